@@ -1,0 +1,42 @@
+import { checkValue, rule } from '../options/check.js';
+import { types } from '../util/builtins.js';
+
+const givenAway = new WeakSet<object>();
+
+const buffersRule = rule(
+  'an array of ArrayBuffers, such as [bytes.buffer]',
+  (value) => Array.isArray(value) && value.every(types.isArrayBuffer),
+);
+
+/**
+ * Moves buffers to or from a task instead of copying them. They are empty on this side once the value is sent.
+ * @example
+ * await blur.delay(transfer(pixels, [pixels.buffer]));
+ * app.task('render', () => transfer(image, [image.data.buffer]));
+ */
+export function transfer<Value>(value: Value, buffers: readonly ArrayBufferLike[]): Value {
+  checkValue('transfer', 'the second argument', buffers, buffersRule);
+  for (const buffer of buffers) givenAway.add(buffer);
+  return value;
+}
+
+export function isGivenAway(buffer: object): boolean {
+  return givenAway.has(buffer);
+}
+
+/** Detaches a buffer and returns its new owner. Node's shared Buffer pool cannot move, so it is copied. */
+export function move(buffer: ArrayBuffer): ArrayBuffer {
+  givenAway.delete(buffer);
+  try {
+    return structuredClone(buffer, { transfer: [buffer] });
+  } catch {
+    return copyBytes(buffer);
+  }
+}
+
+/** Skips the zero fill that `ArrayBuffer.slice` pays for. */
+export function copyBytes(buffer: ArrayBufferLike, offset = 0, length = buffer.byteLength): ArrayBuffer {
+  const copy = Buffer.allocUnsafeSlow(length);
+  copy.set(new Uint8Array(buffer, offset, length));
+  return copy.buffer as ArrayBuffer;
+}

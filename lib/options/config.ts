@@ -1,0 +1,211 @@
+import { UsageError } from '../errors.js';
+import { availableCpus } from '../util/available-cpus.js';
+import { checkOptions, checkValue, either, given, is, type Rules, rule, suggest } from './check.js';
+import type { Duration, RateLimit } from './duration.js';
+import { checkTaskOptions, type TaskOptions } from './task-options.js';
+
+export const DEFAULT_QUEUE = 'default';
+
+/**
+ * Limits for each thread, in megabytes, as `node:worker_threads` takes them.
+ * @example createApp({ resourceLimits: { maxOldGenerationSizeMb: 512 } })
+ */
+export interface ResourceLimits {
+  maxOldGenerationSizeMb?: number;
+  maxYoungGenerationSizeMb?: number;
+  codeRangeSizeMb?: number;
+  stackSizeMb?: number;
+}
+
+/**
+ * A named queue.
+ * @example createApp({ queues: { reports: { threads: 1 }, http: { concurrency: 50, rateLimit: '100/s' } } })
+ */
+export interface QueueConfig {
+  /** Threads of its own. Default: it shares those of the default queue. */
+  threads?: number;
+  /** Its tasks that run at once. Default: its `threads`, or no cap of its own on shared threads. */
+  concurrency?: number;
+  /** The most starts in any window. Default: no limit. */
+  rateLimit?: RateLimit | null;
+  /** Needs `threads`. Default: the app's. */
+  resourceLimits?: ResourceLimits;
+}
+
+/**
+ * Where work goes when it leaves this process. `bullmq()` makes one.
+ * @example createApp({ broker: bullmq({ connection: { host: '127.0.0.1' } }) })
+ */
+export interface Broker {
+  readonly name: string;
+}
+
+/**
+ * The settings of an app.
+ * @example createApp({ threads: 4, taskDefaults: { timeLimit: '1m' } })
+ */
+export interface AppConfig {
+  /** Threads of the default queue, started on demand. `0` uses the calling thread. Default: the usable CPUs. */
+  threads?: number;
+  /** Tasks that run at once. Above `threads`, async tasks share threads. Default: `threads`, at least 1. */
+  concurrency?: number;
+  queues?: Readonly<Record<string, QueueConfig>>;
+  /** Task names, with `*` for any text, to queue names: `{ 'reports.*': 'reports' }`. */
+  routes?: Readonly<Record<string, string>>;
+  /** Run every call on the calling thread. Default: `false`, or `LOVAGE_ALWAYS_EAGER`. */
+  alwaysEager?: boolean;
+  /** An eager call throws a failure that happens before it returns. Default: `false`. */
+  eagerPropagates?: boolean;
+  /** Options for every task. */
+  taskDefaults?: Omit<TaskOptions, 'bind'>;
+  /** The time between a task's signal and the end of its thread. Default: `'500ms'`. */
+  terminateGrace?: Duration;
+  resourceLimits?: ResourceLimits;
+  /** Replace a thread after this many tasks. Default: never. */
+  maxTasksPerThread?: number;
+  /** How long a finished workflow stays findable by id. Default: `'1d'`. */
+  resultExpires?: Duration;
+  /** How many finished workflows stay findable by id. Default: `10_000`. */
+  resultCacheMax?: number;
+  /** About how many bytes they may hold. Default: 64 MB. */
+  resultCacheBytes?: number;
+  /** The most tasks that may wait. A submission that would pass it is refused whole. Default: `5_000_000`. */
+  maxQueued?: number;
+  /** How many failed tasks `app.deadLetters()` keeps. Default: `0`. */
+  deadLetterMax?: number;
+  /** Modules for threads to import, as file URLs or paths. For bundles, where a task's own file is gone. */
+  include?: readonly (string | URL)[];
+  broker?: Broker;
+}
+
+type Optional = 'resourceLimits' | 'maxTasksPerThread' | 'broker';
+type Assignable = 'alwaysEager' | 'eagerPropagates';
+
+/**
+ * The settings in force. Only the two eager switches can be assigned.
+ * @example app.conf.alwaysEager = true
+ */
+export type Conf = Readonly<Required<Omit<AppConfig, Optional | Assignable>> & Pick<AppConfig, Optional>> &
+  Required<Pick<AppConfig, Assignable>>;
+
+const megabytes = rule('a number of megabytes above zero', (value) => Number.isFinite(value) && (value as number) > 0);
+
+const limitRules: Rules<ResourceLimits> = {
+  maxOldGenerationSizeMb: megabytes,
+  maxYoungGenerationSizeMb: megabytes,
+  codeRangeSizeMb: megabytes,
+  stackSizeMb: megabytes,
+};
+
+const queueRules: Rules<QueueConfig> = {
+  threads: is.whole(0),
+  concurrency: is.whole(1),
+  rateLimit: either(is.rate, is.null),
+  resourceLimits: is.record,
+};
+
+const isModule = (value: unknown): boolean => is.name.test(value) || (value as URL | null)?.protocol === 'file:';
+
+const rules: Rules<AppConfig> = {
+  threads: is.whole(0),
+  concurrency: is.whole(1),
+  queues: is.record,
+  routes: is.record,
+  alwaysEager: is.boolean,
+  eagerPropagates: is.boolean,
+  taskDefaults: is.record,
+  terminateGrace: is.duration,
+  resourceLimits: is.record,
+  maxTasksPerThread: is.whole(1),
+  resultExpires: is.duration,
+  resultCacheMax: is.whole(0),
+  resultCacheBytes: is.whole(0),
+  maxQueued: is.whole(1),
+  deadLetterMax: is.whole(0),
+  include: rule('an array of file URLs or paths', (value) => Array.isArray(value) && value.every(isModule)),
+  broker: rule(
+    "what bullmq() from 'lovage/bullmq' returns",
+    (value) => typeof (value as { attach?: unknown } | null)?.attach === 'function',
+  ),
+};
+
+export function unknownQueue(where: string, name: string, queues: Conf['queues']): UsageError {
+  const known = [...new Set([DEFAULT_QUEUE, ...Object.keys(queues)])];
+  const quoted = JSON.stringify(name);
+  return new UsageError(
+    `${where}: there is no queue ${quoted}.${suggest(name, known)} The queues are: ${known.join(', ')}.\n` +
+      `Declare it with createApp({ queues: { ${quoted}: {} } }).`,
+  );
+}
+
+export function resolveConfig(config: AppConfig = {}): Conf {
+  checkOptions('createApp', config, rules);
+  checkOptions('createApp: resourceLimits', config.resourceLimits, limitRules);
+  checkTaskOptions('createApp: taskDefaults', config.taskDefaults);
+  checkQueues(config);
+  const main = config.queues?.[DEFAULT_QUEUE];
+  const threads = main?.threads ?? config.threads ?? threadsFromEnvironment() ?? availableCpus();
+  return lock({
+    queues: {},
+    routes: {},
+    alwaysEager: /^(1|true|yes)$/i.test(process.env.LOVAGE_ALWAYS_EAGER ?? ''),
+    eagerPropagates: false,
+    taskDefaults: {},
+    terminateGrace: '500ms',
+    resultExpires: '1d',
+    resultCacheMax: 10_000,
+    resultCacheBytes: 64 * 2 ** 20,
+    maxQueued: 5_000_000,
+    deadLetterMax: 0,
+    include: [],
+    ...given(config),
+    threads,
+    concurrency: main?.concurrency ?? config.concurrency ?? Math.max(threads, 1),
+  });
+}
+
+function checkQueues({ queues = {}, routes = {} }: AppConfig): void {
+  for (const [name, queue] of Object.entries(queues)) {
+    const where = `createApp: queue ${JSON.stringify(name)}`;
+    checkValue(where, 'its config', queue, is.record);
+    checkOptions(where, queue, queueRules);
+    checkOptions(`${where}: resourceLimits`, queue.resourceLimits, limitRules);
+    if (queue.resourceLimits && !queue.threads && name !== DEFAULT_QUEUE) {
+      throw new UsageError(`${where}: option "resourceLimits" needs threads of its own. Add "threads" to the queue.`);
+    }
+  }
+  for (const [pattern, name] of Object.entries(routes)) {
+    const where = `createApp: route ${JSON.stringify(pattern)}`;
+    checkValue(where, 'its queue', name, is.name);
+    if (name !== DEFAULT_QUEUE && !Object.hasOwn(queues, name)) throw unknownQueue(where, name, queues);
+  }
+}
+
+function threadsFromEnvironment(): number | undefined {
+  const text = process.env.LOVAGE_THREADS?.trim();
+  if (!text) return undefined;
+  checkValue('The environment', 'LOVAGE_THREADS', /^\d+$/.test(text) ? Number(text) : text, is.whole(0));
+  return Number(text);
+}
+
+/** The two switches stay assignable and checked. Assigning anything else would do nothing, so it throws. */
+function lock(conf: Conf): Conf {
+  const locked = {};
+  for (const name of Object.keys(rules) as (keyof Conf)[]) {
+    let value: unknown = conf[name];
+    Object.defineProperty(locked, name, {
+      enumerable: true,
+      configurable: true,
+      get: () => value,
+      set(next: unknown): void {
+        if (name !== 'alwaysEager' && name !== 'eagerPropagates') {
+          throw new UsageError(`app.conf.${name} is fixed once the app exists. Pass it to createApp().`);
+        }
+        checkValue('app.conf', name, next, is.boolean);
+        value = next;
+      },
+    });
+  }
+  Object.defineProperty(locked, Symbol.for('nodejs.util.inspect.custom'), { value: () => ({ ...locked }) });
+  return Object.preventExtensions(locked) as Conf;
+}

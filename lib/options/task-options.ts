@@ -1,0 +1,119 @@
+import { checkOptions, either, given, is, type Rules, rule } from './check.js';
+import { type Duration, optionalMs, type Rate, type RateLimit, toMs, toRate } from './duration.js';
+
+/** Any class of errors, whatever its constructor takes. */
+export type ErrorClass = abstract new (...args: never[]) => Error;
+
+/** Classes, or a predicate. Tried in the thread, on the error as it was thrown. */
+export type ErrorFilter = readonly ErrorClass[] | ((error: Error) => boolean);
+
+/** Runs in the main program. The parameters are those of Celery's handlers. */
+export type Hook<First> = (first: First, taskId: string, args: unknown[], kwargs: Record<string, unknown>) => unknown;
+
+/**
+ * How a task runs, wherever it is called from.
+ * @example app.task('fetch', { autoretryFor: [TypeError], retryBackoff: true, timeLimit: '30s' }, fetchPage)
+ */
+export interface TaskOptions<Result = unknown> {
+  /** Pass `self` as the first parameter. Default: `false`. */
+  bind?: boolean;
+  /** Default: the queue that `routes` gives, or `'default'`. */
+  queue?: string;
+  /** Higher starts first. Default: `0`. */
+  priority?: number;
+  /** The most starts of this task in any window, such as `'10/s'`. Default: no limit. */
+  rateLimit?: RateLimit | null;
+  /** Aborts `self.signal` this long after the body starts. Default: no limit. */
+  softTimeLimit?: Duration | null;
+  /** Fails the task this long after the body starts, and ends its thread if it must. Default: no limit. */
+  timeLimit?: Duration | null;
+  /** `null` is no limit. Default: `3`. */
+  maxRetries?: number | null;
+  /** The wait before a retry that names none. Default: `'3m'`, as in Celery. */
+  defaultRetryDelay?: Duration;
+  /** Errors that cause a retry, such as `[TypeError]`. Default: none. */
+  autoretryFor?: ErrorFilter;
+  /** Errors that never cause one. Default: none. */
+  dontAutoretryFor?: ErrorFilter;
+  /** The first wait of automatic retries, doubled each time. `true` is `'1s'`. Default: `false`. */
+  retryBackoff?: boolean | Duration;
+  /** The longest backoff. Default: `'10m'`. */
+  retryBackoffMax?: Duration;
+  /** Wait a random part of each backoff. Default: `true`. */
+  retryJitter?: boolean;
+  /** Run again if the thread or worker dies, at most `maxRetries` times. Default: `false`. */
+  acksLate?: boolean;
+  /** In a chain, hand the value to the next step and keep no copy. Default: `false`. */
+  ignoreResult?: boolean;
+  onSuccess?: Hook<Result>;
+  /** Runs once, after the last retry, also for time limits and crashes. */
+  onFailure?: Hook<Error>;
+  onRetry?: Hook<Error | undefined>;
+}
+
+/** The options that are plain data, with defaults filled in and durations in milliseconds. */
+export interface TaskSettings {
+  readonly bind: boolean;
+  readonly queue: string | undefined;
+  readonly priority: number;
+  readonly rate: Rate | undefined;
+  readonly softTimeLimit: number | undefined;
+  readonly timeLimit: number | undefined;
+  readonly maxRetries: number | null;
+  readonly retryDelay: number;
+  /** Zero for none. */
+  readonly backoff: number;
+  readonly backoffMax: number;
+  readonly jitter: boolean;
+  readonly acksLate: boolean;
+  readonly ignoreResult: boolean;
+}
+
+const errorFilter = either(
+  rule('an array of error classes', (value) => Array.isArray(value) && value.every(is.function.test)),
+  rule('a predicate', (value) => typeof value === 'function' && value !== Error && !(value.prototype instanceof Error)),
+);
+
+const rules: Rules<TaskOptions> = {
+  bind: is.boolean,
+  queue: is.name,
+  priority: is.number,
+  rateLimit: either(is.rate, is.null),
+  softTimeLimit: either(is.span, is.null),
+  timeLimit: either(is.span, is.null),
+  maxRetries: either(is.whole(0), is.null),
+  defaultRetryDelay: is.duration,
+  autoretryFor: errorFilter,
+  dontAutoretryFor: errorFilter,
+  retryBackoff: either(is.boolean, is.duration),
+  retryBackoffMax: is.duration,
+  retryJitter: is.boolean,
+  acksLate: is.boolean,
+  ignoreResult: is.boolean,
+  onSuccess: is.function,
+  onFailure: is.function,
+  onRetry: is.function,
+};
+
+export function checkTaskOptions(where: string, options: unknown): TaskOptions {
+  checkOptions(where, options, rules);
+  return given(options as TaskOptions | undefined);
+}
+
+export function toSettings(options: TaskOptions): TaskSettings {
+  return {
+    bind: options.bind ?? false,
+    queue: options.queue,
+    priority: options.priority ?? 0,
+    rate: toRate(options.rateLimit),
+    softTimeLimit: optionalMs(options.softTimeLimit),
+    timeLimit: optionalMs(options.timeLimit),
+    maxRetries: options.maxRetries === undefined ? 3 : options.maxRetries,
+    retryDelay: toMs(options.defaultRetryDelay ?? 180),
+    backoff: toMs(options.retryBackoff === true ? 1 : options.retryBackoff || 0),
+    backoffMax: toMs(options.retryBackoffMax ?? 600),
+    jitter: options.retryJitter ?? true,
+    acksLate: options.acksLate ?? false,
+    ignoreResult: options.ignoreResult ?? false,
+  };
+}
