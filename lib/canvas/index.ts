@@ -1,0 +1,197 @@
+/** The typed face of `compose.ts`. */
+import type { AsyncResult, ElementOf } from '../result/async-result.js';
+import * as compose from './compose.js';
+import type {
+  After,
+  AllIn,
+  AnySignature,
+  CheckedSteps,
+  Endings,
+  FirstOf,
+  GroupValues,
+  InOf,
+  ItemOf,
+  KindAsLast,
+  LastOf,
+  MemberOf,
+  Missing,
+  OutOf,
+} from './infer.js';
+import type { Items } from './spec.js';
+import type { CallOptions, ResultOf, Signature, SignatureJSON } from './types.js';
+
+/** A signature, or a result that is already running. */
+type Member = AnySignature | AsyncResult<unknown, unknown>;
+
+/** A task or a signature: both say what they take and give. */
+type Target = AnySignature | { readonly '~signature': AnySignature };
+type SignatureOf<T> = T extends { readonly '~signature': infer S } ? S : T;
+
+/** An app, to these functions. */
+type AppLike = { sendTask: unknown };
+
+/**
+ * What `signature()` and `task.signature()` take.
+ * @example add.signature({ args: [2, 3], options: { queue: 'fast' } })
+ */
+export interface SignatureOptions<Args extends readonly unknown[] = readonly unknown[]> {
+  args?: Args;
+  kwargs?: CallOptions['kwargs'];
+  options?: CallOptions;
+  /** Ignore the arguments and results that are passed to it. Default: `false`. */
+  immutable?: boolean;
+}
+
+/** What is left to give once `signature()` has its `args`, `kwargs` and `immutable`. */
+export type Left<Params extends unknown[], Bound extends unknown[], Given> = Given extends { immutable: true }
+  ? unknown[]
+  : Missing<Params, Given extends { kwargs: infer Kwargs } ? [...Bound, Kwargs] : Bound>;
+
+/** `args` must end the parameters, or come just before the last one when `kwargs` gives that. */
+export type Bindable<Params extends unknown[]> =
+  Endings<Params> | (Required<Params> extends [...infer Front, object] ? Endings<Front> : never);
+
+type Chained<Steps> = Signature<
+  AllIn<FirstOf<Steps>>,
+  OutOf<LastOf<Steps>>,
+  ItemOf<LastOf<Steps>>,
+  KindAsLast<LastOf<Steps>>
+>;
+
+type Grouped<Members> = Signature<
+  AllIn<MemberOf<Members>>,
+  GroupValues<Members>,
+  ElementOf<GroupValues<Members>>,
+  'group'
+>;
+
+type HeaderIn<Header> = Header extends Member ? InOf<Header> : AllIn<MemberOf<Header>>;
+
+type HeaderValues<Header> = Header extends { '~traits': { kind: 'group' | 'list' } } | { results: unknown }
+  ? OutOf<Header>
+  : Header extends Member
+    ? [OutOf<Header>]
+    : GroupValues<Header>;
+
+type BodyFor<Header, Body> = Body extends After<HeaderValues<Header>, Body> ? Body : After<HeaderValues<Header>, Body>;
+
+type Mapped<T, Kind extends 'list' | 'group' = 'list'> = Signature<
+  unknown[],
+  OutOf<SignatureOf<T>>[],
+  OutOf<SignatureOf<T>>,
+  Kind
+>;
+
+/** The one argument that a signature can be called with. */
+export type SoleArgument<In> = In extends [unknown, unknown, ...unknown[]] | []
+  ? never
+  : In extends unknown[]
+    ? In[0]
+    : never;
+
+/**
+ * A signature from a task, a task's name, another signature, or Celery's JSON form.
+ * @example
+ * signature('add', { args: [2, 3] });
+ * signature(JSON.parse(stored));
+ */
+export function signature<
+  T extends Target,
+  Bound extends Bindable<InOf<SignatureOf<T>>> = never,
+  const Given extends Omit<SignatureOptions, 'args'> = object,
+>(
+  from: T,
+  options?: Given & { args?: readonly [...Bound]; app?: AppLike },
+): Signature<
+  Left<InOf<SignatureOf<T>>, [Bound] extends [never] ? [] : Bound, Given>,
+  OutOf<SignatureOf<T>>,
+  ItemOf<SignatureOf<T>>,
+  Extract<SignatureOf<T>, AnySignature>['~traits']['kind']
+>;
+export function signature<Out = unknown>(
+  from: string | (Partial<SignatureJSON> & { task: string; '~traits'?: undefined }),
+  options?: SignatureOptions & { app?: AppLike },
+): Signature<unknown[], Out>;
+export function signature(from: unknown, options?: object): unknown {
+  return compose.signature(from, options);
+}
+
+/**
+ * A signature from its JSON form, which is how one arrives as a task's argument. A signature, `null` and
+ * `undefined` come back as they are.
+ * @example app.task('then', (callback: unknown) => maybeSignature(callback)?.delay())
+ */
+export function maybeSignature<Value extends AnySignature | null | undefined>(value: Value, app?: AppLike): Value;
+export function maybeSignature(value: string | { task: string }, app?: AppLike): Signature;
+export function maybeSignature(value: unknown, app?: AppLike): Signature | null | undefined;
+export function maybeSignature(value: unknown, app?: AppLike): unknown {
+  return compose.maybeSignature(value, app);
+}
+
+/**
+ * Runs steps one after another. Each gets the result before it, in front of its own arguments.
+ * @example await chain(add.s(2, 3), mul.s(4), add.s(10)).delay() // 30
+ */
+export const chain = compose.chain as unknown as <const Given extends AnySignature[] | [readonly AnySignature[]]>(
+  ...steps: Given extends CheckedArguments<Given> ? Given : CheckedArguments<Given>
+) => Chained<Given extends [infer Steps extends readonly unknown[]] ? Steps : Given>;
+
+type CheckedArguments<Given> = Given extends [infer Steps extends readonly unknown[]]
+  ? [Readonly<CheckedSteps<Steps>>]
+  : Extract<CheckedSteps<Given>, unknown[]>;
+
+/**
+ * Runs members in parallel, and gives their values in order. A generator or async iterable is read lazily.
+ * @example await group(add.s(1, 1), add.s(2, 2)).delay() // [2, 4]
+ */
+export const group = compose.group as unknown as {
+  <Members extends Member[]>(...members: Members): Grouped<Members>;
+  <const Members extends Items<Member>>(members: Members): Grouped<Members>;
+};
+
+/**
+ * Runs a header in parallel, then a body with the list of its values. `chord(header)(body)` starts it at once.
+ * @example await chord([add.s(2, 2), add.s(4, 4)], sum.s()).delay() // 12
+ */
+export const chord = compose.chord as unknown as {
+  <const Header extends Member | Items<Member>, Body extends AnySignature>(
+    header: Header,
+    body: BodyFor<Header, Body>,
+  ): Signature<HeaderIn<Header>, OutOf<Body>, ItemOf<Body>, KindAsLast<Body>>;
+  <const Header extends Member | Items<Member>>(
+    header: Header,
+  ): <Body extends AnySignature>(
+    body: BodyFor<Header, Body>,
+    options?: CallOptions,
+  ) => ResultOf<OutOf<Body>, ItemOf<Body>, KindAsLast<Body>>;
+};
+
+/**
+ * Calls a task or signature once for each item, in parallel.
+ * @example await xmap(add.s(10), [1, 2, 3]).delay() // [11, 12, 13]
+ */
+export function xmap<T extends Target>(target: T, items: Items<SoleArgument<InOf<SignatureOf<T>>>>): Mapped<T> {
+  return compose.mapped('map', target, items) as never;
+}
+
+/**
+ * Calls a task or signature once for each list of arguments, in parallel.
+ * @example await xstarmap(add.s(), [[1, 2], [3, 4]]).delay() // [3, 7]
+ */
+export function xstarmap<T extends Target>(target: T, argLists: Items<Readonly<InOf<SignatureOf<T>>>>): Mapped<T> {
+  return compose.mapped('starmap', target, argLists) as never;
+}
+
+/**
+ * A group that hands each slice of `size` items, whole, to a signature.
+ * @example await chunks([1, 2, 3, 4], 2, sum.s()).delay() // [3, 7]
+ */
+export function chunks<Item, T extends Target>(
+  items: Items<Item>,
+  size: number,
+  target: T extends SliceTaker<Item, T> ? T : SliceTaker<Item, T>,
+): Mapped<T, 'group'> {
+  return compose.mapped('slices', target, items, size) as never;
+}
+
+type SliceTaker<Item, T> = After<Item[], SignatureOf<T>> extends AnySignature ? T : After<Item[], SignatureOf<T>>;

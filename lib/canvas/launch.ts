@@ -1,0 +1,58 @@
+import { toError } from '../codec/pack.js';
+import { Forward } from '../result/forward.js';
+import type { Source } from '../result/source.js';
+import { types } from '../util/builtins.js';
+import { newId } from '../util/new-id.js';
+import { anyApp, appOf, openApps } from './apps.js';
+import type { Launcher, LaunchMode } from './definition.js';
+import { concatenated } from './feed.js';
+import { type Feed, type GroupPlan, givenId, type Member, type Plan, somePlan, tailOf } from './plan.js';
+
+/** Hands a plan to its app. With several apps, a lazy group's is known only from its first member. */
+export function launch(plan: Plan, mode?: LaunchMode): Source {
+  const app = appOf(plan);
+  const lazy = app === undefined && openApps().length > 1 ? firstLazyGroup(plan) : undefined;
+  if (lazy === undefined) return (app ?? anyApp()).launch(plan, mode);
+
+  const feed = lazy.rest as Feed;
+  const start = (first: Member | undefined): Source => {
+    lazy.rest = concatenated(first ? [first, feed] : []);
+    return ((first && appOf(first)) ?? (feed.app as Launcher | undefined) ?? anyApp()).launch(plan, mode);
+  };
+  const startBroken = (error: unknown): Source => {
+    const fail = (): never => {
+      throw error;
+    };
+    lazy.rest = { next: fail, close: () => feed.close() };
+    return anyApp().launch(plan, mode);
+  };
+
+  let first: ReturnType<Feed['next']>;
+  try {
+    first = feed.next();
+  } catch (error) {
+    return startBroken(error);
+  }
+  if (!types.isPromise(first)) return start(first as Member | undefined);
+
+  const taskId = givenId(plan) ?? newId();
+  plan.options = { ...plan.options, taskId };
+  const forward = new Forward(taskId, tailOf(plan).kind === 'group');
+  forward.bound = (first as Promise<Member | undefined>).then(start, startBroken).then(
+    (source) => forward.bind(source),
+    (error) => {
+      feed.close();
+      forward.fail(toError(error));
+    },
+  );
+  return forward;
+}
+
+function firstLazyGroup(plan: Plan): GroupPlan | undefined {
+  let found: GroupPlan | undefined;
+  somePlan(plan, (part) => {
+    if (part.kind === 'group' && part.rest) found = part;
+    return found !== undefined;
+  });
+  return found;
+}

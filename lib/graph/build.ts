@@ -1,0 +1,68 @@
+import { NO_ARGS, type Plan, tailOf } from '../canvas/plan.js';
+import { onAbort } from '../util/on-abort.js';
+import { ChainNode } from './chain-node.js';
+import { GroupNode } from './group-node.js';
+import type { Node } from './node.js';
+import { ResultNode } from './result-node.js';
+import { narrowed, type Scope } from './scope.js';
+import { TaskNode } from './task-node.js';
+import type { Workflow } from './workflow.js';
+
+const NOT_A_HEADER = -1;
+
+/**
+ * Builds the nodes of a plan. Two things pass down to its last step: the id given to the canvas around it, and,
+ * if a step follows, how many of the errbacks in scope belong to that step and so not to a group that it waits on.
+ */
+export function build(
+  workflow: Workflow,
+  plan: Plan,
+  outer: Scope,
+  owner: Node | undefined,
+  index: number,
+  outerId: string | undefined = undefined,
+  bodyErrbacks: number = NOT_A_HEADER,
+): Node {
+  const id = outerId ?? plan.options?.taskId;
+  let scope = narrowed(outer, plan.options);
+  let node: Node;
+  if (plan.kind === 'task') node = new TaskNode(workflow, plan, scope, owner, index);
+  else if (plan.kind === 'result') node = new ResultNode(workflow, plan, scope, owner, index);
+  else if (plan.kind === 'chain') {
+    const chain = new ChainNode(workflow, plan, scope, owner, index);
+    const last = plan.steps.length - 1;
+    for (let i = 0; i < last; i++) {
+      chain.steps.push(build(workflow, plan.steps[i], scope, chain, i, undefined, headerMark(plan.steps[i], scope)));
+    }
+    chain.steps.push(build(workflow, plan.steps[last], scope, chain, last, id, bodyErrbacks));
+    node = chain;
+  } else {
+    const isHeader = bodyErrbacks !== NOT_A_HEADER && plan.mode === 'group';
+    if (isHeader) scope = { ...scope, errbacks: scope.errbacks.slice(bodyErrbacks), inHeader: true };
+    const errbacks = plan.mode === 'map' ? NO_ARGS : scope.errbacks;
+    const failures = plan.settled ? 'value' : scope.failures;
+    const same = errbacks === scope.errbacks && failures === scope.failures;
+    const group = new GroupNode(workflow, plan, scope, owner, index, same ? scope : { ...scope, errbacks, failures });
+    for (const member of plan.members) {
+      if (member.kind === 'section') group.addSection(member);
+      else group.add(build(workflow, member, group.memberScope, group, group.total));
+    }
+    node = group;
+  }
+  if (id !== undefined && plan.kind !== 'chain') {
+    node.more().id = id;
+    workflow.host.named(node, id);
+  }
+  if (plan.options?.signal) obey(node, plan.options.signal);
+  return node;
+}
+
+function headerMark(step: Plan, scope: Scope): number {
+  return tailOf(step).kind === 'group' ? scope.errbacks.length : NOT_A_HEADER;
+}
+
+function obey(node: Node, signal: AbortSignal): void {
+  const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason });
+  if (signal.aborted) node.workflow.onceBuilt(revoke);
+  else node.workflow.onFinish(onAbort(signal, revoke));
+}

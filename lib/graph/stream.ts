@@ -1,0 +1,87 @@
+import type { Packed } from '../codec/parcel.js';
+import { type Cursor, type Item, itemOf } from '../result/cursor.js';
+import { Status } from '../result/source.js';
+import { YIELD_WINDOW } from '../runtime/invocation.js';
+import type { TaskNode } from './task-node.js';
+
+/** What a generator task yields, on its way to readers. The task pauses after each window until they catch up. */
+export class Stream {
+  yielded = false;
+  private cursors: Cursor[] = [];
+  /** Kept for a reader that is about to come, which would otherwise miss the first values. */
+  private backlog: Item[] | undefined;
+  private count = 0;
+  private inWindow = 0;
+
+  constructor(
+    private readonly task: TaskNode,
+    readerExpected: boolean,
+  ) {
+    this.backlog = readerExpected ? [] : undefined;
+  }
+
+  push(value: Packed): void {
+    this.yielded = true;
+    const item = this.item(value, this.count++);
+    this.backlog?.push(item);
+    for (const cursor of this.cursors) cursor.push(item);
+    this.inWindow++;
+    this.pace();
+  }
+
+  /** A new attempt starts a new window. */
+  restart(): void {
+    this.inWindow = 0;
+  }
+
+  attach(cursor: Cursor): void {
+    const { task, backlog } = this;
+    cursor.ordered = false;
+    const missed = backlog ?? (this.yielded ? [this.item(task.extra?.meta, this.count - 1)] : []);
+    for (const item of missed) cursor.push(item);
+    this.cursors = [...this.cursors, cursor];
+    cursor.onTake = () => this.pace();
+    cursor.onClose = () => {
+      this.cursors = this.cursors.filter((each) => each !== cursor);
+      this.pace();
+    };
+    this.stopExpecting();
+    if (task.status >= Status.Success) this.end();
+  }
+
+  stopExpecting(): void {
+    this.backlog = undefined;
+    this.pace();
+  }
+
+  /** A task that is not a generator yields its one value. */
+  end(): void {
+    const { task } = this;
+    const showsOutcome = task.status !== Status.Success || !(this.yielded || task.definition.isGenerator);
+    for (const cursor of this.cursors) {
+      if (showsOutcome) cursor.push(itemOf(task, this.count));
+      cursor.end();
+    }
+    this.cursors = [];
+  }
+
+  private pace(): void {
+    if (this.inWindow < YIELD_WINDOW || this.backlog !== undefined || this.task.status !== Status.Started) return;
+    if (this.cursors.some((cursor) => cursor.size > YIELD_WINDOW / 2)) return;
+    this.inWindow -= YIELD_WINDOW;
+    this.task.workflow.dispatcher.credit(this.task);
+  }
+
+  private item(value: Packed, index: number): Item {
+    const { task } = this;
+    return {
+      index,
+      status: Status.Success,
+      value,
+      error: undefined,
+      get id(): string {
+        return task.id;
+      },
+    };
+  }
+}

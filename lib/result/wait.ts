@@ -1,0 +1,102 @@
+import { read } from '../codec/pack.js';
+import { TimeoutError } from '../errors.js';
+import { is, type Rules } from '../options/check.js';
+import { type Duration, optionalMs } from '../options/duration.js';
+import { currentTask } from '../runtime/context.js';
+import { onAbort } from '../util/on-abort.js';
+import { guarded } from '../util/text.js';
+import { after, type Cancel } from '../util/timers.js';
+import { type ProgressMessage, type Source, Status } from './source.js';
+
+/**
+ * Ways to end a wait early. They end the wait, not the task.
+ * @example await result.get({ timeout: '5s', signal })
+ */
+export interface WaitOptions {
+  /** Reject with `TimeoutError` after this long in all. Default: no limit. */
+  timeout?: Duration;
+  /** Reject with the signal's reason when it aborts. */
+  signal?: AbortSignal;
+  /** `false` gives a failure's error as the value. Default: `true`. */
+  propagate?: boolean;
+}
+
+/**
+ * Options of `result.get()`.
+ * @example await result.get({ onMessage: ({ meta }) => bar.update(meta) })
+ */
+export interface GetOptions extends WaitOptions {
+  /** Gets each `self.updateState` of the workflow while the wait lasts. */
+  onMessage?: (message: ProgressMessage) => unknown;
+}
+
+export const waitRules: Rules<WaitOptions> = { timeout: is.duration, signal: is.signal, propagate: is.boolean };
+export const getRules: Rules<GetOptions> = { ...waitRules, onMessage: is.function };
+
+/** Calls `stop` when the timeout passes or the signal aborts. The caller has checked for a signal already aborted. */
+export function limitWait(source: Source, options: WaitOptions, stop: (error: unknown) => void): Cancel {
+  const { signal } = options;
+  const timeout = optionalMs(options.timeout);
+  const timedOut = (): void =>
+    stop(
+      new TimeoutError(
+        `Result ${source.id} was not ready after ${timeout} ms. ` +
+          'The timeout ends only the wait: use timeLimit or revoke() to stop a task.',
+      ),
+    );
+  const cancelTimer = timeout === undefined ? undefined : after(timeout, timedOut);
+  const cancelSignal = signal && onAbort(signal, () => stop(signal.reason));
+  return () => {
+    cancelTimer?.();
+    cancelSignal?.();
+  };
+}
+
+/** The plain `await`, kept apart because most waits are this one. */
+export function outcomeOf(source: Source): Promise<unknown> {
+  source.observe();
+  return new Promise((resolve, reject) => {
+    if (source.status >= Status.Success) return deliver(source, resolve, reject);
+    const resume = currentTask()?.suspend();
+    source.watch(() => {
+      resume?.();
+      deliver(source, resolve, reject);
+    });
+  });
+}
+
+export function waitFor(source: Source, options: GetOptions): Promise<unknown> {
+  source.observe();
+  return new Promise((resolve, reject) => {
+    const { signal, onMessage, propagate = true } = options;
+    const onFailure = propagate ? reject : resolve;
+    if (signal?.aborted) return reject(signal.reason);
+    if (source.status >= Status.Success) return deliver(source, resolve, onFailure);
+    const cleanUps = [
+      currentTask()?.suspend(),
+      onMessage && source.listen((message) => guarded('An onMessage callback', () => onMessage(message))),
+      limitWait(source, options, (error) => {
+        source.unwatch(onSettled);
+        cleanUp();
+        reject(error);
+      }),
+    ];
+    function cleanUp(): void {
+      for (const each of cleanUps) each?.();
+    }
+    function onSettled(): void {
+      cleanUp();
+      deliver(source, resolve, onFailure);
+    }
+    source.watch(onSettled);
+  });
+}
+
+function deliver(source: Source, onValue: (value: unknown) => void, onError: (error: unknown) => void): void {
+  try {
+    if (source.status === Status.Success) onValue(read(source.value));
+    else onError(source.error);
+  } catch (error) {
+    onError(error);
+  }
+}

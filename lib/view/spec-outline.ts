@@ -1,0 +1,50 @@
+import { describe } from '../canvas/describe.js';
+import { deeper, type Spec, splicedSteps } from '../canvas/spec.js';
+import type { Outline } from '../result/source.js';
+
+/** A group with more members than this is drawn as one box. */
+export const MOST_MEMBERS = 12;
+
+export function outlineOfSpec(spec: Spec, depth = 0): Outline {
+  const branches = (['link', 'error'] as const).flatMap((via) =>
+    ((via === 'link' ? spec.options.link : spec.options.linkError) ?? []).map((callback) => ({
+      via,
+      to: outlineOfSpec(callback, deeper(depth)),
+    })),
+  );
+  return { ...outlineOfShape(spec, depth), branches };
+}
+
+function outlineOfShape(spec: Spec, depth: number): Outline {
+  const { shape } = spec;
+  const parts = (specs: readonly Spec[]): Outline[] => specs.map((part) => outlineOfSpec(part, deeper(depth)));
+  switch (shape.kind) {
+    case 'task':
+    case 'name':
+    case 'result':
+      return { kind: 'task', label: describe(spec) };
+    case 'chain':
+      return { kind: 'chain', label: 'chain', parts: parts(splicedSteps(shape.steps)) };
+    case 'chord':
+      return { kind: 'chain', label: 'chord', parts: [outlineOfSpec(shape.header, depth), ...parts([shape.body])] };
+    case 'lazy':
+      return { kind: 'folded', label: 'lazy group' };
+    case 'group':
+      if (shape.members.length <= MOST_MEMBERS) return { kind: 'group', label: 'group', parts: parts(shape.members) };
+      return { kind: 'folded', label: foldedLabel(shape.members.length, shape.members.map(shortName)) };
+    default: {
+      const count = Array.isArray(shape.items) ? shape.items.length : 'lazy';
+      return { kind: 'folded', label: `${count} × ${shortName(shape.target)}` };
+    }
+  }
+}
+
+function shortName({ shape }: Spec): string {
+  return 'name' in shape ? shape.name : shape.kind;
+}
+
+/** `1000 × resize`, or with mixed members, `1000 × resize, blur`. */
+export function foldedLabel(count: number, names: Iterable<string>): string {
+  const distinct = [...new Set(names)];
+  return `${count} × ${distinct.slice(0, 3).join(', ')}${distinct.length > 3 ? ', ...' : ''}`;
+}
