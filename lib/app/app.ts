@@ -1,0 +1,278 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { EventEmitter } from 'eventemitter3';
+import { addApp, removeApp } from '../canvas/apps.js';
+import { toCanvas } from '../canvas/canvas.js';
+import { launchers, signature } from '../canvas/compose.js';
+import type { Body } from '../canvas/definition.js';
+import type { signature as typedSignature } from '../canvas/index.js';
+import type { AnySignature, ValueOf } from '../canvas/infer.js';
+import type { CallOptions } from '../canvas/types.js';
+import { registerErrorClass } from '../codec/error-classes.js';
+import { AppClosedError, UsageError } from '../errors.js';
+import { revokedError, revokeTree } from '../graph/cancel.js';
+import type { TaskNode } from '../graph/task-node.js';
+import { checkOptions, checkValue, is, rule } from '../options/check.js';
+import { type AppConfig, type Conf, resolveConfig } from '../options/config.js';
+import { checkTaskOptions, type ErrorClass, type TaskOptions } from '../options/task-options.js';
+import { type AsyncResult, handleOf } from '../result/async-result.js';
+import { type RevokeOptions, Status } from '../result/source.js';
+import { currentTask } from '../runtime/context.js';
+import type { TaskSelf } from '../runtime/self.js';
+import type { Schedule } from '../scheduler/schedule.js';
+import { callSite } from './call-site.js';
+import { Engine } from './engine.js';
+import type { AppEvents } from './events.js';
+import { forEachLiveTask, type Inspection, inspect } from './inspect.js';
+import type { DeadLetter } from './observer.js';
+import { type PeriodicOptions, type PeriodicTask, startPeriodic } from './periodic.js';
+import { notFound } from './store.js';
+import { createTask, type Task } from './task.js';
+import { isWorkerProcess, threadLink } from './thread-state.js';
+import { flushUnread } from './unread.js';
+
+const errorClass = rule(
+  'a class that extends Error',
+  (value) => typeof value === 'function' && (value === Error || value.prototype instanceof Error),
+);
+
+/**
+ * Holds tasks and runs them. `createApp()` makes one. It emits the events in `AppEvents`.
+ * @example
+ * const app = createApp();
+ * const add = app.task('add', (x: number, y: number) => x + y);
+ */
+export class App extends EventEmitter<AppEvents> {
+  readonly conf: Conf;
+  readonly #engine: Engine;
+  readonly #periodic: PeriodicTask[] = [];
+  #closing: Promise<void> | undefined;
+
+  constructor(config?: AppConfig) {
+    super();
+    this.conf = resolveConfig(config);
+    this.#engine = new Engine(this.conf, this);
+    launchers.set(this, this.#engine);
+    addApp(this.#engine);
+  }
+
+  /**
+   * Defines a task. Do it at the top level of a module, which threads import to find it.
+   * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
+   */
+  task<Params extends unknown[], Returned>(name: string, fn: (...args: Params) => Returned): Task<Params, Returned>;
+  task<Params extends unknown[], Returned>(
+    name: string,
+    options: TaskOptions<NoInfer<ValueOf<Returned>>> & { bind: true },
+    fn: (self: TaskSelf, ...args: Params) => Returned,
+  ): Task<Params, Returned, [self: TaskSelf]>;
+  task<Params extends unknown[], Returned>(
+    name: string,
+    options: TaskOptions<NoInfer<ValueOf<Returned>>> & { bind?: false },
+    fn: (...args: Params) => Returned,
+  ): Task<Params, Returned>;
+  task(name: string, second: unknown, third?: unknown): unknown {
+    checkValue('app.task', 'the name', name, is.name);
+    const where = `Task ${JSON.stringify(name)}`;
+    const [options, body] = third === undefined && typeof second === 'function' ? [undefined, second] : [second, third];
+    const checked = checkTaskOptions(where, options);
+    checkValue(where, 'the last argument', body, is.function);
+    const site = callSite(App.prototype.task);
+    return createTask(name, body as Body, (holder) => this.#engine.tasks.define(name, checked, holder, site));
+  }
+
+  /**
+   * Runs `fn` in the main program, and not in the threads that import the same file. There it gives `undefined`.
+   * @example await app.main(async () => console.log(await add.delay(2, 3)));
+   */
+  async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
+    checkValue('app.main', 'the argument', fn, is.function);
+    return threadLink || isWorkerProcess ? undefined : await fn();
+  }
+
+  /**
+   * As `signature()`, for this app's tasks.
+   * @example app.signature('add', { args: [2, 3] })
+   */
+  readonly signature = ((from: unknown, options?: object): unknown =>
+    signature(from, { ...options, app: this })) as typeof typedSignature;
+
+  /**
+   * Starts a task by its name.
+   * @example await app.sendTask<number>('add', [2, 3])
+   */
+  sendTask<Value = unknown>(name: string, args?: readonly unknown[], options?: CallOptions): AsyncResult<Value> {
+    checkValue('sendTask', 'the name', name, is.name);
+    return signature(name, { app: this }).applyAsync(args, options) as AsyncResult<Value>;
+  }
+
+  /**
+   * The result of a task, group or workflow. An unknown or expired id is a `ResultNotFoundError`.
+   * @example await app.asyncResult<number>(id)
+   */
+  asyncResult<Value = unknown>(id: string): AsyncResult<Value> {
+    checkValue('asyncResult', 'the id', id, is.name);
+    const source = this.#engine.lookUp(id) ?? threadLink?.find(id);
+    if (source === undefined) throw notFound(id);
+    return handleOf(source) as AsyncResult<Value>;
+  }
+
+  /**
+   * As `result.revoke()`, by id.
+   * @example app.revoke(id, { terminate: true })
+   */
+  revoke(id: string, options?: RevokeOptions): void {
+    this.asyncResult(id).revoke(options);
+  }
+
+  /**
+   * Lets errors of this class pass `instanceof` after they cross a thread. Call it where the tasks are defined.
+   * @example app.registerError(ValidationError)
+   */
+  registerError<Class extends ErrorClass>(Class: Class): Class {
+    checkValue('registerError', 'the argument', Class, errorClass);
+    registerErrorClass(Class);
+    return Class;
+  }
+
+  /**
+   * Runs a signature on a schedule. Does nothing inside a thread.
+   * @example app.addPeriodicTask('30s', poll.s())
+   */
+  addPeriodicTask(schedule: Schedule, signature: AnySignature, options: PeriodicOptions = {}): PeriodicTask {
+    if (this.#engine.closed) throw new AppClosedError('addPeriodicTask: the app is closed. Create a new one.');
+    const periodic = startPeriodic(this.#engine, schedule, toCanvas('addPeriodicTask', signature).clone(), options);
+    this.#periodic.push(periodic);
+    return periodic;
+  }
+
+  /**
+   * What runs, waits and has ended. It takes time in proportion to the tasks that wait.
+   * @example console.table(app.inspect().queues)
+   */
+  inspect(): Inspection {
+    return inspect(this.#inMain('inspect'));
+  }
+
+  /**
+   * The latest tasks that failed for good, oldest first, up to `deadLetterMax`.
+   * @example for (const { signature } of app.deadLetters()) signature.delay();
+   */
+  deadLetters(): DeadLetter[] {
+    return [...this.#inMain('deadLetters').observer.deadLetters];
+  }
+
+  /**
+   * Stops a queue, or all of them, from starting tasks. Running tasks go on.
+   * @example app.pause('reports')
+   */
+  pause(queue?: string): void {
+    this.#setPaused('pause', queue, true);
+  }
+
+  /**
+   * Undoes `pause`.
+   * @example app.resume('reports')
+   */
+  resume(queue?: string): void {
+    this.#setPaused('resume', queue, false);
+  }
+
+  /**
+   * Revokes every task that has not started, and says how many they were.
+   * @example console.log(`${app.purge()} tasks dropped`)
+   */
+  purge(): number {
+    const waiting: TaskNode[] = [];
+    forEachLiveTask(this.#inMain('purge'), (task) => task.status !== Status.Started && waiting.push(task));
+    this.#revokeAll({ reason: 'app.purge() was called.' });
+    return waiting.filter((task) => task.status === Status.Revoked || task.workflow.dispatcher.isMirror).length;
+  }
+
+  /**
+   * Resolves when nothing is queued, scheduled or running. Periodic tasks that are not due do not count.
+   * @example await app.idle()
+   */
+  async idle(): Promise<void> {
+    this.#notInTask('idle');
+    await this.#engine.liveness.idle();
+    flushUnread();
+  }
+
+  /**
+   * Takes no more work, waits for what there is, and ends the threads. `force` revokes it instead of waiting.
+   * A script need not call it.
+   * @example await app.close({ force: true })
+   */
+  async close(options: { force?: boolean } = {}): Promise<void> {
+    checkOptions('close', options, { force: is.boolean });
+    this.#notInTask('close');
+    if (threadLink) return;
+    const engine = this.#engine;
+    engine.closed = true;
+    for (const periodic of this.#periodic) periodic.cancel();
+    engine.scheduler.setPaused(engine.scheduler.queues.values(), false);
+    if (options.force) {
+      if (engine.backend) await engine.backend.close(true);
+      this.#revokeAll({ terminate: true, reason: new AppClosedError('The app was closed with force.') });
+      await engine.scheduler.close(true);
+    }
+    this.#closing ??= this.#finish();
+    await this.#closing;
+  }
+
+  /** `await using app = createApp()` closes it at the end of the block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #finish(): Promise<void> {
+    const engine = this.#engine;
+    await this.idle();
+    await engine.backend?.close(false);
+    await engine.scheduler.close(false);
+    engine.liveness.close();
+    engine.store.close();
+    removeApp(engine);
+  }
+
+  #revokeAll(options: RevokeOptions): void {
+    const error = revokedError(options);
+    for (const { root, dispatcher } of [...this.#engine.liveness.workflows]) {
+      if (dispatcher.revoke) dispatcher.revoke(root, options);
+      else revokeTree(root, options, error);
+    }
+  }
+
+  #setPaused(where: string, name: string | undefined, paused: boolean): void {
+    if (threadLink && !currentTask()) return;
+    const { scheduler, backend } = this.#inMain(where);
+    const queues = name === undefined ? [...scheduler.queues.values()] : [scheduler.queue(where, name)];
+    if (backend)
+      backend.setPaused(
+        queues.map((queue) => queue.name),
+        paused,
+      );
+    else scheduler.setPaused(queues, paused);
+  }
+
+  #inMain(method: string): Engine {
+    if (!threadLink || !currentTask()) return this.#engine;
+    throw new UsageError(`app.${method}() works in the main program only, and a task called it on a thread.`);
+  }
+
+  #notInTask(method: string): void {
+    const task = currentTask();
+    if (task === undefined || (!threadLink && (task.job as TaskNode).workflow.host !== this.#engine)) return;
+    throw new UsageError(
+      `Task ${JSON.stringify(task.name)} called app.${method}(), which would wait for that task. Await results instead.`,
+    );
+  }
+}
+
+/**
+ * Makes an app. Threads start when the first task needs one, and the process exits when no work is left.
+ * @example const app = createApp({ threads: 4 });
+ */
+export function createApp(config?: AppConfig): App {
+  return new App(config);
+}

@@ -1,0 +1,23 @@
+import type { Plan } from '../canvas/plan.js';
+import type { Source } from '../result/source.js';
+
+/** How an app that a thread has imported reaches the real one, in the main program. */
+export interface ThreadLink {
+  submit(plan: Plan, owned: boolean): Source;
+  reserve(plan: Plan): Source;
+  find(id: string): Source;
+}
+
+/** Set in Lovage's own threads alone. A Worker that the user starts is a main program like any other. */
+export let threadLink: ThreadLink | undefined;
+
+export function enterThread(link: ThreadLink): void {
+  threadLink = link;
+}
+
+/** True under `lovage worker`, which imports a module for its tasks and must not run its `app.main`. */
+export let isWorkerProcess = false;
+
+export function enterWorkerProcess(): void {
+  isWorkerProcess = true;
+}

@@ -1,0 +1,182 @@
+/**
+ * A thread's reports, through shared memory: one writer, one reader. A message for each task costs the main thread
+ * about 3 µs, and a record here about a twentieth of that.
+ *
+ * A record is 32 bytes: kind and tag, ticket, two times, and a number or a length. Text follows as UTF-16, which keeps
+ * lone surrogates. Anything else goes through a port, and its record holds its place in the order.
+ */
+import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import { Form, isParcel, jsonParcel, type Packed } from '../codec/parcel.js';
+import { fromWire, toWire, type Wire } from '../codec/wire.js';
+import { type Report, RING_BYTES, type SharedMemory, Word } from './protocol.js';
+
+const Tag = { Undefined: 0, Null: 1, True: 2, False: 3, Number: 4, Text: 5, Json: 6, Packed: 7, Message: 8 } as const;
+
+const HEADER = 32;
+const WRAP = 0;
+const LONGEST_TEXT = 32 * 1024;
+/** The room that a port message is charged, so that a full ring also bounds how many are unread. */
+const PORT_CHARGE = 8 * 1024;
+
+function sizeWith(tag: number, length: number): number {
+  if (tag < Tag.Text) return HEADER;
+  return tag >= Tag.Packed ? PORT_CHARGE : HEADER + ((length * 2 + HEADER - 1) & -HEADER);
+}
+
+export class RingWriter {
+  private written = 0;
+  /** The reader's position when last seen. It is read again only when the ring looks full. */
+  private read = 0;
+
+  constructor(
+    private readonly memory: SharedMemory,
+    private readonly port: MessagePort,
+    private readonly wakeReader: () => void,
+  ) {}
+
+  /** With `give`, the value's buffers move to the reader. */
+  write(kind: Report, ticket: number, value?: Packed, give = true, startedAt = 0, runtime = 0): void {
+    let tag: number = Tag.Packed;
+    let number = 0;
+    let text = '';
+    if (typeof value === 'number') [tag, number] = [Tag.Number, value];
+    else if (value === undefined) tag = Tag.Undefined;
+    else if (value === null) tag = Tag.Null;
+    else if (typeof value === 'boolean') tag = value ? Tag.True : Tag.False;
+    else if (typeof value === 'string' ? value.length <= LONGEST_TEXT : isShortJson(value)) {
+      tag = typeof value === 'string' ? Tag.Text : Tag.Json;
+      text = typeof value === 'string' ? value : (value as { text: string }).text;
+      number = text.length;
+    } else {
+      const transfers: ArrayBuffer[] = [];
+      this.port.postMessage(toWire(value, transfers, give), transfers);
+    }
+    this.record(kind, tag, ticket, startedAt, runtime, number, text);
+  }
+
+  writeMessage(
+    kind: Report,
+    ticket: number,
+    message: unknown,
+    transfers: ArrayBuffer[],
+    startedAt = 0,
+    runtime = 0,
+  ): void {
+    this.port.postMessage(message, transfers);
+    this.record(kind, Tag.Message, ticket, startedAt, runtime, 0, '');
+  }
+
+  private record(
+    kind: Report,
+    tag: number,
+    ticket: number,
+    startedAt: number,
+    runtime: number,
+    number: number,
+    text: string,
+  ): void {
+    const { ints, floats, bytes, control } = this.memory;
+    const size = sizeWith(tag, text.length);
+    let at = this.written & (RING_BYTES - 1);
+    const skipped = at + size > RING_BYTES ? RING_BYTES - at : 0;
+    if (this.lacks(skipped + size)) this.waitForRoom(skipped + size);
+    if (skipped > 0) {
+      ints[at >> 2] = WRAP;
+      at = 0;
+    }
+    ints[at >> 2] = kind | (tag << 8);
+    ints[(at >> 2) + 1] = ticket;
+    floats[(at >> 3) + 1] = startedAt;
+    floats[(at >> 3) + 2] = runtime;
+    floats[(at >> 3) + 3] = number;
+    if (text !== '') bytes.write(text, at + HEADER, 'utf16le');
+    this.written = (this.written + skipped + size) | 0;
+    Atomics.store(control, Word.Written, this.written);
+  }
+
+  private lacks(size: number): boolean {
+    return ((this.written - this.read) | 0) + size > RING_BYTES;
+  }
+
+  /** Blocking here is the back-pressure that keeps a flood of reports from filling memory. */
+  private waitForRoom(size: number): void {
+    const { control } = this.memory;
+    for (this.read = Atomics.load(control, Word.Read); this.lacks(size); this.read = Atomics.load(control, Word.Read)) {
+      this.wakeReader();
+      Atomics.wait(control, Word.Read, this.read, 50);
+    }
+  }
+}
+
+function isShortJson(value: Packed): boolean {
+  return isParcel(value) && value.form === Form.Json && value.text.length <= LONGEST_TEXT;
+}
+
+export interface ReportHandler {
+  onReport(kind: Report, ticket: number, body: unknown, startedAt: number, runtime: number): void;
+}
+
+export class RingReader {
+  private read = 0;
+
+  constructor(
+    private readonly memory: SharedMemory,
+    private readonly port: MessagePort,
+  ) {}
+
+  get isEmpty(): boolean {
+    return Atomics.load(this.memory.control, Word.Written) === this.read;
+  }
+
+  /** Handles the reports that are there now, and says how many they were. */
+  drain(handler: ReportHandler): number {
+    const { ints, floats, control } = this.memory;
+    const written = Atomics.load(control, Word.Written);
+    let count = 0;
+    while (((written - this.read) | 0) > 0) {
+      const at = this.read & (RING_BYTES - 1);
+      const head = ints[at >> 2];
+      const number = floats[(at >> 3) + 3];
+      this.read = (this.read + (head === WRAP ? RING_BYTES - at : sizeWith(head >> 8, number))) | 0;
+      if (head === WRAP) continue;
+      count++;
+      const body = this.body(head >> 8, number, at + HEADER);
+      handler.onReport(
+        (head & 0xff) as Report,
+        ints[(at >> 2) + 1],
+        body,
+        floats[(at >> 3) + 1],
+        floats[(at >> 3) + 2],
+      );
+    }
+    if (count > 0) {
+      Atomics.store(control, Word.Read, this.read);
+      Atomics.notify(control, Word.Read);
+    }
+    return count;
+  }
+
+  private body(tag: number, number: number, textAt: number): unknown {
+    switch (tag) {
+      case Tag.Undefined:
+        return undefined;
+      case Tag.Number:
+        // Whole numbers come out of a Float64Array boxed, and would cost 16 bytes each for as long as they are kept.
+        return (number | 0) === number && number !== 0 ? number | 0 : number;
+      case Tag.Null:
+        return null;
+      case Tag.True:
+      case Tag.False:
+        return tag === Tag.True;
+      case Tag.Text:
+      case Tag.Json: {
+        const text = this.memory.bytes.toString('utf16le', textAt, textAt + number * 2);
+        return tag === Tag.Text ? text : jsonParcel(text);
+      }
+      default: {
+        const message = receiveMessageOnPort(this.port)?.message;
+        return tag === Tag.Packed ? fromWire(message as Wire) : message;
+      }
+    }
+  }
+}

@@ -1,0 +1,31 @@
+import type { Dispatcher } from '../graph/host.js';
+import type { TaskNode } from '../graph/task-node.js';
+import { hasExpired } from '../scheduler/expiry.js';
+import { real } from '../util/timers.js';
+import { creditHere, interruptHere, runHere } from './local-runner.js';
+
+/** Retries and nested calls run inside one another. Past this depth the next goes on from a fresh stack. */
+const DEEPEST = 200;
+
+let depth = 0;
+
+/** Runs each task the moment it is ready. Countdowns, retry delays and limits do not wait. */
+export const eager: Dispatcher = {
+  isEager: true,
+  dispatch(task: TaskNode): void {
+    if (hasExpired(task)) return;
+    if (depth >= DEEPEST) {
+      real.setImmediate(() => runHere(task));
+      return;
+    }
+    depth++;
+    try {
+      runHere(task);
+    } finally {
+      depth--;
+    }
+  },
+  withdraw: () => true,
+  interrupt: interruptHere,
+  credit: creditHere,
+};

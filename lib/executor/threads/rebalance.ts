@@ -1,0 +1,54 @@
+/** Sending jobs ahead is a guess. These take them back when it turns out wrong, so that a batch never shows. */
+import type { TaskNode } from '../../graph/task-node.js';
+import { real } from '../../util/timers.js';
+import { LEAST_FUSED } from './fusion.js';
+import { Phase, phaseOf } from './jobs.js';
+import type { Thread } from './thread.js';
+
+/** A thread that reports nothing for this long, with jobs waiting in it, is stuck in a long task. */
+export const STALL_MS = 20;
+
+const isReady = (task: TaskNode): boolean => phaseOf(task) === Phase.Sent;
+
+/** `next` is the best task that waits in the main thread. */
+export function takeBackMisplaced(thread: Thread, next: TaskNode | undefined): void {
+  const { jobs, pace } = thread;
+  if (jobs.unstarted === 0) return;
+  if (next !== undefined && next.priority > thread.lowestPriority) {
+    const { priority } = next;
+    thread.recall((task) => task.priority < priority, Infinity, true);
+    thread.lowestPriority = priority;
+  }
+  const stalled =
+    thread.isReady && !thread.blocked && real.now() - thread.heardAt > STALL_MS && thread.connection.isQuiet;
+  if (stalled) {
+    const hadFreeSlot = jobs.count(Phase.Running) < thread.slots || jobs.count(Phase.Sent | Phase.Slotless) > 0;
+    pace.reset();
+    thread.heardAt = real.now();
+    if (thread.recall(isReady) > 0 && hadFreeSlot) {
+      thread.blocked = true;
+      thread.connection.send(['ping']);
+    }
+  }
+  // Tasks have turned slow: a long backlog, or a long fused run, would keep later workflows waiting.
+  const fair = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
+  if (next !== undefined && jobs.unstarted > fair) {
+    let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
+    thread.recall(() => excess-- > 0);
+  }
+}
+
+/** With a thread idle and nothing in the queue, takes half of the longest backlog. True if it got any. */
+export function stealFor(seats: readonly (Thread | undefined)[]): boolean {
+  let idle = false;
+  let victim: Thread | undefined;
+  let most = 0;
+  for (const thread of seats) {
+    if (thread === undefined) continue;
+    const { jobs } = thread;
+    idle ||= jobs.active === 0 && thread.isReady && !thread.blocked && thread.room > 0;
+    const spare = thread.isReady ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
+    if (spare > most) [victim, most] = [thread, spare];
+  }
+  return idle && victim !== undefined && victim.recall(isReady, most) > 0;
+}

@@ -1,0 +1,48 @@
+export { type App, createApp } from './app/app.js';
+export type { AppEvents, TaskEvent, WorkerEvent } from './app/events.js';
+export type { Inspection, TaskInfo } from './app/inspect.js';
+export type { DeadLetter } from './app/observer.js';
+export type { PeriodicOptions, PeriodicTask } from './app/periodic.js';
+export type { Task } from './app/task.js';
+export {
+  chain,
+  chord,
+  chunks,
+  group,
+  maybeSignature,
+  type SignatureOptions,
+  signature,
+  xmap,
+  xstarmap,
+} from './canvas/index.js';
+export type { AnySignature } from './canvas/infer.js';
+export type { CallOptions, Signature, SignatureJSON } from './canvas/types.js';
+export { transfer } from './codec/transfer.js';
+export {
+  AppClosedError,
+  BrokerError,
+  ChordError,
+  LimitError,
+  LovageError,
+  MaxRetriesExceededError,
+  NonErrorThrown,
+  NotRegistered,
+  ResultNotFoundError,
+  SerializationError,
+  SoftTimeLimitExceeded,
+  TaskRevokedError,
+  TimeLimitExceeded,
+  TimeoutError,
+  UsageError,
+  WorkerLostError,
+} from './errors.js';
+export type { AppConfig, Broker, Conf, QueueConfig, ResourceLimits } from './options/config.js';
+export type { Duration, RateLimit } from './options/duration.js';
+export type { TaskOptions } from './options/task-options.js';
+export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './result/async-result.js';
+export type { Entry, IterateOptions, Settled } from './result/iterate.js';
+export { ResultSet } from './result/result-set.js';
+export type { ProgressMessage, RevokeOptions, TaskState } from './result/source.js';
+export type { GetOptions } from './result/wait.js';
+export type { RetryOptions, TaskRequest, TaskSelf } from './runtime/self.js';
+export { type Crontab, type CrontabFields, crontab, type Schedule } from './scheduler/schedule.js';

@@ -1,0 +1,19 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+/** The running task, as the code that it calls sees it. */
+export interface RunningTask {
+  /** What the executor knows it by: a graph node on the calling thread, a job in a thread. */
+  readonly job: unknown;
+  readonly name: string;
+  readonly ended: boolean;
+  /** Gives up the task's slot until the returned function is called. */
+  suspend(): () => void;
+}
+
+/** Follows a task through its awaits and timers. It costs nothing on a thread that never runs one. */
+export const running = new AsyncLocalStorage<RunningTask | undefined>();
+
+export function currentTask(): RunningTask | undefined {
+  const task = running.getStore();
+  return task?.ended === false ? task : undefined;
+}

@@ -1,0 +1,25 @@
+const { prototype } = AbortSignal;
+
+/**
+ * Makes a real AbortSignal call `check` whenever it is read. Timers and messages cannot reach a synchronous loop,
+ * so reading the signal is the moment to look at the clock and the mail.
+ */
+export function checkOnRead(signal: AbortSignal, check: () => void): AbortSignal {
+  const checked = (name: 'aborted' | 'reason'): PropertyDescriptor => ({
+    configurable: true,
+    get(): unknown {
+      check();
+      return Reflect.get(prototype, name, signal);
+    },
+  });
+  return Object.defineProperties(signal, {
+    aborted: checked('aborted'),
+    reason: checked('reason'),
+    throwIfAborted: {
+      configurable: true,
+      value(): void {
+        if (signal.aborted) throw signal.reason;
+      },
+    },
+  });
+}

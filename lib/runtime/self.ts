@@ -1,0 +1,133 @@
+import { toCanvas } from '../canvas/canvas.js';
+import type { AnySignature, OutOf } from '../canvas/infer.js';
+import type { Spec } from '../canvas/spec.js';
+import { LovageError, UsageError } from '../errors.js';
+import { checkOptions, either, is, type Rules } from '../options/check.js';
+import type { Duration } from '../options/duration.js';
+
+/**
+ * The call that a task is running.
+ * @example app.task('poll', { bind: true }, (self) => console.log(self.request.id, self.request.retries))
+ */
+export interface TaskRequest {
+  readonly id: string;
+  readonly name: string;
+  readonly args: readonly unknown[];
+  readonly kwargs: Readonly<Record<string, unknown>>;
+  /** `0` on the first attempt. */
+  readonly retries: number;
+  /** The step before this one, or the task that started its workflow. */
+  readonly parentId: string | null;
+  readonly rootId: string;
+  readonly groupId: string | null;
+  readonly groupIndex: number | null;
+  readonly headers: Readonly<Record<string, unknown>>;
+  readonly queue: string;
+  readonly isEager: boolean;
+}
+
+/**
+ * Options of `self.retry()`.
+ * @example self.retry({ error, countdown: '5s' })
+ */
+export interface RetryOptions {
+  /** What the task fails with if no retry is left. Default: `MaxRetriesExceededError`. */
+  error?: unknown;
+  /** Default: the task's `defaultRetryDelay`. */
+  countdown?: Duration;
+  eta?: Date | string;
+  /** Default: the task's `maxRetries`. */
+  maxRetries?: number | null;
+  /** Default: the same arguments. */
+  args?: readonly unknown[];
+}
+
+/**
+ * The first parameter of a task with `bind: true`.
+ * @example app.task('count', { bind: true }, (self, n: number) => self.updateState({ meta: { n } }))
+ */
+export interface TaskSelf {
+  readonly request: TaskRequest;
+  /** Aborted by a terminating revoke or a time limit. Checking it works inside a synchronous loop. */
+  readonly signal: AbortSignal;
+  /**
+   * Throws, so that the task runs again later.
+   * @example throw self.retry({ error, countdown: '5s' })
+   */
+  retry(options?: RetryOptions): never;
+  /**
+   * Has a signature take this task's place in the canvas.
+   * @example return self.replace(chord(parts.map((part) => count.s(part)), sum.s()))
+   */
+  replace<Replacement extends AnySignature>(signature: Replacement): OutOf<Replacement>;
+  /**
+   * Reports progress. It arrives while the task is still busy.
+   * @example self.updateState({ meta: { done, total } })
+   */
+  updateState(update: { state?: string; meta?: unknown }): void;
+}
+
+/** What `self.retry()` throws. */
+export class Retry extends LovageError {
+  override readonly name = 'Retry';
+  override readonly code = 'LOVAGE_RETRY';
+
+  constructor(readonly options: RetryOptions) {
+    super('The task asked to retry. If you caught this, throw it again.');
+  }
+}
+
+/** What stands behind `self`: a run, or a direct call. */
+export interface SelfHost {
+  request(): TaskRequest;
+  signal(): AbortSignal;
+  retry(options: RetryOptions): never;
+  replace(signature: Spec): unknown;
+  progress(state: string, meta: unknown): void;
+}
+
+const retryRules: Rules<RetryOptions> = {
+  error: is.anything,
+  countdown: is.duration,
+  eta: either(is.date, is.timestamp),
+  maxRetries: either(is.whole(0), is.null),
+  args: is.array,
+};
+
+const updateRules = { state: is.name, meta: is.anything };
+
+/** Its methods are closures, so that `({ signal, retry }, ...args) => ...` works. */
+export class Self implements TaskSelf {
+  readonly #host: SelfHost;
+  #request: TaskRequest | undefined;
+
+  constructor(host: SelfHost) {
+    this.#host = host;
+  }
+
+  get request(): TaskRequest {
+    this.#request ??= this.#host.request();
+    return this.#request;
+  }
+
+  get signal(): AbortSignal {
+    return this.#host.signal();
+  }
+
+  retry = (options: RetryOptions = {}): never => {
+    checkOptions('self.retry', options, retryRules);
+    return this.#host.retry(options);
+  };
+
+  replace = <Replacement extends AnySignature>(signature: Replacement): OutOf<Replacement> =>
+    this.#host.replace(toCanvas('self.replace', signature)) as OutOf<Replacement>;
+
+  updateState = (update: { state?: string; meta?: unknown } = {}): void => {
+    checkOptions('self.updateState', update, updateRules);
+    const { state = 'PROGRESS', meta } = update;
+    if (state === 'SUCCESS' || state === 'FAILURE' || state === 'REVOKED') {
+      throw new UsageError(`self.updateState: ${state} is a final state. Return or throw to end the task.`);
+    }
+    this.#host.progress(state, meta);
+  };
+}

@@ -1,0 +1,175 @@
+import type { Ref, WireItems, WireOutcome } from '../lib/channel/calls.js';
+import { packLeniently, read, unpack } from '../lib/codec/pack.js';
+import type { Packed } from '../lib/codec/parcel.js';
+import { fromWire, type Wire } from '../lib/codec/wire.js';
+import type { Cursor } from '../lib/result/cursor.js';
+import {
+  type Counts,
+  type Outline,
+  type ProgressMessage,
+  type Relation,
+  type RevokeOptions,
+  type Source,
+  Status,
+} from '../lib/result/source.js';
+import type { Cancel } from '../lib/util/timers.js';
+import type { CallClient } from './call-client.js';
+
+interface Outcome {
+  readonly status: Status;
+  readonly value: Packed;
+  readonly error: Error | undefined;
+}
+
+function open(wire: Wire): unknown {
+  return unpack(fromWire(wire), true);
+}
+
+function toOutcome([status, wire]: WireOutcome): Outcome {
+  const failed = status > Status.Success;
+  return { status, value: failed ? undefined : fromWire(wire), error: failed ? (open(wire) as Error) : undefined };
+}
+
+/** A result in the main thread, as a task in this thread sees it. Each read asks, until the outcome is known. */
+export class RemoteSource implements Source {
+  readonly ref: number;
+  readonly id: string;
+  readonly isGroup: boolean;
+  private final: Outcome | undefined = undefined;
+  private readonly watchers = new Set<() => void>();
+  private watching = false;
+
+  constructor(
+    private readonly client: CallClient,
+    { ref, id, isGroup }: Ref,
+  ) {
+    this.ref = ref;
+    this.id = id;
+    this.isGroup = isGroup;
+  }
+
+  private look(): Outcome {
+    if (this.final) return this.final;
+    const outcome = toOutcome(this.client.ask('outcome', this.ref));
+    if (outcome.status >= Status.Success) this.final = outcome;
+    return outcome;
+  }
+
+  get status(): Status {
+    return this.look().status;
+  }
+
+  get state(): string {
+    return this.client.ask('state', this.ref);
+  }
+
+  get ready(): boolean {
+    return this.client.ask('ready', this.ref);
+  }
+
+  get value(): Packed {
+    return this.look().value;
+  }
+
+  get error(): Error | undefined {
+    return this.look().error;
+  }
+
+  info(latest: boolean): unknown {
+    if (!latest && this.final?.status === Status.Success) return read(this.final.value);
+    return open(this.client.ask('info', this.ref, latest));
+  }
+
+  relatives(relation: Relation): readonly Source[] {
+    return this.client.ask('relatives', this.ref, relation).map((ref) => this.client.sourceOf(ref));
+  }
+
+  ids(): string[] {
+    return this.client.ask('ids', this.ref);
+  }
+
+  counts(of: 'members' | 'tasks'): Counts {
+    return this.client.ask('counts', this.ref, of);
+  }
+
+  outline(): Outline {
+    return this.client.ask('outline', this.ref);
+  }
+
+  watch(callback: () => void): void {
+    this.watchers.add(callback);
+    if (this.watching) return;
+    this.watching = true;
+    const listener = this.client.addListener((outcome: WireOutcome) => {
+      this.client.removeListener(listener);
+      this.final ??= toOutcome(outcome);
+      for (const watcher of this.watchers) watcher();
+      this.watchers.clear();
+    });
+    this.client.request('watch', this.ref, listener);
+  }
+
+  unwatch(callback: () => void): void {
+    this.watchers.delete(callback);
+  }
+
+  listen(onMessage: (message: ProgressMessage) => void): Cancel {
+    const listener = this.client.addListener((message: Wire) => onMessage(open(message) as ProgressMessage));
+    this.client.request('listen', this.ref, listener);
+    return () => this.cancel(listener);
+  }
+
+  feed(cursor: Cursor): void {
+    const { client } = this;
+    let pulling = false;
+    const listener = client.addListener(({ items, ended, error }: WireItems) => {
+      pulling = false;
+      for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...toOutcome(outcome) });
+      if (ended) cursor.end(open(error) as Error | undefined);
+    });
+    client.request('feed', this.ref, listener, cursor.ordered);
+    // The main thread has put them in order.
+    cursor.ordered = false;
+    cursor.onClose = () => this.cancel(listener);
+    cursor.onEmpty = () => {
+      if (!pulling) client.request('pull', listener);
+      pulling = true;
+    };
+  }
+
+  observe(): void {
+    this.client.request('observe', this.ref);
+  }
+
+  revoke({ terminate = false, reason }: RevokeOptions): void {
+    this.client.ask('revoke', this.ref, terminate, this.client.wire(packLeniently(reason)));
+  }
+
+  forget(): void {
+    this.client.request('forget', this.ref);
+  }
+
+  refresh(): Promise<void> {
+    return this.sync('refresh');
+  }
+
+  accepted(): Promise<void> {
+    return this.sync('accepted');
+  }
+
+  private sync(what: 'refresh' | 'accepted'): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const listener = this.client.addListener((error: Wire) => {
+        this.client.removeListener(listener);
+        if (error === undefined) resolve();
+        else reject(open(error));
+      });
+      this.client.request('sync', this.ref, listener, what);
+    });
+  }
+
+  private cancel(listener: number): void {
+    this.client.removeListener(listener);
+    this.client.request('cancel', listener);
+  }
+}
