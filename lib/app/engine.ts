@@ -37,6 +37,7 @@ export class Engine implements Launcher, Host, Gateway {
   readonly store: Store;
   readonly backend: Backend | undefined;
   readonly width: number;
+  readonly maxQueued: number;
   closed = false;
   private readonly reservations = new Reservations();
   private waitingCount = 0;
@@ -52,6 +53,7 @@ export class Engine implements Launcher, Host, Gateway {
       (name) => this.tasks.hint(name),
     );
     this.width = this.scheduler.width;
+    this.maxQueued = conf.maxQueued;
     this.observer = new Observer(emitter, conf.deadLetterMax);
     this.store = new Store(conf);
     this.backend = threadLink ? undefined : (conf.broker as BrokerDriver | undefined)?.attach(this);
@@ -95,7 +97,7 @@ export class Engine implements Launcher, Host, Gateway {
         'The app is closed, and takes no more work. Submit before app.close(), or create a new app.',
       );
     }
-    this.admit(plan);
+    this.admit(plan, this.waitingCount);
     if (this.backend !== undefined && !isEager) return this.backend.launch(plan, parent, owned);
     const workflow = this.workflow(isEager ? eager : this.scheduler, parent);
     const result = workflow.prepare(plan, owned);
@@ -109,11 +111,11 @@ export class Engine implements Launcher, Host, Gateway {
     return workflow;
   }
 
-  admit(plan: Plan): void {
+  admit(plan: Plan, waiting = 0): void {
     const count = inspectPlan(plan, this.scheduler);
-    if (this.waitingCount + count <= this.conf.maxQueued) return;
+    if (waiting + count <= this.conf.maxQueued) return;
     throw new LimitError(
-      `Adding ${count} to the ${this.waitingCount} waiting tasks would pass maxQueued (${this.conf.maxQueued}), so none was added.\n` +
+      `Adding ${count} to the ${waiting} waiting tasks would pass maxQueued (${this.conf.maxQueued}), so none was added.\n` +
         'Use a lazy group, which reads a generator only as fast as the work goes: group(generator) or task.map(generator).',
     );
   }

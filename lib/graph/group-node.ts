@@ -106,7 +106,7 @@ export class GroupNode extends Node {
     for (const arg of this.input) share(arg);
     this.notBefore = this.delayed(notBefore);
     const paced = this.source !== undefined || (this.has(Flag.Owned) && this.total > SMALL_GROUP);
-    if (paced) this.window = new ReadAhead(this.workflow.host.width);
+    if (paced) this.window = new ReadAhead(this.workflow.host);
     this.fill();
   }
 

@@ -42,8 +42,9 @@ export interface Dispatcher {
 export interface Host {
   /** The most tasks that any queue runs at once. A lazy group reads at least twice as far ahead. */
   readonly width: number;
+  readonly maxQueued: number;
   route(task: TaskDefinition, queue: string | undefined): Route;
-  /** Throws if a plan that joins a running workflow could not have been submitted. */
+  /** Throws if a plan that joins a running workflow could not be submitted even to an idle app. */
   admit(plan: Plan): void;
   /** The workflow's id exists now, so someone may look for it. */
   identified(workflow: Workflow): void;

@@ -1,4 +1,5 @@
 import { real } from '../util/timers.js';
+import type { Host } from './host.js';
 
 const LEAST = 16;
 const MOST = 1024;
@@ -14,8 +15,9 @@ export class ReadAhead {
   private since = real.now();
   private largest = 0;
 
-  constructor(private readonly width: number) {
-    this.size = Math.max(LEAST, 2 * width);
+  constructor(private readonly host: Host) {
+    this.size = 0;
+    this.resize(LEAST);
   }
 
   weigh(bytes: number): void {
@@ -37,6 +39,7 @@ export class ReadAhead {
   }
 
   private resize(size: number): void {
-    this.size = Math.max(2 * this.width, Math.min(size, Math.floor(BYTES / this.largest)));
+    const { width, maxQueued } = this.host;
+    this.size = Math.max(2 * width, Math.floor(Math.min(size, BYTES / this.largest, maxQueued / 2)));
   }
 }

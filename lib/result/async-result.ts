@@ -1,5 +1,7 @@
 import { AS_DATA } from '../codec/encode.js';
+import { TimeoutError } from '../errors.js';
 import { checkOptions, is, type Rules } from '../options/check.js';
+import { guarded } from '../util/text.js';
 import { toMermaid } from '../view/mermaid.js';
 import { asEntry, asValue, checkIterateOptions, type Entry, type IterateOptions, ResultIterator } from './iterate.js';
 import { type RevokeOptions, type Source, Status, type TaskState } from './source.js';
@@ -231,8 +233,12 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
     if (options?.propagate !== false) return super.get(options as undefined);
     checkOptions('get', options, getRules);
     const { onMessage, ...rest } = options;
-    const stop = onMessage && sourceOf(this).listen(onMessage);
-    return this.join(rest).finally(stop);
+    const source = sourceOf(this);
+    const stop = onMessage && source.listen((message) => guarded('An onMessage callback', () => onMessage(message)));
+    // A lazy group that was cut short has no whole list to give, only its error.
+    const orOwnError = (error: unknown): unknown =>
+      source.ready && !(error instanceof TimeoutError) && !rest.signal?.aborted ? error : Promise.reject(error);
+    return this.join(rest).catch(orOwnError).finally(stop);
   }
 
   /**

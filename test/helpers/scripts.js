@@ -1,0 +1,36 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Runs `main.mjs` in a fresh folder, whose name has a space and accents, with Lovage linked in. */
+export async function runScript(files, { flags = [], env = {}, onStart } = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'lovage été '));
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(root, join(folder, 'node_modules', 'lovage'), 'junction');
+  for (const [name, text] of Object.entries(typeof files === 'string' ? { 'main.mjs': files } : files)) {
+    writeFileSync(join(folder, name), text);
+  }
+  try {
+    return await new Promise((resolve) => {
+      const options = { cwd: folder, env: { ...process.env, ...env }, timeout: 25_000, killSignal: 'SIGKILL' };
+      const child = execFile(process.execPath, [...flags, 'main.mjs'], options, (error, stdout, stderr) =>
+        resolve({ code: error ? (error.signal ?? error.code) : 0, stdout, stderr }),
+      );
+      onStart?.(child);
+    });
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** A one-file program with `app`, the given tasks, and the given body inside `app.main`. */
+export function program(tasks, main, config = '{ threads: 2 }') {
+  return `import { createApp, chain, chord, group } from 'lovage';
+const app = createApp(${config});
+${tasks}
+await app.main(async () => { ${main} });`;
+}
