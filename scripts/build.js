@@ -13,7 +13,12 @@ if (withTypes) rmSync(new URL('../dist', import.meta.url), { recursive: true, fo
 
 await build({
   absWorkingDir: root,
-  entryPoints: { index: 'lib/index.ts', 'lovage-thread': 'workers/entry.ts' },
+  entryPoints: {
+    index: 'lib/index.ts',
+    bullmq: 'lib/bullmq/index.ts',
+    cli: 'lib/cli/main.ts',
+    'lovage-thread': 'workers/entry.ts',
+  },
   outdir: 'dist',
   bundle: true,
   splitting: true,

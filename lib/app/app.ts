@@ -27,7 +27,7 @@ import type { DeadLetter } from './observer.js';
 import { type PeriodicOptions, type PeriodicTask, startPeriodic } from './periodic.js';
 import { notFound } from './store.js';
 import { createTask, type Task } from './task.js';
-import { isWorkerProcess, threadLink } from './thread-state.js';
+import { threadLink, workerOverrides } from './thread-state.js';
 import { flushUnread } from './unread.js';
 
 const errorClass = rule(
@@ -49,7 +49,7 @@ export class App extends EventEmitter<AppEvents> {
 
   constructor(config?: AppConfig) {
     super();
-    this.conf = resolveConfig(config);
+    this.conf = resolveConfig(config, config?.broker && workerOverrides);
     this.#engine = new Engine(this.conf, this);
     launchers.set(this, this.#engine);
     addApp(this.#engine);
@@ -86,7 +86,7 @@ export class App extends EventEmitter<AppEvents> {
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
     checkValue('app.main', 'the argument', fn, is.function);
-    return threadLink || isWorkerProcess ? undefined : await fn();
+    return threadLink || workerOverrides ? undefined : await fn();
   }
 
   /**
@@ -185,7 +185,7 @@ export class App extends EventEmitter<AppEvents> {
     const waiting: TaskNode[] = [];
     forEachLiveTask(this.#inMain('purge'), (task) => task.status !== Status.Started && waiting.push(task));
     this.#revokeAll({ reason: 'app.purge() was called.' });
-    return waiting.filter((task) => task.status === Status.Revoked || task.workflow.dispatcher.isMirror).length;
+    return waiting.filter((task) => task.status === Status.Revoked || task.workflow.dispatcher.remote).length;
   }
 
   /**
@@ -227,8 +227,8 @@ export class App extends EventEmitter<AppEvents> {
 
   async #finish(): Promise<void> {
     const engine = this.#engine;
-    await this.idle();
     await engine.backend?.close(false);
+    await this.idle();
     await engine.scheduler.close(false);
     engine.liveness.close();
     engine.store.close();
@@ -238,7 +238,7 @@ export class App extends EventEmitter<AppEvents> {
   #revokeAll(options: RevokeOptions): void {
     const error = revokedError(options);
     for (const { root, dispatcher } of [...this.#engine.liveness.workflows]) {
-      if (dispatcher.revoke) dispatcher.revoke(root, options);
+      if (dispatcher.remote) dispatcher.remote.revoke(root, options);
       else revokeTree(root, options, error);
     }
   }

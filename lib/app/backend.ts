@@ -6,7 +6,7 @@ import type { Engine } from './engine.js';
 
 /** What a broker does in place of the local scheduler. Eager calls never reach it. */
 export interface Backend {
-  launch(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
+  launch(plan: Plan, parent: TaskNode | undefined): Source;
   find(id: string): Source;
   /** True for exactly one of the processes that ask about this run of a periodic task. */
   claimRun(name: string, dueAt: number, overlap: boolean, resultId: string): Promise<boolean>;

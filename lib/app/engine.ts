@@ -9,7 +9,7 @@ import type { Executor, WorkSource } from '../executor/executor.js';
 import { InlineExecutor } from '../executor/inline.js';
 import type { Gateway } from '../executor/threads/call-server.js';
 import { ThreadPool } from '../executor/threads/thread-pool.js';
-import type { Dispatcher, Host, Route, Timing } from '../graph/host.js';
+import type { Host, Route, Timing } from '../graph/host.js';
 import type { Node } from '../graph/node.js';
 import { TaskNode } from '../graph/task-node.js';
 import { Workflow } from '../graph/workflow.js';
@@ -39,12 +39,12 @@ export class Engine implements Launcher, Host, Gateway {
   readonly width: number;
   readonly maxQueued: number;
   closed = false;
-  private readonly reservations = new Reservations();
+  readonly reservations = new Reservations();
   private waitingCount = 0;
 
   constructor(
     readonly conf: Conf,
-    private readonly emitter: EventEmitter<AppEvents>,
+    readonly emitter: EventEmitter<AppEvents>,
   ) {
     this.tasks = new TaskTable(this, conf);
     this.scheduler = new Scheduler(
@@ -98,17 +98,12 @@ export class Engine implements Launcher, Host, Gateway {
       );
     }
     this.admit(plan, this.waitingCount);
-    if (this.backend !== undefined && !isEager) return this.backend.launch(plan, parent, owned);
-    const workflow = this.workflow(isEager ? eager : this.scheduler, parent);
+    if (this.backend !== undefined && !isEager) return this.backend.launch(plan, parent);
+    const workflow = new Workflow(this, isEager ? eager : this.scheduler, parent);
+    this.liveness.add(workflow);
     const result = workflow.prepare(plan, owned);
     workflow.start();
     return result;
-  }
-
-  workflow(dispatcher: Dispatcher, parent: TaskNode | undefined): Workflow {
-    const workflow = new Workflow(this, dispatcher, parent);
-    this.liveness.add(workflow);
-    return workflow;
   }
 
   admit(plan: Plan, waiting = 0): void {

@@ -5,6 +5,8 @@ import { real } from '../util/timers.js';
 export class Liveness {
   readonly workflows: Workflow[] = [];
   private others = 0;
+  /** How many of the workflows and others keep the process alive. */
+  private holding = 0;
   private keepAlive: NodeJS.Timeout | undefined;
   private readonly waiters: (() => void)[] = [];
 
@@ -14,8 +16,7 @@ export class Liveness {
 
   add(workflow: Workflow): void {
     workflow.slot = this.workflows.push(workflow) - 1;
-    // An eager task is ordinary code on this thread, and keeps it alive by itself.
-    if (!workflow.dispatcher.isEager) this.stayAlive();
+    if (holdsProcess(workflow)) this.hold();
   }
 
   remove(workflow: Workflow): void {
@@ -26,35 +27,49 @@ export class Liveness {
       last.slot = workflow.slot;
     }
     workflow.slot = -1;
-    if (this.isIdle) this.rest();
+    if (holdsProcess(workflow)) this.letGo();
+    this.wakeIfIdle();
   }
 
   /** For work that is not a workflow here, such as a write to a broker. Call the result once. */
   retain(): () => void {
     this.others++;
-    this.stayAlive();
+    this.hold();
     return () => {
       this.others--;
-      if (this.isIdle) this.rest();
+      this.letGo();
+      this.wakeIfIdle();
     };
   }
 
   async idle(): Promise<void> {
+    if (this.isIdle) return;
+    this.hold();
     // The code that awaited the last result runs first, and may submit more.
     while (!this.isIdle) await new Promise<void>((resolve) => this.waiters.push(() => real.setImmediate(resolve)));
+    this.letGo();
   }
 
   close(): void {
     real.clearTimeout(this.keepAlive);
+    this.keepAlive = undefined;
   }
 
-  private stayAlive(): void {
+  private hold(): void {
     this.keepAlive ??= real.setInterval(() => {}, 2 ** 30);
-    this.keepAlive.ref();
+    if (this.holding++ === 0) this.keepAlive.ref();
   }
 
-  private rest(): void {
-    this.keepAlive?.unref();
-    if (this.waiters.length > 0) for (const waiter of this.waiters.splice(0)) waiter();
+  private letGo(): void {
+    if (--this.holding === 0) this.keepAlive?.unref();
   }
+
+  private wakeIfIdle(): void {
+    if (this.waiters.length > 0 && this.isIdle) for (const waiter of this.waiters.splice(0)) waiter();
+  }
+}
+
+/** An eager task is ordinary code, which keeps the process alive by itself. A broker's workflow goes on without it. */
+function holdsProcess({ dispatcher }: Workflow): boolean {
+  return !dispatcher.isEager && dispatcher.remote === undefined;
 }

@@ -156,7 +156,7 @@ function kwargsOf(task: TaskNode): Record<string, unknown> {
 
 function callHook(task: TaskNode, name: 'onSuccess' | 'onFailure' | 'onRetry', first: unknown): void {
   const hook = task.definition.options[name] as Hook<unknown> | undefined;
-  if (hook === undefined || task.workflow.dispatcher.isMirror) return;
+  if (hook === undefined || task.workflow.dispatcher.remote?.callsHooks === false) return;
   guarded(`The ${name} hook of task ${JSON.stringify(task.name)}`, () =>
     hook(first, task.id, task.readableArgs(), kwargsOf(task)),
   );

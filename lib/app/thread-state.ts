@@ -1,4 +1,5 @@
 import type { Plan } from '../canvas/plan.js';
+import type { Overrides } from '../options/config.js';
 import type { Source } from '../result/source.js';
 
 /** How an app that a thread has imported reaches the real one, in the main program. */
@@ -15,9 +16,9 @@ export function enterThread(link: ThreadLink): void {
   threadLink = link;
 }
 
-/** True under `lovage worker`, which imports a module for its tasks and must not run its `app.main`. */
-export let isWorkerProcess = false;
+/** Set under `lovage worker`, which imports a module for its tasks, skips its `app.main`, and has the last word. */
+export let workerOverrides: Overrides | undefined;
 
-export function enterWorkerProcess(): void {
-  isWorkerProcess = true;
+export function enterWorkerProcess(overrides: Overrides): void {
+  workerOverrides = overrides;
 }

@@ -18,8 +18,7 @@ export function fireLinks(node: Node, input: readonly Packed[]): void {
 /** `failed` is the task that failed, or for a header's failure, the body that will not run. */
 export function fireErrbacks(failed: Node, errbacks: readonly Plan[], error: Error): void {
   if (errbacks.length === 0) return;
-  failed.flags |= Flag.Handled;
-  if (failed.kind !== 'task' || failed.has(Flag.Skipped)) failed.observe();
+  if (failed.kind !== 'task' || failed.has(Flag.Skipped)) failed.workflow.observed = true;
   const input = [packLeniently(requestOf(headOf(failed))), packLeniently(error), error.stack ?? ''];
   for (const errback of errbacks) failed.workflow.branch(failed, 'error', errback, input);
 }

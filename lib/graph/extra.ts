@@ -17,8 +17,6 @@ export const Flag = {
   ArgsMoved: 16,
   /** An iterator that started the workflow reads it, and sets the pace. */
   Owned: 32,
-  /** Its failure reached an errback. */
-  Handled: 64,
 } as const;
 
 /** The `index` of a node that hangs off its owner, as a link does, and whose outcome is not its owner's. */

@@ -2,7 +2,7 @@
 import type { TaskDefinition } from '../canvas/definition.js';
 import type { Plan } from '../canvas/plan.js';
 import type { Packed } from '../codec/parcel.js';
-import type { RevokeOptions } from '../result/source.js';
+import type { RevokeOptions, Source } from '../result/source.js';
 import type { Node } from './node.js';
 import type { TaskNode } from './task-node.js';
 import type { Workflow } from './workflow.js';
@@ -23,8 +23,6 @@ export interface Route {
 /** Gets ready tasks run, and reports back through the methods of `TaskNode`. */
 export interface Dispatcher {
   readonly isEager: boolean;
-  /** Its tasks run in other processes, which call their hooks. */
-  readonly isMirror?: boolean;
   /** `notBefore` is a time, or 0. */
   dispatch(task: TaskNode, notBefore: number): void;
   /** True if the task will not start. False if it has, even if the graph has not heard yet. */
@@ -33,10 +31,25 @@ export interface Dispatcher {
   interrupt(task: TaskNode, reason: Error): void;
   /** Lets a generator task yield another window of values. */
   credit(task: TaskNode): void;
-  /** A broker has these three, since its nodes only mirror what is stored. */
-  revoke?(node: Node, options: RevokeOptions): void;
-  refresh?(): Promise<void>;
-  accepted?(): Promise<void>;
+  /** Set when the nodes only mirror a workflow that a broker holds. */
+  readonly remote?: Remote;
+}
+
+/** What the handles of a mirrored workflow cannot do by themselves. */
+export interface Remote {
+  /** False in every process but the one that coordinates the workflow, so that a hook runs once. */
+  readonly callsHooks: boolean;
+  /** When the event being replayed happened. Delays count from then. */
+  readonly now: number;
+  revoke(node: Node, options: RevokeOptions): void;
+  refresh(): Promise<void>;
+  accepted(): Promise<void>;
+  /** Someone waits for it, so the process must stay. */
+  observe(): void;
+  /** The task that started the workflow, and the first of the outermost one. */
+  ancestor(relation: 'parent' | 'root'): Source | undefined;
+  /** The workflows that a task started. */
+  childrenOf(node: Node): readonly Source[];
 }
 
 export interface Host {

@@ -103,7 +103,7 @@ export abstract class Node implements Source {
   protected delayed(notBefore: number): number {
     const { options } = this;
     if (options === undefined) return notBefore;
-    const from = options.countdown === undefined ? 0 : Math.max(notBefore, Date.now()) + options.countdown;
+    const from = options.countdown === undefined ? 0 : Math.max(notBefore, this.workflow.now) + options.countdown;
     return Math.max(notBefore, from, options.eta ?? 0);
   }
 
@@ -189,11 +189,12 @@ export abstract class Node implements Source {
 
   observe(): void {
     this.workflow.observed = true;
+    this.workflow.dispatcher.remote?.observe();
   }
 
   revoke(options: RevokeOptions): void {
-    const { dispatcher } = this.workflow;
-    if (dispatcher.revoke) dispatcher.revoke(standsFor(this), options);
+    const { remote } = this.workflow.dispatcher;
+    if (remote) remote.revoke(standsFor(this), options);
     else revokeTree(standsFor(this), options);
   }
 
@@ -202,11 +203,11 @@ export abstract class Node implements Source {
   }
 
   async refresh(): Promise<void> {
-    await this.workflow.dispatcher.refresh?.();
+    await this.workflow.dispatcher.remote?.refresh();
   }
 
   async accepted(): Promise<void> {
-    await this.workflow.dispatcher.accepted?.();
+    await this.workflow.dispatcher.remote?.accepted();
   }
 
   /** Called once nothing can need them, since a handle may keep the node for long. */

@@ -4,6 +4,7 @@ import { defineField } from '../codec/error-classes.js';
 import { cannotSend, toError, unpack, unpackArgs } from '../codec/pack.js';
 import { Form, isParcel, type Packed } from '../codec/parcel.js';
 import { MaxRetriesExceededError } from '../errors.js';
+import type { TaskSettings } from '../options/task-options.js';
 import type { Cursor } from '../result/cursor.js';
 import { Status } from '../result/source.js';
 import type { Ending, RetryRequest } from '../runtime/invocation.js';
@@ -16,6 +17,8 @@ import { retryDelay } from './retry.js';
 import type { Scope } from './scope.js';
 import { Stream } from './stream.js';
 import type { Workflow } from './workflow.js';
+
+export type LossPolicy = Pick<TaskSettings, 'acksLate' | 'maxRetries'>;
 
 /** One call of a task, through all its attempts. Executors report to it, and it ignores them once it has settled. */
 export class TaskNode extends Node {
@@ -181,9 +184,8 @@ export class TaskNode extends Node {
   }
 
   /** Its thread or worker died while it ran. */
-  lost(error: Error): void {
+  lost(error: Error, { acksLate, maxRetries }: LossPolicy = this.definition.settings): void {
     if (this.status >= Status.Success) return;
-    const { acksLate, maxRetries } = this.definition.settings;
     // "No limit" is for retries that a task asks for. One that kills every thread it gets must stop.
     const again = acksLate && !this.has(Flag.ArgsMoved) && this.more().losses++ < (maxRetries ?? 3);
     if (again) this.workflow.run(() => this.runAgain(error, 0));
@@ -215,7 +217,8 @@ export class TaskNode extends Node {
     extra.storedError = error;
     this.workflow.host.retried(this, error, delay);
     extra.retries += retries;
-    if (this.status === Status.Retry) this.workflow.dispatcher.dispatch(this, delay > 0 ? Date.now() + delay : 0);
+    if (this.status === Status.Retry)
+      this.workflow.dispatcher.dispatch(this, delay > 0 ? this.workflow.now + delay : 0);
   }
 
   private replace(plan: Plan): void {

@@ -62,8 +62,12 @@ export function faceOf(node: Node): Source {
 }
 
 export function relativesOf(node: Node, relation: Relation): Source[] {
-  if (relation === 'root') return [faceOf(rootOf(node))];
-  if (relation === 'parent') return [parentOf(node) ?? []].flat().map(faceOf);
+  const { remote } = node.workflow.dispatcher;
+  if (relation === 'root') return [remote?.ancestor('root') ?? faceOf(rootOf(node))];
+  if (relation === 'parent') {
+    const parent = parentOf(node);
+    return [parent ? faceOf(parent) : (remote?.ancestor('parent') ?? [])].flat();
+  }
   const members = node.kind === 'group' ? (node as GroupNode).members.flatMap((member) => member ?? []) : [];
   if (relation === 'members') return members.map(faceOf);
   const whole = standsFor(node);
@@ -72,14 +76,17 @@ export function relativesOf(node: Node, relation: Relation): Source[] {
   for (let at: Node | undefined = node; at !== undefined && at !== whole.owner; at = at.owner) {
     for (const branch of at.extra?.branches ?? NO_ARGS) branches.push(branch.node);
   }
-  return [...members, ...branches, ...(next ? [headOf(next)] : [])].map(faceOf);
+  const started = remote?.childrenOf(node) ?? NO_ARGS;
+  return [...[...members, ...branches].map(faceOf), ...started, ...(next ? [faceOf(headOf(next))] : [])];
 }
 
 export function idsOf(start: Node): string[] {
   const ids = new Set<string>();
   walk(start, (node) => {
     if (node.kind === 'task') ids.add(node.id);
-    if (node.kind === 'result') for (const id of (node as ResultNode).source.ids()) ids.add(id);
+    const others =
+      node.kind === 'result' ? [(node as ResultNode).source] : node.workflow.dispatcher.remote?.childrenOf(node);
+    for (const other of others ?? NO_ARGS) for (const id of other.ids()) ids.add(id);
     return true;
   });
   return [...ids];

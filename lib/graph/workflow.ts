@@ -66,6 +66,10 @@ export class Workflow {
     return this.live === 0;
   }
 
+  get now(): number {
+    return this.dispatcher.remote?.now ?? Date.now();
+  }
+
   get id(): string {
     if (this.knownId === undefined) {
       this.knownId = newId();

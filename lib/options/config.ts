@@ -138,13 +138,15 @@ export function unknownQueue(where: string, name: string, queues: Conf['queues']
   );
 }
 
-export function resolveConfig(config: AppConfig = {}): Conf {
+export type Overrides = Pick<AppConfig, 'threads' | 'concurrency'>;
+
+export function resolveConfig(config: AppConfig = {}, overrides: Overrides = {}): Conf {
   checkOptions('createApp', config, rules);
   checkOptions('createApp: resourceLimits', config.resourceLimits, limitRules);
   checkTaskOptions('createApp: taskDefaults', config.taskDefaults);
   checkQueues(config);
   const main = config.queues?.[DEFAULT_QUEUE];
-  const threads = main?.threads ?? config.threads ?? threadsFromEnvironment() ?? availableCpus();
+  const threads = overrides.threads ?? main?.threads ?? config.threads ?? threadsFromEnvironment() ?? availableCpus();
   return lock({
     queues: {},
     routes: {},
@@ -160,7 +162,7 @@ export function resolveConfig(config: AppConfig = {}): Conf {
     include: [],
     ...given(config),
     threads,
-    concurrency: main?.concurrency ?? config.concurrency ?? Math.max(threads, 1),
+    concurrency: overrides.concurrency ?? main?.concurrency ?? config.concurrency ?? Math.max(threads, 1),
   });
 }
 

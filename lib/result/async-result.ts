@@ -1,7 +1,6 @@
 import { AS_DATA } from '../codec/encode.js';
 import { TimeoutError } from '../errors.js';
 import { checkOptions, is, type Rules } from '../options/check.js';
-import { guarded } from '../util/text.js';
 import { toMermaid } from '../view/mermaid.js';
 import { asEntry, asValue, checkIterateOptions, type Entry, type IterateOptions, ResultIterator } from './iterate.js';
 import { type RevokeOptions, type Source, Status, type TaskState } from './source.js';
@@ -231,14 +230,15 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
   override get(options: GetOptions): Promise<(Item | Error)[] & (List | Error)>;
   override get(options?: GetOptions): Promise<unknown> {
     if (options?.propagate !== false) return super.get(options as undefined);
-    checkOptions('get', options, getRules);
-    const { onMessage, ...rest } = options;
-    const source = sourceOf(this);
-    const stop = onMessage && source.listen((message) => guarded('An onMessage callback', () => onMessage(message)));
-    // A lazy group that was cut short has no whole list to give, only its error.
-    const orOwnError = (error: unknown): unknown =>
-      source.ready && !(error instanceof TimeoutError) && !rest.signal?.aborted ? error : Promise.reject(error);
-    return this.join(rest).catch(orOwnError).finally(stop);
+    return super.get(options).then((outcome) => {
+      const source = sourceOf(this);
+      if (!source.isGroup || source.status === Status.Success) return outcome;
+      const { timeout, signal } = options;
+      // A lazy group that was cut short has no whole list to give, only its error.
+      const orOwnError = (error: unknown): unknown =>
+        error instanceof TimeoutError || signal?.aborted ? Promise.reject(error) : outcome;
+      return this.join({ timeout, signal, propagate: false }).catch(orOwnError);
+    });
   }
 
   /**

@@ -19,7 +19,8 @@ import {
  */
 export class Forward implements Source {
   private target: Source | undefined;
-  private failure: { status: Status; error: Error } | undefined;
+  /** Its outcome, if it ended without a target. */
+  private own: { status: Status; value?: Packed; error?: Error } | undefined;
   private deferred: (() => void)[] = [];
   private readonly watchers = new Set<() => void>();
   private readonly cursors = new Set<Cursor>();
@@ -29,7 +30,7 @@ export class Forward implements Source {
   /** With `bound`, which settles when `bind` or `fail` has been called, `refresh()` and `accepted()` wait for it. */
   constructor(
     readonly id: string,
-    readonly isGroup: boolean,
+    private readonly mayBeGroup: boolean,
     public bound?: Promise<unknown>,
   ) {}
 
@@ -42,8 +43,13 @@ export class Forward implements Source {
   }
 
   fail(error: Error, status: Status = Status.Failure): void {
-    this.failure ??= { status, error };
+    this.own ??= { status, error };
     for (const cursor of this.cursors) cursor.end(error);
+    this.notify();
+  }
+
+  succeed(value: Packed): void {
+    this.own ??= { status: Status.Success, value };
     this.notify();
   }
 
@@ -58,8 +64,12 @@ export class Forward implements Source {
     else this.deferred.push(() => call(this.target as Source));
   }
 
+  get isGroup(): boolean {
+    return this.target?.isGroup ?? this.mayBeGroup;
+  }
+
   get status(): Status {
-    return this.target?.status ?? this.failure?.status ?? Status.Waiting;
+    return this.target?.status ?? this.own?.status ?? Status.Waiting;
   }
 
   get state(): string {
@@ -67,15 +77,15 @@ export class Forward implements Source {
   }
 
   get ready(): boolean {
-    return this.target?.ready ?? this.failure !== undefined;
+    return this.target?.ready ?? this.own !== undefined;
   }
 
   get value(): Packed {
-    return this.target?.value;
+    return (this.target ?? this.own)?.value;
   }
 
   get error(): Error | undefined {
-    return (this.target ?? this.failure)?.error;
+    return (this.target ?? this.own)?.error;
   }
 
   info(latest: boolean): unknown {
@@ -92,7 +102,7 @@ export class Forward implements Source {
 
   counts(of: 'members' | 'tasks'): Counts {
     const total = this.sketch.members?.length ?? 0;
-    return this.target?.counts(of) ?? { total, succeeded: 0, failed: 0, open: !this.failure };
+    return this.target?.counts(of) ?? { total, succeeded: 0, failed: 0, open: !this.own };
   }
 
   outline(): Outline {
@@ -121,7 +131,7 @@ export class Forward implements Source {
 
   feed(cursor: Cursor): void {
     if (this.target) this.target.feed(cursor);
-    else if (this.failure) cursor.end(this.failure.error);
+    else if (this.own) cursor.end(this.own.error);
     else this.cursors.add(cursor);
   }
 
@@ -153,6 +163,6 @@ export class Forward implements Source {
 
   private async reached(): Promise<void> {
     await this.bound;
-    if (!this.target && this.failure?.status === Status.Failure) throw this.failure.error;
+    if (!this.target && this.own?.status === Status.Failure) throw this.own.error;
   }
 }

@@ -36,7 +36,10 @@ export class Pool implements WorkSource {
   readonly executor: Executor;
   private turn = 0;
 
-  constructor(makeExecutor: (source: WorkSource) => Executor) {
+  constructor(
+    readonly concurrency: number,
+    makeExecutor: (source: WorkSource) => Executor,
+  ) {
     this.executor = makeExecutor(this);
   }
 

@@ -24,7 +24,7 @@ export class Scheduler implements Dispatcher {
   readonly width: number;
   private readonly pools: Pool[] = [];
   private readonly routes: [RegExp, string][];
-  private readonly routed = new Map<TaskDefinition, Queue>();
+  private readonly routed = new WeakMap<TaskDefinition, Queue>();
   private readonly rateGates = new Map<TaskDefinition, Gate>();
 
   /** `hint` helps with a task name that is not known. */
@@ -34,7 +34,7 @@ export class Scheduler implements Dispatcher {
     private readonly hint: (name: string) => string,
   ) {
     const addPool = (config: PoolConfig): Pool => {
-      this.pools.push(new Pool((source) => makeExecutor(source, config)));
+      this.pools.push(new Pool(config.concurrency, (source) => makeExecutor(source, config)));
       return this.pools[this.pools.length - 1];
     };
     const { threads, concurrency, queues } = conf;
@@ -77,10 +77,13 @@ export class Scheduler implements Dispatcher {
   route(task: TaskDefinition, name: string | undefined): Queue {
     let queue = name === undefined ? this.routed.get(task) : this.queues.get(name);
     if (queue !== undefined) return queue;
-    const routed = task.settings.queue ?? this.routes.find(([pattern]) => pattern.test(task.name))?.[1];
-    queue = this.queue(`Task ${JSON.stringify(task.name)}`, name ?? routed ?? DEFAULT_QUEUE);
+    queue = this.queue(`Task ${JSON.stringify(task.name)}`, name ?? task.settings.queue ?? this.routeOf(task.name));
     this.routed.set(task, queue);
     return queue;
+  }
+
+  routeOf(taskName: string): string {
+    return this.routes.find(([pattern]) => pattern.test(taskName))?.[1] ?? DEFAULT_QUEUE;
   }
 
   dispatch(task: TaskNode, notBefore: number): void {

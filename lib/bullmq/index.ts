@@ -1,0 +1,20 @@
+import type { BrokerDriver } from '../app/backend.js';
+import type { Broker } from '../options/config.js';
+import { Client } from './client.js';
+import { type BullmqOptions, resolveOptions } from './options.js';
+import { requirePeers } from './peers.js';
+
+export type { BullmqOptions } from './options.js';
+
+/**
+ * Sends an app's work through BullMQ, to the processes that run `lovage worker`. It connects when first used.
+ * @example
+ * import { bullmq } from 'lovage/bullmq';
+ * export const app = createApp({ broker: bullmq({ connection: 'redis://127.0.0.1:6379' }) });
+ */
+export function bullmq(options: BullmqOptions): Broker {
+  const settings = resolveOptions(options);
+  requirePeers();
+  const driver: BrokerDriver = { name: 'bullmq', attach: (engine) => new Client(engine, settings) };
+  return driver;
+}

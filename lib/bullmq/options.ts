@@ -1,0 +1,62 @@
+import { UsageError } from '../errors.js';
+import { checkOptions, is, type Rules, rule } from '../options/check.js';
+import { type Duration, toMs } from '../options/duration.js';
+
+/**
+ * Options of `bullmq()`.
+ * @example bullmq({ connection: { host: '127.0.0.1', port: 6379 }, prefix: 'billing' })
+ */
+export interface BullmqOptions {
+  /** A `redis://` or `rediss://` URL, ioredis options, or an ioredis client whose settings are copied. */
+  connection: string | object;
+  /** Starts every key, so that apps can share a Redis. Default: `'lovage'`. */
+  prefix?: string;
+  /** How long a worker may be silent before its tasks count as lost. Default: `'10s'`. */
+  lockDuration?: Duration;
+  /** How long a submission or lookup waits for Redis before it fails. Default: `'5s'`. */
+  connectTimeout?: Duration;
+  /** How long an awaited result waits for Redis to come back before it rejects. Default: `'1m'`. */
+  outageTimeout?: Duration;
+  /** The most bytes in one argument or result. Default: 16 MB. */
+  maxPayload?: number;
+}
+
+export interface Settings {
+  /** A function, so that printing the settings or the app never shows a password. */
+  readonly connection: () => string | object;
+  readonly prefix: string;
+  readonly lockMs: number;
+  readonly connectMs: number;
+  readonly outageMs: number;
+  readonly maxPayload: number;
+}
+
+const rules: Rules<Omit<BullmqOptions, 'connection'>> = {
+  prefix: rule('a string without spaces', (value) => typeof value === 'string' && /^\S+$/.test(value)),
+  lockDuration: is.span,
+  connectTimeout: is.span,
+  outageTimeout: is.span,
+  maxPayload: is.whole(1),
+};
+
+/** Its errors never show the connection, nor an unknown option's value, since either may hold a password. */
+export function resolveOptions(options: BullmqOptions): Settings {
+  const { connection, ...rest } = (typeof options === 'object' ? (options ?? {}) : {}) as BullmqOptions;
+  const isUrl = typeof connection === 'string' && /^rediss?:\/\//.test(connection) && URL.canParse(connection);
+  if (!isUrl && (typeof connection !== 'object' || connection === null)) {
+    throw new UsageError(
+      'bullmq: option "connection" must be a redis:// URL, ioredis options or an ioredis client.\n' +
+        "For example: bullmq({ connection: { host: '127.0.0.1', port: 6379 } }).",
+    );
+  }
+  const shown = Object.entries(rest).map(([name, value]) => [name, Object.hasOwn(rules, name) ? value : '...']);
+  checkOptions('bullmq', Object.fromEntries(shown), rules);
+  return {
+    connection: () => (connection instanceof URL ? connection.href : connection),
+    prefix: rest.prefix ?? 'lovage',
+    lockMs: Math.ceil(toMs(rest.lockDuration ?? '10s')),
+    connectMs: toMs(rest.connectTimeout ?? '5s'),
+    outageMs: toMs(rest.outageTimeout ?? '1m'),
+    maxPayload: rest.maxPayload ?? 16 * 2 ** 20,
+  };
+}

@@ -1,0 +1,76 @@
+#!/usr/bin/env node
+import { importModule } from '../../workers/import-module.js';
+import { toUrl } from '../app/call-site.js';
+import type { Engine } from '../app/engine.js';
+import { enterWorkerProcess } from '../app/thread-state.js';
+import { Client } from '../bullmq/client.js';
+import { Worker } from '../bullmq/worker.js';
+import { openApps } from '../canvas/apps.js';
+import { LovageError, UsageError } from '../errors.js';
+import { runsUnderTsx } from '../executor/threads/install.js';
+import { inspect } from '../util/builtins.js';
+import { printable } from '../util/text.js';
+import { HELP, readArguments, type WorkerArguments } from './arguments.js';
+
+function log(line: string): void {
+  process.stdout.write(printable(`lovage: ${line}\n`));
+}
+
+function fail(error: unknown): never {
+  process.stderr.write(printable(`lovage: ${error instanceof LovageError ? error.message : inspect(error)}\n`));
+  process.exit(1);
+}
+
+async function loadClients({ module, overrides }: WorkerArguments): Promise<Client[]> {
+  const url = toUrl(module);
+  if (!process.getBuiltinModule('node:fs').statSync(new URL(url), { throwIfNoEntry: false })?.isFile()) {
+    throw new UsageError(`There is no file ${module}. Name the module that defines the app and its tasks.`);
+  }
+  enterWorkerProcess(overrides);
+  await importModule(url, runsUnderTsx());
+  const clients = (openApps() as Engine[]).flatMap(({ backend }) => (backend instanceof Client ? backend : []));
+  if (clients.length > 0) return clients;
+  throw new UsageError(
+    `${module} makes no app with a broker. Add one: createApp({ broker: bullmq({ connection }) }).\n` +
+      'If it has one, run the lovage that the module imports: npx lovage, in its project.',
+  );
+}
+
+async function work(args: WorkerArguments): Promise<void> {
+  const workers: Worker[] = [];
+  let stopping = false;
+  const stop = (signal: NodeJS.Signals): void => {
+    // Dying of the signal does not wait for threads, as an exit would for one that is stuck in a native call.
+    if (stopping) process.removeAllListeners(signal).kill(process.pid, signal);
+    stopping = true;
+    log('finishing the running tasks; signal again to stop at once');
+    started.then(() => Promise.all(workers.map((worker) => worker.stop()))).then(() => process.exit(0), fail);
+  };
+  const start = async (): Promise<void> => {
+    for (const client of await loadClients(args)) {
+      const { scheduler, conf, tasks, emitter } = client.engine;
+      // A worker cannot know whether anyone reads a result, so it logs every failure.
+      emitter.on('task-failed', ({ name, id, error, skipped }) => {
+        if (!skipped)
+          log(`task ${JSON.stringify(name)} (${id}) failed: ${error.name}: ${String(error.message).split('\n')[0]}`);
+      });
+      const queues = args.queues?.map((name) => scheduler.queue('--queues', name).name) ?? [...scheduler.queues.keys()];
+      const worker = new Worker(client, queues, log);
+      await worker.start();
+      workers.push(worker);
+      const summary = `${tasks.all().length} tasks; queues: ${queues.join(', ')}; threads: ${conf.threads}; concurrency: ${conf.concurrency}`;
+      log(`worker ready on ${client.storage.link.address} (${summary})`);
+    }
+  };
+  process.on('SIGTERM', stop).on('SIGINT', stop);
+  const started = start();
+  await started;
+}
+
+async function main(): Promise<void> {
+  const args = readArguments(process.argv.slice(2));
+  if (args === 'help') process.stdout.write(HELP);
+  else await work(args);
+}
+
+main().catch(fail);
