@@ -3,6 +3,7 @@ import type { Cron } from 'croner';
 import { UsageError } from '../errors.js';
 import { checkOptions, checkValue, either, is, type Rules, rule } from '../options/check.js';
 import { type Duration, toMs } from '../options/duration.js';
+import { loadDependency } from '../util/load-dependency.js';
 import { messageOf } from '../util/text.js';
 
 type CronField = number | string | readonly (number | string)[];
@@ -129,9 +130,7 @@ function utcOffset(time: number, timeZone: string | undefined): number {
 }
 
 function parse(where: string, schedule: Schedule, zone: { timezone?: string; utcOffset?: number }): Cron {
-  const croner: typeof import('croner') = process.getBuiltinModule('node:module').createRequire(import.meta.url)(
-    'croner',
-  );
+  const croner: typeof import('croner') = loadDependency('croner');
   try {
     return new croner.Cron(String(schedule), { ...zone, domAndDow: schedule instanceof Crontab });
   } catch (error) {
