@@ -1,36 +1,97 @@
 // Builds dist/. The code is bundled because every thread imports it, and one file loads faster than sixty.
 // `--no-types` skips the declarations, which take most of the time.
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
+/** What users import: `index` is 'lovage', and any other name is 'lovage/<name>'. */
+const LIBRARIES = {
+  index: 'lib/index.ts',
+  bullmq: 'lib/bullmq/index.ts',
+};
+
+/** What Node runs by its path. These need neither types nor a CommonJS form. */
+const PROGRAMS = {
+  'lovage-thread': 'workers/entry.ts',
+  cli: 'lib/cli/main.ts',
+};
+
+/** Dependencies that have no CommonJS form of their own. */
+const ESM_ONLY = ['nanoid', 'p-queue'];
+
 const root = fileURLToPath(new URL('..', import.meta.url));
-const withTypes = !process.argv.includes('--no-types');
-
-if (withTypes) rmSync(new URL('../dist', import.meta.url), { recursive: true, force: true });
-
-await build({
+const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const libraries = Object.entries(LIBRARIES);
+const write = (file, text) => writeFileSync(join(root, 'dist', file), `${text}\n`);
+const shared = {
   absWorkingDir: root,
-  entryPoints: {
-    index: 'lib/index.ts',
-    bullmq: 'lib/bullmq/index.ts',
-    cli: 'lib/cli/main.ts',
-    'lovage-thread': 'workers/entry.ts',
-  },
-  outdir: 'dist',
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  packages: 'external',
   sourcemap: true,
   logLevel: 'warning',
-});
+};
 
-if (withTypes) {
+function checkExports() {
+  for (const [name] of libraries) {
+    const subpath = name === 'index' ? '.' : `./${name}`;
+    const file = `./dist/${name}`;
+    const wanted = JSON.stringify({ import: `${file}.js`, require: `${file}.cjs` });
+    if (JSON.stringify(manifest.exports[subpath]) === wanted) continue;
+    throw new Error(`"exports" in package.json needs this entry:\n"${subpath}": ${wanted}`);
+  }
+}
+
+function buildModules() {
+  const entryPoints = { ...LIBRARIES, ...PROGRAMS };
+  return build({ ...shared, entryPoints, outdir: 'dist', format: 'esm', splitting: true, packages: 'external' });
+}
+
+/**
+ * For loaders that cannot require an ES module, such as jest's. esbuild cannot split CommonJS, and the entries must
+ * share their classes and state. So one file holds them all, and evaluates each when it is first asked for.
+ */
+async function buildCommonJs() {
+  const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+  const loaders = libraries.map(([name, source]) => `exports['${name}'] = () => require('./${source}');`);
+  await build({
+    ...shared,
+    stdin: { contents: loaders.join('\n'), resolveDir: root },
+    outfile: 'dist/commonjs.cjs',
+    format: 'cjs',
+    external: packages.filter((name) => !ESM_ONLY.includes(name)),
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': 'importMetaUrl', 'import.meta.require': 'require' },
+    banner: { js: `'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;` },
+    sourcemap: false,
+  });
+  cpSync(join(root, 'scripts', 'commonjs'), join(root, 'dist'), { recursive: true });
+  for (const [name] of libraries) {
+    write(
+      `${name}.cjs`,
+      `const { canRequireEsm, requireEsm } = require('./require-esm.cjs');
+module.exports = canRequireEsm ? requireEsm('${name}.js') : require('./commonjs.cjs')['${name}']();`,
+    );
+  }
+}
+
+/** One tree of declarations serves both formats. It is marked CommonJS because either format can import that. */
+function buildTypes() {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '--emitDeclarationOnly'], { cwd: root, stdio: 'inherit' });
+  write('types/package.json', '{ "type": "commonjs" }');
+  for (const [name, source] of libraries) {
+    const text = `export * from './types/${source.replace(/\.ts$/, '.js')}';`;
+    write(`${name}.d.ts`, text);
+    write(`${name}.d.cts`, text);
+  }
 }
+
+const withTypes = !process.argv.includes('--no-types');
+checkExports();
+if (withTypes) rmSync(join(root, 'dist'), { recursive: true, force: true });
+await Promise.all([buildModules(), buildCommonJs()]);
+if (withTypes) buildTypes();

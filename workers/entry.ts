@@ -11,7 +11,7 @@ import { traceUncaught } from './uncaught.js';
 
 export default function start(handshake: Handshake): void {
   const line = new Line(handshake);
-  const loader = new Loader(line, handshake.underTsx);
+  const loader = new Loader(line, handshake.toolchain);
   const client = new CallClient(line, loader);
   const loop = new Loop(line, loader, client);
   enterThread(client);

@@ -1,47 +1,52 @@
 /** Imports a task's module, with whatever it takes to read TypeScript. */
+import type { Toolchain } from '../lib/channel/protocol.js';
 import { UsageError } from '../lib/errors.js';
+import { messageOf } from '../lib/util/text.js';
+import { importWithVite, registerTsx } from './typescript.js';
 
-const { fileURLToPath, pathToFileURL } = process.getBuiltinModule('node:url');
+const { fileURLToPath } = process.getBuiltinModule('node:url');
+const { existsSync } = process.getBuiltinModule('node:fs');
 
-let tsxRegistered = false;
+const TYPESCRIPT = /\.([cm]?ts|[jt]sx)$/;
+/** How Node refuses code that was written for a compiler: enums, imports without an extension, and the like. */
+const NEEDS_COMPILER = /^(ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_\w+|MODULE_NOT_FOUND)|MODULE_NOT_FOUND)$/;
 
 export function pathOf(url: string): string {
   return url.startsWith('file:') ? fileURLToPath(url) : url;
 }
 
-export async function importModule(url: string, underTsx: boolean): Promise<void> {
-  const isTypeScript = /\.([cm]?ts|[jt]sx)$/.test(pathOf(url));
-  if (isTypeScript || underTsx) process.setSourceMapsEnabled(true);
+export async function importModule(url: string, toolchain: Toolchain): Promise<void> {
+  const path = pathOf(url);
+  const isTypeScript = TYPESCRIPT.test(path);
+  const isCompiled = isTypeScript || toolchain === 'tsx' || toolchain === 'jest';
+  // Not always, because Node then reads the map of every module that the thread loads.
+  if (isCompiled || existsSync(`${path}.map`)) process.setSourceMapsEnabled(true);
   // A thread does not inherit tsx's hooks from the main program on Node 20.
-  if ((isTypeScript || underTsx) && !(await registerTsx(url)) && isTypeScript && !stripsTypes()) {
-    throw new UsageError(
-      `A thread cannot import ${pathOf(url)}, because nothing here reads TypeScript.\n` +
-        'Install tsx (npm install --save-dev tsx), use Node 22.18 or later, or run the compiled JavaScript.',
-    );
+  const hasTsx = isCompiled && (await registerTsx(url));
+  const hasVite = toolchain === 'vitest' && !hasTsx;
+  if (hasVite && isTypeScript) return importWithVite(path);
+  try {
+    await import(url);
+  } catch (error) {
+    if (hasTsx || !needsCompiler(error)) throw error;
+    if (hasVite) return importWithVite(path);
+    throw isCompiled && existsSync(path) ? noLoader(path, error) : error;
   }
-  await import(url);
 }
 
-function stripsTypes(): boolean {
-  return Boolean((process.features as { typescript?: unknown }).typescript);
+function needsCompiler(error: unknown): boolean {
+  return error instanceof SyntaxError || NEEDS_COMPILER.test(String((error as { code?: unknown } | null)?.code));
 }
 
-/** Uses the tsx of the user's project, or the one that the program was started with. False if there is none. */
-async function registerTsx(url: string): Promise<boolean> {
-  if (tsxRegistered) return true;
-  const { createRequire } = process.getBuiltinModule('node:module');
-  const started = process.execArgv.filter((option) => /[/\\]tsx[/\\]dist[/\\]/.test(option));
-  for (const from of [...started, url, pathToFileURL(`${process.cwd()}/`).href]) {
-    let cjs: string;
-    try {
-      cjs = createRequire(from).resolve('tsx/cjs/api');
-    } catch {
-      continue;
-    }
-    createRequire(from)(cjs).register();
-    (await import(new URL('../../esm/api/index.mjs', pathToFileURL(cjs)).href)).register();
-    tsxRegistered = true;
-    return true;
-  }
-  return false;
+function noLoader(path: string, cause: unknown): UsageError {
+  const stripsTypes = Boolean((process.features as { typescript?: unknown }).typescript);
+  const why =
+    TYPESCRIPT.test(path) && !stripsTypes
+      ? 'nothing here reads TypeScript'
+      : `Node cannot load it without a compiler (${messageOf(cause)})`;
+  return new UsageError(
+    `A thread cannot import ${path}, because ${why}.\n` +
+      'Install tsx (npm install --save-dev tsx), which threads use by themselves, or run the compiled JavaScript.',
+    { cause },
+  );
 }

@@ -8,6 +8,9 @@ import type { MessagePort } from 'node:worker_threads';
 import type { TaskDescription } from '../canvas/definition.js';
 import type { Wire } from '../codec/wire.js';
 
+/** What compiles the main program's modules, where a thread has to do the same. */
+export type Toolchain = 'tsx' | 'vitest' | 'jest' | undefined;
+
 /** What a thread gets when it starts. */
 export interface Handshake {
   readonly memory: SharedArrayBuffer;
@@ -15,8 +18,7 @@ export interface Handshake {
   readonly mail: MessagePort;
   /** Reports too big for the ring, and answers back to a thread that blocks for one. Neither side listens to it. */
   readonly parcels: MessagePort;
-  /** The main program runs under tsx, so JavaScript modules may import TypeScript. */
-  readonly underTsx: boolean;
+  readonly toolchain: Toolchain;
 }
 
 /** Indexes into the control words. Those that different threads write are a cache line apart. */

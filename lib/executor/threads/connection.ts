@@ -5,7 +5,7 @@ import { Bell, type Handshake, type Mail, SharedMemory, Word } from '../../chann
 import { type ReportHandler, RingReader } from '../../channel/ring.js';
 import type { ResourceLimits } from '../../options/config.js';
 import { real } from '../../util/timers.js';
-import { loadPiscina, runsUnderTsx, threadEntry } from './install.js';
+import { detectToolchain, loadPiscina, threadEntry } from './install.js';
 
 /** While a thread has a backlog, its reports are read this often, not on a doorbell for each. */
 const POLL_MS = 2;
@@ -83,7 +83,7 @@ export class Connection {
       memory: this.memory.buffer,
       mail: mail.port2,
       parcels: parcels.port2,
-      underTsx: runsUnderTsx(),
+      toolchain: detectToolchain(),
     };
     this.piscina.run(handshake, { transferList: [mail.port2, parcels.port2] as never }).catch((error: unknown) => {
       if (!this.dead) remember(error);
