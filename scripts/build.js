@@ -1,7 +1,7 @@
 // Builds dist/. The code is bundled because every thread imports it, and one file loads faster than sixty.
 // `--no-types` skips the declarations, which take most of the time.
 import { execFileSync } from 'node:child_process';
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -57,8 +57,9 @@ function buildModules() {
 async function buildCommonJs() {
   const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
   const loaders = libraries.map(([name, source]) => `exports['${name}'] = () => require('./${source}');`);
-  await build({
+  const { metafile } = await build({
     ...shared,
+    metafile: true,
     stdin: { contents: loaders.join('\n'), resolveDir: root },
     outfile: 'dist/commonjs.cjs',
     format: 'cjs',
@@ -68,6 +69,7 @@ async function buildCommonJs() {
     banner: { js: `'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;` },
     sourcemap: false,
   });
+  writeLicenses(Object.keys(metafile.inputs));
   cpSync(join(root, 'scripts', 'commonjs'), join(root, 'dist'), { recursive: true });
   for (const [name] of libraries) {
     write(
@@ -76,6 +78,16 @@ async function buildCommonJs() {
 module.exports = canRequireEsm ? requireEsm('${name}.js') : require('./commonjs.cjs')['${name}']();`,
     );
   }
+}
+
+/** The packages inside commonjs.cjs ask that their notices go with every copy. */
+function writeLicenses(inputs) {
+  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
+  const notices = [...folders].map((folder) => {
+    const file = readdirSync(join(root, folder)).find((name) => /^licen[cs]e/i.test(name));
+    return `${folder.split('node_modules/').at(-1)}\n\n${readFileSync(join(root, folder, file), 'utf8')}`;
+  });
+  write('commonjs.LICENSES.txt', notices.join('\n'));
 }
 
 /** One tree of declarations serves both formats. It is marked CommonJS because either format can import that. */
