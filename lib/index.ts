@@ -1,10 +1,11 @@
 export { type App, createApp } from './app/app.js';
 export type { AppEvents, TaskEvent, WorkerEvent } from './app/events.js';
-export type { Inspection, TaskInfo } from './app/inspect.js';
+export type { Inspection, Stats, TaskInfo } from './app/inspect.js';
 export type { DeadLetter } from './app/observer.js';
 export type { PeriodicOptions, PeriodicTask } from './app/periodic.js';
 export type { Task } from './app/task.js';
 export {
+  type ChordHeader,
   chain,
   chord,
   chunks,

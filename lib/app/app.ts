@@ -5,7 +5,7 @@ import { toCanvas } from '../canvas/canvas.js';
 import { launchers, signature } from '../canvas/compose.js';
 import type { Body } from '../canvas/definition.js';
 import type { signature as typedSignature } from '../canvas/index.js';
-import type { AnySignature, ValueOf } from '../canvas/infer.js';
+import type { AnySignature, ParamsOf, ReturnOf, ValueOf, Widened } from '../canvas/infer.js';
 import type { CallOptions } from '../canvas/types.js';
 import { registerErrorClass } from '../codec/error-classes.js';
 import { AppClosedError, UsageError } from '../errors.js';
@@ -59,17 +59,19 @@ export class App extends EventEmitter<AppEvents> {
    * Defines a task. Do it at the top level of a module, which threads import to find it.
    * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
    */
-  task<Params extends unknown[], Returned>(name: string, fn: (...args: Params) => Returned): Task<Params, Returned>;
-  task<Params extends unknown[], Returned>(
+  task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
+  // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is apart from `Returned`
+  // because the compiler types the hooks first, and would fix `Returned` before it has read the function.
+  task<Params extends unknown[] = never[], Returned = unknown, Seen = unknown>(
     name: string,
-    options: TaskOptions<NoInfer<ValueOf<Returned>>> & { bind: true },
+    options: TaskOptions<Seen> & { bind: true },
     fn: (self: TaskSelf, ...args: Params) => Returned,
-  ): Task<Params, Returned, [self: TaskSelf]>;
-  task<Params extends unknown[], Returned>(
+  ): Task<Widened<Params>, Returned, [self: TaskSelf]>;
+  task<Fn extends CallableFunction, Bind extends boolean = false>(
     name: string,
-    options: TaskOptions<NoInfer<ValueOf<Returned>>> & { bind?: false },
-    fn: (...args: Params) => Returned,
-  ): Task<Params, Returned>;
+    options: TaskOptions<NoInfer<ValueOf<ReturnOf<Fn>>>> & { bind?: [Bind] extends [true] ? false : Bind },
+    fn: Fn,
+  ): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
   task(name: string, second: unknown, third?: unknown): unknown {
     checkValue('app.task', 'the name', name, is.name);
     const where = `Task ${JSON.stringify(name)}`;

@@ -2,7 +2,7 @@ import { Canvas } from '../canvas/canvas.js';
 import { definitions, mapped, type SignatureArguments, signature } from '../canvas/compose.js';
 import type { Body, TaskDefinition } from '../canvas/definition.js';
 import type { Bindable, Left, SignatureOptions, SoleArgument } from '../canvas/index.js';
-import type { Endings, Missing, ValueOf, YieldOf } from '../canvas/infer.js';
+import type { Declared, Endings, Missing, ValueOf, YieldOf } from '../canvas/infer.js';
 import { taskPlan } from '../canvas/plan.js';
 import type { Items } from '../canvas/spec.js';
 import type { Call, CallOptions, Signature } from '../canvas/types.js';
@@ -36,7 +36,7 @@ export interface Task<Params extends unknown[] = unknown[], Returned = unknown, 
    * A signature with the last of the arguments. Those that it is given later go in front.
    * @example chain(add.s(2, 3), add.s(10))
    */
-  s<Bound extends Endings<Params>>(...args: Bound): Single<Missing<Params, Bound>, Returned>;
+  s<Bound extends Endings<Params>>(...args: Declared<Endings<Params>, Bound>): Single<Missing<Params, Bound>, Returned>;
   /**
    * A signature with all the arguments, which ignores the result before it.
    * @example chain(migrate.s(), notify.si('done'))

@@ -7,7 +7,7 @@ import type {
   AnySignature,
   CheckedSteps,
   Endings,
-  FirstOf,
+  FirstIn,
   GroupValues,
   InOf,
   ItemOf,
@@ -18,7 +18,7 @@ import type {
   OutOf,
 } from './infer.js';
 import type { Items } from './spec.js';
-import type { CallOptions, ResultOf, Signature, SignatureJSON } from './types.js';
+import type { CallOptions, Complete, ResultOf, Signature, SignatureJSON } from './types.js';
 
 /** A signature, or a result that is already running. */
 type Member = AnySignature | AsyncResult<unknown, unknown>;
@@ -51,12 +51,7 @@ export type Left<Params extends unknown[], Bound extends unknown[], Given> = Giv
 export type Bindable<Params extends unknown[]> =
   Endings<Params> | (Required<Params> extends [...infer Front, object] ? Endings<Front> : never);
 
-type Chained<Steps> = Signature<
-  AllIn<FirstOf<Steps>>,
-  OutOf<LastOf<Steps>>,
-  ItemOf<LastOf<Steps>>,
-  KindAsLast<LastOf<Steps>>
->;
+type Chained<Steps> = Signature<FirstIn<Steps>, OutOf<LastOf<Steps>>, ItemOf<LastOf<Steps>>, KindAsLast<LastOf<Steps>>>;
 
 type Grouped<Members> = Signature<
   AllIn<MemberOf<Members>>,
@@ -73,7 +68,19 @@ type HeaderValues<Header> = Header extends { '~traits': { kind: 'group' | 'list'
     ? [OutOf<Header>]
     : GroupValues<Header>;
 
-type BodyFor<Header, Body> = Body extends After<HeaderValues<Header>, Body> ? Body : After<HeaderValues<Header>, Body>;
+type BodyFor<Values, Body> = Body extends After<Values, Body> ? Body : After<Values, Body>;
+
+/**
+ * What `chord(header)` returns. Calling it with a body starts the chord.
+ * @example await chord([add.s(2, 2), add.s(4, 4)])(sum.s()) // 12
+ */
+export type ChordHeader<In, Values> = <Body extends AnySignature>(
+  body: BodyFor<Values, Body> & Complete<In>,
+  options?: CallOptions,
+) => ResultOf<OutOf<Body>, ItemOf<Body>, KindAsLast<Body>>;
+
+/** Conditional, or the compiler puts off every `chord()` as a call that returns a function, and nested ones fail. */
+type Headed<Header> = Header extends unknown ? ChordHeader<HeaderIn<Header>, HeaderValues<Header>> : never;
 
 type Mapped<T, Kind extends 'list' | 'group' = 'list'> = Signature<
   unknown[],
@@ -81,6 +88,9 @@ type Mapped<T, Kind extends 'list' | 'group' = 'list'> = Signature<
   OutOf<SignatureOf<T>>,
   Kind
 >;
+
+/** `[never]` admits nothing more. It has `(n) => [n, n]` read as a tuple while `T` is still being inferred. */
+type ArgList<T> = Readonly<InOf<SignatureOf<T>>> | [never];
 
 /** The one argument that a signature can be called with. */
 export type SoleArgument<In> = In extends [unknown, unknown, ...unknown[]] | []
@@ -95,6 +105,10 @@ export type SoleArgument<In> = In extends [unknown, unknown, ...unknown[]] | []
  * signature('add', { args: [2, 3] });
  * signature(JSON.parse(stored));
  */
+export function signature<Out = unknown>(
+  from: string | (Partial<SignatureJSON> & { task: string; '~traits'?: undefined }),
+  options?: SignatureOptions & { app?: AppLike },
+): Signature<unknown[], Out>;
 export function signature<
   T extends Target,
   Bound extends Bindable<InOf<SignatureOf<T>>> = never,
@@ -102,16 +116,14 @@ export function signature<
 >(
   from: T,
   options?: Given & { args?: readonly [...Bound]; app?: AppLike },
-): Signature<
-  Left<InOf<SignatureOf<T>>, [Bound] extends [never] ? [] : Bound, Given>,
-  OutOf<SignatureOf<T>>,
-  ItemOf<SignatureOf<T>>,
-  Extract<SignatureOf<T>, AnySignature>['~traits']['kind']
->;
-export function signature<Out = unknown>(
-  from: string | (Partial<SignatureJSON> & { task: string; '~traits'?: undefined }),
-  options?: SignatureOptions & { app?: AppLike },
-): Signature<unknown[], Out>;
+): unknown extends T
+  ? Signature
+  : Signature<
+      Left<InOf<SignatureOf<T>>, [Bound] extends [never] ? [] : Bound, Given>,
+      OutOf<SignatureOf<T>>,
+      ItemOf<SignatureOf<T>>,
+      Extract<SignatureOf<T>, AnySignature>['~traits']['kind']
+    >;
 export function signature(from: unknown, options?: object): unknown {
   return compose.signature(from, options);
 }
@@ -121,7 +133,10 @@ export function signature(from: unknown, options?: object): unknown {
  * `undefined` come back as they are.
  * @example app.task('then', (callback: unknown) => maybeSignature(callback)?.delay())
  */
-export function maybeSignature<Value extends AnySignature | null | undefined>(value: Value, app?: AppLike): Value;
+export function maybeSignature<Value extends AnySignature | null | undefined>(
+  value: Value,
+  app?: AppLike,
+): unknown extends Value ? Signature | null | undefined : Value;
 export function maybeSignature(value: string | { task: string }, app?: AppLike): Signature;
 export function maybeSignature(value: unknown, app?: AppLike): Signature | null | undefined;
 export function maybeSignature(value: unknown, app?: AppLike): unknown {
@@ -132,7 +147,9 @@ export function maybeSignature(value: unknown, app?: AppLike): unknown {
  * Runs steps one after another. Each gets the result before it, in front of its own arguments.
  * @example await chain(add.s(2, 3), mul.s(4), add.s(10)).delay() // 30
  */
-export const chain = compose.chain as unknown as <const Given extends AnySignature[] | [readonly AnySignature[]]>(
+export const chain = compose.chain as unknown as <
+  const Given extends AnySignature[] | [readonly AnySignature[] | readonly [AnySignature]],
+>(
   ...steps: Given extends CheckedArguments<Given> ? Given : CheckedArguments<Given>
 ) => Chained<Given extends [infer Steps extends readonly unknown[]] ? Steps : Given>;
 
@@ -156,14 +173,9 @@ export const group = compose.group as unknown as {
 export const chord = compose.chord as unknown as {
   <const Header extends Member | Items<Member>, Body extends AnySignature>(
     header: Header,
-    body: BodyFor<Header, Body>,
+    body: BodyFor<HeaderValues<Header>, Body>,
   ): Signature<HeaderIn<Header>, OutOf<Body>, ItemOf<Body>, KindAsLast<Body>>;
-  <const Header extends Member | Items<Member>>(
-    header: Header,
-  ): <Body extends AnySignature>(
-    body: BodyFor<Header, Body>,
-    options?: CallOptions,
-  ) => ResultOf<OutOf<Body>, ItemOf<Body>, KindAsLast<Body>>;
+  <const Header extends Member | Items<Member>>(header: Header): Headed<Header>;
 };
 
 /**
@@ -178,7 +190,7 @@ export function xmap<T extends Target>(target: T, items: Items<SoleArgument<InOf
  * Calls a task or signature once for each list of arguments, in parallel.
  * @example await xstarmap(add.s(), [[1, 2], [3, 4]]).delay() // [3, 7]
  */
-export function xstarmap<T extends Target>(target: T, argLists: Items<Readonly<InOf<SignatureOf<T>>>>): Mapped<T> {
+export function xstarmap<T extends Target>(target: T, argLists: Items<ArgList<T>>): Mapped<T> {
   return compose.mapped('starmap', target, argLists) as never;
 }
 

@@ -25,6 +25,15 @@ export type OutOf<S> = S extends AnySignature ? S['~traits']['gives'] : Awaited<
 export type ItemOf<S> = S extends AnySignature ? S['~traits']['yields'] : never;
 export type KindOf<S> = S extends AnySignature ? S['~traits']['kind'] : 'single';
 
+/** A task's function is inferred whole, with no signature to go by: one would type `width = 8` as `unknown`. */
+export type ParamsOf<Fn> = Fn extends (...args: infer Params) => unknown ? Params : unknown[];
+export type ReturnOf<Fn> = Fn extends (...args: never) => infer Returned ? Returned : unknown;
+
+/** A bound task's parameter that has no annotation takes anything. */
+export type Widened<Params extends unknown[]> = {
+  [Index in keyof Params]: [Params[Index]] extends [never] ? unknown : Params[Index];
+};
+
 type HasHead<List extends unknown[]> = '0' extends keyof List ? true : false;
 type Tail<List extends unknown[]> = List extends [unknown?, ...infer Rest] ? Rest : [];
 
@@ -32,6 +41,15 @@ type Tail<List extends unknown[]> = List extends [unknown?, ...infer Rest] ? Res
 export type Endings<Params extends unknown[]> = Params extends unknown
   ? Params | (HasHead<Params> extends true ? Endings<Tail<Params>> : [])
   : never;
+
+/**
+ * The endings that `Bound` fits, as they were declared: only against those does the compiler catch a misspelt
+ * property. The last branch is never taken, and is there for `Bound` to be inferred from.
+ */
+export type Declared<Ending extends unknown[], Bound extends unknown[]> = Bound extends unknown[]
+  ? Fitted<Ending, Bound>
+  : Bound;
+type Fitted<Ending extends unknown[], Bound> = Ending extends unknown ? (Bound extends Ending ? Ending : never) : never;
 
 /** The arguments that must go in front of `Bound` to make a whole call. A union, where several would do. */
 export type Missing<Params extends unknown[], Bound extends unknown[], Front extends unknown[] = []> = [Bound] extends [
@@ -92,7 +110,8 @@ export type CheckedSteps<Steps> = Steps extends readonly [infer First, ...infer 
   ? LaterSteps<Rest, OutOf<First>, [First]>
   : Steps;
 
-export type FirstOf<Steps> = Steps extends readonly [infer First, ...unknown[]] ? First : ElementOf<Steps>;
+/** What a chain takes. An array's type does not say which of its steps comes first, so what suits one will do. */
+export type FirstIn<Steps> = Steps extends readonly [infer First, ...unknown[]] ? AllIn<First> : InOf<ElementOf<Steps>>;
 export type LastOf<Steps> = Steps extends readonly [...unknown[], infer Last] ? Last : ElementOf<Steps>;
 
 /** A chain that ends in a group has a group's result, but is not flattened like one. */

@@ -79,7 +79,9 @@ export type Call<In extends unknown[]> =
   | [args: Readonly<In>, options?: CallOptions]
   | KeywordCall<In>
   | ([] extends In ? [options?: CallOptions] | [args: undefined, options?: CallOptions] : never)
-  | (In extends [infer Only extends object] ? [options: Omit<CallOptions, 'kwargs'> & { kwargs: Only }] : never);
+  | (Required<In> extends [infer Only extends object]
+      ? [options: Omit<CallOptions, 'kwargs'> & { kwargs: Only }]
+      : never);
 
 /**
  * A call that has not been made yet: a task with some of its arguments, or a chain, group or chord.
@@ -145,7 +147,12 @@ export interface Signature<
    * A copy, with more arguments in front of its own, and more options.
    * @example add.s(10).clone({ args: [5], options: { priority: 9 } })
    */
-  clone(changes?: { args?: undefined; kwargs?: CallOptions['kwargs']; options?: CallOptions }): this;
+  clone(changes?: { args?: undefined; kwargs?: undefined; options?: CallOptions }): this;
+  clone<const Kwargs extends object>(changes: {
+    args?: undefined;
+    kwargs: Kwargs;
+    options?: CallOptions;
+  }): Signature<[Missing<In, [Kwargs]>] extends [never] ? In : Missing<In, [Kwargs]>, Out, Item, Kind>;
   clone<Bound extends Endings<In>>(changes: {
     args: readonly [...Bound];
     kwargs?: CallOptions['kwargs'];
@@ -174,7 +181,7 @@ export interface Signature<
    */
   settled(this: { '~traits': { kind: 'group' | 'list' } }): Signature<
     In,
-    { -readonly [Index in keyof Out]: Settled<Out[Index]> },
+    Out extends readonly unknown[] ? { -readonly [Index in keyof Out]: Settled<Out[Index]> } : unknown,
     Settled<Item>,
     'list'
   >;
@@ -189,6 +196,6 @@ export interface Signature<
   toMermaid(): string;
 }
 
-type Complete<In> = [] extends In ? unknown : { 'This signature still needs arguments': In };
+export type Complete<In> = [] extends In ? unknown : { 'This signature still needs arguments': In };
 
 type Linked<Out, Kind, Next> = [Kind] extends ['group'] ? Next : After<Out, Next>;

@@ -8,6 +8,10 @@ import { type GetOptions, getRules, outcomeOf, type WaitOptions, waitFor, waitRu
 
 export type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never;
 
+type Handles<List> = List extends readonly unknown[]
+  ? { [Index in keyof List]: AsyncResult<List[Index]> }
+  : AsyncResult[];
+
 /**
  * A result as plain data. `app.asyncResult(json.id)` finds it again.
  * @example response.end(JSON.stringify(result))
@@ -210,9 +214,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
   #results: AsyncResult[] | undefined;
 
   /** A handle for each member. A lazy group has those that it has read so far. */
-  get results(): {
-    [Index in keyof (List extends Item[] ? List : Item[])]: AsyncResult<(List extends Item[] ? List : Item[])[Index]>;
-  } {
+  get results(): Handles<List> {
     const source = sourceOf(this);
     if (this.#results?.length !== source.counts('members').total) {
       this.#results = source.relatives('members').map(handleOf);
@@ -227,7 +229,8 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
 
   /** With `propagate: false` it waits for every member, and each failure's error stands in its place. */
   override get(options?: GetOptions & { propagate?: true }): Promise<List>;
-  override get(options: GetOptions): Promise<(Item | Error)[] & (List | Error)>;
+  override get(options: GetOptions & { propagate: false }): Promise<(Item | Error)[]>;
+  override get(options: GetOptions): Promise<List | Error>;
   override get(options?: GetOptions): Promise<unknown> {
     if (options?.propagate !== false) return super.get(options as undefined);
     return super.get(options).then((outcome) => {
