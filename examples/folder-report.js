@@ -1,0 +1,190 @@
+// Reads, compresses and hashes every file of a folder on all cores, then checks the report against a plain loop.
+//   npm start [-- folder]
+import { createHash } from 'node:crypto';
+import { closeSync, lstatSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
+import { extname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { isDeepStrictEqual } from 'node:util';
+import { gzipSync } from 'node:zlib';
+import { chain, chord, createApp, group } from 'lovage';
+
+// A large file gets a chain for each piece, so that it fits in memory and does not keep one thread busy alone.
+const PIECE_BYTES = 4 * 2 ** 20;
+
+const app = createApp();
+
+// ignoreResult lets go of the bytes once the next step has them.
+const read = app.task('read', { ignoreResult: true }, (path, start, length) => {
+  const file = openSync(path);
+  try {
+    const bytes = Buffer.allocUnsafe(length);
+    return bytes.subarray(0, readSync(file, bytes, 0, length, start));
+  } finally {
+    closeSync(file);
+  }
+});
+
+const compress = app.task('compress', { ignoreResult: true }, (bytes) => ({
+  size: bytes.length,
+  gzip: gzipSync(bytes),
+}));
+
+const hash = app.task('hash', ({ size, gzip }) => ({
+  size,
+  packed: gzip.length,
+  digest: createHash('sha256').update(gzip).digest('hex'),
+}));
+
+// The chord's body. It gets an outcome for each piece, in order, and then its own argument.
+const summarize = app.task('summarize', (outcomes, names) => {
+  const unreadable = new Map();
+  outcomes.forEach(({ status, reason }, i) => {
+    if (status === 'rejected') unreadable.set(names[i], reason.code ?? reason.message);
+  });
+  const kinds = new Map();
+  const digest = createHash('sha256');
+  outcomes.forEach(({ value }, i) => {
+    if (unreadable.has(names[i])) return;
+    const name = extname(names[i]).toLowerCase() || '(none)';
+    const kind = kinds.get(name) ?? { name, files: 0, size: 0, packed: 0 };
+    kinds.set(name, kind);
+    if (names[i] !== names[i - 1]) kind.files++;
+    kind.size += value.size;
+    kind.packed += value.packed;
+    digest.update(`${names[i]}\0${value.digest}\n`);
+  });
+  return {
+    kinds: [...kinds.values()].sort((a, b) => b.size - a.size),
+    unreadable: [...unreadable],
+    digest: digest.digest('hex'),
+  };
+});
+
+async function onThreads(pieces) {
+  const chains = pieces.map(({ path, start, length }) => chain(read.s(path, start, length), compress.s(), hash.s()));
+  const names = pieces.map(({ name }) => name);
+  const result = chord(group(chains).settled(), summarize.s(names)).delay();
+
+  // The body's parent is the header, whose entries arrive as the chains finish.
+  const left = new Map();
+  for (const name of names) left.set(name, (left.get(name) ?? 0) + 1);
+  const advance = progressBar(left.size);
+  for await (const { index } of result.parent.entries()) {
+    left.set(names[index], left.get(names[index]) - 1);
+    if (left.get(names[index]) === 0) advance();
+  }
+  return result.get();
+}
+
+// A task that is called directly is a plain function.
+function onOneThread(pieces) {
+  const outcomes = pieces.map(({ path, start, length }) => {
+    try {
+      return { status: 'fulfilled', value: hash(compress(read(path, start, length))) };
+    } catch (reason) {
+      return { status: 'rejected', reason };
+    }
+  });
+  const names = pieces.map(({ name }) => name);
+  return summarize(outcomes, names);
+}
+
+/** Links are not followed, since they can loop. Pipes, sockets and devices are not opened, since they can block. */
+function scan(root) {
+  const found = { pieces: [], unreadable: [], skipped: 0 };
+  for (const pending = readdirSync(root).sort(); pending.length > 0; ) {
+    const name = pending.pop();
+    const path = join(root, name);
+    try {
+      const stats = lstatSync(path);
+      if (stats.isDirectory()) {
+        for (const child of readdirSync(path).sort()) pending.push(join(name, child));
+      } else if (stats.isFile()) {
+        for (let start = 0; start === 0 || start < stats.size; start += PIECE_BYTES) {
+          found.pieces.push({ name, path, start, length: Math.min(PIECE_BYTES, stats.size - start) });
+        }
+      } else found.skipped++;
+    } catch (error) {
+      found.unreadable.push([name, error.code]);
+    }
+  }
+  return found;
+}
+
+/** Redraws one line on a terminal, and elsewhere writes a line for each quarter. */
+function progressBar(total) {
+  const { isTTY } = process.stdout;
+  const stepAt = (count) => Math.floor((count * (isTTY ? 200 : 4)) / total);
+  let done = 0;
+  return () => {
+    if (stepAt(done) === stepAt(++done)) return;
+    const line = `[${'#'.repeat((30 * done) / total).padEnd(30, '.')}] ${done} of ${total} files`;
+    process.stdout.write(isTTY ? `\r${line}${done === total ? '\n' : ''}` : `${line}\n`);
+  };
+}
+
+function printKinds(kinds) {
+  const size = (bytes) => (bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`);
+  const row = (name, ...cells) => console.log(name.padEnd(12) + cells.map((cell) => `${cell}`.padStart(12)).join(''));
+  const sumRow = (name, list) => {
+    const sum = (field) => list.reduce((total, kind) => total + kind[field], 0);
+    row(name, sum('files'), size(sum('size')), size(sum('packed')));
+  };
+  row('\nType'.padEnd(13), 'Files', 'Size', 'Gzipped');
+  for (const kind of kinds.slice(0, 6)) sumRow(kind.name, [kind]);
+  if (kinds.length > 6) sumRow('Other', kinds.slice(6));
+  sumRow('Total', kinds);
+}
+
+async function timed(work) {
+  const start = performance.now();
+  return [await work(), (performance.now() - start) / 1000];
+}
+
+function stop(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+function chooseFolder([given, ...extra]) {
+  if (extra.length > 0 || given?.startsWith('-')) stop('Usage: npm start [-- folder]');
+  if (given === undefined) return fileURLToPath(new URL('../node_modules', import.meta.url));
+  // npm runs a script in the project's root, and says in INIT_CWD where the user was.
+  const from = process.env.npm_lifecycle_event === 'start' ? process.env.INIT_CWD : undefined;
+  return resolve(from ?? '', given);
+}
+
+await app.main(async () => {
+  const folder = chooseFolder(process.argv.slice(2));
+  let found;
+  try {
+    if (!statSync(folder).isDirectory()) stop(`${folder} is not a folder.`);
+    found = scan(folder);
+  } catch (error) {
+    stop(error.code === 'ENOENT' ? `There is no folder ${folder}.` : `Cannot read ${folder}: ${error.code}.`);
+  }
+  const printLeftOut = (unreadable) => {
+    if (found.skipped > 0) console.log(`Links and special files skipped: ${found.skipped}`);
+    for (const [name, code] of [...found.unreadable, ...unreadable]) console.log(`Unreadable: ${name} (${code})`);
+  };
+  if (found.pieces.length === 0) {
+    console.log(`There are no files to read in ${folder}.`);
+    printLeftOut([]);
+    return;
+  }
+
+  // The threads go first, so it is they that pay for a cold disk cache, as well as for their own start.
+  const threads = app.conf.threads === 1 ? '1 thread' : `${app.conf.threads} threads`;
+  console.log(`Reading, compressing and hashing ${folder} on ${threads}`);
+  const [report, seconds] = await timed(() => onThreads(found.pieces));
+  printKinds(report.kinds);
+  console.log(`\nDigest: ${report.digest}`);
+  printLeftOut(report.unreadable);
+
+  console.log('\nThe same work in a plain loop, to check the report...');
+  const [expected, plainSeconds] = await timed(() => onOneThread(found.pieces));
+  if (!isDeepStrictEqual(report, expected)) stop('The reports differ. Did the files change between the two runs?');
+  console.log(`The reports match. Plain loop: ${plainSeconds.toFixed(2)} s. On ${threads}: ${seconds.toFixed(2)} s.`);
+  console.log(`Speed-up: ${(plainSeconds / seconds).toFixed(2)}x`);
+  if (plainSeconds < 0.5) console.log('This is too little work to repay starting threads. Try a larger folder.');
+});
