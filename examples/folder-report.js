@@ -155,6 +155,8 @@ function chooseFolder([given, ...extra]) {
 }
 
 await app.main(async () => {
+  // A reader such as `head` may leave early.
+  process.stdout.on('error', (error) => (error.code === 'EPIPE' ? process.exit() : stop(error.message)));
   const folder = chooseFolder(process.argv.slice(2));
   let found;
   try {
