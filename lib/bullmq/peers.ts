@@ -1,12 +1,12 @@
 /** bullmq and ioredis are optional, and slow to load. Threads import the app's module too, and never load them. */
 import { UsageError } from '../errors.js';
-
-const load = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+import { loadDependency } from '../util/load-dependency.js';
 
 export function requirePeers(): void {
+  const { resolve } = process.getBuiltinModule('node:module').createRequire(import.meta.url);
   const missing = ['bullmq', 'ioredis'].filter((name) => {
     try {
-      return !load.resolve(name);
+      return !resolve(name);
     } catch {
       return true;
     }
@@ -15,5 +15,5 @@ export function requirePeers(): void {
   throw new UsageError(`lovage/bullmq needs ${missing.join(' and ')}. Run: npm install bullmq ioredis`);
 }
 
-export const loadBullmq = (): typeof import('bullmq') => load('bullmq');
-export const loadIoredis = (): typeof import('ioredis') => load('ioredis');
+export const loadBullmq = (): typeof import('bullmq') => loadDependency('bullmq');
+export const loadIoredis = (): typeof import('ioredis') => loadDependency('ioredis');

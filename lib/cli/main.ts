@@ -7,7 +7,7 @@ import { Client } from '../bullmq/client.js';
 import { Worker } from '../bullmq/worker.js';
 import { openApps } from '../canvas/apps.js';
 import { LovageError, UsageError } from '../errors.js';
-import { runsUnderTsx } from '../executor/threads/install.js';
+import { detectToolchain } from '../executor/threads/install.js';
 import { inspect } from '../util/builtins.js';
 import { printable } from '../util/text.js';
 import { HELP, readArguments, type WorkerArguments } from './arguments.js';
@@ -27,7 +27,7 @@ async function loadClients({ module, overrides }: WorkerArguments): Promise<Clie
     throw new UsageError(`There is no file ${module}. Name the module that defines the app and its tasks.`);
   }
   enterWorkerProcess(overrides);
-  await importModule(url, runsUnderTsx());
+  await importModule(url, detectToolchain());
   const clients = (openApps() as Engine[]).flatMap(({ backend }) => (backend instanceof Client ? backend : []));
   if (clients.length > 0) return clients;
   throw new UsageError(
