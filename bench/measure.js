@@ -1,0 +1,72 @@
+import Benchmark from 'benchmark';
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** The median distance from the median, as a share of it. */
+export function spread(values) {
+  const middle = median(values);
+  return median(values.map((value) => Math.abs(value - middle))) / middle;
+}
+
+/** Seconds for one call of `run`. `benchmark` repeats it if it is too quick to time. The value is checked off the clock. */
+function sample(run, check) {
+  const values = [];
+  return new Promise((resolve, reject) => {
+    new Benchmark({
+      defer: true,
+      minSamples: 1,
+      maxTime: -Infinity,
+      minTime: 0.2,
+      fn: (deferred) => Promise.resolve(run()).then((value) => values.push(value) && deferred.resolve(), reject),
+      onError: (event) => reject(event.target.error),
+      onComplete: (event) => resolve(event.target.stats.mean),
+    }).run();
+  }).then((seconds) => {
+    for (const value of values) check(value);
+    return seconds;
+  });
+}
+
+/**
+ * Times the contenders in turn, round after round, so that the machine's moods fall on all alike.
+ * The first round warms them up and is dropped. Gives the seconds of each round, by name.
+ */
+export async function race(contenders, check, rounds) {
+  const names = Object.keys(contenders);
+  const seconds = Object.fromEntries(names.map((name) => [name, []]));
+  for (let round = 0; round <= rounds; round++) {
+    for (const name of round % 2 ? names : names.toReversed()) {
+      globalThis.gc?.();
+      const taken = await sample(contenders[name], check);
+      if (round > 0) seconds[name].push(taken);
+    }
+  }
+  return seconds;
+}
+
+export const range = (length) => Array.from({ length }, (_, i) => i);
+
+export function assertEach(values, count, expected) {
+  if (values.length !== count) throw new Error(`Expected ${count} values, and got ${values.length}.`);
+  for (let i = 0; i < count; i++) if (values[i] !== expected(i)) throw new Error(`Value ${i} is wrong: ${values[i]}.`);
+}
+
+export function printRace(title, count, seconds) {
+  console.log(`\n${title}`);
+  for (const [name, samples] of Object.entries(seconds)) {
+    const rate = Math.round(count / median(samples)).toLocaleString('en');
+    console.log(`  ${name.padEnd(26)}${rate.padStart(10)} /s  ± ${(100 * spread(samples)).toFixed(0)}%`);
+  }
+}
+
+/** Prints a figure beside its target, which is a least or a most. */
+export function printFigure(what, value, { least, most, unit = '' } = {}) {
+  const target = least !== undefined ? `at least ${least}` : most !== undefined && `at most ${most}`;
+  const met = value >= (least ?? -Infinity) && value <= (most ?? Infinity);
+  console.log(
+    `  ${what}: ${Number(value.toPrecision(3))}${unit}${target ? `  (target: ${target}; ${met ? 'met' : 'MISSED'})` : ''}`,
+  );
+}
