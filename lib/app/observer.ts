@@ -6,7 +6,7 @@ import type { Signature } from '../canvas/types.js';
 import { read, unpack } from '../codec/pack.js';
 import type { Packed } from '../codec/parcel.js';
 import { Flag } from '../graph/extra.js';
-import type { Timing } from '../graph/host.js';
+import type { Host, Timing } from '../graph/host.js';
 import type { Node } from '../graph/node.js';
 import type { TaskNode } from '../graph/task-node.js';
 import { walk } from '../graph/tree.js';
@@ -31,11 +31,15 @@ export interface DeadLetter {
   readonly signature: Signature;
 }
 
+/** Sees the nodes themselves. Unlike a listener, it has no ids made for it, and does not count as reading a failure. */
+export type Probe = Pick<Host, 'sent' | 'started' | 'ran' | 'retried' | 'ended' | 'finished'>;
+
 /** Tells the outside what tasks do: events, hooks, totals, dead letters. Payloads are made only for those who listen. */
 export class Observer {
   readonly unread = new UnreadFailures();
   readonly tallies = new Map<string, Tally>();
   readonly deadLetters: DeadLetter[] = [];
+  probe: Probe | undefined = undefined;
   private tallied: TaskDefinition | undefined;
   private tally = new Tally();
   private lastRun: TaskNode | undefined;
@@ -47,6 +51,7 @@ export class Observer {
   ) {}
 
   sent(start: Node): void {
+    this.probe?.sent(start);
     if (!this.hears('task-sent')) return;
     const tasks: TaskNode[] = [];
     walk(start, (node) => node.kind !== 'task' || tasks.push(node as TaskNode) > 0);
@@ -54,6 +59,7 @@ export class Observer {
   }
 
   started(task: TaskNode, threadId: number): void {
+    this.probe?.started(task, threadId);
     if (this.hears('task-started')) emitSafely(this.emitter, 'task-started', { ...eventOf(task), threadId });
   }
 
@@ -70,6 +76,7 @@ export class Observer {
   }
 
   ran(task: TaskNode, timing: Timing): void {
+    this.probe?.ran(task, timing);
     this.lastRun = task;
     this.timing = timing;
     this.tallyOf(task).ran(timing.runtime);
@@ -77,6 +84,7 @@ export class Observer {
   }
 
   retried(task: TaskNode, error: Error | undefined, delay: number): void {
+    this.probe?.retried(task, error, delay);
     this.tallyOf(task).retried++;
     queueOf(task).tally.retried++;
     if (this.hears('task-retried')) {
@@ -87,6 +95,7 @@ export class Observer {
   }
 
   ended(task: TaskNode): void {
+    this.probe?.ended(task);
     this.tallyOf(task).ended(task.status);
     queueOf(task).tally.ended(task.status);
     if (task.status === Status.Success) this.succeeded(task);
