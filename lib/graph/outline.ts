@@ -1,6 +1,8 @@
+/** Draws running nodes as plain data. It reads no ids, since a workflow whose id is read is kept in the store. */
 import { MAX_DEPTH } from '../canvas/spec.js';
-import type { Outline } from '../result/source.js';
-import { foldedLabel, MOST_MEMBERS } from '../view/spec-outline.js';
+import { type Outline, STATE_NAMES, Status } from '../result/source.js';
+import { chainLabel, foldedLabel, MOST_MEMBERS, stateOf } from '../view/fold.js';
+import type { ChainNode } from './chain-node.js';
 import type { Branch } from './extra.js';
 import type { GroupNode } from './group-node.js';
 import type { Node } from './node.js';
@@ -13,16 +15,18 @@ const GENERATIONS = 4;
 
 export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
   if (node.kind === 'result') return (node as ResultNode).source.outline();
-  const { id, state } = node.tail;
   const branches = branchesOf(node.extra?.branches ?? [], depth, generation);
-  if (node.kind === 'task') return { kind: 'task', label: (node as TaskNode).name, id, state, branches };
+  if (node.kind === 'task') return { kind: 'task', label: (node as TaskNode).name, state: node.state, branches };
+  const state = STATE_NAMES[statusOf(node)];
   const group = node.kind === 'group' ? (node as GroupNode) : undefined;
-  const parts = (group?.members ?? node.parts()).flatMap((part) => part ?? []);
-  if (depth > MAX_DEPTH || (group && group.total > MOST_MEMBERS))
-    return { ...folded(parts, group), id, state, branches };
+  const parts = (group?.members ?? node.parts()).filter((part) => part !== undefined);
+  // Members that are not read yet, or were let go of, have no node to draw.
+  const isPartial = group && (group.open || group.total > parts.length);
+  if (depth > MAX_DEPTH || isPartial || (group && group.total > MOST_MEMBERS))
+    return { ...folded(parts, group), state, branches };
   const drawn: Outline[] = [];
   for (const part of parts) drawn.push(outlineOf(part, depth + 1, generation));
-  return { kind: node.kind, label: node.kind, id, state, branches, parts: drawn };
+  return { kind: node.kind, label: node.kind, state, branches, parts: drawn };
 }
 
 function branchesOf(branches: readonly Branch[], depth: number, generation: number): Outline['branches'] {
@@ -30,21 +34,48 @@ function branchesOf(branches: readonly Branch[], depth: number, generation: numb
   if (branches.length <= MOST_MEMBERS && generation < GENERATIONS) {
     return branches.map(({ via, node }) => ({ via, to: outlineOf(node, depth + 1, generation + 1) }));
   }
-  const tasks: Node[] = [];
-  for (const { node } of branches) walk(node, (each) => each.kind !== 'task' || tasks.push(each) > 0);
-  return [{ via: branches[0].via, to: folded(tasks) }];
+  const tasks = new Map<Branch['via'], Node[]>();
+  for (const { via, node } of branches) {
+    const found = tasks.get(via) ?? [];
+    tasks.set(via, found);
+    walk(node, (each) => each.kind !== 'task' || found.push(each) > 0);
+  }
+  return [...tasks].map(([via, found]) => ({ via, to: folded(found) }));
+}
+
+/** A chain counts as started once it is submitted, but to a reader it waits until its first step runs. */
+function statusOf(node: Node): Status {
+  return node.status === Status.Started && headOf(node).status <= Status.Queued ? Status.Queued : node.status;
 }
 
 function folded(nodes: readonly Node[], group?: GroupNode): Outline {
-  const counts: Record<string, number> = Object.create(null);
-  if (group?.dropped.succeeded) counts.SUCCESS = group.dropped.succeeded;
-  if (group?.dropped.failed) counts.FAILURE = group.dropped.failed;
-  const names = new Set<string>();
+  const byStatus = STATE_NAMES.map(() => 0);
+  // Members that begin alike are taken to be alike, which spares making a label for each.
+  const names = new Map<string, string>();
   for (const node of nodes) {
-    counts[node.state] = (counts[node.state] ?? 0) + 1;
-    const head = headOf(node);
-    names.add(head.kind === 'task' ? (head as TaskNode).name : head.kind);
+    byStatus[statusOf(node)]++;
+    const head = nameOf(headOf(node));
+    if (!names.has(head)) names.set(head, shortName(node));
   }
-  const label = foldedLabel(group?.total ?? nodes.length, names.size > 0 ? names : ['member']);
-  return { kind: 'folded', label, counts: { ...counts } };
+  if (group && group.total > nodes.length) {
+    const { succeeded, failed } = group.counts('members');
+    byStatus[Status.Success] = succeeded;
+    byStatus[Status.Failure] = Math.max(0, failed - byStatus[Status.Revoked]);
+  }
+  const counts: Record<string, number> = {};
+  STATE_NAMES.forEach((state, status) => {
+    if (byStatus[status] > 0) counts[state] = (counts[state] ?? 0) + byStatus[status];
+  });
+  const count = `${group?.total ?? nodes.length}${group?.open ? '+' : ''}`;
+  const label = count === '0+' ? 'lazy group' : foldedLabel(count, names.size > 0 ? names.values() : ['member']);
+  return { kind: 'folded', label, state: stateOf(counts), counts };
+}
+
+function nameOf(node: Node): string {
+  return node.kind === 'task' ? (node as TaskNode).name : node.kind;
+}
+
+/** A task's name, or a chain's first steps. */
+export function shortName(node: Node): string {
+  return node.kind === 'chain' ? chainLabel((node as ChainNode).steps, nameOf) : nameOf(node);
 }

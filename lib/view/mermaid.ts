@@ -1,4 +1,5 @@
 import type { Outline } from '../result/source.js';
+import { foldInto, standardState } from './fold.js';
 
 const STYLES: Readonly<Record<string, string>> = {
   PENDING: 'fill:#eceff1,stroke:#78909c',
@@ -9,8 +10,10 @@ const STYLES: Readonly<Record<string, string>> = {
   REVOKED: 'fill:#e1bee7,stroke:#6a1b9a',
 };
 
-/** Mermaid refuses a chart with more than 500 edges, so the middle of a long chain is left out. */
-const MOST_STEPS = 40;
+/** Mermaid refuses a chart with more than 500 edges or 50,000 characters. These keep any chart under both. */
+const MOST_BOXES = 100;
+const LONGEST_TEXT = 60;
+const LONGEST_ESCAPED = 160;
 
 /** The boxes that edges enter and leave a part by. */
 interface Ends {
@@ -20,7 +23,7 @@ interface Ends {
 
 export function toMermaid(outline: Outline): string {
   const chart = new Chart();
-  chart.draw(outline);
+  chart.draw(foldInto(outline, MOST_BOXES));
   const styles = [...chart.states].map((state) => `classDef ${state.toLowerCase()} ${STYLES[state]},color:#000`);
   return ['flowchart LR', ...[...chart.lines, ...styles].map((line) => `  ${line}`)].join('\n');
 }
@@ -31,29 +34,24 @@ class Chart {
   private boxes = 0;
 
   draw(outline: Outline): Ends {
-    const parts = outline.parts ?? [];
-    let ends: Ends;
-    if (parts.length === 0) ends = this.box(outline);
-    else if (outline.kind === 'chain') ends = this.chain(parts);
-    else {
-      const members: Ends[] = [];
-      for (const part of parts) members.push(this.draw(part));
-      ends = { first: members.flatMap((each) => each.first), last: members.flatMap((each) => each.last) };
-    }
-    for (const { via, to } of outline.branches ?? []) this.connect(ends.last, this.draw(to).first, `-. ${via} .->`);
-    return ends;
+    const { kind, parts = [], branches = [] } = outline;
+    const ends = parts.length === 0 ? this.box(outline) : kind === 'chain' ? this.chain(parts) : this.group(parts);
+    if (branches.length === 0) return ends;
+    const last = this.joined(ends.last);
+    for (const { via, to } of branches) this.connect(last, this.draw(to).first, `-. ${via} .->`);
+    return { first: ends.first, last };
+  }
+
+  private group(parts: readonly Outline[]): Ends {
+    const members = parts.map((part) => this.draw(part));
+    return { first: members.flatMap((each) => each.first), last: members.flatMap((each) => each.last) };
   }
 
   private chain(steps: readonly Outline[]): Ends {
-    const hidden = steps.length > MOST_STEPS ? steps.slice(MOST_STEPS / 2, 1 - MOST_STEPS / 2) : [];
-    const counts: Record<string, number> = {};
-    for (const { state } of hidden) if (state) counts[state] = (counts[state] ?? 0) + 1;
-    const fold: Outline = { kind: 'folded', label: `${hidden.length} more steps`, counts };
-    const shown = hidden.length > 0 ? steps.toSpliced(MOST_STEPS / 2, hidden.length, fold) : steps;
-    let { first, last } = this.draw(shown[0]);
-    for (const step of shown.slice(1)) {
+    let { first, last } = this.draw(steps[0]);
+    for (const step of steps.slice(1)) {
       const next = this.draw(step);
-      this.connect(last, next.first, '-->');
+      this.connect(next.first.length > 1 ? this.joined(last) : last, next.first, '-->');
       last = next.last;
     }
     return { first, last };
@@ -63,7 +61,7 @@ class Chart {
     const name = `n${this.boxes++}`;
     const details = counts ? Object.entries(counts).map(([each, count]) => `${count} ${each}`) : state ? [state] : [];
     const text = `"${[kind === 'group' ? 'empty group' : label, ...details].map(escaped).join('<br/>')}"`;
-    const style = state === undefined ? undefined : Object.hasOwn(STYLES, state) ? state : 'STARTED';
+    const style = state === undefined ? undefined : standardState(state);
     if (style) this.states.add(style);
     this.lines.push(
       `${name}${kind === 'task' ? `[${text}]` : `[[${text}]]`}${style ? `:::${style.toLowerCase()}` : ''}`,
@@ -71,15 +69,31 @@ class Chart {
     return { first: [name], last: [name] };
   }
 
+  /** Many boxes meet in a dot before they lead to many others, or the edges would multiply. */
+  private joined(boxes: string[]): string[] {
+    if (boxes.length === 1) return boxes;
+    const dot = `n${this.boxes++}`;
+    this.lines.push(`${dot}((" "))`);
+    this.connect(boxes, [dot], '---');
+    return [dot];
+  }
+
   private connect(from: string[], to: string[], arrow: string): void {
     for (const start of from) for (const end of to) this.lines.push(`${start} ${arrow} ${end}`);
   }
 }
 
-/** Everything that could be markup, to Mermaid, Markdown or HTML, becomes a character code. */
+/**
+ * What could be markup to Mermaid, Markdown or HTML: most punctuation, an underscore at the edge of a word, what
+ * starts a list or a link, and the space in `direction LR`, which Mermaid obeys even inside quotes.
+ */
+const MARKUP =
+  /[^\p{L}\p{N} .,()×=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) /giu;
+
 function escaped(text: string): string {
-  const short = text.length > 80 ? `${text.slice(0, 77)}...` : text;
-  return short.replace(/[^\p{L}\p{N} .,()×=+/'_-]|__/gu, (found) =>
-    [...found].map((char) => `#${/\p{C}/u.test(char) ? 32 : char.codePointAt(0)};`).join(''),
-  );
+  for (let length = LONGEST_TEXT; ; length -= 5) {
+    const short = text.length > length ? `${text.slice(0, length - 3)}...` : text;
+    const safe = short.replace(MARKUP, (char) => `#${/\p{C}/u.test(char) ? 32 : char.codePointAt(0)};`);
+    if (safe.length <= LONGEST_ESCAPED) return safe;
+  }
 }

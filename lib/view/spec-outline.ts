@@ -1,9 +1,7 @@
 import { describe } from '../canvas/describe.js';
 import { deeper, type Spec, splicedSteps } from '../canvas/spec.js';
 import type { Outline } from '../result/source.js';
-
-/** A group with more members than this is drawn as one box. */
-export const MOST_MEMBERS = 12;
+import { chainLabel, foldedLabel, MOST_MEMBERS } from './fold.js';
 
 export function outlineOfSpec(spec: Spec, depth = 0): Outline {
   const branches = (['link', 'error'] as const).flatMap((via) =>
@@ -39,12 +37,10 @@ function outlineOfShape(spec: Spec, depth: number): Outline {
   }
 }
 
-function shortName({ shape }: Spec): string {
-  return 'name' in shape ? shape.name : shape.kind;
+function shortName(spec: Spec): string {
+  return spec.shape.kind === 'chain' ? chainLabel(splicedSteps(spec.shape.steps), nameOf) : nameOf(spec);
 }
 
-/** `1000 × resize`, or with mixed members, `1000 × resize, blur`. */
-export function foldedLabel(count: number, names: Iterable<string>): string {
-  const distinct = [...new Set(names)];
-  return `${count} × ${distinct.slice(0, 3).join(', ')}${distinct.length > 3 ? ', ...' : ''}`;
+function nameOf({ shape }: Spec): string {
+  return 'name' in shape ? shape.name : shape.kind;
 }
