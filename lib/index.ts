@@ -46,3 +46,4 @@ export type { ProgressMessage, RevokeOptions, TaskState } from './result/source.
 export type { GetOptions } from './result/wait.js';
 export type { RetryOptions, TaskRequest, TaskSelf } from './runtime/self.js';
 export { type Crontab, type CrontabFields, crontab, type Schedule } from './scheduler/schedule.js';
+export { type ProgressOptions, type ProgressStream, showProgress } from './view/progress.js';
