@@ -14,7 +14,7 @@ import { headOf, walk } from './tree.js';
 const GENERATIONS = 4;
 
 export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
-  if (node.kind === 'result') return (node as ResultNode).source.outline();
+  if (node.kind === 'result') return outlineOfResult(node as ResultNode);
   const branches = branchesOf(node.extra?.branches ?? [], depth, generation);
   if (node.kind === 'task') return { kind: 'task', label: (node as TaskNode).name, state: node.state, branches };
   const state = STATE_NAMES[statusOf(node)];
@@ -27,6 +27,19 @@ export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
   const drawn: Outline[] = [];
   for (const part of parts) drawn.push(outlineOf(part, depth + 1, generation));
   return { kind: node.kind, label: node.kind, state, branches, parts: drawn };
+}
+
+let resultsDeep = 0;
+
+/** Results may hold results without limit, and one may be held many times, so they are followed only so far. */
+function outlineOfResult({ source }: ResultNode): Outline {
+  if (resultsDeep === GENERATIONS) return { kind: 'folded', label: 'earlier work', state: source.state };
+  resultsDeep++;
+  try {
+    return source.outline();
+  } finally {
+    resultsDeep--;
+  }
 }
 
 function branchesOf(branches: readonly Branch[], depth: number, generation: number): Outline['branches'] {

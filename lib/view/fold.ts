@@ -4,7 +4,7 @@ import { type Outline, STATE_NAMES } from '../result/source.js';
 /** A group with more members than this is drawn as one box. */
 export const MOST_MEMBERS = 12;
 const MOST_STEPS = 20;
-const MOST_NAMES = 3;
+export const MOST_NAMES = 3;
 
 /** `1000 × resize`, or with mixed members, `1000 × resize, blur`. */
 export function foldedLabel(count: number | string, names: Iterable<string>): string {

@@ -90,10 +90,18 @@ class Chart {
 const MARKUP =
   /[^\p{L}\p{N} .,()×=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) /giu;
 
+/** Mermaid finds maths, icons, line breaks and its own placeholders after decoding. A zero-width space splits them. */
+const AFTER_DECODING = /(?<=\$)(?=\$)|(?<=:)(?=fa-)|(?<=\\)(?=n)|(?<=ﬂ)(?=°)|(?<=¶)(?=ß)/u;
+
+const codeOf = (char: string): string => `#${/\p{C}/u.test(char) ? 32 : char.codePointAt(0)};`;
+
 function escaped(text: string): string {
   for (let length = LONGEST_TEXT; ; length -= 5) {
     const short = text.length > length ? `${text.slice(0, length - 3)}...` : text;
-    const safe = short.replace(MARKUP, (char) => `#${/\p{C}/u.test(char) ? 32 : char.codePointAt(0)};`);
+    const safe = short
+      .split(AFTER_DECODING)
+      .map((piece) => piece.replace(MARKUP, codeOf))
+      .join('#8203;');
     if (safe.length <= LONGEST_ESCAPED) return safe;
   }
 }

@@ -50,7 +50,7 @@ const taken = new WeakSet<ProgressStream>();
 /**
  * Shows how far a result has come, and then resolves or rejects as it does. A terminal gets a bar that is redrawn,
  * and any other stream a few plain lines.
- * @example const thumbnails = await showProgress(resize.map(files), { label: 'Resizing' });
+ * @example const thumbnails = await showProgress(resize.map(files).delay(), { label: 'Resizing' });
  */
 export function showProgress<Value>(
   result: AsyncResult<Value, unknown>,

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { chain, chord, group, ResultSet } from 'lovage';
 import { createGatedApp, range } from '../helpers/gated-app.js';
 
-const decoded = (text) => text.replace(/#(\d+);/g, (_, code) => String.fromCodePoint(code));
+const decoded = (text) => text.replaceAll('#8203;', '').replace(/#(\d+);/g, (_, code) => String.fromCodePoint(code));
 
 /** Reads a chart back, and fails on any line that is not a box, a dot, an edge or a style. */
 function read(drawable) {
@@ -150,6 +150,15 @@ describe('toMermaid', () => {
       expect(read(set).boxes).to.eql(['600 × add / 600 SUCCESS']);
     });
 
+    it('follows results that hold results only so far', async () => {
+      let result = add.delay(1, 1);
+      for (let i = 0; i < 40; i++) result = chord([result, result], rig.gate.si('a')).delay();
+      await rig.reached('a');
+      expect(read(result).boxes).to.include('earlier work / PENDING');
+      rig.open('a');
+      await result;
+    });
+
     it('draws links, replacements and children', async () => {
       const inner = rig.app.task('inner', () => add.delay(1, 2).get());
       const outer = rig.app.task('outer', { bind: true }, (self) => self.replace(inner.s()));
@@ -188,6 +197,11 @@ describe('toMermaid', () => {
         expect(text).not.to.include(name);
       });
     }
+
+    it('splits what Mermaid would still act on once it is decoded', () => {
+      const { text } = read(rig.app.task('$$ fa:fa-car', () => {}).s());
+      expect(text).to.include('#36;#8203;#36; fa#58;#8203;fa-car');
+    });
 
     it('turns control characters into spaces', () => {
       expect(read(rig.app.task('a\nclick n0', () => {}).s()).boxes).to.eql(['a click n0()']);
