@@ -52,14 +52,14 @@ const taken = new WeakSet<ProgressStream>();
  * and any other stream a few plain lines.
  * @example const thumbnails = await showProgress(resize.map(files).delay(), { label: 'Resizing' });
  */
-export function showProgress<Value>(
-  result: AsyncResult<Value, unknown>,
+export function showProgress<Result extends AsyncResult<unknown, unknown>>(
+  result: Result,
   options: ProgressOptions = {},
-): Promise<Value> {
+): Promise<Awaited<Result>> {
   checkValue('showProgress', 'the first argument', result, aResult);
   checkOptions('showProgress', options, rules);
   const display = new Display(sourceOf(result), options.label ?? '', options.stream ?? process.stderr);
-  return result.finally(() => display.end());
+  return result.finally(() => display.end()) as Promise<Awaited<Result>>;
 }
 
 class Display {
