@@ -5,6 +5,7 @@ import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { monitorPage } from './monitor-page.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const withTypes = !process.argv.includes('--no-types');
@@ -13,7 +14,8 @@ if (withTypes) rmSync(new URL('../dist', import.meta.url), { recursive: true, fo
 
 await build({
   absWorkingDir: root,
-  entryPoints: { index: 'lib/index.ts', 'lovage-thread': 'workers/entry.ts' },
+  entryPoints: { index: 'lib/index.ts', 'lovage-thread': 'workers/entry.ts', monitor: 'lib/monitor/index.ts' },
+  define: monitorPage,
   outdir: 'dist',
   bundle: true,
   splitting: true,
