@@ -19,14 +19,17 @@ export function takeBackMisplaced(thread: Thread, next: TaskNode | undefined): v
     thread.recall((task) => task.priority < priority, Infinity, true);
     thread.lowestPriority = priority;
   }
+  // Reading a large argument looks like a stall. Without more patience each time, that job would never start.
+  const patience = STALL_MS * 2 ** thread.stalls;
   const stalled =
-    thread.isReady && !thread.blocked && real.now() - thread.heardAt > STALL_MS && thread.connection.isQuiet;
+    thread.isReady && !thread.blocked && real.now() - thread.heardAt > patience && thread.connection.isQuiet;
   if (stalled) {
     const hadFreeSlot = jobs.count(Phase.Running) < thread.slots || jobs.count(Phase.Sent | Phase.Slotless) > 0;
     pace.reset();
     thread.heardAt = real.now();
     if (thread.recall(isReady) > 0 && hadFreeSlot) {
       thread.blocked = true;
+      thread.stalls++;
       thread.connection.send(['ping']);
     }
   }

@@ -50,6 +50,8 @@ export class Thread implements ConnectionOwner {
   loading: TaskDefinition | undefined = undefined;
   /** It let jobs wait with nothing to show for it, and has not been heard from since. */
   blocked = false;
+  /** How often that has happened since it last started a task. */
+  stalls = 0;
   /** It is dead or about to be, or cannot be trusted. Not even a pinned task may go to it. */
   condemned = false;
   heardAt = 0;
@@ -157,6 +159,7 @@ export class Thread implements ConnectionOwner {
 
   private started(task: TaskNode): void {
     this.blocked = false;
+    this.stalls = 0;
     this.startedCount++;
     if (task.timeLimit !== undefined) enforceTimeLimit(task, () => this.catchUp());
     task.started(this.timing.threadId);
