@@ -5,7 +5,7 @@ import { toCanvas } from '../canvas/canvas.js';
 import { launchers, signature } from '../canvas/compose.js';
 import type { Body } from '../canvas/definition.js';
 import type { signature as typedSignature } from '../canvas/index.js';
-import type { AnySignature, ValueOf } from '../canvas/infer.js';
+import type { AnySignature, ParamsOf, ReturnOf, ValueOf, Widened } from '../canvas/infer.js';
 import type { CallOptions } from '../canvas/types.js';
 import { registerErrorClass } from '../codec/error-classes.js';
 import { AppClosedError, UsageError } from '../errors.js';
@@ -27,7 +27,7 @@ import type { DeadLetter } from './observer.js';
 import { type PeriodicOptions, type PeriodicTask, startPeriodic } from './periodic.js';
 import { notFound } from './store.js';
 import { createTask, type Task } from './task.js';
-import { isWorkerProcess, threadLink } from './thread-state.js';
+import { threadLink, workerOverrides } from './thread-state.js';
 import { flushUnread } from './unread.js';
 
 const errorClass = rule(
@@ -49,7 +49,7 @@ export class App extends EventEmitter<AppEvents> {
 
   constructor(config?: AppConfig) {
     super();
-    this.conf = resolveConfig(config);
+    this.conf = resolveConfig(config, config?.broker && workerOverrides);
     this.#engine = new Engine(this.conf, this);
     launchers.set(this, this.#engine);
     addApp(this.#engine);
@@ -59,17 +59,19 @@ export class App extends EventEmitter<AppEvents> {
    * Defines a task. Do it at the top level of a module, which threads import to find it.
    * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
    */
-  task<Params extends unknown[], Returned>(name: string, fn: (...args: Params) => Returned): Task<Params, Returned>;
-  task<Params extends unknown[], Returned>(
+  task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
+  // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is apart from `Returned`
+  // because the compiler types the hooks first, and would fix `Returned` before it has read the function.
+  task<Params extends unknown[] = never[], Returned = unknown, Seen = unknown>(
     name: string,
-    options: TaskOptions<NoInfer<ValueOf<Returned>>> & { bind: true },
+    options: TaskOptions<Seen> & { bind: true },
     fn: (self: TaskSelf, ...args: Params) => Returned,
-  ): Task<Params, Returned, [self: TaskSelf]>;
-  task<Params extends unknown[], Returned>(
+  ): Task<Widened<Params>, Returned, [self: TaskSelf]>;
+  task<Fn extends CallableFunction, Bind extends boolean = false>(
     name: string,
-    options: TaskOptions<NoInfer<ValueOf<Returned>>> & { bind?: false },
-    fn: (...args: Params) => Returned,
-  ): Task<Params, Returned>;
+    options: TaskOptions<NoInfer<ValueOf<ReturnOf<Fn>>>> & { bind?: [Bind] extends [true] ? false : Bind },
+    fn: Fn,
+  ): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
   task(name: string, second: unknown, third?: unknown): unknown {
     checkValue('app.task', 'the name', name, is.name);
     const where = `Task ${JSON.stringify(name)}`;
@@ -86,7 +88,7 @@ export class App extends EventEmitter<AppEvents> {
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
     checkValue('app.main', 'the argument', fn, is.function);
-    return threadLink || isWorkerProcess ? undefined : await fn();
+    return threadLink || workerOverrides ? undefined : await fn();
   }
 
   /**
@@ -185,7 +187,7 @@ export class App extends EventEmitter<AppEvents> {
     const waiting: TaskNode[] = [];
     forEachLiveTask(this.#inMain('purge'), (task) => task.status !== Status.Started && waiting.push(task));
     this.#revokeAll({ reason: 'app.purge() was called.' });
-    return waiting.filter((task) => task.status === Status.Revoked || task.workflow.dispatcher.isMirror).length;
+    return waiting.filter((task) => task.status === Status.Revoked || task.workflow.dispatcher.remote).length;
   }
 
   /**
@@ -227,8 +229,8 @@ export class App extends EventEmitter<AppEvents> {
 
   async #finish(): Promise<void> {
     const engine = this.#engine;
-    await this.idle();
     await engine.backend?.close(false);
+    await this.idle();
     await engine.scheduler.close(false);
     engine.liveness.close();
     engine.store.close();
@@ -238,7 +240,7 @@ export class App extends EventEmitter<AppEvents> {
   #revokeAll(options: RevokeOptions): void {
     const error = revokedError(options);
     for (const { root, dispatcher } of [...this.#engine.liveness.workflows]) {
-      if (dispatcher.revoke) dispatcher.revoke(root, options);
+      if (dispatcher.remote) dispatcher.remote.revoke(root, options);
       else revokeTree(root, options, error);
     }
   }

@@ -9,7 +9,7 @@ import type { Executor, WorkSource } from '../executor/executor.js';
 import { InlineExecutor } from '../executor/inline.js';
 import type { Gateway } from '../executor/threads/call-server.js';
 import { ThreadPool } from '../executor/threads/thread-pool.js';
-import type { Dispatcher, Host, Route, Timing } from '../graph/host.js';
+import type { Host, Route, Timing } from '../graph/host.js';
 import type { Node } from '../graph/node.js';
 import { TaskNode } from '../graph/task-node.js';
 import { Workflow } from '../graph/workflow.js';
@@ -37,13 +37,14 @@ export class Engine implements Launcher, Host, Gateway {
   readonly store: Store;
   readonly backend: Backend | undefined;
   readonly width: number;
+  readonly maxQueued: number;
   closed = false;
-  private readonly reservations = new Reservations();
+  readonly reservations = new Reservations();
   private waitingCount = 0;
 
   constructor(
     readonly conf: Conf,
-    private readonly emitter: EventEmitter<AppEvents>,
+    readonly emitter: EventEmitter<AppEvents>,
   ) {
     this.tasks = new TaskTable(this, conf);
     this.scheduler = new Scheduler(
@@ -52,6 +53,7 @@ export class Engine implements Launcher, Host, Gateway {
       (name) => this.tasks.hint(name),
     );
     this.width = this.scheduler.width;
+    this.maxQueued = conf.maxQueued;
     this.observer = new Observer(emitter, conf.deadLetterMax);
     this.store = new Store(conf);
     this.backend = threadLink ? undefined : (conf.broker as BrokerDriver | undefined)?.attach(this);
@@ -95,25 +97,20 @@ export class Engine implements Launcher, Host, Gateway {
         'The app is closed, and takes no more work. Submit before app.close(), or create a new app.',
       );
     }
-    this.admit(plan);
-    if (this.backend !== undefined && !isEager) return this.backend.launch(plan, parent, owned);
-    const workflow = this.workflow(isEager ? eager : this.scheduler, parent);
+    this.admit(plan, this.waitingCount);
+    if (this.backend !== undefined && !isEager) return this.backend.launch(plan, parent);
+    const workflow = new Workflow(this, isEager ? eager : this.scheduler, parent);
+    this.liveness.add(workflow);
     const result = workflow.prepare(plan, owned);
     workflow.start();
     return result;
   }
 
-  workflow(dispatcher: Dispatcher, parent: TaskNode | undefined): Workflow {
-    const workflow = new Workflow(this, dispatcher, parent);
-    this.liveness.add(workflow);
-    return workflow;
-  }
-
-  admit(plan: Plan): void {
+  admit(plan: Plan, waiting = 0): void {
     const count = inspectPlan(plan, this.scheduler);
-    if (this.waitingCount + count <= this.conf.maxQueued) return;
+    if (waiting + count <= this.conf.maxQueued) return;
     throw new LimitError(
-      `Adding ${count} to the ${this.waitingCount} waiting tasks would pass maxQueued (${this.conf.maxQueued}), so none was added.\n` +
+      `Adding ${count} to the ${waiting} waiting tasks would pass maxQueued (${this.conf.maxQueued}), so none was added.\n` +
         'Use a lazy group, which reads a generator only as fast as the work goes: group(generator) or task.map(generator).',
     );
   }

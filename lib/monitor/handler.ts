@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { App } from '../app/app.js';
-import { isWorkerProcess, threadLink } from '../app/thread-state.js';
+import { threadLink, workerOverrides } from '../app/thread-state.js';
 import { report } from '../util/text.js';
 import { DOCUMENT, POLICY } from './document.js';
 import { Guards } from './guards.js';
@@ -23,7 +23,7 @@ export interface MonitorHandler {
 type Reply = [status: number, body: string, type?: string];
 
 /** Threads and workers import the user's module for its tasks, and must not start what its top level starts. */
-export const isImportedForTasks = (): boolean => threadLink !== undefined || isWorkerProcess;
+export const isImportedForTasks = (): boolean => threadLink !== undefined || workerOverrides !== undefined;
 
 /**
  * The monitor as a handler to mount, under any path, behind your own login. It records from this call on.

@@ -1,4 +1,5 @@
 import { AS_DATA } from '../codec/encode.js';
+import { TimeoutError } from '../errors.js';
 import { checkOptions, is, type Rules } from '../options/check.js';
 import { toMermaid } from '../view/mermaid.js';
 import { asEntry, asValue, checkIterateOptions, type Entry, type IterateOptions, ResultIterator } from './iterate.js';
@@ -6,6 +7,10 @@ import { type RevokeOptions, type Source, Status, type TaskState } from './sourc
 import { type GetOptions, getRules, outcomeOf, type WaitOptions, waitFor, waitRules } from './wait.js';
 
 export type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never;
+
+type Handles<List> = List extends readonly unknown[]
+  ? { [Index in keyof List]: AsyncResult<List[Index]> }
+  : AsyncResult[];
 
 /**
  * A result as plain data. `app.asyncResult(json.id)` finds it again.
@@ -209,9 +214,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
   #results: AsyncResult[] | undefined;
 
   /** A handle for each member. A lazy group has those that it has read so far. */
-  get results(): {
-    [Index in keyof (List extends Item[] ? List : Item[])]: AsyncResult<(List extends Item[] ? List : Item[])[Index]>;
-  } {
+  get results(): Handles<List> {
     const source = sourceOf(this);
     if (this.#results?.length !== source.counts('members').total) {
       this.#results = source.relatives('members').map(handleOf);
@@ -226,13 +229,19 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
 
   /** With `propagate: false` it waits for every member, and each failure's error stands in its place. */
   override get(options?: GetOptions & { propagate?: true }): Promise<List>;
-  override get(options: GetOptions): Promise<(Item | Error)[] & (List | Error)>;
+  override get(options: GetOptions & { propagate: false }): Promise<(Item | Error)[]>;
+  override get(options: GetOptions): Promise<List | Error>;
   override get(options?: GetOptions): Promise<unknown> {
     if (options?.propagate !== false) return super.get(options as undefined);
-    checkOptions('get', options, getRules);
-    const { onMessage, ...rest } = options;
-    const stop = onMessage && sourceOf(this).listen(onMessage);
-    return this.join(rest).finally(stop);
+    return super.get(options).then((outcome) => {
+      const source = sourceOf(this);
+      if (!source.isGroup || source.status === Status.Success) return outcome;
+      const { timeout, signal } = options;
+      // A lazy group that was cut short has no whole list to give, only its error.
+      const orOwnError = (error: unknown): unknown =>
+        error instanceof TimeoutError || signal?.aborted ? Promise.reject(error) : outcome;
+      return this.join({ timeout, signal, propagate: false }).catch(orOwnError);
+    });
   }
 
   /**
