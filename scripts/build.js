@@ -6,11 +6,13 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { monitorPage } from './monitor-page.js';
 
 /** What users import: `index` is 'lovage', and any other name is 'lovage/<name>'. */
 const LIBRARIES = {
   index: 'lib/index.ts',
   bullmq: 'lib/bullmq/index.ts',
+  monitor: 'lib/monitor/index.ts',
 };
 
 /** What Node runs by its path. These need neither types nor a CommonJS form. */
@@ -33,6 +35,7 @@ const shared = {
   target: 'node20.19',
   sourcemap: true,
   logLevel: 'warning',
+  define: monitorPage,
 };
 
 function checkExports() {
@@ -65,7 +68,7 @@ async function buildCommonJs() {
     format: 'cjs',
     external: packages.filter((name) => !ESM_ONLY.includes(name)),
     supported: { 'dynamic-import': false },
-    define: { 'import.meta.url': 'importMetaUrl', 'import.meta.require': 'require' },
+    define: { ...shared.define, 'import.meta.url': 'importMetaUrl', 'import.meta.require': 'require' },
     banner: { js: `'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;` },
     sourcemap: false,
   });
