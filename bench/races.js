@@ -9,9 +9,10 @@ const FASTEST_PEER = 'the fastest peer';
 const BY_HAND = 'Piscina, batched by hand';
 
 function roundsPerMicrosecond() {
-  const times = range(7).map(() => {
+  const sink = [];
+  const times = range(20).map(() => {
     const start = performance.now();
-    burn(5e6);
+    for (let i = 0; i < 500; i++) sink.push(burn(10_000));
     return performance.now() - start;
   });
   return 5e6 / (Math.min(...times) * 1000);

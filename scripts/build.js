@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { monitorPage } from './monitor-page.js';
@@ -26,6 +26,7 @@ const ESM_ONLY = ['nanoid', 'p-queue'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { resolve } = createRequire(import.meta.url);
 const libraries = Object.entries(LIBRARIES);
 const write = (file, text) => writeFileSync(join(root, 'dist', file), `${text}\n`);
 const shared = {
@@ -34,6 +35,7 @@ const shared = {
   platform: 'node',
   target: 'node20.19',
   sourcemap: true,
+  metafile: true,
   logLevel: 'warning',
   define: monitorPage,
 };
@@ -50,8 +52,41 @@ function checkExports() {
 
 function buildModules() {
   const entryPoints = { ...LIBRARIES, ...PROGRAMS };
-  return build({ ...shared, entryPoints, outdir: 'dist', format: 'esm', splitting: true, packages: 'external' });
+  const modules = { entryPoints, outdir: 'dist', format: 'esm', splitting: true, packages: 'external' };
+  return build({ ...shared, ...modules, plugins: [quickStart] });
 }
+
+/** Each file and package that a thread imports adds milliseconds to its start. */
+const quickStart = {
+  name: 'quick start',
+  setup({ onResolve, onLoad }) {
+    // With the whole core in every entry, it becomes one chunk and not one for each overlap of entries.
+    const others = Object.values({ ...LIBRARIES, ...PROGRAMS }).map((source) => join(root, source));
+    const core = join(root, LIBRARIES.index);
+    onLoad({ filter: /\.ts$/ }, ({ path }) =>
+      path !== core && others.includes(path)
+        ? { contents: `${readFileSync(path, 'utf8')}\nimport ${JSON.stringify(core)};`, loader: 'ts' }
+        : undefined,
+    );
+    // Importing CommonJS starts Node's export lexer, and requiring it does not. The copy is for users' bundles.
+    onResolve({ filter: /^eventemitter3$/ }, ({ path }) => ({ path, namespace: 'required' }));
+    onLoad({ filter: /^/, namespace: 'required' }, ({ path }) => ({
+      resolveDir: root,
+      contents: `function load() {
+          try {
+            return process.getBuiltinModule('node:module').createRequire(import.meta.url)('${path}');
+          } catch {
+            return require(${JSON.stringify(resolve(path))});
+          }
+        }
+        export const { EventEmitter } = load();`,
+    }));
+    // This form of nanoid reaches for the crypto module only when it makes an id.
+    onResolve({ filter: /^nanoid$/ }, () => ({
+      path: join(dirname(resolve('nanoid/package.json')), 'index.browser.js'),
+    }));
+  },
+};
 
 /**
  * For loaders that cannot require an ES module, such as jest's. esbuild cannot split CommonJS, and the entries must
@@ -60,9 +95,8 @@ function buildModules() {
 async function buildCommonJs() {
   const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
   const loaders = libraries.map(([name, source]) => `exports['${name}'] = () => require('./${source}');`);
-  const { metafile } = await build({
+  const built = await build({
     ...shared,
-    metafile: true,
     stdin: { contents: loaders.join('\n'), resolveDir: root },
     outfile: 'dist/commonjs.cjs',
     format: 'cjs',
@@ -72,7 +106,6 @@ async function buildCommonJs() {
     banner: { js: `'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;` },
     sourcemap: false,
   });
-  writeLicenses(Object.keys(metafile.inputs));
   cpSync(join(root, 'scripts', 'commonjs'), join(root, 'dist'), { recursive: true });
   for (const [name] of libraries) {
     write(
@@ -81,21 +114,22 @@ async function buildCommonJs() {
 module.exports = canRequireEsm ? requireEsm('${name}.js') : require('./commonjs.cjs')['${name}']();`,
     );
   }
+  return built;
 }
 
-/** The packages inside commonjs.cjs ask that their notices go with every copy. */
+/** The packages that are inlined ask that their notices go with every copy. */
 function writeLicenses(inputs) {
   const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
   const notices = [...folders].map((folder) => {
     const file = readdirSync(join(root, folder)).find((name) => /^licen[cs]e/i.test(name));
     return `${folder.split('node_modules/').at(-1)}\n\n${readFileSync(join(root, folder, file), 'utf8')}`;
   });
-  write('commonjs.LICENSES.txt', notices.join('\n'));
+  write('LICENSES.txt', notices.join('\n'));
 }
 
 /** One tree of declarations serves both formats. It is marked CommonJS because either format can import that. */
 function buildTypes() {
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  const tsc = resolve('typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '--emitDeclarationOnly'], { cwd: root, stdio: 'inherit' });
   write('types/package.json', '{ "type": "commonjs" }');
   for (const [name, source] of libraries) {
@@ -108,5 +142,6 @@ function buildTypes() {
 const withTypes = !process.argv.includes('--no-types');
 checkExports();
 if (withTypes) rmSync(join(root, 'dist'), { recursive: true, force: true });
-await Promise.all([buildModules(), buildCommonJs()]);
+const builds = await Promise.all([buildModules(), buildCommonJs()]);
+writeLicenses(builds.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
 if (withTypes) buildTypes();

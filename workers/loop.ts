@@ -13,7 +13,7 @@ import { CurrentTask } from './current-task.js';
 import { type Job, readJobs } from './job.js';
 import type { Line, MailHandler } from './line.js';
 import type { Loader } from './loader.js';
-import { spinForMail } from './spin.js';
+import { Spinner } from './spin.js';
 
 /** The thread's event loop gets a turn this often, so that timers fire on time in the middle of a batch. */
 const SLICE_MS = 2;
@@ -27,6 +27,7 @@ export class Loop implements MailHandler, RunHost<Job> {
   private readonly slotless = new Deque<Job>();
   /** The runs that outlasted their synchronous part. */
   private readonly pending = new Map<number, Run>();
+  private readonly spinner = new Spinner();
   private readonly current: CurrentTask;
   private entered: Run | undefined = undefined;
   /** Aborts for jobs that were claimed early and have not started. */
@@ -99,7 +100,7 @@ export class Loop implements MailHandler, RunHost<Job> {
 
   /** After a lone task the next call often comes at once, and is worth a short spin. */
   private findsMail(spin: boolean): boolean {
-    if (spin) spinForMail(this.line);
+    if (spin) this.spinner.spin(this.line);
     return this.line.poll();
   }
 

@@ -2,12 +2,22 @@ import { real } from '../lib/util/timers.js';
 import type { Line } from './line.js';
 
 const SPIN_MS = 0.1;
+const MOST_SKIPPED = 256;
 
-const hasOtherCores = process.getBuiltinModule('node:os').availableParallelism() > 1;
+/**
+ * Waits a moment for mail without sleeping, since waking a thread is the larger half of a round trip.
+ * When no mail comes, the next call is far off or the main thread is waiting for this very core. Spinning then only
+ * does harm, so after each miss it sits out twice as many turns.
+ */
+export class Spinner {
+  private penalty = 0;
+  private skips = 0;
 
-/** Waits a moment for mail without sleeping. Waking a sleeping thread is the larger half of a round trip. */
-export function spinForMail(line: Line): void {
-  if (!hasOtherCores) return;
-  const until = real.now() + SPIN_MS;
-  while (!line.hasMail && real.now() < until);
+  spin(line: Line): void {
+    if (this.skips-- > 0) return;
+    const until = real.now() + SPIN_MS;
+    while (!line.hasMail && real.now() < until);
+    this.penalty = line.hasMail ? this.penalty >> 1 : Math.min(this.penalty * 2 + 1, MOST_SKIPPED);
+    this.skips = line.hasMail ? 0 : this.penalty >> 1;
+  }
 }

@@ -194,9 +194,9 @@ export class Engine implements Launcher, Host, Gateway {
   }
 
   finished(workflow: Workflow): void {
-    this.store.finish(workflow);
     this.observer.unread.finished(workflow);
     this.observer.probe?.finished(workflow);
     this.liveness.remove(workflow);
+    this.store.finish(workflow);
   }
 }

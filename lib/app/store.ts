@@ -1,11 +1,13 @@
 import { ResultNotFoundError } from '../errors.js';
 import type { Node } from '../graph/node.js';
-import type { Workflow } from '../graph/workflow.js';
+import type { FinishMark, Workflow } from '../graph/workflow.js';
 import type { Conf } from '../options/config.js';
 import { toMs } from '../options/duration.js';
 import type { Source } from '../result/source.js';
 import { Deque } from '../util/deque.js';
 import { at, type Cancel } from '../util/timers.js';
+
+const MARK_BYTES = 2 ** 15;
 
 /**
  * Finds results by id. Nobody can ask for an id that was never read, so a workflow enters only once it has one, and
@@ -18,6 +20,7 @@ export class Store {
   private readonly forgotten = new WeakSet<Node>();
   private readonly finished = new Deque<Workflow>();
   private readonly expiresMs: number;
+  private mark: FinishMark = { count: 0, bytes: 0, at: Number.NaN };
   private count = 0;
   private bytes = 0;
   private cancelSweep: Cancel | undefined;
@@ -28,9 +31,9 @@ export class Store {
 
   identified(workflow: Workflow): void {
     const isListed = this.namesOf.has(workflow);
-    if (workflow.finishedNth > 0 && !this.isFresh(workflow)) return;
+    if (workflow.finishMark && !this.isFresh(workflow)) return;
     this.workflows.set(workflow.id, workflow);
-    if (workflow.finishedNth > 0 && !isListed) this.keep(workflow);
+    if (workflow.finishMark && !isListed) this.keep(workflow);
   }
 
   name(node: Node, id: string): void {
@@ -39,9 +42,18 @@ export class Store {
   }
 
   finish(workflow: Workflow): void {
-    workflow.finishedNth = ++this.count;
-    workflow.bytesBefore = this.bytes;
-    workflow.finishedAt = Date.now();
+    const { count, bytes } = this;
+    const now = Date.now();
+    // Small workflows that finish in the same millisecond share a mark, which keeps each of them smaller.
+    if (
+      this.mark.at !== now ||
+      bytes - this.mark.bytes > MARK_BYTES ||
+      this.conf.resultCacheBytes < 1000 * MARK_BYTES
+    ) {
+      this.mark = { count, bytes, at: now };
+    }
+    workflow.finishMark = this.mark;
+    workflow.slot = ++this.count - this.mark.count;
     this.bytes += workflow.bytes;
     if (workflow.knownId !== undefined || (this.namesOf.size > 0 && this.namesOf.has(workflow))) this.keep(workflow);
     else if (this.finished.size > 0) this.sweep();
@@ -49,7 +61,7 @@ export class Store {
 
   find(id: string): Source | undefined {
     const node = this.named.get(id) ?? this.bySerial(id);
-    if (node === undefined || (node.workflow.finishedNth > 0 && !this.isFresh(node.workflow))) return undefined;
+    if (node === undefined || (node.workflow.finishMark && !this.isFresh(node.workflow))) return undefined;
     for (let at: Node | undefined = node.tail; at !== undefined; at = at.owner)
       if (this.forgotten.has(at)) return undefined;
     return node.tail;
@@ -75,10 +87,11 @@ export class Store {
   }
 
   private isFresh(workflow: Workflow): boolean {
+    const { count, bytes, at } = workflow.finishMark as FinishMark;
     return (
-      this.count - workflow.finishedNth < this.conf.resultCacheMax &&
-      this.bytes - workflow.bytesBefore <= this.conf.resultCacheBytes &&
-      Date.now() < workflow.finishedAt + this.expiresMs
+      this.count - (count + workflow.slot) < this.conf.resultCacheMax &&
+      this.bytes - bytes <= this.conf.resultCacheBytes &&
+      Date.now() < at + this.expiresMs
     );
   }
 
@@ -98,7 +111,7 @@ export class Store {
       this.cancelSweep = undefined;
       this.sweep();
     };
-    this.cancelSweep = at(oldest.finishedAt + this.expiresMs, again, false);
+    this.cancelSweep = at((oldest.finishMark as FinishMark).at + this.expiresMs, again, false);
   }
 
   private remove(workflow: Workflow): void {

@@ -17,6 +17,13 @@ import { countTasks, walk } from './tree.js';
 /** About what a finished node weighs, for the bound on the result store. */
 const NODE_BYTES = 200;
 
+/** How many workflows, and how many bytes of them, had finished before one did, and when that was. */
+export interface FinishMark {
+  readonly count: number;
+  readonly bytes: number;
+  readonly at: number;
+}
+
 /** What few workflows need. */
 class Seldom {
   readonly settled = new Deque<Node>();
@@ -41,12 +48,10 @@ export class Workflow {
   /** How many nodes it has had. */
   size = 0;
   bytes = 0;
-  /** Its place in the app's list of live workflows. */
+  /** Its place in the app's list of live workflows. Once it has finished, how far past its mark it came. */
   slot = -1;
-  /** Where it stands in the order of finishing, by count, bytes and time. The store sets these. */
-  finishedNth = 0;
-  bytesBefore = 0;
-  finishedAt = 0;
+  /** Where it stands in the order of finishing. The store sets it. */
+  finishMark: FinishMark | undefined = undefined;
   /** Made when first asked for: most workflows never need one. */
   knownId: string | undefined = undefined;
   private live = 0;

@@ -52,17 +52,29 @@ export function limitWait(source: Source, options: WaitOptions, stop: (error: un
   };
 }
 
-/** The plain `await`, kept apart because most waits are this one. */
+let resolveLatest: (value: unknown) => void;
+
+function keepResolve(resolve: (value: unknown) => void): void {
+  resolveLatest = resolve;
+}
+
+/** Bound to a promise's `resolve`. */
+function deliverTo(this: (value: unknown) => void, source: Source): void {
+  deliver(source, this, (error) => this(Promise.reject(error)));
+}
+
+/**
+ * The plain `await`, kept apart because most waits are this one. Collecting garbage is half the cost of many small
+ * calls, so it leaves one bound function behind, where the usual closures would be four objects.
+ */
 export function outcomeOf(source: Source): Promise<unknown> {
+  if (currentTask() !== undefined) return waitFor(source, {});
   source.observe();
-  return new Promise((resolve, reject) => {
-    if (source.status >= Status.Success) return deliver(source, resolve, reject);
-    const resume = currentTask()?.suspend();
-    source.watch(() => {
-      resume?.();
-      deliver(source, resolve, reject);
-    });
-  });
+  const promise = new Promise(keepResolve);
+  if (source.status >= Status.Success) deliverTo.call(resolveLatest, source);
+  else source.watch(deliverTo.bind(resolveLatest, source));
+  resolveLatest = keepResolve as never;
+  return promise;
 }
 
 export function waitFor(source: Source, options: GetOptions): Promise<unknown> {

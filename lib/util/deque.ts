@@ -1,4 +1,5 @@
 const SMALLEST = 8;
+const LARGEST_KEPT = 8192;
 
 /** A growing ring buffer: constant time at both ends, where `Array.shift` is linear. */
 export class Deque<T> {
@@ -27,7 +28,7 @@ export class Deque<T> {
     const item = this.items[this.head];
     this.items[this.head] = undefined;
     this.head = (this.head + 1) & (this.items.length - 1);
-    if (--this.size === 0 && this.items.length > 8192) {
+    if (--this.size === 0 && this.items.length > LARGEST_KEPT) {
       this.items = new Array(SMALLEST);
       this.head = 0;
     }
@@ -36,7 +37,7 @@ export class Deque<T> {
 
   private grow(): void {
     const { items, head, size } = this;
-    const larger = new Array<T | undefined>(size * 2);
+    const larger = new Array<T | undefined>(size * (size < LARGEST_KEPT ? 4 : 2));
     for (let i = 0; i < size; i++) larger[i] = items[(head + i) & (size - 1)];
     this.items = larger;
     this.head = 0;

@@ -23,7 +23,8 @@ export function takeBackMisplaced(thread: Thread, next: TaskNode | undefined): v
   const patience = STALL_MS * 2 ** thread.stalls;
   const stalled =
     thread.isReady && !thread.blocked && real.now() - thread.heardAt > patience && thread.connection.isQuiet;
-  if (stalled) {
+  // With nothing running and no job to spare, it is only reading, and sending the job again would not help.
+  if (stalled && (jobs.size > jobs.unstarted || jobs.load > thread.slots)) {
     const hadFreeSlot = jobs.count(Phase.Running) < thread.slots || jobs.count(Phase.Sent | Phase.Slotless) > 0;
     pace.reset();
     thread.heardAt = real.now();
