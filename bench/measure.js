@@ -40,10 +40,13 @@ export async function race(contenders, check, rounds) {
   for (let round = 0; round <= rounds; round++) {
     for (const name of round % 2 ? names : names.toReversed()) {
       globalThis.gc?.();
+      // A pool that sat idle through the others' turns has lost its compiled code. A long run makes that up by itself.
+      if (seconds[name].at(-1) < 1) check(await contenders[name]());
       const taken = await sample(contenders[name], check);
-      if (round > 0) seconds[name].push(taken);
+      seconds[name].push(taken);
     }
   }
+  for (const name of names) seconds[name].shift();
   return seconds;
 }
 

@@ -2,7 +2,7 @@ import { NO_ARGS } from '../lib/canvas/plan.js';
 import { claim } from '../lib/channel/claims.js';
 import { JobFlag, type Mail, Report } from '../lib/channel/protocol.js';
 import { packLeniently, unpack } from '../lib/codec/pack.js';
-import type { Packed } from '../lib/codec/parcel.js';
+import { jsonParcel, type Packed } from '../lib/codec/parcel.js';
 import { fromWire } from '../lib/codec/wire.js';
 import type { Ending } from '../lib/runtime/invocation.js';
 import { type RunHost, TaskRun } from '../lib/runtime/task-run.js';
@@ -16,7 +16,7 @@ import type { Loader } from './loader.js';
 import { Spinner } from './spin.js';
 
 /** The thread's event loop gets a turn this often, so that timers fire on time in the middle of a batch. */
-const SLICE_MS = 2;
+const SLICE_MS = 4;
 
 type Run = TaskRun<Job>;
 
@@ -27,6 +27,11 @@ export class Loop implements MailHandler, RunHost<Job> {
   private readonly slotless = new Deque<Job>();
   /** The runs that outlasted their synchronous part. */
   private readonly pending = new Map<number, Run>();
+  /** Keeps the shapes of these classes alive between bursts, as `specimens.ts` explains. */
+  readonly specimens: unknown[] = [
+    new TaskRun(this, undefined as never, undefined as never, undefined),
+    jsonParcel(''),
+  ];
   private readonly spinner = new Spinner();
   private readonly current: CurrentTask;
   private entered: Run | undefined = undefined;

@@ -24,9 +24,13 @@ import { type AppEvents, emitSafely } from './events.js';
 import { Liveness } from './liveness.js';
 import { Observer } from './observer.js';
 import { Reservations } from './reservations.js';
+import { keepSpecimens } from './specimens.js';
 import { notFound, Store } from './store.js';
 import { TaskTable } from './task-table.js';
 import { threadLink } from './thread-state.js';
+
+/** With this many tasks waiting, the program is one whose speed depends on warm code. */
+const BURST = 100;
 
 /** The inside of an app: it turns plans into workflows, and wires the graph to the scheduler and the observer. */
 export class Engine implements Launcher, Host, Gateway {
@@ -163,6 +167,7 @@ export class Engine implements Launcher, Host, Gateway {
 
   waiting(change: 1 | -1): void {
     this.waitingCount += change;
+    if (this.waitingCount === BURST) keepSpecimens();
   }
 
   sent(node: Node): void {

@@ -23,12 +23,12 @@ import {
 import { deeper, type Kwargs, type MapShape, merged, NOTHING, type Spec, splicedSteps } from './spec.js';
 
 export function compile(spec: Spec): Plan {
-  return new Compiler(false).plan(spec, NOTHING, 0);
+  return capturing.plan(spec, NOTHING, 0);
 }
 
 /** The shape and ids alone: no argument is captured and no source is opened. */
 export function sketch(spec: Spec): Plan {
-  return new Compiler(true).plan(spec, NOTHING, 0);
+  return sketching.plan(spec, NOTHING, 0);
 }
 
 class Compiler {
@@ -56,8 +56,8 @@ class Compiler {
     } else if (shape.kind === 'chord') {
       // A chord and its header are one level, as they are to the person who wrote them.
       const header = this.plan(shape.header, kwargs, depth);
-      const steps = [header.kind === 'group' ? { ...header, mode: 'group' as const } : header];
-      plan = { kind: 'chain', args, immutable, options, steps: [...steps, this.plan(shape.body, NOTHING, inner)] };
+      if (header.kind === 'group') Object.assign(header, { mode: 'group' });
+      plan = { kind: 'chain', args, immutable, options, steps: [header, this.plan(shape.body, NOTHING, inner)] };
     } else {
       let group: GroupPlan;
       if (shape.kind === 'group') {
@@ -69,13 +69,12 @@ class Compiler {
         group = groupPlan([], this.dry ? undefined : feedOf(shape.items, 0, convert));
       } else group = this.map(shape, inner);
       const ignoresInput = shape.kind !== 'group' && shape.kind !== 'lazy';
-      plan = {
-        ...group,
+      plan = Object.assign(group, {
         args: ignoresInput ? NO_ARGS : args,
         immutable: immutable || ignoresInput,
         options,
         settled: shape.settled,
-      };
+      });
     }
     return spec.options.frozen ? numbered(plan) : plan;
   }
@@ -84,6 +83,9 @@ class Compiler {
     const call = (args: readonly unknown[]): Plan => {
       const all = target.immutable ? target.args : target.args.length > 0 ? [...args, ...target.args] : args;
       const { shape, kwargs, options, immutable } = target;
+      if (shape.kind === 'task' && kwargs === NOTHING && options === NOTHING && !this.dry) {
+        return taskPlan(shape, packArgs(all), immutable);
+      }
       return this.plan({ shape, args: all, kwargs, options, immutable }, NOTHING, depth);
     };
     const spread = (item: unknown): Plan => {
@@ -135,6 +137,9 @@ class Compiler {
     });
   }
 }
+
+const capturing = new Compiler(false);
+const sketching = new Compiler(true);
 
 function ownerOf({ shape }: Spec): Launcher | undefined {
   return shape.kind === 'task' || shape.kind === 'name' ? shape.app : undefined;

@@ -39,8 +39,10 @@ export class RingWriter {
     let tag: number = Tag.Packed;
     let number = 0;
     let text = '';
-    if (typeof value === 'number') [tag, number] = [Tag.Number, value];
-    else if (value === undefined) tag = Tag.Undefined;
+    if (typeof value === 'number') {
+      tag = Tag.Number;
+      number = value;
+    } else if (value === undefined) tag = Tag.Undefined;
     else if (value === null) tag = Tag.Null;
     else if (typeof value === 'boolean') tag = value ? Tag.True : Tag.False;
     else if (typeof value === 'string' ? value.length <= LONGEST_TEXT : isShortJson(value)) {

@@ -55,9 +55,11 @@ export class Pool implements WorkSource {
   }
 
   take(slotless: boolean): TaskNode | undefined {
+    const { queues } = this;
+    if (queues.length === 1) return slotless || queues[0].paused ? undefined : queues[0].ready.shift();
     const task = this.peek(slotless);
     if (task === undefined) return undefined;
-    if (this.queues.length > 1 && !slotless) this.turn = this.queues.indexOf(queueOf(task)) + 1;
+    if (!slotless) this.turn = this.queues.indexOf(queueOf(task)) + 1;
     return queueOf(task).ready.shift();
   }
 

@@ -61,9 +61,11 @@ export class ReadyQueue {
   }
 
   private remove(level: Level): void {
+    const first = level.turns.peek();
+    if (first instanceof Lane) first.shift();
+    if (first instanceof Lane && first.size > 0 && level.turns.size === 1) return;
     const turn = level.turns.shift();
     if (!(turn instanceof Lane)) return;
-    turn.shift();
     if (turn.size > 0) level.turns.push(turn);
     else {
       level.lanes.delete(turn.family);

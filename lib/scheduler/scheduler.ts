@@ -25,6 +25,8 @@ export class Scheduler implements Dispatcher {
   private readonly pools: Pool[] = [];
   private readonly routes: [RegExp, string][];
   private readonly routed = new WeakMap<TaskDefinition, Queue>();
+  private lastRouted: TaskDefinition | undefined;
+  private lastRoute: Queue | undefined;
   private readonly rateGates = new Map<TaskDefinition, Gate>();
 
   /** `hint` helps with a task name that is not known. */
@@ -75,10 +77,13 @@ export class Scheduler implements Dispatcher {
 
   /** The call's queue, or else the task's, or else that of its route. Throws for one that was not declared. */
   route(task: TaskDefinition, name: string | undefined): Queue {
+    if (name === undefined && task === this.lastRouted) return this.lastRoute as Queue;
     let queue = name === undefined ? this.routed.get(task) : this.queues.get(name);
-    if (queue !== undefined) return queue;
-    queue = this.queue(`Task ${JSON.stringify(task.name)}`, name ?? task.settings.queue ?? this.routeOf(task.name));
+    queue ??= this.queue(`Task ${JSON.stringify(task.name)}`, name ?? task.settings.queue ?? this.routeOf(task.name));
+    if (name !== undefined) return queue;
     this.routed.set(task, queue);
+    this.lastRouted = task;
+    this.lastRoute = queue;
     return queue;
   }
 

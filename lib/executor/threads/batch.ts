@@ -17,6 +17,9 @@ export class Batch {
   /** A task is described to a thread once, and goes by number after that. */
   private readonly numbers = new Map<TaskDefinition, number>();
 
+  private latest: TaskDefinition | undefined;
+  private latestNumber = 0;
+
   constructor(private readonly connection: Connection) {}
 
   definition(number: number): TaskDefinition | undefined {
@@ -62,12 +65,15 @@ export class Batch {
   }
 
   private numberOf(definition: TaskDefinition): number {
+    if (definition === this.latest) return this.latestNumber;
     let number = this.numbers.get(definition);
     if (number === undefined) {
       number = this.numbers.size;
       this.numbers.set(definition, number);
       this.connection.send(['define', number, describeTask(definition)]);
     }
+    this.latest = definition;
+    this.latestNumber = number;
     return number;
   }
 }

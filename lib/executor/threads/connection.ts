@@ -7,14 +7,12 @@ import type { ResourceLimits } from '../../options/config.js';
 import { real } from '../../util/timers.js';
 import { detectToolchain, loadPiscina, threadEntry } from './install.js';
 
-/** While a thread has a backlog, its reports are read this often, not on a doorbell for each. */
-const POLL_MS = 2;
 /** After a drain this big, more are on their way, and the event loop gets a turn first. */
 const FLOOD = 32;
 
 export interface ConnectionOwner extends ReportHandler {
-  /** Called after each drain. True if the thread has enough work for its reports to wait a moment. */
-  drained(count: number): boolean;
+  /** Called after each drain. Gives the milliseconds that the next reports can wait, or 0 for a doorbell. */
+  drained(count: number): number;
   exited(cause: unknown, code: number): void;
 }
 
@@ -34,8 +32,7 @@ export class Connection {
   private dead = false;
   private draining = false;
   private turnAsked = false;
-  private polling = false;
-  private readonly pollTimer: NodeJS.Timeout;
+  private pollTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly owner: ConnectionOwner,
@@ -64,7 +61,6 @@ export class Connection {
     this.parcels = parcels.port1;
     this.ring = new RingReader(this.memory, this.parcels);
     this.mail.on('message', () => this.serve()).unref();
-    this.pollTimer = real.setTimeout(() => this.poll(), POLL_MS).unref();
 
     let cause: unknown;
     const remember = (error: unknown): void => {
@@ -127,10 +123,10 @@ export class Connection {
     if (this.dead) return;
     const { control } = this.memory;
     const count = this.drain();
-    if (this.owner.drained(count)) {
+    const slack = this.owner.drained(count);
+    if (slack > 0) {
       Atomics.store(control, Word.Bell, Bell.Polled);
-      if (!this.polling) this.pollTimer.refresh();
-      this.polling = true;
+      this.pollTimer ??= real.setTimeout(this.poll, slack).unref();
       return;
     }
     if (count < FLOOD) {
@@ -147,11 +143,10 @@ export class Connection {
     this.serve();
   };
 
-  private poll(): void {
-    if (!this.polling) return;
-    this.polling = false;
+  private readonly poll = (): void => {
+    this.pollTimer = undefined;
     this.serve();
-  }
+  };
 
   private close(): void {
     this.dead = true;

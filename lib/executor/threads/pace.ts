@@ -1,6 +1,8 @@
 /** A thread holds about this much work beyond what it runs. */
-const BACKLOG_MS = 16;
+const BACKLOG_MS = 32;
 const MOST_AHEAD = 2048;
+/** Waking the main thread takes a core from a task. Doing so for each 1 ms task costs a tenth of the throughput. */
+const LONGEST_SLACK_MS = 8;
 /** What a thread spends on a job besides its body. */
 const OVERHEAD_MS = 0.001;
 
@@ -32,8 +34,8 @@ export class Pace {
     this.mean = Infinity;
   }
 
-  /** True if that many jobs would keep the thread busy through a poll or two. */
-  lasts(jobs: number): boolean {
-    return jobs > 1 && this.ahead > 0 && jobs * this.mean > 4;
+  /** How long the reports of a thread with that many jobs can wait without leaving it idle. 0 if they cannot. */
+  slack(jobs: number): number {
+    return jobs > 1 && this.ahead > 0 ? Math.min(Math.floor((jobs * this.mean) / 3), LONGEST_SLACK_MS) : 0;
   }
 }

@@ -225,13 +225,13 @@ export class Thread implements ConnectionOwner {
     if (count > 0) this.drained(count);
   }
 
-  drained(count: number): boolean {
+  drained(count: number): number {
     if (count > 0) {
       this.heardAt = real.now();
       this.pace.update();
       this.owner.heard(this);
     }
-    return this.pace.lasts(this.jobs.unstarted);
+    return this.pace.slack(this.jobs.unstarted);
   }
 
   exited(cause: unknown, code: number): void {
