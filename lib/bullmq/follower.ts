@@ -80,9 +80,8 @@ export class Follower {
   private async read(): Promise<void> {
     for (let more = true; more && !this.stopped; ) {
       const page = await this.storage.read(this.workflow, this.position, PAGE);
-      const isGone = page.length === 0 && !(await this.storage.exists(this.workflow));
       if (this.stopped) return;
-      if (isGone) return this.reader.missing();
+      if (page === undefined) return this.reader.missing();
       for (const text of page) if (!this.stopped) this.reader.apply(JSON.parse(text), this.position++);
       more = page.length === PAGE;
     }

@@ -14,6 +14,18 @@ const OWN_OPTIONS: RedisOptions = {
   retryStrategy: (attempts) => Math.min(50 * attempts, 500),
 };
 
+/** The commands of one turn leave in one system call, which costs more than most commands do. */
+function gatherWrites(socket: Redis['stream']): void {
+  const write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
+  socket.write = (...args: unknown[]): boolean => {
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      real.setImmediate(() => socket.uncork());
+    }
+    return write(...args);
+  };
+}
+
 /** A process's connections to Redis. They never keep it alive: the work that needs them does. */
 export class Link {
   readonly redis: Redis;
@@ -56,7 +68,7 @@ export class Link {
     client.on('error', (error) => {
       this.lastProblem = messageOf(error) || String((error as { code?: string }).code);
     });
-    client.on('connect', () => client.stream.unref());
+    client.on('connect', () => gatherWrites(client.stream.unref()));
     client.on('reconnecting', () =>
       (client as unknown as { reconnectTimeout?: NodeJS.Timeout }).reconnectTimeout?.unref(),
     );

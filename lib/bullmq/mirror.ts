@@ -65,7 +65,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   }
 
   get restMs(): number {
-    return this.workflow.size > 100 ? 15 : 0;
+    return this.workflow.size > 100 ? 25 : 0;
   }
 
   find(id: string): Node | undefined {

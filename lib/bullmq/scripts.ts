@@ -1,12 +1,13 @@
 /**
  * The steps that must be atomic. In each, KEYS[1] is a workflow's log and KEYS[2] its state: a hash that repeats what
  * a worker must know of the log without reading it. Its fields are `<node>.<attempt>` (who runs it, or `ended`),
- * `revoked` and `revoked.<node>`, `kill.<node>`, and `seen` (how far hooks have been called).
+ * `revoked` and `revoked.<node>`, `kill.<node>`, `seen` (how far hooks have been called), and `armed` (someone has
+ * read the log since the last hint, so the next entry is worth another).
  */
 const PRELUDE = `
 local function append(entry)
   redis.call('RPUSH', KEYS[1], entry)
-  redis.call('PUBLISH', KEYS[1], '')
+  if redis.call('HDEL', KEYS[2], 'armed') == 1 then redis.call('PUBLISH', KEYS[1], '') end
 end
 local function isRevoked(node)
   local marks = redis.call('HMGET', KEYS[2], 'revoked', 'revoked.' .. node)
@@ -27,6 +28,11 @@ export const SCRIPTS = {
       for _, entry in ipairs(ARGV) do redis.call('RPUSH', KEYS[1], entry) end
     end
     return { 'ok' }`,
+
+  /** ARGV: the first and last position. */
+  read: `${IF_STORED}
+    redis.call('HSET', KEYS[2], 'armed', 1)
+    return { 'entries', redis.call('LRANGE', KEYS[1], ARGV[1], ARGV[2]) }`,
 
   /** ARGV: an entry or '', then fields and values for the state. */
   append: `${IF_STORED}

@@ -13,7 +13,11 @@ import type { Link } from './link.js';
 import { SCRIPTS } from './scripts.js';
 import type { Stored } from './values.js';
 
-export type Reply = ['ok' | 'gone' | 'skip' | 'revoked'] | ['held', claimant: string] | ['wait', milliseconds: string];
+export type Reply =
+  | ['entries', string[]]
+  | ['ok' | 'gone' | 'skip' | 'revoked']
+  | ['held', claimant: string]
+  | ['wait', milliseconds: string];
 
 /** Covers the moment between the report of a start and the first line of the body. */
 const RATE_MARGIN_MS = 15;
@@ -75,12 +79,10 @@ export class Storage {
     return (await this.link.redis.get(this.key('id', id))) ?? /^([0-9A-Za-z]{21})(-[1-9]\d*)?$/.exec(id)?.[1];
   }
 
-  read(workflow: string, from: number, count: number): Promise<string[]> {
-    return this.link.redis.lrange(this.logKey(workflow), from, from + count - 1);
-  }
-
-  async exists(workflow: string): Promise<boolean> {
-    return (await this.link.redis.exists(this.logKey(workflow))) === 1;
+  /** Nothing, if the workflow is not there. */
+  async read(workflow: string, from: number, count: number): Promise<string[] | undefined> {
+    const reply = await this.run('read', workflow, [], [from, from + count - 1]);
+    return reply[0] === 'entries' ? reply[1] : undefined;
   }
 
   append(workflow: string, entry: LogEntry | undefined, fields: (string | number)[] = []): Promise<Reply> {

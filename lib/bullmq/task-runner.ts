@@ -10,7 +10,7 @@ import { real } from '../util/timers.js';
 import { BrokerJob, failureReport } from './broker-job.js';
 import type { Client } from './client.js';
 import type { Handler, Verdict } from './consumer.js';
-import { FORMAT, type Limit, type TaskJob, unknownFormat } from './format.js';
+import { FORMAT, type Limit, type TaskJob, type TaskReport, unknownFormat } from './format.js';
 import { Slots } from './slots.js';
 import { open, storeLeniently } from './values.js';
 
@@ -26,6 +26,7 @@ export class TaskRunner {
   private readonly running = new Map<string, BrokerJob>();
   private readonly pins = new Map<string, Pin>();
   private readonly claimants = new Set<string>();
+  private readonly finishing = new Map<string, Promise<unknown>>();
   private claims = 0;
 
   constructor(
@@ -35,13 +36,12 @@ export class TaskRunner {
 
   /** With no `queue`, for the worker's own, which has jobs of any. */
   handlerFor(queue?: string): Handler<TaskJob> {
-    const hasRoom = async (): Promise<void> => {
-      const gates = this.slotsOf(queue ?? DEFAULT_QUEUE);
-      for (let full = gates.find((each) => each.isFull); full; full = gates.find((each) => each.isFull))
-        await full.freed();
-    };
+    const gates = queue === undefined ? [] : this.slotsOf(queue);
     return {
-      hasRoom: queue === undefined ? () => undefined : hasRoom,
+      room: () => Math.min(...gates.map((each) => each.free)),
+      onRoom(listener: () => void): void {
+        for (const each of gates) each.listeners.push(listener);
+      },
       handle: (data) => this.handle(data, queue !== undefined),
     };
   }
@@ -121,13 +121,13 @@ export class TaskRunner {
     job.hold({
       started: () => limits.length > 0 && job.waitFor(storage.restamp(data, limits)),
       suspended: (waiting) => hold(!waiting),
-      release: () => hold(false),
+      release() {},
     });
     this.running.set(key, job);
     this.claimants.add(claimant);
     try {
       const report = await job.run();
-      if (report) await storage.finish(data, claimant, report);
+      if (report) this.finish(data, claimant, report);
     } finally {
       this.claimants.delete(claimant);
       if (this.running.get(key) === job) this.running.delete(key);
@@ -135,11 +135,37 @@ export class TaskRunner {
     return 'done';
   }
 
+  /**
+   * Not awaited, which saves a round trip: the job's completion follows on the same connection, so Redis sees this
+   * first. If Redis refuses it, the job is gone and nobody else would end the task, so it is tried until it is taken.
+   */
+  private finish(data: TaskJob, claimant: string, report: TaskReport): void {
+    const { storage } = this.client;
+    const write = (): Promise<unknown> =>
+      storage.finish(data, claimant, report).catch(async (error) => {
+        storage.link.warn(`The outcome of task ${JSON.stringify(data.task)} will be written again`, error);
+        await new Promise((resolve) => real.setTimeout(resolve, LONGEST_WAIT_MS));
+        return write();
+      });
+    this.finishing.set(
+      claimant,
+      write().then(() => this.finishing.delete(claimant)),
+    );
+  }
+
+  async flush(): Promise<void> {
+    await Promise.all(this.finishing.values());
+  }
+
   /** The job came again, so its lock was lost. The task is lost only if the worker that claimed it is gone too. */
   private async recover({ data, definition }: BrokerJob, claimant: string): Promise<Verdict> {
     const { storage, settings, maxPayload } = this.client;
     const [worker] = claimant.split('.');
-    if (worker === this.worker ? this.claimants.has(claimant) : await storage.isAlive(worker))
+    if (
+      worker === this.worker
+        ? this.claimants.has(claimant) || this.finishing.has(claimant)
+        : await storage.isAlive(worker)
+    )
       return settings.lockMs / 2;
     const { acksLate, maxRetries } = definition.settings;
     const error = new WorkerLostError(

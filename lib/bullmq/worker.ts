@@ -44,7 +44,8 @@ export class Worker {
     await link.subscribe(storage.killChannel, (key) => void runner.checkKills(key).catch(() => {}));
 
     this.flows = new Consumer(link, FLOW_QUEUE, {
-      hasRoom: () => undefined,
+      room: () => Infinity,
+      onRoom() {},
       handle: (job: FlowJob) => this.coordinate(job),
     });
     this.tasks = [
@@ -61,6 +62,7 @@ export class Worker {
     runner.stopping = true;
     while (runner.hasParents) await new Promise((resolve) => real.setTimeout(resolve, STOP_CHECK_MS));
     await Promise.all(this.tasks.map((consumer) => consumer.drain()));
+    await runner.flush();
     const handedBack = this.flows?.drain();
     for (const coordinator of this.coordinators) coordinator.stop();
     await handedBack;
