@@ -38,7 +38,7 @@ export class TaskRunner {
   handlerFor(queue?: string): Handler<TaskJob> {
     const gates = queue === undefined ? [] : this.slotsOf(queue);
     return {
-      room: () => Math.min(...gates.map((each) => each.free)),
+      room: () => Math.min(...gates.map((each) => each.room)),
       onRoom(listener: () => void): void {
         for (const each of gates) each.listeners.push(listener);
       },
@@ -90,8 +90,8 @@ export class TaskRunner {
     const gates = this.slotsOf(data.request.queue);
     const deadline = real.now() + (mayGoBack ? LONGEST_WAIT_MS : Infinity);
     for (let full = gates.find((each) => each.isFull); full; full = gates.find((each) => each.isFull)) {
-      if ((this.stopping && !data.nested) || real.now() > deadline) return 0;
-      await Promise.race([full.freed(), new Promise((resolve) => real.setTimeout(resolve, LONGEST_WAIT_MS).unref())]);
+      if ((this.stopping && !data.nested) || real.now() >= deadline) return 0;
+      await full.freed(LONGEST_WAIT_MS);
     }
     const holders = gates.map((each) => each.take());
     const hold = (holding: boolean): void => {
