@@ -14,6 +14,7 @@ const isReady = (task: TaskNode): boolean => phaseOf(task) === Phase.Sent;
 export function takeBackMisplaced(thread: Thread, next: TaskNode | undefined): void {
   const { jobs, pace } = thread;
   if (jobs.unstarted === 0) return;
+  if (thread.room <= 0 && jobs.count(Phase.Following) > 0) makeRoom(thread);
   if (next !== undefined && next.priority > thread.lowestPriority) {
     const { priority } = next;
     thread.recall((task) => task.priority < priority, Infinity, true);
@@ -40,6 +41,12 @@ export function takeBackMisplaced(thread: Thread, next: TaskNode | undefined): v
     let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
     thread.recall(() => excess-- > 0);
   }
+}
+
+/** Fused steps use up a thread's room, and the step before them may be waiting for a task that needs it. */
+function makeRoom(thread: Thread): void {
+  if (thread.jobs.count(Phase.Suspended) + thread.jobs.count(Phase.Suspended | Phase.Slotless) === 0) return;
+  thread.recall((task) => phaseOf(task) === Phase.Following, Infinity, true);
 }
 
 /** With a thread idle and nothing in the queue, takes half of the longest backlog. True if it got any. */
