@@ -57,7 +57,7 @@ export function stealFor(seats: readonly (Thread | undefined)[]): boolean {
   for (const thread of seats) {
     if (thread === undefined) continue;
     const { jobs } = thread;
-    idle ||= jobs.active === 0 && thread.isReady && !thread.blocked && thread.room > 0;
+    idle ||= jobs.active === 0 && thread.slots > 0 && thread.isReady && !thread.blocked && thread.room > 0;
     const spare = thread.isReady ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
     if (spare > most) [victim, most] = [thread, spare];
   }

@@ -34,6 +34,8 @@ export class ThreadPool implements Executor, ThreadOwner {
   private threads: Thread[] = [];
   /** Tasks that kill a thread before they can start, or under `undefined`, all. Kept until the queue has emptied. */
   private readonly unrunnable = new Map<TaskDefinition | undefined, (task: TaskNode) => Error>();
+  /** A retired thread may still be using slots of its seat. */
+  private slotsHeld = false;
   private scheduled = false;
   private watchdog: NodeJS.Timeout | undefined;
   private closed = false;
@@ -67,7 +69,12 @@ export class ThreadPool implements Executor, ThreadOwner {
     this.scheduled = false;
     if (this.closed) return;
     const { source, seats } = this;
-    for (const thread of seats) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
+    for (const thread of seats) {
+      if (thread === undefined) continue;
+      if (this.slotsHeld) thread.setSlots(this.slotsOf(thread.seat));
+      takeBackMisplaced(thread, source.peek(false));
+    }
+    this.slotsHeld &&= this.threads.some((thread) => seats[thread.seat] !== thread);
     this.fill(true);
     this.fill(false);
     if (source.peek(false) === undefined && stealFor(seats)) this.fill(false);
@@ -104,8 +111,11 @@ export class ThreadPool implements Executor, ThreadOwner {
           best = thread;
       }
       const emptySeat = best?.jobs.active === 0 ? -1 : seats.indexOf(undefined);
-      if (emptySeat >= 0) best = this.pinned(task) ?? this.spawn(emptySeat);
-      if (best === undefined && emptySeat < 0) return;
+      if (emptySeat >= 0) {
+        best = this.pinned(task);
+        // The new thread may have no slot yet, so it is weighed with the others.
+        if (best === undefined) this.spawn(emptySeat);
+      } else if (best === undefined) return;
       if (best !== undefined && !this.give(best, slotless)) return;
     }
   }
@@ -113,7 +123,7 @@ export class ThreadPool implements Executor, ThreadOwner {
   /** Tops up a thread's backlog once it is half used, which keeps batches large. */
   private sendAhead(thread: Thread): void {
     const { jobs, pace, batch } = thread;
-    if (thread.blocked || this.unrunnable.size > 0 || jobs.unstarted > pace.ahead >> 1) return;
+    if (thread.blocked || thread.slots === 0 || this.unrunnable.size > 0 || jobs.unstarted > pace.ahead >> 1) return;
     while (jobs.unstarted < pace.ahead && thread.room > 0 && batch.bytes < MOST_BYTES_AHEAD) {
       if (!this.give(thread, false)) return;
     }
@@ -143,18 +153,24 @@ export class ThreadPool implements Executor, ThreadOwner {
     return thread?.owner === this && !thread.condemned ? thread : undefined;
   }
 
-  private spawn(seat: number): Thread | undefined {
-    const { concurrency, maxTasksPerThread = Infinity } = this.options;
-    const slots = Math.floor((concurrency + this.seats.length - 1 - seat) / this.seats.length);
+  private spawn(seat: number): void {
     try {
-      const thread = new Thread(this, slots, maxTasksPerThread);
+      const thread = new Thread(this, seat, this.slotsOf(seat), this.options.maxTasksPerThread ?? Infinity);
       this.seats[seat] = thread;
       this.threads.push(thread);
-      return thread;
     } catch (error) {
       this.unrunnable.set(undefined, () => toError(error));
-      return undefined;
     }
+  }
+
+  /** The seat's share of `concurrency`, less what its spent threads still run. A condemned one may never finish. */
+  private slotsOf(seat: number): number {
+    const { seats } = this;
+    let slots = Math.floor((this.options.concurrency + seats.length - 1 - seat) / seats.length);
+    for (const thread of this.threads) {
+      if (thread.seat === seat && thread !== seats[seat] && !thread.condemned) slots -= thread.jobs.load;
+    }
+    return Math.max(slots, 0);
   }
 
   expects(task: TaskNode): boolean {
@@ -195,6 +211,9 @@ export class ThreadPool implements Executor, ThreadOwner {
   retire(thread: Thread): void {
     const seat = this.seats.indexOf(thread);
     if (seat >= 0) this.seats[seat] = undefined;
+    this.slotsHeld = true;
+    // Tasks that are tied to it still have to start.
+    if (thread.slots === 0) thread.setSlots(1);
     thread.recall(() => true, Infinity, thread.condemned);
     this.endIfDone(thread);
     this.wake();

@@ -63,7 +63,9 @@ export class Thread implements ConnectionOwner {
 
   constructor(
     readonly owner: ThreadOwner,
-    readonly slots: number,
+    /** The place in the pool that it has, or had. */
+    readonly seat: number,
+    public slots: number,
     /** How many tasks it may start in its life. */
     private readonly budget: number,
   ) {
@@ -85,6 +87,12 @@ export class Thread implements ConnectionOwner {
 
   get isSpent(): boolean {
     return this.startedCount >= this.budget;
+  }
+
+  setSlots(slots: number): void {
+    if (slots === this.slots) return;
+    this.slots = slots;
+    this.connection.send(['slots', slots]);
   }
 
   /** Adds a task to the next batch, with as many of its chain's next steps as can follow it. */
