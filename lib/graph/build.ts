@@ -6,6 +6,7 @@ import type { Node } from './node.js';
 import { ResultNode } from './result-node.js';
 import { narrowed, type Scope } from './scope.js';
 import { TaskNode } from './task-node.js';
+import { whenOver } from './tree.js';
 import type { Workflow } from './workflow.js';
 
 const NOT_A_HEADER = -1;
@@ -53,6 +54,7 @@ export function build(
     node.more().id = id;
     workflow.host.named(node, id);
   }
+  if (scope.pin !== undefined && scope.pin !== outer.pin) scope.pin.canvas = node;
   if (plan.options?.signal) obey(node, plan.options.signal);
   return node;
 }
@@ -64,5 +66,5 @@ function headerMark(step: Plan, scope: Scope): number {
 function obey(node: Node, signal: AbortSignal): void {
   const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason });
   if (signal.aborted) node.workflow.onceBuilt(revoke);
-  else node.workflow.onFinish(onAbort(signal, revoke));
+  else whenOver(node, onAbort(signal, revoke));
 }

@@ -1,10 +1,13 @@
 import { NO_ARGS, type Plan, type PlanOptions } from '../canvas/plan.js';
 import { packLeniently, unpack } from '../codec/pack.js';
 import type { Packed } from '../codec/parcel.js';
+import type { Node } from './node.js';
 
 /** Shared by the tasks of a canvas with `affinity`. The executor writes down the thread that the first one got. */
 export interface Pin {
   place: unknown;
+  /** The node that has the option, if it is in this process. */
+  canvas?: Node;
 }
 
 /** What a task inherits from the canvases around it. Nodes with no options of their own share their owner's. */

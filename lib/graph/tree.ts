@@ -110,3 +110,17 @@ export function countTasks(start: Node): Counts {
   });
   return counts;
 }
+
+/** Calls back once a node and all that came of it have ended. A stream's workflow outlives its members by far. */
+export function whenOver(node: Node, cleanUp: () => void): void {
+  const { workflow } = node;
+  if (node.owner === undefined || node.status >= Status.Success) {
+    workflow.onFinish(cleanUp);
+    return;
+  }
+  node.watch(() => {
+    const { total, succeeded, failed, open } = countTasks(node);
+    if (open || succeeded + failed < total) workflow.onFinish(cleanUp);
+    else cleanUp();
+  });
+}

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { chain } from 'lovage';
+import { chain, group } from 'lovage';
 import { next, range, start } from '../helpers/apps.js';
 import { cells, open } from '../helpers/tasks.js';
 
@@ -7,6 +7,17 @@ describe('maxTasksPerThread', () => {
   it("runs the child of a step whose fused followers took the rest of the thread's tasks", async () => {
     const { t } = start({ threads: 1, maxTasksPerThread: 3 });
     expect(await chain(t.fib.s(2), t.double.s(), t.double.s()).delay()).to.equal(4);
+  });
+
+  it('ends the thread of a member with affinity before the whole group has ended', async () => {
+    const { app, t } = start({ threads: 1, maxTasksPerThread: 2 });
+    const gate = cells();
+    const tied = chain(t.trail.s([]), t.trail.s()).set({ affinity: true });
+    const result = group(tied, t.hold.s(gate)).delay();
+    const { threadId } = await next(app, 'worker-offline');
+    expect(await result.results[0]).to.deep.equal([threadId, threadId]);
+    open(gate);
+    await result;
   });
 
   for (const concurrency of [1, 3]) {

@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events';
 import { expect } from 'chai';
 import { AppClosedError, chain, chord, group, LimitError, TaskRevokedError } from 'lovage';
-import { failureOf, inEveryMode, next, range, record, whenScheduled } from '../helpers/apps.js';
+import { failureOf, inEveryMode, next, range, record, start, whenScheduled } from '../helpers/apps.js';
 import { cells, open, reaches } from '../helpers/tasks.js';
 
 const statesOf = (app, result) => result.ids().map((id) => app.asyncResult(id).state);
@@ -161,5 +161,15 @@ whenScheduled('revoking what waits', (start) => {
     for (const result of waiting) expect(await failureOf(result)).to.be.instanceOf(TaskRevokedError);
     t.count(arrived);
     expect(await running).to.have.length(2);
+  });
+});
+
+describe("a member's signal", () => {
+  it('is let go when that member ends, so that a stream does not keep them all', async () => {
+    const { t } = start();
+    const { signal } = new AbortController();
+    const result = group(t.echo.s(1).set({ signal }), t.hold.s(cells())).delay();
+    await result.results[0];
+    expect(getEventListeners(signal, 'abort')).to.have.length(0);
   });
 });

@@ -1,6 +1,7 @@
 import type { TaskDefinition } from '../../canvas/definition.js';
 import { toError } from '../../codec/pack.js';
 import type { TaskNode } from '../../graph/task-node.js';
+import { whenOver } from '../../graph/tree.js';
 import type { ResourceLimits } from '../../options/config.js';
 import { real, soon } from '../../util/timers.js';
 import type { Executor, WorkSource } from '../executor.js';
@@ -142,7 +143,7 @@ export class ThreadPool implements Executor, ThreadOwner {
     if (pin !== undefined && pin.place !== thread) {
       pin.place = thread;
       thread.pins.add(pin);
-      task.workflow.onFinish(() => thread.pins.delete(pin) && this.endIfDone(thread));
+      whenOver(pin.canvas ?? task.workflow.root, () => thread.pins.delete(pin) && this.endIfDone(thread));
     }
     thread.send(task);
     return true;
