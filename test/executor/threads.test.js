@@ -163,3 +163,13 @@ describe('a thread that dies', () => {
     expect(outcomes[999].reason.message).to.include('heap limit');
   });
 });
+
+describe('a loop in a task whose thread dies', () => {
+  it('revokes the work that it owned', async () => {
+    const { app, t } = start();
+    for (const owned of [t.echo.map(range(2000)), t.upTo.s(1e15)]) {
+      expect(await failureOf(t.dieReading.delay(owned.toJSON()))).to.be.instanceOf(WorkerLostError);
+      await app.idle();
+    }
+  });
+});

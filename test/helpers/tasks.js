@@ -205,5 +205,8 @@ export function defineTasks(app) {
       bump(counters, 1);
     }
   });
+  task('dieReading', async (json) => {
+    for await (const _ of maybeSignature(json, app).iterate()) process.exit(1);
+  });
   return t;
 }

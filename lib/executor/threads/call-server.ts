@@ -33,6 +33,8 @@ export class CallServer implements Questions, Requests {
   private readonly cursors = new Map<number, Cursor>();
   private readonly feeds = new Map<number, RemoteFeed>();
   private readonly expecting = new Map<number, Cancel>();
+  /** The refs of workflows that an iterator in the thread started, and paces. */
+  private readonly owned = new Set<number>();
   private readonly transfers: ArrayBuffer[] = [];
   private lastRef = 0;
 
@@ -65,18 +67,22 @@ export class CallServer implements Questions, Requests {
       : { ...ending, error, args: ending.args?.map(fromWire) };
   }
 
-  /** The thread is gone: nothing waits on its behalf any more, and its lazy sources fail. */
+  /** The thread is gone: nothing waits on its behalf any more, its lazy sources fail, and its loops are left. */
   close(why: string): void {
+    const abandoned = [...this.owned].map((ref) => this.source(ref));
     for (const listener of [...this.cancels.keys()]) this.cancel(listener);
     for (const stop of this.expecting.values()) stop();
     const lost = new WorkerLostError(`A lazy group's source was in a thread that is gone: ${why}.`);
     for (const feed of [...this.feeds.values()]) feed.receive([], true, lost);
+    const reason = `The loop over its results was in a thread that is gone: ${why}.`;
+    for (const source of abandoned) source.revoke({ terminate: true, reason });
     this.sources.clear();
   }
 
   submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean): Ref {
     const source = this.gateway.submit(this.plan(plan) as Plan, this.taskOf(ticket), owned);
     const ref = this.refTo(source);
+    if (owned) this.owned.add(ref.ref);
     if (source instanceof TaskNode && source.definition.isGenerator && !owned)
       this.expecting.set(ref.ref, source.expectReader());
     return ref;
@@ -146,7 +152,10 @@ export class CallServer implements Questions, Requests {
   feed(ref: number, listener: number, ordered: boolean): void {
     const cursor = new Cursor(ordered);
     this.cursors.set(listener, cursor);
-    this.cancels.set(listener, () => cursor.close());
+    this.cancels.set(listener, () => {
+      this.owned.delete(ref);
+      cursor.close();
+    });
     this.source(ref).feed(cursor);
   }
 
@@ -195,6 +204,7 @@ export class CallServer implements Questions, Requests {
 
   release(ref: number): void {
     this.sources.delete(ref);
+    this.owned.delete(ref);
   }
 
   members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void {
