@@ -196,8 +196,9 @@ export class GroupNode extends Node {
     this.ended++;
     if (member.status === Status.Success) this.succeeded++;
     if (!this.has(Flag.Owned) || this.cursors.length === 0) this.finished.push(member);
-    for (const cursor of this.cursors) cursor.push(member);
     if (member.status !== Status.Success) this.memberFailed(member);
+    // Last, because a reader in a thread takes the member at once, which can finish the group.
+    for (const cursor of this.cursors) cursor.push(member);
     if (this.window === undefined) this.finishIfEnded();
     else {
       this.window.weigh(sizeOf(member.value));

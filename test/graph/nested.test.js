@@ -140,3 +140,12 @@ inEveryMode('generator tasks', (start) => {
     );
   });
 });
+
+inEveryMode('a group that a task iterates', (start) => {
+  it('fails when its last member does', async () => {
+    const { t } = start({ threads: 1 });
+    const result = t.statuses.delay(group(t.boom.s('no').set({ countdown: '20ms' })).toJSON());
+    expect(await result).to.deep.equal(['rejected']);
+    expect(result.children[0].state).to.equal('FAILURE');
+  });
+});

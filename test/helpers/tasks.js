@@ -208,5 +208,10 @@ export function defineTasks(app) {
   task('dieReading', async (json) => {
     for await (const _ of maybeSignature(json, app).iterate()) process.exit(1);
   });
+  task('statuses', async (json) => {
+    const statuses = [];
+    for await (const { status } of maybeSignature(json, app).entries()) statuses.push(status);
+    return statuses;
+  });
   return t;
 }
