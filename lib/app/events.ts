@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'eventemitter3';
 import type { ProgressMessage } from '../result/source.js';
+import { asTask } from '../runtime/context.js';
 import { guarded } from '../util/text.js';
 
 /**
@@ -71,6 +72,6 @@ export function emitSafely<Name extends keyof AppEvents>(
   ];
   for (const { fn, context, once } of Array.isArray(registered) ? [...registered] : registered ? [registered] : []) {
     if (once) emitter.removeListener(name, fn as never, undefined, true);
-    guarded(`A listener for ${name}`, () => fn.call(context, event));
+    guarded(`A listener for ${name}`, () => asTask(undefined, () => fn.call(context, event)));
   }
 }

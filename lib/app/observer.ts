@@ -13,6 +13,7 @@ import { walk } from '../graph/tree.js';
 import { given } from '../options/check.js';
 import type { Hook } from '../options/task-options.js';
 import { type ProgressMessage, Status } from '../result/source.js';
+import { asTask } from '../runtime/context.js';
 import { queueOf } from '../scheduler/queue.js';
 import { Tally } from '../scheduler/tally.js';
 import { guarded } from '../util/text.js';
@@ -167,7 +168,7 @@ function callHook(task: TaskNode, name: 'onSuccess' | 'onFailure' | 'onRetry', f
   const hook = task.definition.options[name] as Hook<unknown> | undefined;
   if (hook === undefined || task.workflow.dispatcher.remote?.callsHooks === false) return;
   guarded(`The ${name} hook of task ${JSON.stringify(task.name)}`, () =>
-    hook(first, task.id, task.readableArgs(), kwargsOf(task)),
+    asTask(undefined, () => hook(first, task.id, task.readableArgs(), kwargsOf(task))),
   );
 }
 

@@ -2,7 +2,7 @@ import { read } from '../codec/pack.js';
 import { TimeoutError } from '../errors.js';
 import { is, type Rules } from '../options/check.js';
 import { type Duration, optionalMs } from '../options/duration.js';
-import { currentTask } from '../runtime/context.js';
+import { asTask, currentTask, running } from '../runtime/context.js';
 import { onAbort } from '../util/on-abort.js';
 import { guarded } from '../util/text.js';
 import { after, type Cancel } from '../util/timers.js';
@@ -84,9 +84,11 @@ export function waitFor(source: Source, options: GetOptions): Promise<unknown> {
     const onFailure = propagate ? reject : resolve;
     if (signal?.aborted) return reject(signal.reason);
     if (source.status >= Status.Success) return deliver(source, resolve, onFailure);
+    const waiter = running.getStore();
     const cleanUps = [
       currentTask()?.suspend(),
-      onMessage && source.listen((message) => guarded('An onMessage callback', () => onMessage(message))),
+      onMessage &&
+        source.listen((message) => guarded('An onMessage callback', () => asTask(waiter, () => onMessage(message)))),
       limitWait(source, options, (error) => {
         source.unwatch(onSettled);
         cleanUp();

@@ -17,3 +17,8 @@ export function currentTask(): RunningTask | undefined {
   const task = running.getStore();
   return task?.ended === false ? task : undefined;
 }
+
+/** Listeners and hooks belong to whoever added them, not to the task on this thread that sets them off. */
+export function asTask(task: RunningTask | undefined, call: () => unknown): unknown {
+  return running.getStore() === task ? call() : running.run(task, call);
+}

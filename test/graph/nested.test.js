@@ -149,3 +149,16 @@ inEveryMode('a group that a task iterates', (start) => {
     expect(result.children[0].state).to.equal('FAILURE');
   });
 });
+
+inEveryMode('a listener', (start) => {
+  it('is no part of the task that it hears from', async () => {
+    const { app, t } = start();
+    const seen = new Promise((resolve) => {
+      app.once('task-progress', () => resolve([t.echo.delay(1), app.idle()]));
+    });
+    const result = t.steps.delay(1);
+    const [started, idle] = await seen;
+    await idle;
+    expect([started.parent, result.children]).to.deep.equal([null, []]);
+  });
+});
