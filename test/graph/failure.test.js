@@ -205,3 +205,25 @@ whenScheduled('waiting to retry', (start) => {
     }
   });
 });
+
+inEveryMode('the step after one with ignoreResult', (start) => {
+  const after = (t, step) => chain(t.echo.s(['first']).set({ ignoreResult: true }), step).delay();
+
+  it('retries with the value as it was handed on', async () => {
+    const { t } = start();
+    expect(await after(t, t.spoil.s())).to.deep.equal(['first', 1]);
+  });
+
+  it('shows that value to its errback', async () => {
+    const { app, t } = start();
+    const errback = next(app, 'task-succeeded', ({ name }) => name === 'args');
+    await failureOf(after(t, t.boom.s().linkError(t.args.s())));
+    expect((await errback).result[0].args).to.deep.equal([['first']]);
+  });
+
+  it('keeps that value in its dead letter', async () => {
+    const { app, t } = start({ deadLetterMax: 1 });
+    await failureOf(after(t, t.boom.s()));
+    expect(app.deadLetters()[0].signature.toJSON().args).to.deep.equal([['first']]);
+  });
+});

@@ -213,5 +213,9 @@ export function defineTasks(app) {
     for await (const { status } of maybeSignature(json, app).entries()) statuses.push(status);
     return statuses;
   });
+  bound('spoil', {}, (self, list) => {
+    list.push(self.request.retries);
+    return self.request.retries ? list : self.retry({ countdown: 0 });
+  });
   return t;
 }

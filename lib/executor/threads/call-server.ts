@@ -20,6 +20,7 @@ const ITEMS_AT_ONCE = 32;
 
 /** The app, as tasks in threads reach it. */
 export interface Gateway {
+  readonly conf: { readonly deadLetterMax: number };
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
   reserve(plan: Plan): Source;
   find(id: string): Source;

@@ -13,11 +13,22 @@ export function nextStep(task: TaskNode): TaskNode | undefined {
 }
 
 /** True if nothing in the main thread needs the value that goes from `task` to `next`. */
-export function canKeepValue(task: TaskNode, next: TaskNode): boolean {
+export function canKeepValue(task: TaskNode, next: TaskNode, keepsDeadLetters: boolean): boolean {
   return (
     task.ignoresResult &&
     task.options?.link === undefined &&
     task.definition.options.onSuccess === undefined &&
-    !next.definition.settings.acksLate
+    !keepsDeadLetters &&
+    !needsArgsLater(next)
+  );
+}
+
+/** Another attempt, a hook or an errback gets the arguments as they were before the body could change them. */
+function needsArgsLater({ definition: { settings, options }, scope }: TaskNode): boolean {
+  return (
+    settings.acksLate ||
+    settings.bind ||
+    scope.errbacks.length > 0 ||
+    (options.autoretryFor ?? options.onSuccess ?? options.onFailure) !== undefined
   );
 }

@@ -98,7 +98,7 @@ export class Thread implements ConnectionOwner {
   /** Adds a task to the next batch, with as many of its chain's next steps as can follow it. */
   send(first: TaskNode): void {
     const { jobs, batch } = this;
-    const { source } = this.owner;
+    const { source, gateway } = this.owner;
     if (jobs.unstarted === 0) {
       this.lowestPriority = Infinity;
       this.heardAt = real.now();
@@ -114,7 +114,7 @@ export class Thread implements ConnectionOwner {
       const fused = next !== undefined && source.canFollow(task, next);
       batch.add(
         task,
-        fused && canKeepValue(task, next) ? flags | JobFlag.KeepsValue : flags,
+        fused && canKeepValue(task, next, gateway.conf.deadLetterMax > 0) ? flags | JobFlag.KeepsValue : flags,
         startsNext && task === first,
       );
       if (!fused) return;
