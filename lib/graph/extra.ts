@@ -55,6 +55,8 @@ export class Extra {
   holds: Hold[] | undefined = undefined;
   branches: Branch[] | undefined = undefined;
   replacement: Node | undefined = undefined;
+  /** Noted when it is replaced, so that a loop of replacements need not climb back through them all. */
+  member: Node | undefined = undefined;
   stream: Stream | undefined = undefined;
   listeners: readonly ((message: ProgressMessage) => void)[] = NO_ARGS;
 }

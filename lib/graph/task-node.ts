@@ -16,6 +16,7 @@ import { Node } from './node.js';
 import { retryDelay } from './retry.js';
 import type { Scope } from './scope.js';
 import { Stream } from './stream.js';
+import { asMember } from './tree.js';
 import type { Workflow } from './workflow.js';
 
 export type LossPolicy = Pick<TaskSettings, 'acksLate' | 'maxRetries'>;
@@ -232,6 +233,7 @@ export class TaskNode extends Node {
       return;
     }
     const replacement = workflow.build(plan, { ...this.scope, expiresAt: undefined }, this, 0);
+    this.more().member = asMember(this);
     this.more().replacement = replacement;
     this.addBranch('replace', replacement);
     workflow.announce(replacement);

@@ -32,8 +32,8 @@ export function standsFor(node: Node): Node {
 
 /** The member that a task is the end of, through chains and replacements, if it is in a group. */
 export function asMember(node: Node): Node | undefined {
-  let member = standsFor(node);
-  while (member.owner?.extra?.replacement === member) member = standsFor(member.owner);
+  const member = standsFor(node);
+  if (member.owner?.extra?.replacement === member) return member.owner.extra.member;
   return member.owner?.kind === 'group' && member.index !== BRANCH ? member : undefined;
 }
 

@@ -162,3 +162,11 @@ inEveryMode('a listener', (start) => {
     expect([started.parent, result.children]).to.deep.equal([null, []]);
   });
 });
+
+inEveryMode('a long run of replacements', (start) => {
+  it('keeps the place in its group', async () => {
+    const { t } = start();
+    const result = group(t.echo.s(0), t.loopThenRequest.s(300)).delay();
+    expect((await result)[1]).to.include({ groupId: result.id, groupIndex: 1 });
+  });
+});

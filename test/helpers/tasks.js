@@ -217,5 +217,6 @@ export function defineTasks(app) {
     list.push(self.request.retries);
     return self.request.retries ? list : self.retry({ countdown: 0 });
   });
+  bound('loopThenRequest', {}, (self, n) => (n > 0 ? self.replace(t.loopThenRequest.s(n - 1)) : self.request));
   return t;
 }
