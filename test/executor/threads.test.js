@@ -173,3 +173,20 @@ describe('a loop in a task whose thread dies', () => {
     }
   });
 });
+
+describe('a lazy source in a thread', () => {
+  it('outlives an unrelated task there that is revoked and ignores its signal', async () => {
+    const { app, t } = start({ threads: 1, terminateGrace: 0 });
+    const gate = cells();
+    const result = t.streamWhenOpen.delay(gate);
+    const { threadId } = await next(app, 'task-succeeded');
+    const stubborn = t.hang.delay();
+    await next(app, 'task-started');
+    stubborn.revoke({ terminate: true });
+    expect(await t.where.delay()).not.to.equal(threadId);
+    const offline = next(app, 'worker-offline');
+    open(gate);
+    expect(await result).to.deep.equal([2, 4]);
+    await offline;
+  });
+});

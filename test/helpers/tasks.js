@@ -218,5 +218,13 @@ export function defineTasks(app) {
     return self.request.retries ? list : self.retry({ countdown: 0 });
   });
   bound('loopThenRequest', {}, (self, n) => (n > 0 ? self.replace(t.loopThenRequest.s(n - 1)) : self.request));
+  bound('streamWhenOpen', {}, (self, gate) => {
+    async function* numbers() {
+      yield 1;
+      await reaches(gate, 1);
+      yield 2;
+    }
+    return self.replace(t.double.map(numbers()));
+  });
   return t;
 }

@@ -32,7 +32,7 @@ export class CallServer implements Questions, Requests {
   private readonly sources = new Map<number, Source>();
   private readonly cancels = new Map<number, Cancel>();
   private readonly cursors = new Map<number, Cursor>();
-  private readonly feeds = new Map<number, RemoteFeed>();
+  private readonly feeds = new Map<number, { feed: RemoteFeed; maker: TaskNode | undefined }>();
   private readonly expecting = new Map<number, Cancel>();
   /** The refs of workflows that an iterator in the thread started, and paces. */
   private readonly owned = new Set<number>();
@@ -50,6 +50,12 @@ export class CallServer implements Questions, Requests {
     return this.feeds.size > 0;
   }
 
+  /** As `holdsSources`, without those of tasks that have failed or were revoked. */
+  get holdsInnocentSources(): boolean {
+    for (const { maker } of this.feeds.values()) if (maker?.error === undefined) return true;
+    return false;
+  }
+
   handle([blocks, name, ...args]: Call): void {
     try {
       const value = (this[name as keyof Questions] as (...args: unknown[]) => unknown)(...args);
@@ -60,8 +66,8 @@ export class CallServer implements Questions, Requests {
     }
   }
 
-  ending(ending: WireEnding): Ending {
-    if (ending.kind === 'replace') return { kind: 'replace', plan: this.plan(ending.plan) as Plan };
+  ending(ending: WireEnding, task: TaskNode): Ending {
+    if (ending.kind === 'replace') return { kind: 'replace', plan: this.plan(ending.plan, task) as Plan };
     const error = fromWire(ending.error);
     return ending.kind === 'failure'
       ? { kind: 'failure', error }
@@ -74,14 +80,15 @@ export class CallServer implements Questions, Requests {
     for (const listener of [...this.cancels.keys()]) this.cancel(listener);
     for (const stop of this.expecting.values()) stop();
     const lost = new WorkerLostError(`A lazy group's source was in a thread that is gone: ${why}.`);
-    for (const feed of [...this.feeds.values()]) feed.receive([], true, lost);
+    for (const { feed } of [...this.feeds.values()]) feed.receive([], true, lost);
     const reason = `The loop over its results was in a thread that is gone: ${why}.`;
     for (const source of abandoned) source.revoke({ terminate: true, reason });
     this.sources.clear();
   }
 
   submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean): Ref {
-    const source = this.gateway.submit(this.plan(plan) as Plan, this.taskOf(ticket), owned);
+    const parent = this.taskOf(ticket);
+    const source = this.gateway.submit(this.plan(plan, parent) as Plan, parent, owned);
     const ref = this.refTo(source);
     if (owned) this.owned.add(ref.ref);
     if (source instanceof TaskNode && source.definition.isGenerator && !owned)
@@ -209,11 +216,12 @@ export class CallServer implements Questions, Requests {
   }
 
   members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void {
-    const plans = members.map((member) => this.plan(member));
-    this.feeds.get(listener)?.receive(plans, ended, unpack(fromWire(error), true) as Error | undefined);
+    const { feed, maker } = this.feeds.get(listener) ?? {};
+    const plans = members.map((member) => this.plan(member, maker));
+    feed?.receive(plans, ended, unpack(fromWire(error), true) as Error | undefined);
   }
 
-  private plan(portable: PortablePlan<Wire>): Member {
+  private plan(portable: PortablePlan<Wire>, maker?: TaskNode): Member {
     return importPlan(portable, {
       value: fromWire,
       task: (description) => this.gateway.definitionOf(description),
@@ -223,7 +231,7 @@ export class CallServer implements Questions, Requests {
           (count) => this.notice(listener, count),
           () => this.feeds.delete(listener),
         );
-        this.feeds.set(listener, feed);
+        this.feeds.set(listener, { feed, maker });
         return feed;
       },
     });

@@ -224,6 +224,7 @@ export class ThreadPool implements Executor, ThreadOwner {
   private endIfDone(thread: Thread): void {
     if (this.seats.includes(thread) || thread.grace.isRunning || thread.jobs.unstarted > 0) return;
     if (!thread.condemned && (thread.pins.size > 0 || thread.calls.holdsSources)) return;
+    if (!this.closed && thread.calls.holdsInnocentSources) return;
     if (thread.jobs.allRunning().some((task) => !task.ready)) return;
     thread.condemned = true;
     void thread.connection.kill();

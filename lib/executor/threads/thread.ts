@@ -180,7 +180,7 @@ export class Thread implements ConnectionOwner {
     this.jobs.remove(task);
     if (kind === Report.Ended) {
       this.unfuse(task);
-      task.ended(this.calls.ending(body as WireEnding), this.timing);
+      task.ended(this.calls.ending(body as WireEnding, task), this.timing);
       return;
     }
     const next = kind === Report.HandedOn ? nextStep(task) : undefined;
