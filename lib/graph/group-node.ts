@@ -211,6 +211,9 @@ export class GroupNode extends Node {
     if (this.failure !== undefined && this.scope.failFast) return;
     this.failure ??= member;
     if (this.scope.failFast) this.revokeMembers(member);
+    // With no reader to set the pace, the rest would be read and revoked in one loop, which might never end.
+    const expired = member.status === Status.Revoked && this.workflow.now >= (this.scope.expiresAt ?? Infinity);
+    if (expired && this.source !== undefined && !this.has(Flag.Owned)) this.closeSource(member.error);
     if (this.neverFails) return;
     // A header waits for its other members, unless the body can no longer run whatever they do.
     if (!this.scope.inHeader || (member.status === Status.Revoked && this.failure.status === Status.Revoked)) {

@@ -173,3 +173,17 @@ describe("a member's signal", () => {
     expect(getEventListeners(signal, 'abort')).to.have.length(0);
   });
 });
+
+describe('a lazy group that expires', () => {
+  it('stops reading its source', async () => {
+    const { app, t } = start();
+    let read = 0;
+    function* numbers() {
+      while (read < 100_000) yield read++;
+    }
+    const error = await failureOf(t.echo.map(numbers()).applyAsync({ expires: new Date(0) }));
+    await app.idle();
+    expect(error.cause).to.equal('expired');
+    expect(read).to.be.below(100);
+  });
+});
