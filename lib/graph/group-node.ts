@@ -39,6 +39,8 @@ export class GroupNode extends Node {
   private readonly neverFails: boolean;
   private source: Feed | undefined;
   private reading = false;
+  /** The source's own code is running. A generator cannot be closed from inside itself. */
+  private inSource = false;
   /** Stand for the groups that were flattened into this one. */
   private sections: Node[] = [];
   private unstartedSections: Node[] = [];
@@ -129,7 +131,7 @@ export class GroupNode extends Node {
   private read(source: Feed): boolean {
     if (this.reading) return false;
     try {
-      const next = source.next();
+      const next = this.nextOf(source);
       if (!types.isPromise(next)) {
         this.accept(next as Member | undefined);
         return true;
@@ -156,6 +158,16 @@ export class GroupNode extends Node {
     }
   }
 
+  private nextOf(source: Feed): ReturnType<Feed['next']> {
+    this.inSource = true;
+    try {
+      return source.next();
+    } finally {
+      this.inSource = false;
+      if (this.source === undefined) source.close();
+    }
+  }
+
   private accept(member: Member | undefined): void {
     if (this.source === undefined) return;
     if (member === undefined) this.closeSource(undefined);
@@ -176,7 +188,7 @@ export class GroupNode extends Node {
   }
 
   private closeSource(error: Error | undefined): void {
-    if (error) this.source?.close();
+    if (error && !this.inSource) this.source?.close();
     this.source = undefined;
     this.cutShort = error;
     this.workflow.release();

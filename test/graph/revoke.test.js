@@ -187,3 +187,20 @@ describe('a lazy group that expires', () => {
     expect(read).to.be.below(100);
   });
 });
+
+describe('a lazy group that its own source revokes', () => {
+  it('closes that source', async () => {
+    const { t } = start();
+    const controller = new AbortController();
+    let closed = false;
+    function* numbers() {
+      try {
+        for (let n = 0; ; n++) yield n < 5 ? n : controller.abort();
+      } finally {
+        closed = true;
+      }
+    }
+    await failureOf(t.echo.map(numbers()).applyAsync({ signal: controller.signal }));
+    expect(closed).to.equal(true);
+  });
+});
