@@ -1,7 +1,7 @@
 // Builds dist/. The code is bundled because every thread imports it, and one file loads faster than sixty.
 // `--no-types` skips the declarations, which take most of the time.
 import { execFileSync } from 'node:child_process';
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -141,7 +141,11 @@ function buildTypes() {
 
 const withTypes = !process.argv.includes('--no-types');
 checkExports();
-if (withTypes) rmSync(join(root, 'dist'), { recursive: true, force: true });
+const stale =
+  withTypes || !existsSync(join(root, 'dist'))
+    ? ['']
+    : readdirSync(join(root, 'dist')).filter((name) => name.startsWith('chunk-'));
+for (const name of stale) rmSync(join(root, 'dist', name), { recursive: true, force: true });
 const builds = await Promise.all([buildModules(), buildCommonJs()]);
 writeLicenses(builds.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
 if (withTypes) buildTypes();

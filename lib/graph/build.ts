@@ -40,6 +40,8 @@ export function build(
   } else {
     const isHeader = bodyErrbacks !== NOT_A_HEADER && plan.mode === 'group';
     if (isHeader) scope = { ...scope, errbacks: scope.errbacks.slice(bodyErrbacks), inHeader: true };
+    // A failure in a settled group is a value, so the `failFast` of a canvas around it does not reach in.
+    if (plan.settled && scope.failFast && !plan.options?.failFast) scope = { ...scope, failFast: false };
     const errbacks = plan.mode === 'map' ? NO_ARGS : scope.errbacks;
     const failures = plan.settled ? 'value' : scope.failures;
     const same = errbacks === scope.errbacks && failures === scope.failures;

@@ -79,6 +79,12 @@ describe('stopping a thread', () => {
     expect([failures.length, counter[0], hooks]).to.deep.equal([1, 1, ['TimeLimitExceeded']]);
   });
 
+  it("keeps a child with a time limit off its waiting parent's thread, when another is free", async () => {
+    const { t } = start();
+    const [outcome] = await t.run.delay(group(t.spin.s().set({ timeLimit: '20ms' })).settled());
+    expect(outcome.reason).to.be.instanceOf(TimeLimitExceeded);
+  });
+
   it('reaches a synchronous loop through its signal, and keeps the thread', async () => {
     const { app, t } = start({ threads: 1, terminateGrace: '1h' });
     const thread = await t.where.delay();

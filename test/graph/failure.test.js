@@ -84,6 +84,14 @@ inEveryMode('failure', (start) => {
     expect(result.parent.results.map(({ state }) => state)).to.deep.equal(['REVOKED', 'FAILURE', 'REVOKED', 'REVOKED']);
   });
 
+  it('keeps failFast out of a settled group inside', async () => {
+    const { t } = start();
+    const [outcomes] = await group(group(t.boom.s('no'), t.echo.s(1), t.echo.s(2)).settled()).applyAsync({
+      failFast: true,
+    });
+    expect(outcomes.map(({ status }) => status)).to.deep.equal(['rejected', 'fulfilled', 'fulfilled']);
+  });
+
   it('lets a busy loop clean up at its soft limit, and an idle task hear of it', async () => {
     const { t } = start();
     expect(await t.polite.applyAsync({ softTimeLimit: '5ms' })).to.equal('cleaned up');

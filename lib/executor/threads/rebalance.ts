@@ -49,17 +49,26 @@ function makeRoom(thread: Thread): void {
   thread.recall((task) => phaseOf(task) === Phase.Following, Infinity, true);
 }
 
+/** A task with a time limit may cost its thread, and with it the parents that wait there: perhaps its own. */
+export function endangersWaiters(task: TaskNode, thread: Thread): boolean {
+  return task.timeLimit !== undefined && thread.jobs.size > thread.jobs.active + thread.jobs.count(Phase.Following);
+}
+
 /** With a thread idle and nothing in the queue, takes half of the longest backlog. True if it got any. */
 export function stealFor(seats: readonly (Thread | undefined)[]): boolean {
-  let idle = false;
+  let thief: Thread | undefined;
   let victim: Thread | undefined;
   let most = 0;
   for (const thread of seats) {
     if (thread === undefined) continue;
     const { jobs } = thread;
-    idle ||= jobs.active === 0 && thread.slots > 0 && thread.isReady && !thread.blocked && thread.room > 0;
+    const isIdle = jobs.active === 0 && thread.slots > 0 && thread.isReady && !thread.blocked && thread.room > 0;
+    if (isIdle && jobs.size < (thief?.jobs.size ?? Infinity)) thief = thread;
     const spare = thread.isReady ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
     if (spare > most) [victim, most] = [thread, spare];
   }
-  return idle && victim !== undefined && victim.recall(isReady, most) > 0;
+  if (thief === undefined || victim === undefined) return false;
+  // A thread that is only starting up is worth waiting for, if the other would not be safe.
+  const mayMove = (task: TaskNode): boolean => isReady(task) && (victim.isReady || !endangersWaiters(task, thief));
+  return victim.recall(mayMove, most) > 0;
 }

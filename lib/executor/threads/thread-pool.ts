@@ -8,7 +8,7 @@ import type { Executor, WorkSource } from '../executor.js';
 import type { Gateway } from './call-server.js';
 import { Phase, phaseOf } from './jobs.js';
 import { bury, causeOfDeath, lostError } from './losses.js';
-import { STALL_MS, stealFor, takeBackMisplaced } from './rebalance.js';
+import { endangersWaiters, STALL_MS, stealFor, takeBackMisplaced } from './rebalance.js';
 import { Thread, type ThreadOwner } from './thread.js';
 
 /** Sending ahead stops at this weight of arguments for a thread, since each job sent is a copy. */
@@ -108,10 +108,11 @@ export class ThreadPool implements Executor, ThreadOwner {
       let best: Thread | undefined;
       for (const thread of seats) {
         if (thread === undefined || thread.blocked || thread.room <= 0) continue;
-        if ((slotless || thread.jobs.load < thread.slots) && (best === undefined || isFreer(thread, best)))
+        if ((slotless || thread.jobs.load < thread.slots) && (best === undefined || isFreer(thread, best, task)))
           best = thread;
       }
-      const emptySeat = best?.jobs.active === 0 ? -1 : seats.indexOf(undefined);
+      const isIdeal = best?.jobs.active === 0 && !endangersWaiters(task, best);
+      const emptySeat = isIdeal ? -1 : seats.indexOf(undefined);
       if (emptySeat >= 0) {
         best = this.pinned(task);
         // The new thread may have no slot yet, so it is weighed with the others.
@@ -261,9 +262,12 @@ export class ThreadPool implements Executor, ThreadOwner {
   }
 }
 
-/** Fewer active tasks first. Then a thread that is up, and then one with fewer waiting parents to lose in a crash. */
-function isFreer(a: Thread, b: Thread): boolean {
+/** A safe thread first, then fewer active tasks. Then a thread that is up, and then one with fewer waiting parents to lose in a crash. */
+function isFreer(a: Thread, b: Thread, task: TaskNode): boolean {
   const difference =
-    a.jobs.active - b.jobs.active || Number(b.isReady) - Number(a.isReady) || a.jobs.size - b.jobs.size;
+    Number(endangersWaiters(task, a)) - Number(endangersWaiters(task, b)) ||
+    a.jobs.active - b.jobs.active ||
+    Number(b.isReady) - Number(a.isReady) ||
+    a.jobs.size - b.jobs.size;
   return difference < 0;
 }
