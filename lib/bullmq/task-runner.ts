@@ -22,11 +22,14 @@ const MOST_PINS = 10_000;
 export class TaskRunner {
   /** Set when the worker is to start nothing new. */
   stopping = false;
+  /** How many jobs are being claimed or run. */
+  busy = 0;
   private readonly slots = new Map<Pool | Queue, Slots>();
   private readonly running = new Map<string, BrokerJob>();
   private readonly pins = new Map<string, Pin>();
   private readonly claimants = new Set<string>();
   private readonly finishing = new Map<string, Promise<unknown>>();
+  private readonly roomListeners: (() => void)[] = [];
   private claims = 0;
 
   constructor(
@@ -38,8 +41,9 @@ export class TaskRunner {
   handlerFor(queue?: string): Handler<TaskJob> {
     const gates = queue === undefined ? [] : this.slotsOf(queue);
     return {
-      room: () => Math.min(...gates.map((each) => each.room)),
-      onRoom(listener: () => void): void {
+      room: () => (this.stopping && !this.hasParents ? 0 : Math.min(...gates.map((each) => each.room))),
+      onRoom: (listener) => {
+        this.roomListeners.push(listener);
         for (const each of gates) each.listeners.push(listener);
       },
       handle: (data) => this.handle(data, queue !== undefined),
@@ -47,8 +51,13 @@ export class TaskRunner {
   }
 
   /** True if a task is running that may be waiting for others, which then must still be run. */
-  get hasParents(): boolean {
+  private get hasParents(): boolean {
     return [...this.running.values()].some((job) => job.hasChildren);
+  }
+
+  /** While it stops, a running task may start a child at any moment, and jobs are then needed again. */
+  recheckRoom(): void {
+    if (this.hasParents) for (const listener of this.roomListeners) listener();
   }
 
   /** Looks for an order to stop one running task, or any. */
@@ -97,9 +106,11 @@ export class TaskRunner {
     const hold = (holding: boolean): void => {
       for (const set of holders) set(holding);
     };
+    this.busy++;
     try {
       return await this.claimAndRun(job, hold);
     } finally {
+      this.busy--;
       hold(false);
     }
   }

@@ -60,7 +60,11 @@ export class Worker {
     const { runner } = this;
     const { storage } = this.client;
     runner.stopping = true;
-    while (runner.hasParents) await new Promise((resolve) => real.setTimeout(resolve, STOP_CHECK_MS));
+    // Any running task may yet start others and wait for them, so the queues stay open until the last has ended.
+    while (runner.busy > 0) {
+      runner.recheckRoom();
+      await new Promise((resolve) => real.setTimeout(resolve, STOP_CHECK_MS));
+    }
     await Promise.all(this.tasks.map((consumer) => consumer.drain()));
     await runner.flush();
     const handedBack = this.flows?.drain();

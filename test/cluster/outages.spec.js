@@ -68,6 +68,17 @@ describe('when processes come and go', () => {
     expect(await result).to.equal(8);
   });
 
+  it('runs what a task starts after SIGTERM, since the task waits for it', async () => {
+    const [log, gate] = [c.file(), c.file()];
+    const worker = await c.addWorker();
+    const result = c.t.workThenNest.delay(log, gate, 2);
+    await until(() => linesOf(log).length === 1);
+    const exited = worker.stop('SIGTERM');
+    await worker.says('finishing the running tasks');
+    openGate(gate);
+    expect([await exited, await result]).to.deep.equal([0, 4]);
+  });
+
   it('stops at once on a second signal', async () => {
     const log = c.file();
     const worker = await c.addWorker();

@@ -31,6 +31,7 @@ async function work(self, log, gate, value) {
 
 t.work = app.task('work', { bind: true }, work);
 t.workLate = app.task('workLate', { bind: true, acksLate: true }, work);
+t.workThenNest = app.task('workThenNest', { bind: true }, async (...args) => t.double.delay(await work(...args)));
 t.note = app.task('note', (...args) => {
   note(args.at(-1), JSON.stringify(args.slice(0, -1)));
   return args[0];
