@@ -21,6 +21,8 @@ import { hasLazyGroup, readSources, storePlan } from './stored-plan.js';
 
 /** An app's side of the broker: it submits workflows, and finds them again. */
 export class Client implements Backend {
+  /** Set while a worker imports its module, whose top level could wait for ever for a worker to start. */
+  static refusal: Error | undefined;
   readonly maxPayload: number;
   private connected: Storage | undefined;
   private readonly mirrors = new Map<string, { mirror: Mirror; loaded: Promise<unknown> }>();
@@ -42,6 +44,7 @@ export class Client implements Backend {
   }
 
   launch(plan: Plan, parent: TaskNode | undefined): Source {
+    if (Client.refusal) throw Client.refusal;
     const job = parent instanceof BrokerJob ? parent : undefined;
     if (job) job.hasChildren = true;
     if (!hasLazyGroup(plan)) return this.submit(plan, job);
@@ -137,7 +140,7 @@ export class Client implements Backend {
 
   claimRun(name: string, dueAt: number, overlap: boolean, resultId: string): Promise<boolean> {
     return this.promptly(`start ${name}`, async () => {
-      if (!(await this.storage.claimRun(name, dueAt))) return false;
+      if (Client.refusal || !(await this.storage.claimRun(name, dueAt))) return false;
       if (overlap) return true;
       const lastId = await this.storage.lastRun(name);
       const last = lastId === null ? undefined : this.find(lastId);

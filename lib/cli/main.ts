@@ -27,7 +27,12 @@ async function loadClients({ module, overrides }: WorkerArguments): Promise<Clie
     throw new UsageError(`There is no file ${module}. Name the module that defines the app and its tasks.`);
   }
   enterWorkerProcess(overrides);
+  Client.refusal = new UsageError(
+    `${module} starts work at its top level, which runs again in each worker that imports it.\n` +
+      'Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own.',
+  );
   await importModule(url, detectToolchain());
+  Client.refusal = undefined;
   const clients = (openApps() as Engine[]).flatMap(({ backend }) => (backend instanceof Client ? backend : []));
   if (clients.length > 0) return clients;
   throw new UsageError(

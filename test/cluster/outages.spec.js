@@ -209,6 +209,7 @@ describe('the command line', () => {
     [['worker', 'a.js', '--threads', 'many'], 1, "--threads is 'many'"],
     [['worker', 'a.js', '--fast'], 1, "Unknown option '--fast'"],
     [['worker', 'test/helpers/thread-tasks.js'], 1, 'makes no app with a broker'],
+    [['worker', 'test/cluster/no-main.js'], 1, 'starts work at its top level'],
     [['worker', 'test/cluster/tasks.js', '--queues', 'nowhere'], 1, 'no queue "nowhere"'],
   ]) {
     it(`answers "lovage ${args.join(' ')}"`, async () => {
