@@ -135,6 +135,9 @@ export class Client implements Backend {
     };
     const found = this.promptly(`look up ${id}`, lookUp).then((node) => forward.bind(node));
     forward.bound = this.track(found.catch((error) => forward.fail(toError(error))));
+    // A revoke returns nothing, so its caller would believe that it had worked.
+    forward.onEarlyRevoke = () =>
+      void found.catch((error) => this.connected?.link.warn(`${id} was not revoked`, error));
     return forward;
   }
 

@@ -179,6 +179,11 @@ describe('on two workers', () => {
     expect(linesOf(log)).to.deep.equal(['ran', 'aborted: elsewhere']);
   });
 
+  it('says so when a revoke by id finds nothing', async () => {
+    const { output } = await c.elsewhere(`app.revoke('mistyped');`);
+    expect(output).to.include('mistyped was not revoked');
+  });
+
   it('runs once a task that spins for longer than its lock', async () => {
     const log = c.file();
     await c.t.burn.delay(log, 5000);
