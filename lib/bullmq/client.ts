@@ -2,7 +2,7 @@ import type { Backend } from '../app/backend.js';
 import type { Engine } from '../app/engine.js';
 import { notFound } from '../app/store.js';
 import { workerOverrides } from '../app/thread-state.js';
-import { givenId, type Plan, tailOf } from '../canvas/plan.js';
+import type { Plan } from '../canvas/plan.js';
 import { toError } from '../codec/pack.js';
 import { AppClosedError, ResultNotFoundError } from '../errors.js';
 import type { TaskNode } from '../graph/task-node.js';
@@ -13,11 +13,12 @@ import { newId } from '../util/new-id.js';
 import { onAbort } from '../util/on-abort.js';
 import { BrokerJob } from './broker-job.js';
 import { FORMAT, type PlanEntry, taskQueue } from './format.js';
+import { LazySubmission } from './lazy-submission.js';
 import { Link } from './link.js';
 import { Mirror } from './mirror.js';
 import type { Settings } from './options.js';
 import { Storage } from './storage.js';
-import { hasLazyGroup, readSources, storePlan } from './stored-plan.js';
+import { hasLazyGroup, storePlan } from './stored-plan.js';
 
 /** An app's side of the broker: it submits workflows, and finds them again. */
 export class Client implements Backend {
@@ -27,6 +28,7 @@ export class Client implements Backend {
   private connected: Storage | undefined;
   private readonly mirrors = new Map<string, { mirror: Mirror; loaded: Promise<unknown> }>();
   private readonly writes = new Set<Promise<unknown>>();
+  private readonly unread = new Set<LazySubmission>();
   closed = false;
 
   constructor(
@@ -48,13 +50,11 @@ export class Client implements Backend {
     const job = parent instanceof BrokerJob ? parent : undefined;
     if (job) job.hasChildren = true;
     if (!hasLazyGroup(plan)) return this.submit(plan, job);
-    const taskId = givenId(plan) ?? newId();
-    plan.options = { ...plan.options, taskId };
-    const forward = new Forward(taskId, tailOf(plan).kind === 'group');
-    const submitted = readSources(plan).then(() => forward.bind(this.submit(plan, job)));
-    forward.bound = this.track(submitted.catch((error) => forward.fail(toError(error))));
-    job?.waitFor(forward.bound.then(() => forward.accepted()));
-    return forward;
+    const lazy = new LazySubmission(plan);
+    this.unread.add(lazy);
+    lazy.bound = this.track(lazy.read(() => this.submit(plan, job)).finally(() => this.unread.delete(lazy)));
+    job?.waitFor(lazy.bound.then(() => (lazy.ready ? undefined : lazy.accepted())));
+    return lazy;
   }
 
   private submit(root: Plan, parent: BrokerJob | undefined): Source {
@@ -186,6 +186,8 @@ export class Client implements Backend {
   async close(force: boolean): Promise<void> {
     const awaited = (): Promise<void>[] =>
       [...this.mirrors.values()].flatMap(({ mirror }) => (mirror.isAwaited && !force ? mirror.over : []));
+    if (force)
+      for (const lazy of this.unread) lazy.revoke({ reason: new AppClosedError('The app was closed with force.') });
     while (this.writes.size + awaited().length > 0) await Promise.all([...this.writes, ...awaited()]);
     this.closed = true;
     const error = new AppClosedError('The app was closed. The workflow goes on in the broker: ask for it by id.');

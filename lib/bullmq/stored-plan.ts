@@ -18,13 +18,18 @@ export function hasLazyGroup(plan: Plan): boolean {
 }
 
 /** Reads every lazy source to its end, since the workflow must be able to go on without the process that has them. */
-export async function readSources(plan: Member, budget: { left: number } = { left: MOST_LAZY_MEMBERS }): Promise<void> {
+export async function readSources(
+  plan: Member,
+  signal?: AbortSignal,
+  budget: { left: number } = { left: MOST_LAZY_MEMBERS },
+): Promise<void> {
   const lazy: GroupPlan[] = [];
   somePlan(plan, (part) => void (part.kind === 'group' && part.rest !== undefined && lazy.push(part)));
   try {
     for (const group of lazy) {
       for (let next = group.rest?.next(); ; next = group.rest?.next()) {
         const member = (types.isPromise(next) ? await next : next) as Member | undefined;
+        signal?.throwIfAborted();
         if (member === undefined) break;
         if (--budget.left < 0) {
           throw new LimitError(
@@ -33,7 +38,7 @@ export async function readSources(plan: Member, budget: { left: number } = { lef
           );
         }
         (group.members as Member[]).push(member);
-        if (member.kind !== 'task' || member.options) await readSources(member, budget);
+        if (member.kind !== 'task' || member.options) await readSources(member, signal, budget);
       }
       group.rest = undefined;
     }

@@ -100,6 +100,26 @@ describe('on two workers', () => {
     await c.app.idle();
   });
 
+  it('stops reading a lazy source at a revoke, an abort or a forced close', async () => {
+    const { code, output } = await c.elsewhere(`async function* endless() {
+        try { for (;;) yield await new Promise((resolve) => setTimeout(resolve, 5)); } finally { console.log('closed'); }
+      }
+      const results = [{ signal: AbortSignal.timeout(20) }, {}, {}].map((each) => t.echo.map(endless()).applyAsync(each));
+      results[1].revoke();
+      await Promise.allSettled(results.slice(0, 2));
+      await app.close({ force: true });
+      console.log(results.map(({ state }) => state).join('\\n'));`);
+    expect([code, ...output.split('\n').sort()].join(' ')).to.equal('0 REVOKED REVOKED REVOKED closed closed closed');
+  });
+
+  it('reports a lazy source that throws, unless its result is read', async () => {
+    const { output } = await c.elsewhere(`function* broken(text) { yield 1; throw new Error(text); }
+      t.echo.map(broken('unread')).delay();
+      await t.echo.map(broken('awaited')).delay().catch(() => {});
+      try { for await (const _ of t.echo.map(broken('iterated')).iterate()); } catch {}`);
+    expect(output.match(/Error: \w+/g)).to.deep.equal(['Error: unread']);
+  });
+
   it('finds frozen and named steps from another process', async () => {
     const canvas = chain(c.t.add.s(1, 1).set({ taskId: 'first: 1' }), group(c.t.double.s(), c.t.echo.s()));
     const frozen = canvas.freeze();

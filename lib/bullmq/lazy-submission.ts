@@ -1,0 +1,57 @@
+import { givenId, type Plan, tailOf } from '../canvas/plan.js';
+import { toError } from '../codec/pack.js';
+import { revokedError } from '../graph/cancel.js';
+import { Forward } from '../result/forward.js';
+import { type RevokeOptions, type Source, Status } from '../result/source.js';
+import { newId } from '../util/new-id.js';
+import { onAbort } from '../util/on-abort.js';
+import { report } from '../util/text.js';
+import { real } from '../util/timers.js';
+import { readSources } from './stored-plan.js';
+
+/** The result of a canvas whose lazy sources are still being read. Redis knows nothing of it until they end. */
+export class LazySubmission extends Forward {
+  private readonly reading = new AbortController();
+  private observed = false;
+
+  constructor(private readonly plan: Plan) {
+    super(givenId(plan) ?? newId(), tailOf(plan).kind === 'group');
+    plan.options = { ...plan.options, taskId: this.id };
+  }
+
+  /** Resolves when it has been handed to `submit`, or never will be. */
+  async read(submit: () => Source): Promise<void> {
+    const { plan, reading } = this;
+    const signal = plan.options?.signal;
+    const revoke = (): void => this.revoke({ terminate: true, reason: signal?.reason });
+    // A source may never answer, so the wait for it must end too.
+    const stopped = new Promise((resolve) => reading.signal.addEventListener('abort', resolve));
+    if (signal?.aborted) revoke();
+    const cancel = signal && onAbort(signal, revoke);
+    try {
+      await Promise.race([readSources(plan, reading.signal), stopped]);
+      if (!this.ready) this.bind(submit());
+    } catch (error) {
+      if (this.ready) return;
+      this.fail(toError(error));
+      real.setImmediate(() => this.observed || report('Work was not submitted, and nothing read its result.', error));
+    } finally {
+      cancel?.();
+    }
+  }
+
+  override onEarlyRevoke = (options: RevokeOptions): void => {
+    this.fail(revokedError(options), Status.Revoked);
+    this.reading.abort();
+  };
+
+  override observe(): void {
+    this.observed = true;
+    super.observe();
+  }
+
+  override accepted(): Promise<void> {
+    this.observed = true;
+    return super.accepted();
+  }
+}
