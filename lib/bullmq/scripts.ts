@@ -88,10 +88,15 @@ export const SCRIPTS = {
     append(ARGV[3])
     return { 'ok' }`,
 
-  /** KEYS[3...]: the ids that users chose. A later workflow may have taken one over. ARGV: workflow, milliseconds. */
+  /**
+   * It never puts an expiry off, since a `forget()` can come before the coordinator's last step.
+   * KEYS[3...]: the ids that users chose. A later workflow may have taken one over. ARGV: workflow, milliseconds.
+   */
   expire: `
     for i, key in ipairs(KEYS) do
-      if i <= 2 or redis.call('GET', key) == ARGV[1] then redis.call('PEXPIRE', key, ARGV[2]) end
+      local left = redis.call('PTTL', key)
+      local isSooner = left < 0 or left > tonumber(ARGV[2])
+      if isSooner and (i <= 2 or redis.call('GET', key) == ARGV[1]) then redis.call('PEXPIRE', key, ARGV[2]) end
     end
     return { 'ok' }`,
 } as const;

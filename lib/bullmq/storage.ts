@@ -21,6 +21,8 @@ export type Reply =
 
 /** Covers the moment between the report of a start and the first line of the body. */
 const RATE_MARGIN_MS = 15;
+/** The end of a log is news to the processes that wait for it, and an order to kill to its worker. They need a moment. */
+const LEAST_KEEP_MS = 1000;
 
 /** Every read and write of Lovage's own keys. BullMQ has its own, under the same prefix. */
 export class Storage {
@@ -157,7 +159,7 @@ export class Storage {
       'expire',
       workflow,
       [...ids].map((id) => this.key('id', id)),
-      [workflow, Math.ceil(milliseconds)],
+      [workflow, Math.ceil(Math.max(milliseconds, LEAST_KEEP_MS))],
     );
   }
 

@@ -172,6 +172,14 @@ describe('what is stored', () => {
   });
 });
 
+describe('with results that expire at once', () => {
+  const c = useCluster({ workers: 1, env: { EXPIRES: '0s' } });
+
+  it('still gives its value to a caller that waits', async () => {
+    for (let i = 0; i < 3; i++) expect(await chord(c.t.echo.map(range(150)), c.t.sum.s()).delay()).to.equal(11_175);
+  });
+});
+
 describe('a bad connection', () => {
   it('fails a submission in bounded time, and never shows the password', async () => {
     const guarded = await startRedis({ password: 'the-right-one' });
