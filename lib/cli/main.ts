@@ -12,6 +12,9 @@ import { inspect } from '../util/builtins.js';
 import { printable } from '../util/text.js';
 import { HELP, readArguments, type WorkerArguments } from './arguments.js';
 
+/** Ctrl-C reaches the worker twice under npx: from the terminal, and passed on by npm. */
+const ECHO_MS = 250;
+
 function log(line: string): void {
   process.stdout.write(printable(`lovage: ${line}\n`));
 }
@@ -43,11 +46,14 @@ async function loadClients({ module, overrides }: WorkerArguments): Promise<Clie
 
 async function work(args: WorkerArguments): Promise<void> {
   const workers: Worker[] = [];
-  let stopping = false;
+  let signalledAt: number | undefined;
   const stop = (signal: NodeJS.Signals): void => {
-    // Dying of the signal does not wait for threads, as an exit would for one that is stuck in a native call.
-    if (stopping) process.removeAllListeners(signal).kill(process.pid, signal);
-    stopping = true;
+    if (signalledAt !== undefined) {
+      // Dying of the signal does not wait for threads, as an exit would for one that is stuck in a native call.
+      if (performance.now() - signalledAt > ECHO_MS) process.removeAllListeners(signal).kill(process.pid, signal);
+      return;
+    }
+    signalledAt = performance.now();
     log('finishing the running tasks; signal again to stop at once');
     started.then(() => Promise.all(workers.map((worker) => worker.stop()))).then(() => process.exit(0), fail);
   };

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as pause } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Queue } from 'bullmq';
 import { expect } from 'chai';
@@ -79,6 +80,18 @@ describe('when processes come and go', () => {
     expect([await exited, await result]).to.deep.equal([0, 4]);
   });
 
+  it('takes a signal that npx repeats for one', async () => {
+    const [log, gate] = [c.file(), c.file()];
+    const worker = await c.addWorker();
+    const result = c.t.work.delay(log, gate, 2);
+    await until(() => linesOf(log).length === 1);
+    worker.child.kill('SIGINT');
+    await worker.says('finishing the running tasks');
+    const exited = worker.stop('SIGINT');
+    openGate(gate);
+    expect([await exited, await result]).to.deep.equal([0, 2]);
+  });
+
   it('stops at once on a second signal', async () => {
     const log = c.file();
     const worker = await c.addWorker();
@@ -86,6 +99,7 @@ describe('when processes come and go', () => {
     await until(() => linesOf(log).length === 1);
     worker.child.kill('SIGTERM');
     await worker.says('finishing the running tasks');
+    await pause(300);
     expect(await worker.stop('SIGTERM')).to.equal('SIGTERM');
     result.revoke({ terminate: true });
   });
