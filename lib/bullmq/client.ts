@@ -66,6 +66,7 @@ export class Client implements Backend {
     // In a worker, the coordinator is the one that the app hears from.
     mirror.host.audible = workerOverrides === undefined;
     mirror.begin(header);
+    mirror.earlyRevokes = [];
     const result = mirror.workflow.root.tail;
 
     const write = async (): Promise<void> => {
@@ -74,6 +75,8 @@ export class Client implements Backend {
       const [parentState] = parent ? await storage.addChild(parent.data, result.id, mirror.id) : [];
       if (parentState === 'revoked')
         await storage.markRevoked(mirror.id, 'all', { kind: 'revoked', node: 0, terminate: true, reason: [] });
+      for (const [node, options] of mirror.earlyRevokes ?? []) await mirror.writeRevoke(node, options);
+      mirror.earlyRevokes = undefined;
       await storage.coordinate(mirror.id);
     };
     mirror.stored = this.promptly('submit work', write);

@@ -40,6 +40,8 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   /** Settles when the workflow is in Redis. */
   stored: Promise<unknown> = Promise.resolve();
   isAwaited = false;
+  /** Revokes that come while it is being submitted. They are stored with it, or a worker could be quicker. */
+  earlyRevokes: [Node, RevokeOptions][] | undefined;
   now = Date.now();
   protected readonly offspring: Offspring;
   /** Members that were running already. Only the log may settle them, so that every mirror sees one order. */
@@ -168,18 +170,20 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   credit(): void {}
 
   revoke(node: Node, options: RevokeOptions): void {
-    this.client.inBackground(`revoke ${node.id}`, () => this.revokeInRedis(node, options));
+    if (this.earlyRevokes) this.earlyRevokes.push([node, options]);
+    else this.client.inBackground(`revoke ${node.id}`, () => this.revokeInRedis(node, options));
   }
 
-  async revokeInRedis(node: Node, { terminate = false, reason }: RevokeOptions): Promise<void> {
+  async revokeInRedis(node: Node, options: RevokeOptions): Promise<void> {
+    const [stored] = await Promise.allSettled([this.stored]);
+    if (stored.status === 'rejected') return;
+    await this.writeRevoke(node, options);
+    await this.follower.catchUp();
+    await this.offspring.passOnRevokes();
+  }
+
+  async writeRevoke(node: Node, { terminate = false, reason }: RevokeOptions): Promise<void> {
     const { storage, maxPayload } = this.client;
-    if (
-      !(await this.stored.then(
-        () => true,
-        () => false,
-      ))
-    )
-      return;
     const nodes: number[] = [];
     if (node !== this.workflow.root) walk(node, (each) => each.kind !== 'task' || nodes.push(each.serial) > 0);
     const entry: LogEntry = {
@@ -190,8 +194,6 @@ export class Mirror implements Dispatcher, Remote, LogReader {
     };
     if (this.workflow.finished && !this.error) this.apply({ ...entry, at: Date.now() }, -1);
     await storage.markRevoked(this.id, node === this.workflow.root ? 'all' : nodes, entry);
-    await this.follower.catchUp();
-    await this.offspring.passOnRevokes();
   }
 
   async refresh(): Promise<void> {

@@ -183,6 +183,19 @@ describe('on two workers', () => {
     expect(linesOf(log)).to.have.length(1);
   });
 
+  it('never starts what was revoked as it was submitted, however busy the submitter is', async () => {
+    const log = c.file();
+    const { output } = await c.elsewhere(`await t.echo.delay();
+      const results = [t.note.applyAsync(['${log}'], { signal: AbortSignal.abort() }), t.note.delay('${log}')];
+      results[1].revoke();
+      while (!results.every((result) => result.ready())) {
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 150);
+        await new Promise(setImmediate);
+      }
+      console.log(results.map(({ state }) => state).join());`);
+    expect([output, linesOf(log)]).to.deep.equal(['REVOKED,REVOKED', []]);
+  });
+
   it('revokes from another process: the signal fires, the task is killed, and it is not retried', async () => {
     const log = c.file();
     const result = c.t.stubborn.delay(log);
