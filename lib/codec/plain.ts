@@ -22,6 +22,8 @@ export function isPlain(value: object): boolean {
 }
 
 function hasPlainContents(value: object, root: object, depth: number): boolean {
+  // JSON would call it, even one that is not enumerable.
+  if ('toJSON' in value) return false;
   const prototype = Object.getPrototypeOf(value);
   if (prototype === Object.prototype) {
     for (const key in value) if (!isPlainItem((value as Record<string, unknown>)[key], root, depth)) return false;

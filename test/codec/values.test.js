@@ -18,6 +18,12 @@ inEveryMode('values', (start) => {
     );
   });
 
+  it('does not call a hidden toJSON', async () => {
+    const { t } = start();
+    const hidden = Object.defineProperty({ a: 1 }, 'toJSON', { value: () => 'changed' });
+    expect(await t.echo.delay([hidden])).to.deep.equal([{ a: 1 }]);
+  });
+
   it('gives each task its own copy', async () => {
     const { t } = start();
     expect(await group(t.push.s(), t.push.s()).delay([])).to.deep.equal([['changed'], ['changed']]);
