@@ -6,6 +6,7 @@
  * Objects are numbered in the order they are met, and `['ref', n]` points back at one. Bytes and long strings go in
  * `parts`, and the tree holds their index. Brokers store this form: add tags, and never change one.
  */
+import { isRecord } from '../options/check.js';
 import { types } from '../util/builtins.js';
 import { isError } from '../util/text.js';
 import { lineageOf } from './error-classes.js';
@@ -158,11 +159,10 @@ class Encoder {
   /** Blobs, keys and the like: Node knows how to clone them. It would turn these few into `{}` without a word. */
   private host(value: object, kind: string): Tree {
     if (!/^(URL|URLSearchParams|Headers|Request|Response|FormData|AbortSignal|AbortController)$/.test(kind)) {
-      try {
-        return ['host', this.part(structuredClone(value), 64)];
-      } catch {
-        // Refused below, with its path.
-      }
+      const clone = cloneOf(value);
+      // A user's class can have a tag of its own. Node would clone its fields, and lose their Buffers and errors.
+      if (isRecord(clone)) return this.fields(['object'], value, Object.keys(value));
+      if (clone !== undefined) return ['host', this.part(clone, 64)];
     }
     return this.refuseObject(`${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind}`);
   }
@@ -192,6 +192,14 @@ class Encoder {
 function within(error: unknown, step: string): unknown {
   if (error instanceof Uncloneable) error.path = step + error.path;
   return error;
+}
+
+function cloneOf(value: object): object | undefined {
+  try {
+    return structuredClone(value);
+  } catch {
+    return undefined;
+  }
 }
 
 function peek(value: object, key: string): unknown {

@@ -24,6 +24,17 @@ inEveryMode('values', (start) => {
     expect(await t.echo.delay([hidden])).to.deep.equal([{ a: 1 }]);
   });
 
+  it('keeps a Buffer in an instance of a class with a tag', async () => {
+    const { t } = start();
+    class Tagged {
+      bytes = Buffer.from('a');
+      get [Symbol.toStringTag]() {
+        return 'Tagged';
+      }
+    }
+    deepStrictEqual(await t.echo.delay(new Tagged()), { bytes: Buffer.from('a') });
+  });
+
   it('gives each task its own copy', async () => {
     const { t } = start();
     expect(await group(t.push.s(), t.push.s()).delay([])).to.deep.equal([['changed'], ['changed']]);
