@@ -56,8 +56,12 @@ function slices({ kind, target, items, size }: MapShape): Spec[] {
   const all = listed(items);
   return Array.from({ length: Math.ceil(all.length / size) }, (_, i): Spec => {
     const slice = all.slice(i * size, (i + 1) * size);
-    if (kind === 'slices')
-      return { ...target, args: target.immutable ? target.args : [slice, ...target.args], immutable: true };
+    if (kind === 'slices') {
+      const call = { ...target, args: target.immutable ? target.args : [slice, ...target.args], immutable: true };
+      if (!('settled' in target.shape)) return call;
+      // A group in a group would be flattened, and each slice is to give one value.
+      return { shape: { kind: 'chain', steps: [call] }, args: [], kwargs: NOTHING, options: NOTHING, immutable: true };
+    }
     const shape: MapShape = { kind: 'starmap', target, items: slice, size: 0, settled: false };
     return { shape, args: [], kwargs: NOTHING, options: NOTHING, immutable: true };
   });

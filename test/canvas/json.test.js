@@ -19,6 +19,12 @@ describe('signature JSON', () => {
     }
   });
 
+  it('keeps a value for each slice when chunks hands them to a group', async () => {
+    const { app, t } = start();
+    const canvas = chunks([1, 2, 3], 2, group(t.sum.s(), t.echo.s()));
+    expect(await signature(canvas.toJSON(), { app }).delay()).to.deep.equal(await canvas.delay());
+  });
+
   it('keeps options, in seconds and snake case, and drops a signal', () => {
     const { app, t } = start();
     const eta = new Date('2030-01-01T00:00:00Z');
