@@ -37,6 +37,7 @@ export class Link {
   private readonly queues = new Map<string, Queue>();
   private lastProblem = '';
   private downSince: number | undefined = real.now();
+  private upSince = real.now();
   private whenReady: Promise<void> | undefined;
 
   constructor(readonly settings: Settings) {
@@ -51,6 +52,7 @@ export class Link {
     });
     this.redis.on('ready', () => {
       this.downSince = undefined;
+      this.upSince = real.now();
     });
     this.subscriber.on('message', (channel: string, message: string) => {
       for (const listener of this.listeners.get(channel) ?? []) listener(message);
@@ -78,6 +80,11 @@ export class Link {
   /** How long Redis has been out of reach, in milliseconds. */
   get downFor(): number {
     return this.downSince === undefined ? 0 : real.now() - this.downSince;
+  }
+
+  /** How long ago it last connected, in milliseconds. */
+  get upFor(): number {
+    return real.now() - this.upSince;
   }
 
   /**

@@ -178,6 +178,8 @@ export class TaskRunner {
         : await storage.isAlive(worker)
     )
       return settings.lockMs / 2;
+    // Every heartbeat runs out in an outage, and the other worker may not have reconnected yet.
+    if (storage.link.upFor < settings.lockMs) return settings.lockMs / 2;
     const { acksLate, maxRetries } = definition.settings;
     const error = new WorkerLostError(
       `Task ${JSON.stringify(data.task)} lost its worker, which stopped answering while it ran the task.\n` +
