@@ -188,7 +188,7 @@ export class Client implements Backend {
   /** Waits for writes, and for the results that someone awaits. The rest goes on in Redis without this process. */
   async close(force: boolean): Promise<void> {
     const awaited = (): Promise<void>[] =>
-      [...this.mirrors.values()].flatMap(({ mirror }) => (mirror.isAwaited && !force ? mirror.over : []));
+      [...this.mirrors.values()].flatMap(({ mirror }) => (force ? [] : [...mirror.waits]));
     if (force)
       for (const lazy of this.unread) lazy.revoke({ reason: new AppClosedError('The app was closed with force.') });
     while (this.writes.size + awaited().length > 0) await Promise.all([...this.writes, ...awaited()]);

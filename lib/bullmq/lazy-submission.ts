@@ -45,9 +45,9 @@ export class LazySubmission extends Forward {
     this.reading.abort();
   };
 
-  override observe(): void {
+  override observe(until?: Promise<void>): void {
     this.observed = true;
-    super.observe();
+    super.observe(until);
   }
 
   override accepted(): Promise<void> {

@@ -39,7 +39,8 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   error: Error | undefined;
   /** Settles when the workflow is in Redis. */
   stored: Promise<unknown> = Promise.resolve();
-  isAwaited = false;
+  /** One for each reader that the process stays for. */
+  readonly waits = new Set<Promise<void>>();
   /** Revokes that come while it is being submitted. They are stored with it, or a worker could be quicker. */
   earlyRevokes: [Node, RevokeOptions][] | undefined;
   now = Date.now();
@@ -210,10 +211,15 @@ export class Mirror implements Dispatcher, Remote, LogReader {
     });
   }
 
-  observe(): void {
-    if (this.isAwaited) return;
-    this.isAwaited = true;
-    void this.over.then(this.client.engine.liveness.retain());
+  observe(until: Promise<void> = this.over): void {
+    if (this.waits.has(this.over)) return;
+    const wait = until === this.over ? until : Promise.race([until, this.over]);
+    const release = this.client.engine.liveness.retain();
+    this.waits.add(wait);
+    void wait.then(() => {
+      this.waits.delete(wait);
+      release();
+    });
   }
 
   ancestor(relation: 'parent' | 'root'): Source | undefined {

@@ -276,7 +276,8 @@ export class GroupNode extends Node {
     if (this.status === Status.Success) fireLinks(this, this.mode === 'map' ? [this.outcome as Packed] : NO_ARGS);
     if (this.status !== Status.Failure || this.has(Flag.Skipped)) return;
     const bySource = this.outcome === this.cutShort;
-    if (bySource || this.mode === 'map') fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
+    if ((bySource || this.mode === 'map') && !this.has(Flag.Stopped))
+      fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
     if (bySource) this.workflow.host.failed(this);
   }
 

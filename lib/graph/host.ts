@@ -45,7 +45,7 @@ export interface Remote {
   refresh(): Promise<void>;
   accepted(): Promise<void>;
   /** Someone waits for it, so the process must stay. */
-  observe(): void;
+  observe(until?: Promise<void>): void;
   /** The task that started the workflow, and the first of the outermost one. */
   ancestor(relation: 'parent' | 'root'): Source | undefined;
   /** The workflows that a task started. */

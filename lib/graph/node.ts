@@ -187,9 +187,9 @@ export abstract class Node implements Source {
     });
   }
 
-  observe(): void {
+  observe(until?: Promise<void>): void {
     this.workflow.observed = true;
-    this.workflow.dispatcher.remote?.observe();
+    this.workflow.dispatcher.remote?.observe(until);
   }
 
   revoke(options: RevokeOptions): void {

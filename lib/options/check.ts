@@ -22,6 +22,12 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+/** `Date` would read the 30th of February as a day in March. */
+function isTimestamp(value: unknown): boolean {
+  const day = typeof value === 'string' && !Number.isNaN(Date.parse(value)) && /^\d{4}-\d\d-\d\d/.exec(value)?.[0];
+  return Boolean(day) && new Date(day as string).toJSON()?.startsWith(day as string);
+}
+
 export const is = {
   anything: rule('anything', () => true),
   null: rule('null', (value) => value === null),
@@ -32,7 +38,7 @@ export const is = {
   array: rule('an array', Array.isArray),
   record: rule('a plain object', isRecord),
   date: rule('a valid Date', (value) => types.isDate(value) && !Number.isNaN(value.getTime())),
-  timestamp: rule('an ISO date string', (v) => typeof v === 'string' && /^\d{4}-/.test(v) && !!Date.parse(v)),
+  timestamp: rule('an ISO date string', isTimestamp),
   duration: rule("a duration: seconds, or a string such as '250ms', '30s' or '5m'", (value) => toMs(value) >= 0),
   span: rule("a duration above zero: seconds, or a string such as '250ms' or '30s'", (value) => toMs(value) > 0),
   rate: rule("a rate such as '10/s', '100/m' or '5/h'", (value) => toRate(value) !== undefined),

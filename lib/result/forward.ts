@@ -135,8 +135,8 @@ export class Forward implements Source {
     else this.cursors.add(cursor);
   }
 
-  observe(): void {
-    this.pass((target) => target.observe());
+  observe(until?: Promise<void>): void {
+    this.pass((target) => target.observe(until));
   }
 
   revoke(options: RevokeOptions): void {

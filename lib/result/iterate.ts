@@ -4,7 +4,7 @@ import { currentTask } from '../runtime/context.js';
 import type { Cancel } from '../util/timers.js';
 import { Cursor, failed, type Item } from './cursor.js';
 import type { Source } from './source.js';
-import { limitWait, type WaitOptions, waitRules } from './wait.js';
+import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js';
 
 /**
  * Options of `iterate()` and `entries()`.
@@ -56,6 +56,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   readonly #options: IterateOptions;
   readonly #present: Present;
   readonly #owns: boolean;
+  readonly #endWait: Cancel;
   #cancelLimits: Cancel | undefined;
   #stopped: { error: unknown } | undefined;
   #waiting: Promise<void> | undefined;
@@ -67,7 +68,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     this.#options = options;
     this.#present = present;
     this.#owns = owns;
-    source.observe();
+    this.#endWait = observeForNow(source);
     source.feed(this.#cursor);
     if (options.signal?.aborted) this.#stop(options.signal.reason);
     else this.#cancelLimits = limitWait(source, options, (error) => this.#stop(error));
@@ -122,6 +123,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   #close(early: boolean, reason: unknown = 'The loop over its results ended.'): void {
     if (this.#cursor.closed) return;
     this.#cancelLimits?.();
+    this.#endWait();
     if (early && this.#owns) this.#source.revoke({ terminate: true, reason });
     this.#cursor.close();
   }

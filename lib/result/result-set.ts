@@ -50,13 +50,13 @@ class SetSource implements Source {
   private readonly watchers = new Set<() => void>();
   private failure: Item | undefined;
   private succeeded = 0;
-  private observed = false;
+  private observed: { until: Promise<void> | undefined } | undefined;
 
   add(member: Source): void {
     if (this.members.has(member)) return;
     const index = this.members.size;
     this.members.add(member);
-    if (this.observed) member.observe();
+    if (this.observed) member.observe(this.observed.until);
     whenSettled(member, () => this.memberSettled(itemOf(member, index)));
   }
 
@@ -137,9 +137,9 @@ class SetSource implements Source {
     };
   }
 
-  observe(): void {
-    if (!this.observed) for (const member of this.members) member.observe();
-    this.observed = true;
+  observe(until?: Promise<void>): void {
+    for (const member of this.members) member.observe(until);
+    this.observed = { until };
   }
 
   revoke(options: RevokeOptions): void {

@@ -85,8 +85,8 @@ export interface Source {
   listen(onMessage: (message: ProgressMessage) => void): Cancel;
   /** Pushes members as they finish, or what a generator yields, or else the one outcome. */
   feed(cursor: Cursor): void;
-  /** Someone has taken charge of its failures, so they are not written to stderr. */
-  observe(): void;
+  /** Someone reads it, so its failures are not written to stderr. `until` is for a wait that can end before it does. */
+  observe(until?: Promise<void>): void;
   revoke(options: RevokeOptions): void;
   forget(): void;
   refresh(): Promise<void>;

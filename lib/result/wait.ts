@@ -77,12 +77,27 @@ export function outcomeOf(source: Source): Promise<unknown> {
   return promise;
 }
 
+/** Call the result if the wait ends early, so that a broker's workflow keeps the process alive no longer. */
+export function observeForNow(source: Source): Cancel {
+  let end!: Cancel;
+  source.observe(
+    new Promise<void>((resolve) => {
+      end = resolve;
+    }),
+  );
+  return end;
+}
+
 export function waitFor(source: Source, options: GetOptions): Promise<unknown> {
-  source.observe();
+  const endWait = observeForNow(source);
   return new Promise((resolve, reject) => {
     const { signal, onMessage, propagate = true } = options;
     const onFailure = propagate ? reject : resolve;
-    if (signal?.aborted) return reject(signal.reason);
+    const giveUp = (error: unknown): void => {
+      endWait();
+      reject(error);
+    };
+    if (signal?.aborted) return giveUp(signal.reason);
     if (source.status >= Status.Success) return deliver(source, resolve, onFailure);
     const waiter = running.getStore();
     const cleanUps = [
@@ -92,7 +107,7 @@ export function waitFor(source: Source, options: GetOptions): Promise<unknown> {
       limitWait(source, options, (error) => {
         source.unwatch(onSettled);
         cleanUp();
-        reject(error);
+        giveUp(error);
       }),
     ];
     function cleanUp(): void {

@@ -19,6 +19,7 @@ describe('options', () => {
     [() => start().app.task('add', () => {}), 'named "add" already'],
     [() => start().t.add.applyAsync([1, 2], { countdown: Number.NaN }), 'option "countdown" is NaN'],
     [() => start().t.add.applyAsync([1, 2], { countdown: 1, eta: new Date() }), 'Give one of them'],
+    [() => start().t.add.applyAsync({ eta: '2030-02-30T00:00:00Z' }), 'an ISO date string'],
     [() => start().t.add.applyAsync(1, 2), 'args is 1. Expected an array'],
     [() => start().t.add.delay().get({ timout: 1 }), 'Did you mean "timeout"?'],
     [() => Object.assign(start().app.conf, { threads: 1 }), 'fixed once the app exists'],

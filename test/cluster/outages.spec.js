@@ -25,6 +25,13 @@ describe('when processes come and go', () => {
     expect(await c.app.asyncResult(output)).to.equal(12);
   });
 
+  it('lets a submitter exit once its waits have timed out', async () => {
+    const { code, output } = await c.elsewhere(`const result = t.echo.applyAsync({ countdown: '1h' });
+      console.log(await result.get({ timeout: '50ms' }).catch((error) => error.name));
+      console.log(await result.iterate({ timeout: '50ms' }).next().catch((error) => error.name));`);
+    expect({ code, output }).to.deep.equal({ code: 0, output: 'TimeoutError\nTimeoutError' });
+  });
+
   it('survives SIGKILL of the worker that runs and coordinates a chord', async () => {
     const [log, gate, bodies] = [c.file(), c.file(), c.file()];
     const doomed = await c.addWorker();

@@ -23,6 +23,19 @@ inEveryMode('revoke', (start) => {
     expect(counter[0]).to.equal(0);
   });
 
+  it('starts no errback for a revoked map whose running member then fails', async () => {
+    const { app, t } = start();
+    const [gate, counter] = [cells(), cells()];
+    const started = next(app, 'task-started');
+    const result = t.failAfter.map([gate]).linkError(t.count.si(counter)).delay();
+    await started;
+    result.revoke();
+    open(gate);
+    expect((await failureOf(result)).message).to.equal('late');
+    await app.idle();
+    expect(counter[0]).to.equal(0);
+  });
+
   it('does not retry a task that was revoked while it ran', async () => {
     const { app, t } = start();
     const gate = cells();

@@ -56,6 +56,7 @@ export function defineTasks(app) {
     await reaches(gate, 1);
     return value;
   });
+  task('failAfter', (gate) => reaches(gate, 1).then(() => t.boom('late')));
   task('block', (gate, value) => {
     Atomics.wait(gate, 0, 0);
     return value;
