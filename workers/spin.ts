@@ -5,7 +5,7 @@ const SPIN_MS = 0.1;
 const MOST_SKIPPED = 256;
 
 /**
- * Waits a moment for mail without sleeping, since waking a thread is the larger half of a round trip.
+ * Waits a moment for mail without sleeping, since waking a thread is much of a round trip.
  * When no mail comes, the next call is far off or the main thread is waiting for this very core. Spinning then only
  * does harm, so after each miss it sits out twice as many turns.
  */

@@ -8,8 +8,8 @@ const DEEPEST = 64;
 let seen: Set<object> | undefined;
 
 /**
- * True if JSON would give this object back exactly. Most arguments pass, and JSON is then several times faster
- * than a structured clone.
+ * True if JSON would give this object back exactly. Most arguments pass, and JSON is then faster than the
+ * tagged tree of `encode.ts`.
  */
 export function isPlain(value: object): boolean {
   const outer = seen;

@@ -10,7 +10,7 @@ export type Wire =
 
 /**
  * Adds the value's buffers to `transfers`: its own if `give`, otherwise copies.
- * A copy that is moved costs half of what `postMessage` takes to clone it.
+ * That is one copy, where `postMessage` would make two: into its message, and out of it.
  */
 export function toWire(packed: Packed, transfers: ArrayBuffer[], give: boolean): Wire {
   if (!isParcel(packed)) return packed;

@@ -1,7 +1,7 @@
 /** A thread holds about this much work beyond what it runs. */
 const BACKLOG_MS = 32;
 const MOST_AHEAD = 2048;
-/** Waking the main thread takes a core from a task. Doing so for each 1 ms task costs a tenth of the throughput. */
+/** Waking the main thread takes a core from a task. So a busy thread's reports wait, up to this long. */
 const LONGEST_SLACK_MS = 8;
 /** What a thread spends on a job besides its body. */
 const OVERHEAD_MS = 0.001;
