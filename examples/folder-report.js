@@ -1,5 +1,6 @@
 // Reads, compresses and hashes every file of a folder on all cores, then checks the report against a plain loop.
-//   npm start [-- folder]
+//   npm start [-- [--cache] [folder]]
+// With --cache, a second run reads only the files that have changed.
 import { createHash } from 'node:crypto';
 import { closeSync, lstatSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { extname, join, resolve } from 'node:path';
@@ -7,11 +8,14 @@ import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { chain, chord, createApp, group } from 'lovage';
+import { diskCache, fileKey } from 'lovage/cache';
 
 // A large file gets a chain for each piece, so that it fits in memory and does not keep one thread busy alone.
 const PIECE_BYTES = 4 * 2 ** 20;
 
-const app = createApp();
+const CACHE_FOLDER = resolve('.cache/folder-report');
+
+const app = createApp({ cache: process.argv.includes('--cache') ? diskCache(CACHE_FOLDER) : undefined });
 
 // ignoreResult lets go of the bytes once the next step has them.
 const read = app.task('read', { ignoreResult: true }, (path, start, length) => {
@@ -34,6 +38,13 @@ const hash = app.task('hash', ({ size, gzip }) => ({
   packed: gzip.length,
   digest: createHash('sha256').update(gzip).digest('hex'),
 }));
+
+// The same three steps as one task, so that the cache keeps their small result and not the bytes between them.
+const measure = app.task(
+  'measure',
+  { cache: { key: (path, start) => [fileKey(path, { by: 'stat' }), start] } },
+  (path, start, length) => hash(compress(read(path, start, length))),
+);
 
 // The chord's body. It gets an outcome for each piece, in order, and then its own argument.
 const summarize = app.task('summarize', (outcomes, names) => {
@@ -61,7 +72,9 @@ const summarize = app.task('summarize', (outcomes, names) => {
 });
 
 async function onThreads(pieces) {
-  const chains = pieces.map(({ path, start, length }) => chain(read.s(path, start, length), compress.s(), hash.s()));
+  const chains = pieces.map(({ path, start, length }) =>
+    app.conf.cache ? measure.s(path, start, length) : chain(read.s(path, start, length), compress.s(), hash.s()),
+  );
   const names = pieces.map(({ name }) => name);
   const result = chord(group(chains).settled(), summarize.s(names)).delay();
 
@@ -95,6 +108,7 @@ function scan(root) {
   for (const pending = readdirSync(root).sort(); pending.length > 0; ) {
     const name = pending.pop();
     const path = join(root, name);
+    if (path === CACHE_FOLDER) continue;
     try {
       const stats = lstatSync(path);
       if (stats.isDirectory()) {
@@ -147,7 +161,7 @@ function stop(message) {
 }
 
 function chooseFolder([given, ...extra]) {
-  if (extra.length > 0 || given?.startsWith('-')) stop('Usage: npm start [-- folder]');
+  if (extra.length > 0 || given?.startsWith('-')) stop('Usage: npm start [-- [--cache] [folder]]');
   if (given === undefined) return fileURLToPath(new URL('../node_modules', import.meta.url));
   // npm runs a script in the project's root, and says in INIT_CWD where the user was.
   const from = process.env.npm_lifecycle_event === 'start' ? process.env.INIT_CWD : undefined;
@@ -157,7 +171,7 @@ function chooseFolder([given, ...extra]) {
 await app.main(async () => {
   // A reader such as `head` may leave early.
   process.stdout.on('error', (error) => (error.code === 'EPIPE' ? process.exit() : stop(error.message)));
-  const folder = chooseFolder(process.argv.slice(2));
+  const folder = chooseFolder(process.argv.slice(2).filter((arg) => arg !== '--cache'));
   let found;
   try {
     if (!statSync(folder).isDirectory()) stop(`${folder} is not a folder.`);
@@ -182,6 +196,11 @@ await app.main(async () => {
   printKinds(report.kinds);
   console.log(`\nDigest: ${report.digest}`);
   printLeftOut(report.unreadable);
+  if (app.conf.cache) {
+    const { cached } = app.inspect().tasks.measure;
+    const advice = cached === 0 ? ' Run it again to see the gain.' : '';
+    console.log(`From the cache in ${CACHE_FOLDER}: ${cached} of ${found.pieces.length} pieces.${advice}`);
+  }
 
   console.log('\nThe same work in a plain loop, to check the report...');
   const [expected, plainSeconds] = await timed(() => onOneThread(found.pieces));

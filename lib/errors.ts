@@ -49,6 +49,11 @@ export class TimeLimitExceeded extends LovageError {
  */
 export class WorkerLostError extends LovageError {
   override readonly code = 'LOVAGE_WORKER_LOST';
+  /** For a child process: the signal that ended it, or else its exit code. */
+  declare readonly signal?: string | null;
+  declare readonly exitCode?: number | null;
+  /** For a child process: the last lines that it wrote there. */
+  declare readonly stderr?: string;
 }
 
 /**
@@ -61,10 +66,13 @@ export class MaxRetriesExceededError extends LovageError {
 
 /**
  * The `result` of a chord's body whose header failed, and what its errbacks get. `cause` is the member's error.
- * @example if (result.result instanceof ChordError) console.log(result.result.cause);
+ * @example if (result.result instanceof ChordError) console.log(result.result.memberId, result.result.cause);
  */
 export class ChordError extends LovageError {
   override readonly code = 'LOVAGE_CHORD_FAILED';
+  /** The id of the member that failed, and its place in the header. Missing if the header's source threw. */
+  declare readonly memberId?: string;
+  declare readonly memberIndex?: number;
 }
 
 /**
@@ -81,6 +89,18 @@ export class NotRegistered extends LovageError {
  */
 export class SerializationError extends LovageError {
   override readonly code = 'LOVAGE_SERIALIZATION';
+}
+
+/**
+ * An argument does not fit the task's `schema`. The body did not run, and is not retried.
+ * @example catch (error) { if (error instanceof SchemaError) console.log(error.position, error.issues); }
+ */
+export class SchemaError extends LovageError {
+  override readonly code = 'LOVAGE_SCHEMA';
+  /** The index of the argument, from 0. */
+  declare readonly position: number;
+  /** What the schema found, each with its path inside the argument. With `argsrepr`: masked, and no path. */
+  declare readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[];
 }
 
 /**
@@ -142,6 +162,7 @@ export const ownErrors: Readonly<Record<string, typeof LovageError>> = {
   ChordError,
   NotRegistered,
   SerializationError,
+  SchemaError,
   UsageError,
   LimitError,
   ResultNotFoundError,

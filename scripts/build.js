@@ -1,9 +1,9 @@
 // Builds dist/. The code is bundled because every thread imports it, and one file loads faster than sixty.
 // `--no-types` skips the declarations, which take most of the time.
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { monitorPage } from './monitor-page.js';
@@ -12,13 +12,23 @@ import { monitorPage } from './monitor-page.js';
 const LIBRARIES = {
   index: 'lib/index.ts',
   bullmq: 'lib/bullmq/index.ts',
+  cache: 'lib/cache/index.ts',
   monitor: 'lib/monitor/index.ts',
+  otel: 'lib/otel/index.ts',
 };
 
-/** What Node runs by its path. These need neither types nor a CommonJS form. */
+/** What Node runs by its path, or loads on demand. These need neither types nor a CommonJS form. */
 const PROGRAMS = {
   'lovage-thread': 'workers/entry.ts',
+  'lovage-process': 'workers/process/entry.ts',
+  processes: 'lib/executor/processes/process-connection.ts',
   cli: 'lib/cli/main.ts',
+};
+
+/** What the cache starts by its path. These stand alone, and start without the core. */
+const HELPERS = {
+  'cache-relay': 'lib/cache/store/relay.ts',
+  'cache-keeper': 'lib/cache/store/keeper.ts',
 };
 
 /** Dependencies that have no CommonJS form of their own. */
@@ -56,6 +66,17 @@ function buildModules() {
   return build({ ...shared, ...modules, plugins: [quickStart] });
 }
 
+function buildHelpers() {
+  return build({
+    ...shared,
+    entryPoints: HELPERS,
+    outdir: 'dist',
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    sourcemap: false,
+  });
+}
+
 /** Each file and package that a thread imports adds milliseconds to its start. */
 const quickStart = {
   name: 'quick start',
@@ -68,6 +89,8 @@ const quickStart = {
         ? { contents: `${readFileSync(path, 'utf8')}\nimport ${JSON.stringify(core)};`, loader: 'ts' }
         : undefined,
     );
+    // A child process imports the thread's entry whole. Split, that would be one more file for each thread.
+    onResolve({ filter: /^\.\.\/entry\.js$/ }, () => ({ path: './lovage-thread.js', external: true }));
     // Importing CommonJS starts Node's export lexer, and requiring it does not. The copy is for users' bundles.
     onResolve({ filter: /^eventemitter3$/ }, ({ path }) => ({ path, namespace: 'required' }));
     onLoad({ filter: /^/, namespace: 'required' }, ({ path }) => ({
@@ -81,9 +104,21 @@ const quickStart = {
         }
         export const { EventEmitter } = load();`,
     }));
-    // This form of nanoid reaches for the crypto module only when it makes an id.
-    onResolve({ filter: /^nanoid$/ }, () => ({
-      path: join(dirname(resolve('nanoid/package.json')), 'index.browser.js'),
+    // nanoid imports the crypto module, which is slow to load, for functions that Lovage does not call.
+    onResolve({ filter: /^nanoid$/ }, ({ path }) => ({ path: resolve(path), sideEffects: false }));
+    onResolve({ filter: /^node:crypto$/ }, ({ path }) => ({ path, external: true, sideEffects: false }));
+  },
+};
+
+/** A bundler fails on a `require` of a package that is not installed, unless it stands in a `try`. */
+const optionalPeers = {
+  name: 'optional peers',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^[^.]/ }, ({ path, namespace }) =>
+      path in manifest.peerDependencies && namespace !== 'optional' ? { path, namespace: 'optional' } : undefined,
+    );
+    onLoad({ filter: /^/, namespace: 'optional' }, ({ path }) => ({
+      contents: `try { module.exports = require('${path}'); } catch (error) { throw error; }`,
     }));
   },
 };
@@ -101,6 +136,7 @@ async function buildCommonJs() {
     outfile: 'dist/commonjs.cjs',
     format: 'cjs',
     external: packages.filter((name) => !ESM_ONLY.includes(name)),
+    plugins: [optionalPeers],
     supported: { 'dynamic-import': false },
     define: { ...shared.define, 'import.meta.url': 'importMetaUrl', 'import.meta.require': 'require' },
     banner: { js: `'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;` },
@@ -146,6 +182,7 @@ const stale =
     ? ['']
     : readdirSync(join(root, 'dist')).filter((name) => name.startsWith('chunk-'));
 for (const name of stale) rmSync(join(root, 'dist', name), { recursive: true, force: true });
-const builds = await Promise.all([buildModules(), buildCommonJs()]);
+const builds = await Promise.all([buildModules(), buildCommonJs(), buildHelpers()]);
 writeLicenses(builds.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
+appendFileSync(join(root, 'dist', 'index.js'), readFileSync(join(root, 'scripts', 'for-tracers.js')));
 if (withTypes) buildTypes();

@@ -1,47 +1,56 @@
 import type { ThreadLink } from '../lib/app/thread-state.js';
-import { type Member, type Plan, tailOf } from '../lib/canvas/plan.js';
-import { exportPlan, type PortablePlan, type Signals, signalsInto } from '../lib/canvas/portable.js';
+import { type Member, type Plan, type TaskDefinition, tailOf } from '../lib/canvas/plan.js';
+import { describeTask, exportPlan, type PortablePlan, type Signals, signalsInto } from '../lib/canvas/portable.js';
+import type { Stamps } from '../lib/canvas/stamps.js';
 import type { Questions, Ref, Requests, WireEnding } from '../lib/channel/calls.js';
 import { packLeniently, toError, unpack } from '../lib/codec/pack.js';
 import type { Packed } from '../lib/codec/parcel.js';
 import { fromWire, toWire, type Wire } from '../lib/codec/wire.js';
 import { UsageError } from '../lib/errors.js';
-import { type Source, whenSettled } from '../lib/result/source.js';
-import { currentTask, running } from '../lib/runtime/context.js';
+import { type RevokeOptions, type Source, whenSettled } from '../lib/result/source.js';
 import type { Ending } from '../lib/runtime/invocation.js';
+import type { Caller } from '../lib/util/caller.js';
 import { onAbort } from '../lib/util/on-abort.js';
+import { currentTask, type RunningTask, running } from '../lib/util/task-context.js';
 import { real, soon } from '../lib/util/timers.js';
+import type { Calls } from './calls.js';
 import type { Job } from './job.js';
-import type { Line } from './line.js';
-import type { Loader } from './loader.js';
+import type { MainChannel } from './main-channel.js';
 import { RemoteSource } from './remote-source.js';
-import { serveFeed } from './serve-feed.js';
+import { ServedFeed } from './served-feed.js';
+import type { TaskFinder } from './task-finder.js';
 
 /** How tasks in this thread reach the app in the main thread. */
-export class CallClient implements ThreadLink {
+export class CallClient implements ThreadLink, Calls {
   private readonly listeners = new Map<number, (body: never) => void>();
   private readonly collected = new FinalizationRegistry<number>((ref) => this.request('release', ref));
   private readonly transfers: ArrayBuffer[] = [];
+  /** The open lazy sources, with the tasks that made them. */
+  private readonly feeds = new Map<ServedFeed, RunningTask | undefined>();
+  /** The tasks that the main thread has admitted, by its number for them, and how many more calls need not ask. */
+  private readonly admitted = new WeakMap<TaskDefinition, number>();
+  private credit = 0;
+  private readonly tiny = new Map<string, boolean | undefined>();
   private lastListener = 0;
+  private lastOwnRef = 0;
 
   constructor(
-    private readonly line: Line,
-    private readonly loader: Loader,
+    private readonly channel: MainChannel,
+    private readonly finder: TaskFinder,
   ) {}
 
   ask<Name extends keyof Questions>(name: Name, ...args: Parameters<Questions[Name]>): ReturnType<Questions[Name]> {
-    const [failed, value] = this.line.ask([true, name, ...args], this.transfers.splice(0));
-    if (failed) throw unpack(fromWire(value), true);
+    const [failed, value] = this.channel.ask([true, name, ...args], this.transfers.splice(0));
+    if (failed) throw unpack(fromWire(value));
     return value as ReturnType<Questions[Name]>;
   }
 
   request<Name extends keyof Requests>(name: Name, ...args: Parameters<Requests[Name]>): void {
-    this.line.request([false, name, ...args], this.transfers.splice(0));
+    this.channel.request([false, name, ...args], this.transfers.splice(0));
   }
 
-  /** For a value that goes in the next call. */
   wire(packed: Packed): Wire {
-    return toWire(packed, this.transfers, true);
+    return toWire(packed, this.transfers);
   }
 
   addListener<Body>(listener: (body: Body) => void): number {
@@ -54,28 +63,72 @@ export class CallClient implements ThreadLink {
   }
 
   /** Later, because mail may be read from inside any task's body. */
-  notice(listener: number, body: unknown): void {
-    soon(() => this.listeners.get(listener)?.(body as never));
+  notify(notices: readonly unknown[]): void {
+    soon(() => {
+      for (let at = 1; at < notices.length; at += 2)
+        this.listeners.get(notices[at] as number)?.(notices[at + 1] as never);
+    });
   }
 
-  sourceOf(ref: Ref): RemoteSource {
-    const source = new RemoteSource(this, ref);
+  feedsOthersThan(task: RunningTask | undefined): boolean {
+    return [...this.feeds.values()].some((maker) => maker !== task);
+  }
+
+  sourceOf(ref: Ref, caller?: Caller, feeds?: readonly ServedFeed[]): RemoteSource {
+    const source = new RemoteSource(this, ref, caller, feeds);
     this.collected.register(source, ref.ref);
     return source;
   }
 
-  submit(plan: Plan, owned: boolean): Source {
-    // Outside any task, this is a module's top level, or a timer that it left.
-    if (running.getStore() === undefined && this.loader.importing !== undefined) throw this.loader.refuseWork();
-    const signals: Signals = [];
+  submit(plan: Plan, owned: boolean, caller: Caller | undefined): Source {
+    this.refuseWhileImporting();
     const ticket = (currentTask()?.job as Job | undefined)?.ticket ?? 0;
-    const source = this.sourceOf(this.ask('submit', ticket, this.export(plan, signals), owned));
     const tail = tailOf(plan);
-    if (tail.kind === 'task' && !owned && (tail.task.isGenerator || tail.task.holder === undefined)) {
-      real.setImmediate(() => this.request('stopExpecting', source.ref));
+    const mayYield = tail.kind === 'task' && (tail.task.isGenerator || tail.task.holder === undefined);
+    const isPlain = plan.kind === 'task' && plan.options === undefined && !owned && !mayYield && ticket !== 0;
+    const known = isPlain && this.credit > 0 ? this.admitted.get(plan.task) : undefined;
+    if (known !== undefined) {
+      this.credit--;
+      this.request(
+        'submitAgain',
+        ticket,
+        --this.lastOwnRef,
+        known,
+        plan.args.map((arg) => this.wire(arg)),
+      );
+      return this.sourceOf({ ref: this.lastOwnRef, isGroup: false }, caller);
     }
-    for (const [signal, id] of signals) this.obey(signal, id, source);
+    const signals: Signals = [];
+    const feeds: ServedFeed[] = [];
+    const portable = this.export(plan, signals, feeds);
+    const submitted = closingIfRefused(feeds, () => this.ask('submit', ticket, portable, owned));
+    const source = this.sourceOf(submitted, caller, feeds);
+    this.credit = submitted.credit;
+    if (plan.kind === 'task') this.tiny.set(plan.task.name, submitted.isTiny);
+    if (isPlain && submitted.task !== undefined) this.admitted.set(plan.task, submitted.task);
+    if (mayYield && !owned) real.setImmediate(() => this.request('stopExpecting', source.ref));
+    for (const [signal, id] of signals) this.revokeOnAbort(signal, id, source);
     return source;
+  }
+
+  isTiny(name: string): boolean | undefined {
+    return this.tiny.get(name);
+  }
+
+  addToChord(ticket: number, plan: Plan): void {
+    const feeds: ServedFeed[] = [];
+    const portable = this.export(plan, [], feeds);
+    closingIfRefused(feeds, () => this.ask('addToChord', ticket, portable));
+  }
+
+  revokeStamped(task: TaskDefinition | undefined, wanted: Stamps, { terminate = false, reason }: RevokeOptions): void {
+    this.refuseWhileImporting();
+    this.ask('revokeStamped', task && describeTask(task), wanted, terminate, this.wire(packLeniently(reason)));
+  }
+
+  /** Outside any task, the caller is a module's top level, or a timer that it left. */
+  private refuseWhileImporting(): void {
+    if (running.getStore() === undefined && this.finder.importing !== undefined) throw this.finder.refuseWork();
   }
 
   reserve(plan: Plan): Source {
@@ -86,23 +139,34 @@ export class CallClient implements ThreadLink {
     return this.sourceOf(this.ask('find', id));
   }
 
-  ending(ending: Ending, transfers: ArrayBuffer[]): WireEnding {
-    let message: WireEnding;
+  /** A replacement that cannot be sent is a failure. */
+  ending(ending: Ending, transfers: ArrayBuffer[]): WireEnding | (Ending & { kind: 'failure' }) {
+    if (ending.kind === 'failure') return ending;
     try {
-      if (ending.kind === 'replace') message = { kind: 'replace', plan: this.export(ending.plan) };
-      else if (ending.kind === 'failure') message = { kind: 'failure', error: this.wire(ending.error) };
-      else message = { ...ending, error: this.wire(ending.error), args: ending.args?.map((arg) => this.wire(arg)) };
+      return ending.kind === 'replace'
+        ? { kind: 'replace', plan: this.export(ending.plan) }
+        : { ...ending, error: this.wire(ending.error), args: ending.args?.map((arg) => this.wire(arg)) };
     } catch (error) {
-      message = { kind: 'failure', error: this.wire(packLeniently(toError(error))) };
+      return { kind: 'failure', error: packLeniently(toError(error)) };
+    } finally {
+      for (const buffer of this.transfers.splice(0)) transfers.push(buffer);
     }
-    for (const buffer of this.transfers.splice(0)) transfers.push(buffer);
-    return message;
   }
 
-  export(plan: Member, signals: Signals = []): PortablePlan<Wire> {
+  private export(plan: Member, signals: Signals = [], feeds: ServedFeed[] = []): PortablePlan<Wire> {
     return exportPlan(plan, {
       value: (packed) => this.wire(packed),
-      feed: (feed) => serveFeed(this, feed),
+      feed: (feed) => {
+        const served: ServedFeed = new ServedFeed(
+          this,
+          feed,
+          (member) => this.export(member),
+          () => this.feeds.delete(served),
+        );
+        this.feeds.set(served, running.getStore());
+        feeds.push(served);
+        return served.listener;
+      },
       source(source: Source): number {
         if (source instanceof RemoteSource) return source.ref;
         throw new UsageError(
@@ -113,10 +177,20 @@ export class CallClient implements ThreadLink {
     });
   }
 
-  private obey(signal: AbortSignal, id: string, workflow: Source): void {
+  private revokeOnAbort(signal: AbortSignal, id: string, workflow: Source): void {
     const target = id === workflow.id ? workflow : this.find(id);
     const revoke = (): void => target.revoke({ terminate: true, reason: signal.reason });
     if (signal.aborted) revoke();
     else whenSettled(workflow, onAbort(signal, revoke));
+  }
+}
+
+function closingIfRefused<Answer>(feeds: readonly ServedFeed[], ask: () => Answer): Answer {
+  try {
+    return ask();
+  } catch (error) {
+    // Nothing will ever read them, and they would keep the thread from ending.
+    for (const feed of feeds) feed.finish([], true);
+    throw error;
   }
 }

@@ -1,10 +1,10 @@
 import { createHook } from 'node:async_hooks';
-import { Word } from '../lib/channel/protocol.js';
-import { running } from '../lib/runtime/context.js';
+import { running } from '../lib/util/task-context.js';
 import type { Job } from './job.js';
+import type { MainChannel } from './main-channel.js';
 
 /**
- * Keeps the ticket of the task whose code is running in shared memory. When a thread is blocked, that is how the
+ * Publishes the ticket of the task whose code is running. When a thread is blocked, that is how the
  * main thread tells a revoked task that must be killed from an innocent one that is only busy.
  * Following awaits slows every promise, so it is on only while tasks share the thread.
  */
@@ -12,14 +12,14 @@ export class CurrentTask {
   private following = false;
   private readonly hook = createHook({
     before: () => {
-      this.control[Word.Current] = (running.getStore()?.job as Job | undefined)?.ticket ?? 0;
+      this.channel.noteCurrent((running.getStore()?.job as Job | undefined)?.ticket ?? 0);
     },
   });
 
-  constructor(private readonly control: Int32Array) {}
+  constructor(private readonly channel: MainChannel) {}
 
   enter(ticket: number, shared: boolean): void {
-    this.control[Word.Current] = ticket;
+    this.channel.noteCurrent(ticket);
     if (!shared || this.following) return;
     this.following = true;
     this.hook.enable();

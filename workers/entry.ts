@@ -1,22 +1,91 @@
 /** A task thread's entry. Piscina calls it once, and from then on the thread talks over its own channels. */
 
 import { enterThread } from '../lib/app/thread-state.js';
-import { type Handshake, Report } from '../lib/channel/protocol.js';
+import { type Handshake, type Mail, Report, type Toolchain } from '../lib/channel/protocol.js';
+import { expectClasses } from '../lib/codec/classes.js';
+import { unpack } from '../lib/codec/pack.js';
+import { intern, type Share } from '../lib/codec/shared.js';
+import { fromWire } from '../lib/codec/wire.js';
+import { real } from '../lib/util/timers.js';
+import { AddonCalls } from './addon-calls.js';
 import { CallClient } from './call-client.js';
-import { Line } from './line.js';
+import { Departure, releaseStartUpPorts } from './departure.js';
+import { HandleSweeper } from './handle-sweeper.js';
+import { JobReader } from './job.js';
 import { Loader } from './loader.js';
-import { Loop } from './loop.js';
+import { Loop, type Run } from './loop.js';
+import type { MainChannel } from './main-channel.js';
+import { Mishaps } from './mishaps.js';
 import { forwardOutput } from './output.js';
-import { traceUncaught } from './uncaught.js';
+import { flushPinoAtExit } from './pino-flush.js';
+import { adoptSurroundings } from './surroundings.js';
+import { TaskFinder } from './task-finder.js';
+import { ThreadChannel } from './thread-channel.js';
 
-export default function start(handshake: Handshake): void {
-  const line = new Line(handshake);
-  const loader = new Loader(line, handshake.toolchain);
-  const client = new CallClient(line, loader);
-  const loop = new Loop(line, loader, client);
+export { collectGarbage } from './collect-garbage.js';
+
+/** A run with no handshake is only there to be aborted. */
+export default function start({ handshake }: { handshake: Handshake | undefined }): void {
+  if (handshake === undefined) return;
+  releaseStartUpPorts();
+  const channel = new ThreadChannel(handshake);
+  serve(channel, handshake.toolchain, new AddonCalls(channel.memory.control));
+}
+
+/** Runs the tasks that come over the channel, in a thread or in a child process. */
+export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: AddonCalls): void {
+  const finder = new TaskFinder(toolchain);
+  const loader = new Loader(channel, finder);
+  const client = new CallClient(channel, finder);
+  const loop = new Loop(channel, loader, client);
+  const shares = new Map<string, Share>();
+  const jobs = new JobReader(loop.accept);
+  const departure = new Departure(channel, addonCalls);
+  const sweeper = new HandleSweeper(() => loop.pending.size > 0);
+  const isAlone = (run: Run | undefined): boolean =>
+    loop.pending.size === Number(run !== undefined && loop.pending.has(run.job.ticket)) && !client.feedsOthersThan(run);
+  new Mishaps(channel, loop, loader, (run) => addonCalls?.isEmpty !== false && (departure.hasBegun || isAlone(run)));
+  flushPinoAtExit();
   enterThread(client);
-  forwardOutput(line);
-  traceUncaught(line, loop);
-  line.report(Report.Online, 0);
-  line.open(loop);
+  forwardOutput({
+    send: (descriptor, chunk) => channel.report(Report.Output, descriptor, chunk),
+    excuse: (wait) => channel.excuse(wait),
+  });
+
+  function onMail(mail: Mail): unknown {
+    switch (mail[0]) {
+      case 'jobs':
+        return jobs.read(mail);
+      case 'notices':
+        return client.notify(mail);
+      case 'define':
+        return loader.define(mail[1], mail[2]).then(loop.proceed);
+      case 'slots':
+        return loop.setSlots(mail[1]);
+      case 'abort':
+        return loop.abort(mail[1], unpack(fromWire(mail[2])) as Error);
+      case 'credit':
+        return loop.runOf(mail[1])?.credit();
+      case 'ping':
+        return real.setImmediate(() => channel.report(Report.Pong, 0));
+      case 'surroundings':
+        return adoptSurroundings(mail[1]);
+      case 'classes':
+        return expectClasses(mail[1]);
+      case 'share':
+        return shares.set(mail[1].shared, intern(mail[1]));
+      case 'unshare':
+        shares.delete(mail[1]);
+        return sweeper.sweepSoon();
+      case 'forget':
+        return jobs.forget();
+      case 'collect':
+        return sweeper.ask();
+      case 'end':
+        return departure.begin(mail[1]);
+    }
+  }
+
+  channel.report(Report.Online, 0);
+  channel.open({ onMail, onTurn: loop.proceed });
 }

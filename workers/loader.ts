@@ -1,111 +1,99 @@
-import { findDefinition } from '../lib/app/registry.js';
-import type { TaskDefinition, TaskDescription } from '../lib/canvas/definition.js';
-import { Report, type Toolchain } from '../lib/channel/protocol.js';
-import { toError } from '../lib/codec/pack.js';
+import type { TaskDescription } from '../lib/canvas/definition.js';
+import type { TaskDefinition } from '../lib/canvas/plan.js';
+import { Report } from '../lib/channel/protocol.js';
+import { packLeniently, toError } from '../lib/codec/pack.js';
 import { NotRegistered, UsageError } from '../lib/errors.js';
-import { running } from '../lib/runtime/context.js';
-import { messageOf } from '../lib/util/text.js';
-import { importModule, pathOf } from './import-module.js';
-import type { Line } from './line.js';
+import { inContext } from '../lib/util/async-context.js';
+import { real } from '../lib/util/timers.js';
+import type { MainChannel } from './main-channel.js';
+import type { TaskFinder } from './task-finder.js';
 
-const ELSEWHERE = 'or run it on the calling thread, with eager mode (alwaysEager) or createApp({ threads: 0 }).';
+/** After this long, an import is checked for whether anything is left that could let it finish. */
+const PATIENCE_MS = 1000;
 
-const TEST_FILE = /\.(test|spec)\.[cm]?[jt]sx?$|\/__tests__\//;
-const NO_TEST_RUNNER = /^(describe|it|test|suite|jest|vi|(before|after)(All|Each)?) is not defined$/;
-
-/** A test file cannot be imported without its runner, whose own error would not say why that was tried. */
-function isTestFileFailure(url: string, error: unknown): boolean {
-  return !(error instanceof UsageError) && (TEST_FILE.test(url) || NO_TEST_RUNNER.test(messageOf(error)));
-}
-
-function unreachable(name: string, why: string, options?: ErrorOptions): NotRegistered {
-  return new NotRegistered(
-    `Task ${JSON.stringify(name)} cannot run on a thread: ${why}.\n` +
-      `Define it at the top level of a module of its own, or outside app.main(), ${ELSEWHERE}`,
-    options,
-  );
-}
-
-function inTestFile(url: string): string {
-  return `it is defined in the test file ${pathOf(url)}, which only a test runner can load`;
-}
-
-/** Finds tasks in a thread by importing the modules that define them. A failure is kept, and fails each job. */
+/** A thread's tasks, by number. It imports one module at a time. */
 export class Loader {
   /** Jobs wait while it imports, so that they keep their order and a fused run is never cut short. */
   busy = false;
-  /** The module being imported. */
-  importing: string | undefined = undefined;
-  private readonly tasks: (TaskDefinition | Error)[] = [];
-  private readonly imports = new Map<string, Promise<void>>();
+  private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
   private last: Promise<void> = Promise.resolve();
-  private refusal: Error | undefined = undefined;
+  private giveUp: ((error: unknown) => void) | undefined = undefined;
 
   constructor(
-    private readonly line: Line,
-    private readonly toolchain: Toolchain,
+    private readonly channel: MainChannel,
+    private readonly finder: TaskFinder,
   ) {}
 
-  get(number: number): TaskDefinition | Error {
+  /** An error fails each job. Nothing means that set-up failed, and that the main thread takes the jobs back. */
+  get(number: number): TaskDefinition | Error | undefined {
     return this.tasks[number];
   }
 
   define(number: number, description: TaskDescription): Promise<void> {
-    const known = findDefinition(description);
-    if (known !== undefined) {
-      this.tasks[number] = known;
+    this.tasks[number] = this.finder.known(description);
+    if (this.tasks[number] !== undefined) {
+      this.channel.report(Report.Imported, number);
       return this.last;
     }
     this.busy = true;
     // Mail can be read from inside a task, whose context the import must not inherit.
-    const loading = running.run(undefined, () =>
+    const loading = inContext(undefined, () =>
       this.last.then(async () => {
-        this.line.report(Report.Loading, number);
-        this.tasks[number] = await this.load(description).catch(toError);
-        if (this.last !== loading) return;
-        this.busy = false;
-        this.line.report(Report.Loading, -1);
+        await this.load(number, description);
+        if (this.last === loading) this.busy = false;
       }),
     );
     this.last = loading;
     return loading;
   }
 
-  /** The error for a module that starts work as it is imported. It fails the import even if the module catches it. */
-  refuseWork(): Error {
-    this.refusal ??= new UsageError(
-      `${pathOf(this.importing ?? '')} starts work at its top level, which runs again in each thread that imports it.\n` +
-        `Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own, ${ELSEWHERE}`,
-    );
-    return this.refusal;
+  /** Fails the import that is under way, if there is one. */
+  abandon(error: unknown): boolean {
+    this.giveUp?.(error);
+    return this.giveUp !== undefined;
   }
 
-  private async load(description: TaskDescription): Promise<TaskDefinition> {
-    const { modules = [], inTest = false, included = 0 } = description.origin ?? {};
-    for (const [index, url] of modules.slice(0, inTest ? included : undefined).entries()) {
-      if (!this.imports.has(url)) this.imports.set(url, this.import(url));
-      await this.imports.get(url)?.catch((cause: unknown) => {
-        throw isTestFileFailure(url, cause) ? unreachable(description.name, inTestFile(url), { cause }) : cause;
-      });
-      const found = findDefinition(description, index < included);
-      if (found !== undefined) return found;
-    }
-    const file = description.origin?.home || modules.at(-1);
-    if (!file) throw unreachable(description.name, 'it was not defined in a file');
-    const missing = `importing ${pathOf(file)} does not define it. It may be defined inside a function, a test or app.main()`;
-    throw unreachable(description.name, inTest ? inTestFile(file) : missing);
-  }
-
-  private async import(url: string): Promise<void> {
-    this.importing = url;
-    this.refusal = undefined;
+  private async load(number: number, description: TaskDescription): Promise<void> {
+    const { channel } = this;
+    channel.report(Report.Importing, number);
+    const stopWatching = this.watchForDeadEnd(description);
     try {
-      await importModule(url, this.toolchain);
+      this.tasks[number] = await new Promise((resolve, reject) => {
+        this.giveUp = reject;
+        this.finder.find(description).then(resolve, (error) => {
+          if (error instanceof NotRegistered || error instanceof UsageError) resolve(error);
+          else reject(error);
+        });
+      });
+      channel.report(Report.Imported, number);
     } catch (error) {
-      throw this.refusal ?? error;
+      channel.report(Report.ImportFailed, number, packLeniently(toError(error)));
     } finally {
-      this.importing = undefined;
+      this.giveUp = undefined;
+      stopWatching();
     }
-    if (this.refusal) throw this.refusal;
+  }
+
+  /** An event loop that runs empty in the middle of an import has nothing that could let it go on. */
+  private watchForDeadEnd({ name }: TaskDescription): () => void {
+    const onEmpty = (): void => {
+      this.channel.keepThreadAlive(true);
+      this.abandon(
+        new UsageError(
+          `Task ${JSON.stringify(name)} cannot run on a thread: the top level of ${this.finder.importing}, or of a module that it ` +
+            'imports, awaits something that never comes there.\n' +
+            "A module's top level runs again in each thread. Open connections inside the task, or move the task to a module of its own.",
+        ),
+      );
+    };
+    const timer = real.setTimeout(() => {
+      process.once('beforeExit', onEmpty);
+      this.channel.keepThreadAlive(false);
+    }, PATIENCE_MS);
+    return () => {
+      real.clearTimeout(timer);
+      process.off('beforeExit', onEmpty);
+      this.channel.keepThreadAlive(true);
+    };
   }
 }

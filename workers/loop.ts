@@ -1,42 +1,46 @@
-import { NO_ARGS } from '../lib/canvas/plan.js';
-import { claim } from '../lib/channel/claims.js';
-import { JobFlag, type Mail, Report } from '../lib/channel/protocol.js';
-import { packLeniently, unpack } from '../lib/codec/pack.js';
-import { jsonParcel, type Packed } from '../lib/codec/parcel.js';
-import { fromWire } from '../lib/codec/wire.js';
-import type { Ending } from '../lib/runtime/invocation.js';
+import { NO_ARGS, type Plan } from '../lib/canvas/plan.js';
+import { JobFlag, Report } from '../lib/channel/protocol.js';
+import { packLeniently } from '../lib/codec/pack.js';
+import { Custody, encodedParcel, handOver, hasCustody, keep, type Packed } from '../lib/codec/parcel.js';
+import type { Ending, RequestInfo } from '../lib/runtime/invocation.js';
 import { type RunHost, TaskRun } from '../lib/runtime/task-run.js';
+import { captureContext, inContext } from '../lib/util/async-context.js';
 import { Deque } from '../lib/util/deque.js';
-import { real } from '../lib/util/timers.js';
+import { real, soon } from '../lib/util/timers.js';
 import type { CallClient } from './call-client.js';
 import { CurrentTask } from './current-task.js';
-import { type Job, readJobs } from './job.js';
-import type { Line, MailHandler } from './line.js';
+import { Job } from './job.js';
 import type { Loader } from './loader.js';
+import type { MainChannel } from './main-channel.js';
+import { WORKER_KIND } from './program-only.js';
 import { Spinner } from './spin.js';
+import { changedExitCode } from './surroundings.js';
 
 /** The thread's event loop gets a turn this often, so that timers fire on time in the middle of a batch. */
-const SLICE_MS = 4;
+const TURN_MS = 4;
 
-type Run = TaskRun<Job>;
+export type Run = TaskRun<Job>;
 
 /** Starts the thread's jobs in order, as far as its slots allow, and reports on them. */
-export class Loop implements MailHandler, RunHost<Job> {
+export class Loop implements RunHost<Job> {
+  /** The runs that outlasted their synchronous part. */
+  readonly pending = new Map<number, Run>();
+  /** Keeps the shapes of these classes alive between bursts, as `specimens.ts` explains. */
+  readonly specimens: unknown[] = [
+    new TaskRun(this, new Job(0, 0, 0, undefined, NO_ARGS, undefined), undefined as never, undefined),
+    encodedParcel(''),
+    captureContext(),
+  ];
   private readonly queue = new Deque<Job>();
   /** Jobs that need no slot, and so must not wait behind those that do. */
   private readonly slotless = new Deque<Job>();
-  /** The runs that outlasted their synchronous part. */
-  private readonly pending = new Map<number, Run>();
-  /** Keeps the shapes of these classes alive between bursts, as `specimens.ts` explains. */
-  readonly specimens: unknown[] = [
-    new TaskRun(this, undefined as never, undefined as never, undefined),
-    jsonParcel(''),
-  ];
   private readonly spinner = new Spinner();
   private readonly current: CurrentTask;
   private entered: Run | undefined = undefined;
   /** Aborts for jobs that were claimed early and have not started. */
   private readonly earlyAborts = new Map<number, Error>();
+  /** The longest time limit of the tasks that have begun to wait since the main thread last made way for them. */
+  private longestWaiterLimit = 0;
   private slots = 1;
   private busy = 0;
   private looping = false;
@@ -47,88 +51,87 @@ export class Loop implements MailHandler, RunHost<Job> {
   private now = 0;
 
   constructor(
-    private readonly line: Line,
+    private readonly channel: MainChannel,
     private readonly loader: Loader,
     private readonly client: CallClient,
   ) {
-    this.current = new CurrentTask(line.memory.control);
+    this.current = new CurrentTask(channel);
   }
 
-  onMail(mail: Mail): void {
-    switch (mail[0]) {
-      case 'jobs':
-        readJobs(mail, this.accept);
-        break;
-      case 'define':
-        this.loader.define(mail[1], mail[2]).then(() => this.onTurn());
-        break;
-      case 'slots':
-        this.slots = mail[1];
-        break;
-      case 'abort':
-        this.abort(mail[1], unpack(fromWire(mail[2]), true) as Error);
-        break;
-      case 'credit':
-        this.runOf(mail[1])?.credit();
-        break;
-      case 'ping':
-        real.setImmediate(() => this.line.report(Report.Pong, 0));
-        break;
-      case 'notice':
-        this.client.notice(mail[1], mail[2]);
-    }
+  readonly accept = (job: Job): void => (job.flags & JobFlag.Slotless ? this.slotless : this.queue).push(job);
+
+  setSlots(slots: number): void {
+    this.slots = slots;
   }
 
-  private readonly accept = (job: Job): void => (job.flags & JobFlag.Slotless ? this.slotless : this.queue).push(job);
-
-  private runOf(ticket: number): Run | undefined {
+  runOf(ticket: number): Run | undefined {
     return this.entered?.job.ticket === ticket ? this.entered : this.pending.get(ticket);
   }
 
-  private abort(ticket: number, reason: Error): void {
+  abort(ticket: number, reason: Error): void {
     const run = this.runOf(ticket);
     if (run !== undefined) run.abort(reason);
     else if (this.queue.peek()?.ticket === ticket) this.earlyAborts.set(ticket, reason);
   }
 
-  onTurn(): void {
+  /** Starts what it can. Jobs begin in a context of their own, whichever task's callback calls this. */
+  readonly proceed = (): void => {
     if (this.looping || this.turnAsked) return;
     this.looping = true;
     try {
-      let started = 0;
-      do started = this.startJobs();
-      while (started >= 0 && this.pending.size === 0 && this.findsMail(started === 1));
+      inContext(undefined, this.startAll);
     } finally {
       this.looping = false;
     }
-  }
+  };
+
+  private readonly startAll = (): void => {
+    let started = 0;
+    do started = this.startJobs();
+    while (started >= 0 && this.pending.size === 0 && this.findsMail(started === 1));
+  };
 
   /** After a lone task the next call often comes at once, and is worth a short spin. */
   private findsMail(spin: boolean): boolean {
-    if (spin) this.spinner.spin(this.line);
-    return this.line.poll();
+    if (spin) this.spinner.spin(this.channel);
+    return this.channel.poll();
   }
 
   /** How many it started, or -1 if it stopped for the event loop's sake. */
   private startJobs(): number {
-    const { queue, slotless } = this;
+    const { queue, slotless, loader, channel } = this;
     let started = 0;
     this.now = real.now();
-    while (!this.loader.busy) {
+    while (!loader.busy) {
       const jobs = slotless.size > 0 ? slotless : queue;
       const job = jobs.peek();
       if (job === undefined || (jobs === queue && this.busy >= this.slots && !job.claimed)) break;
-      if (this.now - this.lastTurn > SLICE_MS && this.ranSinceTurn) {
+      if (this.now - this.lastTurn > TURN_MS && this.ranSinceTurn) {
+        channel.ringIfAsleep();
         this.askTurn();
         return -1;
       }
+      if (this.mayEndangerWaiter(job)) this.makeWay();
       jobs.shift();
-      if (!job.claimed && !claim(this.line.memory.claims, job.ticket)) continue;
-      this.start(job);
+      if (loader.get(job.task) === undefined || (!job.claimed && !channel.mayStart(job.ticket))) continue;
+      captureContext().runInAsyncScope(this.start, this, job);
       started++;
     }
-    if (started > 0 && queue.size === 0) this.line.ringNow();
+    if (started > 0 && queue.size === 0) channel.ringNow();
+    else if (started > 0) channel.ringIfAsleep();
     return started;
+  }
+
+  /** It may have been sent before the main thread knew of a waiter that its kill would take along. */
+  private mayEndangerWaiter({ details }: Job): boolean {
+    return details !== undefined && (details.timeLimit ?? Infinity) < this.longestWaiterLimit;
+  }
+
+  private makeWay(): void {
+    this.longestWaiterLimit = 0;
+    if (!this.holdsWaiter()) return;
+    this.client.ask('makeWay');
+    this.now = real.now();
   }
 
   private askTurn(): void {
@@ -141,112 +144,155 @@ export class Loop implements MailHandler, RunHost<Job> {
     this.turnAsked = false;
     this.ranSinceTurn = false;
     this.lastTurn = real.now();
-    this.onTurn();
+    this.proceed();
   };
 
   private start(job: Job): void {
-    const { line } = this;
+    const { channel } = this;
+    const { ticket, details, args } = job;
     const definition = this.loader.get(job.task);
     this.ranSinceTurn = true;
-    line.report(Report.Started, job.ticket);
+    if (details !== undefined) job.heldUpBefore = channel.heldUpMs;
+    channel.ring.write(Report.Started, ticket, details?.timeLimit, real.origin + this.now, job.heldUpBefore);
+    if (!channel.confirmStart(ticket)) return;
     const refusal =
-      definition instanceof Error ? definition : this.earlyAborts.size > 0 && this.earlyAborts.get(job.ticket);
+      definition instanceof Error ? definition : this.earlyAborts.size > 0 && this.earlyAborts.get(ticket);
     if (refusal) {
-      this.earlyAborts.delete(job.ticket);
+      this.earlyAborts.delete(ticket);
       this.reportEnding(job, { kind: 'failure', error: packLeniently(refusal) }, this.now);
       return;
     }
-    const run = new TaskRun<Job>(this, job, definition as Exclude<typeof definition, Error>, job.details);
-    const { args } = job;
-    job.args = NO_ARGS as never;
-    run.ownsArgs = (job.flags & JobFlag.OwnsArgs) !== 0;
+    const run = new TaskRun<Job>(this, job, definition as Exclude<typeof definition, Error | undefined>, details);
+    job.args = NO_ARGS;
+    run.hasOnlyCopy = (job.flags & JobFlag.OnlyCopy) !== 0;
     if (!(job.flags & JobFlag.Slotless)) this.busy++;
-    this.current.enter(job.ticket, this.pending.size > 0);
+    this.current.enter(ticket, this.pending.size > 0);
     this.entered = run;
-    run.start(args, true, this.now);
+    run.start(args, this.now);
     this.entered = undefined;
     if (run.ended) return;
-    this.pending.set(job.ticket, run);
-    this.now = real.now();
+    this.pending.set(ticket, run);
+    if (this.busy < this.slots || this.slotless.size > 0) this.now = real.now();
   }
 
   succeeded(run: Run, value: Packed): void {
     const { job, startedAt } = run;
     const { next } = job;
-    const { line } = this;
+    const { channel } = this;
+    this.reportExitCode();
     this.now = real.now();
-    const keeps =
-      next !== undefined && (job.flags & JobFlag.KeepsValue) !== 0 && claim(line.memory.claims, next.ticket);
     const passesOn = next !== undefined && !(next.flags & JobFlag.Immutable);
-    const kind = keeps ? Report.HandedOn : Report.Succeeded;
-    line.ring.write(
-      kind,
-      job.ticket,
-      keeps ? undefined : value,
-      !passesOn,
-      real.origin + startedAt,
-      this.now - startedAt,
-    );
-    line.ringIfAsleep();
+    const stays = next !== undefined && (job.flags & JobFlag.KeepsValue) !== 0 && this.claimEarly(next);
+    // The main thread gets a copy, and the next step the buffers themselves.
+    const isCopied = passesOn && !stays && hasCustody(value, Custody.Sole);
+    if (isCopied) keep(value);
+    const kind = stays ? Report.HandedOn : Report.Succeeded;
+    channel.ring.write(kind, job.ticket, stays ? undefined : value, real.origin + startedAt, this.now - startedAt);
+    // Inside the loop, it leaves with the next job's start, or when the loop stops.
+    if (run !== this.entered) channel.ringIfAsleep();
     if (next !== undefined) {
-      if (passesOn) next.args.unshift(value);
-      if (keeps && passesOn) next.flags |= JobFlag.OwnsArgs;
-      next.claimed = keeps;
+      if (passesOn) next.args = [isCopied ? handOver(value) : value, ...next.args];
       job.next = undefined;
       this.queue.unshift(next);
     }
-    this.leave(run);
+    if (this.leave(run)) this.proceed();
+  }
+
+  private claimEarly(next: Job): boolean {
+    // While it imports, the step would wait with the only copy of the value.
+    const canStart = !this.loader.busy && this.loader.get(next.task) !== undefined;
+    next.claimed = canStart && !this.mayEndangerWaiter(next) && this.channel.claim(next.ticket);
+    return next.claimed;
   }
 
   ended(run: Run, ending: Ending): void {
     this.reportEnding(run.job, ending, run.startedAt);
-    this.leave(run);
+    if (this.leave(run)) this.proceed();
+  }
+
+  /** Ends a run with no report, and ignores whatever its body does next. */
+  abandon(run: Run): void {
+    if (run.abandon() && this.leave(run)) this.askTurn();
+  }
+
+  private reportExitCode(): void {
+    const code = changedExitCode();
+    if (code !== undefined) this.channel.report(Report.ExitCode, code);
   }
 
   private reportEnding(job: Job, ending: Ending, startedAt: number): void {
+    const { ring } = this.channel;
     const transfers: ArrayBuffer[] = [];
     const message = this.client.ending(ending, transfers);
+    this.reportExitCode();
     this.now = real.now();
     job.next = undefined;
-    this.line.ring.writeMessage(
-      Report.Ended,
-      job.ticket,
-      message,
-      transfers,
-      real.origin + startedAt,
-      this.now - startedAt,
-    );
-    this.line.ringIfAsleep();
+    const [at, runtime] = [real.origin + startedAt, this.now - startedAt];
+    if (message.kind === 'failure') ring.write(Report.Failed, job.ticket, message.error, at, runtime);
+    else ring.writeMessage(Report.Ended, job.ticket, message, transfers, at, runtime);
+    this.channel.ringIfAsleep();
   }
 
-  /** Frees the slot of a run that has ended, or that is being given up on. */
-  leave(run: Run): void {
+  /** Frees the run's slot. True if the loop is not on the stack, and has jobs that it could start. */
+  private leave(run: Run): boolean {
     if (run.waits === 0 && !(run.job.flags & JobFlag.Slotless)) this.busy--;
-    if (run === this.entered) return;
+    if (run === this.entered) return false;
     this.pending.delete(run.job.ticket);
     if (this.pending.size === 0) this.current.rest();
-    if (this.queue.size === 0) this.line.ringNow();
-    else this.askTurn();
+    if (this.queue.size === 0) this.channel.ringNow();
+    return this.queue.size > 0;
   }
 
   progressed({ job }: Run, state: string, meta: Packed): void {
-    this.line.ring.write(Report.State, job.ticket, state);
-    this.line.report(Report.Progress, job.ticket, meta);
+    this.channel.ring.write(Report.State, job.ticket, state);
+    this.channel.report(Report.Progress, job.ticket, meta);
   }
 
   yielded({ job }: Run, value: Packed): void {
-    this.line.report(Report.Yielded, job.ticket, value);
+    this.channel.report(Report.Yielded, job.ticket, value);
   }
 
   suspended({ job }: Run, waiting: boolean): void {
     if (!(job.flags & JobFlag.Slotless)) this.busy += waiting ? -1 : 1;
-    this.line.report(waiting ? Report.Suspended : Report.Resumed, job.ticket);
-    if (!waiting) return;
-    if (this.queue.size === 0) this.line.ringNow();
-    else this.askTurn();
+    if (!waiting) {
+      this.channel.report(Report.Resumed, job.ticket, real.now() - (job.waitingSince as number));
+      return;
+    }
+    const isFirstToWait = WORKER_KIND === 'process' && !job.hasWaited && !this.holdsWaiter();
+    if (!job.hasWaited) this.longestWaiterLimit = Math.max(this.longestWaiterLimit, job.details?.timeLimit ?? Infinity);
+    job.waitingSince = real.now();
+    this.channel.report(Report.Suspended, job.ticket);
+    // Its slot would go to a job that was sent ahead, whose crash would take it along.
+    if (isFirstToWait) this.client.ask('makeWay');
+    if (this.queue.size === 0) this.channel.ringNow();
+    else soon(this.proceed);
+  }
+
+  private holdsWaiter(): boolean {
+    for (const { job } of this.pending.values()) if (job.hasWaited) return true;
+    return false;
+  }
+
+  addToChord({ job }: Run, plan: Plan): void {
+    this.client.addToChord(job.ticket, plan);
   }
 
   poll(): void {
-    if (this.line.poll()) this.askTurn();
+    if (this.channel.poll()) this.askTurn();
+  }
+
+  excusedMs({ job, startedAt }: Run): number {
+    const waitedMs = job.hasWaited ? this.client.ask('busySince', real.origin + startedAt) : 0;
+    return Math.max(this.channel.heldUpMs - job.heldUpBefore, waitedMs);
+  }
+
+  excuse({ job }: Run, prepare: () => void): void {
+    this.channel.excuse(prepare);
+    // The run's own clock starts after this, and must not be given the time twice.
+    job.heldUpBefore = this.channel.heldUpMs;
+  }
+
+  requestOf({ job }: Run): RequestInfo {
+    return job.request;
   }
 }

@@ -3,17 +3,13 @@ import { packLeniently, read, unpack } from '../lib/codec/pack.js';
 import type { Packed } from '../lib/codec/parcel.js';
 import { fromWire, type Wire } from '../lib/codec/wire.js';
 import type { Cursor } from '../lib/result/cursor.js';
-import {
-  type Counts,
-  type Outline,
-  type ProgressMessage,
-  type Relation,
-  type RevokeOptions,
-  type Source,
-  Status,
-} from '../lib/result/source.js';
+import type { Counts, ProgressMessage, Relation, RevokeOrder, Source } from '../lib/result/source.js';
+import { addCaller, type Caller } from '../lib/util/caller.js';
+import { Status } from '../lib/util/status.js';
 import type { Cancel } from '../lib/util/timers.js';
-import type { CallClient } from './call-client.js';
+import type { Outline } from '../lib/view/outline.js';
+import type { Calls } from './calls.js';
+import type { ServedFeed } from './served-feed.js';
 
 interface Outcome {
   readonly status: Status;
@@ -22,35 +18,48 @@ interface Outcome {
 }
 
 function open(wire: Wire): unknown {
-  return unpack(fromWire(wire), true);
-}
-
-function toOutcome([status, wire]: WireOutcome): Outcome {
-  const failed = status > Status.Success;
-  return { status, value: failed ? undefined : fromWire(wire), error: failed ? (open(wire) as Error) : undefined };
+  return unpack(fromWire(wire));
 }
 
 /** A result in the main thread, as a task in this thread sees it. Each read asks, until the outcome is known. */
 export class RemoteSource implements Source {
   readonly ref: number;
-  readonly id: string;
   readonly isGroup: boolean;
   private final: Outcome | undefined = undefined;
-  private readonly watchers = new Set<() => void>();
-  private watching = false;
+  private knownId: string | undefined = undefined;
+  private watchers: Set<() => void> | undefined = undefined;
+  private isObserved = false;
 
   constructor(
-    private readonly client: CallClient,
-    { ref, id, isGroup }: Ref,
+    private readonly client: Calls,
+    { ref, isGroup }: Ref,
+    private readonly caller: Caller | undefined,
+    /** The lazy sources that were submitted with it. */
+    private readonly feeds: readonly ServedFeed[] | undefined,
   ) {
     this.ref = ref;
-    this.id = id;
     this.isGroup = isGroup;
+  }
+
+  get id(): string {
+    this.knownId ??= this.client.ask('id', this.ref);
+    return this.knownId;
+  }
+
+  get knownStatus(): Status {
+    return this.final?.status ?? Status.Waiting;
+  }
+
+  private toOutcome([status, wire]: WireOutcome): Outcome {
+    if (status <= Status.Success) return { status, value: fromWire(wire), error: undefined };
+    const error = open(wire) as Error;
+    addCaller(error, this.caller);
+    return { status, value: undefined, error };
   }
 
   private look(): Outcome {
     if (this.final) return this.final;
-    const outcome = toOutcome(this.client.ask('outcome', this.ref));
+    const outcome = this.toOutcome(this.client.ask('outcome', this.ref));
     if (outcome.status >= Status.Success) this.final = outcome;
     return outcome;
   }
@@ -97,20 +106,20 @@ export class RemoteSource implements Source {
   }
 
   watch(callback: () => void): void {
-    this.watchers.add(callback);
-    if (this.watching) return;
-    this.watching = true;
+    if (this.watchers?.add(callback)) return;
+    const watchers = new Set([callback]);
+    this.watchers = watchers;
     const listener = this.client.addListener((outcome: WireOutcome) => {
       this.client.removeListener(listener);
-      this.final ??= toOutcome(outcome);
-      for (const watcher of this.watchers) watcher();
-      this.watchers.clear();
+      this.final ??= this.toOutcome(outcome);
+      this.watchers = undefined;
+      for (const watcher of watchers) watcher();
     });
     this.client.request('watch', this.ref, listener);
   }
 
   unwatch(callback: () => void): void {
-    this.watchers.delete(callback);
+    this.watchers?.delete(callback);
   }
 
   listen(onMessage: (message: ProgressMessage) => void): Cancel {
@@ -124,7 +133,7 @@ export class RemoteSource implements Source {
     let pulling = false;
     const listener = client.addListener(({ items, ended, error }: WireItems) => {
       pulling = false;
-      for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...toOutcome(outcome) });
+      for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...this.toOutcome(outcome) });
       if (ended) cursor.end(open(error) as Error | undefined);
     });
     client.request('feed', this.ref, listener, cursor.ordered);
@@ -138,15 +147,20 @@ export class RemoteSource implements Source {
   }
 
   observe(): void {
-    this.client.request('observe', this.ref);
+    if (!this.isObserved) this.client.request('observe', this.ref);
+    this.isObserved = true;
   }
 
-  revoke({ terminate = false, reason }: RevokeOptions): void {
-    this.client.ask('revoke', this.ref, terminate, this.client.wire(packLeniently(reason)));
+  revoke({ terminate = false, reason, sparesErrbacks = false }: RevokeOrder): void {
+    this.client.ask('revoke', this.ref, terminate, this.client.wire(packLeniently(reason)), sparesErrbacks);
   }
 
   forget(): void {
     this.client.request('forget', this.ref);
+  }
+
+  cleanUps(): Promise<unknown> {
+    return Promise.all((this.feeds ?? []).map((feed) => feed.cleanUp()));
   }
 
   refresh(): Promise<void> {

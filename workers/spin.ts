@@ -1,7 +1,9 @@
 import { real } from '../lib/util/timers.js';
-import type { Line } from './line.js';
+import type { MainChannel } from './main-channel.js';
+import { WORKER_KIND } from './program-only.js';
 
-const SPIN_MS = 0.1;
+/** A process is rung through a pipe, and its parent compares the environment before each mail. */
+const SPIN_MS = WORKER_KIND === 'process' ? 0.3 : 0.1;
 const MOST_SKIPPED = 256;
 
 /**
@@ -13,11 +15,11 @@ export class Spinner {
   private penalty = 0;
   private skips = 0;
 
-  spin(line: Line): void {
+  spin(channel: MainChannel): void {
     if (this.skips-- > 0) return;
     const until = real.now() + SPIN_MS;
-    while (!line.hasMail && real.now() < until);
-    this.penalty = line.hasMail ? this.penalty >> 1 : Math.min(this.penalty * 2 + 1, MOST_SKIPPED);
-    this.skips = line.hasMail ? 0 : this.penalty >> 1;
+    while (!channel.hasMail && real.now() < until);
+    this.penalty = channel.hasMail ? this.penalty >> 1 : Math.min(this.penalty * 2 + 1, MOST_SKIPPED);
+    this.skips = channel.hasMail ? 0 : this.penalty >> 1;
   }
 }

@@ -1,34 +1,48 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { EventEmitter } from 'eventemitter3';
-import { addApp, removeApp } from '../canvas/apps.js';
+
+import { addApp } from '../canvas/apps.js';
 import { toCanvas } from '../canvas/canvas.js';
 import { launchers, signature } from '../canvas/compose.js';
 import type { Body } from '../canvas/definition.js';
 import type { signature as typedSignature } from '../canvas/index.js';
-import type { AnySignature, ParamsOf, ReturnOf, ValueOf, Widened } from '../canvas/infer.js';
-import type { CallOptions } from '../canvas/types.js';
+import type { AnySignature, InOf, OutOf, ParamsOf, ReturnOf, ValueOf, Widened } from '../canvas/infer.js';
+import { type Stamps, toStamps } from '../canvas/stamps.js';
+import type { CallOptions, Complete } from '../canvas/types.js';
 import { registerErrorClass } from '../codec/error-classes.js';
 import { AppClosedError, UsageError } from '../errors.js';
-import { revokedError, revokeTree } from '../graph/cancel.js';
-import type { TaskNode } from '../graph/task-node.js';
+import type { TaskNode } from '../graph/model.js';
 import { checkOptions, checkValue, is, rule } from '../options/check.js';
 import { type AppConfig, type Conf, resolveConfig } from '../options/config.js';
+import type { InputsOf, OutputsOf, SchemaOption, StandardSchema } from '../options/schema.js';
 import { checkTaskOptions, type ErrorClass, type TaskOptions } from '../options/task-options.js';
 import { type AsyncResult, handleOf } from '../result/async-result.js';
-import { type RevokeOptions, Status } from '../result/source.js';
-import { currentTask } from '../runtime/context.js';
+import type { RevokeOptions } from '../result/source.js';
 import type { TaskSelf } from '../runtime/self.js';
 import type { Schedule } from '../scheduler/schedule.js';
+import { bundledIdOf } from '../sources/hosted.js';
+import { currentTask } from '../util/task-context.js';
+import { broadcast } from './broadcast.js';
 import { callSite } from './call-site.js';
+import { type CarryOptions, carry, type Storage, type StoreOf } from './carry.js';
+import { AppEmitter } from './emitter.js';
 import { Engine } from './engine.js';
-import type { AppEvents } from './events.js';
-import { forEachLiveTask, type Inspection, inspect } from './inspect.js';
+import { type Inspection, inspect } from './inspect.js';
 import type { DeadLetter } from './observer.js';
 import { type PeriodicOptions, type PeriodicTask, startPeriodic } from './periodic.js';
+import type { AnyClass, ClassOptions } from './register-class.js';
+import { runOf } from './reloads.js';
+import { createResource, type Resource } from './resource.js';
+import { type Shared, share } from './share.js';
+import { finishAndRelease, purgeAll, stopWithForce } from './stop-work.js';
 import { notFound } from './store.js';
 import { createTask, type Task } from './task.js';
 import { threadLink, workerOverrides } from './thread-state.js';
 import { flushUnread } from './unread.js';
+
+type SelfIf<Bind> = [Bind] extends [true] ? [self: TaskSelf] : [];
+type BodyOf<Bind, Params extends unknown[], Returned> = [Bind] extends [true]
+  ? (self: TaskSelf, ...args: Params) => Returned
+  : (...args: Params) => Returned;
 
 const errorClass = rule(
   'a class that extends Error',
@@ -41,10 +55,10 @@ const errorClass = rule(
  * const app = createApp();
  * const add = app.task('add', (x: number, y: number) => x + y);
  */
-export class App extends EventEmitter<AppEvents> {
+export class App extends AppEmitter {
   readonly conf: Conf;
   readonly #engine: Engine;
-  readonly #periodic: PeriodicTask[] = [];
+  readonly #periodic = new Set<PeriodicTask>();
   #closing: Promise<void> | undefined;
 
   constructor(config?: AppConfig) {
@@ -60,16 +74,29 @@ export class App extends EventEmitter<AppEvents> {
    * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
    */
   task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
+  task<
+    const Schemas extends readonly StandardSchema[],
+    Returned = unknown,
+    Seen = unknown,
+    Bind extends boolean = false,
+  >(
+    name: string,
+    options: TaskOptions<Seen, NoInfer<InputsOf<Schemas>>> & SchemaOption<Schemas> & { bind?: Bind },
+    fn: BodyOf<Bind, OutputsOf<Schemas>, Returned>,
+  ): Task<InputsOf<Schemas>, Returned, SelfIf<Bind>, OutputsOf<Schemas>>;
   // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is apart from `Returned`
   // because the compiler types the hooks first, and would fix `Returned` before it has read the function.
   task<Params extends unknown[] = never[], Returned = unknown, Seen = unknown>(
     name: string,
-    options: TaskOptions<Seen> & { bind: true },
+    options: TaskOptions<Seen> & { bind: true; schema?: undefined },
     fn: (self: TaskSelf, ...args: Params) => Returned,
   ): Task<Widened<Params>, Returned, [self: TaskSelf]>;
   task<Fn extends CallableFunction, Bind extends boolean = false>(
     name: string,
-    options: TaskOptions<NoInfer<ValueOf<ReturnOf<Fn>>>> & { bind?: [Bind] extends [true] ? false : Bind },
+    options: TaskOptions<NoInfer<ValueOf<ReturnOf<Fn>>>, NoInfer<ParamsOf<Fn>>> & {
+      bind?: [Bind] extends [true] ? false : Bind;
+      schema?: undefined;
+    },
     fn: Fn,
   ): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
   task(name: string, second: unknown, third?: unknown): unknown {
@@ -127,13 +154,83 @@ export class App extends EventEmitter<AppEvents> {
   }
 
   /**
+   * Revokes the tasks that have any of these stamps now, and all that they started. A list matches any of its values.
+   * Work that is submitted later is not touched.
+   * @example app.revokeByStampedHeaders({ user: 'ann' }, { terminate: true })
+   */
+  revokeByStampedHeaders(stamps: Stamps, options: RevokeOptions = {}): void {
+    const where = 'revokeByStampedHeaders';
+    checkOptions(where, options, { terminate: is.boolean, reason: is.anything });
+    this.#engine.revokeStamped(toStamps(where, stamps), options);
+  }
+
+  /**
    * Lets errors of this class pass `instanceof` after they cross a thread. Call it where the tasks are defined.
    * @example app.registerError(ValidationError)
    */
   registerError<Class extends ErrorClass>(Class: Class): Class {
     checkValue('registerError', 'the argument', Class, errorClass);
-    registerErrorClass(Class);
+    registerErrorClass(Class, bundledIdOf(callSite(App.prototype.registerError).calls[0]?.url));
     return Class;
+  }
+
+  /**
+   * Lets instances of a class keep it, in arguments, results and errors. Call it where the tasks are defined.
+   * @example
+   * app.registerClass(Point);
+   * app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) });
+   */
+  registerClass<Class extends AnyClass, Data = unknown>(
+    Class: Class,
+    options?: ClassOptions<Class['prototype'], Data>,
+  ): Class {
+    const site = callSite(App.prototype.registerClass);
+    const run = runOf(site, this.#engine, `class ${Class?.name}`);
+    this.#engine.classes.register(Class, options as ClassOptions | undefined, site);
+    run?.whenReplaced(() => this.#engine.classes.release(Class));
+    return Class;
+  }
+
+  /**
+   * Declares something that each thread opens at its first use, and closes as it ends. Without `close`, it is disposed.
+   * @example const db = app.resource('db', () => connect(url), (client) => client.end());
+   */
+  resource<Value>(
+    name: string,
+    open: () => Value,
+    close?: (value: Awaited<Value>) => unknown,
+  ): Resource<Awaited<Value>> {
+    const site = callSite(App.prototype.resource);
+    return createResource(this.#engine, name, open, close, site) as Resource<Awaited<Value>>;
+  }
+
+  /**
+   * Gives a frozen copy of large data, which is sent to each thread once, however many calls have it.
+   * @example await group(orders.map((order) => price.s(order, prices))).delay() // prices = app.share(table)
+   */
+  share<Value extends object>(value: Value): Shared<Value> {
+    return share(value) as Shared<Value>;
+  }
+
+  /**
+   * Has each task run with a copy of the store that its caller had. Call it where the tasks are defined.
+   * @example const requests = app.carry(new AsyncLocalStorage<{ id: string }>());
+   */
+  carry<Carried extends Storage<unknown>, Data = StoreOf<Carried>>(
+    storage: Carried,
+    options?: CarryOptions<StoreOf<Carried>, Data>,
+  ): Carried {
+    const site = callSite(App.prototype.carry);
+    carry(this.#engine, this.#engine.ensureCarriers(), storage, options as CarryOptions | undefined, site);
+    return storage;
+  }
+
+  /**
+   * Runs a task once in each live thread, busy ones too, and gives their values.
+   * @example await app.broadcast(clearCache.s())
+   */
+  async broadcast<S extends AnySignature>(signature: S & Complete<InOf<S>>): Promise<OutOf<S>[]> {
+    return broadcast(this.#inMain('broadcast'), signature) as Promise<OutOf<S>[]>;
   }
 
   /**
@@ -142,8 +239,12 @@ export class App extends EventEmitter<AppEvents> {
    */
   addPeriodicTask(schedule: Schedule, signature: AnySignature, options: PeriodicOptions = {}): PeriodicTask {
     if (this.#engine.closed) throw new AppClosedError('addPeriodicTask: the app is closed. Create a new one.');
-    const periodic = startPeriodic(this.#engine, schedule, toCanvas('addPeriodicTask', signature).clone(), options);
-    this.#periodic.push(periodic);
+    const canvas = toCanvas('addPeriodicTask', signature).clone();
+    const periodic: PeriodicTask = startPeriodic(this.#engine, schedule, canvas, options, () =>
+      this.#periodic.delete(periodic),
+    );
+    this.#periodic.add(periodic);
+    runOf(callSite(App.prototype.addPeriodicTask), this.#engine, periodic.name)?.whenReplaced(() => periodic.cancel());
     return periodic;
   }
 
@@ -184,10 +285,7 @@ export class App extends EventEmitter<AppEvents> {
    * @example console.log(`${app.purge()} tasks dropped`)
    */
   purge(): number {
-    const waiting: TaskNode[] = [];
-    forEachLiveTask(this.#inMain('purge'), (task) => task.status !== Status.Started && waiting.push(task));
-    this.#revokeAll({ reason: 'app.purge() was called.' });
-    return waiting.filter((task) => task.status === Status.Revoked || task.workflow.dispatcher.remote).length;
+    return purgeAll(this.#inMain('purge'));
   }
 
   /**
@@ -213,36 +311,14 @@ export class App extends EventEmitter<AppEvents> {
     engine.closed = true;
     for (const periodic of this.#periodic) periodic.cancel();
     engine.scheduler.setPaused(engine.scheduler.queues.values(), false);
-    if (options.force) {
-      if (engine.backend) await engine.backend.close(true);
-      this.#revokeAll({ terminate: true, reason: new AppClosedError('The app was closed with force.') });
-      await engine.scheduler.close(true);
-    }
-    this.#closing ??= this.#finish();
+    if (options.force) await stopWithForce(engine);
+    this.#closing ??= finishAndRelease(engine);
     await this.#closing;
   }
 
   /** `await using app = createApp()` closes it at the end of the block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  async #finish(): Promise<void> {
-    const engine = this.#engine;
-    await engine.backend?.close(false);
-    await this.idle();
-    await engine.scheduler.close(false);
-    engine.liveness.close();
-    engine.store.close();
-    removeApp(engine);
-  }
-
-  #revokeAll(options: RevokeOptions): void {
-    const error = revokedError(options);
-    for (const { root, dispatcher } of [...this.#engine.liveness.workflows]) {
-      if (dispatcher.remote) dispatcher.remote.revoke(root, options);
-      else revokeTree(root, options, error);
-    }
   }
 
   #setPaused(where: string, name: string | undefined, paused: boolean): void {

@@ -1,100 +1,171 @@
 import type { EventEmitter } from 'eventemitter3';
 import { appOf, openApps } from '../canvas/apps.js';
-import type { Launcher, LaunchMode, TaskDefinition, TaskDescription } from '../canvas/definition.js';
-import type { Plan } from '../canvas/plan.js';
+import type { TaskDescription } from '../canvas/definition.js';
+import { keepForApplessPlans } from '../canvas/launch.js';
+import type { Launcher, LaunchMode, Member, Plan, StampRevoke, TaskDefinition } from '../canvas/plan.js';
+import type { Stamps } from '../canvas/stamps.js';
 import type { Packed } from '../codec/parcel.js';
 import { AppClosedError, LimitError } from '../errors.js';
 import { eager } from '../executor/eager.js';
-import type { Executor, WorkSource } from '../executor/executor.js';
 import { InlineExecutor } from '../executor/inline.js';
-import type { Gateway } from '../executor/threads/call-server.js';
-import { ThreadPool } from '../executor/threads/thread-pool.js';
-import type { Host, Route, Timing } from '../graph/host.js';
-import type { Node } from '../graph/node.js';
-import { TaskNode } from '../graph/task-node.js';
-import { Workflow } from '../graph/workflow.js';
-import type { Conf } from '../options/config.js';
-import { toMs } from '../options/duration.js';
-import { type Source, Status } from '../result/source.js';
-import { running } from '../runtime/context.js';
-import { type PoolConfig, Scheduler } from '../scheduler/scheduler.js';
+import { ProcessTransport } from '../executor/process-transport.js';
+import type { Gateway } from '../executor/threads/gateway.js';
+import { PiscinaPool } from '../executor/threads/piscina-pool.js';
+import { ThreadExecutor } from '../executor/threads/thread-executor.js';
+import type { Host, Node, ResultCache, Route, RowHost, TaskNode, Timing, Workflow } from '../graph/model.js';
+import { GraphNode } from '../graph/node.js';
+import { revokeOnceBuilt, revokeStamped, StampFilter } from '../graph/stamped.js';
+import { GraphTask } from '../graph/task-node.js';
+import { GraphWorkflow } from '../graph/workflow.js';
+import type { Cache } from '../options/cache-options.js';
+import type { Broker, Conf } from '../options/config.js';
+import { optionalMs, toMs } from '../options/duration.js';
+import { toBytes } from '../options/size.js';
+import type { RevokeOptions, Source } from '../result/source.js';
+import { Carriers } from '../runtime/carriers.js';
+import { type Executor, idsOf, type WorkSource } from '../scheduler/executor.js';
+import { type ExecutorConfig, Scheduler } from '../scheduler/scheduler.js';
+import { inContext } from '../util/async-context.js';
+import type { Caller } from '../util/caller.js';
+import { Status } from '../util/status.js';
+import { asTask, running } from '../util/task-context.js';
 import { inspectPlan } from './admission.js';
-import type { Backend, BrokerDriver } from './backend.js';
-import { type AppEvents, emitSafely } from './events.js';
+import type { Backend } from './backend.js';
+import { Callers } from './callers.js';
+import type { AppEvents } from './events.js';
 import { Liveness } from './liveness.js';
 import { Observer } from './observer.js';
+import { ClassTable } from './register-class.js';
 import { Reservations } from './reservations.js';
 import { keepSpecimens } from './specimens.js';
 import { notFound, Store } from './store.js';
 import { TaskTable } from './task-table.js';
 import { threadLink } from './thread-state.js';
 
+/** The side of a `Broker` that users do not see. */
+export interface BrokerDriver extends Broker {
+  attach(engine: Engine): Backend;
+}
+
+/** The side of a `Cache` that users do not see. */
+export interface CacheDriver extends Cache {
+  attach(conf: Conf): ResultCache;
+}
+
 /** With this many tasks waiting, the program is one whose speed depends on warm code. */
 const BURST = 100;
+/** About what Node gives a thread that has no limit of its own. */
+const USUAL_HEAP_MB = 2048;
 
 /** The inside of an app: it turns plans into workflows, and wires the graph to the scheduler and the observer. */
 export class Engine implements Launcher, Host, Gateway {
   readonly tasks: TaskTable;
   readonly scheduler: Scheduler;
   readonly observer: Observer;
+  readonly classes = new ClassTable();
   readonly liveness = new Liveness();
   readonly store: Store;
   readonly backend: Backend | undefined;
+  readonly cache: ResultCache | undefined;
   readonly width: number;
   readonly maxQueued: number;
   closed = false;
+  /** Missing while nothing is carried. */
+  carriers: Carriers | undefined = undefined;
   readonly reservations = new Reservations();
+  private readonly callers: Callers;
   private waitingCount = 0;
 
   constructor(
     readonly conf: Conf,
     readonly emitter: EventEmitter<AppEvents>,
   ) {
-    this.tasks = new TaskTable(this, conf);
+    this.tasks = new TaskTable(this, conf, () => this.scheduler);
     this.scheduler = new Scheduler(
       conf,
-      (source, pool) => this.executorFor(source, pool),
+      (source, config) => this.executorFor(source, config),
       (name) => this.tasks.hint(name),
     );
     this.width = this.scheduler.width;
     this.maxQueued = conf.maxQueued;
     this.observer = new Observer(emitter, conf.deadLetterMax);
+    this.callers = new Callers((name) => this.isTiny(name));
     this.store = new Store(conf);
+    this.cache = threadLink ? undefined : (conf.cache as CacheDriver | undefined)?.attach(conf);
     this.backend = threadLink ? undefined : (conf.broker as BrokerDriver | undefined)?.attach(this);
   }
 
-  private executorFor(source: WorkSource, { queue, threads, concurrency, resourceLimits }: PoolConfig): Executor {
+  get rows(): RowHost {
+    return this.observer;
+  }
+
+  get room(): number {
+    return this.maxQueued - this.waitingCount;
+  }
+
+  isTiny(name: string): boolean | undefined {
+    return threadLink ? threadLink.isTiny(name) : this.observer.tallies.get(name)?.isTiny;
+  }
+
+  ensureCarriers(): Carriers {
+    this.carriers ??= new Carriers(this);
+    return this.carriers;
+  }
+
+  private executorFor(source: WorkSource, config: ExecutorConfig): Executor {
+    const { queue, processes, concurrency, resourceLimits } = config;
+    const threads = processes ?? config.threads;
+    const maxMemory = processes && config.maxMemory ? toBytes(config.maxMemory) : undefined;
     if (threads === 0) return new InlineExecutor(source, concurrency);
-    return new ThreadPool(source, {
+    return new ThreadExecutor({
+      queue,
       threads,
       concurrency,
-      resourceLimits,
-      maxTasksPerThread: this.conf.maxTasksPerThread,
-      graceMs: toMs(this.conf.terminateGrace),
+      source,
       gateway: this,
-      onThread: (event, threadId) => emitSafely(this.emitter, event, { threadId, queue }),
+      transport: processes ? new ProcessTransport({ resourceLimits, maxMemory }) : new PiscinaPool(resourceLimits),
+      heapBytes: Math.min((resourceLimits?.maxOldGenerationSizeMb ?? USUAL_HEAP_MB) * 2 ** 20, maxMemory ?? Infinity),
+      budget: this.conf.maxTasksPerThread ?? Infinity,
+      graceMs: toMs(this.conf.terminateGrace),
+      idleMs: optionalMs(config.idleTimeout),
+      onThread: (event, threadId) => this.observer.listeners.emit(event, { ...idsOf(threadId), queue }),
     });
   }
 
   launch(plan: Plan, mode?: LaunchMode): Source {
-    const caller = running.getStore();
-    const parent = caller?.job instanceof TaskNode && !caller.ended ? caller.job : undefined;
+    const task = running.getStore();
+    const parent = task?.job instanceof GraphTask && !task.ended ? task.job : undefined;
     const owned = mode?.owned ?? false;
+    this.carriers?.addTo(plan);
+    const caller = this.callers.of(plan, mode?.entry);
     const isEager = mode?.eager || parent?.workflow.dispatcher.isEager || (this.conf.alwaysEager && !threadLink);
-    if (!isEager) return threadLink ? threadLink.submit(plan, owned) : this.start(plan, parent, owned, false);
-    const result = this.start(plan, parent, owned, true);
-    if (this.conf.eagerPropagates && !owned && result.status === Status.Failure) {
+    if (!isEager && threadLink) return threadLink.submit(plan, owned, caller);
+    const result = this.start(plan, parent, owned, Boolean(isEager), caller, mode?.missedRevokes);
+    if (isEager && this.conf.eagerPropagates && !owned && result.status === Status.Failure) {
       result.observe();
       throw result.error;
     }
     return result;
   }
 
+  /** What a task in a thread starts belongs to the request that the task does. */
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source {
-    return ((appOf(plan) as Engine | undefined) ?? this).start(plan, parent, owned, false);
+    const engine = (appOf(plan) as Engine | undefined) ?? this;
+    const context = parent?.workflow.context ?? parent?.workflow.family.context;
+    return inContext(
+      context,
+      () => asTask(undefined, () => engine.start(plan, parent, owned, false, undefined)) as Source,
+    );
   }
 
-  private start(plan: Plan, parent: TaskNode | undefined, owned: boolean, isEager: boolean): Source {
+  private start(
+    plan: Plan,
+    parent: TaskNode | undefined,
+    owned: boolean,
+    isEager: boolean,
+    caller: Caller | undefined,
+    missedRevokes?: readonly StampRevoke[],
+  ): Source {
     // While the app closes, the tasks that it waits for may still start others.
     if (this.closed && (parent === undefined || this.liveness.isIdle)) {
       throw new AppClosedError(
@@ -102,15 +173,21 @@ export class Engine implements Launcher, Host, Gateway {
       );
     }
     this.admit(plan, this.waitingCount);
-    if (this.backend !== undefined && !isEager) return this.backend.launch(plan, parent);
-    const workflow = new Workflow(this, isEager ? eager : this.scheduler, parent);
+    if (this.backend !== undefined && !isEager) {
+      const result = this.backend.launch(plan, parent, missedRevokes);
+      if (result instanceof GraphNode) result.workflow.caller = caller;
+      return result;
+    }
+    const workflow = new GraphWorkflow(this, isEager ? eager : this.scheduler, parent);
+    workflow.caller = caller;
     this.liveness.add(workflow);
     const result = workflow.prepare(plan, owned);
+    if (missedRevokes !== undefined) revokeOnceBuilt(workflow, missedRevokes);
     workflow.start();
     return result;
   }
 
-  admit(plan: Plan, waiting = 0): void {
+  admit(plan: Member, waiting = 0): void {
     const count = inspectPlan(plan, this.scheduler);
     if (waiting + count <= this.conf.maxQueued) return;
     throw new LimitError(
@@ -121,6 +198,19 @@ export class Engine implements Launcher, Host, Gateway {
 
   reserve(plan: Plan): Source {
     return threadLink ? threadLink.reserve(plan) : this.reservations.reserve(plan);
+  }
+
+  revokeStamped(wanted: Stamps, options: RevokeOptions): void {
+    const filter = new StampFilter(wanted);
+    if (filter.pairs.size === 0) return;
+    keepForApplessPlans({ app: this, wanted, options });
+    threadLink?.revokeStamped(this.tasks.all()[0], wanted, options);
+    this.backend?.revokeStamped(filter, options);
+    revokeStamped(
+      this.liveness.workflows.filter(({ dispatcher }) => dispatcher.remote === undefined),
+      filter,
+      options,
+    );
   }
 
   has(name: string): boolean {
@@ -165,12 +255,17 @@ export class Engine implements Launcher, Host, Gateway {
     this.store.forget(node);
   }
 
-  waiting(change: 1 | -1): void {
+  waiting(change: number): void {
     this.waitingCount += change;
-    if (this.waitingCount === BURST) keepSpecimens();
+    if (change > 0 && this.waitingCount >= BURST) keepSpecimens();
+  }
+
+  paced(workflow: Workflow): void {
+    this.liveness.pace(workflow);
   }
 
   sent(node: Node): void {
+    this.liveness.stir();
     this.observer.sent(node);
   }
 
@@ -183,6 +278,7 @@ export class Engine implements Launcher, Host, Gateway {
   }
 
   ran(task: TaskNode, timing: Timing): void {
+    this.cache?.ran(task, timing);
     this.observer.ran(task, timing);
   }
 
@@ -191,6 +287,7 @@ export class Engine implements Launcher, Host, Gateway {
   }
 
   ended(task: TaskNode): void {
+    this.cache?.ended(task);
     this.observer.ended(task);
   }
 

@@ -1,7 +1,5 @@
-import type { EventEmitter } from 'eventemitter3';
+import type { Stamps } from '../canvas/stamps.js';
 import type { ProgressMessage } from '../result/source.js';
-import { asTask } from '../runtime/context.js';
-import { guarded } from '../util/text.js';
 
 /**
  * What every task event carries.
@@ -14,6 +12,7 @@ export interface TaskEvent {
   /** The id of the result of the outermost workflow. */
   readonly workflowId: string;
   readonly retries: number;
+  readonly stamps: Stamps;
 }
 
 /** Present when a body ran to its end. */
@@ -36,10 +35,17 @@ export interface AppEvents {
   'task-progress': (event: TaskEvent & ProgressMessage) => void;
   /** `delay` is in seconds. */
   'task-retried': (event: TaskEvent & RunTimes & { readonly error: Error | undefined; readonly delay: number }) => void;
-  'task-succeeded': (event: TaskEvent & RunTimes & { readonly result: unknown }) => void;
-  /** `skipped` is true for a step that never ran because an earlier one failed. */
+  /** With `cached` it never started: its result was in the cache, or came from an equal call. */
+  'task-succeeded': (event: TaskEvent & RunTimes & { readonly result: unknown; readonly cached: boolean }) => void;
+  /** `skipped` is true for a step that never ran because an earlier one failed. Show `argsrepr` if there is one. */
   'task-failed': (
-    event: TaskEvent & RunTimes & { readonly error: Error; readonly args: unknown[]; readonly skipped: boolean },
+    event: TaskEvent &
+      RunTimes & {
+        readonly error: Error;
+        readonly args: unknown[];
+        readonly argsrepr?: string;
+        readonly skipped: boolean;
+      },
   ) => void;
   'task-revoked': (event: TaskEvent & { readonly error: Error }) => void;
   'worker-online': (event: WorkerEvent) => void;
@@ -51,27 +57,9 @@ export interface AppEvents {
  * @example app.on('worker-online', ({ threadId, queue }) => console.log(queue, threadId))
  */
 export interface WorkerEvent {
+  /** For a child process, minus its `pid`. */
   readonly threadId: number;
+  /** Only for a child process. */
+  readonly pid?: number;
   readonly queue: string;
-}
-
-interface Listener {
-  readonly fn: (event: unknown) => unknown;
-  readonly context: unknown;
-  readonly once: boolean;
-}
-
-/** As `emit`, except that a listener which throws is reported, and stops neither the others nor the workflow. */
-export function emitSafely<Name extends keyof AppEvents>(
-  emitter: EventEmitter<AppEvents>,
-  name: Name,
-  event: Parameters<AppEvents[Name]>[0],
-): void {
-  const registered = (emitter as unknown as { _events: Record<string, Listener | Listener[] | undefined> })._events[
-    name
-  ];
-  for (const { fn, context, once } of Array.isArray(registered) ? [...registered] : registered ? [registered] : []) {
-    if (once) emitter.removeListener(name, fn as never, undefined, true);
-    guarded(`A listener for ${name}`, () => asTask(undefined, () => fn.call(context, event)));
-  }
 }

@@ -1,7 +1,9 @@
-import type { TaskNode } from '../graph/task-node.js';
+import { readStamps, type Stamps } from '../canvas/stamps.js';
+import type { Node, TaskNode, Workflow } from '../graph/model.js';
 import { walk } from '../graph/tree.js';
-import { Status } from '../result/source.js';
+import type { ThreadInfo } from '../scheduler/executor.js';
 import { Tally, type Totals } from '../scheduler/tally.js';
+import { Status } from '../util/status.js';
 import type { Engine } from './engine.js';
 
 /**
@@ -14,6 +16,9 @@ export interface TaskInfo {
   readonly queue: string;
   readonly priority: number;
   readonly retries: number;
+  readonly stamps: Stamps;
+  /** What to show in place of `args`, if the call has that option. */
+  readonly argsrepr: string | undefined;
   /** A copy, made when read. */
   readonly args: unknown[];
 }
@@ -40,6 +45,7 @@ export interface Inspection {
   readonly scheduled: (TaskInfo & { readonly eta: Date })[];
   readonly queues: Record<string, Stats & { readonly paused: boolean }>;
   readonly tasks: Record<string, Stats>;
+  readonly threads: ThreadInfo[];
 }
 
 type Stage = 'active' | 'reserved' | 'scheduled' | 'pending';
@@ -50,6 +56,8 @@ class Info implements TaskInfo {
   readonly queue: string;
   readonly priority: number;
   readonly retries: number;
+  readonly stamps: Stamps;
+  readonly argsrepr: string | undefined;
   readonly #task: TaskNode;
 
   constructor(task: TaskNode) {
@@ -58,6 +66,8 @@ class Info implements TaskInfo {
     this.queue = task.route.name;
     this.priority = task.priority;
     this.retries = task.retries;
+    this.stamps = readStamps(task.scope.stamps);
+    this.argsrepr = task.scope.argsrepr;
     this.#task = task;
   }
 
@@ -67,20 +77,19 @@ class Info implements TaskInfo {
 }
 
 /** Calls `visit` for each task that has not ended. */
-export function forEachLiveTask(engine: Engine, visit: (task: TaskNode) => void): void {
-  for (const workflow of engine.liveness.workflows) {
-    walk(workflow.root, (node) => {
-      if (node.workflow !== workflow) return false;
-      if (node.kind === 'task' && node.status < Status.Success && !node.extra?.replacement) visit(node as TaskNode);
-      return true;
-    });
-  }
+export function forEachLiveTask(workflow: Workflow, visit: (task: TaskNode) => void): void {
+  const visitOwn = (node: Node): boolean => {
+    if (node.workflow !== workflow) return false;
+    if (node.kind === 'task' && node.status < Status.Success && !node.optional?.replacement) visit(node as TaskNode);
+    return true;
+  };
+  walk(workflow.root, visitOwn, 'unfinished');
 }
 
 function stageOf(task: TaskNode): Stage {
   if (task.status === Status.Started) return 'active';
   if (task.status === Status.Waiting) return 'pending';
-  return task.extra?.dueAt ? 'scheduled' : 'reserved';
+  return task.optional?.dueAt ? 'scheduled' : 'reserved';
 }
 
 export function inspect(engine: Engine): Inspection {
@@ -96,13 +105,19 @@ export function inspect(engine: Engine): Inspection {
   );
   const tasks = new Map([...engine.observer.tallies].map(([name, tally]) => [name, statsOf(tally)]));
   const lists: Pick<Inspection, 'active' | 'reserved' | 'scheduled'> = { active: [], reserved: [], scheduled: [] };
-  forEachLiveTask(engine, (task) => {
+  const list = (task: TaskNode): void => {
     const stage = stageOf(task);
     if (!tasks.has(task.name)) tasks.set(task.name, statsOf());
     for (const stats of [queues.get(task.route.name), tasks.get(task.name)]) if (stats) stats[stage]++;
     if (stage === 'scheduled')
-      lists.scheduled.push(Object.assign(new Info(task), { eta: new Date(task.more().dueAt) }));
+      lists.scheduled.push(Object.assign(new Info(task), { eta: new Date(task.ensureOptional().dueAt) }));
     else if (stage !== 'pending') lists[stage].push(new Info(task));
-  });
-  return { ...lists, queues: Object.fromEntries(queues), tasks: Object.fromEntries(tasks) };
+  };
+  for (const workflow of engine.liveness.workflows) forEachLiveTask(workflow, list);
+  return {
+    ...lists,
+    queues: Object.fromEntries(queues),
+    tasks: Object.fromEntries(tasks),
+    threads: engine.scheduler.threads(),
+  };
 }

@@ -1,23 +1,22 @@
 import type { EventEmitter } from 'eventemitter3';
 import { Canvas } from '../canvas/canvas.js';
-import type { TaskDefinition } from '../canvas/definition.js';
+import type { TaskDefinition } from '../canvas/plan.js';
 import { type Kwargs, merged, NOTHING } from '../canvas/spec.js';
+import { readStamps } from '../canvas/stamps.js';
 import type { Signature } from '../canvas/types.js';
 import { read, unpack } from '../codec/pack.js';
 import type { Packed } from '../codec/parcel.js';
-import { Flag } from '../graph/extra.js';
-import type { Host, Timing } from '../graph/host.js';
-import type { Node } from '../graph/node.js';
-import type { TaskNode } from '../graph/task-node.js';
+import { Flag } from '../graph/flags.js';
+import type { Host, Node, Route, RowHost, TaskNode, Timing } from '../graph/model.js';
+import { progressListenersOf } from '../graph/progress.js';
 import { walk } from '../graph/tree.js';
 import { given } from '../options/check.js';
 import type { Hook } from '../options/task-options.js';
-import { type ProgressMessage, Status } from '../result/source.js';
-import { asTask } from '../runtime/context.js';
-import { queueOf } from '../scheduler/queue.js';
+import { type Queue, queueOf } from '../scheduler/queue.js';
 import { Tally } from '../scheduler/tally.js';
-import { guarded } from '../util/text.js';
-import { type AppEvents, emitSafely, type RunTimes, type TaskEvent } from './events.js';
+import { Status } from '../util/status.js';
+import { callForApp, type Listeners, listenersOf } from './emitter.js';
+import type { AppEvents, RunTimes, TaskEvent } from './events.js';
 import { UnreadFailures } from './unread.js';
 
 /**
@@ -36,7 +35,8 @@ export interface DeadLetter {
 export type Probe = Pick<Host, 'sent' | 'started' | 'ran' | 'retried' | 'ended' | 'finished'>;
 
 /** Tells the outside what tasks do: events, hooks, totals, dead letters. Payloads are made only for those who listen. */
-export class Observer {
+export class Observer implements RowHost {
+  readonly listeners: Listeners;
   readonly unread = new UnreadFailures();
   readonly tallies = new Map<string, Tally>();
   readonly deadLetters: DeadLetter[] = [];
@@ -47,49 +47,60 @@ export class Observer {
   private timing: Timing | undefined;
 
   constructor(
-    private readonly emitter: EventEmitter<AppEvents>,
+    emitter: EventEmitter<AppEvents>,
     private readonly deadLetterMax: number,
-  ) {}
+  ) {
+    this.listeners = listenersOf(emitter);
+  }
+
+  get watchesTasks(): boolean {
+    return this.listeners.hearEveryTask || this.probe !== undefined;
+  }
+
+  rowsSucceeded(task: TaskDefinition, route: Route, count: number, total: number, longest: number): void {
+    this.tallyOf(task).ranWell(count, total, longest);
+    (route as Queue).tally.ranWell(count, total, longest);
+  }
+
+  rowsRevoked(task: TaskDefinition, route: Route, count: number): void {
+    this.tallyOf(task).ended(Status.Revoked, count);
+    (route as Queue).tally.ended(Status.Revoked, count);
+  }
 
   sent(start: Node): void {
     this.probe?.sent(start);
     if (!this.hears('task-sent')) return;
     const tasks: TaskNode[] = [];
     walk(start, (node) => node.kind !== 'task' || tasks.push(node as TaskNode) > 0);
-    for (const task of tasks) emitSafely(this.emitter, 'task-sent', eventOf(task));
+    for (const task of tasks) this.emit('task-sent', task, {});
   }
 
   started(task: TaskNode, threadId: number): void {
     this.probe?.started(task, threadId);
-    if (this.hears('task-started')) emitSafely(this.emitter, 'task-started', { ...eventOf(task), threadId });
+    if (this.hears('task-started')) this.emit('task-started', task, { threadId });
   }
 
   progressed(task: TaskNode, state: string, packed: Packed): void {
-    let message: ProgressMessage | undefined;
-    for (let at: Node | undefined = task; at !== undefined; at = at.owner ?? at.workflow.parent) {
-      for (const listener of at.extra?.listeners ?? []) {
-        message ??= { id: task.id, name: task.name, state, meta: read(packed) };
-        listener(message);
-      }
-    }
-    if (this.hears('task-progress'))
-      emitSafely(this.emitter, 'task-progress', { ...eventOf(task), state, meta: read(packed) });
+    const listeners = progressListenersOf(task);
+    const message = listeners.length > 0 && { id: task.id, name: task.name, state, meta: unpack(packed) };
+    if (message) for (const listener of listeners) listener(message);
+    if (this.hears('task-progress')) this.emit('task-progress', task, { state, meta: unpack(packed) });
   }
 
   ran(task: TaskNode, timing: Timing): void {
     this.probe?.ran(task, timing);
     this.lastRun = task;
     this.timing = timing;
-    this.tallyOf(task).ran(timing.runtime);
+    this.tallyOf(task.definition).ran(timing.runtime);
     queueOf(task).tally.ran(timing.runtime);
   }
 
   retried(task: TaskNode, error: Error | undefined, delay: number): void {
     this.probe?.retried(task, error, delay);
-    this.tallyOf(task).retried++;
+    this.tallyOf(task.definition).retried++;
     queueOf(task).tally.retried++;
     if (this.hears('task-retried')) {
-      emitSafely(this.emitter, 'task-retried', { ...eventOf(task), ...this.timesOf(task), error, delay: delay / 1000 });
+      this.emit('task-retried', task, { ...this.timesOf(task), error, delay: delay / 1000 });
     }
     this.lastRun = undefined;
     callHook(task, 'onRetry', error);
@@ -97,25 +108,31 @@ export class Observer {
 
   ended(task: TaskNode): void {
     this.probe?.ended(task);
-    this.tallyOf(task).ended(task.status);
+    this.tallyOf(task.definition).ended(task.status);
     queueOf(task).tally.ended(task.status);
     if (task.status === Status.Success) this.succeeded(task);
     else if (task.status === Status.Failure) this.failed(task, task.outcome as Error);
-    else if (this.hears('task-revoked'))
-      emitSafely(this.emitter, 'task-revoked', { ...eventOf(task), error: task.outcome as Error });
+    else if (this.hears('task-revoked')) this.emit('task-revoked', task, { error: task.outcome as Error });
     this.lastRun = undefined;
   }
 
   private succeeded(task: TaskNode): void {
     const { value } = task;
+    const cached = task.has(Flag.Cached);
+    if (cached) {
+      this.tallyOf(task.definition).cached++;
+      queueOf(task).tally.cached++;
+    }
     if (this.hears('task-succeeded')) {
-      emitSafely(this.emitter, 'task-succeeded', {
+      const event = {
         ...eventOf(task),
         ...this.timesOf(task),
+        cached,
         get result(): unknown {
           return read(value);
         },
-      });
+      };
+      this.listeners.emit('task-succeeded', event, task.workflow.context);
     }
     if (task.definition.options.onSuccess) callHook(task, 'onSuccess', unpack(value));
   }
@@ -125,19 +142,33 @@ export class Observer {
     const heard = this.hears('task-failed');
     if (heard) {
       const args = task.readableArgs();
-      emitSafely(this.emitter, 'task-failed', { ...eventOf(task), ...this.timesOf(task), error, args, skipped });
+      this.emit('task-failed', task, {
+        ...this.timesOf(task),
+        error,
+        args,
+        skipped,
+        ...given({ argsrepr: task.scope.argsrepr }),
+      });
     }
     if (skipped) return;
     callHook(task, 'onFailure', error);
     // The task inside the replacement that really failed answers for the rest.
-    if (task.extra?.replacement !== undefined) return;
+    if (task.optional?.replacement !== undefined) return;
     if (this.deadLetterMax > 0 && this.deadLetters.push(letterOf(task, error)) > this.deadLetterMax)
       this.deadLetters.shift();
     if (!heard && !task.definition.options.onFailure && task.scope.errbacks.length === 0) this.unread.add(task);
   }
 
   private hears(event: keyof AppEvents): boolean {
-    return this.emitter.listenerCount(event) > 0;
+    return this.listeners.has(event);
+  }
+
+  private emit<Event extends `task-${string}` & keyof AppEvents>(
+    name: Event,
+    task: TaskNode,
+    more: Omit<Parameters<AppEvents[Event]>[0], keyof TaskEvent>,
+  ): void {
+    this.listeners.emit(name, { ...eventOf(task), ...more } as Parameters<AppEvents[Event]>[0], task.workflow.context);
   }
 
   private timesOf(task: TaskNode): RunTimes | undefined {
@@ -145,7 +176,7 @@ export class Observer {
     return timing && this.lastRun === task ? { ...timing, runtime: timing.runtime / 1000 } : undefined;
   }
 
-  private tallyOf({ definition }: TaskNode): Tally {
+  private tallyOf(definition: TaskDefinition): Tally {
     if (definition !== this.tallied) {
       this.tallied = definition;
       this.tally = this.tallies.get(definition.name) ?? new Tally();
@@ -157,7 +188,14 @@ export class Observer {
 
 function eventOf(task: TaskNode): TaskEvent {
   const { id, name, retries } = task;
-  return { id, name, queue: task.route.name, workflowId: task.workflow.family.root.id, retries };
+  return {
+    id,
+    name,
+    queue: task.route.name,
+    workflowId: task.workflow.family.root.id,
+    retries,
+    stamps: readStamps(task.scope.stamps),
+  };
 }
 
 function kwargsOf(task: TaskNode): Record<string, unknown> {
@@ -167,17 +205,19 @@ function kwargsOf(task: TaskNode): Record<string, unknown> {
 function callHook(task: TaskNode, name: 'onSuccess' | 'onFailure' | 'onRetry', first: unknown): void {
   const hook = task.definition.options[name] as Hook<unknown> | undefined;
   if (hook === undefined || task.workflow.dispatcher.remote?.callsHooks === false) return;
-  guarded(`The ${name} hook of task ${JSON.stringify(task.name)}`, () =>
-    asTask(undefined, () => hook(first, task.id, task.readableArgs(), kwargsOf(task))),
+  callForApp(`The ${name} hook of task ${JSON.stringify(task.name)}`, task.workflow.context, () =>
+    hook(first, task.id, task.readableArgs(), kwargsOf(task)),
   );
 }
 
 function letterOf(task: TaskNode, error: Error): DeadLetter {
-  const { queue, priority, headers, softTimeLimit, timeLimit } = task.scope;
+  const { queue, priority, headers, stamps, argsrepr, softTimeLimit, timeLimit } = task.scope;
   const options = given({
     queue,
     priority,
     headers: unpack(headers) as Kwargs | undefined,
+    stampings: stamps && [{ stamps: readStamps(stamps), ifExists: 'replace' }],
+    argsrepr,
     softTimeLimit: softTimeLimit && softTimeLimit / 1000,
     timeLimit: timeLimit && timeLimit / 1000,
   });

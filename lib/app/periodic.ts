@@ -1,10 +1,12 @@
 import type { Canvas } from '../canvas/canvas.js';
 import { sketch } from '../canvas/compile.js';
+import { describe, REVEAL } from '../canvas/describe.js';
+import { somePlan } from '../canvas/plan.js';
 import { checkOptions, is, type Rules, rule } from '../options/check.js';
 import type { AsyncResult } from '../result/async-result.js';
-import { running } from '../runtime/context.js';
 import { nextDueOf, type Schedule } from '../scheduler/schedule.js';
 import { newId } from '../util/new-id.js';
+import { running } from '../util/task-context.js';
 import { report } from '../util/text.js';
 import { at, type Cancel } from '../util/timers.js';
 import { inspectPlan } from './admission.js';
@@ -51,11 +53,13 @@ export function startPeriodic(
   schedule: Schedule,
   canvas: Canvas,
   options: PeriodicOptions,
+  onCancel: () => void,
 ): PeriodicTask {
   checkOptions('addPeriodicTask', options, rules);
   const { name = `${canvas} at ${schedule}`, overlap = true } = options;
   if (threadLink) return { name, nextRun: null, cancel() {} };
   const { backend } = engine;
+  const contest = backend && options.name === undefined ? name + markOfUnshown(canvas) : name;
   // Processes that start at different moments must agree on the due times.
   const nextDue = nextDueOf(schedule, options.timezone, backend ? 0 : Date.now());
   inspectPlan(sketch(canvas), engine.scheduler);
@@ -69,7 +73,7 @@ export function startPeriodic(
       return;
     }
     const taskId = newId();
-    if (await backend.claimRun(name, time, overlap, taskId)) await canvas.applyAsync({ taskId }).accepted();
+    if (await backend.claimRun(contest, time, overlap, taskId)) await canvas.applyAsync({ taskId }).accepted();
   }
 
   /** Due times that passed while the process was busy or asleep give one run, not a burst. */
@@ -94,6 +98,16 @@ export function startPeriodic(
     cancel(): void {
       dueAt = undefined;
       cancelTimer?.();
+      onCancel();
     },
   };
+}
+
+/** Schedules of one name run once between them. A default name shows neither stamps nor what `argsrepr` hides. */
+function markOfUnshown(canvas: Canvas): string {
+  const stamps: string[] = [];
+  somePlan(sketch(canvas), ({ options }) => void (options?.stamps && stamps.push(options.stamps)));
+  const whole = describe(canvas, 0, REVEAL) + stamps.join();
+  if (whole === String(canvas)) return '';
+  return ` #${process.getBuiltinModule('node:crypto').createHash('sha256').update(whole).digest('hex').slice(0, 8)}`;
 }

@@ -1,8 +1,9 @@
 import { givenId, type Plan, tailOf } from '../canvas/plan.js';
+import { withoutTables } from '../canvas/table.js';
 import { revokedError } from '../graph/cancel.js';
-import type { Node } from '../graph/node.js';
+import type { Node } from '../graph/model.js';
 import { Forward } from '../result/forward.js';
-import { Status } from '../result/source.js';
+import { Status } from '../util/status.js';
 
 /** The results of frozen signatures that have not run yet. Each is bound to the first node that takes its id. */
 export class Reservations {
@@ -30,7 +31,7 @@ export class Reservations {
       const forward = this.byId.get(ownId) ?? this.add(ownId, tailOf(step).kind === 'group');
       all.push(forward);
       if (step.kind === 'task') taskIds.push(ownId);
-      const parts = step.kind === 'group' ? step.members : [];
+      const parts = step.kind === 'group' ? withoutTables(step.members) : [];
       const members = parts.flatMap((member) => (member.kind === 'section' ? [] : (visit(member, parent) ?? [])));
       forward.sketch = { parent: parent ? [parent] : [], members, children: members, root: [all[0]] };
       return forward;

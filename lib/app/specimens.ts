@@ -3,33 +3,54 @@
  * optimised code that relied on it. Between two bursts of work no node is alive, so each burst would start cold.
  * One idle instance of each class on the hot path prevents that.
  */
+
 import { Canvas } from '../canvas/canvas.js';
 import { compile } from '../canvas/compile.js';
-import { group } from '../canvas/compose.js';
-import type { TaskDefinition } from '../canvas/definition.js';
+import { group, mapped } from '../canvas/compose.js';
+import { GroupBuilder } from '../canvas/flatten.js';
+import type { TaskDefinition } from '../canvas/plan.js';
 import { eager } from '../executor/eager.js';
-import type { Host } from '../graph/host.js';
-import type { TaskNode } from '../graph/task-node.js';
-import { walk } from '../graph/tree.js';
-import { Workflow } from '../graph/workflow.js';
+import type { Host } from '../graph/model.js';
+import type { GraphTable } from '../graph/table.js';
+import { Throttle } from '../graph/throttle.js';
+import { tablesOf } from '../graph/tree.js';
+import { GraphWorkflow } from '../graph/workflow.js';
 import { toSettings } from '../options/task-options.js';
 import { AsyncResult, GroupResult } from '../result/async-result.js';
+import { Streak } from '../result/cursor.js';
+import { asValue, ResultIterator } from '../result/iterate.js';
 import { ReadyQueue } from '../scheduler/ready-queue.js';
+import { Slice } from '../scheduler/slice.js';
 
 let specimens: unknown[] | undefined;
 
 export function keepSpecimens(): void {
   if (specimens !== undefined) return;
   const task = { kind: 'task', name: '', settings: toSettings({}) } as TaskDefinition;
-  const host = { route: () => ({ name: '' }), waiting() {} } as unknown as Host;
-  const canvas = group(new Canvas(task, [{}]).pipe(new Canvas(task)));
+  const host = { route: () => ({ name: '' }), waiting() {}, width: 1, maxQueued: 2 } as unknown as Host;
+  const canvas = group(new Canvas(task, [{}]).pipe(new Canvas(task)), new Canvas(task), new Canvas(task));
   const plan = compile(canvas);
-  const root = new Workflow(host, eager, undefined).prepare(plan, false);
+  const root = new GraphWorkflow(host, eager, undefined).prepare(plan, false);
   root.workflow.onFinish(() => {});
   const ready = new ReadyQueue();
-  walk(root, (node) => {
-    if (node.kind === 'task') ready.push(node as TaskNode);
-    return true;
-  });
-  specimens = [canvas, plan, ready, root.more(), new AsyncResult(root), new GroupResult(root)];
+  const [table] = tablesOf(root);
+  ready.push(new Slice(table, 0, 1));
+  ready.push(table.taskAt(1));
+  const item = (table as GraphTable).itemAt(0);
+  const lazy = new GraphWorkflow(host, eager, undefined).prepare(compile(mapped('map', canvas, [].values())), true);
+  const throttle = new Throttle(undefined);
+  throttle.pace(root.workflow, true);
+  specimens = [
+    canvas,
+    plan,
+    ready,
+    item,
+    throttle,
+    new ResultIterator(lazy, {}, asValue, false),
+    new Streak(0, [], String),
+    new GroupBuilder(),
+    root.ensureOptional(),
+    new AsyncResult(root),
+    new GroupResult(root),
+  ];
 }

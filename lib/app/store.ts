@@ -1,9 +1,9 @@
 import { ResultNotFoundError } from '../errors.js';
-import type { Node } from '../graph/node.js';
-import type { FinishMark, Workflow } from '../graph/workflow.js';
+import type { FinishMark, Node, Workflow } from '../graph/model.js';
 import type { Conf } from '../options/config.js';
 import { toMs } from '../options/duration.js';
 import type { Source } from '../result/source.js';
+import { inContext } from '../util/async-context.js';
 import { Deque } from '../util/deque.js';
 import { at, type Cancel } from '../util/timers.js';
 
@@ -53,7 +53,7 @@ export class Store {
       this.mark = { count, bytes, at: now };
     }
     workflow.finishMark = this.mark;
-    workflow.slot = ++this.count - this.mark.count;
+    workflow.position = ++this.count - this.mark.count;
     this.bytes += workflow.bytes;
     if (workflow.knownId !== undefined || (this.namesOf.size > 0 && this.namesOf.has(workflow))) this.keep(workflow);
     else if (this.finished.size > 0) this.sweep();
@@ -71,7 +71,7 @@ export class Store {
     const { workflow } = node;
     this.forgotten.add(node);
     if (node === workflow.root) this.remove(workflow);
-    else if (node.extra?.id !== undefined && this.named.get(node.id) === node) {
+    else if (node.optional?.id !== undefined && this.named.get(node.id) === node) {
       this.named.delete(node.id);
       this.namesOf.get(workflow)?.delete(node.id);
     }
@@ -89,7 +89,7 @@ export class Store {
   private isFresh(workflow: Workflow): boolean {
     const { count, bytes, at } = workflow.finishMark as FinishMark;
     return (
-      this.count - (count + workflow.slot) < this.conf.resultCacheMax &&
+      this.count - (count + workflow.position) < this.conf.resultCacheMax &&
       this.bytes - bytes <= this.conf.resultCacheBytes &&
       Date.now() < at + this.expiresMs
     );
@@ -111,7 +111,9 @@ export class Store {
       this.cancelSweep = undefined;
       this.sweep();
     };
-    this.cancelSweep = at((oldest.finishMark as FinishMark).at + this.expiresMs, again, false);
+    this.cancelSweep = inContext(undefined, () =>
+      at((oldest.finishMark as FinishMark).at + this.expiresMs, again, false),
+    );
   }
 
   private remove(workflow: Workflow): void {

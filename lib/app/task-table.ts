@@ -1,11 +1,22 @@
-import type { Body, Launcher, TaskDefinition, TaskDescription } from '../canvas/definition.js';
+import type { Body, Origin, TaskDescription } from '../canvas/definition.js';
+import type { Launcher, TaskDefinition } from '../canvas/plan.js';
 import { UsageError } from '../errors.js';
 import { suggest } from '../options/check.js';
 import type { Conf } from '../options/config.js';
 import { type TaskOptions, toSettings } from '../options/task-options.js';
 import { types } from '../util/builtins.js';
 import { type CallSite, toUrl } from './call-site.js';
-import { findDefinition, originOf, register } from './registry.js';
+import { predecessorOf, withSources } from './origin.js';
+import { findDefinition, findIgnoringQuery, homeOf, register, release, unregister } from './registry.js';
+import { runOf } from './reloads.js';
+
+/** What a dev server's reload means for an app's threads, which have the old code. */
+export interface Threads {
+  /** Replaces them as they finish their tasks. */
+  renew(): void;
+  /** The same, and from now on they end when they are idle. */
+  close(force: false): unknown;
+}
 
 /** An app's tasks, by name. */
 export class TaskTable {
@@ -16,28 +27,70 @@ export class TaskTable {
   constructor(
     private readonly app: Launcher,
     private readonly conf: Conf,
+    private readonly threads: () => Threads,
   ) {}
 
   define(name: string, own: TaskOptions, holder: { run: Body }, site: CallSite): TaskDefinition {
+    const run = runOf(site, this.app, name);
     if (this.byName.has(name)) {
       throw new UsageError(
         `app.task: this app has a task named ${JSON.stringify(name)} already. Give each task its own name.`,
       );
     }
     const options = { ...this.conf.taskDefaults, ...own };
-    const definition = {
-      kind: 'task' as const,
+    const settings = toSettings(options);
+    const isGenerator = types.isGeneratorFunction(holder.run);
+    if (isGenerator && own.cache) {
+      throw new UsageError(
+        `Task ${JSON.stringify(name)} is a generator, and the cache cannot repeat what it yields. ` +
+          'Remove option "cache", and cache the tasks that it calls.',
+      );
+    }
+    const isCached = options.cache && !isGenerator && this.conf.cache !== undefined;
+    const definition = register(name, site, (ordinal) => ({
+      kind: 'task',
       name,
-      settings: toSettings(options),
-      isGenerator: types.isGeneratorFunction(holder.run),
-      origin: originOf(name, site, this.conf.include),
+      settings,
+      isGenerator,
+      origin: this.originOf(name, holder.run, site, ordinal),
       app: this.app,
       options,
       holder,
-    };
+      cachedBody: isCached ? holder.run : undefined,
+    }));
     this.byName.set(name, definition);
-    register(definition);
+    if (run !== undefined) {
+      // Even a module's first run may import one that was edited after the threads had loaded it.
+      this.threads().renew();
+      run.whenReplaced((successor) => this.outdate(name, site, successor));
+    }
     return definition;
+  }
+
+  /** An app that was replaced stays open, for the requests that are still using it. */
+  private outdate(name: string, site: CallSite, successor: object): void {
+    this.byName.delete(name);
+    unregister(name, site);
+    if (successor === this.app) return;
+    release(this.app);
+    this.threads().close(false);
+  }
+
+  /** The modules in `include` come first: those on the stack may be a bundle that should not be imported. */
+  private originOf(name: string, body: Body, site: CallSite, ordinal: number): Origin {
+    const { include, alwaysEager, queues } = this.conf;
+    const included = new Set(include.map(toUrl));
+    const modules = [...new Set([...included, ...site.modules])];
+    const usesThreads =
+      !alwaysEager && [this.conf, ...Object.values(queues)].some((each) => each.threads || each.processes);
+    const place = { modules, home: homeOf(site), ordinal, inTest: site.inTest, included: included.size };
+    const origin = withSources(place, usesThreads, site.calls.at(-1));
+    return (usesThreads && included.size === 0 && predecessorOf(name, body, site, origin, this.app)) || origin;
+  }
+
+  /** From now on the tasks live only as long as the program holds them. */
+  close(): void {
+    release(this.app);
   }
 
   has(name: string): boolean {
@@ -65,8 +118,12 @@ export class TaskTable {
   /** For a task that a thread names. It may be from a module that only the thread has imported. */
   definitionOf(description: TaskDescription): TaskDefinition {
     if (!description.origin?.home) return this.resolve(description.name);
-    const byNameAlone = this.conf.include.length > 0 ? this.byName.get(description.name) : undefined;
-    return byNameAlone ?? findDefinition(description) ?? this.standIn(description);
+    const { home, ordinal } = description.origin;
+    // The app's own comes first: its module may have been loaded again since, for another app.
+    const own = this.byName.get(description.name);
+    if (own && (this.conf.include.length > 0 || (own.origin?.home === home && own.origin.ordinal === ordinal)))
+      return own;
+    return findDefinition(description) ?? findIgnoringQuery(description) ?? this.standIn(description);
   }
 
   private standIn({ name, settings, isGenerator, origin }: TaskDescription): TaskDefinition {
@@ -79,7 +136,7 @@ export class TaskTable {
         name,
         settings,
         isGenerator,
-        origin,
+        origin: origin && withSources(origin, false),
         app,
         options: this.conf.taskDefaults,
         holder: undefined,

@@ -1,14 +1,15 @@
-import { Canvas } from '../canvas/canvas.js';
-import { definitions, mapped, type SignatureArguments, signature } from '../canvas/compose.js';
-import type { Body, TaskDefinition } from '../canvas/definition.js';
+import { Canvas, definitions } from '../canvas/canvas.js';
+import { mapped, type SignatureArguments, signature } from '../canvas/compose.js';
+import type { Body } from '../canvas/definition.js';
 import type { Bindable, Left, SignatureOptions, SoleArgument } from '../canvas/index.js';
-import type { Declared, Endings, Missing, ValueOf, YieldOf } from '../canvas/infer.js';
+import type { Declared, Endings, Missing, Traits, ValueOf, YieldOf } from '../canvas/infer.js';
+import type { LaunchMode, TaskDefinition } from '../canvas/plan.js';
 import { taskPlan } from '../canvas/plan.js';
 import type { Items } from '../canvas/spec.js';
 import type { Call, CallOptions, Signature } from '../canvas/types.js';
 import { packArgs } from '../codec/pack.js';
 import { type AsyncResult, handleOf } from '../result/async-result.js';
-import { directSelf } from '../runtime/direct-call.js';
+import { callDirectly } from '../runtime/direct-call.js';
 import { types } from '../util/builtins.js';
 
 type Single<In extends unknown[], Returned> = Signature<In, ValueOf<Returned>, YieldOf<Returned>, 'single'>;
@@ -16,22 +17,29 @@ type Handle<Returned> = AsyncResult<ValueOf<Returned>, YieldOf<Returned>>;
 type Mapped<Returned> = Signature<unknown[], ValueOf<Returned>[], ValueOf<Returned>, 'list'>;
 
 /**
- * A function that can also run on a thread. Calling it runs it here and now.
+ * A function that can also run on a thread. Calling it runs it here and now. Where a signature is wanted, it stands
+ * for `task.s()`. `BodyParams` differ from `Params` where a `schema` converts the arguments.
  * @example
  * const add = app.task('add', (x: number, y: number) => x + y);
  * add(2, 3);             // 5, on this thread
  * await add.delay(2, 3); // 5, on another
  */
-export interface Task<Params extends unknown[] = unknown[], Returned = unknown, Self extends unknown[] = []> {
+export interface Task<
+  Params extends unknown[] = unknown[],
+  Returned = unknown,
+  Self extends unknown[] = [],
+  BodyParams extends unknown[] = Params,
+> {
   (...args: Params): Returned;
   /** For the compiler alone. */
   readonly '~signature': Single<Params, Returned>;
+  readonly '~traits': Traits<Params, ValueOf<Returned>, YieldOf<Returned>, 'single'>;
   readonly name: string;
   /**
    * The body. Direct calls and eager mode go through this property, so a test can replace it.
    * @example mock.method(add, 'run', () => 42)
    */
-  run: (...args: [...Self, ...Params]) => Returned;
+  run: (...args: [...Self, ...BodyParams]) => Returned;
   /**
    * A signature with the last of the arguments. Those that it is given later go in front.
    * @example chain(add.s(2, 3), add.s(10))
@@ -88,19 +96,16 @@ export interface Task<Params extends unknown[] = unknown[], Returned = unknown, 
 
 /** `define` registers the task, with the function that this makes as the holder of its body. */
 export function createTask(name: string, body: Body, define: (holder: { run: Body }) => TaskDefinition): Task {
-  const task = Object.assign(
-    (...args: unknown[]): unknown =>
-      definition.settings.bind ? task.run(directSelf(name, args), ...args) : task.run(...args),
-    { run: body },
-  );
-  Object.defineProperty(task, 'name', { value: name });
+  // Named by its key: redefining `name` would make V8 look up `run` and `delay` in a hash table at each call.
+  const named = { [name]: (...args: unknown[]): unknown => callDirectly(definition, args) };
+  const task = Object.assign(named[name], { run: body });
   const definition: TaskDefinition = define(task);
   definitions.set(task, definition);
   const methods = {
     s: (...args: unknown[]) => new Canvas(definition, args),
     si: (...args: unknown[]) => new Canvas(definition, args, true),
     signature: (options?: SignatureArguments) => signature(task, options),
-    delay: (...args: unknown[]) => handleOf(definition.app.launch(taskPlan(definition, packArgs(args)))),
+    delay: (...args: unknown[]) => handleOf(definition.app.launch(taskPlan(definition, packArgs(args)), delayed)),
     applyAsync: (args?: unknown, options?: CallOptions) => new Canvas(definition).applyAsync(args, options),
     apply: (first?: unknown, second?: unknown) =>
       Array.isArray(second) || types.isArgumentsObject(second)
@@ -110,6 +115,7 @@ export function createTask(name: string, body: Body, define: (holder: { run: Bod
     starmap: (argLists: unknown) => mapped('starmap', task, argLists),
     chunks: (argLists: unknown, size: number) => mapped('chunks', task, argLists, size),
   };
+  const delayed: LaunchMode = { entry: methods.delay };
   for (const [key, value] of Object.entries(methods))
     Object.defineProperty(task, key, { value, writable: true, configurable: true });
   return task as unknown as Task;

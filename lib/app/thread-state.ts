@@ -1,12 +1,21 @@
-import type { Plan } from '../canvas/plan.js';
+import type { Plan, TaskDefinition } from '../canvas/plan.js';
+import type { Stamps } from '../canvas/stamps.js';
 import type { Overrides } from '../options/config.js';
-import type { Source } from '../result/source.js';
+import type { RevokeOptions, Source } from '../result/source.js';
+import type { Caller } from '../util/caller.js';
 
 /** How an app that a thread has imported reaches the real one, in the main program. */
 export interface ThreadLink {
-  submit(plan: Plan, owned: boolean): Source;
+  submit(plan: Plan, owned: boolean, caller: Caller | undefined): Source;
+  /** What the main program last said of a task's size, if anything. */
+  isTiny(name: string): boolean | undefined;
   reserve(plan: Plan): Source;
   find(id: string): Source;
+  /** `task` is any of the app's, and tells the main program which app is meant. */
+  revokeStamped(task: TaskDefinition | undefined, wanted: Stamps, options: RevokeOptions): void;
+  /** See `services.ts`. Asking blocks until the answer comes. */
+  ask(name: 'service', service: string, message: unknown): unknown;
+  request(name: 'service', service: string, message: unknown): void;
 }
 
 /** Set in Lovage's own threads alone. A Worker that the user starts is a main program like any other. */

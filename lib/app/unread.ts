@@ -1,6 +1,4 @@
-import type { Node } from '../graph/node.js';
-import type { TaskNode } from '../graph/task-node.js';
-import type { Workflow } from '../graph/workflow.js';
+import type { Node, TaskNode, Workflow } from '../graph/model.js';
 import { report } from '../util/text.js';
 import { real } from '../util/timers.js';
 

@@ -1,8 +1,8 @@
-import type { BrokerDriver } from '../app/backend.js';
+import type { BrokerDriver } from '../app/engine.js';
 import type { Broker } from '../options/config.js';
-import { Client } from './client.js';
 import { type BullmqOptions, resolveOptions } from './options.js';
-import { requirePeers } from './peers.js';
+import { requirePeers } from './redis/peers.js';
+import { Client } from './submitter/client.js';
 
 export type { BullmqOptions } from './options.js';
 

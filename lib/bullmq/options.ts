@@ -7,7 +7,7 @@ import { type Duration, toMs } from '../options/duration.js';
  * @example bullmq({ connection: { host: '127.0.0.1', port: 6379 }, prefix: 'billing' })
  */
 export interface BullmqOptions {
-  /** A `redis://` or `rediss://` URL, ioredis options, or an ioredis client whose settings are copied. */
+  /** A `redis://` or `rediss://` URL, ioredis options (Sentinel's too), or an ioredis client whose settings are copied. */
   connection: string | object;
   /** Starts every key, so that apps can share a Redis. Default: `'lovage'`. */
   prefix?: string;
@@ -17,6 +17,8 @@ export interface BullmqOptions {
   connectTimeout?: Duration;
   /** How long an awaited result waits for Redis to come back before it rejects. Default: `'1m'`. */
   outageTimeout?: Duration;
+  /** How long a task that no running worker defines waits for one that does. Default: `'30s'`. */
+  unknownTaskTimeout?: Duration;
   /** The most bytes in one argument or result. Default: 16 MB. */
   maxPayload?: number;
 }
@@ -28,14 +30,19 @@ export interface Settings {
   readonly lockMs: number;
   readonly connectMs: number;
   readonly outageMs: number;
+  readonly unknownTaskMs: number;
   readonly maxPayload: number;
 }
+
+/** Centuries, and still a whole number that Redis takes as an expiry. */
+export const FOR_EVER_MS = 1e13;
 
 const rules: Rules<Omit<BullmqOptions, 'connection'>> = {
   prefix: rule('a string without spaces', (value) => typeof value === 'string' && /^\S+$/.test(value)),
   lockDuration: is.span,
   connectTimeout: is.span,
   outageTimeout: is.span,
+  unknownTaskTimeout: is.duration,
   maxPayload: is.whole(1),
 };
 
@@ -49,14 +56,28 @@ export function resolveOptions(options: BullmqOptions): Settings {
         "For example: bullmq({ connection: { host: '127.0.0.1', port: 6379 } }).",
     );
   }
+  if (typeof connection === 'object') checkClient(connection);
   const shown = Object.entries(rest).map(([name, value]) => [name, Object.hasOwn(rules, name) ? value : '...']);
   checkOptions('bullmq', Object.fromEntries(shown), rules);
   return {
     connection: () => (connection instanceof URL ? connection.href : connection),
     prefix: rest.prefix ?? 'lovage',
-    lockMs: Math.ceil(toMs(rest.lockDuration ?? '10s')),
+    lockMs: Math.ceil(Math.min(toMs(rest.lockDuration ?? '10s'), FOR_EVER_MS)),
     connectMs: toMs(rest.connectTimeout ?? '5s'),
     outageMs: toMs(rest.outageTimeout ?? '1m'),
+    unknownTaskMs: toMs(rest.unknownTaskTimeout ?? '30s'),
     maxPayload: rest.maxPayload ?? 16 * 2 ** 20,
   };
+}
+
+function checkClient(given: object): void {
+  if (Array.isArray(given) || ('isCluster' in given && given.isCluster)) {
+    throw new UsageError(
+      'bullmq: option "connection" describes a Redis Cluster, which Lovage does not support.\n' +
+        'Use one primary, with Sentinel or a managed failover.',
+    );
+  }
+  if ('duplicate' in given && !('defineCommand' in given)) {
+    throw new UsageError('bullmq: option "connection" is a client, but not one of ioredis. Pass its URL instead.');
+  }
 }

@@ -1,6 +1,6 @@
 /** Finds the app that a canvas belongs to. */
 import { UsageError } from '../errors.js';
-import type { Launcher } from './definition.js';
+import type { Launcher } from './plan.js';
 import { type Member, somePlan } from './plan.js';
 
 let known: WeakRef<Launcher>[] = [];
@@ -40,7 +40,9 @@ export function requireAppNamed(name: string): Launcher {
 export function appOf(plan: Member): Launcher | undefined {
   let app: Launcher | undefined;
   somePlan(plan, (part) => {
-    app = part.kind === 'task' ? part.task.app : part.kind === 'group' ? part.rest?.app : undefined;
+    if (part.kind === 'group') app = part.rest?.app;
+    else if (part.kind === 'table') app = part.steps[0].task.app;
+    else if (part.kind === 'task') app = part.task.app;
     return app !== undefined;
   });
   return app;

@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.js';
+import { callCacheRule } from '../options/cache-options.js';
 import { checkOptions, either, is, type Rules, rule } from '../options/check.js';
 import type { CallOptions } from './types.js';
 
@@ -17,10 +18,13 @@ export const callRules: Rules<CallOptions> = {
   linkError: callbacks,
   kwargs: is.record,
   headers: is.record,
+  argsrepr: rule('a string', (value) => typeof value === 'string'),
   signal: is.signal,
   ignoreResult: is.boolean,
   affinity: is.boolean,
   failFast: is.boolean,
+  concurrency: is.whole(1),
+  cache: callCacheRule,
 };
 
 export function checkCallOptions(where: string, options: CallOptions | undefined): void {

@@ -1,4 +1,4 @@
-import { AS_DATA } from '../codec/encode.js';
+import { AS_DATA } from '../codec/kinds.js';
 import { UsageError } from '../errors.js';
 import { checkOptions, checkValue, given, is, isRecord } from '../options/check.js';
 import { AsyncResult, handleOf, sourceOf } from '../result/async-result.js';
@@ -13,16 +13,18 @@ import {
 import { newId } from '../util/new-id.js';
 import { show } from '../util/text.js';
 import { toMermaid } from '../view/mermaid.js';
-import { outlineOfSpec } from '../view/spec-outline.js';
 import { anyApp, appOf } from './apps.js';
 import { checkCallOptions } from './call-options.js';
 import { compile, sketch } from './compile.js';
-import type { Launcher } from './definition.js';
 import { describe, nameOf } from './describe.js';
 import { fromJSON } from './from-json.js';
 import { launch } from './launch.js';
+import { outlineOfSpec } from './outline.js';
+import type { Launcher, LaunchMode, TaskDefinition } from './plan.js';
 import { givenId, NO_ARGS } from './plan.js';
 import { type Kwargs, merged, NOTHING, type Shape, type Spec, type SpecOptions, splicedSteps } from './spec.js';
+import { stampedWhole, Visit } from './stamp.js';
+import { toStamps } from './stamps.js';
 import { toJSON } from './to-json.js';
 import type { CallOptions, SignatureJSON } from './types.js';
 
@@ -32,12 +34,15 @@ export interface Changes {
   options?: CallOptions;
 }
 
+/** The definitions behind task functions. */
+export const definitions = new WeakMap<object, TaskDefinition>();
+
 export const changeRules = { args: is.array, kwargs: is.record, options: is.record };
 
 /** Every signature at run time. `Signature` in `types.ts` is its typed face, and has the docs. */
 export class Canvas implements Spec {
   constructor(
-    readonly shape: Shape,
+    public shape: Shape,
     readonly args: readonly unknown[] = NO_ARGS,
     public immutable = false,
     public kwargs: Kwargs = NOTHING,
@@ -46,6 +51,13 @@ export class Canvas implements Spec {
 
   get task(): string {
     return nameOf(this.shape);
+  }
+
+  get id(): string | undefined {
+    let { shape, options }: Spec = this;
+    while (options.taskId === undefined && (shape.kind === 'chain' || shape.kind === 'chord'))
+      ({ shape, options } = shape.kind === 'chord' ? shape.body : shape.steps[shape.steps.length - 1]);
+    return options.taskId;
   }
 
   get tasks(): readonly Spec[] | undefined {
@@ -59,23 +71,27 @@ export class Canvas implements Spec {
   }
 
   delay(...args: unknown[]): AsyncResult {
-    return handleOf(launch(compile(args.length > 0 ? this.with('delay', { args }) : this)));
+    return handleOf(launch(compile(args.length > 0 ? this.with('delay', { args }) : this), DELAY));
   }
 
   applyAsync(args?: unknown, options?: CallOptions): AsyncResult {
-    return handleOf(launch(compile(this.called('applyAsync', args, options))));
+    return handleOf(launch(compile(this.called('applyAsync', args, options)), APPLY_ASYNC));
   }
 
   apply(args?: unknown, options?: CallOptions): AsyncResult {
-    return handleOf(launch(compile(this.called('apply', args, options)), { eager: true }));
+    return handleOf(launch(compile(this.called('apply', args, options)), APPLY));
   }
 
   iterate(options?: IterateOptions): AsyncIterableIterator<unknown> {
-    return this.stream(checkIterateOptions('iterate', options), asValue);
+    return this.stream(checkIterateOptions('iterate', options), asValue, ITERATE);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<unknown> {
+    return this.iterate();
   }
 
   entries(options?: IterateOptions): AsyncIterableIterator<unknown> {
-    return this.stream(checkIterateOptions('entries', options), asEntry);
+    return this.stream(checkIterateOptions('entries', options), asEntry, ENTRIES);
   }
 
   pipe(next: unknown): Canvas {
@@ -97,6 +113,18 @@ export class Canvas implements Spec {
 
   linkError(errback: unknown): this {
     return this.change('linkError', { linkError: (errback ?? [errback]) as never }, true);
+  }
+
+  stamp(stamps: unknown, options?: { append?: boolean }): this {
+    checkOptions('stamp', options, { append: is.boolean });
+    const ifExists = options?.append ? 'append' : 'replace';
+    const stamped =
+      typeof stamps === 'function'
+        ? new Visit(stamps as (task: Spec) => unknown, ifExists, copyOf).stamped(this, undefined, 0)
+        : stampedWhole(this, { stamps: toStamps('stamp', stamps), ifExists }, copyOf);
+    this.shape = stamped.shape;
+    this.options = stamped.options;
+    return this;
   }
 
   settled(): Canvas {
@@ -150,7 +178,8 @@ export class Canvas implements Spec {
 
   private called(where: string, args: unknown, options: CallOptions | undefined): Canvas {
     if (isRecord(args) && options === undefined) return this.with(where, { options: args });
-    if (args !== undefined && args !== null) checkValue(where, 'args', args, is.array);
+    if (args !== undefined && args !== null && !Array.isArray(args))
+      checkValue(where, 'args', options?.argsrepr ?? this.options.argsrepr ?? args, is.array);
     return this.with(where, { args: (args ?? undefined) as unknown[] | undefined, options });
   }
 
@@ -172,11 +201,17 @@ export class Canvas implements Spec {
     return this;
   }
 
-  private stream(options: IterateOptions, present: Present): AsyncIterableIterator<unknown> {
+  private stream(options: IterateOptions, present: Present, mode: LaunchMode): AsyncIterableIterator<unknown> {
     const spec = options.signal?.aborted ? this.with('iterate', { options: { signal: options.signal } }) : this;
-    return new ResultIterator(launch(compile(spec), { owned: true }), options, present, true);
+    return new ResultIterator(launch(compile(spec), mode), options, present, true);
   }
 }
+
+const DELAY: LaunchMode = { entry: Canvas.prototype.delay };
+const APPLY_ASYNC: LaunchMode = { entry: Canvas.prototype.applyAsync };
+const APPLY: LaunchMode = { entry: Canvas.prototype.apply, eager: true };
+const ITERATE: LaunchMode = { entry: Canvas.prototype.iterate, owned: true };
+const ENTRIES: LaunchMode = { entry: Canvas.prototype.entries, owned: true };
 
 export function copyOf({ shape, args, immutable, kwargs, options }: Spec): Canvas {
   return new Canvas(shape, args, immutable, kwargs, options);
@@ -186,17 +221,16 @@ export function readJSON(json: unknown, app: Launcher | undefined): Canvas {
   return fromJSON(json, app, copyOf) as Canvas;
 }
 
-/** Takes a signature, or its JSON form. */
+/** Takes a signature, its JSON form, or a task. */
 export function toCanvas(where: string, value: unknown): Canvas {
   if (value instanceof Canvas) return value;
   if (isRecord(value) && 'task' in value) return readJSON(value, undefined);
-  const name = typeof value === 'function' && 's' in value ? value.name : undefined;
+  const definition = definitions.get(value as object);
+  if (definition) return new Canvas(definition);
   const cure =
-    name !== undefined
-      ? `That is the task itself: write ${name}.s().`
-      : value instanceof AsyncResult
-        ? 'That work has started already: write task.s(...) in place of task.delay(...).'
-        : 'Make one with task.s(...args); task(...args) runs the task at once.';
+    value instanceof AsyncResult
+      ? 'That work has started already: write task.s(...) in place of task.delay(...).'
+      : 'Make one with task.s(...args); task(...args) runs the task at once.';
   throw new UsageError(`${where}: expected a signature, and got ${show(value)}. ${cure}`);
 }
 

@@ -1,15 +1,16 @@
 /** The functions that users compose with. They check their arguments and build a `Canvas`. */
+
 import { UsageError } from '../errors.js';
 import { checkOptions, checkValue, is, isRecord, rule } from '../options/check.js';
 import { AsyncResult, sourceOf } from '../result/async-result.js';
 import { appNamed } from './apps.js';
 import { Canvas, type Changes, changeRules, copyOf, readJSON, toCanvas, toMember } from './canvas.js';
-import type { Launcher, TaskDefinition } from './definition.js';
+import { listenAtOnce } from './item-reader.js';
+import type { Launcher } from './plan.js';
 import type { Items, MapShape } from './spec.js';
 import type { CallOptions } from './types.js';
 
-/** The definitions behind task functions, and the launchers behind apps. */
-export const definitions = new WeakMap<object, TaskDefinition>();
+/** The launchers behind apps. */
 export const launchers = new WeakMap<object, Launcher>();
 
 const iterable = rule(
@@ -33,8 +34,6 @@ export function signature(from: unknown, given: SignatureArguments = {}): Canvas
 }
 
 function start(from: unknown, app: Launcher | undefined): Canvas {
-  const definition = definitions.get(from as object);
-  if (definition) return new Canvas(definition);
   if (typeof from !== 'string') return isRecord(from) ? readJSON(from, app) : toCanvas('signature', from);
   checkValue('signature', 'the task name', from, is.name);
   if (from.startsWith('{'))
@@ -49,7 +48,7 @@ export function maybeSignature(value: unknown, app?: object): Canvas | null | un
 
 export function chain(...given: unknown[]): Canvas {
   const list = given.length === 1 && Symbol.iterator in Object(given[0]) && iterable.test(given[0]);
-  const steps = Array.from(list ? (given[0] as Iterable<unknown>) : given, (step) => toCanvas('chain', step));
+  const steps = (list ? listOf(given[0] as Iterable<unknown>) : given).map((step) => toCanvas('chain', step));
   if (steps.length === 0) throw new UsageError('chain: there are no steps. Give it at least one signature.');
   return new Canvas({ kind: 'chain', steps });
 }
@@ -57,9 +56,11 @@ export function chain(...given: unknown[]): Canvas {
 export function group(...given: unknown[]): Canvas {
   const [first] = given;
   const items =
-    given.length === 1 && iterable.test(first) && !(first instanceof AsyncResult) ? (first as Items) : given;
-  if (!isCollection(items)) return new Canvas({ kind: 'lazy', items, toSpec: toMember, settled: false });
-  return new Canvas({ kind: 'group', members: Array.from(items, toMember), settled: false });
+    given.length === 1 && iterable.test(first) && !(first instanceof AsyncResult || first instanceof Canvas)
+      ? (first as Items)
+      : given;
+  if (isCollection(items)) return new Canvas({ kind: 'group', members: listOf(items).map(toMember), settled: false });
+  return new Canvas({ kind: 'lazy', items: lazy(items), toSpec: toMember, settled: false });
 }
 
 export function chord(
@@ -78,14 +79,23 @@ export function mapped(kind: MapShape['kind'], target: unknown, items: unknown, 
   const where = kind === 'slices' ? 'chunks' : kind;
   checkValue(where, 'the items argument', items, iterable);
   if (where === 'chunks') checkValue(where, 'the size', size, is.whole(1));
-  const definition = definitions.get(target as object);
   return new Canvas({
     kind,
-    target: definition ? new Canvas(definition) : toCanvas(where, target),
-    items: isCollection(items as Items) ? Array.from(items as Iterable<unknown>) : (items as Items),
+    target: toCanvas(where, target),
+    items: isCollection(items as Items) ? listOf(items as Iterable<unknown>) : lazy(items as Items),
     size,
     settled: false,
   });
+}
+
+/** A copy, in which a hole is `undefined`. */
+function listOf(items: Iterable<unknown>): unknown[] {
+  return [...items];
+}
+
+function lazy(items: Items): Items {
+  listenAtOnce(items);
+  return items;
 }
 
 /** Already in memory, so there is nothing to gain by reading it lazily. */

@@ -1,6 +1,17 @@
-import type { TaskOptions, TaskSettings } from '../options/task-options.js';
-import type { Source } from '../result/source.js';
-import type { Plan } from './plan.js';
+import type { TaskSettings } from '../options/task-options.js';
+import type { SourceFile } from '../sources/source-file.js';
+
+/** What a thread needs to load a task's modules as the program did. */
+export interface Sources {
+  /** Those modules and all that they import. */
+  readonly files: readonly SourceFile[];
+  /** Where they import each other: the modules to import first. */
+  readonly entrances: readonly string[];
+  /** They are TypeScript that Node has run by itself, so no compiler is to get at them. */
+  readonly isStripped?: boolean;
+  /** In a split bundle: the files that hold those modules. */
+  readonly chunks?: readonly string[] | undefined;
+}
 
 /** Where a task was defined, which is how a thread finds it again. */
 export interface Origin {
@@ -13,6 +24,8 @@ export interface Origin {
   readonly ordinal: number;
   /** It was defined inside a test, where no import can reach it. */
   readonly inTest: boolean;
+  /** Only from the program to a thread. It is large, so a thread should not keep it. */
+  readonly sources?: Sources;
 }
 
 export type Body = (...args: unknown[]) => unknown;
@@ -24,28 +37,4 @@ export interface TaskDescription {
   readonly isGenerator: boolean;
   /** Missing for a task that is known by name alone. */
   readonly origin: Origin | undefined;
-}
-
-export interface TaskDefinition extends TaskDescription {
-  readonly kind: 'task';
-  readonly app: Launcher;
-  readonly options: TaskOptions;
-  /** Holds the body, read at each run so that a stub takes effect. Missing where the task is not defined. */
-  readonly holder: { run: Body } | undefined;
-}
-
-export interface LaunchMode {
-  readonly eager?: boolean;
-  /** An iterator is about to read it, and sets the pace. */
-  readonly owned?: boolean;
-}
-
-/** The app, as a signature sees it. */
-export interface Launcher {
-  launch(plan: Plan, mode?: LaunchMode): Source;
-  /** The result that a frozen plan will have. */
-  reserve(plan: Plan): Source;
-  has(name: string): boolean;
-  /** Always gives a definition. One for an unknown name fails when it runs. */
-  resolve(name: string): TaskDefinition;
 }

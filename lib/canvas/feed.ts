@@ -1,91 +1,14 @@
 /** Lazy sources of group members. */
-import { UsageError } from '../errors.js';
 import { types } from '../util/builtins.js';
-import { guarded } from '../util/text.js';
-import type { Launcher } from './definition.js';
-import type { Feed, Member } from './plan.js';
+import { ItemReader } from './item-reader.js';
+import type { Feed, Launcher, MapItems, Member } from './plan.js';
 import type { Items } from './spec.js';
 
 type Eventually<Value> = Value | Promise<Value>;
+type Step = IteratorResult<unknown>;
 
 export function andThen<A, B>(value: Eventually<A>, next: (value: A) => Eventually<B>): Eventually<B> {
   return types.isPromise(value) ? (value as Promise<A>).then(next) : next(value as A);
-}
-
-/** Generators and streams that were already read. A second run over one would silently do nothing. */
-const spent = new WeakSet<object>();
-
-function refuseIfSpent(items: Items): void {
-  if (!spent.has(items)) return;
-  throw new UsageError(
-    'This group reads a generator or stream that an earlier run has used up.\n' +
-      'Build the group again with a fresh one, or give it an array.',
-  );
-}
-
-/** Reads users' items, sync or async, and opens them only when the first is wanted. */
-export class ItemReader {
-  private iterator: Iterator<unknown> | AsyncIterator<unknown> | undefined;
-  private done = false;
-
-  constructor(private readonly items: Items) {
-    refuseIfSpent(items);
-    // A readline interface drops the lines that come before its iterator exists.
-    if (Symbol.asyncIterator in items && 'on' in items) this.open();
-  }
-
-  private open(): Iterator<unknown> | AsyncIterator<unknown> {
-    const { items } = this;
-    if (this.iterator !== undefined) return this.iterator;
-    refuseIfSpent(items);
-    if ('next' in items || 'on' in items) spent.add(items);
-    this.iterator = Symbol.iterator in items ? items[Symbol.iterator]() : items[Symbol.asyncIterator]();
-    return this.iterator;
-  }
-
-  next(): Eventually<IteratorResult<unknown>> {
-    if (this.done) return { done: true, value: undefined };
-    return andThen(this.open().next(), (step: IteratorResult<unknown>) => {
-      this.done ||= step.done === true;
-      return step;
-    });
-  }
-
-  /** Up to `size` items. Empty at the end. */
-  slice(size: number, slice: unknown[] = []): Eventually<unknown[]> {
-    while (slice.length < size) {
-      const step = this.next();
-      if (types.isPromise(step)) return this.sliceSlowly(size, slice, step as Promise<IteratorResult<unknown>>);
-      if ((step as IteratorResult<unknown>).done) break;
-      slice.push((step as IteratorResult<unknown>).value);
-    }
-    return slice;
-  }
-
-  private async sliceSlowly(
-    size: number,
-    slice: unknown[],
-    first: Promise<IteratorResult<unknown>>,
-  ): Promise<unknown[]> {
-    for (let step = await first; !step.done; step = await this.next()) if (slice.push(step.value) === size) break;
-    return slice;
-  }
-
-  close(): void {
-    if (this.done) return;
-    this.done = true;
-    guarded("Closing a group's source", () => this.iterator?.return?.());
-  }
-}
-
-/** A feed of what `convert` makes of each item, or with a `size`, of each slice. It may give several members. */
-export function feedOf(items: Items, size: number, convert: (item: unknown) => Part[], app?: Launcher): Feed {
-  const reader = new ItemReader(items);
-  const nextParts = (): Eventually<Part[] | undefined> =>
-    size > 0
-      ? andThen(reader.slice(size), (slice) => (slice.length > 0 ? convert(slice) : undefined))
-      : andThen(reader.next(), (step) => (step.done ? undefined : convert(step.value)));
-  return new PartFeed([], nextParts, () => reader.close(), app);
 }
 
 /** A member, or a feed to read to its end. */
@@ -95,47 +18,97 @@ export function isFeed(part: Part): part is Feed {
   return !('kind' in part);
 }
 
-export function concatenated(parts: Part[]): Feed {
-  return new PartFeed(parts, () => undefined, undefined, parts.find(isFeed)?.app);
+/** Makes members of items. Each item is given to it at once, since a source may reuse one object for them all. */
+export interface Converter {
+  item(item: unknown, add: (part: Part) => void): void;
+  /** Set if each item is the one argument of one task. */
+  readonly call?: MapItems['call'];
+  end?(add: (part: Part) => void): void;
 }
 
+export function feedOf(items: Items, converter: Converter, app?: Launcher): Feed {
+  return new PartFeed([], app, new ItemReader(items), converter);
+}
+
+export function concatenated(parts: Part[]): Feed {
+  return new PartFeed(parts, parts.find(isFeed)?.app);
+}
+
+/** What a read gives when it has moved on, and the member is still to come. */
+const AGAIN: unique symbol = Symbol('again');
+type Read = Member | undefined | typeof AGAIN;
+
+/** Gives its parts in order, and makes more of the reader's items when they are used up. */
 class PartFeed implements Feed {
   private at = 0;
+  private count: number;
+  readonly items: MapItems | undefined;
 
   constructor(
-    private parts: (Part | undefined)[],
-    private readonly more: () => Eventually<Part[] | undefined>,
-    private readonly onClose: (() => void) | undefined,
+    private readonly parts: (Part | undefined)[],
     readonly app: Launcher | undefined,
-  ) {}
+    private reader: ItemReader | undefined = undefined,
+    private readonly converter: Converter | undefined = undefined,
+  ) {
+    this.count = parts.length;
+    this.items = reader && converter?.call && { reader, call: converter.call };
+  }
 
   next(): Eventually<Member | undefined> {
     for (;;) {
-      const part = this.parts[this.at];
-      if (part !== undefined && !isFeed(part)) {
-        this.parts[this.at++] = undefined;
-        return part;
-      }
-      const step = part === undefined ? this.more() : part.next();
-      if (types.isPromise(step)) {
-        return (step as Promise<Part[] | Member | undefined>).then((got) =>
-          this.skips(part, got) ? this.next() : (got as Member),
-        );
-      }
-      if (!this.skips(part, step as Part[] | Member | undefined)) return step as Member | undefined;
+      const read = this.read();
+      if (read !== AGAIN) return read;
     }
   }
 
-  /** True if what was read is not the answer: new parts, or the end of an inner feed. */
-  private skips(from: Feed | undefined, got: Part[] | Member | undefined): boolean {
-    if (Array.isArray(got)) [this.parts, this.at] = [got, 0];
-    else if (from !== undefined && got === undefined) this.at++;
-    else return false;
-    return true;
+  private read(): Read | Promise<Member | undefined> {
+    if (this.at === this.count) {
+      const step = this.reader?.next();
+      if (step === undefined) return undefined;
+      return 'then' in step ? step.then(this.afterItem) : this.convert(step);
+    }
+    const part = this.parts[this.at] as Part;
+    if (!isFeed(part)) {
+      this.parts[this.at++] = undefined;
+      return part;
+    }
+    const inner = part.next();
+    if (!types.isPromise(inner)) return this.passOn(inner as Member | undefined);
+    return (inner as Promise<Member | undefined>).then((member) =>
+      this.passOn(member) === AGAIN ? this.next() : member,
+    );
   }
 
-  close(): void {
-    for (const part of this.parts.splice(this.at)) if (part !== undefined && isFeed(part)) part.close();
-    this.onClose?.();
+  private passOn(member: Member | undefined): Read {
+    if (member !== undefined) return member;
+    if (this.at < this.count) this.parts[this.at++] = undefined;
+    return AGAIN;
+  }
+
+  private readonly afterItem = (step: Step): Eventually<Member | undefined> => {
+    if (this.reader !== undefined) this.convert(step);
+    return this.next();
+  };
+
+  private convert(step: Step): Read {
+    this.at = this.count = 0;
+    if (!step.done) this.converter?.item(step.value, this.add);
+    else {
+      this.reader = undefined;
+      this.converter?.end?.(this.add);
+    }
+    return AGAIN;
+  }
+
+  private readonly add = (part: Part): void => {
+    this.parts[this.count++] = part;
+  };
+
+  close(): Promise<void> | undefined {
+    const open = [...(this.parts.slice(this.at, this.count) as Part[]).filter(isFeed), this.reader];
+    this.at = this.count = this.parts.length = 0;
+    this.reader = undefined;
+    const cleanUps = open.flatMap((source) => source?.close() ?? []);
+    return cleanUps.length > 0 ? Promise.all(cleanUps).then(() => {}) : undefined;
   }
 }

@@ -1,29 +1,47 @@
 /** A group directly inside a group gives up its members. What was set on it goes with them. */
+import { markCommon } from '../codec/parcel.js';
+import { newId } from '../util/new-id.js';
 import { andThen, concatenated, isFeed, type Part } from './feed.js';
+import { mergedHeaders } from './headers.js';
 import { type Feed, type GroupPlan, groupPlan, type Member, type Plan, type PlanOptions } from './plan.js';
+import { mergedStamps } from './stamps.js';
+import { TableBuilder, withoutTables } from './table.js';
 
-export function addMember(parts: Part[], plan: Plan): Part[] {
+/** Gives `add` the plan, or its members if it is flattened. They hold no table. */
+export function flatten(plan: Plan, add: (part: Part) => void): void {
   if (plan.kind !== 'group' || plan.mode !== 'group' || plan.settled) {
-    parts.push(plan);
-    return parts;
+    add(plan);
+    return;
   }
-  const { taskId, link, failFast, ...inherited } = plan.options ?? {};
+  const { taskId, link, failFast, concurrency, ...inherited } = plan.options ?? {};
+  if (concurrency !== undefined) inherited.lane = { id: newId(), limit: concurrency };
   const options = Object.keys(inherited).length > 0 ? inherited : undefined;
   const { args, immutable } = plan;
+  for (const arg of args) markCommon(arg);
   const plain = options === undefined && args.length === 0 && !immutable;
-  const own: PlanOptions | undefined = taskId || link || failFast ? { taskId, link, failFast } : undefined;
+  const own: PlanOptions | undefined =
+    taskId || link || failFast ? forLinks(inherited, { taskId, link, failFast }) : undefined;
   let count = 0;
   const adopt = (member: Member): Member => {
-    if (member.kind === 'section') return member;
+    if (member.kind === 'section') return { ...member, options: forLinks(inherited, member.options) };
     count++;
-    return plain ? member : { kind: 'chain', args, immutable, options, steps: [member] };
+    return plain ? member : { kind: 'chain', args, immutable, options, steps: [member as Plan] };
   };
   const section = (): Member | undefined => own && { kind: 'section', count, options: own };
 
-  for (const member of plan.members) parts.push(adopt(member));
+  for (const member of withoutTables(plan.members)) add(adopt(member));
   const last = plan.rest ? adopting(plan.rest, adopt, section) : section();
-  if (last) parts.push(last);
-  return parts;
+  if (last) add(last);
+}
+
+/** A section's options, with what its links inherit from a flattened group around them. */
+function forLinks({ headers, stamps, cache }: PlanOptions, own: PlanOptions): PlanOptions {
+  return {
+    ...own,
+    headers: mergedHeaders(headers, own.headers),
+    stamps: mergedStamps(stamps, own.stamps),
+    cache: own.cache ?? cache,
+  };
 }
 
 function adopting(feed: Feed, adopt: (member: Member) => Member, last: () => Member | undefined): Feed {
@@ -35,8 +53,18 @@ function adopting(feed: Feed, adopt: (member: Member) => Member, last: () => Mem
   return { app: feed.app, next: () => (ended ? undefined : andThen(feed.next(), convert)), close: () => feed.close() };
 }
 
-export function groupOf(parts: Part[]): GroupPlan {
-  const lazyFrom = parts.findIndex(isFeed);
-  const rest = lazyFrom < 0 ? undefined : concatenated(parts.splice(lazyFrom));
-  return groupPlan(parts as Member[], rest);
+/** Collects a group's parts. From the first lazy one on, they wait their turn in a feed. */
+export class GroupBuilder {
+  private readonly known = new TableBuilder();
+  private later: Part[] | undefined = undefined;
+
+  readonly add = (part: Part): void => {
+    if (this.later !== undefined) this.later.push(part);
+    else if (isFeed(part)) this.later = [part];
+    else this.known.add(part);
+  };
+
+  plan(): GroupPlan {
+    return groupPlan(this.known.take(), this.later && concatenated(this.later));
+  }
 }

@@ -3,8 +3,9 @@ import { UsageError } from '../errors.js';
 import { checkOptions, checkValue, either, is, isRecord, type Rule, rule } from '../options/check.js';
 import { show } from '../util/text.js';
 import { callRules } from './call-options.js';
-import type { Launcher } from './definition.js';
+import type { Launcher } from './plan.js';
 import { deeper, type Kwargs, merged, NOTHING, type Shape, type Spec, type SpecOptions } from './spec.js';
+import { stampNames, stampsIn } from './stamps-json.js';
 
 type Json = Record<string, unknown>;
 
@@ -31,7 +32,7 @@ const subtaskType = rule(
   (value) => value === null || KINDS.has(value),
 );
 const { kwargs: _kwargs, signal: _signal, ...storable } = callRules;
-const optionRules = { ...storable, frozen: is.boolean, settled: is.boolean };
+const optionRules = { ...storable, frozen: is.boolean, settled: is.boolean, kwargsrepr: callRules.argsrepr };
 
 export function fromJSON(json: unknown, app: Launcher | undefined, make: (spec: Spec) => Spec): Spec {
   return new Reader(app, make).signature(json, 'signature', 0);
@@ -50,13 +51,15 @@ class Reader {
     const kwargs = record(json.kwargs ?? {}, `${path}.kwargs`);
     const type = field(json, path, 'subtask_type', subtaskType, null);
     const immutable = field(json, path, 'immutable', is.boolean, false);
-    const { settled = false, ...options } = this.options(record(json.options ?? {}, `${path}.options`), path, depth);
     const kind =
       KINDS.get(type) ?? (/^celery\.(chain|group|chord|chunks|map|starmap)$/.exec(task)?.[1] as Shape['kind']);
+    const { each_call: eachCall = [], ...given } = record(json.options ?? {}, `${path}.options`);
+    if (!Array.isArray(eachCall)) throw malformed(`${shortened(path)}.options.each_call is not an array.`);
+    const { settled = false, ...options } = this.options(given, kind === undefined, path, depth);
     const own: Kwargs = kind === undefined ? kwargs : record(kwargs.kwargs ?? {}, `${path}.kwargs.kwargs`);
     return this.make({
       shape: kind
-        ? this.shape(kind, kwargs, settled, `${path}.kwargs`, depth)
+        ? this.shape(kind, kwargs, settled, eachCall, `${path}.kwargs`, depth)
         : { kind: 'name', name: task, app: this.app },
       args: [...args],
       kwargs: merged<Kwargs>(NOTHING, own),
@@ -65,7 +68,14 @@ class Reader {
     });
   }
 
-  private shape(kind: Shape['kind'], kwargs: Json, settled: boolean, path: string, depth: number): Shape {
+  private shape(
+    kind: Shape['kind'],
+    kwargs: Json,
+    settled: boolean,
+    eachCall: unknown[],
+    path: string,
+    depth: number,
+  ): Shape {
     const inner = deeper(depth);
     if (kind === 'chain' || kind === 'group') {
       const parts = this.list(field(kwargs, path, 'tasks', is.array), `${path}.tasks`, inner);
@@ -83,10 +93,15 @@ class Reader {
         : this.make({ shape, args: [], kwargs: NOTHING, options: NOTHING, immutable: false });
       return { kind, header, body: this.signature(kwargs.body, `${path}.body`, inner) };
     }
+    const items = [...field<unknown[]>(kwargs, path, 'it', is.array)];
+    const targets = this.list(eachCall, `${path}.it (each_call)`, inner);
+    if (targets.length > 0 && targets.length !== items.length)
+      throw malformed(`${path}.it and the option each_call must be equally long.`);
     return {
       kind: kind as 'map' | 'starmap' | 'chunks',
+      targetOf: targets.length > 0 ? (_, index) => targets[index] : undefined,
       target: this.signature(kwargs.task, `${path}.task`, inner),
-      items: [...field<unknown[]>(kwargs, path, 'it', is.array)],
+      items,
       size: kind === 'chunks' ? field(kwargs, path, 'n', is.whole(1)) : 0,
       settled,
     };
@@ -98,14 +113,21 @@ class Reader {
     return specs;
   }
 
-  private options(json: Json, path: string, depth: number): SpecOptions & { settled?: boolean } {
+  private options(json: Json, isTask: boolean, path: string, depth: number): SpecOptions & { settled?: boolean } {
     const options: Json = {};
-    const stamps = Array.isArray(json.stamped_headers) ? json.stamped_headers : [];
+    const stamps = stampNames(json);
     for (const [key, value] of Object.entries(json)) {
       if (value === null || CELERY_ONLY.has(key) || stamps.includes(key)) continue;
       options[key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase())] = value;
     }
-    checkOptions(`Malformed signature JSON at ${shortened(path)}.options`, options, optionRules);
+    const where = `Malformed signature JSON at ${shortened(path)}.options`;
+    checkOptions(where, options, optionRules);
+    // Keyword arguments are one more argument here, so one text stands for both.
+    if (options.kwargsrepr !== undefined) options.argsrepr = [options.argsrepr ?? '...', options.kwargsrepr].join(', ');
+    delete options.kwargsrepr;
+    const own = stampsIn(json, where);
+    // A task's stamps are written in full, so those of a canvas around it only fill gaps.
+    if (own) options.stampings = [{ stamps: own, ifExists: isTask ? 'replace' : 'keep' }];
     if (options.headers) record(options.headers, `${path}.options.headers`);
     for (const name of ['link', 'linkError']) {
       if (options[name]) options[name] = this.list([options[name]].flat(), `${path}.options.${name}`, deeper(depth));

@@ -136,7 +136,7 @@ export function signature(from: unknown, options?: object): unknown {
 export function maybeSignature<Value extends AnySignature | null | undefined>(
   value: Value,
   app?: AppLike,
-): unknown extends Value ? Signature | null | undefined : Value;
+): unknown extends Value ? Signature | null | undefined : SignatureOf<Value>;
 export function maybeSignature(value: string | { task: string }, app?: AppLike): Signature;
 export function maybeSignature(value: unknown, app?: AppLike): Signature | null | undefined;
 export function maybeSignature(value: unknown, app?: AppLike): unknown {

@@ -4,9 +4,17 @@ import type { Source } from '../result/source.js';
 import { types } from '../util/builtins.js';
 import { newId } from '../util/new-id.js';
 import { anyApp, appOf, openApps } from './apps.js';
-import type { Launcher, LaunchMode } from './definition.js';
+import { closeFor } from './clean-ups.js';
 import { concatenated } from './feed.js';
+import type { Launcher, LaunchMode, StampRevoke } from './plan.js';
 import { type Feed, type GroupPlan, givenId, type Member, type Plan, somePlan, tailOf } from './plan.js';
+
+/** For each plan that waits for its first member, the revokes that no app could apply to it. */
+const appless = new Set<StampRevoke[]>();
+
+export function keepForApplessPlans(revoke: StampRevoke): void {
+  for (const missed of appless) missed.push(revoke);
+}
 
 /** Hands a plan to its app. With several apps, a lazy group's is known only from its first member. */
 export function launch(plan: Plan, mode?: LaunchMode): Source {
@@ -15,16 +23,21 @@ export function launch(plan: Plan, mode?: LaunchMode): Source {
   if (lazy === undefined) return (app ?? anyApp()).launch(plan, mode);
 
   const feed = lazy.rest as Feed;
+  const missed: StampRevoke[] = [];
+  const launchOn = (owner: Launcher): Source => {
+    appless.delete(missed);
+    return owner.launch(plan, { ...mode, missedRevokes: missed.filter((revoke) => revoke.app === owner) });
+  };
   const start = (first: Member | undefined): Source => {
     lazy.rest = concatenated(first ? [first, feed] : []);
-    return ((first && appOf(first)) ?? (feed.app as Launcher | undefined) ?? anyApp()).launch(plan, mode);
+    return launchOn((first && appOf(first)) ?? (feed.app as Launcher | undefined) ?? anyApp());
   };
   const startBroken = (error: unknown): Source => {
     const fail = (): never => {
       throw error;
     };
     lazy.rest = { next: fail, close: () => feed.close() };
-    return anyApp().launch(plan, mode);
+    return launchOn(anyApp());
   };
 
   let first: ReturnType<Feed['next']>;
@@ -35,13 +48,15 @@ export function launch(plan: Plan, mode?: LaunchMode): Source {
   }
   if (!types.isPromise(first)) return start(first as Member | undefined);
 
+  appless.add(missed);
   const taskId = givenId(plan) ?? newId();
   plan.options = { ...plan.options, taskId };
   const forward = new Forward(taskId, tailOf(plan).kind === 'group');
   forward.bound = (first as Promise<Member | undefined>).then(start, startBroken).then(
     (source) => forward.bind(source),
     (error) => {
-      feed.close();
+      appless.delete(missed);
+      closeFor(plan, feed);
       forward.fail(toError(error));
     },
   );

@@ -2,9 +2,55 @@
  * A plan is a signature at the moment of submission: arguments captured, names resolved, durations in milliseconds,
  * nested groups flattened, and chords, maps and chunks reduced to chains and groups. The graph runs plans only.
  */
+
 import type { Packed } from '../codec/parcel.js';
-import type { Source } from '../result/source.js';
-import type { Launcher, TaskDefinition } from './definition.js';
+import type { AllTaskOptions } from '../options/task-options.js';
+import type { RevokeOptions, Source } from '../result/source.js';
+import type { Body, TaskDescription } from './definition.js';
+import type { Stamps } from './stamps.js';
+
+export interface TaskDefinition extends TaskDescription {
+  readonly kind: 'task';
+  readonly app: Launcher;
+  readonly options: AllTaskOptions;
+  /** Holds the body, read at each run so that a stub takes effect. Missing where the task is not defined. */
+  readonly holder: { run: Body } | undefined;
+  /** The body as it was defined, if the app's cache keeps its results. */
+  readonly cachedBody?: Body | undefined;
+}
+
+export interface LaunchMode {
+  readonly eager?: boolean;
+  /** An iterator is about to read it, and sets the pace. */
+  readonly owned?: boolean;
+  /** The function that the user called. The stack above it is added to the workflow's errors. */
+  readonly entry?: CallableFunction;
+  /** Those that came after it was submitted, while its app was not known. */
+  readonly missedRevokes?: readonly StampRevoke[];
+}
+
+/** One call of `revokeByStampedHeaders`. */
+export interface StampRevoke {
+  readonly app: Launcher;
+  readonly wanted: Stamps;
+  readonly options: RevokeOptions;
+}
+
+/** The app, as a signature sees it. */
+export interface Launcher {
+  launch(plan: Plan, mode?: LaunchMode): Source;
+  /** The result that a frozen plan will have. */
+  reserve(plan: Plan): Source;
+  has(name: string): boolean;
+  /** Always gives a definition. One for an unknown name fails when it runs. */
+  resolve(name: string): TaskDefinition;
+}
+
+/** The `concurrency` of a group that was flattened into another, on each of its members. */
+export interface Lane {
+  readonly id: string;
+  readonly limit: number;
+}
 
 export interface PlanOptions {
   taskId?: string;
@@ -18,8 +64,19 @@ export interface PlanOptions {
   ignoreResult?: boolean;
   affinity?: boolean;
   failFast?: boolean;
+  cache?: boolean | 'refresh';
   headers?: Packed;
+  /** JSON text. */
+  stamps?: string;
+  argsrepr?: string;
   kwargs?: Packed;
+  /** On a submission's root: the context that its tasks run in, and whether that has a span. */
+  carried?: Packed;
+  isTraced?: boolean;
+  concurrency?: number;
+  lane?: Lane;
+  /** On a broker: the worker in each of whose threads the task runs. */
+  broadcastTo?: string;
   signal?: AbortSignal;
   link?: readonly Plan[];
   linkError?: readonly Plan[];
@@ -66,15 +123,44 @@ export interface Section {
   readonly options: PlanOptions;
 }
 
+/** One task of each member of a table. `arity` is how many packed arguments it has. */
+export interface Step {
+  readonly task: TaskDefinition;
+  readonly immutable: boolean;
+  readonly arity: number;
+}
+
+/**
+ * Members of one shape, which differ only in their arguments: calls of one task, or chains of the same tasks.
+ * Each is a row, and `args` holds the rows' arguments end to end.
+ */
+export interface TablePlan {
+  readonly kind: 'table';
+  readonly steps: readonly Step[];
+  readonly isChain: boolean;
+  readonly rows: number;
+  readonly args: readonly Packed[];
+  readonly options: undefined;
+}
+
 export type Plan = TaskPlan | ChainPlan | GroupPlan | ResultPlan;
-export type Member = Plan | Section;
+export type Member = Plan | Section | TablePlan;
+
+/** The items of a map that are each the one argument of its task. Most can be rows without ever being plans. */
+export interface MapItems {
+  readonly reader: { next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>> };
+  call(item: unknown): Plan;
+}
 
 /** A lazy source. It answers at once where it can, so that eager mode stays synchronous. `undefined` is the end. */
 export interface Feed {
   /** The app that its members will belong to, if that is known before any is read. */
   readonly app?: Launcher;
+  /** To be read in place of `next()`, by a reader that can. A feed whose items have ended needs no closing. */
+  readonly items?: MapItems;
   next(): Member | undefined | Promise<Member | undefined>;
-  close(): void;
+  /** A promise is for the source's own clean-up. */
+  close(): Promise<void> | undefined;
 }
 
 export const NO_ARGS: readonly never[] = [];

@@ -2,10 +2,12 @@
  * A plan as plain data, for another thread or for a broker. It is a flat list, parents first, so that depth is no
  * burden to whatever carries it. Brokers store this form: add fields, and never change one.
  */
+
 import type { Packed } from '../codec/parcel.js';
 import type { Source } from '../result/source.js';
 import { newId } from '../util/new-id.js';
-import type { TaskDefinition, TaskDescription } from './definition.js';
+import type { TaskDescription } from './definition.js';
+import type { TaskDefinition } from './plan.js';
 import {
   type Feed,
   type GroupMode,
@@ -18,10 +20,13 @@ import {
   tailOf,
   taskPlan,
 } from './plan.js';
+import { withoutTables, withTables } from './table.js';
 
-interface PortableOptions<Value> extends Omit<PlanOptions, 'headers' | 'kwargs' | 'signal' | 'link' | 'linkError'> {
+interface PortableOptions<Value>
+  extends Omit<PlanOptions, 'headers' | 'kwargs' | 'carried' | 'signal' | 'link' | 'linkError'> {
   headers?: Value;
   kwargs?: Value;
+  carried?: Value;
   /** How many rows of links, then errbacks, follow those of the parts. */
   links?: number;
   errbacks?: number;
@@ -55,7 +60,9 @@ export type Signals = [signal: AbortSignal, id: string][];
 /** An `Exporter.signal` that notes each signal of `root` with the id that it is to revoke. */
 export function signalsInto(signals: Signals, root: Member): Exporter<unknown>['signal'] {
   // A chain and its last step have one id, and the outermost that names it wins.
-  const byTail = new Map<Plan, string | undefined>(root.kind === 'section' ? [] : [[tailOf(root), givenId(root)]]);
+  const byTail = new Map<Plan, string | undefined>(
+    root.kind === 'section' || root.kind === 'table' ? [] : [[tailOf(root), givenId(root)]],
+  );
   return (signal, plan) => {
     const id = byTail.get(tailOf(plan)) ?? givenId(plan) ?? newId();
     byTail.set(tailOf(plan), id);
@@ -69,6 +76,8 @@ export interface Importer<Value> {
   task(description: TaskDescription): TaskDefinition;
   feed(number: number): Feed;
   source(key: number | string): Source;
+  /** Like members become tables. A broker leaves this out, since every process that follows it needs their nodes. */
+  readonly makesTables?: boolean;
 }
 
 export function describeTask({ name, settings, isGenerator, origin }: TaskDescription): TaskDescription {
@@ -78,10 +87,10 @@ export function describeTask({ name, settings, isGenerator, origin }: TaskDescri
 export function exportPlan<Value>(root: Member, exporter: Exporter<Value>): PortablePlan<Value> {
   const numbers = new Map<TaskDefinition, number>();
   const rows: Row<Value>[] = [];
-  const stack = [root];
+  const stack = [...withoutTables([root])];
   for (let plan = stack.pop(); plan !== undefined; plan = stack.pop()) {
     const options = exportOptions(plan, exporter);
-    const parts = plan.kind === 'chain' ? plan.steps : plan.kind === 'group' ? plan.members : NO_ARGS;
+    const parts = plan.kind === 'chain' ? plan.steps : plan.kind === 'group' ? withoutTables(plan.members) : NO_ARGS;
     for (const list of [plan.options?.linkError ?? NO_ARGS, plan.options?.link ?? NO_ARGS, parts]) {
       for (let i = list.length - 1; i >= 0; i--) stack.push(list[i]);
     }
@@ -106,10 +115,11 @@ export function exportPlan<Value>(root: Member, exporter: Exporter<Value>): Port
 
 function exportOptions<Value>(plan: Member, exporter: Exporter<Value>): PortableOptions<Value> | null {
   if (plan.options === undefined) return null;
-  const { headers, kwargs, signal, link, linkError, ...plain } = plan.options;
+  const { headers, kwargs, carried, signal, link, linkError, ...plain } = plan.options;
   const options: PortableOptions<Value> = plain;
   if (headers !== undefined) options.headers = exporter.value(headers);
   if (kwargs !== undefined) options.kwargs = exporter.value(kwargs);
+  if (carried !== undefined) options.carried = exporter.value(carried);
   if (link) options.links = link.length;
   if (linkError) options.errbacks = linkError.length;
   if (signal) options.taskId = exporter.signal(signal, plan as Plan);
@@ -130,10 +140,11 @@ export function importPlan<Value>({ tasks, rows }: PortablePlan<Value>, importer
     const args = portableArgs.map((arg) => importer.value(arg));
     let options: PlanOptions | undefined;
     if (portable) {
-      const { headers, kwargs, links, errbacks, ...plain } = portable;
+      const { headers, kwargs, carried, links, errbacks, ...plain } = portable;
       options = plain;
       if (headers !== undefined) options.headers = importer.value(headers);
       if (kwargs !== undefined) options.kwargs = importer.value(kwargs);
+      if (carried !== undefined) options.carried = importer.value(carried);
       if (links) options.link = pop(links);
       if (errbacks) options.linkError = pop(errbacks);
     }
@@ -143,7 +154,8 @@ export function importPlan<Value>({ tasks, rows }: PortablePlan<Value>, importer
     else if (row[0] === 'section') stack.push({ kind: 'section', count: row[4], options: options ?? {} });
     else {
       const rest = row[7] === null ? undefined : importer.feed(row[7]);
-      stack.push({ kind: 'group', args, immutable, options, mode: row[5], settled: row[6], members: parts, rest });
+      const members = importer.makesTables ? withTables(parts) : parts;
+      stack.push({ kind: 'group', args, immutable, options, mode: row[5], settled: row[6], members, rest });
     }
   }
   return stack[0];

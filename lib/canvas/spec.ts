@@ -2,7 +2,8 @@
 import { LimitError } from '../errors.js';
 import { isRecord } from '../options/check.js';
 import type { Source } from '../result/source.js';
-import type { Launcher, TaskDefinition } from './definition.js';
+import type { Launcher, TaskDefinition } from './plan.js';
+import type { Stamping } from './stamps.js';
 import type { CallOptions } from './types.js';
 
 export type Items<Item = unknown> = Iterable<Item> | AsyncIterable<Item>;
@@ -27,6 +28,8 @@ export type Shape =
 export interface MapShape {
   readonly kind: 'map' | 'starmap' | 'chunks' | 'slices';
   readonly target: Spec;
+  /** Set where a function has given the calls different stamps. `index` counts the calls. */
+  readonly targetOf?: (args: readonly unknown[], index: number) => Spec;
   readonly items: Items;
   readonly size: number;
   readonly settled: boolean;
@@ -37,6 +40,7 @@ export interface SpecOptions extends Omit<CallOptions, 'link' | 'linkError' | 'k
   readonly linkError?: readonly Spec[];
   /** Every task in it gets an id made from `taskId`. */
   readonly frozen?: boolean;
+  readonly stampings?: readonly Stamping[];
 }
 
 export interface Spec {

@@ -12,6 +12,7 @@ import type {
   SignatureKind,
   Traits,
 } from './infer.js';
+import type { Stamps } from './stamps.js';
 
 /**
  * Options of one call, for `applyAsync` and `set`. On a chain or group they reach the tasks inside.
@@ -40,6 +41,8 @@ export interface CallOptions {
   kwargs?: Readonly<Record<string, unknown>>;
   /** Plain data that every task of the workflow sees as `self.request.headers`. */
   headers?: Readonly<Record<string, unknown>>;
+  /** Stands for the arguments wherever they are shown, so that secrets stay out of diagrams and the monitor. */
+  argsrepr?: string;
   /** Aborting it is `revoke({ terminate: true, reason: signal.reason })`. */
   signal?: AbortSignal;
   /** In a chain, hand each value to the next step and keep no copy. */
@@ -48,6 +51,10 @@ export interface CallOptions {
   affinity?: boolean;
   /** On a group or chord, revoke the other members at the first failure. */
   failFast?: boolean;
+  /** On a group or map, how many members may be under way at once. A chain counts as one. Default: no limit. */
+  concurrency?: number;
+  /** `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Calls that its tasks make inherit it. */
+  cache?: boolean | 'refresh';
 }
 
 /**
@@ -98,6 +105,8 @@ export interface Signature<
 > {
   /** For the compiler alone. */
   readonly '~traits': Traits<In, Out, Item, Kind>;
+  /** The id that its result will have, once `freeze()` or the option `taskId` has given it one. */
+  readonly id: string | undefined;
   /** The task's name, or `celery.chain` and the like. */
   readonly task: string;
   readonly args: readonly unknown[];
@@ -131,6 +140,11 @@ export interface Signature<
    */
   iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true }): AsyncIterableIterator<Item>;
   iterate(this: Complete<In>, options: IterateOptions): AsyncIterableIterator<Item | Error>;
+  /**
+   * As `iterate()`.
+   * @example for await (const hash of hashFile.map(files)) console.log(hash);
+   */
+  [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
   /**
    * As `iterate()`, with each member's index, id and status.
    * @example for await (const { index, status } of hashFile.map(files).entries()) console.log(files[index], status);
@@ -175,6 +189,12 @@ export interface Signature<
    * @example add.s(2, 3).linkError(alert.s())
    */
   linkError(errback: AnySignature): this;
+  /**
+   * Labels every task in it, links and errbacks too, and returns this signature. A function is asked for the stamps of
+   * each task. A key that a task has already is replaced, or with `append` gathers a list.
+   * @example chain(fetchPage.s(url), parse.s()).stamp({ user: 'ann' })
+   */
+  stamp(stamps: Stamps | ((task: Signature) => Stamps | undefined), options?: { append?: boolean }): this;
   /**
    * A group that never fails: it gives an outcome for each member, like `Promise.allSettled`.
    * @example chord(group(urls.map((url) => fetchPage.s(url))).settled(), report.s())

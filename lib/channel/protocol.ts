@@ -4,9 +4,13 @@
  * Mail goes to the thread by `postMessage`, in batches. Reports come back through a ring in shared memory, so that a
  * finished result can be read while the next body blocks the thread, and after the thread has died.
  */
+
 import type { MessagePort } from 'node:worker_threads';
 import type { TaskDescription } from '../canvas/definition.js';
+import type { Share } from '../codec/shared.js';
 import type { Wire } from '../codec/wire.js';
+import type { Details, RowRequests } from '../runtime/invocation.js';
+import type { Surroundings } from './surroundings.js';
 
 /** What compiles the main program's modules, where a thread has to do the same. */
 export type Toolchain = 'tsx' | 'vitest' | 'jest' | undefined;
@@ -22,8 +26,20 @@ export interface Handshake {
 }
 
 /** Indexes into the control words. Those that different threads write are a cache line apart. */
-export const Word = { Written: 0, Read: 16, Bell: 32, Mail: 48, Answered: 64, Current: 80 } as const;
-export const CONTROL_WORDS = 96;
+export const Word = {
+  Written: 0,
+  Read: 16,
+  Bell: 32,
+  Mail: 48,
+  Answered: 64,
+  /** The ticket of the task whose code the thread runs. */
+  Current: 80,
+  /** How many async calls of native addons are under way. */
+  AddonCalls: 81,
+} as const;
+const CONTROL_WORDS = 96;
+/** Two floats: how long the thread has stood still for the main thread, and since when it does so now, or 0. */
+const HELD_UP_AT = 84;
 
 export const Bell = {
   /** The main thread sleeps: ring for any report. */
@@ -34,35 +50,60 @@ export const Bell = {
   Polled: 2,
 } as const;
 
-/** The most jobs that a thread may hold and not have started. A power of two. */
-export const CLAIM_SLOTS = 8192;
+/** One for each job that a thread holds and has not started. A power of two. */
+export const CLAIM_WORDS = 16_384;
 export const RING_BYTES = 2 ** 20;
 
 export const Report = {
-  Online: 1,
-  Started: 2,
-  Succeeded: 3,
+  /** Its value is the job's time limit, and its second time is how long the thread had been held up by then. */
+  Started: 1,
+  Succeeded: 2,
   /** It succeeded, and the next step has claimed its value, which stays in the thread. */
-  HandedOn: 4,
+  HandedOn: 3,
+  Failed: 4,
+  /** It asks for a retry or a replacement. */
   Ended: 5,
   /** Names the state of the `Progress` that follows. */
   State: 6,
   Progress: 7,
   Yielded: 8,
   Suspended: 9,
+  /** Its value is how long the job has just waited. */
   Resumed: 10,
+  /** An uncaught error or a `process.exit` that the thread has outlived, as a `Mishap`. The ticket may be 0. */
+  Mishap: 11,
+  Call: 12,
+  Online: 13,
+  Pong: 14,
+  /** In place of a ticket, these three have the number of a task's definition. */
+  Importing: 15,
+  Imported: 16,
+  ImportFailed: 17,
   /** In place of a ticket: 1 for stdout, 2 for stderr. */
-  Output: 11,
-  /** In place of a ticket: the number of the task whose module is being imported, or -1 when none is. */
-  Loading: 12,
-  /** An uncaught error that could be traced to a task. */
-  Uncaught: 13,
-  Call: 14,
-  Pong: 15,
+  Output: 18,
+  /** In place of a ticket: the `process.exitCode` that a task has set. */
+  ExitCode: 19,
+  /** Its `exit` handlers have run. */
+  Exiting: 20,
+  /** A process keeps so much memory between tasks that it asks to be replaced. */
+  Bloated: 21,
+  /** In place of a ticket: an index into `SHORT_REQUESTS`. In place of the times: its arguments. */
+  ShortRequest: 22,
 } as const;
 export type Report = (typeof Report)[keyof typeof Report];
 
-/** A job is `ticket, task number, flags, details if flagged, ...arguments`. The flags hold the argument count. */
+export interface Mishap {
+  /** The task in whose context it happened. */
+  readonly name: string | undefined;
+  readonly error: unknown;
+  /** Set for a `process.exit`. */
+  readonly exitCode?: number;
+}
+
+/**
+ * A job is `ticket, task number, flags, details if flagged, ...arguments`. The flags hold the argument count.
+ * A slice is `ticket, ROWS, a SliceHeader, ...arguments`, with a ticket for each task in it, in sequence.
+ */
 export const JobFlag = {
   /** It is the next step of the job before it, and waits for that job's value. */
   Follows: 1,
@@ -71,10 +112,30 @@ export const JobFlag = {
   KeepsValue: 4,
   Slotless: 8,
   /** The main thread has no copy of its arguments. */
-  OwnsArgs: 16,
+  OnlyCopy: 16,
   HasDetails: 32,
 } as const;
 export const ARG_COUNT_SHIFT = 6;
+export const ROWS = -1;
+
+/** Arrays, for the same reason as `Wire`. */
+export type SliceHeader = [
+  from: number,
+  to: number,
+  steps: [task: number, flags: number, details: Details | undefined][],
+  isChain: boolean,
+  input: Argument[],
+  requests: RowRequests | undefined,
+];
+
+/** A value, or one that the thread keeps for later jobs: sent along the first time, and by its number after that. */
+export type Argument = Wire | { readonly kept: number; readonly value?: Wire };
+
+/** `drain` waits for pending writes first. Either way, `exit` handlers run. */
+export type Farewell = 'drain' | 'now';
+
+/** The longest that a thread waits for its writes, and for the async calls of addons, before it exits. */
+export const FAREWELL_MS = { drain: 3000, addon: 10_000 } as const;
 
 export type Mail =
   | [kind: 'jobs', ...fields: unknown[]]
@@ -83,22 +144,35 @@ export type Mail =
   | [kind: 'abort', ticket: number, reason: Wire]
   | [kind: 'credit', ticket: number]
   | [kind: 'ping']
-  /** For a listener that the thread has numbered: an outcome, a progress message, items, or a request for members. */
-  | [kind: 'notice', listener: number, body: unknown];
+  | [kind: 'surroundings', surroundings: Surroundings]
+  /** Those that the program has registered. */
+  | [kind: 'classes', names: readonly string[]]
+  /** Hold a shared value, which jobs then name, until it is unshared. */
+  | [kind: 'share', share: Share]
+  | [kind: 'unshare', id: string]
+  /** Let go of the values that were kept for later jobs. */
+  | [kind: 'forget']
+  /** Collect garbage, because handles that may be dead keep large results alive in the main thread. */
+  | [kind: 'collect']
+  | [kind: 'end', how: Farewell]
+  /** Pairs of a listener that the thread has numbered, and an outcome, progress, items, or a request for members. */
+  | [kind: 'notices', ...pairs: unknown[]];
 
 /** Views of the one block that a thread shares with the main thread. */
 export class SharedMemory {
-  static readonly BYTES = (CONTROL_WORDS + CLAIM_SLOTS) * 4 + RING_BYTES;
+  static readonly BYTES = (CONTROL_WORDS + CLAIM_WORDS) * 4 + RING_BYTES;
   readonly control: Int32Array;
+  readonly heldUp: Float64Array;
   readonly claims: Int32Array;
   readonly bytes: Buffer;
   readonly ints: Int32Array;
   readonly floats: Float64Array;
 
   constructor(readonly buffer: SharedArrayBuffer) {
-    const ringAt = (CONTROL_WORDS + CLAIM_SLOTS) * 4;
+    const ringAt = (CONTROL_WORDS + CLAIM_WORDS) * 4;
     this.control = new Int32Array(buffer, 0, CONTROL_WORDS);
-    this.claims = new Int32Array(buffer, CONTROL_WORDS * 4, CLAIM_SLOTS);
+    this.heldUp = new Float64Array(buffer, HELD_UP_AT * 4, 2);
+    this.claims = new Int32Array(buffer, CONTROL_WORDS * 4, CLAIM_WORDS);
     this.bytes = Buffer.from(buffer, ringAt, RING_BYTES);
     this.ints = new Int32Array(buffer, ringAt, RING_BYTES / 4);
     this.floats = new Float64Array(buffer, ringAt, RING_BYTES / 8);

@@ -5,12 +5,24 @@
  * A record is 32 bytes: kind and tag, ticket, two times, and a number or a length. Text follows as UTF-16, which keeps
  * lone surrogates. Anything else goes through a port, and its record holds its place in the order.
  */
-import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import { Form, isParcel, jsonParcel, type Packed } from '../codec/parcel.js';
-import { fromWire, toWire, type Wire } from '../codec/wire.js';
-import { type Report, RING_BYTES, type SharedMemory, Word } from './protocol.js';
 
-const Tag = { Undefined: 0, Null: 1, True: 2, False: 3, Number: 4, Text: 5, Json: 6, Packed: 7, Message: 8 } as const;
+import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import { encodedParcel, type Packed } from '../codec/parcel.js';
+import { fromWire, isBareText, toWire, type Wire } from '../codec/wire.js';
+import { heldUpWhile } from './hold-ups.js';
+import { Report, RING_BYTES, type SharedMemory, Word } from './protocol.js';
+
+const Tag = {
+  Undefined: 0,
+  Null: 1,
+  True: 2,
+  False: 3,
+  Number: 4,
+  Text: 5,
+  Encoded: 6,
+  Packed: 7,
+  Message: 8,
+} as const;
 
 const HEADER = 32;
 const WRAP = 0;
@@ -34,8 +46,7 @@ export class RingWriter {
     private readonly wakeReader: () => void,
   ) {}
 
-  /** With `give`, the value's buffers move to the reader. */
-  write(kind: Report, ticket: number, value?: Packed, give = true, startedAt = 0, runtime = 0): void {
+  write(kind: Report, ticket: number, value?: Packed, startedAt = 0, runtime = 0): void {
     let tag: number = Tag.Packed;
     let number = 0;
     let text = '';
@@ -45,13 +56,13 @@ export class RingWriter {
     } else if (value === undefined) tag = Tag.Undefined;
     else if (value === null) tag = Tag.Null;
     else if (typeof value === 'boolean') tag = value ? Tag.True : Tag.False;
-    else if (typeof value === 'string' ? value.length <= LONGEST_TEXT : isShortJson(value)) {
-      tag = typeof value === 'string' ? Tag.Text : Tag.Json;
+    else if (typeof value === 'string' ? value.length <= LONGEST_TEXT : isShortText(value)) {
+      tag = typeof value === 'string' ? Tag.Text : Tag.Encoded;
       text = typeof value === 'string' ? value : (value as { text: string }).text;
       number = text.length;
     } else {
       const transfers: ArrayBuffer[] = [];
-      this.port.postMessage(toWire(value, transfers, give), transfers);
+      this.port.postMessage(toWire(value, transfers), transfers);
     }
     this.record(kind, tag, ticket, startedAt, runtime, number, text);
   }
@@ -103,23 +114,39 @@ export class RingWriter {
   /** Blocking here is the back-pressure that keeps a flood of reports from filling memory. */
   private waitForRoom(size: number): void {
     const { control } = this.memory;
-    for (this.read = Atomics.load(control, Word.Read); this.lacks(size); this.read = Atomics.load(control, Word.Read)) {
-      this.wakeReader();
-      Atomics.wait(control, Word.Read, this.read, 50);
-    }
+    heldUpWhile(this.memory, () => {
+      for (
+        this.read = Atomics.load(control, Word.Read);
+        this.lacks(size);
+        this.read = Atomics.load(control, Word.Read)
+      ) {
+        this.wakeReader();
+        Atomics.wait(control, Word.Read, this.read, 50);
+      }
+    });
   }
 }
 
-function isShortJson(value: Packed): boolean {
-  return isParcel(value) && value.form === Form.Json && value.text.length <= LONGEST_TEXT;
+function isShortText(value: Packed): boolean {
+  return isBareText(value) && value.text.length <= LONGEST_TEXT;
 }
 
 export interface ReportHandler {
   onReport(kind: Report, ticket: number, body: unknown, startedAt: number, runtime: number): void;
+  /**
+   * Jobs with tickets in sequence, each of which succeeded before the next began. It stands for the two reports of
+   * each. `times` has each job's start and runtime, and holds only during the call.
+   */
+  onStreak(firstTicket: number, values: Packed[], times: Float64Array): void;
 }
+
+export const LONGEST_STREAK = 1024;
+/** The start of a job that has no time limit. */
+const PLAIN_START = Report.Started | (Tag.Undefined << 8);
 
 export class RingReader {
   private read = 0;
+  private readonly times = new Float64Array(2 * LONGEST_STREAK);
 
   constructor(
     private readonly memory: SharedMemory,
@@ -138,6 +165,12 @@ export class RingReader {
     while (((written - this.read) | 0) > 0) {
       const at = this.read & (RING_BYTES - 1);
       const head = ints[at >> 2];
+      const values = head === PLAIN_START ? this.readStreak(ints[(at >> 2) + 1], written) : undefined;
+      if (values !== undefined) {
+        count += 2 * values.length;
+        handler.onStreak(ints[(at >> 2) + 1], values, this.times);
+        continue;
+      }
       const number = floats[(at >> 3) + 3];
       this.read = (this.read + (head === WRAP ? RING_BYTES - at : sizeWith(head >> 8, number))) | 0;
       if (head === WRAP) continue;
@@ -158,6 +191,30 @@ export class RingReader {
     return count;
   }
 
+  private readStreak(firstTicket: number, written: number): Packed[] | undefined {
+    const { times } = this;
+    const { ints, floats } = this.memory;
+    let values: Packed[] | undefined;
+    let { read } = this;
+    for (let length = 0; length < LONGEST_STREAK && ((written - read) | 0) > HEADER; length++) {
+      const start = (read & (RING_BYTES - 1)) >> 2;
+      const at = (read + HEADER) & (RING_BYTES - 1);
+      const head = ints[at >> 2];
+      if (ints[start] !== PLAIN_START || ints[start + 1] !== firstTicket + length) break;
+      if ((head & 0xff) !== Report.Succeeded || ints[(at >> 2) + 1] !== firstTicket + length) break;
+      // A value that came through the port may have buffers, which its reader takes over one by one.
+      if (head >> 8 >= Tag.Packed) break;
+      const number = floats[(at >> 3) + 3];
+      times[2 * length] = floats[(at >> 3) + 1];
+      times[2 * length + 1] = floats[(at >> 3) + 2];
+      values ??= [];
+      values.push(this.body(head >> 8, number, at + HEADER) as Packed);
+      read = (read + HEADER + sizeWith(head >> 8, number)) | 0;
+    }
+    this.read = read;
+    return values;
+  }
+
   private body(tag: number, number: number, textAt: number): unknown {
     switch (tag) {
       case Tag.Undefined:
@@ -171,9 +228,9 @@ export class RingReader {
       case Tag.False:
         return tag === Tag.True;
       case Tag.Text:
-      case Tag.Json: {
+      case Tag.Encoded: {
         const text = this.memory.bytes.toString('utf16le', textAt, textAt + number * 2);
-        return tag === Tag.Text ? text : jsonParcel(text);
+        return tag === Tag.Text ? text : encodedParcel(text);
       }
       default: {
         const message = receiveMessageOnPort(this.port)?.message;

@@ -2,15 +2,17 @@
 import { importModule } from '../../workers/import-module.js';
 import { toUrl } from '../app/call-site.js';
 import type { Engine } from '../app/engine.js';
+import { closeResources } from '../app/resource.js';
 import { enterWorkerProcess } from '../app/thread-state.js';
-import { Client } from '../bullmq/client.js';
-import { Worker } from '../bullmq/worker.js';
+import { Client } from '../bullmq/submitter/client.js';
+import { Worker } from '../bullmq/worker/worker.js';
 import { openApps } from '../canvas/apps.js';
 import { LovageError, UsageError } from '../errors.js';
 import { detectToolchain } from '../executor/threads/install.js';
 import { inspect } from '../util/builtins.js';
 import { printable } from '../util/text.js';
 import { HELP, readArguments, type WorkerArguments } from './arguments.js';
+import { runCacheCommand } from './cache-command.js';
 
 /** Ctrl-C reaches the worker twice under npx: from the terminal, and passed on by npm. */
 const ECHO_MS = 250;
@@ -44,6 +46,13 @@ async function loadClients({ module, overrides }: WorkerArguments): Promise<Clie
   );
 }
 
+/** An exit would not wait for threads to close their resources. */
+async function finish(workers: readonly Worker[]): Promise<void> {
+  await Promise.all(workers.map((worker) => worker.stop()));
+  await Promise.all((openApps() as Engine[]).map(({ scheduler }) => scheduler.close(false)));
+  await closeResources();
+}
+
 async function work(args: WorkerArguments): Promise<void> {
   const workers: Worker[] = [];
   let signalledAt: number | undefined;
@@ -55,7 +64,7 @@ async function work(args: WorkerArguments): Promise<void> {
     }
     signalledAt = performance.now();
     log('finishing the running tasks; signal again to stop at once');
-    started.then(() => Promise.all(workers.map((worker) => worker.stop()))).then(() => process.exit(0), fail);
+    started.then(() => finish(workers)).then(() => process.exit(0), fail);
   };
   const start = async (): Promise<void> => {
     for (const client of await loadClients(args)) {
@@ -66,11 +75,13 @@ async function work(args: WorkerArguments): Promise<void> {
           log(`task ${JSON.stringify(name)} (${id}) failed: ${error.name}: ${String(error.message).split('\n')[0]}`);
       });
       const queues = args.queues?.map((name) => scheduler.queue('--queues', name).name) ?? [...scheduler.queues.keys()];
+      client.isWorker = true;
       const worker = new Worker(client, queues, log);
       await worker.start();
       workers.push(worker);
-      const summary = `${tasks.all().length} tasks; queues: ${queues.join(', ')}; threads: ${conf.threads}; concurrency: ${conf.concurrency}`;
-      log(`worker ready on ${client.storage.link.address} (${summary})`);
+      const size = conf.processes ? `processes: ${conf.processes}` : `threads: ${conf.threads}`;
+      const summary = `${tasks.all().length} tasks; queues: ${queues.join(', ')}; ${size}; concurrency: ${conf.concurrency}`;
+      log(`worker ready on ${client.store.link.target.address} (${summary})`);
     }
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
@@ -81,6 +92,7 @@ async function work(args: WorkerArguments): Promise<void> {
 async function main(): Promise<void> {
   const args = readArguments(process.argv.slice(2));
   if (args === 'help') process.stdout.write(HELP);
+  else if ('action' in args) process.stdout.write(printable(`${await runCacheCommand(args)}\n`));
   else await work(args);
 }
 

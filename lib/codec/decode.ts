@@ -1,137 +1,193 @@
+/**
+ * Reads the encoding of `format.ts`, which may come damaged from Redis or a disk. It keeps its own stack of unfinished
+ * containers, so it reads any depth on any thread.
+ */
+
 import { SerializationError } from '../errors.js';
 import { types } from '../util/builtins.js';
-import type { Tree } from './encode.js';
-import { blankError, defineField } from './error-classes.js';
+import { messageOf } from '../util/text.js';
+import { readBlob } from './binary.js';
+import { couldNotCross, isStandIn } from './confinement.js';
+import { REFERRED_TO, Tag } from './format.js';
+import { check, Input } from './input.js';
+import { readByteList, readFloat64List, readInt32List } from './number-lists.js';
 import type { Parcel } from './parcel.js';
-import { copyBytes } from './transfer.js';
+import { finishPending, Pending, startPending } from './pending.js';
+import type { Layout } from './shape-reader.js';
+import { contentOf, intern, isShare, openShare } from './shared.js';
 
-type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) => ArrayBufferView;
+let idle: Input | undefined;
 
-const VIEW_TYPE = /^(DataView|(Int|Uint|Float|BigInt|BigUint)\d+(Clamped)?Array)$/;
-
-/** Reads what `encode` wrote. With `take`, the value is built on the parcel's own buffers instead of copies. */
-export function decode(parcel: Parcel, take: boolean): unknown {
-  return new Decoder(parcel.parts, take).read(JSON.parse(parcel.text));
+/**
+ * With `take`, the value is built on the parcel's own buffers instead of copies. See `Input` for `isStrict`.
+ * `made` is given each object that is made here, and so not those that a class's `decode` makes.
+ */
+export function decode(parcel: Parcel, take: boolean, isStrict = false, made?: unknown[]): unknown {
+  const input = idle ?? new Input();
+  idle = undefined;
+  try {
+    input.open(parcel.text, parcel.parts);
+    input.isStrict = isStrict;
+    const value = readValue(input, take, made);
+    check(input.isExhausted, 'its length is wrong');
+    return value;
+  } catch (error) {
+    throw error instanceof SerializationError ? error : unreadable(error);
+  } finally {
+    input.close();
+    idle = input;
+  }
 }
 
-class Decoder {
-  private readonly objects: unknown[] = [];
+export function unreadable(cause: unknown): SerializationError {
+  return new SerializationError(
+    `A stored value cannot be read: ${messageOf(cause)}.\n` +
+      'It is damaged, or a newer release wrote it. Submit the work again, or upgrade Lovage here.',
+    { cause },
+  );
+}
 
-  constructor(
-    private readonly parts: readonly unknown[],
-    private readonly take: boolean,
-  ) {}
-
-  read(tree: Tree): unknown {
-    if (!Array.isArray(tree)) return tree;
-    const first = tree[1];
-    switch (tree[0]) {
-      case 'undefined':
-        return undefined;
-      case 'omitted':
-        return this.keep(undefined);
-      case 'number':
-        return Number(first);
-      case 'bigint':
-        return BigInt(first as string);
-      case 'text':
-        return this.parts[first as number];
-      case 'ref':
-        return this.objects[first as number];
-      case 'object':
-        return this.fields(this.keep({}), tree, 1);
-      case 'array': {
-        const list = this.keep<unknown[]>([]);
-        for (let i = 1; i < tree.length; i++) list.push(this.read(tree[i]));
-        return list;
-      }
-      case 'sparse':
-        return this.fields(this.keep(new Array(first as number)), tree, 2);
-      case 'numbers':
-        return this.keep(toList(new Float64Array(this.parts[first as number] as ArrayBuffer)));
-      case 'map': {
-        const map = this.keep(new Map());
-        for (let i = 1; i < tree.length; i += 2) map.set(this.read(tree[i]), this.read(tree[i + 1]));
-        return map;
-      }
-      case 'set': {
-        const set = this.keep(new Set());
-        for (let i = 1; i < tree.length; i++) set.add(this.read(tree[i]));
-        return set;
-      }
-      case 'date':
-        return this.keep(new Date(this.read(first) as number));
-      case 'regexp':
-        return this.keep(new RegExp(first as string, tree[2] as string));
-      case 'boxed':
-        return this.keep(Object(this.read(first)));
-      case 'buffer':
-        return this.keep(this.bytes(first as number));
-      case 'bytes':
-        return this.keep(Buffer.from(this.bytes(first as number)));
-      case 'view':
-        return this.view(tree);
-      case 'error':
-        return this.error(tree);
-      case 'host': {
-        const part = this.parts[first as number];
-        return this.keep(types.isSharedArrayBuffer(part) ? part : structuredClone(part));
+function readValue(input: Input, take: boolean, made: unknown[] | undefined): unknown {
+  const { bytes, view, end } = input;
+  const shapes: Layout[] = [];
+  /** The objects that are referred to, by the position of their tags. */
+  let referred: Map<number, unknown> | undefined;
+  let values = input.slots(1);
+  let filled = 0;
+  let pending = new Pending(Tag.List, values, values, undefined, undefined);
+  for (;;) {
+    while (filled === values.length) {
+      const { parent, position } = pending;
+      if (parent === undefined) return values[0];
+      const finished = finishPending(pending, input);
+      if (made !== undefined && pending.tag !== Tag.Converted) made.push(finished);
+      if (position > 0) referred?.set(position, finished);
+      pending = parent;
+      values = parent.values;
+      filled = parent.filled;
+      values[filled++] = finished;
+    }
+    const position = input.at++;
+    if (position >= end) throw new RangeError('it ends too soon');
+    const tag = bytes[position] & ~REFERRED_TO;
+    let value: unknown;
+    switch (tag) {
+      case Tag.Undefined:
+        break;
+      case Tag.Null:
+        value = null;
+        break;
+      case Tag.False:
+        value = false;
+        break;
+      case Tag.True:
+        value = true;
+        break;
+      case Tag.Byte:
+        value = bytes[input.at++];
+        break;
+      case Tag.Int32:
+        value = view.getInt32(position + 1, true);
+        input.at = position + 5;
+        break;
+      case Tag.Float64:
+        value = view.getFloat64(position + 1, true);
+        input.at = position + 9;
+        break;
+      case Tag.String:
+        value = input.string();
+        break;
+      case Tag.Hole:
+        filled++;
+        continue;
+      case Tag.Reference:
+        value = referred?.get(input.count());
+        check(value !== undefined, 'a reference leads nowhere');
+        break;
+      case Tag.Record:
+      case Tag.List:
+      case Tag.SparseList:
+      case Tag.Map:
+      case Tag.Set:
+      case Tag.Boxed:
+      case Tag.Error:
+      case Tag.Instance:
+      case Tag.Converted:
+      case Tag.View: {
+        const isReferredTo = bytes[position] !== tag;
+        const inner = startPending(input, tag, shapes, isReferredTo);
+        if (isReferredTo) {
+          referred ??= new Map();
+          inner.position = position;
+          if (inner.target !== undefined) referred.set(position, inner.target);
+        }
+        pending.filled = filled;
+        inner.parent = pending;
+        pending = inner;
+        values = inner.values;
+        filled = 0;
+        continue;
       }
       default:
-        throw unreadable(tree[0]);
+        value = readRareLeaf(input, tag, take);
+        if (tag !== Tag.Shared) made?.push(value);
+        if (bytes[position] !== tag) {
+          referred ??= new Map();
+          referred.set(position, value);
+        }
     }
+    values[filled++] = value;
   }
+}
 
-  private keep<Value>(value: Value): Value {
-    this.objects.push(value);
-    return value;
+/** A value with stand-ins in it is not kept, since a later reader may be a task. */
+function readShared(input: Input): unknown {
+  const part = input.part();
+  check(isShare(part), 'a shared value is missing');
+  try {
+    return openShare(part, (content, made) => decode(content, false, true, made));
+  } catch (error) {
+    if (input.isStrict) throw error;
+    return decode(contentOf(intern(part)), false);
   }
+}
 
-  private bytes(index: number): ArrayBuffer {
-    const buffer = this.parts[index] as ArrayBuffer;
-    return this.take ? buffer : copyBytes(buffer);
-  }
-
-  private fields(target: object, tree: Tree[], from: number): object {
-    for (let i = from; i < tree.length; i += 2) {
-      const key = tree[i] as string;
-      const value = this.read(tree[i + 1]);
-      if (key === '__proto__') defineField(target, key, value, true);
-      else (target as Record<string, unknown>)[key] = value;
+function readRareLeaf(input: Input, tag: number, take: boolean): unknown {
+  switch (tag) {
+    case Tag.Date:
+      return new Date(input.view.getFloat64(input.skip(8), true));
+    case Tag.ByteList:
+      return readByteList(input);
+    case Tag.Int32List:
+      return readInt32List(input);
+    case Tag.Float64List:
+      return readFloat64List(input);
+    case Tag.BigInt64:
+      return input.view.getBigInt64(input.skip(8), true);
+    case Tag.BigInt: {
+      const digits = input.borrowedString();
+      return digits[0] === '-' ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
     }
-    return target;
-  }
-
-  private view(tree: Tree[]): ArrayBufferView {
-    const [, type, bufferTree, offset, length] = tree as [string, string, Tree, number, number];
-    if (type !== 'Buffer' && !VIEW_TYPE.test(type)) throw unreadable(type);
-    // The view was numbered before its buffer.
-    const number = this.objects.push(undefined) - 1;
-    const buffer = this.read(bufferTree) as ArrayBufferLike;
-    const View = (globalThis as unknown as Record<string, ViewClass>)[type];
-    const view = type === 'Buffer' ? Buffer.from(buffer, offset, length) : new View(buffer, offset, length);
-    this.objects[number] = view;
-    return view;
-  }
-
-  private error(tree: Tree[]): Error {
-    const [, lineage, hidden, visible] = tree as [string, string[], Tree[], Tree[]];
-    const error = this.keep(blankError(lineage));
-    for (const fields of [hidden, visible]) {
-      for (let i = 0; i < fields.length; i += 2) {
-        defineField(error, fields[i] as string, this.read(fields[i + 1]), fields === visible);
+    case Tag.Shared:
+      return readShared(input);
+    case Tag.Url:
+      return new URL(input.string());
+    case Tag.RegExp:
+      return new RegExp(input.string(), input.string());
+    case Tag.ArrayBuffer:
+      return readBlob(input, take);
+    case Tag.Buffer:
+      return Buffer.from(readBlob(input, take));
+    case Tag.Host: {
+      const part = input.part();
+      check(typeof part === 'object', 'an object is missing');
+      if (isStandIn(part)) {
+        if (input.isStrict) throw couldNotCross(part);
+        return undefined;
       }
+      return types.isSharedArrayBuffer(part) ? part : structuredClone(part);
     }
-    return error;
+    default:
+      throw new RangeError(`it has the unknown tag ${tag}`);
   }
-}
-
-function toList(numbers: Float64Array): number[] {
-  const list = new Array<number>(numbers.length);
-  for (let i = 0; i < numbers.length; i++) list[i] = numbers[i];
-  return list;
-}
-
-function unreadable(tag: Tree): SerializationError {
-  return new SerializationError(`A stored value has the unknown type ${JSON.stringify(tag)}. Upgrade Lovage here.`);
 }

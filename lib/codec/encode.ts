@@ -1,226 +1,305 @@
 /**
- * Writes any structured-cloneable value as a JSON tree. Unlike `structuredClone` it keeps Buffers and the class and
- * fields of errors, says where an uncloneable value is, and gives a form that can be stored.
- *
- * Strings, finite numbers, booleans and null stand for themselves. All else is an array that starts with a tag.
- * Objects are numbered in the order they are met, and `['ref', n]` points back at one. Bytes and long strings go in
- * `parts`, and the tree holds their index. Brokers store this form: add tags, and never change one.
+ * Writes a value in the encoding of `format.ts`, in one walk. The walk keeps its own stack, so how deep a value may be
+ * does not depend on the thread or on the caller.
  */
-import { isRecord } from '../options/check.js';
+
 import { types } from '../util/builtins.js';
-import { isError } from '../util/text.js';
+import { writeArrayBuffer, writeView } from './binary.js';
+import { type RegisteredClass, registeredClassOf, withConversion } from './classes.js';
+import { checkCanCross } from './confinement.js';
+import { Container, pathIn } from './container.js';
 import { lineageOf } from './error-classes.js';
-import { Form, Parcel } from './parcel.js';
-import { LONG_LIST, LONG_STRING } from './plain.js';
-import { copyBytes, isGivenAway, move } from './transfer.js';
+import { readErrorFields, readFields, readRecord } from './fields.js';
+import { REFERRED_TO, Tag } from './format.js';
+import { AS_DATA, Kind, kindOf } from './kinds.js';
+import { writeNumbers } from './number-lists.js';
+import { Output } from './output.js';
+import type { Parcel } from './parcel.js';
+import { Positions } from './positions.js';
+import { Refusal } from './refusal.js';
+import { ShapeWriter } from './shape-writer.js';
+import { sharesOfValues } from './shared.js';
 
-export type Tree = string | number | boolean | null | Tree[];
+/** Getters can make a value that has no end. */
+const DEEPEST = 200_000;
+const SHORTEST_NUMBER_LIST = 2;
+/** Looking for named properties would cost more than writing a list of this many numbers. */
+const LONG_NUMBER_LIST = 256;
+/** A list with more slots than this for each item is written by its keys. */
+const MOST_SLOTS_PER_ITEM = 16;
+const HOLE = Symbol('hole');
+/** Follows the data of a converted instance. */
+const CONVERTED = Symbol('converted');
 
-/** Signatures and results have this method. They travel as the plain data that it returns. */
-export const AS_DATA: unique symbol = Symbol.for('lovage.asData');
+/** Taken while it is in use, because a getter may encode something itself. */
+let idle: Encoder | undefined;
 
-/** Thrown from deep in a value. Each level adds its part of the path on the way out. */
-export class Uncloneable {
-  path = '';
-  constructor(readonly what: string) {}
+/**
+ * Throws a `Refusal`, or what a getter threw. When `lenient`, what cannot be cloned is left out, and only a value that
+ * is too deep or too large is refused. With `detach` false, buffers that were given away stay where they are.
+ */
+export function encode(value: unknown, lenient: boolean, detach = true): Parcel {
+  const encoder = idle ?? new Encoder();
+  idle = undefined;
+  try {
+    return encoder.run(value, lenient, detach);
+  } finally {
+    encoder.reset();
+    idle = encoder;
+  }
 }
 
-export function encode(value: unknown, lenient: boolean): Parcel {
-  const encoder = new Encoder(lenient);
-  const text = JSON.stringify(encoder.write(value));
-  // Only now, because detaching a buffer empties every view of it, and a failure must lose nothing.
-  for (const index of encoder.moving) encoder.parts[index] = move(encoder.parts[index] as ArrayBuffer);
-  const parcel = new Parcel(Form.Rich, text, encoder.parts, text.length + encoder.size, encoder.binary);
-  parcel.moved = encoder.moving.length > 0;
-  return parcel;
+/** As `encode`, with every object that the value holds. Nothing is detached. */
+export function encodeWithObjects(value: unknown): { parcel: Parcel; objects: ReadonlyMap<object, unknown> } {
+  const encoder = idle ?? new Encoder();
+  idle = undefined;
+  try {
+    return { parcel: encoder.run(value, false, false), objects: encoder.positions.toMap() };
+  } finally {
+    encoder.reset();
+    idle = encoder;
+  }
 }
 
 class Encoder {
-  readonly parts: unknown[] = [];
-  readonly moving: number[] = [];
-  size = 0;
-  binary = false;
-  private readonly numbers = new Map<object, number>();
+  private readonly output = new Output();
+  private readonly shapes = new ShapeWriter(this.output);
+  readonly positions = new Positions();
+  private lenient = false;
+  /** The instances whose data is being written, outermost first. A reader has no such instance until that ends. */
+  private readonly converting: object[] = [];
 
-  /** When `lenient`, what cannot be cloned is left out: an error must arrive whatever hangs on it. */
-  constructor(private readonly lenient: boolean) {}
-
-  write(value: unknown): Tree {
-    switch (typeof value) {
-      case 'string':
-        return value.length < LONG_STRING ? value : ['text', this.part(value, value.length)];
-      case 'number':
-        if (Object.is(value, -0)) return ['number', '-0'];
-        return Number.isFinite(value) ? value : ['number', String(value)];
-      case 'boolean':
-        return value;
-      case 'bigint':
-        return ['bigint', String(value)];
-      case 'undefined':
-        return ['undefined'];
-      case 'object':
-        return value === null ? null : this.object(value);
-      default:
-        return this.refuse(`a ${typeof value}`);
-    }
-  }
-
-  private object(value: object): Tree {
-    const number = this.numbers.get(value);
-    if (number !== undefined) return ['ref', number];
-    if (AS_DATA in value) return this.write((value[AS_DATA] as () => unknown)());
-    this.numbers.set(value, this.numbers.size);
-    if (Array.isArray(value)) return this.array(value);
-    if (Object.getPrototypeOf(value) === Object.prototype) return this.fields(['object'], value, Object.keys(value));
-    if (ArrayBuffer.isView(value)) return this.view(value);
-    if (types.isArrayBuffer(value)) return this.buffer(value as ArrayBuffer);
-    if (types.isSharedArrayBuffer(value)) return ['host', this.part(value, 0)];
-    if (types.isDate(value)) return ['date', this.write(value.getTime())];
-    if (types.isRegExp(value)) return ['regexp', value.source, value.flags];
-    if (types.isMap(value)) return this.map(value);
-    if (types.isSet(value)) return this.items(['set'], [...value], '.values()');
-    if (types.isBoxedPrimitive(value)) return ['boxed', this.write(value.valueOf())];
-    if (isError(value)) return this.error(value);
-    const kind = Object.prototype.toString.call(value).slice(8, -1);
-    return kind === 'Object' ? this.fields(['object'], value, Object.keys(value)) : this.host(value, kind);
-  }
-
-  private array(list: unknown[]): Tree {
-    if (list.length >= LONG_LIST && allNumbers(list)) {
-      return ['numbers', this.bytes(Float64Array.from(list).buffer)];
-    }
-    const keys = Object.keys(list);
-    const dense = keys.length === list.length && (list.length === 0 || keys.at(-1) === String(list.length - 1));
-    return dense ? this.items(['array'], list, '') : this.fields(['sparse', list.length], list, keys);
-  }
-
-  private items(tree: Tree[], items: readonly unknown[], via: string): Tree {
-    let i = 0;
+  run(value: unknown, lenient: boolean, detach: boolean): Parcel {
+    this.lenient = lenient;
+    let container: Container | undefined = new Container(Tag.List, [value], undefined);
     try {
-      for (; i < items.length; i++) tree.push(this.write(items[i]));
+      for (let depth = 0; container !== undefined; ) {
+        const inner = this.writeValues(container);
+        if (inner === undefined) {
+          container = container.parent;
+          depth--;
+        } else {
+          if (++depth > DEEPEST) throw new Refusal('is nested too deeply', false);
+          inner.parent = container;
+          container = inner;
+        }
+      }
     } catch (error) {
-      throw within(error, `${via}[${i}]`);
+      if (Refusal.is(error) && error.isLocal) error.path = pathIn(container);
+      throw error;
     }
-    return tree;
+    return this.output.finish(detach);
   }
 
-  private map(map: ReadonlyMap<unknown, unknown>): Tree {
-    const tree: Tree[] = ['map'];
-    for (const [key, item] of map) {
-      try {
-        tree.push(this.write(key), this.write(item));
-      } catch (error) {
-        const simple = typeof key === 'string' || typeof key === 'number';
-        throw within(error, simple ? `.get(${JSON.stringify(key)})` : `.entries()[${(tree.length - 1) / 2}]`);
+  reset(): void {
+    this.output.reset();
+    this.shapes.reset();
+    this.positions.reset();
+    if (this.converting.length > 0) this.converting.length = 0;
+  }
+
+  /** Goes on until the container ends, or until a value is a container itself, which it returns. */
+  private writeValues(container: Container): Container | undefined {
+    const { output } = this;
+    const { values } = container;
+    for (let i = container.taken; i < values.length; i++) {
+      const value = values[i];
+      if (typeof value === 'string') output.taggedString(value);
+      else if (typeof value === 'number') output.number(value);
+      else if (typeof value === 'boolean') output.tag(value ? Tag.True : Tag.False);
+      else if (value === null) output.tag(Tag.Null);
+      else if (value === undefined) output.tag(Tag.Undefined);
+      else {
+        container.taken = i + 1;
+        const inner = this.lenient ? this.writeOrOmit(value) : this.write(value);
+        if (inner !== undefined) return inner;
       }
     }
-    return tree;
+    return undefined;
   }
 
-  private fields(tree: Tree[], value: object, keys: readonly string[]): Tree[] {
-    for (const key of keys) {
-      try {
-        const field = this.lenient ? peek(value, key) : (value as Record<string, unknown>)[key];
-        if (!(this.lenient && typeof field === 'function')) tree.push(key, this.write(field));
-      } catch (error) {
-        throw within(error, /^[A-Za-z_$][\w$]*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`);
+  private writeOrOmit(value: unknown): Container | undefined {
+    const { at } = this.output;
+    try {
+      return this.write(value);
+    } catch (error) {
+      if (Refusal.is(error) && !error.isLocal) throw error;
+      // Whatever can fail comes before an object's strings and parts, so only bytes need taking back.
+      const positions = this.positions.toMap();
+      if (positions.get(value as object) === at) positions.delete(value as object);
+      this.output.at = at;
+      this.output.tag(Tag.Undefined);
+      return undefined;
+    }
+  }
+
+  private write(value: unknown): Container | undefined {
+    const { output } = this;
+    if (typeof value !== 'object') {
+      if (typeof value === 'bigint') output.bigint(value);
+      else if (value === HOLE) output.tag(Tag.Hole);
+      else if (value === CONVERTED) this.converting.pop();
+      else throw new Refusal(`is a ${typeof value}`);
+      return undefined;
+    }
+    const object = value as object;
+    const position = this.positions.meet(object, output.at);
+    if (position !== undefined) {
+      if ((output.bytes[position] & ~REFERRED_TO) === Tag.Converted && this.converting.includes(object))
+        throw new Refusal('is inside the data that its own encode() gives. Leave the cycle out of that data');
+      output.bytes[position] |= REFERRED_TO;
+      output.tag(Tag.Reference);
+      output.count(position);
+      return undefined;
+    }
+    if (sharesOfValues?.has(object)) {
+      output.tag(Tag.Shared);
+      output.part(sharesOfValues.get(object));
+      return undefined;
+    }
+    const prototype = Object.getPrototypeOf(object);
+    if (prototype !== Object.prototype && prototype !== Array.prototype && prototype !== null) {
+      return this.instance(object, kindOf(object, prototype, this.lenient));
+    }
+    return Array.isArray(object) ? this.list(object) : this.record(object, prototype === null);
+  }
+
+  private instance(value: object, kind: Kind): Container | undefined {
+    const { output } = this;
+    switch (kind) {
+      case Kind.Fields:
+        return this.record(value);
+      case Kind.Data:
+        return this.record((value as { [AS_DATA](): object })[AS_DATA]());
+      case Kind.List:
+        return this.list(value as unknown[]);
+      case Kind.Map: {
+        const entries: unknown[] = [];
+        Map.prototype.forEach.call(value, (item, key) => entries.push(key, item));
+        return this.sequence(Tag.Map, entries);
       }
+      case Kind.Set:
+        return this.sequence(Tag.Set, [...Set.prototype.values.call(value)]);
+      case Kind.Error:
+        return this.error(value);
+      case Kind.View:
+        return writeView(output, value as ArrayBufferView);
+      case Kind.Boxed:
+        output.tag(Tag.Boxed);
+        return new Container(Tag.Boxed, [unbox(value)], undefined);
+      case Kind.Registered:
+        return this.registered(value, registeredClassOf(value, Object.getPrototypeOf(value)) as RegisteredClass);
+      case Kind.Url: {
+        const { href } = value as URL;
+        output.tag(Tag.Url);
+        output.string(href);
+        break;
+      }
+      case Kind.Date:
+        output.float(Tag.Date, Date.prototype.getTime.call(value));
+        break;
+      case Kind.RegExp: {
+        // A copy has the true pattern, whatever a subclass's getters say.
+        const { source, flags } = new RegExp(value as RegExp);
+        output.tag(Tag.RegExp);
+        output.string(source);
+        output.string(flags);
+        break;
+      }
+      case Kind.ArrayBuffer:
+        writeArrayBuffer(output, value as ArrayBuffer);
+        break;
+      case Kind.SharedArrayBuffer:
+      case Kind.Host:
+        checkCanCross(value);
+        output.part(kind === Kind.Host ? structuredClone(value) : value);
+        output.tag(Tag.Host);
+        break;
     }
-    return tree;
-  }
-
-  private error(error: Error): Tree {
-    const visible = Object.keys(error);
-    const inherited = peek(error, 'code') === undefined ? [] : ['code'];
-    const all = new Set(['name', 'message', 'stack', ...inherited, ...Object.getOwnPropertyNames(error)]);
-    const hidden = [...all].filter((key) => !visible.includes(key));
-    return ['error', lineageOf(error), this.fields([], error, hidden), this.fields([], error, visible)];
-  }
-
-  private view(view: ArrayBufferView): Tree {
-    const { buffer, byteOffset, byteLength } = view;
-    if (isDetached(buffer)) return this.refuseObject('a view of a buffer that was already transferred');
-    const isBuffer = Buffer.isBuffer(view);
-    // A Buffer is often a slice of Node's pool, whose other bytes are not ours to send.
-    if (isBuffer && !types.isSharedArrayBuffer(buffer) && !isGivenAway(buffer)) {
-      return ['bytes', this.bytes(copyBytes(buffer, byteOffset, byteLength))];
-    }
-    const type = isBuffer ? 'Buffer' : Object.prototype.toString.call(view).slice(8, -1);
-    return ['view', type, this.object(buffer), byteOffset, (view as Uint8Array).length ?? byteLength];
-  }
-
-  private buffer(buffer: ArrayBuffer): Tree {
-    if (isDetached(buffer)) return this.refuseObject('a buffer that was already transferred');
-    if (!isGivenAway(buffer)) return ['buffer', this.bytes(copyBytes(buffer))];
-    this.moving.push(this.parts.length);
-    return ['buffer', this.bytes(buffer)];
-  }
-
-  /** Blobs, keys and the like: Node knows how to clone them. It would turn these few into `{}` without a word. */
-  private host(value: object, kind: string): Tree {
-    if (!/^(URL|URLSearchParams|Headers|Request|Response|FormData|AbortSignal|AbortController)$/.test(kind)) {
-      const clone = cloneOf(value);
-      // A user's class can have a tag of its own. Node would clone its fields, and lose their Buffers and errors.
-      if (isRecord(clone)) return this.fields(['object'], value, Object.keys(value));
-      if (clone !== undefined) return ['host', this.part(clone, 64)];
-    }
-    return this.refuseObject(`${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind}`);
-  }
-
-  private bytes(buffer: ArrayBuffer): number {
-    this.binary = true;
-    return this.part(buffer, buffer.byteLength);
-  }
-
-  private part(part: unknown, size: number): number {
-    this.size += size;
-    return this.parts.push(part) - 1;
-  }
-
-  private refuse(what: string): Tree {
-    if (this.lenient) return ['undefined'];
-    throw new Uncloneable(what);
-  }
-
-  /** An object that is left out has a number all the same. */
-  private refuseObject(what: string): Tree {
-    this.refuse(what);
-    return ['omitted'];
-  }
-}
-
-function within(error: unknown, step: string): unknown {
-  if (error instanceof Uncloneable) error.path = step + error.path;
-  return error;
-}
-
-function cloneOf(value: object): object | undefined {
-  try {
-    return structuredClone(value);
-  } catch {
     return undefined;
   }
-}
 
-function peek(value: object, key: string): unknown {
-  try {
-    return (value as Record<string, unknown>)[key];
-  } catch {
-    return undefined;
+  private record(source: object, isBare = false): Container {
+    const { keys, values } = this.lenient ? readFields(source, Object.keys(source), true) : readRecord(source, isBare);
+    this.output.tag(Tag.Record);
+    return this.keyed(Tag.Record, keys, values);
+  }
+
+  private list(list: unknown[]): Container | undefined {
+    const { output } = this;
+    const length = list.length >>> 0;
+    const isLong = length >= LONG_NUMBER_LIST && typeof Object.getOwnPropertyDescriptor(list, 0)?.value === 'number';
+    if (isLong && writeNumbers(output, list, length)) return undefined;
+    // Far quicker than `Object.keys`, which makes a string of each index.
+    const values = Object.values(list);
+    if (values.length === length && hasNoHoles(list, length)) {
+      const mayBeNumbers = !isLong && length >= SHORTEST_NUMBER_LIST && typeof values[0] === 'number';
+      return mayBeNumbers && writeNumbers(output, values, length) ? undefined : this.sequence(Tag.List, values);
+    }
+    const slots = length <= (values.length + 1) * MOST_SLOTS_PER_ITEM ? withHoles(list, length, values) : undefined;
+    if (slots !== undefined) return this.sequence(Tag.List, slots);
+    const keys = Object.keys(list);
+    if (keys.length !== values.length) throw new Refusal('changed while it was being read');
+    output.tag(Tag.SparseList);
+    output.count(length);
+    return this.keyed(Tag.SparseList, keys, values);
+  }
+
+  private registered(instance: object, { name, conversion }: RegisteredClass): Container {
+    const { output } = this;
+    if (conversion !== undefined) {
+      const data = conversion.encode(instance);
+      output.tag(Tag.Converted);
+      output.string(name);
+      this.converting.push(instance);
+      return new Container(Tag.Converted, [data, CONVERTED], undefined);
+    }
+    const { keys, values } = readFields(instance, Object.keys(instance), this.lenient);
+    output.tag(Tag.Instance);
+    output.string(name);
+    return this.keyed(Tag.Instance, keys, values);
+  }
+
+  private error(error: object): Container {
+    const lineage = lineageOf(error);
+    const fields = readErrorFields(error, this.lenient);
+    const { keys, values, hidden } = withConversion(error, fields, this.lenient);
+    this.output.tag(Tag.Error);
+    this.output.string(lineage);
+    this.output.count(hidden);
+    return this.keyed(Tag.Error, keys, values);
+  }
+
+  private sequence(tag: Tag, values: unknown[]): Container {
+    this.output.tag(tag);
+    this.output.count(values.length);
+    return new Container(tag, values, undefined);
+  }
+
+  private keyed(tag: Tag, keys: string[], values: unknown[]): Container {
+    this.shapes.write(keys);
+    return new Container(tag, values, keys);
   }
 }
 
-function allNumbers(list: unknown[]): list is number[] {
-  for (let i = 0; i < list.length; i++) if (typeof list[i] !== 'number') return false;
+function hasNoHoles(list: readonly unknown[], length: number): boolean {
+  for (let i = 0; i < length; i++) if (!(i in list)) return false;
   return true;
 }
 
-function isDetached(buffer: ArrayBufferLike): boolean {
-  if (buffer.byteLength > 0) return false;
-  try {
-    new Uint8Array(buffer);
-    return false;
-  } catch {
-    return true;
-  }
+/** The values at their indexes. Undefined if some are left over, which belong to named properties. */
+function withHoles(list: readonly unknown[], length: number, values: readonly unknown[]): unknown[] | undefined {
+  const slots = new Array<unknown>(length);
+  let used = 0;
+  for (let i = 0; i < length; i++) slots[i] = i in list ? values[used++] : HOLE;
+  return used === values.length ? slots : undefined;
+}
+
+/** By the built-in method, since the object's own `valueOf` could return anything. */
+function unbox(boxed: object): unknown {
+  if (types.isNumberObject(boxed)) return Number.prototype.valueOf.call(boxed);
+  if (types.isStringObject(boxed)) return String.prototype.valueOf.call(boxed);
+  if (types.isBooleanObject(boxed)) return Boolean.prototype.valueOf.call(boxed);
+  if (types.isSymbolObject(boxed)) throw new Refusal('is a symbol');
+  return BigInt.prototype.valueOf.call(boxed);
 }

@@ -1,27 +1,26 @@
 /** The one codec: every argument, result and error goes through here, on threads, eagerly and on a broker. */
+
 import { NonErrorThrown, SerializationError } from '../errors.js';
 import { isError, messageOf, show } from '../util/text.js';
+import { withLabel } from './confinement.js';
 import { decode } from './decode.js';
-import { encode, Uncloneable } from './encode.js';
-import { Form, isParcel, jsonParcel, NO_PARTS, type Packed, Parcel } from './parcel.js';
-import { isPlain } from './plain.js';
+import { encode } from './encode.js';
+import { encodeLeniently } from './lenient.js';
+import { foldList, isList } from './lists.js';
+import { Custody, Form, handOver, isParcel, keep, NO_PARTS, type Packed, Parcel, takes } from './parcel.js';
+import { Refusal } from './refusal.js';
 
-function isPrimitive(value: unknown): boolean {
+export function isPrimitive(value: unknown): boolean {
   const type = typeof value;
   return type === 'object' ? value === null : type !== 'function' && type !== 'symbol';
 }
 
 function snapshot(value: unknown): Packed {
-  if (isPrimitive(value)) return value as Packed;
-  return typeof value === 'object' && isPlain(value as object)
-    ? jsonParcel(JSON.stringify(value))
-    : encode(value, false);
+  return isPrimitive(value) ? (value as Packed) : encode(value, false);
 }
 
 function explain(error: unknown, label: string): string {
-  if (error instanceof Uncloneable) return `${label}${error.path} is ${error.what}`;
-  const tooDeep = error instanceof RangeError && /call stack/.test(error.message);
-  return `${label} ${tooDeep ? 'is nested too deeply' : `cannot be read (${messageOf(error)})`}`;
+  return Refusal.is(error) ? `${label}${error.path} ${error.problem}` : `${label} cannot be read (${messageOf(error)})`;
 }
 
 export function cannotSend(taskName: string, what: string, problem: string): SerializationError {
@@ -31,10 +30,10 @@ export function cannotSend(taskName: string, what: string, problem: string): Ser
   );
 }
 
-/** Packs what a task gives out. `label` starts the path in the error. */
+/** Packs what a task gives out, for its one receiver. `label` starts the path in the error. */
 export function pack(value: unknown, taskName: string, label: string): Packed {
   try {
-    return snapshot(value);
+    return handOver(snapshot(value));
   } catch (error) {
     throw cannotSend(taskName, `send its ${label}`, explain(error, label));
   }
@@ -70,12 +69,9 @@ export function packArgs(args: readonly unknown[]): readonly Packed[] {
 /** For errors and reasons, which must arrive: what cannot be cloned is left out. */
 export function packLeniently(value: unknown): Packed {
   if (isPrimitive(value)) return value as Packed;
-  try {
-    return encode(value, true);
-  } catch {
-    if (!isError(value)) return show(value);
-    return encode(Object.assign(new Error(value.message), { name: value.name, stack: value.stack }), true);
-  }
+  const packed = encodeLeniently(value);
+  keep(packed);
+  return packed;
 }
 
 export function toError(thrown: unknown): Error {
@@ -83,21 +79,46 @@ export function toError(thrown: unknown): Error {
   return new NonErrorThrown(`${show(thrown)} was thrown, which is not an Error.`, { cause: thrown });
 }
 
-/** Opens a fresh copy. With `take` the caller is the parcel's last reader, and gets its buffers without a copy. */
-export function unpack(packed: Packed, take = false): unknown {
-  return isParcel(packed) ? open(packed, take, take ? unpackTaking : unpackCopying) : packed;
+/** A copy of a value as it is now, for one that cannot be packed yet. What cannot be cloned stays as it is. */
+export function snapshotOf(value: unknown): unknown {
+  const packed = packOrFault(value, '');
+  return isParcel(packed) && packed.form === Form.Fault ? value : unpack(handOver(packed));
 }
 
-const unpackTaking = (packed: Packed): unknown => unpack(packed, true);
-const unpackCopying = (packed: Packed): unknown => unpack(packed, false);
+/** Opens a fresh copy. */
+export function unpack(packed: Packed): unknown {
+  if (!isParcel(packed)) return packed;
+  if (packed.custody === Custody.Taken || packed.form === Form.Fault) return undefined;
+  return packed.form === Form.Encoded ? decode(packed, takes(packed)) : foldList(packed, unpack, assemble);
+}
 
-export function unpackArgs(packed: readonly Packed[], take = false): unknown[] {
+/** As `unpack`, for a task or a handle. It throws where it cannot make an instance of a registered class. */
+export function unpackStrictly(packed: Packed): unknown {
+  if (!isParcel(packed)) return packed;
+  if (packed.custody === Custody.Taken || packed.form === Form.Fault) return undefined;
+  return packed.form === Form.Encoded
+    ? decode(packed, takes(packed), true)
+    : foldList(packed, unpackStrictly, assemble);
+}
+
+/** An argument that could not be packed, or that a task has taken, is `undefined`. */
+export function unpackArgs(packed: readonly Packed[], open = unpack): unknown[] {
+  for (let i = 0; i < packed.length; i++) if (isParcel(packed[i])) return openArgs(packed, open);
+  return packed.slice();
+}
+
+function openArgs(packed: readonly Packed[], open: typeof unpack): unknown[] {
   const args: unknown[] = [];
-  for (const item of packed) {
-    if (!isParcel(item)) args.push(item);
-    else if (item.form === Form.Fault) args.push(undefined);
-    else if (!item.spread) args.push(unpack(item, take));
-    else for (const each of unpack(item, take) as unknown[]) args.push(each);
+  for (let i = 0; i < packed.length; i++) {
+    const item = packed[i];
+    let value: unknown;
+    try {
+      value = open(item);
+    } catch (error) {
+      throw withLabel(error, isParcel(item) && item.spread ? 'args' : `args[${args.length}]`);
+    }
+    if (isParcel(item) && item.spread && value !== undefined) for (const each of value as unknown[]) args.push(each);
+    else args.push(value);
   }
   return args;
 }
@@ -105,24 +126,20 @@ export function unpackArgs(packed: readonly Packed[], take = false): unknown[] {
 /** Opens a result for handles. They all see the same object, and tasks never see it. */
 export function read(packed: Packed): unknown {
   if (!isParcel(packed)) return packed;
-  packed.opened ??= open(packed, !packed.shared, read);
+  packed.opened ??= isList(packed) ? foldList(packed, read, assembleOnce, openedOf) : unpackStrictly(packed);
   return packed.opened;
 }
 
-function open(parcel: Parcel, take: boolean, openItem: (item: Packed) => unknown): unknown {
-  switch (parcel.form) {
-    case Form.Json:
-      return JSON.parse(parcel.text);
-    case Form.Rich:
-      return decode(parcel, take);
-    case Form.List:
-      return (parcel.parts as Packed[]).map(openItem);
-    case Form.Settled:
-      return {
-        status: parcel.text,
-        [parcel.text === 'fulfilled' ? 'value' : 'reason']: openItem(parcel.parts[0] as Packed),
-      };
-    case Form.Fault:
-      return undefined;
-  }
+function assemble({ form, text }: Parcel, items: unknown[]): unknown {
+  if (form === Form.List) return items;
+  return text === 'fulfilled' ? { status: text, value: items[0] } : { status: text, reason: items[0] };
+}
+
+function assembleOnce(list: Parcel, items: unknown[]): unknown {
+  list.opened = assemble(list, items);
+  return list.opened;
+}
+
+function openedOf({ opened }: Parcel): unknown {
+  return opened;
 }

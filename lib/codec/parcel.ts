@@ -1,32 +1,43 @@
+import { types } from '../util/builtins.js';
+
 /** These cannot change, so they are their own snapshot. */
 export type Primitive = undefined | null | boolean | number | bigint | string;
 
 /** The snapshot of a value. It is taken once, and opened into a fresh copy for each task. */
 export type Packed = Primitive | Parcel;
 
+/** Brokers store these numbers. 0 and 1 belong to Redis format 1. */
 export const Form = {
-  /** `text` is the value as JSON, which loses nothing of it. */
-  Json: 0,
-  /** `text` is the tagged tree that `encode.ts` describes, and `parts` holds its buffers and long strings. */
-  Rich: 1,
   /** `parts` holds packed items: a group's value, made without opening its members'. */
   List: 2,
   /** `text` is 'fulfilled' or 'rejected', and `parts` holds the one packed value or reason. */
   Settled: 3,
   /** Arguments that could not be packed. `text` says why, and the task that gets them fails. */
   Fault: 4,
+  /** `text` and `parts` are one value, as `format.ts` describes. */
+  Encoded: 5,
 } as const;
 export type Form = (typeof Form)[keyof typeof Form];
 
 export const NO_PARTS: readonly never[] = Object.freeze([]);
 
+/** Who may have a parcel's buffers. Opening or sending a parcel copies them, unless it is `Sole`. */
+export const Custody = {
+  /** The parcel keeps them, for any number of readers. */
+  Kept: 0,
+  /** As `Kept`, and many tasks are to get it, so a thread keeps it too. */
+  Common: 1,
+  /** One reader is to come, and takes them. */
+  Sole: 2,
+  /** That reader has come, and nothing is left to read. */
+  Taken: 3,
+} as const;
+export type Custody = (typeof Custody)[keyof typeof Custody];
+
 export class Parcel {
+  custody: Custody = Custody.Kept;
   /** It is several arguments, packed as one list so that they keep the references they share. */
   spread = false;
-  /** The user gave its buffers away with `transfer()`, and one task alone will read them. */
-  moved = false;
-  /** A task is going to read it, so a handle must not take its buffers. */
-  shared = false;
   /** What handles read, once one has. */
   opened: unknown = undefined;
 
@@ -36,7 +47,7 @@ export class Parcel {
     readonly parts: readonly unknown[],
     /** About how much memory it holds. */
     readonly size: number,
-    /** It holds an ArrayBuffer, at some depth. */
+    /** One of its own parts is an ArrayBuffer. */
     readonly binary: boolean,
   ) {}
 }
@@ -49,24 +60,65 @@ export function sizeOf(packed: Packed): number {
   return typeof packed === 'string' ? packed.length : isParcel(packed) ? packed.size : 0;
 }
 
-export function jsonParcel(text: string): Parcel {
-  return new Parcel(Form.Json, text, NO_PARTS, text.length, false);
+export function sizeOfAll(items: readonly Packed[]): number {
+  let size = 0;
+  for (let i = 0; i < items.length; i++) if (typeof items[i] !== 'number') size += sizeOf(items[i]);
+  return size;
 }
 
-export function listOf(items: readonly Packed[], form: Form = Form.List, text = ''): Parcel {
-  let size = items.length * 8;
+/** What V8 spends on a parcel and its string, or on a part, beside their contents. */
+const OVERHEAD = 96;
+const WIDE_CHARACTER = /[\u0100-\uffff]/;
+
+/** One wide character doubles a string. The search also joins a string made of many pieces, which frees them. */
+function memoryOf(text: string): number {
+  return OVERHEAD + (WIDE_CHARACTER.test(text) ? text.length * 2 : text.length);
+}
+
+export function encodedParcel(text: string, parts: readonly unknown[] = NO_PARTS): Parcel {
+  let size = memoryOf(text);
   let binary = false;
-  for (const item of items) {
-    size += sizeOf(item);
-    binary ||= isParcel(item) && item.binary;
+  for (let i = 0; i < parts.length; i++) {
+    const part = parts[i];
+    if (typeof part === 'string') size += memoryOf(part);
+    else if (types.isArrayBuffer(part)) {
+      binary = true;
+      size += OVERHEAD + part.byteLength;
+    } else size += OVERHEAD;
   }
-  return new Parcel(form, text, items, size, binary);
+  return new Parcel(Form.Encoded, text, parts, size, binary);
 }
 
-/** Says that a task will read this value, and maybe others too: from now on every reader gets a copy. */
-export function share(packed: Packed): void {
-  if (!isParcel(packed) || !packed.binary || packed.shared) return;
-  packed.shared = true;
-  packed.moved = false;
-  if (packed.form !== Form.Rich) for (const part of packed.parts) share(part as Packed);
+/** The items must not be `Sole`, unless the list has one reader too. */
+export function listOf(items: readonly Packed[], form: Form = Form.List, text = ''): Parcel {
+  return new Parcel(form, text, items, items.length * 8 + sizeOfAll(items), false);
+}
+
+/** Stands for a value that went from one step to the next inside a thread. */
+export const LEFT_IN_THREAD: Parcel = Object.assign(listOf(NO_PARTS), { custody: Custody.Taken });
+
+export function hasCustody(packed: Packed, custody: Custody): boolean {
+  return isParcel(packed) && packed.custody === custody;
+}
+
+/** A second reader may come, so from now on each gets a copy. */
+export function keep(packed: Packed): void {
+  if (isParcel(packed) && packed.custody === Custody.Sole) packed.custody = Custody.Kept;
+}
+
+export function markCommon(packed: Packed): void {
+  if (isParcel(packed) && packed.custody !== Custody.Taken) packed.custody = Custody.Common;
+}
+
+/** For the holder of the only reference: the next reader gets the buffers without a copy. */
+export function handOver(packed: Packed): Packed {
+  if (isParcel(packed) && packed.binary && packed.custody === Custody.Kept) packed.custody = Custody.Sole;
+  return packed;
+}
+
+/** True if the caller is to take the buffers, which no later reader can then have. */
+export function takes(parcel: Parcel): boolean {
+  if (parcel.custody !== Custody.Sole) return false;
+  parcel.custody = Custody.Taken;
+  return true;
 }

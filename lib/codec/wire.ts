@@ -1,35 +1,81 @@
 import { types } from '../util/builtins.js';
-import { Form, isParcel, jsonParcel, type Packed, Parcel, type Primitive } from './parcel.js';
+import { foldList } from './lists.js';
+import {
+  Custody,
+  encodedParcel,
+  Form,
+  isParcel,
+  listOf,
+  type Packed,
+  Parcel,
+  type Primitive,
+  takes,
+} from './parcel.js';
+import { isShare, type Share, type ShareName } from './shared.js';
 import { copyBytes } from './transfer.js';
 
+type WireParcel = [text: string, form: Form, parts: readonly unknown[], size: number, binary: boolean, spread: boolean];
+
+/** Lists, innermost first, so that `postMessage` meets no depth. `[n]` among the items is the nth of them. */
+type WireLists = [lists: [form: Form, text: string, items: (Wire | [list: number])[]][]];
+
 /** A packed value as `postMessage` carries it. Arrays, because V8 writes out every key of every object. */
-export type Wire =
-  | Primitive
-  | [json: string]
-  | [text: string, form: Form, parts: readonly unknown[], size: number, binary: boolean, spread: boolean];
+export type Wire = Primitive | [text: string] | WireParcel | WireLists;
+
+export type Namer = (share: Share) => ShareName;
+
+/** True if the text says it all. */
+export function isBareText(packed: Packed): packed is Parcel {
+  return isParcel(packed) && packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread;
+}
 
 /**
- * Adds the value's buffers to `transfers`: its own if `give`, otherwise copies.
+ * Adds the value's buffers to `transfers`: its own if it is `Sole`, otherwise copies.
  * That is one copy, where `postMessage` would make two: into its message, and out of it.
+ * With `nameOf`, shared values go by name. Without, each goes whole, once in a message.
+ * With `lends`, the transport copies the buffers and leaves them here, so each is listed as it is, once.
  */
-export function toWire(packed: Packed, transfers: ArrayBuffer[], give: boolean): Wire {
-  if (!isParcel(packed)) return packed;
-  if (packed.form === Form.Json && !packed.spread) return [packed.text];
+export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer, lends = false): Wire {
+  if (typeof packed !== 'object' || packed === null) return packed;
+  if (packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread) return [packed.text];
+  if (packed.form === Form.List || packed.form === Form.Settled) return listsToWire(packed, transfers, nameOf);
+  const gives = takes(packed);
   const parts = packed.parts.map((part) => {
-    if (packed.form !== Form.Rich) return toWire(part as Packed, transfers, give);
-    if (!types.isArrayBuffer(part)) return part;
-    const buffer = give ? (part as ArrayBuffer) : copyBytes(part);
+    if (typeof part === 'string') return part;
+    if (!types.isArrayBuffer(part)) return nameOf && isShare(part) ? nameOf(part) : part;
+    const buffer =
+      gives || (lends && !transfers.includes(part as ArrayBuffer)) ? (part as ArrayBuffer) : copyBytes(part);
     transfers.push(buffer);
     return buffer;
   });
   return [packed.text, packed.form, parts, packed.size, packed.binary, packed.spread];
 }
 
-export function fromWire(wire: Wire): Packed {
+function listsToWire(outermost: Parcel, transfers: ArrayBuffer[], nameOf: Namer | undefined): WireLists {
+  const lists: WireLists[0] = [];
+  foldList<Wire | [number]>(
+    outermost,
+    (item) => toWire(item, transfers, nameOf),
+    ({ form, text }, items) => [lists.push([form, text, items]) - 1],
+  );
+  return [lists];
+}
+
+/** The receiver has the buffers to itself. With `Kept` or `Common` it is going to read them more than once. */
+export function fromWire(wire: Wire, custody: Custody = Custody.Sole): Packed {
   if (typeof wire !== 'object' || wire === null) return wire;
-  if (wire.length === 1) return jsonParcel(wire[0]);
+  if (wire.length === 1) return typeof wire[0] === 'string' ? encodedParcel(wire[0]) : listsFromWire(wire[0], custody);
   const [text, form, parts, size, binary, spread] = wire;
-  const parcel = new Parcel(form, text, form === Form.Rich ? parts : (parts as Wire[]).map(fromWire), size, binary);
+  const parcel = new Parcel(form, text, parts, size, binary);
   parcel.spread = spread;
+  if (binary) parcel.custody = custody;
   return parcel;
+}
+
+function listsFromWire(wired: WireLists[0], custody: Custody): Packed {
+  const lists: Parcel[] = [];
+  const read = (item: Wire | [number]): Packed =>
+    Array.isArray(item) && typeof item[0] === 'number' ? lists[item[0]] : fromWire(item as Wire, custody);
+  for (const [form, text, items] of wired) lists.push(listOf(items.map(read), form, text));
+  return lists[lists.length - 1];
 }

@@ -1,5 +1,4 @@
-import type { Dispatcher } from '../graph/host.js';
-import type { TaskNode } from '../graph/task-node.js';
+import type { Dispatcher, TaskNode } from '../graph/model.js';
 import { hasExpired } from '../scheduler/expiry.js';
 import { real } from '../util/timers.js';
 import { creditHere, interruptHere, runHere } from './local-runner.js';
@@ -14,18 +13,24 @@ export const eager: Dispatcher = {
   isEager: true,
   dispatch(task: TaskNode): void {
     if (hasExpired(task)) return;
-    if (depth >= DEEPEST) {
-      real.setImmediate(() => runHere(task));
-      return;
-    }
-    depth++;
-    try {
-      runHere(task);
-    } finally {
-      depth--;
-    }
+    const cache = task.definition.cachedBody && task.workflow.host.cache;
+    if (cache === undefined) run(task);
+    else cache.enter(task, run);
   },
   withdraw: () => true,
   interrupt: interruptHere,
   credit: creditHere,
 };
+
+function run(task: TaskNode): void {
+  if (depth >= DEEPEST) {
+    real.setImmediate(() => runHere(task));
+    return;
+  }
+  depth++;
+  try {
+    runHere(task);
+  } finally {
+    depth--;
+  }
+}

@@ -1,7 +1,6 @@
-import { AsyncResource } from 'node:async_hooks';
-import type { TaskNode } from '../graph/task-node.js';
+import type { TaskNode } from '../graph/model.js';
+import type { Executor, WorkSource } from '../scheduler/executor.js';
 import { real } from '../util/timers.js';
-import type { Executor, WorkSource } from './executor.js';
 import { creditHere, interruptHere, runHere } from './local-runner.js';
 
 /** The event loop gets a turn this often. */
@@ -9,6 +8,7 @@ const SLICE_MS = 4;
 
 /** `threads: 0`: the whole scheduler, with bodies on the calling thread. */
 export class InlineExecutor implements Executor {
+  readonly takesSlices = false;
   private running = 0;
   private scheduled = false;
 
@@ -16,12 +16,6 @@ export class InlineExecutor implements Executor {
     private readonly source: WorkSource,
     private readonly slots: number,
   ) {}
-
-  offer(task: TaskNode): void {
-    // Tasks start from one loop, and each should see the AsyncLocalStorage of its own caller.
-    task.place = new AsyncResource('lovage');
-    this.wake();
-  }
 
   wake(): void {
     if (this.scheduled) return;
@@ -34,7 +28,7 @@ export class InlineExecutor implements Executor {
     try {
       for (let task = this.next(); task !== undefined; task = real.now() < until ? this.next() : undefined) {
         if (!this.source.isSlotless(task)) this.occupy(task);
-        (task.place as AsyncResource).runInAsyncScope(runHere, undefined, task);
+        runHere(task);
       }
     } finally {
       this.scheduled = false;
@@ -74,6 +68,10 @@ export class InlineExecutor implements Executor {
   }
 
   recall(): void {}
+
+  threads(): never[] {
+    return [];
+  }
 
   async close(): Promise<void> {}
 }

@@ -1,11 +1,15 @@
+import type { Plan } from '../canvas/plan.js';
 import type { Packed } from '../codec/parcel.js';
-import type { Timing } from '../graph/host.js';
-import type { TaskNode } from '../graph/task-node.js';
-import { Status } from '../result/source.js';
+import { keep } from '../codec/parcel.js';
+import type { TaskNode, Timing } from '../graph/model.js';
+import { requestInfo } from '../graph/request.js';
 import type { Ending } from '../runtime/invocation.js';
 import { type RunHost, TaskRun } from '../runtime/task-run.js';
+import { unknownTask } from '../scheduler/unknown-task.js';
+import { inFreshContext } from '../util/async-context.js';
+import { Status } from '../util/status.js';
 import { real } from '../util/timers.js';
-import { detailsOf, enforceTimeLimit, unknownTask } from './attempt.js';
+import { detailsOf, enforceTimeLimit } from './attempt.js';
 
 type Run = TaskRun<TaskNode>;
 
@@ -15,13 +19,22 @@ function timingOf({ startedAt }: Run): Timing {
   return { startedAt: real.origin + startedAt, runtime: real.now() - startedAt, threadId };
 }
 
+/** A finished node may be kept for long, and its run would keep the keyword arguments. */
+function leave({ job }: Run): TaskNode {
+  job.place = undefined;
+  return job;
+}
+
 const host: RunHost<TaskNode> = {
-  succeeded: (run: Run, value: Packed) => run.job.succeeded(value, timingOf(run)),
-  ended: (run: Run, ending: Ending) => run.job.ended(ending, timingOf(run)),
+  succeeded: (run: Run, value: Packed) => leave(run).succeeded(value, timingOf(run)),
+  ended: (run: Run, ending: Ending) => leave(run).ended(ending, timingOf(run)),
   progressed: (run: Run, state: string, meta: Packed) => run.job.progressed(state, meta),
   yielded: (run: Run, value: Packed) => run.job.yielded(value),
   suspended: (run: Run, waiting: boolean) => run.job.suspended(waiting),
+  addToChord: (run: Run, plan: Plan) => run.job.addToChord(plan),
   poll() {},
+  excusedMs: () => 0,
+  requestOf: (run: Run) => requestInfo(run.job),
 };
 
 /** Runs a task on the calling thread, for eager mode and `threads: 0`. */
@@ -37,7 +50,9 @@ export function runHere(task: TaskNode): void {
   // A listener may have revoked it.
   if (task.ready) return;
   enforceTimeLimit(task);
-  run.start(task.args, false, real.now());
+  // A retry, a hook or an errback may need the arguments again.
+  task.args.forEach(keep);
+  inFreshContext(task.workflow.context, () => run.start(task.args, real.now()));
 }
 
 export function interruptHere(task: TaskNode, reason: Error): void {

@@ -1,13 +1,14 @@
+import type { TaskPlan } from '../canvas/plan.js';
 import { NO_ARGS, type Plan, tailOf } from '../canvas/plan.js';
 import { onAbort } from '../util/on-abort.js';
-import { ChainNode } from './chain-node.js';
-import { GroupNode } from './group-node.js';
-import type { Node } from './node.js';
-import { ResultNode } from './result-node.js';
+import { GraphChain } from './chain-node.js';
+import { GraphGroup } from './group-node.js';
+import type { GroupNode, Node, Workflow } from './model.js';
+import { GraphResult } from './result-node.js';
 import { narrowed, type Scope } from './scope.js';
-import { TaskNode } from './task-node.js';
+import { GraphTask } from './task-node.js';
 import { whenOver } from './tree.js';
-import type { Workflow } from './workflow.js';
+import { weightOfOptions } from './weight.js';
 
 const NOT_A_HEADER = -1;
 
@@ -27,10 +28,10 @@ export function build(
   const id = outerId ?? plan.options?.taskId;
   let scope = narrowed(outer, plan.options);
   let node: Node;
-  if (plan.kind === 'task') node = new TaskNode(workflow, plan, scope, owner, index);
-  else if (plan.kind === 'result') node = new ResultNode(workflow, plan, scope, owner, index);
+  if (plan.kind === 'task') node = new GraphTask(workflow, plan, scope, owner, index);
+  else if (plan.kind === 'result') node = new GraphResult(workflow, plan, scope, owner, index);
   else if (plan.kind === 'chain') {
-    const chain = new ChainNode(workflow, plan, scope, owner, index);
+    const chain = new GraphChain(workflow, plan, scope, owner, index);
     const last = plan.steps.length - 1;
     for (let i = 0; i < last; i++) {
       chain.steps.push(build(workflow, plan.steps[i], scope, chain, i, undefined, headerMark(plan.steps[i], scope)));
@@ -45,27 +46,45 @@ export function build(
     const errbacks = plan.mode === 'map' ? NO_ARGS : scope.errbacks;
     const failures = plan.settled ? 'value' : scope.failures;
     const same = errbacks === scope.errbacks && failures === scope.failures;
-    const group = new GroupNode(workflow, plan, scope, owner, index, same ? scope : { ...scope, errbacks, failures });
+    const group = new GraphGroup(workflow, plan, scope, owner, index, same ? scope : { ...scope, errbacks, failures });
     for (const member of plan.members) {
       if (member.kind === 'section') group.addSection(member);
+      else if (member.kind === 'table') group.addTable(member);
       else group.add(build(workflow, member, group.memberScope, group, group.total));
     }
     node = group;
   }
   if (id !== undefined && plan.kind !== 'chain') {
-    node.more().id = id;
+    node.ensureOptional().id = id;
     workflow.host.named(node, id);
   }
-  if (scope.pin !== undefined && scope.pin !== outer.pin) scope.pin.canvas = node;
-  if (plan.options?.signal) obey(node, plan.options.signal);
+  const { pin } = scope;
+  if (pin !== undefined && pin !== outer.pin) pin.whenOver = (cleanUp) => whenOver(node, cleanUp);
+  if (pin !== undefined && node instanceof GraphTask)
+    pin.shortestLimit = Math.min(pin.shortestLimit ?? Infinity, node.timeLimit ?? Infinity);
+  if (plan.options === undefined) return node;
+  const bytes = weightOfOptions(plan.options);
+  if (bytes > 0) node.ensureOptional().bytes = bytes;
+  if (plan.options.signal) revokeOnAbort(node, plan.options.signal);
   return node;
+}
+
+/** A row has no options, so its nodes share the scope of the group's members. */
+export function buildRow(plan: Plan, group: GroupNode, index: number, serial: number): Node {
+  const { workflow, memberScope } = group;
+  if (plan.kind !== 'chain') return new GraphTask(workflow, plan as TaskPlan, memberScope, group, index, serial);
+  const chain = new GraphChain(workflow, plan, memberScope, group, index, serial);
+  for (const [i, step] of plan.steps.entries()) {
+    chain.steps.push(new GraphTask(workflow, step as TaskPlan, memberScope, chain, i, serial + 1 + i));
+  }
+  return chain;
 }
 
 function headerMark(step: Plan, scope: Scope): number {
   return tailOf(step).kind === 'group' ? scope.errbacks.length : NOT_A_HEADER;
 }
 
-function obey(node: Node, signal: AbortSignal): void {
+function revokeOnAbort(node: Node, signal: AbortSignal): void {
   const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason });
   if (signal.aborted) node.workflow.onceBuilt(revoke);
   else whenOver(node, onAbort(signal, revoke));

@@ -1,17 +1,17 @@
 /** Links and errbacks. */
 import type { Plan } from '../canvas/plan.js';
+import { readStamps } from '../canvas/stamps.js';
 import { packLeniently, unpack } from '../codec/pack.js';
-import { type Packed, share } from '../codec/parcel.js';
-import { Flag } from './extra.js';
-import type { Node } from './node.js';
+import type { Packed } from '../codec/parcel.js';
+import { toRequest } from '../runtime/request.js';
+import { Flag } from './flags.js';
+import type { Node, TaskNode } from './model.js';
 import { requestInfo } from './request.js';
-import type { TaskNode } from './task-node.js';
 import { headOf } from './tree.js';
 
 export function fireLinks(node: Node, input: readonly Packed[]): void {
   const links = node.options?.link;
   if (links === undefined || node.has(Flag.Stopped)) return;
-  share(input[0]);
   for (const link of links) node.workflow.branch(node, 'link', link, input);
 }
 
@@ -19,19 +19,15 @@ export function fireLinks(node: Node, input: readonly Packed[]): void {
 export function fireErrbacks(failed: Node, errbacks: readonly Plan[], error: Error): void {
   if (errbacks.length === 0) return;
   if (failed.kind !== 'task' || failed.has(Flag.Skipped)) failed.workflow.observed = true;
-  const input = [packLeniently(requestOf(headOf(failed))), packLeniently(error), error.stack ?? ''];
+  const input = [packLeniently(requestOf(headOf(failed))), packLeniently(error), packLeniently(error.stack ?? '')];
   for (const errback of errbacks) failed.workflow.branch(failed, 'error', errback, input);
 }
 
 function requestOf(node: Node): object {
-  if (node.kind !== 'task') return { id: node.id, name: 'celery.group', args: [], kwargs: {}, retries: 0, headers: {} };
+  if (node.kind !== 'task') {
+    const stamps = readStamps(node.scope.stamps);
+    return { id: node.id, name: 'celery.group', args: [], kwargs: {}, retries: 0, headers: {}, stamps };
+  }
   const task = node as TaskNode;
-  const info = requestInfo(task);
-  return {
-    ...info,
-    name: task.name,
-    args: task.readableArgs(),
-    kwargs: unpack(task.options?.kwargs) ?? {},
-    headers: unpack(info.headers) ?? {},
-  };
+  return toRequest(requestInfo(task), task.name, task.readableArgs(), unpack(task.options?.kwargs), task);
 }

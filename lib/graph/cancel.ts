@@ -1,14 +1,22 @@
-/** The two ways in which nodes end without running: a revoke, and a failure before them. */
+/** The ways in which nodes end without running: a revoke, a purge, and a failure before them. */
+import { peek } from '../codec/fields.js';
 import { TaskRevokedError } from '../errors.js';
-import { type RevokeOptions, Status } from '../result/source.js';
-import { messageOf } from '../util/text.js';
-import { Flag } from './extra.js';
-import type { Node } from './node.js';
-import { walk } from './tree.js';
+import type { RevokeOptions } from '../result/source.js';
+import { Status } from '../util/status.js';
+import { isError, messageOf } from '../util/text.js';
+import { Flag } from './flags.js';
+import type { Node, TaskNode, Workflow } from './model.js';
+import { tablesOf, walk } from './tree.js';
 
 export function revokedError({ reason }: RevokeOptions): TaskRevokedError {
-  if (reason === undefined) return new TaskRevokedError('The task was revoked.');
-  return new TaskRevokedError(`The task was revoked: ${messageOf(reason)}`, { cause: reason });
+  const error =
+    reason === undefined
+      ? new TaskRevokedError('The task was revoked.')
+      : new TaskRevokedError(`The task was revoked: ${messageOf(reason)}`, { cause: reason });
+  // Until its stack is read, an error holds the closures of whoever revoked, for as long as the result is kept.
+  peek(error, 'stack');
+  if (isError(reason)) peek(reason, 'stack');
+  return error;
 }
 
 /** Revokes a node and all that came of it. One error serves them all, which keeps a mass revoke cheap. */
@@ -18,28 +26,63 @@ export function revokeTree(start: Node, options: RevokeOptions, error: Error = r
   const roots = [start];
   for (const root of roots) {
     const { workflow } = root;
-    workflow.run(() =>
-      walk(root, (node) => {
-        if (node.workflow !== workflow) {
-          roots.push(node);
-          return false;
-        }
-        node.flags |= Flag.Stopped;
-        node.stop(Status.Revoked, error, terminate);
-        return true;
-      }),
-    );
+    const stop = (node: Node): boolean => {
+      if (node.workflow !== workflow) {
+        roots.push(node);
+        return false;
+      }
+      node.flags |= Flag.Stopped;
+      node.stop(Status.Revoked, error, terminate);
+      return true;
+    };
+    workflow.run(() => walk(root, stop, 'built'));
   }
+}
+
+/** In one change of the workflow, so that it hears of no outcome until all are stopped. */
+export function revokeAll(workflow: Workflow, nodes: readonly Node[], options: RevokeOptions, error: Error): void {
+  workflow.run(() => {
+    for (const node of nodes) revokeTree(node, options, error);
+  });
+}
+
+/** Revokes the tasks that have not started, and counts them. A running task keeps its retries, links and children. */
+export function purge(workflow: Workflow, error: Error): number {
+  let count = 0;
+  const bareRevoked = (node: Node): number =>
+    tablesOf(node).reduce((sum, table) => sum + table.census('tasks')[Status.Revoked], 0);
+  const stop = (node: Node): boolean => {
+    if (node.workflow !== workflow) return false;
+    if (node.kind === 'group') {
+      count -= bareRevoked(node);
+      node.stop(Status.Revoked, error, false);
+      count += bareRevoked(node);
+    } else if (
+      node.kind === 'task' ? withdraw(node as TaskNode) : node.kind === 'result' && node.status === Status.Waiting
+    ) {
+      node.flags |= Flag.Stopped;
+      node.settle(Status.Revoked, error);
+      count += Number(node.kind === 'task');
+    }
+    return true;
+  };
+  workflow.run(() => walk(workflow.root, stop, 'built'));
+  return count;
+}
+
+function withdraw(task: TaskNode): boolean {
+  return task.status < Status.Started && task.workflow.dispatcher.withdraw(task);
 }
 
 /** Ends a step that will never be reached, with the outcome of the one that stopped the chain. */
 export function skipTree(start: Node, status: Status, error: Error, storedError: Error | undefined): void {
-  walk(start, (node) => {
+  const skip = (node: Node): boolean => {
     if (node.has(Flag.Stopped)) return false;
     node.flags |= Flag.Stopped | Flag.Skipped;
-    if (storedError) node.more().storedError = storedError;
+    if (storedError) node.ensureOptional().storedError = storedError;
     // A fused step may be running already, if the step before it was ended from outside.
     node.stop(status, error, true);
     return true;
-  });
+  };
+  walk(start, skip, 'built');
 }

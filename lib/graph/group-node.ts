@@ -1,74 +1,70 @@
-import {
-  type Feed,
-  type GroupMode,
-  type GroupPlan,
-  groupPlan,
-  type Member,
-  NO_ARGS,
-  resultPlan,
-  type Section,
-} from '../canvas/plan.js';
-import { packLeniently, toError } from '../codec/pack.js';
-import { Form, listOf, type Packed, share, sizeOf } from '../codec/parcel.js';
-import type { Cursor, Item } from '../result/cursor.js';
-import { type Counts, Status } from '../result/source.js';
-import { types } from '../util/builtins.js';
+import type { GroupMode, GroupPlan, Member, Section, TablePlan } from '../canvas/plan.js';
+import { groupPlan, NO_ARGS, resultPlan } from '../canvas/plan.js';
+import { listOf, markCommon, type Packed, sizeOf } from '../codec/parcel.js';
+import type { Cursor, Streak } from '../result/cursor.js';
+import type { Counts } from '../result/source.js';
+import { Status } from '../util/status.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
 import { revokedError, revokeTree } from './cancel.js';
-import { BRANCH, Flag } from './extra.js';
-import { Node } from './node.js';
-import { ReadAhead } from './read-ahead.js';
-import { branchScope, type Scope } from './scope.js';
-import { countTasks, headOf, standsFor } from './tree.js';
-import type { Workflow } from './workflow.js';
+import { BRANCH, Flag } from './flags.js';
+import { GroupReaders, type Paced } from './group-readers.js';
+import { Members } from './members.js';
+import type { Addition, GroupNode, Node, Reach, Workflow } from './model.js';
+import { GraphNode } from './node.js';
+import { callbackScope, type Scope } from './scope.js';
+import { type Consumer, SourceReader } from './source-reader.js';
+import { GraphTable } from './table.js';
+import { Throttle } from './throttle.js';
+import { countTasks, standsFor } from './tree.js';
 
 /** An iterated group this small starts whole, so that its members' countdowns and priorities apply together. */
 const SMALL_GROUP = 256;
 
-/** Members in parallel. It may settle, by a failure, before they have all ended. */
-export class GroupNode extends Node {
+export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced {
   readonly mode: GroupMode;
   readonly memberScope: Scope;
-  /** By `index - offset`. Those that an owning iterator has yielded are gone. */
-  members: (Node | undefined)[] = [];
-  /** The tasks of the members that are gone. */
-  readonly dropped = { succeeded: 0, failed: 0 };
-  total = 0;
-  private offset = 0;
-  private firstKept = 0;
+  failure: Node | undefined = undefined;
+  screen: GroupNode['screen'] = undefined;
+  private readonly members = new Members();
+  private readonly readers: GroupReaders;
+  private readonly throttle: Throttle;
   private readonly neverFails: boolean;
-  private source: Feed | undefined;
-  private reading = false;
-  /** The source's own code is running. A generator cannot be closed from inside itself. */
-  private inSource = false;
-  /** Stand for the groups that were flattened into this one. */
-  private sections: Node[] = [];
-  private unstartedSections: Node[] = [];
+  private source: SourceReader | undefined;
+  /** They wait for the source to end. */
+  private additions: Addition[] | undefined = undefined;
+  /** What its members get, for as long as there may be more of them to start. */
   private input: readonly Packed[] | undefined = undefined;
   private notBefore = 0;
-  private started = 0;
-  private ended = 0;
   private succeeded = 0;
-  private yielded = 0;
-  private failure: Node | undefined = undefined;
+  private cached = 0;
   /** Why the source was not read to its end. */
   private cutShort: Error | undefined = undefined;
-  /** In the order of finishing, for iterators that come late. */
-  private finished: Node[] = [];
-  private cursors: Cursor[] = [];
-  private window: ReadAhead | undefined = undefined;
 
   constructor(workflow: Workflow, plan: GroupPlan, scope: Scope, owner: Node | undefined, index: number, inner: Scope) {
     super(workflow, plan, scope, owner, index);
     this.mode = plan.mode;
     this.memberScope = inner;
     this.neverFails = plan.settled;
-    this.source = plan.rest;
+    this.throttle = new Throttle(plan.options?.concurrency);
+    this.readers = new GroupReaders(this.members, workflow);
+    this.source = plan.rest && new SourceReader(plan.rest, this);
     if (this.source) workflow.retain();
   }
 
   get kind(): 'group' {
     return 'group';
+  }
+
+  get segments(): readonly (Node | GraphTable)[] {
+    return this.members.segments;
+  }
+
+  get total(): number {
+    return this.members.total;
+  }
+
+  get dropped(): GroupNode['dropped'] {
+    return this.members.dropped;
   }
 
   get open(): boolean {
@@ -79,25 +75,59 @@ export class GroupNode extends Node {
     return this.status >= Status.Success && this.allEnded;
   }
 
-  private get allEnded(): boolean {
-    return this.ended === this.total && this.source === undefined;
+  override get isAtWork(): boolean {
+    // A member that is revoked before its turn has ended without a start.
+    return (
+      this.throttle.started > this.throttle.ended ||
+      this.segments.some((segment) => segment.kind === 'table' && segment.isUnderWay) ||
+      (this.source?.isWaiting === true && (this.readers.owner?.isWaiting ?? true))
+    );
   }
 
-  parts(): readonly (Node | undefined)[] {
-    return this.sections.length === 0 ? this.members : [...this.members, ...this.sections];
+  private get allEnded(): boolean {
+    return this.throttle.ended === this.members.total && this.source === undefined;
+  }
+
+  private get isPaced(): boolean {
+    return this.throttle.isPaced || this.source !== undefined || (this.has(Flag.Owned) && this.total > SMALL_GROUP);
+  }
+
+  parts(reach: Reach): readonly Node[] {
+    const members = this.members.nodes(reach);
+    const { sections } = this.members;
+    return sections === undefined ? members : [...members, ...sections.all];
   }
 
   add(member: Node): void {
-    this.members.push(member);
-    this.total++;
+    this.members.add(member);
+  }
+
+  append(addition: Addition): void {
+    const isDoomed = this.status !== Status.Started || this.cutShort !== undefined;
+    if (this.source !== undefined) {
+      this.additions ??= [];
+      this.additions.push(addition);
+    } else if (isDoomed || (this.failure && this.scope.failFast)) addition.discard();
+    else {
+      const member = addition.build(this);
+      this.add(member);
+      this.workflow.announce(member);
+      // While there is input, `fill` is under way or due, and will come to it.
+      if (this.input !== undefined) return;
+      this.input = NO_ARGS;
+      this.fill();
+    }
+  }
+
+  addTable(plan: TablePlan): GraphTable {
+    const table = new GraphTable(plan, this, this.total);
+    this.members.add(table);
+    return table;
   }
 
   addSection({ count, options }: Section): void {
-    const watched = this.members.slice(Math.max(0, this.members.length - count)).flatMap((member) => member ?? []);
-    const plan = { ...groupPlan(watched.map(resultPlan)), options };
-    const section = this.workflow.build(plan, branchScope(this.scope, 'nowhere'), this, BRANCH);
-    this.sections.push(section);
-    this.unstartedSections.push(section);
+    const plan = { ...groupPlan(this.members.lastNodes(count).map(resultPlan)), options };
+    this.members.addSection(this.workflow.build(plan, callbackScope(this.scope), this, BRANCH));
   }
 
   start(input: readonly Packed[], notBefore: number): void {
@@ -105,98 +135,90 @@ export class GroupNode extends Node {
     if (this.status === Status.Waiting) this.status = Status.Started;
     this.input = this.withInput(input);
     this.dropArgs();
-    for (const arg of this.input) share(arg);
+    for (const arg of this.input) markCommon(arg);
     this.notBefore = this.delayed(notBefore);
-    const paced = this.source !== undefined || (this.has(Flag.Owned) && this.total > SMALL_GROUP);
-    if (paced) this.window = new ReadAhead(this.workflow.host);
+    if (this.isPaced) this.throttle.pace(this.workflow, !this.keepsValues);
     this.fill();
   }
 
-  /** Starts members, and reads more of them, as far as there is room. */
+  room(): number {
+    return this.throttle.room();
+  }
+
   fill(): void {
-    const { workflow, window } = this;
     while (this.input !== undefined && !this.has(Flag.Stopped)) {
-      if (this.unstartedSections.length > 0) this.unstartedSections.pop()?.start(NO_ARGS, 0);
-      else if (window && this.started - (this.has(Flag.Owned) ? this.yielded : this.ended) >= window.size) break;
-      else if (this.started < this.total) {
-        this.members[this.started++ - this.offset]?.start(this.input, this.notBefore);
-        if (workflow.yieldTo(this)) return;
+      if (this.members.sections?.startNext()) continue;
+      if (this.room() <= 0) break;
+      if (this.throttle.started < this.total) {
+        this.startNext(this.input);
+        if (this.workflow.yieldTo(this)) return;
       } else if (this.source === undefined) this.input = undefined;
-      else if (!this.read(this.source)) break;
+      else if (!this.source.read()) break;
     }
+    this.watchForStraggler();
     this.finishIfEnded();
   }
 
-  /** False if the answer is not there yet. */
-  private read(source: Feed): boolean {
-    if (this.reading) return false;
-    try {
-      const next = this.nextOf(source);
-      if (!types.isPromise(next)) {
-        this.accept(next as Member | undefined);
-        return true;
+  /** Starts one member, or as many rows of a table as can go together. */
+  private startNext(input: readonly Packed[]): void {
+    const { throttle, notBefore } = this;
+    const index = throttle.started;
+    const segment = this.members.segmentWith(index);
+    const rows = segment?.kind === 'table' && notBefore === 0 ? segment.queue(index, input, throttle.room()) : 0;
+    throttle.started += Math.max(rows, 1);
+    if (segment?.kind !== 'table') segment?.start(input, notBefore);
+    else if (rows === 0) segment.startAsNodes(index, input, notBefore);
+    else this.workflow.dispatcher.dispatchRows?.(segment, index - segment.index, index - segment.index + rows);
+  }
+
+  weigh(bytes: number): void {
+    this.throttle.weigh(bytes);
+  }
+
+  accept(members: readonly Member[]): void {
+    const { workflow } = this;
+    const added: Node[] = [];
+    if (this.has(Flag.Owned)) workflow.host.paced?.(workflow);
+    for (const member of members) {
+      if (member.kind === 'section') this.addSection(member);
+      else if (member.kind === 'table') {
+        const table = this.addTable(member);
+        workflow.tableAdded(table);
+        if (table.isWatched) table.collect('all', added);
+      } else {
+        added.push(workflow.build(member, this.memberScope, this, this.total));
+        this.add(added[added.length - 1]);
       }
-      this.reading = true;
-      const resume = (step: () => void): void =>
-        this.workflow.run(() => {
-          this.reading = false;
-          try {
-            step();
-          } catch (error) {
-            this.sourceFailed(toError(error));
-          }
-          this.fill();
-        });
-      (next as Promise<Member | undefined>).then(
-        (member) => resume(() => this.accept(member)),
-        (error) => resume(() => this.sourceFailed(toError(error))),
-      );
-      return false;
-    } catch (error) {
-      this.sourceFailed(toError(error));
-      return true;
     }
+    for (const node of added) workflow.announce(node);
+    if (this.screen) for (const node of added) this.screen.check(node);
   }
 
-  private nextOf(source: Feed): ReturnType<Feed['next']> {
-    this.inSource = true;
-    try {
-      return source.next();
-    } finally {
-      this.inSource = false;
-      if (this.source === undefined) source.close();
-    }
-  }
-
-  private accept(member: Member | undefined): void {
+  sourceEnded(error: Error | undefined): void {
     if (this.source === undefined) return;
-    if (member === undefined) this.closeSource(undefined);
-    else if (member.kind === 'section') this.addSection(member);
-    else {
-      this.workflow.host.admit(member);
-      const node = this.workflow.build(member, this.memberScope, this, this.total);
-      this.add(node);
-      for (const arg of headOf(node).args) this.window?.weigh(sizeOf(arg));
-      this.workflow.announce(node);
-    }
+    if (error) this.source.close();
+    this.dropSource(error);
+    if (error && !this.scope.inHeader) this.settle(Status.Failure, error);
   }
 
-  private sourceFailed(error: Error): void {
-    if (this.source === undefined) return;
-    this.closeSource(error);
-    if (!this.scope.inHeader) this.settle(Status.Failure, error);
+  private closeSource(cutShort: Error | undefined): void {
+    const { source } = this;
+    if (source === undefined) return;
+    this.dropSource(cutShort);
+    source.close();
   }
 
-  private closeSource(error: Error | undefined): void {
-    if (error && !this.inSource) this.source?.close();
+  private dropSource(cutShort: Error | undefined): void {
     this.source = undefined;
-    this.cutShort = error;
+    this.cutShort = cutShort;
+    for (const addition of this.additions?.splice(0) ?? NO_ARGS) this.append(addition);
     this.workflow.release();
   }
 
   stop(status: Status, error: Error, terminate: boolean): void {
     const runsOn = this.status === Status.Started && !terminate && this.source === undefined;
     this.input = undefined;
+    this.stopRows(status, error);
     if (runsOn) return;
     if (this.source !== undefined) this.closeSource(error);
     else if (this.total === 0 && this.status < Status.Success) this.cutShort = error;
@@ -204,20 +226,59 @@ export class GroupNode extends Node {
     this.finishIfEnded();
   }
 
+  private stopRows(status: Status, error: Error): void {
+    if (this.throttle.ended === this.total) return;
+    for (const segment of this.segments) if (segment.kind === 'table') segment.stop(status, error);
+  }
+
   partSettled(member: Node): void {
-    this.ended++;
+    this.throttle.ended++;
     if (member.status === Status.Success) this.succeeded++;
-    if (!this.has(Flag.Owned) || this.cursors.length === 0) this.finished.push(member);
-    if (member.status !== Status.Success) this.memberFailed(member);
-    // Last, because a reader in a thread takes the member at once, which can finish the group.
-    for (const cursor of this.cursors) cursor.push(member);
-    if (this.window === undefined) this.finishIfEnded();
+    else this.memberFailed(member);
+    if (member.tail.has(Flag.Cached)) this.cached++;
+    this.passOn(member.index, member.value);
+  }
+
+  rowEnded(table: GraphTable, row: number): void {
+    this.throttle.ended++;
+    if (table.statusAt(row * table.steps.length) === Status.Success) this.succeeded++;
+    this.passOn(table.index + row, table.valueAt(row));
+  }
+
+  rowsSucceeded(streak: Streak): void {
+    this.throttle.ended += streak.length;
+    this.succeeded += streak.length;
+    this.weighEnded(streak.index, streak.length, streak.bytes);
+    this.readers.succeeded(streak);
+    this.goOn();
+  }
+
+  private passOn(index: number, value: Packed): void {
+    this.weighEnded(index, 1, sizeOf(value));
+    // Late, because a reader in a thread takes the member at once, which can finish the group.
+    this.readers.ended(index, value);
+    this.goOn();
+  }
+
+  private weighEnded(index: number, count: number, bytes: number): void {
+    this.throttle.hold(index, count, bytes);
+    if (!this.has(Flag.Owned)) this.throttle.pass(count, bytes);
+  }
+
+  private goOn(): void {
+    if (this.throttle.isWorthFilling) this.fill();
     else {
-      this.window.weigh(sizeOf(member.value));
-      if (!this.has(Flag.Owned)) this.window.pass();
-      this.fill();
+      this.watchForStraggler();
+      this.finishIfEnded();
     }
   }
+
+  watchForStraggler(): void {
+    const { owner } = this.readers;
+    if (owner?.ordered && owner.isWaiting && this.input !== undefined) this.throttle.readerWaits(this.refill);
+  }
+
+  private readonly refill = (): void => this.workflow.run(() => this.fill());
 
   private memberFailed(member: Node): void {
     if (this.failure !== undefined && this.scope.failFast) return;
@@ -225,7 +286,7 @@ export class GroupNode extends Node {
     if (this.scope.failFast) this.revokeMembers(member);
     // With no reader to set the pace, the rest would be read and revoked in one loop, which might never end.
     const expired = member.status === Status.Revoked && this.workflow.now >= (this.scope.expiresAt ?? Infinity);
-    if (expired && this.source !== undefined && !this.has(Flag.Owned)) this.closeSource(member.error);
+    if (expired && !this.has(Flag.Owned)) this.closeSource(member.error);
     if (this.neverFails) return;
     // A header waits for its other members, unless the body can no longer run whatever they do.
     if (!this.scope.inHeader || (member.status === Status.Revoked && this.failure.status === Status.Revoked)) {
@@ -236,11 +297,11 @@ export class GroupNode extends Node {
   private revokeMembers(failed: Node): void {
     const options = { terminate: true, reason: failed.error };
     const error = revokedError(options);
-    if (this.source !== undefined) {
-      this.source.close();
-      this.closeSource(undefined);
-    }
-    for (const member of this.members) if (member && !member.ready) revokeTree(member, options, error);
+    this.input = undefined;
+    this.closeSource(undefined);
+    while (this.members.sections?.startNext());
+    this.stopRows(Status.Revoked, error);
+    for (const member of this.members.nodes('built')) if (!member.ready) revokeTree(member, options, error);
   }
 
   private finishIfEnded(): void {
@@ -248,10 +309,11 @@ export class GroupNode extends Node {
     const { failure, cutShort } = this;
     if (failure && !this.neverFails) this.settle(failure.status, failure.outcome);
     else if (cutShort) this.settle(Status.Failure, cutShort);
-    else if (this.status === Status.Started)
-      this.settle(Status.Success, this.keepsValues ? this.list() : listOf(NO_ARGS));
-    for (const cursor of this.cursors) cursor.end(cutShort);
-    if (!this.has(Flag.Owned)) this.cursors = [];
+    else if (this.status === Status.Started) {
+      this.settle(Status.Success, this.keepsValues ? this.members.list(this.neverFails) : listOf(NO_ARGS));
+    }
+    if (this.status >= Status.Success) this.members.dropInput();
+    this.readers.end(cutShort);
   }
 
   /** An owning iterator is the only reader, unless a link is to get the list. */
@@ -260,16 +322,6 @@ export class GroupNode extends Node {
     if (this.mode === 'map' && this.options?.link) return true;
     for (let at = this.owner; at !== undefined; at = at.owner) if (at.options?.link) return true;
     return false;
-  }
-
-  private list(): Packed {
-    const members = this.members as Node[];
-    if (!this.neverFails) return listOf(members.map((member) => member.outcome as Packed));
-    return listOf(
-      members.map(({ error, value }) =>
-        error ? listOf([packLeniently(error)], Form.Settled, 'rejected') : listOf([value], Form.Settled, 'fulfilled'),
-      ),
-    );
   }
 
   concluded(): void {
@@ -283,42 +335,26 @@ export class GroupNode extends Node {
 
   override counts(of: 'members' | 'tasks'): Counts {
     if (of === 'tasks') return countTasks(standsFor(this));
-    return { total: this.total, succeeded: this.succeeded, failed: this.ended - this.succeeded, open: this.open };
+    const { total, succeeded, cached, open } = this;
+    return { total, succeeded, failed: this.throttle.ended - succeeded, cached, open };
   }
 
   override feed(cursor: Cursor): void {
-    const owns = this.has(Flag.Owned) && this.cursors.length === 0;
-    for (const member of this.finished) cursor.push(member);
-    if (owns) {
-      const keep = this.keepsValues;
-      this.finished = [];
-      cursor.onTake = (item) => this.workflow.run(() => this.taken(item, keep));
+    const { readers } = this;
+    readers.attach(cursor);
+    if (this.has(Flag.Owned) && readers.owner === undefined) {
+      cursor.setsPace = this.isPaced;
+      readers.makeOwner(cursor, this, this.keepsValues);
     }
     if (this.ready) cursor.end(this.cutShort);
-    this.cursors = [...this.cursors, cursor];
-    cursor.onClose = () => {
-      this.cursors = this.cursors.filter((each) => each !== cursor);
-    };
   }
 
-  private taken(item: Item, keep: boolean): void {
-    this.yielded++;
-    this.window?.pass();
-    if (!keep) this.drop(item as Node);
-    this.fill();
+  willBeRead(): void {
+    this.readers.opensValues = true;
   }
 
-  private drop(member: Node): void {
-    const counts = this.workflow.drop(member);
-    if (counts === undefined) return;
-    this.dropped.succeeded += counts.succeeded;
-    this.dropped.failed += counts.failed;
-    const { members } = this;
-    members[member.index - this.offset] = undefined;
-    while (this.firstKept < this.started - this.offset && members[this.firstKept] === undefined) this.firstKept++;
-    if (this.firstKept < 1024 || this.firstKept * 2 < members.length) return;
-    this.members = members.slice(this.firstKept);
-    this.offset += this.firstKept;
-    this.firstKept = 0;
+  taken(count: number, bytes: number): void {
+    this.throttle.pass(count, bytes);
+    if (this.input !== undefined && this.throttle.isWindowOpen) this.refill();
   }
 }

@@ -1,76 +1,70 @@
+import { claimCleanUps } from '../canvas/clean-ups.js';
 import { NO_ARGS, type Plan, type PlanOptions } from '../canvas/plan.js';
 import { read } from '../codec/pack.js';
 import type { Packed } from '../codec/parcel.js';
-import { type Cursor, itemOf } from '../result/cursor.js';
+import type { Cursor } from '../result/cursor.js';
 import {
   type Counts,
-  type Outline,
+  itemOf,
   type ProgressMessage,
   type Relation,
-  type RevokeOptions,
+  type RevokeOrder,
   type Source,
-  STATE_NAMES,
-  Status,
   whenSettled,
 } from '../result/source.js';
+import { STATE_NAMES, Status } from '../util/status.js';
 import type { Cancel } from '../util/timers.js';
+import type { Outline } from '../view/outline.js';
 import { revokeTree } from './cancel.js';
-import { type Branch, Extra, Flag } from './extra.js';
+import { Flag } from './flags.js';
+import type { Branch, Node, OptionalState, Reach, Workflow } from './model.js';
 import { outlineOf } from './outline.js';
+import { addListener } from './progress.js';
 import type { Scope } from './scope.js';
-import { countTasks, idsOf, relativesOf, standsFor } from './tree.js';
-import type { Workflow } from './workflow.js';
+import { countTasks, idsOf, linksAndChildrenIn, relativesOf, standsFor } from './tree.js';
 
-/**
- * One part of a running canvas. A node starts with its input, and settles once with a value or an error.
- * Settling only records the outcome; the workflow's loop then passes it on, so that stacks stay flat.
- */
-export abstract class Node implements Source {
+export abstract class GraphNode implements Node {
   abstract readonly kind: 'task' | 'chain' | 'group' | 'result';
   readonly workflow: Workflow;
   readonly owner: Node | undefined;
-  /** Its place in its owner. */
   readonly index: number;
-  readonly scope: Scope;
-  readonly options: PlanOptions | undefined;
-  /** Its number in the workflow, from which its id is made. */
+  scope: Scope;
+  options: PlanOptions | undefined;
   readonly serial: number;
-  /** Its own arguments. A task's input is put in front of them when it starts. */
   args: readonly Packed[];
   flags: number;
   status: Status;
-  /** The packed value, or the error. */
   outcome: unknown;
   watchers: (() => void) | Set<() => void> | undefined;
-  extra: Extra | undefined;
+  optional: OptionalState | undefined;
 
-  constructor(workflow: Workflow, plan: Plan, scope: Scope, owner: Node | undefined, index: number) {
+  constructor(workflow: Workflow, plan: Plan, scope: Scope, owner: Node | undefined, index: number, serial?: number) {
     this.workflow = workflow;
     this.owner = owner;
     this.index = index;
     this.scope = scope;
     this.options = plan.options;
-    this.serial = workflow.enrol();
+    this.serial = serial ?? workflow.enrol(1);
     this.args = plan.args;
     this.flags = plan.immutable ? Flag.Immutable : 0;
     this.status = Status.Waiting;
     this.outcome = undefined;
     this.watchers = undefined;
-    this.extra = undefined;
+    this.optional = undefined;
   }
 
-  /** `notBefore` is the time before which its first tasks may not start, or 0. */
   abstract start(input: readonly Packed[], notBefore: number): void;
 
-  /** The nodes that it is made of. */
-  abstract parts(): readonly (Node | undefined)[];
+  abstract parts(reach: Reach): readonly Node[];
 
-  /** Stops what has not started, and with `terminate` what has. `cancel.ts` goes through its parts. */
+  get isAtWork(): boolean {
+    return false;
+  }
+
   abstract stop(status: Status, error: Error, terminate: boolean): void;
 
   abstract partSettled(part: Node): void;
 
-  /** The workflow's loop calls this once after it settles, before its watchers and its owner hear. */
   abstract concluded(): void;
 
   settle(status: Status, outcome: unknown): void {
@@ -80,15 +74,15 @@ export abstract class Node implements Source {
     this.workflow.post(this);
   }
 
-  more(): Extra {
-    this.extra ??= new Extra();
-    return this.extra;
+  ensureOptional(): OptionalState {
+    this.optional ??= newOptionalState();
+    return this.optional;
   }
 
   addBranch(via: Branch['via'], node: Node): void {
-    const extra = this.more();
-    extra.branches ??= [];
-    extra.branches.push({ via, node });
+    const optional = this.ensureOptional();
+    optional.branches ??= [];
+    optional.branches.push({ via, node });
   }
 
   has(flag: number): boolean {
@@ -107,13 +101,12 @@ export abstract class Node implements Source {
     return Math.max(notBefore, from, options.eta ?? 0);
   }
 
-  /** The node whose outcome is this one's, and which its handle reads. */
   get tail(): Node {
     return this;
   }
 
   get id(): string {
-    return this.extra?.id ?? this.workflow.idOf(this.serial);
+    return this.optional?.id ?? this.workflow.idOf(this.serial);
   }
 
   get isGroup(): boolean {
@@ -121,7 +114,7 @@ export abstract class Node implements Source {
   }
 
   get state(): string {
-    return (this.status === Status.Started ? this.extra?.state : undefined) ?? STATE_NAMES[this.status];
+    return (this.status === Status.Started ? this.optional?.state : undefined) ?? STATE_NAMES[this.status];
   }
 
   get ready(): boolean {
@@ -137,10 +130,10 @@ export abstract class Node implements Source {
   }
 
   info(latest: boolean): unknown {
-    const { extra, status } = this;
-    if (status === Status.Success) return read(latest && extra?.stream?.yielded ? extra.meta : this.value);
-    if (status > Status.Success) return extra?.storedError ?? this.error;
-    return status === Status.Retry ? extra?.storedError : read(extra?.meta);
+    const { optional, status } = this;
+    if (status === Status.Success) return read(latest && optional?.stream?.yielded ? optional.meta : this.value);
+    if (status > Status.Success) return optional?.storedError ?? this.error;
+    return status === Status.Retry ? optional?.storedError : read(optional?.meta);
   }
 
   relatives(relation: Relation): readonly Source[] {
@@ -172,12 +165,7 @@ export abstract class Node implements Source {
   }
 
   listen(onMessage: (message: ProgressMessage) => void): Cancel {
-    const extra = standsFor(this).more();
-    const listener = (message: ProgressMessage): void => onMessage(message);
-    extra.listeners = [...extra.listeners, listener];
-    return () => {
-      extra.listeners = extra.listeners.filter((each) => each !== listener);
-    };
+    return addListener(standsFor(this), onMessage);
   }
 
   feed(cursor: Cursor): void {
@@ -192,14 +180,19 @@ export abstract class Node implements Source {
     this.workflow.dispatcher.remote?.observe(until);
   }
 
-  revoke(options: RevokeOptions): void {
+  revoke({ sparesErrbacks, ...options }: RevokeOrder): void {
     const { remote } = this.workflow.dispatcher;
-    if (remote) remote.revoke(standsFor(this), options);
+    if (sparesErrbacks) for (const other of linksAndChildrenIn(standsFor(this))) other.revoke(options);
+    else if (remote) remote.revoke(standsFor(this), options);
     else revokeTree(standsFor(this), options);
   }
 
   forget(): void {
     this.workflow.host.forget(standsFor(this));
+  }
+
+  cleanUps(): Promise<unknown> | undefined {
+    return claimCleanUps(this.workflow);
   }
 
   async refresh(): Promise<void> {
@@ -214,4 +207,27 @@ export abstract class Node implements Source {
   protected dropArgs(): void {
     this.args = NO_ARGS;
   }
+}
+
+function newOptionalState(): OptionalState {
+  return {
+    id: undefined,
+    state: undefined,
+    meta: undefined,
+    storedError: undefined,
+    stoppedBy: undefined,
+    request: undefined,
+    retries: 0,
+    losses: 0,
+    dueAt: 0,
+    holds: undefined,
+    branches: undefined,
+    replacement: undefined,
+    member: undefined,
+    addedBy: undefined,
+    stream: undefined,
+    listeners: undefined,
+    audience: undefined,
+    bytes: 0,
+  };
 }

@@ -1,29 +1,27 @@
 /** Draws running nodes as plain data. It reads no ids, since a workflow whose id is read is kept in the store. */
+
 import { MAX_DEPTH } from '../canvas/spec.js';
-import { type Outline, STATE_NAMES, Status } from '../result/source.js';
+import { STATE_NAMES, Status } from '../util/status.js';
 import { chainLabel, foldedLabel, MOST_MEMBERS, stateOf } from '../view/fold.js';
-import type { ChainNode } from './chain-node.js';
-import type { Branch } from './extra.js';
-import type { GroupNode } from './group-node.js';
-import type { Node } from './node.js';
-import type { ResultNode } from './result-node.js';
-import type { TaskNode } from './task-node.js';
-import { headOf, walk } from './tree.js';
+import type { Outline } from '../view/outline.js';
+import { BRANCH } from './flags.js';
+import type { Branch, ChainNode, GroupNode, Node, ResultNode, TaskNode } from './model.js';
+import { headOf, tablesOf, walk } from './tree.js';
 
 /** Recursive workflows are drawn to this many generations, and the rest is folded. */
 const GENERATIONS = 4;
 
 export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
   if (node.kind === 'result') return outlineOfResult(node as ResultNode);
-  const branches = branchesOf(node.extra?.branches ?? [], depth, generation);
+  const branches = branchesOf(node.optional?.branches ?? [], depth, generation);
   if (node.kind === 'task') return { kind: 'task', label: (node as TaskNode).name, state: node.state, branches };
   const state = STATE_NAMES[statusOf(node)];
   const group = node.kind === 'group' ? (node as GroupNode) : undefined;
-  const parts = (group?.members ?? node.parts()).filter((part) => part !== undefined);
+  const isLarge = group !== undefined && group.total > MOST_MEMBERS;
+  const parts = node.parts(isLarge ? 'built' : 'all').filter(({ index }) => index !== BRANCH);
   // Members that are not read yet, or were let go of, have no node to draw.
   const isPartial = group && (group.open || group.total > parts.length);
-  if (depth > MAX_DEPTH || isPartial || (group && group.total > MOST_MEMBERS))
-    return { ...folded(parts, group), state, branches };
+  if (depth > MAX_DEPTH || isPartial || isLarge) return { ...folded(parts, group), state, branches };
   const drawn: Outline[] = [];
   for (const part of parts) drawn.push(outlineOf(part, depth + 1, generation));
   return { kind: node.kind, label: node.kind, state, branches, parts: drawn };
@@ -70,7 +68,20 @@ function folded(nodes: readonly Node[], group?: GroupNode): Outline {
     const head = nameOf(headOf(node));
     if (!names.has(head)) names.set(head, shortName(node));
   }
-  if (group && group.total > nodes.length) {
+  let drawn = nodes.length;
+  for (const table of group ? tablesOf(group) : []) {
+    for (const [status, count] of table.census('members').entries()) {
+      byStatus[status] += count;
+      drawn += count;
+    }
+    const [{ task }] = table.steps;
+    if (!names.has(task.name))
+      names.set(
+        task.name,
+        chainLabel(table.steps, (step) => step.task.name),
+      );
+  }
+  if (group && group.total > drawn) {
     const { succeeded, failed } = group.counts('members');
     byStatus[Status.Success] = succeeded;
     byStatus[Status.Failure] = Math.max(0, failed - byStatus[Status.Revoked]);

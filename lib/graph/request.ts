@@ -1,6 +1,23 @@
-import type { RequestInfo } from '../runtime/invocation.js';
-import type { TaskNode } from './task-node.js';
+import type { RequestExtras, RequestInfo, RowRequests } from '../runtime/invocation.js';
+import type { Table, TaskNode } from './model.js';
+import type { Scope } from './scope.js';
 import { asMember, parentOf, rootOf } from './tree.js';
+
+/** What a thread needs to work out the request of any of a table's tasks. */
+export function rowRequests({ group, route, index, serial, priority }: Table): RowRequests {
+  const { workflow, memberScope } = group;
+  return {
+    workflowId: workflow.id,
+    serial,
+    index,
+    parentId: parentOf(group)?.id ?? null,
+    rootId: rootOf(group).id,
+    groupId: group.id,
+    headers: memberScope.headers,
+    queue: route.name,
+    extras: extrasOf(memberScope, priority),
+  };
+}
 
 /** Made only for tasks that can see it, since it makes ids. */
 export function requestInfo(task: TaskNode): RequestInfo {
@@ -14,7 +31,12 @@ export function requestInfo(task: TaskNode): RequestInfo {
     groupIndex: member?.index ?? null,
     headers: task.scope.headers,
     queue: task.route.name,
+    extras: extrasOf(task.scope, task.priority),
     isEager: task.workflow.dispatcher.isEager,
-    ...task.extra?.request,
+    ...task.optional?.request,
   };
+}
+
+function extrasOf({ stamps, replacements }: Scope, priority: number): RequestExtras | undefined {
+  return stamps === undefined && replacements === 0 && priority === 0 ? undefined : { stamps, replacements, priority };
 }

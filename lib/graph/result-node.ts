@@ -1,17 +1,20 @@
 import { NO_ARGS, type ResultPlan } from '../canvas/plan.js';
-import { type Source, Status, whenSettled } from '../result/source.js';
-import { Flag } from './extra.js';
-import { Node } from './node.js';
+import { type Source, whenSettled } from '../result/source.js';
+import { shallowly } from '../util/shallow.js';
+import { Status } from '../util/status.js';
+import { Flag } from './flags.js';
+import type { Node, ResultNode, Workflow } from './model.js';
+import { GraphNode } from './node.js';
 import type { Scope } from './scope.js';
-import type { Workflow } from './workflow.js';
 
-/** A member that was running already. It takes the outcome of that result. */
-export class ResultNode extends Node {
+export class GraphResult extends GraphNode implements ResultNode {
   readonly source: Source;
   private readonly adopt = (): void => {
     const { source } = this;
-    this.settle(source.status, source.status === Status.Success ? source.value : source.error);
+    shallowly(() => this.settle(source.status, source.status === Status.Success ? source.value : source.error));
   };
+  /** The result may be of a task above this node, whose revoke would come round to it again. */
+  private passedOn: 'nothing' | 'revoke' | 'terminate' = 'nothing';
 
   constructor(workflow: Workflow, plan: ResultPlan, scope: Scope, owner: Node | undefined, index: number) {
     super(workflow, plan, scope, owner, index);
@@ -30,6 +33,10 @@ export class ResultNode extends Node {
     return this.source.isGroup;
   }
 
+  override get isAtWork(): boolean {
+    return this.status === Status.Started;
+  }
+
   parts(): readonly Node[] {
     return NO_ARGS;
   }
@@ -44,10 +51,16 @@ export class ResultNode extends Node {
   /** A revoke reaches the result, as it does any member. A failure elsewhere in the chain leaves it running. */
   stop(status: Status, error: Error, terminate: boolean): void {
     if (this.status >= Status.Success) return;
-    if (!this.has(Flag.Skipped)) this.source.revoke({ terminate, reason: error.cause });
+    if (!this.has(Flag.Skipped)) this.passOnRevoke(terminate, error.cause);
     if (this.status === Status.Started && !terminate) return;
     this.source.unwatch(this.adopt);
     this.settle(status, error);
+  }
+
+  private passOnRevoke(terminate: boolean, reason: unknown): void {
+    if (this.passedOn === 'terminate' || (this.passedOn === 'revoke' && !terminate)) return;
+    this.passedOn = terminate ? 'terminate' : 'revoke';
+    shallowly(() => this.source.revoke({ terminate, reason }));
   }
 
   partSettled(): void {}

@@ -1,13 +1,15 @@
+import { mergedHeaders } from '../canvas/headers.js';
 import { NO_ARGS, type Plan, type PlanOptions } from '../canvas/plan.js';
-import { packLeniently, unpack } from '../codec/pack.js';
+import { mergedStamps } from '../canvas/stamps.js';
 import type { Packed } from '../codec/parcel.js';
-import type { Node } from './node.js';
 
 /** Shared by the tasks of a canvas with `affinity`. The executor writes down the thread that the first one got. */
 export interface Pin {
   place: unknown;
-  /** The node that has the option, if it is in this process. */
-  canvas?: Node;
+  /** The shortest `timeLimit` among its tasks. */
+  shortestLimit?: number;
+  /** Calls back when the canvas that has the option is over, if it is in this process. */
+  whenOver?(cleanUp: () => void): void;
 }
 
 /** What a task inherits from the canvases around it. Nodes with no options of their own share their owner's. */
@@ -18,7 +20,13 @@ export interface Scope {
   readonly timeLimit: number | undefined;
   readonly expiresAt: number | undefined;
   readonly ignoreResult: boolean | undefined;
+  readonly cache: PlanOptions['cache'];
   readonly headers: Packed;
+  /** JSON text. */
+  readonly stamps: string | undefined;
+  readonly argsrepr: string | undefined;
+  /** How many replacements it is inside. */
+  readonly replacements: number;
   readonly pin: Pin | undefined;
   readonly failFast: boolean;
   readonly errbacks: readonly Plan[];
@@ -35,7 +43,11 @@ export const ROOT_SCOPE: Scope = {
   timeLimit: undefined,
   expiresAt: undefined,
   ignoreResult: undefined,
+  cache: undefined,
   headers: undefined,
+  stamps: undefined,
+  argsrepr: undefined,
+  replacements: 0,
   pin: undefined,
   failFast: false,
   errbacks: NO_ARGS,
@@ -43,7 +55,7 @@ export const ROOT_SCOPE: Scope = {
   failures: 'result',
 };
 
-/** The innermost setting wins. Headers and errbacks add up. */
+/** The innermost setting wins. Headers, stamps and errbacks add up. */
 export function narrowed(outer: Scope, options: PlanOptions | undefined): Scope {
   if (options === undefined) return outer;
   return {
@@ -53,7 +65,11 @@ export function narrowed(outer: Scope, options: PlanOptions | undefined): Scope 
     timeLimit: options.timeLimit ?? outer.timeLimit,
     expiresAt: options.expiresAt ?? outer.expiresAt,
     ignoreResult: options.ignoreResult ?? outer.ignoreResult,
+    cache: options.cache ?? outer.cache,
     headers: mergedHeaders(outer.headers, options.headers),
+    stamps: mergedStamps(outer.stamps, options.stamps),
+    argsrepr: options.argsrepr ?? outer.argsrepr,
+    replacements: outer.replacements,
     pin: options.affinity === false ? undefined : (outer.pin ?? (options.affinity ? { place: undefined } : undefined)),
     failFast: options.failFast ?? outer.failFast,
     errbacks: options.linkError ? [...outer.errbacks, ...options.linkError] : outer.errbacks,
@@ -62,12 +78,14 @@ export function narrowed(outer: Scope, options: PlanOptions | undefined): Scope 
   };
 }
 
-/** Links, errbacks and workflows started by a task inherit its headers and nothing else. */
-export function branchScope({ headers }: Scope, failures: Scope['failures']): Scope {
-  return headers === undefined && failures === 'result' ? ROOT_SCOPE : { ...ROOT_SCOPE, headers, failures };
+/** Links, errbacks and workflows started by a task inherit its headers and its use of the cache, and nothing else. */
+export function branchScope({ headers, cache }: Scope, failures: Scope['failures']): Scope {
+  return (headers ?? cache) === undefined && failures === 'result'
+    ? ROOT_SCOPE
+    : { ...ROOT_SCOPE, headers, cache, failures };
 }
 
-function mergedHeaders(outer: Packed, inner: Packed): Packed {
-  if (outer === undefined || inner === undefined) return inner ?? outer;
-  return packLeniently({ ...(unpack(outer) as object), ...(unpack(inner) as object) });
+/** A link or an errback has its stamps too. An errback gets its arguments, so it hides them in the same way. */
+export function callbackScope(scope: Scope, argsrepr?: string): Scope {
+  return { ...branchScope(scope, 'nowhere'), stamps: scope.stamps, argsrepr };
 }

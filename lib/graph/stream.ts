@@ -1,23 +1,37 @@
 import type { Packed } from '../codec/parcel.js';
-import { type Cursor, type Item, itemOf } from '../result/cursor.js';
-import { Status } from '../result/source.js';
+import type { Cursor, Item } from '../result/cursor.js';
+import type { Source } from '../result/source.js';
+import { itemOf } from '../result/source.js';
 import { YIELD_WINDOW } from '../runtime/invocation.js';
-import type { TaskNode } from './task-node.js';
+import { Status } from '../util/status.js';
+
+/** The task, as its stream sees it. */
+interface Producer extends Source {
+  readonly definition: { readonly isGenerator: boolean };
+  readonly latestYield: Packed;
+  /** Lets it yield another window of values. */
+  credit(): void;
+}
 
 /** What a generator task yields, on its way to readers. The task pauses after each window until they catch up. */
 export class Stream {
   yielded = false;
-  private cursors: Cursor[] = [];
+  private readonly cursors = new Set<Cursor>();
   /** Kept for a reader that is about to come, which would otherwise miss the first values. */
   private backlog: Item[] | undefined;
   private count = 0;
   private inWindow = 0;
 
   constructor(
-    private readonly task: TaskNode,
+    private readonly task: Producer,
     readerExpected: boolean,
   ) {
     this.backlog = readerExpected ? [] : undefined;
+  }
+
+  /** The task has paused, and only a reader can let it go on. */
+  get isHeldBack(): boolean {
+    return this.inWindow >= YIELD_WINDOW && this.cursors.size > 0;
   }
 
   push(value: Packed): void {
@@ -37,12 +51,12 @@ export class Stream {
   attach(cursor: Cursor): void {
     const { task, backlog } = this;
     cursor.ordered = false;
-    const missed = backlog ?? (this.yielded ? [this.item(task.extra?.meta, this.count - 1)] : []);
+    const missed = backlog ?? (this.yielded ? [this.item(task.latestYield, this.count - 1)] : []);
     for (const item of missed) cursor.push(item);
-    this.cursors = [...this.cursors, cursor];
+    this.cursors.add(cursor);
     cursor.onTake = () => this.pace();
     cursor.onClose = () => {
-      this.cursors = this.cursors.filter((each) => each !== cursor);
+      this.cursors.delete(cursor);
       this.pace();
     };
     this.stopExpecting();
@@ -62,14 +76,14 @@ export class Stream {
       if (showsOutcome) cursor.push(itemOf(task, this.count));
       cursor.end();
     }
-    this.cursors = [];
+    this.cursors.clear();
   }
 
   private pace(): void {
     if (this.inWindow < YIELD_WINDOW || this.backlog !== undefined || this.task.status !== Status.Started) return;
-    if (this.cursors.some((cursor) => cursor.size > YIELD_WINDOW / 2)) return;
+    for (const cursor of this.cursors) if (cursor.size > YIELD_WINDOW / 2) return;
     this.inWindow -= YIELD_WINDOW;
-    this.task.workflow.dispatcher.credit(this.task);
+    this.task.credit();
   }
 
   private item(value: Packed, index: number): Item {

@@ -1,43 +1,47 @@
-import type { TaskDefinition } from '../canvas/definition.js';
+import type { TaskDefinition } from '../canvas/plan.js';
 import { NO_ARGS, type Plan, type TaskPlan } from '../canvas/plan.js';
 import { defineField } from '../codec/error-classes.js';
 import { cannotSend, toError, unpack, unpackArgs } from '../codec/pack.js';
-import { Form, isParcel, type Packed } from '../codec/parcel.js';
+import { Custody, Form, hasCustody, isParcel, keep, type Packed, sizeOf } from '../codec/parcel.js';
 import { MaxRetriesExceededError } from '../errors.js';
-import type { TaskSettings } from '../options/task-options.js';
 import type { Cursor } from '../result/cursor.js';
-import { Status } from '../result/source.js';
 import type { Ending, RetryRequest } from '../runtime/invocation.js';
+import { addCaller } from '../util/caller.js';
+import { Status } from '../util/status.js';
 import { real } from '../util/timers.js';
+import { addToChord } from './add-to-chord.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
-import { Flag, type Hold } from './extra.js';
-import type { Route, Timing } from './host.js';
-import { Node } from './node.js';
+import { Flag } from './flags.js';
+import type { Hold, LossPolicy, Node, Route, TaskNode, Timing, Workflow } from './model.js';
+import { GraphNode } from './node.js';
 import { retryDelay } from './retry.js';
 import type { Scope } from './scope.js';
 import { Stream } from './stream.js';
 import { asMember } from './tree.js';
-import type { Workflow } from './workflow.js';
 
-export type LossPolicy = Pick<TaskSettings, 'acksLate' | 'maxRetries'>;
-
-/** One call of a task, through all its attempts. Executors report to it, and it ignores them once it has settled. */
-export class TaskNode extends Node {
+export class GraphTask extends GraphNode implements TaskNode {
   readonly definition: TaskDefinition;
   readonly route: Route;
-  /** These three are the executor's: where the task is, what it is known by there, and how far it has come. */
   place: unknown;
   ticket: number;
   phase: number;
 
-  constructor(workflow: Workflow, plan: TaskPlan, scope: Scope, owner: Node | undefined, index: number) {
-    super(workflow, plan, scope, owner, index);
+  constructor(
+    workflow: Workflow,
+    plan: TaskPlan,
+    scope: Scope,
+    owner: Node | undefined,
+    index: number,
+    serial?: number,
+  ) {
+    super(workflow, plan, scope, owner, index, serial);
     this.definition = plan.task;
     this.route = workflow.host.route(plan.task, scope.queue);
     this.place = undefined;
     this.ticket = 0;
     this.phase = 0;
-    workflow.host.waiting(1);
+    // A row's tasks were counted with its table.
+    if (serial === undefined) workflow.host.waiting(1);
   }
 
   get kind(): 'task' {
@@ -49,7 +53,7 @@ export class TaskNode extends Node {
   }
 
   get retries(): number {
-    return this.extra?.retries ?? 0;
+    return this.optional?.retries ?? 0;
   }
 
   get priority(): number {
@@ -68,18 +72,21 @@ export class TaskNode extends Node {
     return this.scope.ignoreResult ?? this.definition.settings.ignoreResult;
   }
 
-  /** Why its arguments could not be captured, if they could not. */
   get fault(): string | undefined {
     for (const arg of this.args) if (isParcel(arg) && arg.form === Form.Fault) return arg.text;
     const kwargs = this.options?.kwargs;
     return isParcel(kwargs) && kwargs.form === Form.Fault ? kwargs.text : undefined;
   }
 
-  /** A copy of its arguments. Those that were moved to a thread are `undefined`. */
+  get hasLostArgs(): boolean {
+    const { args } = this;
+    for (let i = 0; i < args.length; i++) if (hasCustody(args[i], Custody.Taken)) return true;
+    return false;
+  }
+
   readableArgs(): unknown[] {
-    return unpackArgs(
-      this.has(Flag.ArgsMoved) ? this.args.map((arg) => (isParcel(arg) && arg.moved ? undefined : arg)) : this.args,
-    );
+    this.args.forEach(keep);
+    return unpackArgs(this.args);
   }
 
   parts(): readonly Node[] {
@@ -91,7 +98,7 @@ export class TaskNode extends Node {
     this.args = this.withInput(input);
     this.status = Status.Queued;
     const { fault } = this;
-    if (fault !== undefined) this.fail(cannotSend(this.name, 'be sent to a thread', fault));
+    if (fault !== undefined) this.fail(this.refusal('be sent to a thread', fault));
     else this.workflow.dispatcher.dispatch(this, this.delayed(notBefore));
   }
 
@@ -99,76 +106,98 @@ export class TaskNode extends Node {
     if (this.status >= Status.Success) return;
     const { dispatcher } = this.workflow;
     // A replaced task ends when its replacement does.
-    if (this.extra?.replacement === undefined) {
+    if (this.optional?.replacement === undefined) {
       if (this.status !== Status.Started && dispatcher.withdraw(this)) {
         this.settle(status, error);
         return;
       }
-      this.more().stoppedBy = error;
+      this.ensureOptional().stoppedBy = error;
       if (terminate) dispatcher.interrupt(this, error);
     }
     if (terminate) this.settle(status, error);
   }
 
   hold(hold: Hold): void {
-    const extra = this.more();
-    extra.holds ??= [];
-    extra.holds.push(hold);
+    const optional = this.ensureOptional();
+    optional.holds ??= [];
+    optional.holds.push(hold);
   }
 
   started(threadId: number): void {
     if (this.status >= Status.Success) return;
     this.status = Status.Started;
     this.stopWaiting();
-    const { extra } = this;
-    if (extra !== undefined) {
-      extra.state = extra.storedError = undefined;
-      extra.stream?.restart();
-      for (const hold of extra.holds ?? NO_ARGS) hold.started?.();
+    const { optional } = this;
+    if (optional !== undefined) {
+      optional.state = optional.storedError = undefined;
+      optional.stream?.restart();
+      for (const hold of optional.holds ?? NO_ARGS) hold.started?.();
     }
     this.workflow.host.started(this, threadId);
   }
 
+  addToChord(plan: Plan): void {
+    addToChord(this, plan);
+  }
+
   suspended(waiting: boolean): void {
-    for (const hold of this.extra?.holds ?? NO_ARGS) hold.suspended?.(waiting);
+    for (const hold of this.optional?.holds ?? NO_ARGS) hold.suspended?.(waiting);
   }
 
   progressed(state: string, meta: Packed): void {
     if (this.status !== Status.Started) return;
-    const extra = this.more();
-    extra.state = state;
-    extra.meta = meta;
+    const optional = this.ensureOptional();
+    optional.state = state;
+    keep(meta);
+    optional.meta = meta;
     this.workflow.host.progressed(this, state, meta);
   }
 
   yielded(value: Packed): void {
     if (this.status !== Status.Started) return;
     // An eager task yields before its caller has the handle.
-    if (this.extra?.stream === undefined && this.workflow.dispatcher.isEager && !this.has(Flag.Owned)) {
+    if (this.optional?.stream === undefined && this.workflow.dispatcher.isEager && !this.has(Flag.Owned)) {
       real.setImmediate(this.expectReader());
     }
-    this.more().meta = value;
+    keep(value);
+    this.ensureOptional().meta = value;
     this.stream().push(value);
   }
 
-  /** Keeps what it yields until a reader comes or the returned function is called. */
+  get latestYield(): Packed {
+    return this.optional?.meta;
+  }
+
+  override get isAtWork(): boolean {
+    const { status, optional } = this;
+    if (status === Status.Started) return optional?.replacement === undefined && !optional?.stream?.isHeldBack;
+    return status === Status.Queued || status === Status.Retry;
+  }
+
+  credit(): void {
+    this.workflow.host.paced?.(this.workflow);
+    this.workflow.dispatcher.credit(this);
+  }
+
   expectReader(): () => void {
     const stream = new Stream(this, true);
-    this.more().stream ??= stream;
+    this.ensureOptional().stream ??= stream;
     return () => stream.stopExpecting();
   }
 
   succeeded(value: Packed, timing: Timing): void {
     if (this.status >= Status.Success) return;
     this.workflow.host.ran(this, timing);
+    keep(value);
     this.settle(Status.Success, value);
   }
 
   ended(ending: Ending, timing: Timing | undefined): void {
     if (this.status >= Status.Success) return;
     if (timing) this.workflow.host.ran(this, timing);
+    if (ending.kind !== 'replace') this.ensureOptional().bytes += sizeOf(ending.error);
     this.workflow.run(() => {
-      if (ending.kind === 'failure') this.fail(unpack(ending.error, true) as Error);
+      if (ending.kind === 'failure') this.fail(toError(unpack(ending.error)));
       else if (ending.kind === 'retry') this.retry(ending);
       else this.replace(ending.plan);
     });
@@ -181,43 +210,54 @@ export class TaskNode extends Node {
       defineField(error, 'taskId', this.id, false);
       defineField(error, 'taskName', this.name, false);
     }
+    addCaller(error, this.workflow.caller);
     this.settle(Status.Failure, error);
   }
 
-  /** Its thread or worker died while it ran. */
   lost(error: Error, { acksLate, maxRetries }: LossPolicy = this.definition.settings): void {
     if (this.status >= Status.Success) return;
     // "No limit" is for retries that a task asks for. One that kills every thread it gets must stop.
-    const again = acksLate && !this.has(Flag.ArgsMoved) && this.more().losses++ < (maxRetries ?? 3);
+    const again = acksLate && !this.hasLostArgs && this.ensureOptional().losses++ < (maxRetries ?? 3);
     if (again) this.workflow.run(() => this.runAgain(error, 0));
     else this.fail(error);
   }
 
   private retry(request: RetryRequest): void {
-    const error = request.error === undefined ? undefined : toError(unpack(request.error, true));
+    const error = request.error === undefined ? undefined : toError(unpack(request.error));
     const delay = retryDelay(this.definition.settings, this.retries, request);
     if (delay === undefined) {
       const message = `Task ${JSON.stringify(this.name)} asked to retry after ${this.retries} retries, its limit.`;
       this.fail(error ?? new MaxRetriesExceededError(`${message} Raise maxRetries, or set it to null for no limit.`));
       return;
     }
+    if (request.expiresAt !== undefined) this.scope = { ...this.scope, expiresAt: request.expiresAt };
     if (request.args !== undefined) {
       this.args = request.args;
-      this.flags &= ~Flag.ArgsMoved;
+      this.args.forEach(keep);
     }
     const { fault } = this;
-    if (fault !== undefined) this.fail(cannotSend(this.name, 'be retried', fault));
+    if (fault !== undefined) this.fail(this.refusal('be retried', fault));
     else this.runAgain(error, delay, 1);
+  }
+
+  /** The path in a fault can quote the keys of a Map or an object. */
+  private refusal(what: string, fault: string): Error {
+    const isSecret = this.scope.argsrepr !== undefined && /^(kw)?args/.test(fault);
+    return cannotSend(
+      this.name,
+      what,
+      isSecret ? 'an argument cannot be cloned (leave out argsrepr to see which)' : fault,
+    );
   }
 
   private runAgain(error: Error | undefined, delay: number, retries = 0): void {
     if (this.revokedMeanwhile()) return;
-    const extra = this.more();
+    const optional = this.ensureOptional();
     this.releaseHolds();
     this.status = Status.Retry;
-    extra.storedError = error;
+    optional.storedError = error;
     this.workflow.host.retried(this, error, delay);
-    extra.retries += retries;
+    optional.retries += retries;
     if (this.status === Status.Retry)
       this.workflow.dispatcher.dispatch(this, delay > 0 ? this.workflow.now + delay : 0);
   }
@@ -232,9 +272,10 @@ export class TaskNode extends Node {
       this.fail(error as Error);
       return;
     }
-    const replacement = workflow.build(plan, { ...this.scope, expiresAt: undefined }, this, 0);
-    this.more().member = asMember(this);
-    this.more().replacement = replacement;
+    const scope = { ...this.scope, expiresAt: undefined, replacements: this.scope.replacements + 1 };
+    const replacement = workflow.build(plan, scope, this, 0);
+    this.ensureOptional().member = asMember(this);
+    this.ensureOptional().replacement = replacement;
     this.addBranch('replace', replacement);
     workflow.announce(replacement);
     replacement.start(NO_ARGS, 0);
@@ -242,7 +283,7 @@ export class TaskNode extends Node {
 
   /** A revoke without `terminate` lets a running task finish, but not go on in another form. */
   private revokedMeanwhile(): boolean {
-    const error = this.extra?.stoppedBy;
+    const error = this.optional?.stoppedBy;
     if (error !== undefined) this.settle(Status.Revoked, error);
     return error !== undefined;
   }
@@ -257,21 +298,24 @@ export class TaskNode extends Node {
     this.workflow.host.ended(this);
     if (this.status === Status.Success) {
       if (this.options !== undefined) fireLinks(this, [this.outcome as Packed]);
-    } else if (this.status === Status.Failure && !this.has(Flag.Stopped) && this.extra?.replacement === undefined) {
+    } else if (this.status === Status.Failure && !this.has(Flag.Stopped) && this.optional?.replacement === undefined) {
       fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
     }
-    this.extra?.stream?.end();
+    this.optional?.stream?.end();
     this.dropArgs();
+    this.options = undefined;
   }
 
   override feed(cursor: Cursor): void {
+    cursor.setsPace = this.definition.isGenerator;
+    if (cursor.setsPace) this.workflow.host.paced?.(this.workflow);
     this.stream().attach(cursor);
   }
 
   private stream(): Stream {
-    const extra = this.more();
-    extra.stream ??= new Stream(this, this.has(Flag.Owned));
-    return extra.stream;
+    const optional = this.ensureOptional();
+    optional.stream ??= new Stream(this, this.has(Flag.Owned));
+    return optional.stream;
   }
 
   private stopWaiting(): void {
@@ -281,9 +325,9 @@ export class TaskNode extends Node {
   }
 
   private releaseHolds(): void {
-    const holds = this.extra?.holds;
+    const holds = this.optional?.holds;
     if (holds === undefined) return;
-    this.more().holds = undefined;
+    this.ensureOptional().holds = undefined;
     for (const hold of holds) hold.release();
   }
 }

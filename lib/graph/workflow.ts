@@ -1,62 +1,51 @@
 import { NO_ARGS, type Plan } from '../canvas/plan.js';
 import { type Packed, sizeOf } from '../codec/parcel.js';
-import { type Counts, Status } from '../result/source.js';
+import type { Counts } from '../result/source.js';
+import { type AsyncContext, captureContext } from '../util/async-context.js';
+import type { Caller } from '../util/caller.js';
 import { Deque } from '../util/deque.js';
 import { newId } from '../util/new-id.js';
 import type { Cancel } from '../util/timers.js';
-import { build } from './build.js';
+import { build, buildRow } from './build.js';
 import { revokeTree } from './cancel.js';
-import { BRANCH, Flag } from './extra.js';
-import type { GroupNode } from './group-node.js';
-import type { Dispatcher, Host } from './host.js';
-import type { Node } from './node.js';
-import { branchScope, ROOT_SCOPE, type Scope } from './scope.js';
-import type { TaskNode } from './task-node.js';
-import { countTasks, walk } from './tree.js';
+import { BRANCH, Flag } from './flags.js';
+import type { Dispatcher, FinishMark, GroupNode, Host, Node, Table, TaskNode, Workflow } from './model.js';
+import { NodeIndex } from './node-index.js';
+import { branchScope, callbackScope, ROOT_SCOPE, type Scope } from './scope.js';
+import { countTasks, headOf, tablesOf, walk } from './tree.js';
+import { weightOf } from './weight.js';
 
-/** About what a finished node weighs, for the bound on the result store. */
-const NODE_BYTES = 200;
-
-/** How many workflows, and how many bytes of them, had finished before one did, and when that was. */
-export interface FinishMark {
-  readonly count: number;
-  readonly bytes: number;
-  readonly at: number;
-}
-
-/** What few workflows need. */
-class Seldom {
+/** What a workflow needs once it is more than one task that simply runs. */
+class LoopState {
   readonly settled = new Deque<Node>();
   /** Groups that paused between members so that an eager member could run to its end. Innermost last. */
   readonly filling: GroupNode[] = [];
-  readonly cleanUps: Cancel[] = [];
+  /** By the node that they are for, if any. */
+  cleanUps: Map<Node | undefined, Cancel[]> | undefined = undefined;
   readonly built: (() => void)[] = [];
-  bySerial: Map<number, Node> | undefined = undefined;
+  /** Made at the first search. */
+  index: NodeIndex | undefined = undefined;
 }
 
-/** One submission: its nodes, and the loop that moves outcomes along them. */
-export class Workflow {
+export class GraphWorkflow implements Workflow {
   readonly host: Host;
   readonly dispatcher: Dispatcher;
-  /** The task that submitted it. */
   readonly parent: TaskNode | undefined;
-  /** The outermost workflow. It stays live until all that descend from it have finished. */
   readonly family: Workflow;
   root!: Node;
-  /** Someone reads its result, so its failure is not written to stderr. */
   observed = false;
-  /** How many nodes it has had. */
   size = 0;
   bytes = 0;
-  /** Its place in the app's list of live workflows. Once it has finished, how far past its mark it came. */
-  slot = -1;
-  /** Where it stands in the order of finishing. The store sets it. */
+  position = -1;
   finishMark: FinishMark | undefined = undefined;
-  /** Made when first asked for: most workflows never need one. */
   knownId: string | undefined = undefined;
+  context: AsyncContext | undefined = undefined;
+  caller: Caller | undefined = undefined;
+  carrying: Workflow['carrying'] = undefined;
+  listenedNodes = 0;
   private live = 0;
   private busy = false;
-  private seldom: Seldom | undefined = undefined;
+  private loopState: LoopState | undefined = undefined;
 
   constructor(host: Host, dispatcher: Dispatcher, parent: TaskNode | undefined) {
     this.host = host;
@@ -65,6 +54,7 @@ export class Workflow {
     // A task that outlives its revoke can still submit, after its family has finished.
     this.family = parent && !parent.workflow.family.finished ? parent.workflow.family : this;
     this.root = undefined as never;
+    this.context = captureContext();
   }
 
   get finished(): boolean {
@@ -89,23 +79,19 @@ export class Workflow {
 
   find(serial: number): Node | undefined {
     if (serial === 0) return this.root;
-    const seldom = this.more();
-    if (seldom.bySerial === undefined) {
-      const bySerial = new Map<number, Node>();
-      walk(this.root, (node) => node.workflow === this && Boolean(bySerial.set(node.serial, node)));
-      seldom.bySerial = bySerial;
-    }
-    return seldom.bySerial.get(serial);
+    const loopState = this.ensureLoopState();
+    loopState.index ??= new NodeIndex(this);
+    return loopState.index.find(serial);
   }
 
-  /** Builds the nodes. Nothing runs until `start`. */
   prepare(plan: Plan, owned: boolean, scope?: Scope): Node {
     const { parent, family } = this;
+    if (plan.options?.carried !== undefined) this.carrying = plan.options;
     this.root = this.build(plan, scope ?? (parent ? branchScope(parent.scope, 'result') : ROOT_SCOPE), undefined, 0);
     if (owned) this.root.tail.flags |= Flag.Owned;
     if (parent) {
       parent.addBranch('child', this.root);
-      if (family !== this) family.live++;
+      if (family !== this) family.retain();
     }
     return this.root.tail;
   }
@@ -115,7 +101,7 @@ export class Workflow {
     this.busy = true;
     try {
       this.announce(root);
-      if (parent?.has(Flag.Stopped)) revokeTree(root, { reason: parent.extra?.stoppedBy?.cause });
+      if (parent?.has(Flag.Stopped)) revokeTree(root, { reason: parent.optional?.stoppedBy?.cause });
       root.start(NO_ARGS, 0);
     } finally {
       this.drain();
@@ -124,48 +110,61 @@ export class Workflow {
 
   build(plan: Plan, scope: Scope, owner: Node | undefined, index: number): Node {
     const node = build(this, plan, scope, owner, index);
-    const bySerial = this.seldom?.bySerial;
-    if (bySerial) walk(node, (each) => Boolean(bySerial.set(each.serial, each)));
+    this.loopState?.index?.add(node);
     return node;
   }
 
-  /** For what needs the new nodes whole and in their place, such as a revoke by a signal already aborted. */
-  onceBuilt(callback: () => void): void {
-    this.more().built.push(callback);
+  buildRow(plan: Plan, group: GroupNode, index: number, serial: number): Node {
+    return buildRow(plan, group, index, serial);
   }
 
-  /** Call between building nodes and starting them. */
+  tableAdded(table: Table): void {
+    this.loopState?.index?.addTable(table);
+  }
+
+  onceBuilt(callback: () => void): void {
+    this.ensureLoopState().built.push(callback);
+  }
+
   announce(node: Node): void {
     this.host.sent(node);
-    if (this.seldom?.built.length) for (const callback of this.seldom.built.splice(0)) callback();
+    if (this.loopState?.built.length) for (const callback of this.loopState.built.splice(0)) callback();
   }
 
-  /** Starts a link or an errback. */
   branch(from: Node, via: 'link' | 'error', plan: Plan, input: readonly Packed[]): void {
-    const node = this.build(plan, branchScope(from.scope, 'nowhere'), from, BRANCH);
+    // An errback is told of a chain's first step.
+    const outer = (via === 'error' ? headOf(from) : from).scope;
+    const scope = callbackScope(outer, via === 'error' ? outer.argsrepr : undefined);
+    const node = this.build(plan, scope, from, BRANCH);
     from.addBranch(via, node);
     this.announce(node);
     node.start(input, 0);
   }
 
-  /** Gives a new node its number. The workflow is live until that node has settled. */
-  enrol(): number {
-    this.live++;
-    return this.size++;
+  enrol(count: number): number {
+    this.live += count;
+    this.size += count;
+    return this.size - count;
   }
 
-  /** Lets go of a member that an iterator has yielded, and counts its tasks. Keeps one that has work left. */
   drop(member: Node): Counts | undefined {
     const counts = countTasks(member);
-    if (counts.succeeded + counts.failed < counts.total) return undefined;
-    const bySerial = this.seldom?.bySerial;
-    walk(member, (node) => {
-      if (node.workflow !== this) return false;
-      bySerial?.delete(node.serial);
-      if (node.extra?.id !== undefined) this.host.forget(node);
-      this.bytes -= weightOf(node);
+    if (counts.open || counts.succeeded + counts.failed < counts.total) return undefined;
+    const index = this.loopState?.index;
+    const cleanUps = this.loopState?.cleanUps;
+    const forget = (node: Node): boolean => {
+      if (node.workflow !== this) {
+        if (node.owner === undefined && this.family === this) this.bytes -= node.workflow.bytes;
+        return true;
+      }
+      index?.remove(node);
+      for (const cleanUp of cleanUps?.get(node) ?? NO_ARGS) cleanUp();
+      cleanUps?.delete(node);
+      if (node.optional?.id !== undefined) this.host.forget(node);
+      this.bytes -= weightOf(node) + tablesOf(node).reduce((sum, table) => sum + table.bytes, 0);
       return true;
-    });
+    };
+    walk(member, forget, 'built');
     return counts;
   }
 
@@ -174,20 +173,22 @@ export class Workflow {
     step.outcome = undefined;
   }
 
-  /** Keeps it live for something that is not a node. Call `release` inside `run`. */
   retain(): void {
     this.live++;
   }
 
-  release(): void {
-    this.live--;
+  release(count = 1): void {
+    this.live -= count;
   }
 
-  onFinish(cleanUp: Cancel): void {
-    this.more().cleanUps.push(cleanUp);
+  onFinish(cleanUp: Cancel, node?: Node): void {
+    const loopState = this.ensureLoopState();
+    loopState.cleanUps ??= new Map();
+    const earlier = loopState.cleanUps.get(node);
+    if (earlier === undefined) loopState.cleanUps.set(node, [cleanUp]);
+    else earlier.push(cleanUp);
   }
 
-  /** Every change from outside goes through here, so that outcomes are passed on only once it is whole. */
   run(change: () => void): void {
     if (this.busy || this.finished) {
       change();
@@ -203,7 +204,7 @@ export class Workflow {
 
   post(node: Node): void {
     if (this.busy) {
-      this.more().settled.push(node);
+      this.ensureLoopState().settled.push(node);
       return;
     }
     this.busy = true;
@@ -214,19 +215,18 @@ export class Workflow {
     }
   }
 
-  /** If outcomes wait to be passed on, has the group go on filling after them, and returns true. */
   yieldTo(group: GroupNode): boolean {
-    if (!this.dispatcher.isEager || !this.seldom?.settled.size) return false;
-    this.seldom.filling.push(group);
+    if (!this.dispatcher.isEager || !this.loopState?.settled.size) return false;
+    this.loopState.filling.push(group);
     return true;
   }
 
   private drain(): void {
     try {
-      for (const { seldom } = this; seldom !== undefined; ) {
-        const node = seldom.settled.shift();
+      for (const { loopState } = this; loopState !== undefined; ) {
+        const node = loopState.settled.shift();
         if (node !== undefined) this.passOn(node);
-        else if (seldom.filling.length > 0) seldom.filling.pop()?.fill();
+        else if (loopState.filling.length > 0) loopState.filling.pop()?.fill();
         else break;
       }
     } finally {
@@ -247,19 +247,19 @@ export class Workflow {
   }
 
   private finish(): void {
-    const { family, seldom } = this;
-    this.seldom = undefined;
-    if (seldom !== undefined) for (const cleanUp of seldom.cleanUps) cleanUp();
+    const { family, loopState } = this;
+    this.loopState = undefined;
+    if (loopState?.cleanUps !== undefined) for (const cleanUp of [...loopState.cleanUps.values()].flat()) cleanUp();
     this.host.finished(this);
-    if (family !== this) family.run(() => family.release());
+    this.context = this.caller = this.carrying = undefined;
+    if (family === this) return;
+    // Whoever finds the outermost workflow by its id can reach this one.
+    family.bytes += this.bytes;
+    family.run(() => family.release());
   }
 
-  private more(): Seldom {
-    this.seldom ??= new Seldom();
-    return this.seldom;
+  private ensureLoopState(): LoopState {
+    this.loopState ??= new LoopState();
+    return this.loopState;
   }
-}
-
-function weightOf(node: Node): number {
-  return NODE_BYTES + (node.kind === 'task' && node.status === Status.Success ? sizeOf(node.outcome as Packed) : 0);
 }

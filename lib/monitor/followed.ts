@@ -1,12 +1,10 @@
-import { BRANCH } from '../graph/extra.js';
-import type { GroupNode } from '../graph/group-node.js';
-import type { Node } from '../graph/node.js';
-import { outlineOf, shortName } from '../graph/outline.js';
-import { headOf, walk } from '../graph/tree.js';
-import type { Workflow } from '../graph/workflow.js';
-import { type RevokeOptions, STATE_NAMES, Status } from '../result/source.js';
-import { chainLabel, foldInto, MOST_NAMES } from '../view/fold.js';
-import { clip } from './clip.js';
+import { labelOf } from '../app/label.js';
+import type { Node, Workflow } from '../graph/model.js';
+import { outlineOf } from '../graph/outline.js';
+import type { RevokeOptions } from '../result/source.js';
+import { STATE_NAMES, Status } from '../util/status.js';
+import { clip } from '../view/clip.js';
+import { foldInto } from '../view/fold.js';
 import type { Graph, WorkflowRow } from './snapshot.js';
 
 const MOST_BOXES = 150;
@@ -73,23 +71,7 @@ export class Followed {
   }
 }
 
-function labelOf(root: Node): string {
-  // A chord in a chain is a chain in a chain, and reads best as one.
-  const steps: Node[] = [];
-  walk(root, (node) => {
-    if (steps.length > MOST_NAMES || (node.index === BRANCH && node !== root)) return false;
-    if (node.kind !== 'chain') steps.push(node);
-    return node.kind === 'chain';
-  });
-  return clip(chainLabel(steps, (node) => (node.kind === 'group' ? groupLabel(node as GroupNode) : shortName(node))));
-}
-
-function groupLabel({ members, mode }: GroupNode): string {
-  const first = members.find((member) => member !== undefined);
-  return first ? `${mode}(${shortName(headOf(first))})` : mode;
-}
-
-function graphOf(root: Node): Graph {
+export function graphOf(root: Node): Graph {
   try {
     return clipped(foldInto(outlineOf(root), MOST_BOXES));
   } catch {

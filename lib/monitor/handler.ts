@@ -1,12 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { App } from '../app/app.js';
+import type { Engine } from '../app/engine.js';
 import { threadLink, workerOverrides } from '../app/thread-state.js';
+import { launchers } from '../canvas/compose.js';
+import { AppClosedError, BrokerError } from '../errors.js';
 import { report } from '../util/text.js';
+import { ClusterFeed } from './cluster-feed.js';
 import { DOCUMENT, POLICY } from './document.js';
+import type { Feed } from './feed.js';
 import { Guards } from './guards.js';
 import { checkArguments, handlerRules, type MonitorHandlerOptions } from './options.js';
-import { Recorder } from './recorder.js';
-import { takeSnapshot } from './take-snapshot.js';
+import { processFeed } from './process-feed.js';
 
 /**
  * A request handler for `node:http`, Express and the like.
@@ -32,44 +36,54 @@ export const isImportedForTasks = (): boolean => threadLink !== undefined || wor
 export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): MonitorHandler {
   checkArguments('monitorHandler', app, options, handlerRules);
   const guards = new Guards(options.allowedHosts ?? [], options.allowRevoke ?? false);
-  let recorder = isImportedForTasks() ? undefined : Recorder.acquire(app);
+  let feed = isImportedForTasks() ? undefined : feedOf(app);
   const handler = (request: IncomingMessage, response: ServerResponse): void => {
-    let reply: Reply;
-    try {
-      reply = recorder ? answer(request, guards, recorder) : [503, 'The monitor is closed.'];
-    } catch (error) {
-      report('The monitor could not answer a request.', error);
-      reply = [500, 'The monitor could not answer. The error is on stderr.'];
-    }
-    send(response, reply);
+    if (feed === undefined) send(response, [503, 'The monitor is closed.']);
+    else
+      answer(request, guards, feed)
+        .catch(excuse)
+        // Whoever mounted the handler may have answered meanwhile, at a time-out of its own.
+        .then((reply) => response.headersSent || send(response, reply));
   };
   const close = (): void => {
-    recorder?.release();
-    recorder = undefined;
+    feed?.close();
+    feed = undefined;
   };
   return Object.assign(handler, { close });
 }
 
+function feedOf(app: App): Feed {
+  const { backend, conf } = launchers.get(app) as Engine;
+  return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : processFeed(app);
+}
+
+function excuse(error: unknown): Reply {
+  if (error instanceof BrokerError || error instanceof AppClosedError) return [503, error.message];
+  report('The monitor could not answer a request.', error);
+  return [500, 'The monitor could not answer. The error is on stderr.'];
+}
+
 /** Routes by the query and never by the path, which belongs to whoever mounted the handler. */
-function answer(request: IncomingMessage, guards: Guards, recorder: Recorder): Reply {
+async function answer(request: IncomingMessage, guards: Guards, feed: Feed): Promise<Reply> {
   if (!guards.allowsHost(request)) return [403, 'The monitor does not answer to this host. Add it to allowedHosts.'];
   const query = new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1]);
   const call = query.get('lovage');
   if (call !== null && !guards.isFromOwnPage(request)) return [403, 'The monitor answers only its own page.'];
-  if (call === 'revoke') return revoke(request, query, guards, recorder);
+  if (call === 'revoke') return revoke(request, query, guards, feed);
   if (request.method !== 'GET' && request.method !== 'HEAD') return [405, 'Use GET.'];
   if (call === null) return [200, DOCUMENT, 'text/html'];
   if (call !== 'state') return [404, 'Not found.'];
-  return [200, JSON.stringify(takeSnapshot(recorder, query, guards.token)), 'application/json'];
+  return [200, JSON.stringify(await feed.snapshot(query, guards.token)), 'application/json'];
 }
 
-function revoke(request: IncomingMessage, query: URLSearchParams, guards: Guards, recorder: Recorder): Reply {
+async function revoke(request: IncomingMessage, query: URLSearchParams, guards: Guards, feed: Feed): Promise<Reply> {
   if (guards.token === undefined) return [403, 'The monitor is read-only. Start it with allowRevoke: true.'];
   if (request.method !== 'POST') return [405, 'Use POST.'];
   if (!guards.hasToken(request)) return [403, 'The token is wrong. Reload the page.'];
-  const workflow = recorder.workflows.list().find(({ key }) => key === Number(query.get('workflow')));
   const options = { terminate: query.get('terminate') === 'true', reason: 'It was revoked from the monitor.' };
-  return workflow?.revoke(options) ? [200, 'Revoked.'] : [404, 'That workflow has ended.'];
+  return (await feed.revoke(Number(query.get('workflow')), options))
+    ? [200, 'Revoked.']
+    : [404, 'That workflow has ended.'];
 }
 
 function send(response: ServerResponse, [status, body, type = 'text/plain']: Reply): void {

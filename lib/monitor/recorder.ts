@@ -8,14 +8,11 @@ import type { Engine } from '../app/engine.js';
 import type { WorkerEvent } from '../app/events.js';
 import type { Probe } from '../app/observer.js';
 import { launchers } from '../canvas/compose.js';
-import { Flag } from '../graph/extra.js';
-import type { Route, Timing } from '../graph/host.js';
-import type { Node } from '../graph/node.js';
-import type { TaskNode } from '../graph/task-node.js';
+import { Flag } from '../graph/flags.js';
+import type { Node, Route, TaskNode, Timing, Workflow } from '../graph/model.js';
 import { walk } from '../graph/tree.js';
-import type { Workflow } from '../graph/workflow.js';
-import { Status } from '../result/source.js';
 import { newId } from '../util/new-id.js';
+import { Status } from '../util/status.js';
 import { real } from '../util/timers.js';
 import { Failures } from './failures.js';
 import type { Span } from './snapshot.js';
@@ -107,7 +104,7 @@ export class Recorder implements Probe {
     this.unfinishedIn(task.route).count--;
     this.workflows.of(task.workflow)?.count(status);
     // A step that was skipped, or a task that was replaced, only repeats the failure of another.
-    const isOwnFailure = status === Status.Failure && !task.has(Flag.Skipped) && !task.extra?.replacement;
+    const isOwnFailure = status === Status.Failure && !task.has(Flag.Skipped) && !task.optional?.replacement;
     this.endRun(task, isOwnFailure, time);
     if (status !== Status.Revoked) this.throughput.add(status === Status.Success, time);
     if (isOwnFailure) this.failures.add(task, time);
@@ -142,7 +139,7 @@ export class Recorder implements Probe {
       if (node.kind !== 'task' || node.status >= Status.Success) return true;
       const task = node as TaskNode;
       this.unfinishedIn(task.route).count++;
-      if (task.status !== Status.Started || task.extra?.replacement) return true;
+      if (task.status !== Status.Started || task.optional?.replacement) return true;
       const place = task.place as { connection?: { threadId: number } } | undefined;
       this.running.set(task, { name: task.name, threadId: place?.connection?.threadId ?? ownThreadId, start: time });
       return true;

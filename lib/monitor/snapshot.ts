@@ -2,6 +2,8 @@
 
 export interface Snapshot {
   readonly now: number;
+  /** Present with a broker. All else is then of the whole cluster, and the timeline is empty. */
+  readonly cluster?: ClusterInfo;
   readonly queues: readonly QueueRow[];
   readonly tasks: readonly TaskRow[];
   /** Tasks that ended in each of the latest whole seconds, oldest first. */
@@ -20,8 +22,29 @@ export interface Snapshot {
   readonly token: string | undefined;
 }
 
+export interface ClusterInfo {
+  readonly address: string;
+  /** How many workflows have not finished, and how many of those wait for a worker to take them up. */
+  readonly unfinished: number;
+  readonly untaken: number;
+  readonly workers: readonly WorkerRow[];
+}
+
+export interface WorkerRow {
+  readonly host: string;
+  readonly pid: number;
+  readonly since: number;
+  readonly queues: readonly string[];
+  readonly threads: number;
+  readonly concurrency: number;
+  readonly running: number;
+  readonly isStopping: boolean;
+}
+
 export interface Ended {
   readonly succeeded: number;
+  /** How many of those came from the cache. A cluster has none. */
+  readonly cached?: number;
   readonly failed: number;
   readonly revoked: number;
   readonly retried: number;
@@ -34,6 +57,8 @@ export interface QueueRow extends Ended {
   readonly paused: boolean;
   readonly running: number;
   readonly waiting: number;
+  /** In a cluster: those that wait for a time or a rate limit, which `waiting` then leaves out. */
+  readonly scheduled?: number;
 }
 
 export interface TaskRow extends Ended {

@@ -1,5 +1,5 @@
 import { threadId as ownThreadId } from 'node:worker_threads';
-import { clip } from './clip.js';
+import { clip } from '../view/clip.js';
 import type { Span, TimelineView } from './snapshot.js';
 import { coarsen, place } from './spans.js';
 
@@ -55,12 +55,12 @@ export class Timeline {
     }
     const to = open.size > 0 || this.lastEnd === 0 ? now : Math.min(now, this.lastEnd + window / 50);
     const most = Math.min(MOST_SENT_A_LANE, MOST_SENT / this.lanes.length);
-    const inOrder = this.lanes.toSorted((a, b) => a.threadId - b.threadId);
+    const inOrder = this.lanes.toSorted((a, b) => Math.abs(a.threadId) - Math.abs(b.threadId));
     const lanes = inOrder.map((lane) => {
       const inView = lane.spans.filter(({ end }) => end > to - window).concat(open.get(lane) ?? []);
       const spans = coarsen(inView, window / 1000, most);
       for (const span of spans) span.name = clip(span.name);
-      return { label: lane.threadId === ownThreadId ? 'main' : `thread ${lane.threadId}`, spans };
+      return { label: labelOf(lane.threadId), spans };
     });
     return { from: to - window, to, lanes };
   }
@@ -86,6 +86,11 @@ export class Timeline {
     const older = lane.spans.slice(0, -quarter).filter(({ end }) => end > now - LONGEST_WINDOW_MS);
     lane.spans = coarsen(older, GRAIN_MS * 2, quarter).concat(lane.spans.slice(-quarter));
   }
+}
+
+function labelOf(threadId: number): string {
+  if (threadId === ownThreadId) return 'main';
+  return threadId < 0 ? `pid ${-threadId}` : `thread ${threadId}`;
 }
 
 function spanOf(name: string, threadId: number, start: number, end: number, running: boolean): Span {

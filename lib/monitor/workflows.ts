@@ -3,9 +3,9 @@
  * a workflow that finds no room is tried again whenever one of its tasks starts.
  */
 
+import type { Workflow } from '../graph/model.js';
 import { walk } from '../graph/tree.js';
-import type { Workflow } from '../graph/workflow.js';
-import { Status } from '../result/source.js';
+import { Status } from '../util/status.js';
 import { Followed } from './followed.js';
 
 const MOST_LIVE = 50;

@@ -1,7 +1,9 @@
 import { UsageError } from '../errors.js';
 import { availableCpus } from '../util/available-cpus.js';
+import { appCacheRule, type Cache } from './cache-options.js';
 import { checkOptions, checkValue, either, given, is, type Rules, rule, suggest } from './check.js';
 import type { Duration, RateLimit } from './duration.js';
+import { type Size, toBytes } from './size.js';
 import { checkTaskOptions, type TaskOptions } from './task-options.js';
 
 export const DEFAULT_QUEUE = 'default';
@@ -12,6 +14,7 @@ export const DEFAULT_QUEUE = 'default';
  */
 export interface ResourceLimits {
   maxOldGenerationSizeMb?: number;
+  /** 48 by default if `maxOldGenerationSizeMb` is set. With more, a thread that fills its heap can end the process. */
   maxYoungGenerationSizeMb?: number;
   codeRangeSizeMb?: number;
   stackSizeMb?: number;
@@ -24,12 +27,21 @@ export interface ResourceLimits {
 export interface QueueConfig {
   /** Threads of its own. Default: it shares those of the default queue. */
   threads?: number;
-  /** Its tasks that run at once. Default: its `threads`, or no cap of its own on shared threads. */
+  /**
+   * Child processes of its own, in place of `threads`. They contain a native crash, and can always be stopped.
+   * @example createApp({ queues: { native: { processes: 2, maxMemory: '300MB' } } })
+   */
+  processes?: number;
+  /** Needs `processes`. The most resident memory of each. `null` is no limit. Default: the app's. */
+  maxMemory?: Size | null;
+  /** Its tasks that run at once. Default: its `threads` or `processes`, or no cap of its own on shared threads. */
   concurrency?: number;
   /** The most starts in any window. Default: no limit. */
   rateLimit?: RateLimit | null;
-  /** Needs `threads`. Default: the app's. */
+  /** Needs `threads` or `processes`. Default: the app's. */
   resourceLimits?: ResourceLimits;
+  /** Needs `threads` or `processes`. `null` keeps them for ever. Default: the app's. */
+  idleTimeout?: Duration | null;
 }
 
 /**
@@ -47,6 +59,17 @@ export interface Broker {
 export interface AppConfig {
   /** Threads of the default queue, started on demand. `0` uses the calling thread. Default: the usable CPUs. */
   threads?: number;
+  /**
+   * Child processes of the default queue, in place of `threads`. The options for threads hold for them too.
+   * @example createApp({ processes: 4 })
+   */
+  processes?: number;
+  /**
+   * The most resident memory of each child process, Buffers and addons included. A task that passes it fails.
+   * Default: no limit.
+   * @example createApp({ processes: 4, maxMemory: '1GB' })
+   */
+  maxMemory?: Size | null;
   /** Tasks that run at once. Above `threads`, async tasks share threads. Default: `threads`, at least 1. */
   concurrency?: number;
   queues?: Readonly<Record<string, QueueConfig>>;
@@ -63,6 +86,12 @@ export interface AppConfig {
   resourceLimits?: ResourceLimits;
   /** Replace a thread after this many tasks. Default: never. */
   maxTasksPerThread?: number;
+  /**
+   * End a thread that has had no task for this long. New work starts a fresh one, which imports its modules again.
+   * Default: `null`, which is never, so that what a module keeps in its variables stays.
+   * @example createApp({ idleTimeout: '30s' })
+   */
+  idleTimeout?: Duration | null;
   /** How long a finished workflow stays findable by id. Default: `'1d'`. */
   resultExpires?: Duration;
   /** How many finished workflows stay findable by id. Default: `10_000`. */
@@ -76,9 +105,11 @@ export interface AppConfig {
   /** Modules for threads to import, as file URLs or paths. For bundles, where a task's own file is gone. */
   include?: readonly (string | URL)[];
   broker?: Broker;
+  /** Keeps the results of the tasks that have the option `cache`. Default: none, and those tasks always run. */
+  cache?: Cache;
 }
 
-type Optional = 'resourceLimits' | 'maxTasksPerThread' | 'broker';
+type Optional = 'processes' | 'maxMemory' | 'resourceLimits' | 'maxTasksPerThread' | 'broker' | 'cache';
 type Assignable = 'alwaysEager' | 'eagerPropagates';
 
 /**
@@ -97,17 +128,32 @@ const limitRules: Rules<ResourceLimits> = {
   stackSizeMb: megabytes,
 };
 
+/** Node itself takes most of this, so a smaller number was probably meant as megabytes. */
+const LEAST_MEMORY = 64e6;
+const memory = either(
+  rule(
+    "a size of at least '64MB': bytes, or a string such as '300MB' or '2GB'",
+    (value) => toBytes(value) >= LEAST_MEMORY && toBytes(value) < Infinity,
+  ),
+  is.null,
+);
+
 const queueRules: Rules<QueueConfig> = {
   threads: is.whole(0),
+  processes: is.whole(1),
+  maxMemory: memory,
   concurrency: is.whole(1),
   rateLimit: either(is.rate, is.null),
   resourceLimits: is.record,
+  idleTimeout: either(is.duration, is.null),
 };
 
 const isModule = (value: unknown): boolean => is.name.test(value) || (value as URL | null)?.protocol === 'file:';
 
 const rules: Rules<AppConfig> = {
   threads: is.whole(0),
+  processes: is.whole(1),
+  maxMemory: memory,
   concurrency: is.whole(1),
   queues: is.record,
   routes: is.record,
@@ -117,12 +163,14 @@ const rules: Rules<AppConfig> = {
   terminateGrace: is.duration,
   resourceLimits: is.record,
   maxTasksPerThread: is.whole(1),
+  idleTimeout: either(is.duration, is.null),
   resultExpires: is.duration,
   resultCacheMax: is.whole(0),
   resultCacheBytes: is.whole(0),
   maxQueued: is.whole(1),
   deadLetterMax: is.whole(0),
   include: rule('an array of file URLs or paths', (value) => Array.isArray(value) && value.every(isModule)),
+  cache: appCacheRule,
   broker: rule(
     "what bullmq() from 'lovage/bullmq' returns",
     (value) => typeof (value as { attach?: unknown } | null)?.attach === 'function',
@@ -138,15 +186,19 @@ export function unknownQueue(where: string, name: string, queues: Conf['queues']
   );
 }
 
-export type Overrides = Pick<AppConfig, 'threads' | 'concurrency'>;
+export type Overrides = Pick<AppConfig, 'threads' | 'processes' | 'concurrency'>;
 
 export function resolveConfig(config: AppConfig = {}, overrides: Overrides = {}): Conf {
   checkOptions('createApp', config, rules);
   checkOptions('createApp: resourceLimits', config.resourceLimits, limitRules);
-  checkTaskOptions('createApp: taskDefaults', config.taskDefaults);
+  if (checkTaskOptions('createApp: taskDefaults', config.taskDefaults).schema)
+    throw new UsageError('createApp: taskDefaults cannot have "schema". Give each task its own.');
   checkQueues(config);
+  checkProcesses(config);
   const main = config.queues?.[DEFAULT_QUEUE];
-  const threads = overrides.threads ?? main?.threads ?? config.threads ?? threadsFromEnvironment() ?? availableCpus();
+  const chosen = [overrides, main, config].find((each) => (each?.threads ?? each?.processes) !== undefined);
+  const processes = chosen?.processes;
+  const threads = chosen ? (chosen.threads ?? 0) : (threadsFromEnvironment() ?? availableCpus());
   return lock({
     queues: {},
     routes: {},
@@ -154,6 +206,7 @@ export function resolveConfig(config: AppConfig = {}, overrides: Overrides = {})
     eagerPropagates: false,
     taskDefaults: {},
     terminateGrace: '500ms',
+    idleTimeout: null,
     resultExpires: '1d',
     resultCacheMax: 10_000,
     resultCacheBytes: 64 * 2 ** 20,
@@ -162,7 +215,8 @@ export function resolveConfig(config: AppConfig = {}, overrides: Overrides = {})
     include: [],
     ...given(config),
     threads,
-    concurrency: overrides.concurrency ?? main?.concurrency ?? config.concurrency ?? Math.max(threads, 1),
+    processes,
+    concurrency: overrides.concurrency ?? main?.concurrency ?? config.concurrency ?? processes ?? Math.max(threads, 1),
   });
 }
 
@@ -172,14 +226,39 @@ function checkQueues({ queues = {}, routes = {} }: AppConfig): void {
     checkValue(where, 'its config', queue, is.record);
     checkOptions(where, queue, queueRules);
     checkOptions(`${where}: resourceLimits`, queue.resourceLimits, limitRules);
-    if (queue.resourceLimits && !queue.threads && name !== DEFAULT_QUEUE) {
-      throw new UsageError(`${where}: option "resourceLimits" needs threads of its own. Add "threads" to the queue.`);
+    for (const option of ['resourceLimits', 'idleTimeout'] as const) {
+      if (queue[option] === undefined || queue.threads || queue.processes || name === DEFAULT_QUEUE) continue;
+      throw new UsageError(`${where}: option "${option}" needs threads of its own. Add "threads" to the queue.`);
     }
   }
   for (const [pattern, name] of Object.entries(routes)) {
     const where = `createApp: route ${JSON.stringify(pattern)}`;
     checkValue(where, 'its queue', name, is.name);
     if (name !== DEFAULT_QUEUE && !Object.hasOwn(queues, name)) throw unknownQueue(where, name, queues);
+  }
+}
+
+function checkProcesses(config: AppConfig): void {
+  const queues = Object.entries(config.queues ?? {});
+  const check = (where: string, { threads, processes, maxMemory }: QueueConfig, hasProcesses: boolean): void => {
+    if (threads !== undefined && processes !== undefined) {
+      throw new UsageError(
+        `${where}: options "threads" and "processes" exclude each other. For both, give one of them a queue of its own.`,
+      );
+    }
+    if (!maxMemory || processes || hasProcesses) return;
+    throw new UsageError(
+      `${where}: option "maxMemory" needs "processes", since threads share one memory. A thread's heap is bounded by "resourceLimits".`,
+    );
+  };
+  check(
+    'createApp',
+    config,
+    queues.some(([, queue]) => queue.processes),
+  );
+  for (const [name, queue] of queues) {
+    const inherits = name === DEFAULT_QUEUE && queue.threads === undefined && config.processes !== undefined;
+    check(`createApp: queue ${JSON.stringify(name)}`, queue, inherits);
   }
 }
 

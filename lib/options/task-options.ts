@@ -1,5 +1,7 @@
+import { type CacheOptions, checkCacheOptions, taskCacheRule } from './cache-options.js';
 import { checkOptions, either, given, is, type Rules, rule } from './check.js';
 import { type Duration, optionalMs, type Rate, type RateLimit, toMs, toRate } from './duration.js';
+import { type SchemaOption, schemaList } from './schema.js';
 
 /** Any class of errors, whatever its constructor takes. */
 export type ErrorClass = abstract new (...args: never[]) => Error;
@@ -10,11 +12,14 @@ export type ErrorFilter = readonly ErrorClass[] | ((error: Error) => boolean);
 /** Runs in the main program. The parameters are those of Celery's handlers. */
 export type Hook<First> = (first: First, taskId: string, args: unknown[], kwargs: Record<string, unknown>) => unknown;
 
+/** Taken out of `NoInfer`, in which lists are compared whole, so that a variable of type `TaskOptions` would not fit. */
+type KeyParams<Params> = unknown[] extends Params ? never[] : Params extends [...infer Plain] ? Plain : never;
+
 /**
  * How a task runs, wherever it is called from.
  * @example app.task('fetch', { autoretryFor: [TypeError], retryBackoff: true, timeLimit: '30s' }, fetchPage)
  */
-export interface TaskOptions<Result = unknown> {
+export interface TaskOptions<Result = unknown, Params extends unknown[] = never[]> {
   /** Pass `self` as the first parameter. Default: `false`. */
   bind?: boolean;
   /** Default: the queue that `routes` gives, or `'default'`. */
@@ -45,11 +50,15 @@ export interface TaskOptions<Result = unknown> {
   acksLate?: boolean;
   /** In a chain, hand the value to the next step and keep no copy. Default: `false`. */
   ignoreResult?: boolean;
+  /** Keep its results in the app's `cache`, and run no call whose result is there. Default: `false`. */
+  cache?: boolean | CacheOptions<KeyParams<Params>>;
   onSuccess?: Hook<Result>;
   /** Runs once, after the last retry, also for time limits and crashes. */
   onFailure?: Hook<Error>;
   onRetry?: Hook<Error | undefined>;
 }
+
+export type AllTaskOptions = TaskOptions & Partial<SchemaOption>;
 
 /** The options that are plain data, with defaults filled in and durations in milliseconds. */
 export interface TaskSettings {
@@ -74,8 +83,9 @@ const errorFilter = either(
   rule('a predicate', (value) => typeof value === 'function' && value !== Error && !(value.prototype instanceof Error)),
 );
 
-const rules: Rules<TaskOptions> = {
+const rules: Rules<AllTaskOptions> = {
   bind: is.boolean,
+  schema: schemaList,
   queue: is.name,
   priority: is.number,
   rateLimit: either(is.rate, is.null),
@@ -90,14 +100,16 @@ const rules: Rules<TaskOptions> = {
   retryJitter: is.boolean,
   acksLate: is.boolean,
   ignoreResult: is.boolean,
+  cache: taskCacheRule,
   onSuccess: is.function,
   onFailure: is.function,
   onRetry: is.function,
 };
 
-export function checkTaskOptions(where: string, options: unknown): TaskOptions {
+export function checkTaskOptions(where: string, options: unknown): AllTaskOptions {
   checkOptions(where, options, rules);
-  return given(options as TaskOptions | undefined);
+  checkCacheOptions(where, (options as TaskOptions | undefined)?.cache);
+  return given(options as AllTaskOptions | undefined);
 }
 
 export function toSettings(options: TaskOptions): TaskSettings {

@@ -1,9 +1,10 @@
-import { AS_DATA } from '../codec/encode.js';
+import { AS_DATA } from '../codec/kinds.js';
 import { TimeoutError } from '../errors.js';
 import { checkOptions, is, type Rules } from '../options/check.js';
+import { Status } from '../util/status.js';
 import { toMermaid } from '../view/mermaid.js';
 import { asEntry, asValue, checkIterateOptions, type Entry, type IterateOptions, ResultIterator } from './iterate.js';
-import { type RevokeOptions, type Source, Status, type TaskState } from './source.js';
+import type { RevokeOptions, Source, TaskState } from './source.js';
 import { type GetOptions, getRules, outcomeOf, type WaitOptions, waitFor, waitRules } from './wait.js';
 
 export type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never;

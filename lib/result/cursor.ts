@@ -1,6 +1,6 @@
-import type { Packed } from '../codec/parcel.js';
+import { type Packed, sizeOfAll } from '../codec/parcel.js';
 import { Deque } from '../util/deque.js';
-import { type Source, Status } from './source.js';
+import { Status } from '../util/status.js';
 
 /** One thing to iterate over. A finished graph node is one as it stands. */
 export interface Item {
@@ -11,26 +11,37 @@ export interface Item {
   readonly error: Error | undefined;
 }
 
-export function itemOf(source: Source, index: number): Item {
-  return new SourceItem(source, index);
-}
-
-class SourceItem implements Item {
-  readonly status: Status;
-  readonly value: Packed;
-  readonly error: Error | undefined;
+/** Members next to one another that have all succeeded. They are passed on as one, which makes tiny ones cheap. */
+export class Streak {
+  readonly length: number;
+  readonly bytes: number;
 
   constructor(
-    private readonly source: Source,
     readonly index: number,
+    readonly values: readonly Packed[],
+    readonly idAt: (offset: number) => string,
   ) {
-    this.status = source.status;
-    this.value = source.value;
-    this.error = source.error;
+    this.length = values.length;
+    this.bytes = sizeOfAll(values);
+  }
+}
+
+class StreakItem implements Item {
+  readonly index: number;
+  readonly status = Status.Success;
+  readonly value: Packed;
+  readonly error = undefined;
+
+  constructor(
+    private readonly streak: Streak,
+    offset: number,
+  ) {
+    this.index = streak.index + offset;
+    this.value = streak.values[offset];
   }
 
   get id(): string {
-    return this.source.id;
+    return this.streak.idAt(this.index - this.streak.index);
   }
 }
 
@@ -38,37 +49,56 @@ class SourceItem implements Item {
 export class Cursor {
   ended = false;
   closed = false;
+  /** The work cannot finish unless this reader goes on. */
+  setsPace = false;
   /** Thrown to the reader after the last item. */
   error: Error | undefined = undefined;
   onTake: ((item: Item) => void) | undefined = undefined;
+  /** In place of `onTake`, for values of a streak. */
+  onTakeMany: ((index: number, count: number, bytes: number) => void) | undefined = undefined;
   /** The reader found nothing to take. */
   onEmpty: (() => void) | undefined = undefined;
+  /** The reader has begun to wait. */
+  onWait: (() => void) | undefined = undefined;
   onClose: (() => void) | undefined = undefined;
-  private readonly items = new Deque<Item>();
-  /** In an ordered cursor, the items that finished before their turn. */
-  private readonly early = new Map<number, Item>();
+  private readonly items = new Deque<Item | Streak>();
+  /** How much of the first has been taken, if that is a streak. */
+  private offset = 0;
+  /** In an ordered cursor, what finished before its turn, by its index. */
+  private readonly early = new Map<number, Item | Streak>();
   private turn = 0;
   private wake: (() => void) | undefined = undefined;
 
   constructor(public ordered: boolean) {}
 
+  /** A streak counts as one. */
   get size(): number {
     return this.items.size;
   }
 
-  push(item: Item): void {
+  get isWaiting(): boolean {
+    return this.wake !== undefined;
+  }
+
+  push(item: Item | Streak): void {
     if (this.closed) return;
     if (!this.ordered) this.items.push(item);
     else if (item.index !== this.turn) {
       this.early.set(item.index, item);
       return;
     } else {
-      for (let next: Item | undefined = item; next !== undefined; next = this.early.get(++this.turn)) {
-        this.early.delete(this.turn);
+      for (let next: Item | Streak | undefined = item; next !== undefined; next = this.takeEarly()) {
         this.items.push(next);
+        this.turn += next instanceof Streak ? next.length : 1;
       }
     }
     this.notify();
+  }
+
+  private takeEarly(): Item | Streak | undefined {
+    const next = this.early.size > 0 ? this.early.get(this.turn) : undefined;
+    if (next !== undefined) this.early.delete(this.turn);
+    return next;
   }
 
   end(error?: Error): void {
@@ -79,15 +109,36 @@ export class Cursor {
   }
 
   take(): Item | undefined {
-    const item = this.items.shift();
+    const first = this.items.peek();
+    const item = first instanceof Streak ? new StreakItem(first, this.advance(first, 1)) : (this.items.shift() as Item);
     if (item !== undefined) this.onTake?.(item);
     else if (!this.ended) this.onEmpty?.();
     return item;
   }
 
+  /** Up to `most` values at once, if a streak is next. */
+  takeValues(most: number): Packed[] | undefined {
+    const first = this.items.peek();
+    if (!(first instanceof Streak)) return undefined;
+    const count = Math.min(most, first.length - this.offset);
+    const from = this.advance(first, count);
+    const values = first.values.slice(from, from + count);
+    this.onTakeMany?.(first.index + from, count, first.bytes === 0 ? 0 : sizeOfAll(values));
+    return values;
+  }
+
+  /** Gives the offset that it has moved on from. */
+  private advance(streak: Streak, count: number): number {
+    const { offset } = this;
+    this.offset = (offset + count) % streak.length;
+    if (this.offset === 0) this.items.shift();
+    return offset;
+  }
+
   /** Calls back once, at the next item or the end. */
   wait(wake: () => void): void {
     this.wake = wake;
+    this.onWait?.();
   }
 
   close(): void {

@@ -1,15 +1,15 @@
 import type { Packed } from '../codec/parcel.js';
+import { STATE_NAMES, Status } from '../util/status.js';
 import type { Cancel } from '../util/timers.js';
+import type { Outline } from '../view/outline.js';
 import type { Cursor } from './cursor.js';
 import {
   type Counts,
-  type Outline,
   type ProgressMessage,
   type Relation,
   type RevokeOptions,
+  type RevokeOrder,
   type Source,
-  STATE_NAMES,
-  Status,
   whenSettled,
 } from './source.js';
 
@@ -139,7 +139,7 @@ export class Forward implements Source {
     this.pass((target) => target.observe(until));
   }
 
-  revoke(options: RevokeOptions): void {
+  revoke(options: RevokeOrder): void {
     this.pass((target) => target.revoke(options));
     if (!this.target) this.onEarlyRevoke?.(options);
   }
@@ -149,6 +149,10 @@ export class Forward implements Source {
 
   forget(): void {
     this.pass((target) => target.forget());
+  }
+
+  cleanUps(): Promise<unknown> | undefined {
+    return this.target?.cleanUps?.();
   }
 
   async refresh(): Promise<void> {

@@ -2,20 +2,24 @@ import { read } from '../codec/pack.js';
 import { listOf, type Packed } from '../codec/parcel.js';
 import { checkValue, rule } from '../options/check.js';
 import { newId } from '../util/new-id.js';
+import { shallowly } from '../util/shallow.js';
+import { STATE_NAMES, Status } from '../util/status.js';
 import type { Cancel } from '../util/timers.js';
+import type { Outline } from '../view/outline.js';
 import { AsyncResult, GroupResult, sourceOf } from './async-result.js';
-import { type Cursor, failed, type Item, itemOf } from './cursor.js';
+import { type Cursor, failed, type Item } from './cursor.js';
 import {
   type Counts,
-  type Outline,
+  itemOf,
   type ProgressMessage,
   type Relation,
   type RevokeOptions,
   type Source,
-  STATE_NAMES,
-  Status,
   whenSettled,
 } from './source.js';
+
+/** Sets inside sets are drawn this deep, and the rest is folded. */
+const DEEPEST_DRAWN = 16;
 
 const aResult = rule('a result, such as task.delay() returns', (value) => value instanceof AsyncResult);
 const iterable = rule('an array of results', (value) => Symbol.iterator in Object(value));
@@ -68,7 +72,23 @@ class SetSource implements Source {
     if (this.status < Status.Success) return;
     const watchers = [...this.watchers];
     this.watchers.clear();
-    for (const watcher of watchers) watcher();
+    for (const watcher of watchers) shallowly(watcher);
+  }
+
+  /** This set and all that it holds, in order and each once. A loop, since sets may hold sets without limit. */
+  private contents(): Source[] {
+    const met = new Set<Source>();
+    const stack: Source[] = [this];
+    for (let source = stack.pop(); source !== undefined; source = stack.pop()) {
+      if (met.has(source)) continue;
+      met.add(source);
+      if (source instanceof SetSource) for (const member of [...source.members].reverse()) stack.push(member);
+    }
+    return [...met];
+  }
+
+  private results(): Source[] {
+    return this.contents().filter((source) => !(source instanceof SetSource));
   }
 
   get ready(): boolean {
@@ -84,7 +104,9 @@ class SetSource implements Source {
   }
 
   get value(): Packed {
-    return listOf([...this.members].map((member) => member.value));
+    const values = new Array<Packed>(this.members.size).fill(undefined);
+    for (const { index, value } of this.finished) values[index] = value;
+    return listOf(values);
   }
 
   get error(): Error | undefined {
@@ -100,7 +122,7 @@ class SetSource implements Source {
   }
 
   ids(): string[] {
-    return [...this.members].flatMap((member) => member.ids());
+    return this.results().flatMap((result) => result.ids());
   }
 
   counts(): Counts {
@@ -108,8 +130,13 @@ class SetSource implements Source {
     return { total: this.members.size, succeeded, failed: this.finished.length - succeeded, open: false };
   }
 
-  outline(): Outline {
-    return { kind: 'group', label: 'group', state: this.state, parts: [...this.members].map((m) => m.outline()) };
+  outline(depth = 0): Outline {
+    const { state } = this;
+    if (depth === DEEPEST_DRAWN) return { kind: 'folded', label: 'earlier work', state };
+    const parts = [...this.members].map((member) =>
+      member instanceof SetSource ? member.outline(depth + 1) : member.outline(),
+    );
+    return { kind: 'group', label: 'group', state, parts };
   }
 
   watch(callback: () => void): void {
@@ -121,7 +148,7 @@ class SetSource implements Source {
   }
 
   listen(onMessage: (message: ProgressMessage) => void): Cancel {
-    const cancels = [...this.members].map((member) => member.listen(onMessage));
+    const cancels = this.results().map((result) => result.listen(onMessage));
     return () => {
       for (const cancel of cancels) cancel();
     };
@@ -138,23 +165,25 @@ class SetSource implements Source {
   }
 
   observe(until?: Promise<void>): void {
-    for (const member of this.members) member.observe(until);
-    this.observed = { until };
+    for (const source of this.contents()) {
+      if (source instanceof SetSource) source.observed = { until };
+      else source.observe(until);
+    }
   }
 
   revoke(options: RevokeOptions): void {
-    for (const member of this.members) member.revoke(options);
+    for (const result of this.results()) result.revoke(options);
   }
 
   forget(): void {
-    for (const member of this.members) member.forget();
+    for (const result of this.results()) result.forget();
   }
 
   async refresh(): Promise<void> {
-    await Promise.all([...this.members].map((member) => member.refresh()));
+    await Promise.all(this.results().map((result) => result.refresh()));
   }
 
   async accepted(): Promise<void> {
-    await Promise.all([...this.members].map((member) => member.accepted()));
+    await Promise.all(this.results().map((result) => result.accepted()));
   }
 }

@@ -1,12 +1,8 @@
 import type { Packed } from '../codec/parcel.js';
+import { type STATE_NAMES, Status } from '../util/status.js';
 import type { Cancel } from '../util/timers.js';
-import type { Cursor } from './cursor.js';
-
-/** In order of progress, so that `status >= Status.Success` means the outcome is known. */
-export const Status = { Waiting: 0, Queued: 1, Retry: 2, Started: 3, Success: 4, Failure: 5, Revoked: 6 } as const;
-export type Status = (typeof Status)[keyof typeof Status];
-
-export const STATE_NAMES = ['PENDING', 'PENDING', 'RETRY', 'STARTED', 'SUCCESS', 'FAILURE', 'REVOKED'] as const;
+import type { Outline } from '../view/outline.js';
+import type { Cursor, Item } from './cursor.js';
 
 /**
  * Celery's states, or one that the task gave to `updateState`.
@@ -36,25 +32,20 @@ export interface RevokeOptions {
   reason?: unknown;
 }
 
+/** What Lovage itself may ask of a revoke. */
+export interface RevokeOrder extends RevokeOptions {
+  /** For work whose own tasks have all ended: only its links and children are revoked, and its errbacks run on. */
+  readonly sparesErrbacks?: boolean;
+}
+
 /** The tasks of a workflow, or the members of a group. `open` is true while a lazy source may add more. */
 export interface Counts {
   readonly total: number;
   readonly succeeded: number;
   readonly failed: number;
+  /** How many of those that succeeded did not have to run. */
+  readonly cached?: number;
   readonly open: boolean;
-}
-
-/** A picture of a canvas or a workflow, as plain data. `state` and `id` are there once it runs. */
-export interface Outline {
-  readonly kind: 'task' | 'chain' | 'group' | 'folded';
-  readonly label: string;
-  readonly id?: string;
-  readonly state?: string;
-  /** A chain's steps or a group's members. */
-  readonly parts?: readonly Outline[];
-  /** For a folded box: how many members are in each state. */
-  readonly counts?: Readonly<Record<string, number>>;
-  readonly branches?: readonly { readonly via: 'link' | 'error' | 'replace' | 'child'; readonly to: Outline }[];
 }
 
 export type Relation = 'parent' | 'children' | 'root' | 'members';
@@ -67,6 +58,8 @@ export interface Source {
   readonly id: string;
   readonly isGroup: boolean;
   readonly status: Status;
+  /** For one that has to ask another thread: its status as far as it knows. Its `watch` may be called at any time. */
+  readonly knownStatus?: Status;
   readonly state: string;
   /** Nothing in it still runs. A group can fail before it is ready. */
   readonly ready: boolean;
@@ -87,8 +80,12 @@ export interface Source {
   feed(cursor: Cursor): void;
   /** Someone reads it, so its failures are not written to stderr. `until` is for a wait that can end before it does. */
   observe(until?: Promise<void>): void;
-  revoke(options: RevokeOptions): void;
+  /** This thread waits for its `value`, and will read it. */
+  willBeRead?(): void;
+  revoke(options: RevokeOrder): void;
   forget(): void;
+  /** The clean-up of the lazy sources that a revoke closed. */
+  cleanUps?(): Promise<unknown> | undefined;
   refresh(): Promise<void>;
   accepted(): Promise<void>;
 }
@@ -97,4 +94,27 @@ export interface Source {
 export function whenSettled(source: Source, callback: () => void): void {
   if (source.status >= Status.Success) callback();
   else source.watch(callback);
+}
+
+export function itemOf(source: Source, index: number): Item {
+  return new SourceItem(source, index);
+}
+
+class SourceItem implements Item {
+  readonly status: Status;
+  readonly value: Packed;
+  readonly error: Error | undefined;
+
+  constructor(
+    private readonly source: Source,
+    readonly index: number,
+  ) {
+    this.status = source.status;
+    this.value = source.value;
+    this.error = source.error;
+  }
+
+  get id(): string {
+    return this.source.id;
+  }
 }

@@ -2,11 +2,13 @@ import { read } from '../codec/pack.js';
 import { TimeoutError } from '../errors.js';
 import { is, type Rules } from '../options/check.js';
 import { type Duration, optionalMs } from '../options/duration.js';
-import { asTask, currentTask, running } from '../runtime/context.js';
+import { captureContext, inContext } from '../util/async-context.js';
 import { onAbort } from '../util/on-abort.js';
+import { Status } from '../util/status.js';
+import { currentWaiter, type Waiter } from '../util/task-context.js';
 import { guarded } from '../util/text.js';
 import { after, type Cancel } from '../util/timers.js';
-import { type ProgressMessage, type Source, Status } from './source.js';
+import type { ProgressMessage, Source } from './source.js';
 
 /**
  * Ways to end a wait early. They end the wait, not the task.
@@ -33,8 +35,16 @@ export interface GetOptions extends WaitOptions {
 export const waitRules: Rules<WaitOptions> = { timeout: is.duration, signal: is.signal, propagate: is.boolean };
 export const getRules: Rules<GetOptions> = { ...waitRules, onMessage: is.function };
 
-/** Calls `stop` when the timeout passes or the signal aborts. The caller has checked for a signal already aborted. */
-export function limitWait(source: Source, options: WaitOptions, stop: (error: unknown) => void): Cancel {
+/**
+ * Calls `stop` when the timeout passes or the signal aborts. The caller has checked for a signal already aborted.
+ * `keepAlive` says whether the timeout keeps the process alive.
+ */
+export function limitWait(
+  source: Source,
+  options: WaitOptions,
+  stop: (error: unknown) => void,
+  keepAlive = true,
+): Cancel {
   const { signal } = options;
   const timeout = optionalMs(options.timeout);
   const timedOut = (): void =>
@@ -44,7 +54,7 @@ export function limitWait(source: Source, options: WaitOptions, stop: (error: un
           'The timeout ends only the wait: use timeLimit or revoke() to stop a task.',
       ),
     );
-  const cancelTimer = timeout === undefined ? undefined : after(timeout, timedOut);
+  const cancelTimer = timeout === undefined ? undefined : after(timeout, timedOut, keepAlive);
   const cancelSignal = signal && onAbort(signal, () => stop(signal.reason));
   return () => {
     cancelTimer?.();
@@ -68,13 +78,27 @@ function deliverTo(this: (value: unknown) => void, source: Source): void {
  * calls, so it leaves one bound function behind, where the usual closures would be four objects.
  */
 export function outcomeOf(source: Source): Promise<unknown> {
-  if (currentTask() !== undefined) return waitFor(source, {});
+  const waiter = currentWaiter();
+  if (waiter !== undefined) return outcomeFor(waiter, source);
   source.observe();
+  source.willBeRead?.();
   const promise = new Promise(keepResolve);
   if (source.status >= Status.Success) deliverTo.call(resolveLatest, source);
   else source.watch(deliverTo.bind(resolveLatest, source));
   resolveLatest = keepResolve as never;
   return promise;
+}
+
+function outcomeFor(waiter: Waiter, source: Source): Promise<unknown> {
+  source.observe();
+  return new Promise((resolve, reject) => {
+    if ((source.knownStatus ?? source.status) >= Status.Success) return deliver(source, resolve, reject);
+    const resume = waiter.suspend();
+    source.watch(() => {
+      resume();
+      deliver(source, resolve, reject);
+    });
+  });
 }
 
 /** Call the result if the wait ends early, so that a broker's workflow keeps the process alive no longer. */
@@ -99,11 +123,14 @@ export function waitFor(source: Source, options: GetOptions): Promise<unknown> {
     };
     if (signal?.aborted) return giveUp(signal.reason);
     if (source.status >= Status.Success) return deliver(source, resolve, onFailure);
-    const waiter = running.getStore();
+    source.willBeRead?.();
+    const context = onMessage && captureContext();
     const cleanUps = [
-      currentTask()?.suspend(),
+      currentWaiter()?.suspend(),
       onMessage &&
-        source.listen((message) => guarded('An onMessage callback', () => asTask(waiter, () => onMessage(message)))),
+        source.listen((message) =>
+          guarded('An onMessage callback', () => inContext(context, () => onMessage(message))),
+        ),
       limitWait(source, options, (error) => {
         source.unwatch(onSettled);
         cleanUp();

@@ -1,17 +1,40 @@
 import { copyOf } from '../canvas/canvas.js';
+import type { Body } from '../canvas/definition.js';
+import type { TaskDefinition } from '../canvas/plan.js';
 import { MaxRetriesExceededError } from '../errors.js';
 import { DEFAULT_QUEUE } from '../options/config.js';
 import { newId } from '../util/new-id.js';
+import { type Checked, checkArguments } from './check-arguments.js';
+import { notInChord } from './not-in-chord.js';
+import { toRequest } from './request.js';
 import { Self, type TaskSelf } from './self.js';
 
+/** Calls a task as a plain function. A schema that answers late makes the result a promise. */
+export function callDirectly(definition: TaskDefinition, args: unknown[]): unknown {
+  const { name, settings, options, holder } = definition as TaskDefinition & { holder: { run: Body } };
+  const call = (checked: Checked): unknown => {
+    if (!Array.isArray(checked)) throw checked;
+    return settings.bind ? holder.run(directSelf(definition, args), ...checked) : holder.run(...checked);
+  };
+  const checked = options.schema ? checkArguments(name, options.schema, args, false) : args;
+  return 'then' in checked ? checked.then(call) : call(checked);
+}
+
 /** The `self` of a bound task that is called as a plain function. As in Celery, there is nothing to retry it. */
-export function directSelf(name: string, args: readonly unknown[]): TaskSelf {
+function directSelf({ name, settings }: TaskDefinition, args: readonly unknown[]): TaskSelf {
   let signal: AbortSignal | undefined;
   return new Self({
     request() {
       const id = newId();
       const place = { parentId: null, rootId: id, groupId: null, groupIndex: null, queue: DEFAULT_QUEUE };
-      return { id, name, args, kwargs: {}, retries: 0, headers: {}, isEager: true, ...place };
+      const extras = { priority: settings.priority, stamps: undefined, replacements: 0 };
+      return toRequest(
+        { id, retries: 0, headers: undefined, isEager: true, extras, ...place },
+        name,
+        args,
+        {},
+        undefined,
+      );
     },
     signal() {
       signal ??= new AbortController().signal;
@@ -26,6 +49,9 @@ export function directSelf(name: string, args: readonly unknown[]): TaskSelf {
       if (!result.ready()) return result.get();
       if (result.successful()) return result.result;
       throw result.result;
+    },
+    addToChord() {
+      throw notInChord(name, 'was called directly');
     },
     progress() {},
   });

@@ -1,30 +1,12 @@
+import { callRules } from '../canvas/call-options.js';
 import { toCanvas } from '../canvas/canvas.js';
-import type { AnySignature, OutOf } from '../canvas/infer.js';
+import type { AnySignature, InOf, OutOf } from '../canvas/infer.js';
 import type { Spec } from '../canvas/spec.js';
+import type { CallOptions, Complete } from '../canvas/types.js';
 import { LovageError, UsageError } from '../errors.js';
 import { checkOptions, either, is, type Rules } from '../options/check.js';
 import type { Duration } from '../options/duration.js';
-
-/**
- * The call that a task is running.
- * @example app.task('poll', { bind: true }, (self) => console.log(self.request.id, self.request.retries))
- */
-export interface TaskRequest {
-  readonly id: string;
-  readonly name: string;
-  readonly args: readonly unknown[];
-  readonly kwargs: Readonly<Record<string, unknown>>;
-  /** `0` on the first attempt. */
-  readonly retries: number;
-  /** The step before this one, or the task that started its workflow. */
-  readonly parentId: string | null;
-  readonly rootId: string;
-  readonly groupId: string | null;
-  readonly groupIndex: number | null;
-  readonly headers: Readonly<Record<string, unknown>>;
-  readonly queue: string;
-  readonly isEager: boolean;
-}
+import type { TaskRequest } from './request.js';
 
 /**
  * Options of `self.retry()`.
@@ -36,6 +18,8 @@ export interface RetryOptions {
   /** Default: the task's `defaultRetryDelay`. */
   countdown?: Duration;
   eta?: Date | string;
+  /** Revoke the task if the retry has not started by then. Default: the call's `expires`. */
+  expires?: CallOptions['expires'];
   /** Default: the task's `maxRetries`. */
   maxRetries?: number | null;
   /** Default: the same arguments. */
@@ -61,6 +45,12 @@ export interface TaskSelf {
    */
   replace<Replacement extends AnySignature>(signature: Replacement): OutOf<Replacement>;
   /**
+   * Starts a task or canvas as one more member of the chord's header that this task is in. Its value comes last in
+   * the body's list. What an earlier attempt of this task added is not added again.
+   * @example for (const link of links) self.addToChord(crawl.s(link));
+   */
+  addToChord<Member extends AnySignature>(signature: Member & Complete<InOf<Member>>): void;
+  /**
    * Reports progress. It arrives while the task is still busy.
    * @example self.updateState({ meta: { done, total } })
    */
@@ -83,6 +73,7 @@ export interface SelfHost {
   signal(): AbortSignal;
   retry(options: RetryOptions): never;
   replace(signature: Spec): unknown;
+  addToChord(signature: Spec): void;
   progress(state: string, meta: unknown): void;
 }
 
@@ -90,6 +81,7 @@ const retryRules: Rules<RetryOptions> = {
   error: is.anything,
   countdown: is.duration,
   eta: either(is.date, is.timestamp),
+  expires: callRules.expires,
   maxRetries: either(is.whole(0), is.null),
   args: is.array,
 };
@@ -121,6 +113,11 @@ export class Self implements TaskSelf {
 
   replace = <Replacement extends AnySignature>(signature: Replacement): OutOf<Replacement> =>
     this.#host.replace(toCanvas('self.replace', signature)) as OutOf<Replacement>;
+
+  /** A getter, so that tasks which never use it make no closure. */
+  get addToChord(): (signature: AnySignature) => void {
+    return (signature) => this.#host.addToChord(toCanvas('self.addToChord', signature));
+  }
 
   updateState = (update: { state?: string; meta?: unknown } = {}): void => {
     checkOptions('self.updateState', update, updateRules);

@@ -1,19 +1,24 @@
-import { compile } from '../canvas/compile.js';
-import type { Body, TaskDefinition } from '../canvas/definition.js';
-import type { Plan } from '../canvas/plan.js';
+import { compile, deadline } from '../canvas/compile.js';
+import type { Body } from '../canvas/definition.js';
+import { type Plan, somePlan, type TaskDefinition } from '../canvas/plan.js';
 import type { Spec } from '../canvas/spec.js';
-import { pack, packArgs, packLeniently, toError, unpack, unpackArgs } from '../codec/pack.js';
-import type { Packed } from '../codec/parcel.js';
-import { SerializationError } from '../errors.js';
+import { pack, packArgs, packLeniently, toError, unpackArgs, unpackStrictly } from '../codec/pack.js';
+import { type Packed, sizeOf, sizeOfAll } from '../codec/parcel.js';
+import { UsageError, WorkerLostError } from '../errors.js';
 import { optionalMs } from '../options/duration.js';
-import type { ErrorFilter } from '../options/task-options.js';
-import { after, type Cancel, real } from '../util/timers.js';
-import { type RunningTask, running } from './context.js';
+import { type AsyncContext, captureContext, inContext } from '../util/async-context.js';
+import { type RunningTask, running } from '../util/task-context.js';
+import { type Cancel, real } from '../util/timers.js';
+import { type Attempt, type Outcome, restore } from './carriers.js';
+import { type Checked, checkArguments } from './check-arguments.js';
 import { isGenerator, Pump } from './generator.js';
 import type { Details, Ending, RequestInfo } from './invocation.js';
 import { checkOnRead } from './live-signal.js';
-import { Retry, type RetryOptions, Self, type SelfHost, type TaskRequest } from './self.js';
-import { hardLimitError, softLimitError } from './time-limits.js';
+import { notInChord } from './not-in-chord.js';
+import { type TaskRequest, toRequest } from './request.js';
+import { retriesFor } from './retry-filter.js';
+import { Retry, type RetryOptions, Self, type SelfHost } from './self.js';
+import { afterOwnTime, hardLimitError, softLimitError } from './time-limits.js';
 
 /** Where a run reports to: a thread's loop, or the graph itself on the calling thread. */
 export interface RunHost<Job> {
@@ -22,18 +27,30 @@ export interface RunHost<Job> {
   progressed(run: TaskRun<Job>, state: string, meta: Packed): void;
   yielded(run: TaskRun<Job>, value: Packed): void;
   suspended(run: TaskRun<Job>, waiting: boolean): void;
+  addToChord(run: TaskRun<Job>, plan: Plan): void;
   /** Looks for an abort that a busy thread has not had the chance to hear of. */
   poll(): void;
+  /** How much of the time since its start it has stood still for a busy main thread. */
+  excusedMs(run: TaskRun<Job>): number;
+  /** Does something before the body starts, which whoever times the run from outside is not to count. */
+  excuse?(run: TaskRun<Job>, prepare: () => void): void;
+  /** For a run whose details have none. */
+  requestOf(run: TaskRun<Job>): RequestInfo;
 }
 
 /** The one function that runs a task's body, with its `self`, wherever that is. It ends exactly once. */
-export class TaskRun<Job> implements RunningTask, SelfHost {
+export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   ended = false;
   startedAt = 0;
   /** Its arguments exist nowhere else, so a retry must send them back. */
-  ownsArgs = false;
+  hasOnlyCopy = false;
   abortedBy: Error | undefined = undefined;
   waits = 0;
+  /** What the body returned, while that is pending. */
+  awaited: object | undefined = undefined;
+  onOutcome: Attempt['onOutcome'] = undefined;
+  private excusedMs = 0;
+  private signalContext: AsyncContext | undefined = undefined;
   private args: unknown[] | undefined = undefined;
   private kwargs: unknown = undefined;
   private controller: AbortController | undefined = undefined;
@@ -46,21 +63,20 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     private readonly host: RunHost<Job>,
     readonly job: Job,
     private readonly definition: TaskDefinition,
-    private readonly details: Details | undefined,
+    readonly details: Details | undefined,
   ) {}
 
   get name(): string {
     return this.definition.name;
   }
 
-  /** With `take`, nobody else reads these packed arguments, and their buffers need no copy. */
-  start(args: readonly Packed[], take: boolean, now: number): void {
+  start(args: readonly Packed[], now: number): void {
     this.startedAt = now;
     let returned: unknown;
     try {
-      this.args = unpackArgs(args, take);
-      this.kwargs = unpack(this.details?.kwargs, take);
-      returned = running.run(this, invoke, this);
+      if (this.hasLimit) this.readUntimed(args);
+      else this.read(args);
+      returned = running.run(this, this.details?.carried === undefined ? invoke : invokeCarried, this);
     } catch (error) {
       this.threw(error);
       return;
@@ -68,11 +84,45 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     if (returned !== PENDING) this.returned(returned);
   }
 
+  private read(args: readonly Packed[]): void {
+    this.args = unpackArgs(args, unpackStrictly);
+    this.kwargs = unpackStrictly(this.details?.kwargs);
+  }
+
+  /** Limits count from the start of the body, and large arguments can take longer to read than a limit is. */
+  private readUntimed(args: readonly Packed[]): void {
+    const isLarge = sizeOfAll(args) + sizeOf(this.details?.kwargs) >= LARGE_ARGUMENTS;
+    if (isLarge && this.host.excuse !== undefined) this.host.excuse(this, () => this.read(args));
+    else this.read(args);
+    this.startedAt = real.now();
+  }
+
   /** Runs inside the task's context, which is how a result that it awaits or returns finds it. */
   invoke(): unknown {
-    const { holder, settings } = this.definition as TaskDefinition & { holder: { run: Body } };
     let args = this.args as unknown[];
     if (this.kwargs !== undefined) args = [...args, this.kwargs];
+    const { schema } = this.definition.options;
+    if (schema === undefined) return this.call(args);
+    const checked = checkArguments(this.name, schema, args, this.details?.hasSecrets === true);
+    if (!('then' in checked)) return this.callIfFit(checked);
+    this.awaited = checked.then((late) => {
+      const returned = this.callIfFit(late);
+      if (returned !== PENDING) this.returned(returned);
+    });
+    (this.awaited as Promise<void>).catch((error) => this.threw(error));
+    return PENDING;
+  }
+
+  /** A refusal bypasses `autoretryFor`, since the same arguments would be refused again. */
+  private callIfFit(checked: Checked): unknown {
+    if (this.ended) return PENDING;
+    if (Array.isArray(checked) && !this.abortedBy) return this.call(checked);
+    this.fail(this.abortedBy ?? checked);
+    return PENDING;
+  }
+
+  private call(args: readonly unknown[]): unknown {
+    const { holder, settings } = this.definition as TaskDefinition & { holder: { run: Body } };
     let returned = settings.bind ? holder.run(new Self(this), ...args) : holder.run(...args);
     if (typeof returned !== 'object' || returned === null) return returned;
     if (isGenerator(returned)) {
@@ -80,14 +130,20 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
       returned = this.pump.run();
     }
     if (typeof (returned as PromiseLike<unknown> | undefined)?.then !== 'function') return returned;
-    Promise.resolve(returned).then(
+    this.awaited = Promise.resolve(returned);
+    (this.awaited as Promise<unknown>).then(
       (value) => this.returned(value),
       (error) => this.threw(error),
     );
     return PENDING;
   }
 
+  invokeCarried(): unknown {
+    return restore(this.definition.app, this.details?.carried, this, () => this.invoke());
+  }
+
   abort(reason: Error): void {
+    this.onOutcome?.(reason);
     this.abortedBy ??= reason;
     this.abortSignal(reason);
     this.pump?.credit();
@@ -96,7 +152,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
   /** Ends it without a report, and ignores whatever its body does next. False if it had ended. */
   abandon(): boolean {
     if (this.ended) return false;
-    this.close();
+    this.close(this.onOutcome && new WorkerLostError('An uncaught error or process.exit() ended the task.'));
     return true;
   }
 
@@ -112,26 +168,24 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
   }
 
   request(): TaskRequest {
-    const info = this.details?.request as RequestInfo;
-    const headers = (unpack(info.headers) ?? {}) as TaskRequest['headers'];
-    return {
-      ...info,
-      name: this.name,
-      args: this.args ?? [],
-      kwargs: (this.kwargs ?? {}) as TaskRequest['kwargs'],
-      headers,
-    };
+    const info = this.details?.request ?? this.host.requestOf(this);
+    return toRequest(info, this.name, this.args ?? [], this.kwargs, this.details);
   }
 
   signal(): AbortSignal {
     if (this.controller === undefined) {
       this.controller = new AbortController();
+      this.signalContext = captureContext();
       checkOnRead(this.controller.signal, () => this.check());
       const limit = this.details?.softTimeLimit;
       if (this.abortedBy) this.abortSignal(this.abortedBy);
       else if (limit !== undefined && !this.ended) {
-        const left = Math.max(0, this.startedAt + limit - real.now());
-        this.cancelSoftLimit = after(left, () => this.abortSignal(softLimitError(this.name, limit)));
+        const abort = (): void => this.abortSignal(softLimitError(this.name, limit));
+        this.cancelSoftLimit = afterOwnTime(
+          this.startedAt + limit - real.now(),
+          () => this.host.excusedMs(this),
+          abort,
+        );
       }
     }
     return this.controller.signal;
@@ -146,6 +200,16 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     return undefined;
   }
 
+  addToChord(signature: Spec): void {
+    if (this.ended) throw notInChord(this.name, 'has ended');
+    const plan = compile(signature);
+    if (somePlan(plan, (part) => part.options?.signal !== undefined))
+      throw new UsageError(
+        'self.addToChord: a member outlives this task, so it cannot have a signal. Give the chord one.',
+      );
+    this.host.addToChord(this, plan);
+  }
+
   progress(state: string, meta: unknown): void {
     if (!this.ended) this.host.progressed(this, state, pack(meta, this.name, 'meta'));
   }
@@ -155,12 +219,21 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     if (this.ended || this.abortedBy) return;
     this.host.poll();
     const { softTimeLimit, timeLimit } = this.details ?? NO_DETAILS;
-    if (softTimeLimit === undefined && timeLimit === undefined) return;
-    const elapsed = real.now() - this.startedAt;
-    if (softTimeLimit !== undefined && elapsed >= softTimeLimit && !this.signalled) {
+    if (softTimeLimit !== undefined && !this.signalled && this.hasRunFor(softTimeLimit)) {
       this.abortSignal(softLimitError(this.name, softTimeLimit));
     }
-    if (timeLimit !== undefined && elapsed >= timeLimit) this.abort(hardLimitError(this.name, timeLimit));
+    if (timeLimit !== undefined && this.hasRunFor(timeLimit)) this.abort(hardLimitError(this.name, timeLimit));
+  }
+
+  private get hasLimit(): boolean {
+    return this.details !== undefined && (this.details.timeLimit ?? this.details.softTimeLimit) !== undefined;
+  }
+
+  private hasRunFor(limit: number): boolean {
+    const elapsed = real.now() - this.startedAt;
+    if (elapsed - this.excusedMs < limit) return false;
+    this.excusedMs = this.host.excusedMs(this);
+    return elapsed - this.excusedMs >= limit;
   }
 
   private abortSignal(reason: Error): void {
@@ -168,7 +241,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     if (controller === undefined || this.signalled) return;
     this.signalled = true;
     // In the task's context, so that an error in one of its abort listeners is laid at its door.
-    running.run(this, () => controller.abort(reason));
+    inContext(this.signalContext, () => running.run(this, () => controller.abort(reason)));
   }
 
   private returned(value: unknown): void {
@@ -184,7 +257,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
         this.fail(error);
         return;
       }
-      this.close();
+      this.close(undefined);
       this.host.succeeded(this, packed);
     }
   }
@@ -196,7 +269,8 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     let error = this.abortedBy ?? thrown;
     try {
       if (error instanceof Retry) ending = this.retryEnding(error.options, false);
-      else if (!this.abortedBy && this.retriesFor(toError(error))) ending = this.retryEnding({ error }, true);
+      else if (!this.abortedBy && retriesFor(this.definition, toError(error)))
+        ending = this.retryEnding({ error }, true);
     } catch (filterError) {
       error = filterError;
     }
@@ -204,18 +278,14 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
     else this.fail(error);
   }
 
-  private retriesFor(error: Error): boolean {
-    const { autoretryFor, dontAutoretryFor } = this.definition.options;
-    return !(error instanceof SerializationError) && matches(autoretryFor, error) && !matches(dontAutoretryFor, error);
-  }
-
-  private retryEnding({ error, countdown, eta, maxRetries, args }: RetryOptions, automatic: boolean): Ending {
-    const next = args ?? (this.ownsArgs ? this.args : undefined);
+  private retryEnding({ error, countdown, eta, expires, maxRetries, args }: RetryOptions, automatic: boolean): Ending {
+    const next = args ?? (this.hasOnlyCopy ? this.args : undefined);
     return {
       kind: 'retry',
       error: error === undefined && !automatic ? undefined : packLeniently(toError(error)),
       automatic,
       delay: eta === undefined ? optionalMs(countdown) : Math.max(0, new Date(eta).getTime() - Date.now()),
+      expiresAt: expires === undefined ? undefined : deadline(expires),
       maxRetries,
       args: next && packArgs([...next]),
     };
@@ -226,28 +296,27 @@ export class TaskRun<Job> implements RunningTask, SelfHost {
   }
 
   private end(ending: Ending): void {
-    this.close();
+    this.close(ending);
     this.host.ended(this, ending);
   }
 
   /** Timers and sockets that the task leaves behind keep this object alive, so it lets go of the arguments. */
-  private close(): void {
+  private close(outcome: Outcome): void {
+    this.onOutcome?.(outcome);
     this.ended = true;
-    this.args = this.kwargs = this.pump = this.replacement = undefined;
+    this.args = this.kwargs = this.pump = this.replacement = this.awaited = undefined;
     this.cancelSoftLimit?.();
   }
 }
 
 const PENDING: unique symbol = Symbol('pending');
 const NO_DETAILS: Details = {};
+const LARGE_ARGUMENTS = 64 * 1024;
+
+function invokeCarried<Job>(run: TaskRun<Job>): unknown {
+  return run.invokeCarried();
+}
 
 function invoke<Job>(run: TaskRun<Job>): unknown {
   return run.invoke();
-}
-
-function matches(filter: ErrorFilter | undefined, error: Error): boolean {
-  if (filter === undefined) return false;
-  return typeof filter === 'function'
-    ? Boolean(filter(error))
-    : filter.some((errorClass) => error instanceof errorClass);
 }

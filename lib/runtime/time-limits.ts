@@ -1,4 +1,6 @@
 import { SoftTimeLimitExceeded, TimeLimitExceeded } from '../errors.js';
+import { isFake } from '../util/real-timers.js';
+import { after, type Cancel, real } from '../util/timers.js';
 
 export function softLimitError(name: string, limit: number): SoftTimeLimitExceeded {
   return new SoftTimeLimitExceeded(`Task ${JSON.stringify(name)} ran past its softTimeLimit of ${limit} ms.`);
@@ -9,4 +11,27 @@ export function hardLimitError(name: string, limit: number): TimeLimitExceeded {
     `Task ${JSON.stringify(name)} ran past its timeLimit of ${limit} ms.\n` +
       'Raise the limit, or set a softTimeLimit and check self.signal to stop in good order.',
   );
+}
+
+/**
+ * Calls back after `left` milliseconds, and as many more as `excused` gives by then. That may cancel it.
+ * It is never early, as Node's timers can be, since the cache tells from a run time whether a limit was signalled.
+ */
+export function afterOwnTime(left: number, excused: () => number, callback: () => void): Cancel {
+  const dueAt = real.now() + left;
+  let granted = 0;
+  let cancelled = false;
+  const check = (): void => {
+    const more = excused() - granted;
+    granted += more;
+    if (cancelled) return;
+    const early = isFake(setTimeout) ? 0 : dueAt - real.now();
+    if (more >= 1 || early > 0) cancel = after(Math.max(more, early), check);
+    else callback();
+  };
+  let cancel = after(Math.max(left, 0), check);
+  return () => {
+    cancelled = true;
+    cancel();
+  };
 }

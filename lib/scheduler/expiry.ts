@@ -1,6 +1,6 @@
 import { TaskRevokedError } from '../errors.js';
 import { revokeTree } from '../graph/cancel.js';
-import type { TaskNode } from '../graph/task-node.js';
+import type { TaskNode } from '../graph/model.js';
 import { at } from '../util/timers.js';
 
 export const EXPIRED = 'expired';
@@ -13,12 +13,16 @@ export function expiredError(name: string): TaskRevokedError {
 export function hasExpired(task: TaskNode): boolean {
   const { expiresAt } = task.scope;
   if (expiresAt === undefined || Date.now() < expiresAt) return false;
-  revokeTree(task, {}, expiredError(task.name));
+  expire(task);
   return true;
+}
+
+function expire(task: TaskNode): void {
+  revokeTree(task, {}, expiredError(task.name));
 }
 
 /** Revokes the task when its `expires` passes, unless this attempt has started by then. */
 export function watchExpiry(task: TaskNode, expiresAt: number): void {
-  const cancel = at(expiresAt, () => task.workflow.dispatcher.withdraw(task) && hasExpired(task));
+  const cancel = at(expiresAt, () => task.workflow.dispatcher.withdraw(task) && expire(task));
   task.hold({ started: cancel, release: cancel });
 }

@@ -1,9 +1,9 @@
-import type { Executor, WorkSource } from '../executor/executor.js';
-import type { Route } from '../graph/host.js';
-import type { TaskNode } from '../graph/task-node.js';
-import { Status } from '../result/source.js';
+import type { Route, TaskNode } from '../graph/model.js';
+import { Status } from '../util/status.js';
+import type { Executor, WorkSource } from './executor.js';
 import type { Gate } from './gate.js';
-import { ReadyQueue } from './ready-queue.js';
+import { ReadyQueue, ROWS_IN_A_TURN } from './ready-queue.js';
+import type { Work } from './slice.js';
 import { Tally } from './tally.js';
 
 export class Queue implements Route {
@@ -15,23 +15,23 @@ export class Queue implements Route {
 
   constructor(
     readonly name: string,
-    readonly pool: Pool,
+    readonly queueSet: QueueSet,
     /** Its own `concurrency` is above that of the threads it shares, so its gate alone caps it. */
     readonly slotless: boolean,
   ) {}
 
   enqueue(task: TaskNode): void {
     this.ready.push(task, task.index > 0 && task.owner?.kind === 'chain');
-    this.pool.executor.offer(task);
+    this.queueSet.executor.wake();
   }
 }
 
-export function queueOf(task: TaskNode): Queue {
-  return task.route as Queue;
+export function queueOf({ route }: { readonly route: Route }): Queue {
+  return route as Queue;
 }
 
 /** The queues that share an executor. The highest priority goes first, and equal queues take turns. */
-export class Pool implements WorkSource {
+export class QueueSet implements WorkSource {
   readonly queues: Queue[] = [];
   readonly executor: Executor;
   private turn = 0;
@@ -43,9 +43,9 @@ export class Pool implements WorkSource {
     this.executor = makeExecutor(this);
   }
 
-  peek(slotless: boolean): TaskNode | undefined {
+  peek(slotless: boolean): Work | undefined {
     const { queues } = this;
-    let best: TaskNode | undefined;
+    let best: Work | undefined;
     for (let i = 0; i < queues.length; i++) {
       const queue = queues[(this.turn + i) % queues.length];
       const task = queue.paused || queue.slotless !== slotless ? undefined : queue.ready.peek();
@@ -54,17 +54,19 @@ export class Pool implements WorkSource {
     return best;
   }
 
-  take(slotless: boolean): TaskNode | undefined {
+  take(slotless: boolean): TaskNode | undefined;
+  take(slotless: boolean, rows: number): Work | undefined;
+  take(slotless: boolean, rows = 0): Work | undefined {
     const { queues } = this;
-    if (queues.length === 1) return slotless || queues[0].paused ? undefined : queues[0].ready.shift();
+    if (queues.length === 1) return slotless || queues[0].paused ? undefined : queues[0].ready.shift(rows);
     const task = this.peek(slotless);
     if (task === undefined) return undefined;
     if (!slotless) this.turn = this.queues.indexOf(queueOf(task)) + 1;
-    return queueOf(task).ready.shift();
+    return queueOf(task).ready.shift(Math.min(rows, ROWS_IN_A_TURN));
   }
 
-  putBack(task: TaskNode): void {
-    queueOf(task).ready.putBack(task);
+  putBack(work: Work): void {
+    queueOf(work).ready.putBack(work);
   }
 
   isSlotless(task: TaskNode): boolean {
@@ -78,6 +80,7 @@ export class Pool implements WorkSource {
       next.route === task.route &&
       queueOf(next).gate === undefined &&
       definition.settings.rate === undefined &&
+      definition.cachedBody === undefined &&
       definition.origin !== undefined &&
       scope.expiresAt === undefined &&
       scope.pin === task.scope.pin &&

@@ -1,10 +1,14 @@
-import type { TaskNode } from '../graph/task-node.js';
-import type { Workflow } from '../graph/workflow.js';
-import { Status } from '../result/source.js';
+import type { TaskNode, Workflow } from '../graph/model.js';
 import { Deque } from '../util/deque.js';
+import { MaxHeap } from '../util/max-heap.js';
+import { Status } from '../util/status.js';
+import type { Work } from './slice.js';
 
-/** The ready tasks of one workflow and its descendants, at one priority. */
-class Lane extends Deque<TaskNode> {
+/** Where workflows or queues take turns, a turn is no more rows than this. */
+export const ROWS_IN_A_TURN = 64;
+
+/** The ready work of one workflow and its descendants, at one priority. */
+class Lane extends Deque<Work> {
   constructor(readonly family: Workflow) {
     super();
   }
@@ -12,63 +16,69 @@ class Lane extends Deque<TaskNode> {
 
 class Level {
   readonly turns = new Deque<TaskNode | Lane>();
-  readonly lanes = new Map<Workflow, Lane>();
+  lanes: Map<Workflow, Lane> | undefined = undefined;
   latest: Lane | undefined = undefined;
 
   constructor(readonly priority: number) {}
 }
 
 /**
- * Tasks that could start now. Higher priority goes first. Within one priority, workflows take turns, so a huge
+ * Work that could start now. Higher priority goes first. Within one priority, workflows take turns, so a huge
  * fan-out does not starve a later small one. A revoked task stays until it reaches the front, which keeps a mass
  * revoke linear.
  */
 export class ReadyQueue {
-  /** Lowest first. */
-  private readonly levels: Level[] = [];
+  private readonly levels = new MaxHeap<Level>();
+  private readonly byPriority = new Map<number, Level>();
 
   /** `ahead` puts it before the rest of its workflow: for work that was begun, so that it finishes first. */
-  push(task: TaskNode, ahead = false): void {
-    const level = this.level(task.priority);
-    const { family } = task.workflow;
-    if (family.size === 1 && family === task.workflow) level.turns.push(task);
-    else if (ahead) this.lane(level, family, false).unshift(task);
-    else this.lane(level, family, false).push(task);
+  push(work: Work, ahead = false): void {
+    const level = this.level(work.priority);
+    if (isAlone(work)) level.turns.push(work as TaskNode);
+    else if (ahead) this.lane(level, work.workflow.family, false).unshift(work);
+    else this.lane(level, work.workflow.family, false).push(work);
   }
 
   /** Undoes `shift`. */
-  putBack(task: TaskNode): void {
-    const level = this.level(task.priority);
-    const { family } = task.workflow;
-    if (family.size === 1 && family === task.workflow) level.turns.unshift(task);
-    else this.lane(level, family, true).unshift(task);
+  putBack(work: Work): void {
+    const level = this.level(work.priority);
+    if (isAlone(work)) level.turns.unshift(work as TaskNode);
+    else this.lane(level, work.workflow.family, true).unshift(work);
   }
 
-  peek(): TaskNode | undefined {
+  peek(): Work | undefined {
     for (let level = this.top(); level !== undefined; level = this.top()) {
-      const turn = level.turns.peek() as TaskNode | Lane;
-      const task = turn instanceof Lane ? (turn.peek() as TaskNode) : turn;
-      if (task.status < Status.Success) return task;
-      this.remove(level);
+      const first = firstIn(level);
+      const work = first.kind === 'slice' ? first.front() : first.status < Status.Success ? first : undefined;
+      if (work !== undefined) return work;
+      this.advance(level, true);
     }
     return undefined;
   }
 
-  shift(): TaskNode | undefined {
-    const task = this.peek();
-    if (task !== undefined) this.remove(this.levels[this.levels.length - 1]);
-    return task;
+  /** The next task, or the next slice of at most `rows` rows. */
+  shift(): TaskNode | undefined;
+  shift(rows: number): Work | undefined;
+  shift(rows = 0): Work | undefined {
+    if (this.peek() === undefined) return undefined;
+    const level = this.levels.peek() as Level;
+    const first = firstIn(level);
+    const work =
+      first.kind === 'slice' ? first.split(level.turns.size > 1 ? Math.min(rows, ROWS_IN_A_TURN) : rows) : first;
+    this.advance(level, first.kind !== 'slice' || first.from === first.to);
+    return work;
   }
 
-  private remove(level: Level): void {
+  /** Ends the turn of the first in line, without its first piece of work if that `isUsedUp`. */
+  private advance(level: Level, isUsedUp: boolean): void {
     const first = level.turns.peek();
-    if (first instanceof Lane) first.shift();
+    if (first instanceof Lane && isUsedUp) first.shift();
     if (first instanceof Lane && first.size > 0 && level.turns.size === 1) return;
     const turn = level.turns.shift();
     if (!(turn instanceof Lane)) return;
     if (turn.size > 0) level.turns.push(turn);
     else {
-      level.lanes.delete(turn.family);
+      level.lanes?.delete(turn.family);
       if (level.latest === turn) level.latest = undefined;
     }
   }
@@ -76,26 +86,29 @@ export class ReadyQueue {
   /** The last level is kept when it empties, since most programs use one priority. */
   private top(): Level | undefined {
     const { levels } = this;
-    while (levels.length > 1 && levels[levels.length - 1].turns.size === 0) levels.pop();
-    const level = levels[levels.length - 1];
-    return level?.turns.size ? level : undefined;
+    for (let level = levels.peek(); level !== undefined; level = levels.peek()) {
+      if (level.turns.size > 0) return level;
+      if (levels.size === 1) break;
+      levels.removeTop();
+      this.byPriority.delete(level.priority);
+    }
+    return undefined;
   }
 
   private level(priority: number): Level {
-    const { levels } = this;
-    let low = 0;
-    for (let high = levels.length; low < high; ) {
-      const middle = (low + high) >> 1;
-      if (levels[middle].priority === priority) return levels[middle];
-      if (levels[middle].priority < priority) low = middle + 1;
-      else high = middle;
+    const top = this.levels.peek();
+    let level = top?.priority === priority ? top : this.byPriority.get(priority);
+    if (level === undefined) {
+      level = new Level(priority);
+      this.levels.push(level);
+      this.byPriority.set(priority, level);
     }
-    levels.splice(low, 0, new Level(priority));
-    return levels[low];
+    return level;
   }
 
   private lane(level: Level, family: Workflow, first: boolean): Lane {
     if (level.latest?.family === family) return level.latest;
+    level.lanes ??= new Map();
     let lane = level.lanes.get(family);
     if (lane === undefined) {
       lane = new Lane(family);
@@ -106,4 +119,14 @@ export class ReadyQueue {
     level.latest = lane;
     return lane;
   }
+}
+
+/** A workflow of one task needs no lane. */
+function isAlone({ workflow }: Work): boolean {
+  return workflow.size === 1 && workflow.family === workflow;
+}
+
+function firstIn({ turns }: Level): Work {
+  const turn = turns.peek() as TaskNode | Lane;
+  return turn instanceof Lane ? (turn.peek() as Work) : turn;
 }

@@ -1,20 +1,25 @@
-import type { TaskDefinition } from '../canvas/definition.js';
-import { unknownTask } from '../executor/attempt.js';
-import type { Executor, WorkSource } from '../executor/executor.js';
-import type { Dispatcher } from '../graph/host.js';
-import type { TaskNode } from '../graph/task-node.js';
+import type { TaskDefinition } from '../canvas/plan.js';
+import type { Dispatcher, Table, TaskNode } from '../graph/model.js';
+import type { QueueConfig } from '../options/config.js';
 import { type Conf, DEFAULT_QUEUE, type ResourceLimits, unknownQueue } from '../options/config.js';
 import { toRate } from '../options/duration.js';
 import { at } from '../util/timers.js';
+import type { Executor, ThreadInfo, WorkSource } from './executor.js';
 import { hasExpired, watchExpiry } from './expiry.js';
 import { concurrencyGate, type Gate, rateGate } from './gate.js';
-import { Pool, Queue, queueOf } from './queue.js';
+import { Queue, QueueSet, queueOf } from './queue.js';
+import { Slice } from './slice.js';
+import { unknownTask } from './unknown-task.js';
 
-export interface PoolConfig {
+export interface ExecutorConfig {
   readonly queue: string;
   readonly threads: number;
+  /** In place of `threads`. */
+  readonly processes: number | undefined;
+  readonly maxMemory: Conf['maxMemory'];
   readonly concurrency: number;
   readonly resourceLimits: ResourceLimits | undefined;
+  readonly idleTimeout: Conf['idleTimeout'];
 }
 
 /** Decides when a ready task may start: its queue, its delay and its limits. */
@@ -22,7 +27,7 @@ export class Scheduler implements Dispatcher {
   readonly isEager = false;
   readonly queues = new Map<string, Queue>();
   readonly width: number;
-  private readonly pools: Pool[] = [];
+  private readonly sets: QueueSet[] = [];
   private readonly routes: [RegExp, string][];
   private readonly routed = new WeakMap<TaskDefinition, Queue>();
   private lastRouted: TaskDefinition | undefined;
@@ -32,31 +37,51 @@ export class Scheduler implements Dispatcher {
   /** `hint` helps with a task name that is not known. */
   constructor(
     private readonly conf: Conf,
-    makeExecutor: (source: WorkSource, config: PoolConfig) => Executor,
+    makeExecutor: (source: WorkSource, config: ExecutorConfig) => Executor,
     private readonly hint: (name: string) => string,
   ) {
-    const addPool = (config: PoolConfig): Pool => {
-      this.pools.push(new Pool(config.concurrency, (source) => makeExecutor(source, config)));
-      return this.pools[this.pools.length - 1];
+    const addSet = (config: ExecutorConfig): QueueSet => {
+      this.sets.push(new QueueSet(config.concurrency, (source) => makeExecutor(source, config)));
+      return this.sets[this.sets.length - 1];
     };
     const { threads, concurrency, queues } = conf;
+    const idleTimeoutOf = (own?: QueueConfig): Conf['idleTimeout'] =>
+      own?.idleTimeout === undefined ? conf.idleTimeout : own.idleTimeout;
+    const maxMemoryOf = (own?: QueueConfig): Conf['maxMemory'] =>
+      own?.maxMemory === undefined ? conf.maxMemory : own.maxMemory;
     const resourceLimits = queues[DEFAULT_QUEUE]?.resourceLimits ?? conf.resourceLimits;
-    const shared = addPool({ queue: DEFAULT_QUEUE, threads, concurrency, resourceLimits });
+    const shared = addSet({
+      queue: DEFAULT_QUEUE,
+      threads,
+      processes: conf.processes,
+      maxMemory: maxMemoryOf(queues[DEFAULT_QUEUE]),
+      concurrency,
+      resourceLimits,
+      idleTimeout: idleTimeoutOf(queues[DEFAULT_QUEUE]),
+    });
     this.width = concurrency;
     for (const [name, own] of Object.entries({ [DEFAULT_QUEUE]: {}, ...queues } as Conf['queues'])) {
-      const hasThreads = name !== DEFAULT_QUEUE && own.threads !== undefined;
-      const slots = own.concurrency ?? Math.max(own.threads ?? 1, 1);
+      const hasThreads = name !== DEFAULT_QUEUE && (own.threads ?? own.processes) !== undefined;
+      const slots = own.concurrency ?? own.processes ?? Math.max(own.threads ?? 1, 1);
       const limits = own.resourceLimits ?? conf.resourceLimits;
-      const pool = hasThreads
-        ? addPool({ queue: name, threads: own.threads ?? 0, concurrency: slots, resourceLimits: limits })
+      const set = hasThreads
+        ? addSet({
+            queue: name,
+            threads: own.threads ?? 0,
+            processes: own.processes,
+            maxMemory: maxMemoryOf(own),
+            concurrency: slots,
+            resourceLimits: limits,
+            idleTimeout: idleTimeoutOf(own),
+          })
         : shared;
       const cap = hasThreads || name === DEFAULT_QUEUE ? undefined : own.concurrency;
-      const queue = new Queue(name, pool, cap !== undefined && cap > concurrency);
+      const queue = new Queue(name, set, cap !== undefined && cap > concurrency);
       const enqueue = (task: TaskNode): void => queue.enqueue(task);
       const capGate = cap === undefined ? undefined : concurrencyGate(cap, enqueue);
       const rate = toRate(own.rateLimit);
       queue.gate = rate ? rateGate(rate, capGate ? (task) => capGate.enter(task) : enqueue) : capGate;
-      pool.queues.push(queue);
+      set.queues.push(queue);
       this.queues.set(name, queue);
       this.width = Math.max(this.width, slots);
     }
@@ -92,7 +117,7 @@ export class Scheduler implements Dispatcher {
   }
 
   dispatch(task: TaskNode, notBefore: number): void {
-    if (task.place !== undefined && queueOf(task).pool.executor.expects(task)) return;
+    if (task.place !== undefined && queueOf(task).queueSet.executor.expects(task)) return;
     if (task.definition.origin === undefined) {
       task.fail(unknownTask(task.name, this.hint(task.name)));
       return;
@@ -106,17 +131,44 @@ export class Scheduler implements Dispatcher {
     else this.postpone(task, notBefore);
   }
 
+  /** A limit, a deadline, a tie to one thread, a hook and a place in the cache are each kept on a task's node. */
+  takesRows({ group, steps, route, priority }: Table): boolean {
+    const scope = group.memberScope;
+    const { gate, queueSet } = route as Queue;
+    if (!queueSet.executor.takesSlices || gate !== undefined || (scope.expiresAt ?? scope.pin) !== undefined)
+      return false;
+    return steps.every(
+      ({ task }) =>
+        task.origin !== undefined &&
+        (task.settings.rate ?? task.options.onSuccess ?? task.cachedBody) === undefined &&
+        (scope.priority ?? task.settings.priority) === priority &&
+        this.route(task, scope.queue) === route,
+    );
+  }
+
+  dispatchRows(table: Table, from: number, to: number): void {
+    const { ready, queueSet } = queueOf(table);
+    ready.push(new Slice(table, from, to));
+    queueSet.executor.wake();
+  }
+
   private postpone(task: TaskNode, dueAt: number): void {
-    const extra = task.more();
-    extra.dueAt = dueAt;
+    const optional = task.ensureOptional();
+    optional.dueAt = dueAt;
     const release = at(dueAt, () => {
-      extra.dueAt = 0;
+      optional.dueAt = 0;
       if (!hasExpired(task)) this.admit(task);
     });
     task.hold({ release });
   }
 
   private admit(task: TaskNode): void {
+    const cache = task.definition.cachedBody && task.workflow.host.cache;
+    if (cache === undefined) this.limit(task);
+    else cache.enter(task, this.limit);
+  }
+
+  private readonly limit = (task: TaskNode): void => {
     const { definition } = task;
     const { rate } = definition.settings;
     if (rate === undefined) {
@@ -125,31 +177,39 @@ export class Scheduler implements Dispatcher {
     }
     if (!this.rateGates.has(definition)) this.rateGates.set(definition, rateGate(rate, enter));
     this.rateGates.get(definition)?.enter(task);
-  }
+  };
 
   withdraw(task: TaskNode): boolean {
-    return queueOf(task).pool.executor.withdraw(task);
+    return queueOf(task).queueSet.executor.withdraw(task);
   }
 
   interrupt(task: TaskNode, reason: Error): void {
-    queueOf(task).pool.executor.interrupt(task, reason);
+    queueOf(task).queueSet.executor.interrupt(task, reason);
   }
 
   credit(task: TaskNode): void {
-    queueOf(task).pool.executor.credit(task);
+    queueOf(task).queueSet.executor.credit(task);
   }
 
   setPaused(queues: Iterable<Queue>, paused: boolean): void {
     for (const queue of queues) {
       if (queue.paused === paused) continue;
       queue.paused = paused;
-      if (paused) queue.pool.executor.recall((task) => task.route === queue);
-      else queue.pool.executor.wake();
+      if (paused) queue.queueSet.executor.recall(queue);
+      else queue.queueSet.executor.wake();
     }
   }
 
+  threads(): ThreadInfo[] {
+    return this.sets.flatMap(({ executor }) => executor.threads());
+  }
+
+  renew(): void {
+    for (const { executor } of this.sets) executor.renew?.();
+  }
+
   async close(force: boolean): Promise<void> {
-    await Promise.all(this.pools.map((pool) => pool.executor.close(force)));
+    await Promise.all(this.sets.map((set) => set.executor.close(force)));
   }
 }
 

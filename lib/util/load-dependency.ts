@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.js';
+import { bundleCure } from './bundle-cure.js';
 
 /** Loads a package at its first use, which keeps `import 'lovage'` light. A bundler does not see it, and leaves it out. */
 export function loadDependency<Exports>(name: string): Exports {
@@ -10,7 +11,7 @@ export function loadDependency<Exports>(name: string): Exports {
     if (import.meta.url && (cause as { code?: unknown }).code !== 'MODULE_NOT_FOUND') throw cause;
     throw new UsageError(
       `Lovage cannot find its dependency ${name}. It seems to be inside a bundle.\n` +
-        'Keep it external (esbuild: --external:lovage), and install it where the bundle runs.',
+        `${bundleCure()}, and install it where the bundle runs.`,
       { cause },
     );
   }

@@ -1,16 +1,30 @@
 import { inspect, types } from './builtins.js';
 
+// These three are given whatever a task threw, revoked proxies and throwing getters included, so they never throw.
+
 /** A short, one-line picture of a value, for messages. */
 export function show(value: unknown): string {
-  return inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 8, maxStringLength: 80, compact: true });
+  try {
+    return inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 8, maxStringLength: 80, compact: true });
+  } catch {
+    return `[${typeof value} that cannot be shown]`;
+  }
 }
 
 export function isError(value: unknown): value is Error {
-  return value instanceof Error || types.isNativeError(value);
+  try {
+    return types.isNativeError(value) || value instanceof Error;
+  } catch {
+    return false;
+  }
 }
 
 export function messageOf(error: unknown): string {
-  return isError(error) ? String(error.message) : typeof error === 'string' ? error : show(error);
+  try {
+    return isError(error) ? String(error.message) : typeof error === 'string' ? error : show(error);
+  } catch {
+    return '[message that cannot be shown]';
+  }
 }
 
 /** Escapes control characters other than newline and tab, so that users' text cannot drive a terminal. */
@@ -20,7 +34,15 @@ export function printable(text: string): string {
 
 /** Writes a problem that has no caller to throw to. */
 export function report(what: string, error: unknown): void {
-  process.stderr.write(printable(`lovage: ${what}\n${inspect(error)}\n`));
+  process.stderr.write(printable(`lovage: ${what}\n${inFull(error)}\n`));
+}
+
+function inFull(error: unknown): string {
+  try {
+    return inspect(error);
+  } catch {
+    return messageOf(error);
+  }
 }
 
 /** Calls users' code whose failure, thrown or rejected, must not harm the workflow. */

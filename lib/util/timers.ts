@@ -1,12 +1,8 @@
-/** The timers as they were at import. Lovage's own plumbing uses these, so that a fake clock does not stall it. */
-export const real = {
-  setTimeout: globalThis.setTimeout,
-  clearTimeout: globalThis.clearTimeout,
-  setImmediate: globalThis.setImmediate,
-  setInterval: globalThis.setInterval,
-  now: performance.now.bind(performance),
-  origin: performance.timeOrigin,
-};
+import { fakeTime } from './fake-date.js';
+import { isFake, realNow, realTimers, timeOrigin } from './real-timers.js';
+
+/** For Lovage's own plumbing, which a fake clock must not stall. */
+export const real = { ...realTimers(), now: realNow, origin: timeOrigin };
 
 const resolved: Promise<void> = Promise.resolve();
 
@@ -20,27 +16,65 @@ export type Cancel = () => void;
 /** `setTimeout` overflows after 24 days, and does not see the wall clock jump. So long waits go in steps. */
 const LONGEST_STEP = 60 * 60 * 1000;
 
+/** How often a wait on a fake clock looks whether that clock is still installed. */
+const FAKE_CHECK_MS = 50;
+
 /** Calls back once the wall clock reaches `time`, never earlier. Follows a fake clock. */
 export function at(time: number, callback: () => void, keepAlive = true): Cancel {
-  const { setTimeout, clearTimeout } = globalThis;
-  let timer: NodeJS.Timeout;
+  // Where only one of `Date` and the timers is fake they never agree, and the timers decide.
+  if (isFake(setTimeout) !== (fakeTime() !== undefined)) return after(time - Date.now(), callback, keepAlive);
+  let cancel: Cancel;
   const arm = (): void => {
-    timer = setTimeout(check, Math.max(0, Math.min(time - Date.now(), LONGEST_STEP)));
-    if (!keepAlive) timer.unref?.();
+    cancel = step(Math.min(time - Date.now(), LONGEST_STEP), check, keepAlive);
   };
   const check = (): void => (Date.now() >= time ? callback() : arm());
   arm();
-  return () => clearTimeout(timer);
+  return () => cancel();
 }
 
 /** Calls back after a span of any length, whatever the wall clock does meanwhile. Follows a fake clock. */
 export function after(milliseconds: number, callback: () => void, keepAlive = true): Cancel {
-  const { setTimeout, clearTimeout } = globalThis;
-  let timer: NodeJS.Timeout;
+  let cancel: Cancel;
   const arm = (left: number): void => {
-    timer = setTimeout(left > LONGEST_STEP ? () => arm(left - LONGEST_STEP) : callback, Math.min(left, LONGEST_STEP));
-    if (!keepAlive) timer.unref?.();
+    const then = left > longestStep() ? () => arm(left - LONGEST_STEP) : callback;
+    cancel = step(then === callback ? left : LONGEST_STEP, then, keepAlive);
   };
   arm(Math.ceil(milliseconds));
+  return () => cancel();
+}
+
+/** One tick of node:test's clock does not run the timers that are set during it, so a fake wait is not cut up. */
+function longestStep(): number {
+  return isFake(setTimeout) ? 2 ** 31 - 1 : LONGEST_STEP;
+}
+
+function step(milliseconds: number, callback: () => void, keepAlive: boolean): Cancel {
+  const { setTimeout, clearTimeout } = globalThis;
+  if (isFake(setTimeout)) return fakeStep(milliseconds, callback, keepAlive);
+  const timer = setTimeout(callback, Math.max(0, milliseconds));
+  if (!keepAlive) timer.unref?.();
   return () => clearTimeout(timer);
+}
+
+/** A fake clock takes its timers with it when it is removed. A rate limit would then stay shut for ever. */
+function fakeStep(milliseconds: number, callback: () => void, keepAlive: boolean): Cancel {
+  const { setTimeout, clearTimeout } = globalThis;
+  const timer = setTimeout(
+    () => {
+      real.clearTimeout(watch);
+      callback();
+    },
+    Math.max(0, milliseconds),
+  );
+  const watch = real.setInterval(() => {
+    if (globalThis.setTimeout === setTimeout) return;
+    cancel();
+    cancel = step(milliseconds, callback, keepAlive);
+  }, FAKE_CHECK_MS);
+  watch.unref();
+  let cancel = (): void => {
+    real.clearTimeout(watch);
+    clearTimeout(timer);
+  };
+  return () => cancel();
 }

@@ -1,5 +1,7 @@
 /** Makes an outline small enough to read, by drawing many parts as one box with counts. */
-import { type Outline, STATE_NAMES } from '../result/source.js';
+
+import { STATE_NAMES } from '../util/status.js';
+import type { Outline } from './outline.js';
 
 /** A group with more members than this is drawn as one box. */
 export const MOST_MEMBERS = 12;

@@ -1,5 +1,5 @@
-import type { Outline } from '../result/source.js';
 import { foldInto, standardState } from './fold.js';
+import type { Outline } from './outline.js';
 
 const STYLES: Readonly<Record<string, string>> = {
   PENDING: 'fill:#eceff1,stroke:#78909c',
@@ -86,12 +86,13 @@ class Chart {
 /**
  * What could be markup to Mermaid, Markdown or HTML: most punctuation, an underscore at the edge of a word, what
  * starts a list or a link, and the space in `direction LR`, which Mermaid obeys even inside quotes.
+ * These patterns are in ASCII, since one wider character would make V8 hold the whole bundle in two bytes for each.
  */
 const MARKUP =
-  /[^\p{L}\p{N} .,()×=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) /giu;
+  /[^\p{L}\p{N} .,()\xd7=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) /giu;
 
 /** Mermaid finds maths, icons, line breaks and its own placeholders after decoding. A zero-width space splits them. */
-const AFTER_DECODING = /(?<=\$)(?=\$)|(?<=:)(?=fa-)|(?<=\\)(?=n)|(?<=ﬂ)(?=°)|(?<=¶)(?=ß)/u;
+const AFTER_DECODING = /(?<=\$)(?=\$)|(?<=:)(?=fa-)|(?<=\\)(?=n)|(?<=\ufb02)(?=\xb0)|(?<=\xb6)(?=\xdf)/u;
 
 const codeOf = (char: string): string => `#${/\p{C}/u.test(char) ? 32 : char.codePointAt(0)};`;
 

@@ -1,8 +1,11 @@
 // Lovage keeps state in its modules, so `require` and `import` must reach the same copy of them.
 const Module = require('node:module');
 
-/** False inside jest and inside a bundle, which have module systems of their own. */
-exports.canRequireEsm = Boolean(process.features.require_module) && module instanceof Module;
+/**
+ * False inside jest and inside a bundle, which have module systems of their own. False under Yarn's Plug'n'Play too:
+ * its loader finds an ES module's imports in zip files, and `require` does not ask that loader.
+ */
+exports.canRequireEsm = Boolean(process.features.require_module) && module instanceof Module && !process.versions.pnp;
 
 /**
  * Node's `require` of an ES module in dist/, without the hooks in `require.extensions`. The hook of tsx would

@@ -202,7 +202,7 @@ inEveryMode('composing', (start) => {
 
   it('names the cure for what is not a signature', () => {
     const { t } = start();
-    expect(() => chain(t.add.s(1, 1), t.double)).to.throw(UsageError, 'double.s()');
+    expect(() => chain(t.add.s(1, 1), () => 2)).to.throw(UsageError, 'Make one with task.s');
     expect(() => chain(t.add.delay(1, 1))).to.throw(UsageError, 'started already');
     expect(() => group([1])).to.throw(UsageError, 'expected a signature');
     expect(() => chain()).to.throw(UsageError, 'no steps');

@@ -1,29 +1,31 @@
-import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
+import { drawRound } from './draw-round.js';
+import { root, spawnChaos } from './spawn.js';
 
-const root = fileURLToPath(new URL('../..', import.meta.url));
-
-function chaos(cwd, canvases, seed) {
-  const args = ['--expose-gc', 'test/chaos/run.js', canvases, seed];
-  const { stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: 'utf8', timeout: 110_000 });
-  expect(stdout, stderr).to.match(/^\{/);
-  return JSON.parse(stdout);
+/** The first short round in which a task without acksLate is sure to lose its thread. */
+function roundWithAnExit() {
+  const exits = ({ behaviour, task }) => behaviour?.key === 'exits' && !task.options.acksLate;
+  const isSure = ({ root: { members, reader }, disturbance }) =>
+    members?.some(exits) && reader.key === 'awaits' && disturbance.key === 'none';
+  for (let round = 0; ; round++) {
+    const { canvases, ending } = drawRound(1, round, { size: 40 });
+    if (!ending.force && canvases.some(isSure)) return round;
+  }
 }
 
 describe('chaos', function () {
-  this.timeout(120_000);
+  this.timeout(180_000);
 
-  it('keeps the promise under revokes, deaths, time limits and retries', () => {
-    const report = chaos(root, 250, 1);
-    expect(report.first).to.deep.equal([]);
-    for (const kind of ['revokes', 'deaths', 'timeLimits', 'retries']) expect(report[kind], kind).to.be.above(0);
+  it('finds nothing in eight short rounds', () => {
+    const { report, totals } = spawnChaos('--seed 1 --size 50 --canvases 400');
+    expect(report, report).to.equal('');
+    for (const kind of ['runs', 'retries', 'losses', 'threads']) expect(totals[kind], kind).to.be.above(0);
   });
 
-  it('catches a planted fault: running a lost task again without acksLate', () => {
+  it('catches a planted fault, running a lost task again without acksLate, and says how to see it again', () => {
     const copy = mkdtempSync(join(tmpdir(), 'lovage-fault-'));
     try {
       for (const path of ['package.json', 'dist', 'test/chaos'])
@@ -36,7 +38,12 @@ describe('chaos', function () {
         return faulty !== text;
       });
       expect(planted).to.have.length(1);
-      expect(chaos(copy, 100, 1).first.join('\n')).to.match(/ran \d+ times, and may run/);
+      const { report, status } = spawnChaos(`--seed 1 --round ${roundWithAnExit()} --size 40 --canvases 2000`, {
+        cwd: copy,
+      });
+      expect(report).to.match(/ran \d+ times, and may run/);
+      expect(report).to.match(/^Again: .* --seed 1 --round \d+ /m);
+      expect(status).to.equal(1);
     } finally {
       rmSync(copy, { recursive: true, force: true });
     }

@@ -32,6 +32,10 @@ describe('on two workers', () => {
     expect(await c.t.args.applyAsync([[], {}], { kwargs: { a: 1n } })).to.deep.equal([[], {}, { a: 1n }]);
   });
 
+  it('reads all of a lazy replacement, whose source is in the thread', async () => {
+    expect(await c.t.replacesLazily.delay(300)).to.deep.equal(range(300));
+  });
+
   it('refuses what cannot cross machines, and fails only that task', async () => {
     const members = [c.t.echo.s(cells()), c.t.shares.s(), c.t.echo.s(Buffer.alloc(2 ** 21)), c.t.echo.s(1)];
     const [shared, returned, large, fine] = await group(members).settled().delay();
@@ -59,6 +63,14 @@ describe('on two workers', () => {
     await c.app.idle();
     await until(() => linesOf(hooks).length > 0);
     expect([linesOf(hooks), linesOf(errbacks)]).to.deep.equal([['WorkerLostError'], ['["errback"]']]);
+  });
+
+  it('revokes the children of failed work when its loop ends, and runs its errbacks', async () => {
+    const log = c.file();
+    const { message: childId } = await failureOf(collect(c.t.leaveChild.s().linkError(c.t.note.si('errback', log))));
+    expect(await failureOf(c.app.asyncResult(childId))).to.be.instanceOf(TaskRevokedError);
+    await until(() => linesOf(log).length > 0);
+    expect(linesOf(log)).to.deep.equal(['["errback"]']);
   });
 
   it('runs tasks that start tasks, and walks their tree', async () => {

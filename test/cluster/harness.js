@@ -1,8 +1,9 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as pause } from 'node:timers/promises';
 import { launch, startRedis, startWorker } from './cluster.js';
+
+export { until } from './cluster.js';
 
 const module = new URL('./tasks.js', import.meta.url);
 let clusters = 0;
@@ -43,10 +44,12 @@ export function useCluster({ workers = 2, env = {}, flags = ['--threads', '1'] }
   return cluster;
 }
 
-export const linesOf = (file) => (existsSync(file) ? readFileSync(file, 'utf8').trim().split('\n') : []);
+/** Whole lines only: another process may have made the file, and not yet written to it. */
+export const linesOf = (file) => (existsSync(file) ? readFileSync(file, 'utf8').split('\n').slice(0, -1) : []);
 export const openGate = (file) => writeFileSync(file, '');
 
-/** Other processes send no events for what they do to files and keys, so those are polled. */
-export async function until(holds) {
-  while (!(await holds())) await pause(20);
+/** The keys that grow with the work done, and not with the number of queues, tasks and workers. */
+export async function keysOfWork(redis) {
+  const lasting = /:(meta|events|id|pc|marker|stalled-check|stalled|workers|profiles|names|totals|recorded)$/;
+  return (await redis.keys('*')).filter((key) => !lasting.test(key) && !/:(alive|pace|inbox):/.test(key));
 }

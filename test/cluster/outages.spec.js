@@ -8,7 +8,7 @@ import { BrokerError, chain, chord, createApp, group, ResultNotFoundError, Usage
 import { bullmq } from 'lovage/bullmq';
 import { failureOf, range } from '../helpers/apps.js';
 import { cli, freePort, launch, startRedis } from './cluster.js';
-import { linesOf, openGate, until, useCluster } from './harness.js';
+import { keysOfWork, linesOf, openGate, until, useCluster } from './harness.js';
 
 const valuesIn = (log) => linesOf(log).map((line) => line.split(' ')[0]);
 const workerOf = (c, line) => c.workers.find(({ child }) => line.endsWith(` ${child.pid}`));
@@ -153,13 +153,11 @@ describe('what is stored', () => {
 
   it('expires whole, and is then an error to await', async () => {
     await c.t.echo.delay();
-    const leftOver = async () =>
-      (await redis.keys('*')).filter((key) => !/:(meta|events|id|pc|marker|stalled-check|stalled)$|:alive:/.test(key));
     const result = chord([c.t.flaky.s(1), c.t.fib.s(2).set({ taskId: 'named' })], c.t.sum.s()).delay();
     const revoked = c.t.echo.applyAsync({ countdown: '30d' });
     await result;
     revoked.revoke();
-    await until(async () => (await leftOver()).length === 0);
+    await until(async () => (await keysOfWork(redis)).length === 0);
     for (const id of [result.id, 'named', 'never'])
       expect(await failureOf(c.app.asyncResult(id))).to.be.instanceOf(ResultNotFoundError);
     expect(result.result).to.equal(2);

@@ -6,7 +6,7 @@ import { bullmq } from 'lovage/bullmq';
 import { defineConformanceTasks } from '../helpers/conformance.js';
 import { defineTasks } from '../helpers/tasks.js';
 
-const { REDIS_URL: connection, PREFIX = 'test', EXPIRES = '1h', TICKS } = process.env;
+const { REDIS_URL: connection, PREFIX = 'test', EXPIRES = '1h', TICKS, SCHEMAS } = process.env;
 const broker = (name) => bullmq({ connection, prefix: `${PREFIX}-${name}`, lockDuration: '2s', maxPayload: 2 ** 20 });
 
 export const conformanceApp = createApp({ broker: broker('conformance') });
@@ -32,6 +32,7 @@ async function work(self, log, gate, value) {
 t.work = app.task('work', { bind: true }, work);
 t.workLate = app.task('workLate', { bind: true, acksLate: true }, work);
 t.workThenNest = app.task('workThenNest', { bind: true }, async (...args) => t.double.delay(await work(...args)));
+t.replacesLazily = app.task('replacesLazily', { bind: true }, (self, n) => self.replace(t.echo.map(Array(n).keys())));
 t.note = app.task('note', (...args) => {
   note(args.at(-1), JSON.stringify(args.slice(0, -1)));
   return args[0];
@@ -53,7 +54,12 @@ t.stubborn = app.task(
 );
 t.place = app.task('place', (trail) => [...trail, `${process.pid}.${t.where()}`]);
 t.hooked = app.task('hooked', { onFailure: (error, _id, [log]) => note(log, error.name) }, () => process.exit(1));
+t.leaveChild = app.task('leaveChild', () => {
+  throw new Error(t.echo.applyAsync([0], { countdown: '1h' }).id);
+});
 t.shares = app.task('shares', () => new SharedArrayBuffer(1));
+
+if (SCHEMAS) Object.assign(t, (await import('../helpers/schema-tasks.js')).defineSchemaTasks(app));
 
 if (TICKS) {
   const tick = app.task('tick', () => note(TICKS, Math.floor(Date.now() / 500)));

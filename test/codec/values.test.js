@@ -5,7 +5,7 @@ import { chain, group, NonErrorThrown, SerializationError, transfer } from 'lova
 import { failureOf, inEveryMode, range, record } from '../helpers/apps.js';
 import { CodedError, cells } from '../helpers/tasks.js';
 
-inEveryMode('values', (start) => {
+inEveryMode('values', (start, mode) => {
   it('sees each argument as it was submitted', async () => {
     const { t } = start();
     const shared = { n: 0, bytes: Buffer.from([0]) };
@@ -65,7 +65,7 @@ inEveryMode('values', (start) => {
     expect(arrived.views[1].buffer).to.equal(arrived.views[0].buffer);
     for (const each of [-0, Number.NaN, 2 ** 53, 1n, '', '\ud800', null, false, ...value.texts])
       deepStrictEqual(await t.echo.delay(each), each);
-    expect(await (await t.echo.delay(new Blob(['hi']))).text()).to.equal('hi');
+    if (mode !== 'processes') expect(await (await t.echo.delay(new Blob(['hi']))).text()).to.equal('hi');
     expect(await t.same.delay(words, words)).to.equal(true);
   });
 
@@ -87,12 +87,14 @@ inEveryMode('values', (start) => {
     deepStrictEqual(await t.echo.map(values).delay(), structuredClone(values));
   });
 
-  it('shares a SharedArrayBuffer', async () => {
-    const { t } = start();
-    const counter = cells();
-    await chain(t.echo.s(counter), t.count.s()).delay();
-    expect(counter[0]).to.equal(1);
-  });
+  // Processes refuse it, which their own tests show.
+  if (mode !== 'processes')
+    it('shares a SharedArrayBuffer', async () => {
+      const { t } = start();
+      const counter = cells();
+      await chain(t.echo.s(counter), t.count.s()).delay();
+      expect(counter[0]).to.equal(1);
+    });
 
   it('moves transferred buffers both ways, and still has them for a retry or a group', async () => {
     const { t } = start();
@@ -135,7 +137,7 @@ inEveryMode('values', (start) => {
     expect(retries).to.deep.equal([]);
     for (const [bad, what] of [
       [Symbol('s'), 'a symbol'],
-      [new URL('file:///'), 'a URL'],
+      [new URLSearchParams(), 'a URLSearchParams'],
       [Promise.resolve(), 'a Promise'],
     ]) {
       expect((await failureOf(chain(t.echo.s(1), t.args.s({}, bad)).delay())).message).to.include(`args[1] is ${what}`);

@@ -33,7 +33,7 @@ describe('the snippets in the docs', () => {
 
   before(function () {
     this.timeout(120_000);
-    project = createProject(['bullmq', 'ioredis']);
+    project = createProject(['bullmq', 'ioredis', 'lmdb', '@sinonjs', '@opentelemetry', 'zod']);
     for (const snippet of snippets) {
       const { folder, language, code } = snippet;
       mkdirSync(join(project, folder), { recursive: true });

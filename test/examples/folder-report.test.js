@@ -25,6 +25,16 @@ describe('the folder report', () => {
     expect(await digestOf('two')).not.to.equal(first);
   });
 
+  it('reads only what has changed with --cache, which it keeps out of its report', async () => {
+    const cwd = folderOf({ a: 'a', b: 'b' });
+    const run = () => outputOf(NAME, ['--cache', '.'], { cwd });
+    expect(await run()).to.include('0 of 2 pieces');
+    writeFileSync(join(cwd, 'b'), 'longer');
+    expect(await run())
+      .to.include('1 of 2 pieces')
+      .and.include('The reports match');
+  });
+
   it('finds a relative folder from where npm was run', async () => {
     const env = { npm_lifecycle_event: 'start', INIT_CWD: folderOf({ 'inner/a': 'a', outside: 'b' }) };
     expect(await outputOf(NAME, ['inner'], { env })).to.match(/^Total +1 /m);

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { chain, group, TaskRevokedError, TimeLimitExceeded, WorkerLostError } from 'lovage';
-import { captureStderr, failureOf, next, range, record, start } from '../helpers/apps.js';
+import { captureStderr, failureOf, next, onWorkers, range, record, start } from '../helpers/apps.js';
 import { cells, open, reaches } from '../helpers/tasks.js';
 
-describe('batches', () => {
+onWorkers('batches', (start) => {
   it('yields every other task before one that blocks its thread', async () => {
     const { t } = start();
     await t.echo.map(range(5000)).delay();
@@ -66,7 +66,7 @@ describe('batches', () => {
   });
 });
 
-describe('stopping a thread', () => {
+onWorkers('stopping a thread', (start) => {
   it('ends an endless loop at its time limit, with one of everything', async () => {
     const hooks = [];
     const { app, t } = start({ threads: 1, taskDefaults: { onFailure: (error) => hooks.push(error.name) } });
@@ -83,6 +83,16 @@ describe('stopping a thread', () => {
     const { t } = start();
     const [outcome] = await t.run.delay(group(t.spin.s().set({ timeLimit: '20ms' })).settled());
     expect(outcome.reason).to.be.instanceOf(TimeLimitExceeded);
+  });
+
+  it('keeps a task with a time limit off the thread of a parent that was sent ahead of it', async () => {
+    const { t } = start({ threads: 1, queues: { other: { threads: 1 } } });
+    await t.echo.map(range(3000)).delay();
+    const gate = cells();
+    const parent = t.run.delay(t.hold.s(gate).set({ queue: 'other' }));
+    expect(await failureOf(t.spin.s().set({ timeLimit: '20ms' }).delay())).to.be.instanceOf(TimeLimitExceeded);
+    open(gate);
+    await parent;
   });
 
   it('reaches a synchronous loop through its signal, and keeps the thread', async () => {
@@ -170,7 +180,7 @@ describe('a thread that dies', () => {
   });
 });
 
-describe('a loop in a task whose thread dies', () => {
+onWorkers('a loop in a task whose thread dies', (start) => {
   it('revokes the work that it owned', async () => {
     const { app, t } = start();
     for (const owned of [t.echo.map(range(2000)), t.upTo.s(1e15)]) {
@@ -180,7 +190,7 @@ describe('a loop in a task whose thread dies', () => {
   });
 });
 
-describe('a lazy source in a thread', () => {
+onWorkers('a lazy source in a thread', (start) => {
   it('outlives an unrelated task there that is revoked and ignores its signal', async () => {
     const { app, t } = start({ threads: 1, terminateGrace: 0 });
     const gate = cells();

@@ -66,6 +66,45 @@ inEveryMode('failure', (start) => {
     ]);
   });
 
+  it("gives the errback of a chord body's first step that step's headers, when the header fails", async () => {
+    const { app, t } = start();
+    const done = record(app, 'task-succeeded');
+    const first = t.sum
+      .s()
+      .set({ headers: { inner: 2 } })
+      .linkError(t.request.si());
+    await failureOf(chord([t.boom.s('no')], chain(first, t.double.s())).applyAsync({ headers: { outer: 1 } }));
+    await app.idle();
+    expect(resultsOf(done, 'request').map(({ headers }) => headers)).to.deep.equal([{ outer: 1, inner: 2 }]);
+  });
+
+  it('gives the link of a flattened group the headers and stamps of every group around it', async () => {
+    const { app, t } = start();
+    const done = record(app, 'task-succeeded');
+    const inner = group([t.echo.s(1)])
+      .set({ headers: { inner: 3 } })
+      .link(t.request.si());
+    const middle = group([inner])
+      .set({ headers: { middle: 2 } })
+      .stamp({ batch: 'a' });
+    await group([middle]).applyAsync({ headers: { outer: 1 } });
+    await app.idle();
+    const [{ headers, stamps }] = resultsOf(done, 'request');
+    expect(headers).to.deep.equal({ outer: 1, middle: 2, inner: 3 });
+    expect(stamps).to.deep.equal({ batch: 'a' });
+  });
+
+  it('fires no link of a flattened lazy group whose failed member a loop has let go of', async () => {
+    const { app, t } = start();
+    const done = record(app, 'task-succeeded');
+    const members = [t.boom.s('no'), ...Array.from({ length: 50 }, (_, n) => t.echo.s(n))];
+    const outer = group([group(members.values()).link(t.request.si())]).settled();
+    let count = 0;
+    for await (const _ of outer.set({ concurrency: 1 }).entries()) count++;
+    await app.idle();
+    expect([count, resultsOf(done, 'request')]).to.deep.equal([51, []]);
+  });
+
   it('gives an errback the request, and an immutable one nothing', async () => {
     const { app, t } = start();
     const done = record(app, 'task-succeeded');

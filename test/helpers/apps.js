@@ -1,4 +1,5 @@
 import { createApp } from 'lovage';
+import { keepCellsInFiles } from './cells.js';
 import { defineTasks } from './tasks.js';
 
 const include = [new URL('./thread-tasks.js', import.meta.url)];
@@ -6,7 +7,7 @@ const opened = [];
 
 /** An app with the shared tasks, closed after the test. Failures count as heard unless `quiet` is false. */
 export function start(config = {}, { quiet = true } = {}) {
-  const app = createApp({ threads: 2, terminateGrace: '50ms', include, ...config });
+  const app = createApp({ threads: config.processes ? undefined : 2, terminateGrace: '50ms', include, ...config });
   if (quiet) app.on('task-failed', () => {});
   opened.push(app);
   return { app, t: defineTasks(app) };
@@ -16,20 +17,36 @@ export const mochaHooks = {
   afterEach: () => Promise.all(opened.splice(0).map((app) => app.close({ force: true }))),
 };
 
-const MODES = { threads: {}, inline: { threads: 0, concurrency: 2 }, eager: { alwaysEager: true } };
+const MODES = {
+  threads: (config) => config,
+  processes: ({ threads = 2, ...config } = {}) => ({
+    ...config,
+    ...(threads > 0 ? { processes: threads } : { threads }),
+  }),
+  inline: (config) => ({ ...config, threads: 0, concurrency: 2 }),
+  eager: (config) => ({ ...config, alwaysEager: true }),
+};
 
 function inSome(modes, title, tests) {
   for (const mode of modes) {
-    describe(`${title} (${mode})`, () =>
-      tests((config, options) => start({ ...config, ...MODES[mode] }, options), mode));
+    describe(`${title} (${mode})`, () => {
+      before(() => keepCellsInFiles(mode === 'processes'));
+      after(() => keepCellsInFiles(false));
+      tests((config, options) => start(MODES[mode](config), options), mode);
+    });
   }
 }
 
-/** The same tests on real threads, with `threads: 0`, and eagerly. */
-export const inEveryMode = (title, tests) => inSome(['threads', 'inline', 'eager'], title, tests);
+/** The same tests on real threads, in child processes, with `threads: 0`, and eagerly. */
+export const inEveryMode = (title, tests) => inSome(['threads', 'processes', 'inline', 'eager'], title, tests);
 
 /** For what eager mode does not have: queues, and waiting. */
-export const whenScheduled = (title, tests) => inSome(['threads', 'inline'], title, tests);
+export const whenScheduled = (title, tests) => inSome(['threads', 'processes', 'inline'], title, tests);
+
+/** For what needs a worker of its own. In `processes` mode, `threads: n` gives that many processes. */
+export const onWorkers = (title, tests) => inSome(['threads', 'processes'], title, tests);
+
+export const hasWorkers = (mode) => mode === 'threads' || mode === 'processes';
 
 export const range = (length) => Array.from({ length }, (_, i) => i);
 

@@ -1,7 +1,9 @@
-// The tasks of the behaviour tests. Gates and counters are in shared memory, so that a test decides when a task ends
+// The tasks of the behaviour tests. They share gates and counters with it, so that a test decides when a task ends
 // and knows how often it ran, on any thread.
-import { threadId } from 'node:worker_threads';
+
 import { chord, group, maybeSignature, ResultSet, SoftTimeLimitExceeded, transfer } from 'lovage';
+import { defineCanvasTasks } from './canvas-tasks.js';
+import { blockUntilOpen, bump, load, reaches, workerId } from './cells.js';
 
 export class CodedError extends Error {
   constructor(message, code, options) {
@@ -10,24 +12,7 @@ export class CodedError extends Error {
   }
 }
 
-export const cells = (count = 1) => new Int32Array(new SharedArrayBuffer(4 * count));
-
-export function open(gate) {
-  Atomics.store(gate, 0, 1);
-  Atomics.notify(gate, 0);
-}
-
-export function bump(counter, index = 0) {
-  const before = Atomics.add(counter, index, 1);
-  Atomics.notify(counter, index);
-  return before;
-}
-
-export async function reaches(counter, least, index = 0) {
-  for (let seen = Atomics.load(counter, index); seen < least; seen = Atomics.load(counter, index)) {
-    await Atomics.waitAsync(counter, index, seen).value;
-  }
-}
+export { bump, cells, open, reaches } from './cells.js';
 
 const never = () => new Promise(() => {});
 
@@ -45,9 +30,9 @@ export function defineTasks(app) {
   task('sum', (list) => list.reduce((a, b) => a + b, 0));
   task('echo', (value) => value);
   task('args', (...args) => args);
-  task('where', () => threadId);
-  task('trail', (trail) => [...trail, threadId]);
-  task('reports.where', () => threadId);
+  task('where', () => workerId);
+  task('trail', (trail) => [...trail, workerId]);
+  task('reports.where', () => workerId);
   task('count', (counter, index = 0) => bump(counter, index));
   task('stamp', () => performance.timeOrigin + performance.now());
   task('limited', { rateLimit: '50/s' }, () => performance.timeOrigin + performance.now());
@@ -58,13 +43,13 @@ export function defineTasks(app) {
   });
   task('failAfter', (gate) => reaches(gate, 1).then(() => t.boom('late')));
   task('block', (gate, value) => {
-    Atomics.wait(gate, 0, 0);
+    blockUntilOpen(gate);
     return value;
   });
   task('meet', async (counter, size) => {
     bump(counter);
     await reaches(counter, size);
-    return threadId;
+    return workerId;
   });
   task('push', (list) => list.push('changed') && list);
   task('same', (a, b) => a === b);
@@ -82,6 +67,7 @@ export function defineTasks(app) {
   task('giveBack', (bytes) => transfer(bytes, [bytes.buffer]));
   task('callBack', (json, value) => maybeSignature(json, app).delay(value));
   bound('request', {}, (self) => self.request);
+  bound('replaceWithBare', {}, (self) => self.replace(t.args));
 
   bound('flaky', { autoretryFor: [CodedError], retryBackoff: '1ms' }, (self, failures) => {
     self.updateState({ meta: self.request.retries });
@@ -128,7 +114,7 @@ export function defineTasks(app) {
     timer: () => never(setTimeout(() => t.boom('from a timer'))),
     rejection: () => never(Promise.reject(new Error('unhandled'))),
     heap: () => {
-      for (const kept = []; ; ) kept.push(new Array(10_000).fill(kept.length));
+      for (const kept = []; ; ) kept.push(Array.from({ length: 1000 }, () => kept.length));
     },
   };
   task('die', (counter, index, way) => {
@@ -140,7 +126,7 @@ export function defineTasks(app) {
   );
   task('stray', (gate) => void reaches(gate, 1).then(() => t.boom('stray')));
   task('timer', (counter) => void setTimeout(() => bump(counter), 1));
-  task('until', (counter) => Atomics.load(counter, 0));
+  task('until', (counter) => load(counter));
 
   task('fib', async (n) => (n < 2 ? n : t.sum(await group(t.fib.s(n - 1), t.fib.s(n - 2)).delay())));
   task('descend', (n) => (n > 0 ? t.descend.delay(n - 1) : 'bottom'));
@@ -188,7 +174,7 @@ export function defineTasks(app) {
   });
   bound('steps', {}, (self, count, gate) => {
     for (let step = 1; step <= count; step++) self.updateState({ meta: { step } });
-    if (gate) Atomics.wait(gate, 0, 0);
+    if (gate) blockUntilOpen(gate);
     return 'done';
   });
   task('upTo', function* (n) {
@@ -227,5 +213,6 @@ export function defineTasks(app) {
     }
     return self.replace(t.double.map(numbers()));
   });
+  defineCanvasTasks(app, t);
   return t;
 }

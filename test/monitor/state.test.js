@@ -87,6 +87,14 @@ describe('what the monitor records', () => {
     expect([failures[0].summary, failures[25].summary]).to.eql(['Error: 499', 'Error: rare']);
   });
 
+  it('shows argsrepr in place of the arguments', async () => {
+    const options = { argsrepr: '(a secret)', kwargs: { key: 'hunter2' } };
+    await chain(rig.fail.s('no', 'hunter2')).applyAsync(options).get({ propagate: false });
+    const seen = await state();
+    expect(seen.failures[0].args).to.equal('(a secret)');
+    expect(JSON.stringify(seen)).not.to.include('hunter2');
+  });
+
   it('bounds large arguments and messages', async () => {
     await rig.fail.delay('x'.repeat(100_000)).get({ propagate: false });
     await rig.fail.delay('big', Buffer.alloc(5e6)).get({ propagate: false });

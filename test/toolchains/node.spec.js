@@ -65,6 +65,21 @@ describe("Node's type stripping", () => {
     expectChecked(project({ type: 'module', files: oneFile('main.ts'), node: ltsNode() }).node('main.ts'));
   });
 
+  // With no "type", Node takes the file for an ES module and tsx for CommonJS, which has no top-level await.
+  for (const type of ['module', undefined]) {
+    it(`leaves alone a tsx that happens to be installed (${type ?? 'no type'})`, () => {
+      const files = oneFile('main.ts', { ending: 'await app.main(check);' });
+      expectChecked(project({ type, files, tools: ['tsx'], node: ltsNode() }).node('main.ts'));
+    });
+  }
+
+  it('gives way to a tsx that the program has registered', () => {
+    const files = twoFiles({ tasks: 'tasks.ts', entry: 'main.ts' });
+    files['tasks.ts'] += 'export enum Size { Small }';
+    files['start.js'] = "(await import('tsx/esm/api')).register(); await import('./main.ts');";
+    expectChecked(project({ type: 'module', files, tools: ['tsx'], node: ltsNode() }).node('start.js'));
+  });
+
   it('runs CommonJS', () => {
     const files = twoFiles({ tasks: 'tasks.cts', entry: 'main.cts', commonJs: true });
     expectChecked(project({ files, node: ltsNode() }).node('main.cts'));

@@ -1,70 +1,85 @@
 /** Small projects that use the packed package. They lie outside the repository, where its tools cannot be found. */
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { binOf, installTools, npm, pack, root } from '../../scripts/tools.js';
-
-const RUNNERS = {
-  '@babel/preset-env': '^7.29.0',
-  '@babel/preset-typescript': '^7.29.0',
-  jest: '^30.5.2',
-  'ts-jest': '^29.4.15',
-  typescript: '~5.9.3',
-  vite: '^7.3.8',
-  vitest: '^4.1.12',
-};
+import { binOf, npm, pack } from '../../scripts/tools.js';
+import { modulesOf } from './tools.js';
 
 /** A hang is a failure of its own kind, and must not wait for mocha's limit, which allows for installs. */
 const RUN_LIMIT_MS = 60_000;
 
-const modulesOf = (tool) => (tool in RUNNERS ? installTools('runners', RUNNERS) : join(root, 'node_modules'));
+/** No tool is to report its use, or look for a newer version of itself. */
+const QUIET = {
+  NO_COLOR: '1',
+  DO_NOT_TRACK: '1',
+  NEXT_TELEMETRY_DISABLED: '1',
+  YARN_ENABLE_TELEMETRY: '0',
+  DENO_NO_UPDATE_CHECK: '1',
+  npm_config_update_notifier: 'false',
+};
 
 /** Spaces and accents are in every path, since a file URL escapes them and a file name does not. */
-export function temporaryFolder() {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'lovage crème brûlée ')));
+export function temporaryFolder(prefix = 'lovage crème brûlée ') {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), prefix)));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }
 
+let packed;
 let installed;
 
-/** One install serves every project, from the folder above them. */
+export function tarball() {
+  packed ??= pack(temporaryFolder('lovage-'));
+  return packed;
+}
+
+/** Installs the packed package in `folder`, for the projects inside it. */
+export function installIn(folder) {
+  writeFileSync(join(folder, 'package.json'), '{}');
+  npm(folder, 'install', tarball(), '--no-audit', '--no-fund', '--prefer-offline');
+  return folder;
+}
+
+/** One install serves most projects. */
 function workspace() {
-  if (installed === undefined) {
-    const folder = temporaryFolder();
-    writeFileSync(join(folder, 'package.json'), '{}');
-    npm(folder, 'install', pack(folder), '--no-audit', '--no-fund', '--prefer-offline');
-    installed = folder;
-  }
+  installed ??= installIn(temporaryFolder());
   return installed;
 }
 
+/** A function that runs `program` with its arguments in `folder`, to its end. */
+export function runnerIn(folder, program = process.execPath, limitMs = RUN_LIMIT_MS) {
+  return (...args) => {
+    const options = { cwd: folder, env: { ...process.env, ...QUIET }, encoding: 'utf8', timeout: limitMs };
+    const { status, stdout, stderr, error } = spawnSync(program, args, options);
+    if (error) throw new Error(`${error.message}\n${stdout}${stderr}`);
+    return { status, stderr, output: stdout + stderr };
+  };
+}
+
 /** `tools` are the only packages it has besides Lovage. A file given as an object is written as JSON. */
-export function project({ type, tools = [], files, node = process.execPath, parent = workspace() }) {
-  const folder = mkdtempSync(join(parent, 'project '));
+export function project({ type, tools = [], files, node = process.execPath, limitMs, ...where }) {
+  const folder = where.folder ?? mkdtempSync(join(where.parent ?? workspace(), 'project '));
   const place = (file) => {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
     return join(folder, file);
   };
-  for (const [file, content] of Object.entries({ 'package.json': { type }, ...files })) {
+  const write = (file, content) =>
     writeFileSync(place(file), typeof content === 'string' ? content : JSON.stringify(content));
+  for (const [file, content] of Object.entries({ 'package.json': { type }, ...files })) write(file, content);
+  for (const tool of tools) {
+    // `vite8` is installed under that name, beside the version that vitest has.
+    symlinkSync(join(modulesOf(tool), tool), place(`node_modules/${tool.replace(/\d+$/, '')}`), 'junction');
   }
-  for (const tool of tools) symlinkSync(join(modulesOf(tool), tool), place(`node_modules/${tool}`), 'junction');
 
-  const run = (...args) => {
-    const env = { ...process.env, NO_COLOR: '1' };
-    const { status, stdout, stderr, error } = spawnSync(node, args, {
-      cwd: folder,
-      env,
-      encoding: 'utf8',
-      timeout: RUN_LIMIT_MS,
-    });
-    if (error) throw new Error(`${error.message}\n${stdout}${stderr}`);
-    return { status, stderr, output: stdout + stderr };
+  return {
+    folder,
+    write,
+    node: runnerIn(folder, node, limitMs),
+    start: (...args) => spawn(node, args, { cwd: folder, env: { ...process.env, ...QUIET } }),
+    bin: (tool, command) => binOf(modulesOf(tool), tool, command),
   };
-  return { folder, node: run, bin: (tool, command) => binOf(modulesOf(tool), tool, command) };
 }
 
 export function expectSuccess({ status, output }) {

@@ -61,8 +61,7 @@ chain(add.s(1, 2), add.s());
 chain(add.s(1, 2), add.s(3, 4));
 // @ts-expect-error
 chain(show.s(1), ...numbers.map((n) => add.s(n)));
-// @ts-expect-error
-chain(add.s(1, 2), double);
+gives(chain(add.s(1, 2), double)).is<number>();
 // @ts-expect-error
 chain(add.delay(1, 2), double.s());
 // @ts-expect-error Expected 1 arguments, but got 0

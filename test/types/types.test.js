@@ -14,7 +14,7 @@ describe('types', function () {
   let errorsOf;
 
   before(() => {
-    project = createProject();
+    project = createProject(['zod', 'valibot', 'arktype']);
     for (const name of names) writeFileSync(join(project, name), read(name).replaceAll(DIRECTIVE, '//'));
     const files = names.map((name) => join(project, name));
     errorsOf = compile(project, files, JSON.parse(read('tsconfig.json')).compilerOptions);

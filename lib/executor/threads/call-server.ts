@@ -1,77 +1,106 @@
-import type { TaskDefinition, TaskDescription } from '../../canvas/definition.js';
-import type { Feed, Member, Plan } from '../../canvas/plan.js';
+import type { TaskDescription } from '../../canvas/definition.js';
+import type { Member, Plan, TaskDefinition } from '../../canvas/plan.js';
+import { taskPlan } from '../../canvas/plan.js';
 import { importPlan, type PortablePlan } from '../../canvas/portable.js';
-import type { Call, Questions, Ref, Requests, WireEnding, WireItems, WireOutcome } from '../../channel/calls.js';
+import type { Stamps } from '../../canvas/stamps.js';
+import type {
+  Call,
+  Questions,
+  Ref,
+  Requests,
+  Submitted,
+  WireEnding,
+  WireItems,
+  WireOutcome,
+} from '../../channel/calls.js';
 import { packLeniently, toError, unpack } from '../../codec/pack.js';
 import type { Packed } from '../../codec/parcel.js';
+import { Custody } from '../../codec/parcel.js';
 import { fromWire, toWire, type Wire } from '../../codec/wire.js';
 import { WorkerLostError } from '../../errors.js';
-import { TaskNode } from '../../graph/task-node.js';
+import type { TaskNode } from '../../graph/model.js';
+import { GraphNode } from '../../graph/node.js';
+import { GraphTask } from '../../graph/task-node.js';
 import { Cursor, type Item } from '../../result/cursor.js';
-import { type Counts, type Outline, type Relation, type Source, whenSettled } from '../../result/source.js';
+import { Forward } from '../../result/forward.js';
+import { type Counts, type Relation, type Source, whenSettled } from '../../result/source.js';
 import type { Ending } from '../../runtime/invocation.js';
+import { newId } from '../../util/new-id.js';
 import { report } from '../../util/text.js';
 import type { Cancel } from '../../util/timers.js';
+import type { Outline } from '../../view/outline.js';
+import { busySince } from './busy-meter.js';
 import type { Connection } from './connection.js';
-import { RemoteFeed } from './remote-feed.js';
+import type { Gateway } from './gateway.js';
+import type { Hazards } from './hazards.js';
+import { HeldResults } from './held-results.js';
+import type { Jobs } from './jobs.js';
+import type { Outbox } from './outbox.js';
+import { Services } from './services.js';
+import { Origin, ThreadFeeds } from './thread-feeds.js';
 
 /** The most items in one answer to a task that iterates. */
 const ITEMS_AT_ONCE = 32;
 
-/** The app, as tasks in threads reach it. */
-export interface Gateway {
-  readonly conf: { readonly deadLetterMax: number };
-  submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
-  reserve(plan: Plan): Source;
-  find(id: string): Source;
-  definitionOf(description: TaskDescription): TaskDefinition;
+/** The most calls that a thread may submit without asking. */
+const MOST_CREDIT = 1000;
+
+/** The thread, as its call server sees it. */
+interface Client {
+  readonly connection: Connection;
+  readonly outbox: Outbox;
+  readonly jobs: Jobs;
+  readonly hazards: Hazards;
+  readonly supervisor: { wake(): void };
+  makeWay(): void;
 }
 
 /** Serves the tasks of one thread when they start canvases and read results. */
 export class CallServer implements Questions, Requests {
-  private readonly sources = new Map<number, Source>();
+  private readonly held = new HeldResults(() => this.thread.outbox.sendNow(['collect']));
+  private readonly services = new Services();
   private readonly cancels = new Map<number, Cancel>();
   private readonly cursors = new Map<number, Cursor>();
-  private readonly feeds = new Map<number, { feed: RemoteFeed; maker: TaskNode | undefined }>();
+  readonly feeds = new ThreadFeeds(
+    (listener, count) => this.notice(listener, count),
+    () => this.thread.supervisor.wake(),
+  );
   private readonly expecting = new Map<number, Cancel>();
   /** The refs of workflows that an iterator in the thread started, and paces. */
   private readonly owned = new Set<number>();
+  private hasNewLoops = false;
+  /** The tasks that `submitAgain` names by their place here. */
+  private readonly submitted: TaskDefinition[] = [];
   private readonly transfers: ArrayBuffer[] = [];
-  private lastRef = 0;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly thread: Client,
     private readonly gateway: Gateway,
-    private readonly taskOf: (ticket: number) => TaskNode | undefined,
   ) {}
 
-  /** A lazy group is still reading a generator that lives in the thread. */
-  get holdsSources(): boolean {
-    return this.feeds.size > 0;
-  }
-
-  /** As `holdsSources`, without those of tasks that have failed or were revoked. */
-  get holdsInnocentSources(): boolean {
-    for (const { maker } of this.feeds.values()) if (maker?.error === undefined) return true;
-    return false;
+  /** For a thread with no jobs. Only its collector can tell that a task dropped an iterator, and would not run now. */
+  findDroppedLoops(): void {
+    if (this.hasNewLoops && this.owned.size > 0) this.thread.outbox.sendNow(['collect']);
+    this.hasNewLoops = false;
   }
 
   handle([blocks, name, ...args]: Call): void {
     try {
       const value = (this[name as keyof Questions] as (...args: unknown[]) => unknown)(...args);
-      if (blocks) this.connection.answer([false, value], this.takeTransfers());
+      if (blocks) this.thread.connection.answer([false, value], this.takeTransfers());
     } catch (error) {
-      if (blocks) this.connection.answer([true, this.wire(packLeniently(toError(error)))], this.takeTransfers());
+      if (blocks) this.thread.connection.answer([true, this.wire(packLeniently(toError(error)))], this.takeTransfers());
       else report(`A task's request (${name}) failed.`, error);
     }
   }
 
   ending(ending: WireEnding, task: TaskNode): Ending {
-    if (ending.kind === 'replace') return { kind: 'replace', plan: this.plan(ending.plan, task) as Plan };
-    const error = fromWire(ending.error);
-    return ending.kind === 'failure'
-      ? { kind: 'failure', error }
-      : { ...ending, error, args: ending.args?.map(fromWire) };
+    if (ending.kind !== 'replace')
+      return { ...ending, error: fromWire(ending.error), args: ending.args?.map(keptFromWire) };
+    const origin = new Origin(task);
+    const plan = this.plan(ending.plan, origin) as Plan;
+    origin.endWith(task.workflow);
+    return { kind: 'replace', plan };
   }
 
   /** The thread is gone: nothing waits on its behalf any more, its lazy sources fail, and its loops are left. */
@@ -79,29 +108,84 @@ export class CallServer implements Questions, Requests {
     const abandoned = [...this.owned].map((ref) => this.source(ref));
     for (const listener of [...this.cancels.keys()]) this.cancel(listener);
     for (const stop of this.expecting.values()) stop();
-    const lost = new WorkerLostError(`A lazy group's source was in a thread that is gone: ${why}.`);
-    for (const { feed } of [...this.feeds.values()]) feed.receive([], true, lost);
+    this.feeds.fail(new WorkerLostError(`A lazy group's source was in a thread that is gone: ${why}.`));
     const reason = `The loop over its results was in a thread that is gone: ${why}.`;
     for (const source of abandoned) source.revoke({ terminate: true, reason });
-    this.sources.clear();
+    this.held.clear();
+    this.services.close(why);
   }
 
-  submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean): Ref {
-    const parent = this.taskOf(ticket);
-    const source = this.gateway.submit(this.plan(plan, parent) as Plan, parent, owned);
-    const ref = this.refTo(source);
+  submit(ticket: number, portable: PortablePlan<Wire>, owned: boolean): Submitted {
+    const parent = this.parentOf(ticket);
+    const origin = new Origin(parent);
+    const plan = this.plan(portable, origin) as Plan;
+    const source = this.gateway.submit(plan, parent, owned);
+    // A broker reads every source to its end, or closes it.
+    if (source instanceof GraphNode) origin.endWith(source.workflow);
+    const ref = this.held.addWorkflow(source);
     if (owned) this.owned.add(ref.ref);
-    if (source instanceof TaskNode && source.definition.isGenerator && !owned)
+    this.hasNewLoops ||= owned;
+    if (source instanceof GraphTask && source.definition.isGenerator && !owned)
       this.expecting.set(ref.ref, source.expectReader());
-    return ref;
+    // Only a task that has been admitted as it is can be admitted again without a look.
+    const isPlain = plan.kind === 'task' && plan.options === undefined;
+    if (isPlain && !this.submitted.includes(plan.task)) this.submitted.push(plan.task);
+    const credit = this.gateway.room > 100 * MOST_CREDIT ? MOST_CREDIT : 0;
+    const isTiny = plan.kind === 'task' ? this.gateway.isTiny(plan.task.name) : undefined;
+    return { ...ref, task: isPlain ? this.submitted.indexOf(plan.task) : undefined, isTiny, credit };
+  }
+
+  submitAgain(ticket: number, ref: number, task: number, args: Wire[]): void {
+    const plan = taskPlan(this.submitted[task], args.map(keptFromWire));
+    try {
+      this.held.addWorkflow(this.gateway.submit(plan, this.parentOf(ticket), false), ref);
+    } catch (error) {
+      const refused = new Forward(newId(), false);
+      refused.fail(toError(error));
+      this.held.add(refused, ref);
+    }
+  }
+
+  addToChord(ticket: number, portable: PortablePlan<Wire>): void {
+    const task = this.thread.jobs.running(ticket);
+    const origin = new Origin(task);
+    const plan = this.plan(portable, origin) as Plan;
+    try {
+      task?.addToChord(plan);
+    } finally {
+      if (task === undefined) origin.end();
+      else origin.endWith(task.workflow);
+    }
+  }
+
+  private parentOf(ticket: number): TaskNode | undefined {
+    const parent = this.thread.jobs.running(ticket);
+    if (parent !== undefined) this.thread.hazards.startsOthers(parent);
+    return parent;
   }
 
   reserve(plan: PortablePlan<Wire>): Ref {
-    return this.refTo(this.gateway.reserve(this.plan(plan) as Plan));
+    return this.held.add(this.gateway.reserve(this.plan(plan, new Origin(undefined)) as Plan));
   }
 
   find(id: string): Ref {
-    return this.refTo(this.gateway.find(id));
+    return this.held.addWorkflow(this.gateway.find(id));
+  }
+
+  id(ref: number): string {
+    return this.source(ref).id;
+  }
+
+  busySince(time: number): number {
+    return busySince(time);
+  }
+
+  makeWay(): void {
+    this.thread.makeWay();
+  }
+
+  service(name: string, message: unknown): unknown {
+    return this.services.handle(name, message);
   }
 
   outcome(ref: number): WireOutcome {
@@ -123,7 +207,7 @@ export class CallServer implements Questions, Requests {
   relatives(ref: number, relation: Relation): Ref[] {
     return this.source(ref)
       .relatives(relation)
-      .map((source) => this.refTo(source));
+      .map((source) => this.held.add(source));
   }
 
   ids(ref: number): string[] {
@@ -138,8 +222,13 @@ export class CallServer implements Questions, Requests {
     return this.source(ref).outline();
   }
 
-  revoke(ref: number, terminate: boolean, reason: Wire): void {
-    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason), true) });
+  revoke(ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void {
+    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks });
+  }
+
+  revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void {
+    const app = (task && (this.gateway.definitionOf(task).app as unknown as Gateway)) ?? this.gateway;
+    app.revokeStamped(wanted, { terminate, reason: unpack(fromWire(reason)) });
   }
 
   watch(ref: number, listener: number): void {
@@ -158,13 +247,14 @@ export class CallServer implements Questions, Requests {
   }
 
   feed(ref: number, listener: number, ordered: boolean): void {
+    const source = this.source(ref);
     const cursor = new Cursor(ordered);
     this.cursors.set(listener, cursor);
     this.cancels.set(listener, () => {
-      this.owned.delete(ref);
+      if (this.owned.delete(ref) && cursor.setsPace && !cursor.ended) source.revoke({ terminate: true });
       cursor.close();
     });
-    this.source(ref).feed(cursor);
+    source.feed(cursor);
   }
 
   sync(ref: number, listener: number, what: 'refresh' | 'accepted'): void {
@@ -211,39 +301,27 @@ export class CallServer implements Questions, Requests {
   }
 
   release(ref: number): void {
-    this.sources.delete(ref);
+    this.held.release(ref);
     this.owned.delete(ref);
   }
 
   members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void {
-    const { feed, maker } = this.feeds.get(listener) ?? {};
-    const plans = members.map((member) => this.plan(member, maker));
-    feed?.receive(plans, ended, unpack(fromWire(error), true) as Error | undefined);
+    const plansFor = (origin: Origin): Member[] => members.map((member) => this.plan(member, origin));
+    this.feeds.receive(listener, plansFor, ended, unpack(fromWire(error)) as Error | undefined);
   }
 
-  private plan(portable: PortablePlan<Wire>, maker?: TaskNode): Member {
+  private plan(portable: PortablePlan<Wire>, origin: Origin): Member {
     return importPlan(portable, {
-      value: fromWire,
+      makesTables: true,
+      value: keptFromWire,
       task: (description) => this.gateway.definitionOf(description),
       source: (ref) => this.source(ref as number),
-      feed: (listener): Feed => {
-        const feed = new RemoteFeed(
-          (count) => this.notice(listener, count),
-          () => this.feeds.delete(listener),
-        );
-        this.feeds.set(listener, { feed, maker });
-        return feed;
-      },
+      feed: (listener) => this.feeds.add(listener, origin),
     });
   }
 
   private source(ref: number): Source {
-    return this.sources.get(ref) as Source;
-  }
-
-  private refTo(source: Source): Ref {
-    this.sources.set(++this.lastRef, source);
-    return { ref: this.lastRef, id: source.id, isGroup: source.isGroup };
+    return this.held.get(ref);
   }
 
   private outcomeOf({ status, value, error }: Source | Item): WireOutcome {
@@ -251,14 +329,19 @@ export class CallServer implements Questions, Requests {
   }
 
   private wire(packed: Packed): Wire {
-    return toWire(packed, this.transfers, false);
+    return toWire(packed, this.transfers);
   }
 
   private notice(listener: number, body: unknown): void {
-    this.connection.send(['notice', listener, body], this.takeTransfers());
+    this.thread.outbox.addNotice(listener, body, this.takeTransfers());
+    this.thread.supervisor.wake();
   }
 
   private takeTransfers(): ArrayBuffer[] {
     return this.transfers.splice(0);
   }
+}
+
+function keptFromWire(wire: Wire): Packed {
+  return fromWire(wire, Custody.Kept);
 }

@@ -1,158 +1,62 @@
-import { MessageChannel, type MessagePort, type Worker } from 'node:worker_threads';
-import type { Piscina } from 'piscina';
+/** What the executor needs of a thread, and of whatever starts it. Only what is behind these knows whether it is a child process. */
 import type { Answer } from '../../channel/calls.js';
-import { Bell, type Handshake, type Mail, SharedMemory, Word } from '../../channel/protocol.js';
-import { type ReportHandler, RingReader } from '../../channel/ring.js';
-import type { ResourceLimits } from '../../options/config.js';
-import { real } from '../../util/timers.js';
-import { detectToolchain, loadPiscina, threadEntry } from './install.js';
+import type { Mail } from '../../channel/protocol.js';
+import type { ReportHandler } from '../../channel/ring.js';
 
-/** After a drain this big, more are on their way, and the event loop gets a turn first. */
-const FLOOD = 32;
+/** What runs the tasks, as messages call it. */
+export type WorkerKind = 'thread' | 'process';
 
-export interface ConnectionOwner extends ReportHandler {
-  /** Called after each drain. Gives the milliseconds that the next reports can wait, or 0 for a doorbell. */
-  drained(count: number): number;
-  exited(cause: unknown, code: number): void;
+/** How a child process ended. */
+export interface ProcessEnd {
+  /** The end of a sentence. */
+  readonly why: string;
+  readonly isOutOfMemory: boolean;
+  readonly signal: NodeJS.Signals | null;
+  readonly exitCode: number | null;
+  /** The last that it wrote there. */
+  readonly stderr: string;
 }
 
-/**
- * One thread, and the channels to it. Each has a Piscina of its own, which starts it, limits it and ends it:
- * a shared pool cannot say which thread spoke, nor end one of them alone.
- */
-export class Connection {
-  readonly memory = new SharedMemory(new SharedArrayBuffer(SharedMemory.BYTES));
+export interface ConnectionListener extends ReportHandler {
+  /** Called after each drain. Gives the milliseconds that the next reports can wait, or 0 for a doorbell. */
+  drained(count: number): number;
+  /** All its reports have been handled by then. */
+  exited(cause: unknown, code: number, end?: ProcessEnd): void;
+}
+
+/** What can be known of a thread while it is blocked. */
+export interface Vitals {
+  /** The ticket of the task whose code it runs. */
+  readonly currentTicket: number;
+  /** How long it has stood still in all, waiting for the main thread. */
+  readonly heldUpMs: number;
+  /** Ending it now could abort the process. */
+  readonly isInAddonCall: boolean;
+}
+
+export interface Connection extends Vitals {
+  /** For a process, minus its `pid`, which no thread's id can equal. */
   readonly threadId: number;
-  readonly exited: Promise<void>;
-  private readonly worker: Worker;
-  private readonly piscina: Piscina;
-  private readonly mail: MessagePort;
-  private readonly parcels: MessagePort;
-  private readonly ring: RingReader;
-  private dead = false;
-  private draining = false;
-  private turnAsked = false;
-  private pollTimer: NodeJS.Timeout | undefined;
+  /** `send` copies the buffers that it is given before it returns, where a thread's moves them. */
+  readonly copiesBuffers: boolean;
+  /** No report waits. */
+  readonly isQuiet: boolean;
+  send(mail: Mail, transfers?: ArrayBuffer[]): void;
+  /** For a thread that blocks on a question. */
+  answer(answer: Answer, transfers: ArrayBuffer[]): void;
+  /** Lets the thread start these jobs, until `claim` takes one back. That is false if the thread got there first. */
+  offer(firstTicket: number, count: number): void;
+  claim(ticket: number): boolean;
+  /** Calls `claimAll`, whose claims may cost less together. It must not wait for the thread. */
+  claiming(claimAll: () => void): void;
+  /** Handles the reports that wait, and says how many they were. */
+  drain(): number;
+  kill(): void;
+}
 
-  constructor(
-    private readonly owner: ConnectionOwner,
-    resourceLimits: ResourceLimits | undefined,
-  ) {
-    const Pool = loadPiscina();
-    this.piscina = new Pool({
-      filename: threadEntry(),
-      minThreads: 1,
-      maxThreads: 1,
-      idleTimeout: Infinity,
-      // The default blocks an idle thread, which would freeze its timers and sockets.
-      atomics: 'disabled',
-      recordTiming: false,
-      argv: process.argv.slice(2),
-      ...(resourceLimits && { resourceLimits }),
-    });
-    // Whether to replace a dead thread is decided here, where a start-up failure cannot become a loop.
-    (this.piscina.options as { minThreads: number }).minThreads = 0;
-    [this.worker] = this.piscina.threads;
-    this.threadId = this.worker.threadId;
-
-    const mail = new MessageChannel();
-    const parcels = new MessageChannel();
-    this.mail = mail.port1;
-    this.parcels = parcels.port1;
-    this.ring = new RingReader(this.memory, this.parcels);
-    this.mail.on('message', () => this.serve()).unref();
-
-    let cause: unknown;
-    const remember = (error: unknown): void => {
-      cause ??= error;
-    };
-    this.piscina.on('error', remember);
-    this.worker.on('error', remember);
-    this.exited = new Promise((resolve) => {
-      this.worker.once('exit', (code) => {
-        this.close();
-        owner.exited(cause, code);
-        resolve();
-      });
-    });
-    const handshake: Handshake = {
-      memory: this.memory.buffer,
-      mail: mail.port2,
-      parcels: parcels.port2,
-      toolchain: detectToolchain(),
-    };
-    this.piscina.run(handshake, { transferList: [mail.port2, parcels.port2] as never }).catch((error: unknown) => {
-      if (!this.dead) remember(error);
-      void this.kill();
-    });
-  }
-
-  send(mail: Mail, transfers?: ArrayBuffer[]): void {
-    if (this.dead) return;
-    this.mail.postMessage(mail, transfers);
-    Atomics.add(this.memory.control, Word.Mail, 1);
-  }
-
-  answer(answer: Answer, transfers: ArrayBuffer[]): void {
-    this.parcels.postMessage(answer, transfers);
-    Atomics.add(this.memory.control, Word.Answered, 1);
-    Atomics.notify(this.memory.control, Word.Answered);
-  }
-
-  get isQuiet(): boolean {
-    return this.ring.isEmpty;
-  }
-
-  /** Handles the reports that wait. */
-  drain(): number {
-    if (this.draining) return 0;
-    this.draining = true;
-    try {
-      return this.ring.drain(this.owner);
-    } finally {
-      this.draining = false;
-    }
-  }
-
-  kill(): Promise<void> {
-    void this.worker.terminate();
-    return this.exited;
-  }
-
-  private serve(): void {
-    if (this.dead) return;
-    const { control } = this.memory;
-    const count = this.drain();
-    const slack = this.owner.drained(count);
-    if (slack > 0) {
-      Atomics.store(control, Word.Bell, Bell.Polled);
-      this.pollTimer ??= real.setTimeout(this.poll, slack).unref();
-      return;
-    }
-    if (count < FLOOD) {
-      Atomics.store(control, Word.Bell, Bell.Armed);
-      if (this.ring.isEmpty) return;
-    }
-    Atomics.store(control, Word.Bell, Bell.Rung);
-    if (!this.turnAsked) real.setImmediate(this.nextTurn);
-    this.turnAsked = true;
-  }
-
-  private readonly nextTurn = (): void => {
-    this.turnAsked = false;
-    this.serve();
-  };
-
-  private readonly poll = (): void => {
-    this.pollTimer = undefined;
-    this.serve();
-  };
-
-  private close(): void {
-    this.dead = true;
-    this.drain();
-    real.clearTimeout(this.pollTimer);
-    this.mail.close();
-    this.parcels.close();
-  }
+export interface Transport {
+  readonly kind: WorkerKind;
+  /** For one that loads its code first: false until `connect` can be called, and then it calls `wake`. */
+  prepare?(wake: () => void): boolean;
+  connect(listener: ConnectionListener): Connection;
 }

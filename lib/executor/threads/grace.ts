@@ -1,75 +1,112 @@
-import { Word } from '../../channel/protocol.js';
-import type { TaskNode } from '../../graph/task-node.js';
+import type { TaskNode } from '../../graph/model.js';
 import { real } from '../../util/timers.js';
-import type { Thread } from './thread.js';
+import type { Vitals } from './connection.js';
 
-/** A thread that takes longer than this to answer a ping counts as blocked. */
-const PING_MS = 100;
+/** A thread is watched at this interval, and counts as blocked by a task when that many looks in a row say so. */
+const LOOK_MS = 100;
+const LOOKS = 2;
 
-/**
- * The tasks of one thread that were told to stop and have not. When the grace of one is over, the thread is retired.
- * It is ended once no other task runs in it, or at once if that task blocks it.
- */
+/** The thread, as its grace sees it. */
+export interface Watched {
+  readonly vitals: Vitals;
+  catchUp(): void;
+  ping(): void;
+  /** The grace of a task is over. */
+  overstayed(): void;
+  blockedBy(task: TaskNode): void;
+}
+
+/** The tasks of one thread that were told to stop and have not. One that blocks the thread past its grace ends it. */
 export class Grace {
-  /** The task that the thread was ended for. */
-  culprit: TaskNode | undefined = undefined;
-  private readonly timers = new Map<TaskNode, NodeJS.Timeout>();
-  private readonly overdue = new Set<TaskNode>();
-  private pinging: NodeJS.Timeout | undefined;
-  private unanswered = false;
+  /** With their deadlines, earliest first. */
+  private readonly stopping = new Map<TaskNode, number>();
+  private readonly overdue = new Map<number, TaskNode>();
+  private deadlineTimer: NodeJS.Timeout | undefined = undefined;
+  private lookTimer: NodeJS.Timeout | undefined = undefined;
+  private isPinged = false;
+  /** What the last look saw. Any sign of progress starts the count again. */
+  private blockedLooks = 0;
+  private heldUpMs = 0;
 
-  constructor(private readonly thread: Thread) {}
+  constructor(
+    private readonly thread: Watched,
+    private readonly graceMs: number,
+  ) {}
 
+  get size(): number {
+    return this.stopping.size + this.overdue.size;
+  }
+
+  /** Some task still has time. That keeps the process alive, so that its clean-up can finish. */
   get isRunning(): boolean {
-    return this.timers.size > 0;
+    return this.stopping.size > 0;
   }
 
-  /** Its timer keeps the process alive, so that the task's clean-up can finish. */
   begin(task: TaskNode): void {
-    if (this.timers.has(task) || this.overdue.has(task)) return;
-    this.timers.set(
-      task,
-      real.setTimeout(() => this.expire(task), Math.min(this.thread.owner.graceMs, 2 ** 31 - 1)),
-    );
+    if (this.stopping.has(task) || this.overdue.has(task.ticket)) return;
+    this.stopping.set(task, real.now() + this.graceMs);
+    if (this.deadlineTimer === undefined) this.awaitDeadline();
   }
 
-  end(task: TaskNode): void {
-    real.clearTimeout(this.timers.get(task));
-    this.timers.delete(task);
-    this.overdue.delete(task);
+  /** A job has left the thread, which is therefore not blocked. */
+  left(task: TaskNode): void {
+    this.blockedLooks = 0;
+    if (this.size === 0 || this.overdue.delete(task.ticket) || !this.stopping.delete(task) || this.isRunning) return;
+    real.clearTimeout(this.deadlineTimer);
+    this.deadlineTimer = undefined;
   }
 
   answered(): void {
-    this.unanswered = false;
+    this.isPinged = false;
   }
 
   stop(): void {
-    for (const task of this.timers.keys()) this.end(task);
-    real.clearTimeout(this.pinging);
+    real.clearTimeout(this.deadlineTimer);
+    real.clearTimeout(this.lookTimer);
+    this.stopping.clear();
+    this.overdue.clear();
   }
 
-  private expire(task: TaskNode): void {
-    const { thread } = this;
-    thread.catchUp();
-    if (!this.timers.delete(task)) return;
-    this.overdue.add(task);
-    thread.condemned = true;
-    thread.owner.retire(thread);
-    if (this.pinging === undefined) this.ping();
+  private awaitDeadline(): void {
+    const [deadline] = this.stopping.values();
+    const wait = Math.min(Math.max(deadline - real.now(), 0), 2 ** 31 - 1);
+    this.deadlineTimer = real.setTimeout(this.onDeadline, Math.ceil(wait));
   }
 
-  private ping(): void {
+  private readonly onDeadline = (): void => {
+    this.thread.catchUp();
+    real.clearTimeout(this.deadlineTimer);
+    this.deadlineTimer = undefined;
+    const now = real.now();
+    const before = this.overdue.size;
+    for (const [task, deadline] of this.stopping) {
+      if (deadline > now) break;
+      this.stopping.delete(task);
+      this.overdue.set(task.ticket, task);
+    }
+    if (this.isRunning) this.awaitDeadline();
+    if (this.overdue.size === before) return;
+    this.thread.overstayed();
+    if (this.lookTimer === undefined) this.look();
+  };
+
+  private readonly look = (): void => {
     const { thread } = this;
     thread.catchUp();
-    const current = Atomics.load(thread.connection.memory.control, Word.Current);
-    const blocker = this.unanswered ? [...this.overdue].find((task) => task.ticket === current) : undefined;
-    if (blocker !== undefined) {
-      this.culprit = blocker;
-      void thread.connection.kill();
+    this.lookTimer = undefined;
+    if (this.overdue.size === 0) return;
+    const { currentTicket, heldUpMs } = thread.vitals;
+    // A thread that waits for the main thread is not blocked by its task.
+    const waited = heldUpMs - this.heldUpMs > LOOK_MS;
+    const suspect = this.isPinged && !waited ? this.overdue.get(currentTicket) : undefined;
+    this.heldUpMs = heldUpMs;
+    this.blockedLooks = suspect === undefined ? 0 : this.blockedLooks + 1;
+    if (suspect !== undefined && this.blockedLooks >= LOOKS) {
+      thread.blockedBy(suspect);
       return;
     }
-    if (!this.unanswered) thread.connection.send(['ping']);
-    this.unanswered = true;
-    this.pinging = real.setTimeout(() => this.ping(), PING_MS).unref();
-  }
+    if (!this.isPinged) thread.ping();
+    this.isPinged = true;
+    this.lookTimer = real.setTimeout(this.look, LOOK_MS).unref();
+  };
 }

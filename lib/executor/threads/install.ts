@@ -2,15 +2,34 @@
 import type { Piscina } from 'piscina';
 import type { Toolchain } from '../../channel/protocol.js';
 import { UsageError } from '../../errors.js';
+import { bundleCure } from '../../util/bundle-cure.js';
 import { loadDependency } from '../../util/load-dependency.js';
 
+let wasInstalled = false;
+
+/** A bundler may copy the file by itself under another name, or leave no URL that leads to it. */
+function entryPath(): string {
+  try {
+    return process.getBuiltinModule('node:url').fileURLToPath(new URL('./lovage-thread.cjs', import.meta.url));
+  } catch {
+    return '';
+  }
+}
+
 export function threadEntry(): string {
-  const { fileURLToPath } = process.getBuiltinModule('node:url');
-  const path = import.meta.url ? fileURLToPath(new URL('./lovage-thread.cjs', import.meta.url)) : '';
-  if (process.getBuiltinModule('node:fs').existsSync(path)) return path;
+  const path = entryPath();
+  const exists = path.endsWith('lovage-thread.cjs') && process.getBuiltinModule('node:fs').existsSync(path);
+  wasInstalled ||= exists || /[/\\]lovage[/\\]dist[/\\][^/\\]+$/.test(path);
+  if (exists) return path;
+  if (wasInstalled) {
+    throw new UsageError(
+      `Lovage cannot start a thread, because its files have changed under the running program: ${path} is gone.\n` +
+        'Restart the program. When you deploy, delete a release only after its programs have ended.',
+    );
+  }
   throw new UsageError(
     'Lovage cannot start a thread, because its own files are not where it runs from. It seems to be inside a bundle.\n' +
-      'Keep it external (esbuild: --external:lovage), or run tasks on the calling thread with createApp({ threads: 0 }).',
+      `${bundleCure()}, or run tasks on the calling thread with createApp({ threads: 0 }).`,
   );
 }
 
@@ -27,6 +46,6 @@ export function detectToolchain(): Toolchain {
   const options = [...process.execArgv, process.env.NODE_OPTIONS ?? ''];
   if (options.some((option) => /(^|[\s=/\\])tsx($|[\s/\\])/.test(option))) return 'tsx';
   // `mocha --require tsx/cjs` leaves no trace in the options.
-  const { extensions } = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+  const { extensions } = process.getBuiltinModule('node:module').createRequire(process.execPath);
   return extensions['.tsx'] === undefined ? undefined : 'tsx';
 }

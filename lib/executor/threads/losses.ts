@@ -1,71 +1,64 @@
-/** What becomes of tasks when their thread fails them. */
-import { WorkerLostError } from '../../errors.js';
-import { Flag } from '../../graph/extra.js';
-import type { TaskNode } from '../../graph/task-node.js';
-import { Status } from '../../result/source.js';
-import { messageOf, report } from '../../util/text.js';
+/** What becomes of the jobs of a thread that has died. */
+import type { TaskNode } from '../../graph/model.js';
+import { Status } from '../../util/status.js';
+import { report } from '../../util/text.js';
+import { warnOnce } from '../../util/warn-once.js';
+import { type Death, lastWordsOf, lostError, RUN_AGAIN } from './blame.js';
 import { Phase, phaseOf } from './jobs.js';
+import { recallSome } from './recall.js';
 import type { Thread } from './thread.js';
 
-const AGAIN = 'If it is safe to run twice, acksLate: true runs it again.';
-
-/** Why a thread ended, as the end of a sentence. */
-export function causeOfDeath(thread: Thread, cause: unknown, code: number): string {
-  const { culprit } = thread.grace;
-  if (culprit) {
-    return `it was ended because task ${JSON.stringify(culprit.name)} shared it, was told to stop, and blocked it past terminateGrace`;
-  }
-  if ((cause as { code?: unknown } | undefined)?.code === 'ERR_WORKER_OUT_OF_MEMORY') {
-    return 'it passed its heap limit (see resourceLimits)';
-  }
-  return cause === undefined ? `it exited with code ${code}` : `it threw an uncaught error (${messageOf(cause)})`;
-}
-
-export function lostError(task: TaskNode, why: string, cause: unknown, advice: string): WorkerLostError {
-  const message = `Task ${JSON.stringify(task.name)} lost its thread: ${why}.\n${advice}`;
-  return new WorkerLostError(message, cause === undefined ? undefined : { cause });
+/** The job whose arguments the thread died of reading, if it did. */
+export function tooHeavyJob(thread: Thread, death: Death): TaskNode | undefined {
+  const job = thread.hazards.heavyJob;
+  return death.isOutOfMemory && job !== undefined && phaseOf(job) === Phase.Sent ? job : undefined;
 }
 
 /**
- * Settles or requeues all that a dead thread held. The ring has been read to its end, and a job is reported before its
- * body is entered, so one that was not reported did not run.
+ * Settles or requeues all that the thread held. Its reports have been read to their end, and a job is reported before
+ * its body is entered, so one that was not reported did not run.
  */
-export function bury(thread: Thread, why: string, cause: unknown): void {
-  const { jobs } = thread;
-  const unstarted = jobs.allUnstarted().map((task) => ({ task, wasReady: phaseOf(task) === Phase.Sent }));
+export function settleLostJobs(thread: Thread, death: Death): void {
+  const { jobs, pace } = thread;
+  const { why, cause, end } = death;
+  const tooHeavy = tooHeavyJob(thread, death);
+  recallSome(thread, (job) => job.kind === 'table');
+  const unstarted: { task: TaskNode; wasReady: boolean }[] = [];
+  jobs.forEachUnstarted((job, cell) => {
+    const task = job.kind === 'table' ? job.taskAt(cell) : job;
+    return unstarted.push({ task, wasReady: phaseOf(task) === Phase.Sent }) > 0;
+  });
   const running = jobs.allRunning();
+  const doubtAbout = doubts(thread, death, running);
   for (const task of [...running, ...unstarted.map((job) => job.task)]) jobs.remove(task);
   for (const { task, wasReady } of unstarted) {
-    if (task.has(Flag.ArgsMoved)) task.fail(lostError(task, why, cause, 'Its arguments had been moved there.'));
-    else if (task.extra?.stoppedBy) task.settle(Status.Revoked, task.extra.stoppedBy);
-    else if (wasReady && !task.ready) thread.owner.source.putBack(task);
+    if (task.optional?.stoppedBy) task.settle(Status.Revoked, task.optional.stoppedBy);
+    else if (task.workflow.dispatcher.stranded) task.workflow.dispatcher.stranded(task);
+    else if (task.hasLostArgs) task.fail(lostError(task.name, death, 'Its arguments had been moved there.'));
+    else if (task === tooHeavy) {
+      const advice = `Pass less, such as a path to the data, or raise ${end ? 'that limit' : 'resourceLimits.maxOldGenerationSizeMb'}.`;
+      task.fail(lostError(task.name, death, advice, " while it read the task's arguments"));
+    } else if (wasReady && !task.ready) thread.settings.source.putBack(task);
   }
-  const unsure = thread.startedCount > 1 && thread.grace.culprit === undefined;
-  const doubt = unsure
-    ? 'Other tasks have used this thread, so the cause may be a stray timer or callback of an earlier task. '
-    : '';
-  for (const task of running) task.lost(lostError(task, why, cause, doubt + AGAIN));
-  if (cause !== undefined && running.length === 0 && thread.startedCount > 0) {
+  for (const task of running) task.lost(lostError(task.name, death, doubtAbout(task) + RUN_AGAIN));
+  if (running.length > 0 || pace.started === 0 || tooHeavy !== undefined) return;
+  if (end !== undefined && !death.wasAskedFor) {
+    warnOnce('LOVAGE_PROCESS_DIED', `A process died between tasks, and no task was lost: ${why}.${lastWordsOf(end)}`);
+  } else if (cause !== undefined) {
     report('A thread died between tasks, and no task was lost. An earlier task may have left a timer behind.', cause);
   }
 }
 
-/** An uncaught error that the thread traced to a task harms no other. The thread is replaced once they finish. */
-export function reportUncaught(
-  thread: Thread,
-  task: TaskNode | undefined,
-  { name, error }: { name: string; error: unknown },
-): void {
-  thread.condemned = true;
-  if (task === undefined) {
-    report(`Task ${JSON.stringify(name)} left a timer or callback behind that threw after the task had ended.`, error);
-  } else {
-    thread.grace.end(task);
-    thread.jobs.remove(task);
-    thread.unfuse(task);
-  }
-  thread.owner.retire(thread);
-  task?.lost(
-    lostError(task, `a timer or callback of the task threw an uncaught error (${messageOf(error)})`, error, AGAIN),
-  );
+/** What to tell a task about whose fault it was. Call before the jobs are removed. */
+function doubts(thread: Thread, { kind }: Death, running: readonly TaskNode[]): (task: TaskNode) => string {
+  if (thread.blocker !== undefined || thread.pace.started <= 1) return () => '';
+  if (kind === 'thread')
+    return () =>
+      'Other tasks have used this thread, so the cause may be a stray timer or callback of an earlier task. ';
+  const { currentTicket } = thread.vitals;
+  const suspect = running.find(({ ticket }) => ticket === currentTicket);
+  return (task) =>
+    suspect === undefined || suspect === task
+      ? ''
+      : `It shared the process with task ${JSON.stringify(suspect.name)}, whose code ran last. `;
 }

@@ -1,7 +1,7 @@
 import type { Feed, Member } from '../../canvas/plan.js';
 import { Deque } from '../../util/deque.js';
 
-const MOST_AT_ONCE = 64;
+const MOST_AT_ONCE = 256;
 
 /** A lazy source that lives in a thread, because a task made it. It is read in growing portions. */
 export class RemoteFeed implements Feed {
@@ -36,7 +36,7 @@ export class RemoteFeed implements Feed {
     this.wake?.();
   }
 
-  close(): void {
+  close(): undefined {
     if (!this.ended) this.ask(0);
     this.receive([], true, undefined);
   }

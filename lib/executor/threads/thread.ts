@@ -1,148 +1,193 @@
-import type { TaskDefinition } from '../../canvas/definition.js';
-import type { Call, WireEnding } from '../../channel/calls.js';
-import { JobFlag, Report } from '../../channel/protocol.js';
-import { packLeniently, unpack } from '../../codec/pack.js';
-import type { Packed } from '../../codec/parcel.js';
+import type { TaskDefinition } from '../../canvas/plan.js';
+import { type Farewell, JobFlag } from '../../channel/protocol.js';
+import { packLeniently } from '../../codec/pack.js';
 import { toWire } from '../../codec/wire.js';
-import { Flag } from '../../graph/extra.js';
-import type { Timing } from '../../graph/host.js';
+import type { TaskNode } from '../../graph/model.js';
 import type { Pin } from '../../graph/scope.js';
-import type { TaskNode } from '../../graph/task-node.js';
-import type { ResourceLimits } from '../../options/config.js';
-import { Status } from '../../result/source.js';
-import { real } from '../../util/timers.js';
-import { enforceTimeLimit } from '../attempt.js';
-import type { WorkSource } from '../executor.js';
-import { Batch } from './batch.js';
-import { CallServer, type Gateway } from './call-server.js';
-import { Connection, type ConnectionOwner } from './connection.js';
-import { canKeepValue, LEAST_FUSED, nextStep } from './fusion.js';
+import type { WorkSource } from '../../scheduler/executor.js';
+import type { Slice } from '../../scheduler/slice.js';
+import { type Cancel, real } from '../../util/timers.js';
+import { limitsOf } from '../attempt.js';
+import type { Death } from './blame.js';
+import { meterWhileInUse } from './busy-meter.js';
+import { CallServer } from './call-server.js';
+import type { Connection, ConnectionListener, Transport, Vitals } from './connection.js';
+import { whenOverdue } from './farewell.js';
+import { canKeepValue, followersFor, LEAST_FUSED, nextStep } from './fusion.js';
+import type { Gateway } from './gateway.js';
 import { Grace } from './grace.js';
-import { Jobs, Phase, phaseOf } from './jobs.js';
-import { reportUncaught } from './losses.js';
+import { Hazards } from './hazards.js';
+import { Jobs, Phase } from './jobs.js';
+import { LifeCycle } from './life-cycle.js';
+import { Outbox } from './outbox.js';
 import { Pace } from './pace.js';
+import { TimeLimits } from './time-limits.js';
 
-export interface ThreadOwner {
+export interface ThreadSettings {
   readonly source: WorkSource;
   readonly gateway: Gateway;
+  readonly transport: Transport;
   readonly graceMs: number;
-  readonly resourceLimits: ResourceLimits | undefined;
-  /** Reports were read, so there may be room. */
-  heard(thread: Thread): void;
-  online(thread: Thread): void;
-  /** It is to get no more tasks, and another thread may take its place. */
-  retire(thread: Thread): void;
-  exited(thread: Thread, cause: unknown, code: number): void;
+  /** How many tasks a thread may start in its life. */
+  readonly budget: number;
+  readonly heapBytes: number;
 }
 
-/** The main thread's view of one task thread: what it was sent, and what it has reported. */
-export class Thread implements ConnectionOwner {
+/** Whoever decides what a thread gets, and when it ends. */
+export interface Supervisor {
+  /** Reports were read, so there may be room. */
+  heard(thread: Thread): void;
+  /** It has mail that waits for the next round. */
+  wake(): void;
+  online(thread: Thread): void;
+  /** It has stopped serving, or a reason to keep it has gone. */
+  changed(thread: Thread): void;
+  /** Takes back the jobs that would endanger a task that waits in it. */
+  makeWay(thread: Thread): void;
+  isInDoubt(definition: TaskDefinition, thread: Thread): boolean;
+  importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void;
+  exited(thread: Thread, death: Death): void;
+}
+
+/** The main thread's view of one task thread: its state, and what it was sent. `reports.ts` has what it says back. */
+export class Thread {
+  readonly lifeCycle = new LifeCycle();
   readonly connection: Connection;
   readonly jobs: Jobs;
-  readonly batch: Batch;
+  readonly outbox: Outbox;
   readonly calls: CallServer;
-  readonly grace: Grace = new Grace(this);
+  readonly grace: Grace;
+  readonly hazards: Hazards;
+  readonly timeLimits: TimeLimits;
   readonly pace = new Pace();
   /** The live canvases with `affinity` that are tied to it. */
   readonly pins = new Set<Pin>();
-  isOnline = false;
-  /** The task whose module it is importing. */
-  loading: TaskDefinition | undefined = undefined;
-  /** It let jobs wait with nothing to show for it, and has not been heard from since. */
-  blocked = false;
-  /** How often that has happened since it last started a task. */
-  stalls = 0;
-  /** It is dead or about to be, or cannot be trusted. Not even a pinned task may go to it. */
-  condemned = false;
-  heardAt = 0;
-  startedCount = 0;
   /** No job that waits in it has a lower priority. */
   lowestPriority = Infinity;
-  private state = '';
-  private readonly timing: Timing;
+  #slots = 0;
+  #blocker: string | undefined = undefined;
+  #cancelKill: Cancel | undefined = undefined;
+  readonly #listener: ConnectionListener;
 
   constructor(
-    readonly owner: ThreadOwner,
-    /** The place in the pool that it has, or had. */
-    readonly seat: number,
-    public slots: number,
-    /** How many tasks it may start in its life. */
-    private readonly budget: number,
+    readonly settings: ThreadSettings,
+    readonly supervisor: Supervisor,
+    /** Which of the roster's positions it has, or had. */
+    readonly position: number,
+    listen: (thread: Thread) => ConnectionListener,
   ) {
-    this.connection = new Connection(this, owner.resourceLimits);
-    this.jobs = new Jobs(this.connection.memory.claims, this);
-    this.batch = new Batch(this.connection);
-    this.calls = new CallServer(this.connection, owner.gateway, (ticket) => this.jobs.running(ticket));
-    this.timing = { startedAt: 0, runtime: 0, threadId: this.connection.threadId };
-    this.connection.send(['slots', slots]);
+    const { gateway, heapBytes } = settings;
+    this.#listener = listen(this);
+    this.connection = settings.transport.connect(this.#listener);
+    this.jobs = new Jobs(this.connection, this);
+    this.outbox = new Outbox(this.connection, heapBytes / 16, gateway.conf.deadLetterMax > 0, gateway.classes, () =>
+      supervisor.wake(),
+    );
+    this.calls = new CallServer(this, gateway);
+    this.grace = new Grace(this, settings.graceMs);
+    this.hazards = new Hazards(this.jobs, heapBytes / 8, settings.transport.kind === 'process');
+    this.timeLimits = new TimeLimits(this.jobs, this.connection, () => this.catchUp());
   }
 
-  get isReady(): boolean {
-    return this.isOnline && this.loading === undefined;
+  get vitals(): Vitals {
+    return this.connection;
   }
 
+  get slots(): number {
+    return this.#slots;
+  }
+
+  /** The task that it was killed for, if others shared it. */
+  get blocker(): string | undefined {
+    return this.#blocker;
+  }
+
+  /** How many more jobs it can be sent. */
   get room(): number {
-    return Math.min(this.jobs.room, this.budget - this.startedCount - this.jobs.unstarted);
+    return Math.min(this.jobs.room, this.settings.budget - this.pace.started - this.jobs.unstarted);
   }
 
-  get isSpent(): boolean {
-    return this.startedCount >= this.budget;
+  get takesWork(): boolean {
+    return this.lifeCycle.state !== 'stalled' && this.room > 0 && this.hazards.heavyJob === undefined;
+  }
+
+  /** Each job that is sent is a copy, so sending ahead stops at this weight. */
+  get bytesFree(): number {
+    return Math.min(2 ** 22, this.settings.heapBytes / 32) - this.jobs.unstartedBytes;
   }
 
   setSlots(slots: number): void {
-    if (slots === this.slots) return;
-    this.slots = slots;
-    this.connection.send(['slots', slots]);
+    if (slots === this.#slots) return;
+    this.#slots = slots;
+    this.outbox.sendNow(['slots', slots]);
   }
 
-  /** Adds a task to the next batch, with as many of its chain's next steps as can follow it. */
-  send(first: TaskNode): void {
-    const { jobs, batch } = this;
-    const { source, gateway } = this.owner;
-    if (jobs.unstarted === 0) {
-      this.lowestPriority = Infinity;
-      this.heardAt = real.now();
-    }
-    this.lowestPriority = Math.min(this.lowestPriority, first.priority);
+  /** Adds a task to the next mail, with as many of its chain's next steps as can follow it. */
+  sendTask(first: TaskNode): void {
+    const { jobs, outbox, hazards } = this;
+    const { source, gateway } = this.settings;
     const slotless = source.isSlotless(first);
-    const startsNext = jobs.load < this.slots;
+    // Moved arguments die with the thread, so nothing else there may be able to end it first.
+    const mayMove =
+      jobs.size === 0 && this.lifeCycle.state === 'ready' && outbox.definitions.hasImported(first.definition);
+    this.noteSending(first.priority);
+    hazards.sent(first);
     jobs.add(first, slotless ? Phase.Sent | Phase.Slotless : Phase.Sent);
     let flags: number = slotless ? JobFlag.Slotless : 0;
-    let followers = first.owner?.kind === 'chain' ? Math.min(Math.max(this.pace.ahead, LEAST_FUSED), this.room) : 0;
+    let followers = followersFor(first, Math.min(Math.max(this.pace.ahead, LEAST_FUSED), this.room));
     for (let task = first; ; flags = JobFlag.Follows) {
-      const next = followers-- > 0 ? nextStep(task) : undefined;
-      const fused = next !== undefined && source.canFollow(task, next);
-      batch.add(
-        task,
-        fused && canKeepValue(task, next, gateway.conf.deadLetterMax > 0) ? flags | JobFlag.KeepsValue : flags,
-        startsNext && task === first,
-      );
+      const next = followers-- > 0 && (task === first || this.bytesFree > 0) ? nextStep(task) : undefined;
+      const fused =
+        next !== undefined &&
+        source.canFollow(task, next) &&
+        !hazards.isEndangeredBy(next) &&
+        !this.supervisor.isInDoubt(next.definition, this);
+      const keepsValue = fused && canKeepValue(task, next, gateway.conf.deadLetterMax > 0);
+      if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(jobs);
+      jobs.weigh(outbox.addTask(task, keepsValue ? flags | JobFlag.KeepsValue : flags, mayMove && task === first));
       if (!fused) return;
       jobs.add(next, Phase.Following);
       task = next;
     }
   }
 
+  /** For a task that is to start as soon as the thread can, whatever else it has. */
+  sendAlone(task: TaskNode): void {
+    this.noteSending(Infinity);
+    this.jobs.add(task, Phase.Sent | Phase.Slotless);
+    if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(this.jobs);
+    this.jobs.weigh(this.outbox.addTask(task, JobFlag.Slotless, false));
+  }
+
+  sendRows(slice: Slice): void {
+    const { steps, group } = slice.table;
+    if (steps.some(({ task }) => limitsOf(task, group.memberScope))) meterWhileInUse(this.jobs);
+    this.noteSending(slice.priority);
+    const bytes = this.outbox.addRows(slice, this.jobs.addRows(slice));
+    this.jobs.weigh(bytes);
+  }
+
+  private noteSending(priority: number): void {
+    if (this.jobs.unstarted === 0) {
+      this.lowestPriority = Infinity;
+      this.pace.heardAt = real.now();
+    }
+    this.lowestPriority = Math.min(this.lowestPriority, priority);
+  }
+
   /** Takes back a job that has not started, and the steps fused behind it. */
   takeBack(task: TaskNode): boolean {
     if (!this.jobs.takeBack(task)) return false;
+    this.hazards.left(task);
     this.unfuse(task);
     return true;
   }
 
-  /** Returns up to `most` jobs to the source, newest first. Jobs tied to this thread stay unless `all`. */
-  recall(matches: (task: TaskNode) => boolean, most = Infinity, all = false): number {
-    let count = 0;
-    for (const task of this.jobs.allUnstarted()) {
-      if (count >= most) break;
-      if (task.place !== this || task.has(Flag.ArgsMoved) || (task.scope.pin !== undefined && !all) || !matches(task))
-        continue;
-      const wasReady = phaseOf(task) === Phase.Sent;
-      if (!this.takeBack(task) || !wasReady) continue;
-      this.owner.source.putBack(task);
-      count++;
-    }
-    return count;
+  /** A job has ended, or was given up on. */
+  release(task: TaskNode): void {
+    this.grace.left(task);
+    this.hazards.left(task);
+    this.jobs.remove(task);
   }
 
   unfuse(task: TaskNode): void {
@@ -151,99 +196,60 @@ export class Thread implements ConnectionOwner {
 
   interrupt(task: TaskNode, reason: Error): void {
     const transfers: ArrayBuffer[] = [];
-    this.connection.send(['abort', task.ticket, toWire(packLeniently(reason), transfers, true)], transfers);
+    this.outbox.sendNow(['abort', task.ticket, toWire(packLeniently(reason), transfers)], transfers);
     this.grace.begin(task);
-  }
-
-  onReport(kind: Report, ticket: number, body: unknown, startedAt: number, runtime: number): void {
-    if (kind === Report.Started) this.started(this.jobs.start(ticket));
-    else if (kind <= Report.Ended && kind >= Report.Succeeded) {
-      this.timing.startedAt = startedAt;
-      this.timing.runtime = runtime;
-      this.pace.ran(runtime);
-      this.finished(kind, this.jobs.running(ticket), body);
-    } else this.onOtherReport(kind, ticket, body);
-  }
-
-  private started(task: TaskNode): void {
-    this.blocked = false;
-    this.stalls = 0;
-    this.startedCount++;
-    if (task.timeLimit !== undefined) enforceTimeLimit(task, () => this.catchUp());
-    task.started(this.timing.threadId);
-  }
-
-  private finished(kind: Report, task: TaskNode | undefined, body: unknown): void {
-    this.blocked = false;
-    if (task === undefined) return;
-    if (task.status >= Status.Success) this.grace.end(task);
-    this.jobs.remove(task);
-    if (kind === Report.Ended) {
-      this.unfuse(task);
-      task.ended(this.calls.ending(body as WireEnding, task), this.timing);
-      return;
-    }
-    const next = kind === Report.HandedOn ? nextStep(task) : undefined;
-    if (next !== undefined && !next.has(Flag.Immutable)) next.flags |= Flag.ArgsMoved;
-    task.succeeded(body as Packed, this.timing);
-  }
-
-  private onOtherReport(kind: Report, ticket: number, body: unknown): void {
-    const task = this.jobs.running(ticket);
-    switch (kind) {
-      case Report.State:
-        this.state = body as string;
-        break;
-      case Report.Progress:
-        task?.progressed(this.state, body as Packed);
-        break;
-      case Report.Yielded:
-        task?.yielded(body as Packed);
-        break;
-      case Report.Suspended:
-      case Report.Resumed:
-        if (task !== undefined) this.jobs.move(task, kind === Report.Suspended ? Phase.Suspended : Phase.Running);
-        task?.suspended(kind === Report.Suspended);
-        break;
-      case Report.Output:
-        (ticket === 1 ? process.stdout : process.stderr).write(unpack(body as Packed, true) as string | Uint8Array);
-        break;
-      case Report.Call:
-        this.calls.handle(body as Call);
-        break;
-      case Report.Loading:
-        this.loading = this.batch.definition(ticket);
-        break;
-      case Report.Uncaught:
-        reportUncaught(this, task, unpack(body as Packed, true) as { name: string; error: unknown });
-        break;
-      case Report.Pong:
-        this.blocked = false;
-        this.grace.answered();
-        break;
-      case Report.Online:
-        this.isOnline = true;
-        this.owner.online(this);
-    }
   }
 
   /** Reads the reports that wait, outside the usual turn. */
   catchUp(): void {
     const count = this.connection.drain();
-    if (count > 0) this.drained(count);
+    if (count > 0) this.#listener.drained(count);
   }
 
-  drained(count: number): number {
-    if (count > 0) {
-      this.heardAt = real.now();
-      this.pace.update();
-      this.owner.heard(this);
-    }
-    return this.pace.slack(this.jobs.unstarted);
+  makeWay(): void {
+    this.supervisor.makeWay(this);
   }
 
-  exited(cause: unknown, code: number): void {
-    this.condemned = true;
-    this.owner.exited(this, cause, code);
+  ping(): void {
+    this.outbox.sendNow(['ping']);
+  }
+
+  retire(): void {
+    if (this.lifeCycle.on('retired')) this.supervisor.changed(this);
+  }
+
+  taint(): void {
+    this.lifeCycle.on('tainted');
+    this.supervisor.changed(this);
+  }
+
+  overstayed(): void {
+    this.taint();
+  }
+
+  blockedBy(task: TaskNode): void {
+    // With no other task in it, it has been asked to exit, and gets the time for that.
+    if (this.lifeCycle.isEnding) return;
+    this.#blocker = task.name;
+    this.kill();
+  }
+
+  /** Asks it to exit, and kills it if it does not. A second call can only hurry it. */
+  end(how: Farewell): void {
+    if (!this.lifeCycle.on('askedToExit') && (this.lifeCycle.state !== 'closing' || how === 'drain')) return;
+    this.outbox.sendNow(['end', how]);
+    this.#cancelKill?.();
+    this.#cancelKill = whenOverdue(how, this.connection, () => this.kill());
+  }
+
+  kill(): void {
+    if (this.lifeCycle.on('killed')) this.connection.kill();
+  }
+
+  exited(): void {
+    this.lifeCycle.on('exited');
+    this.#cancelKill?.();
+    this.grace.stop();
+    this.outbox.shares.close();
   }
 }

@@ -1,5 +1,6 @@
 /** Asks for a snapshot, draws it, and asks again. One request at a time, and none while the tab is hidden. */
 import type { Snapshot } from '../snapshot.js';
+import { drawCluster } from './cluster.js';
 import { byId, html } from './dom.js';
 import { drawFailures, forgetFailures } from './failures.js';
 import { drawSummary } from './summary.js';
@@ -41,7 +42,8 @@ function setStatus(text: string, style: string): void {
 function draw(snapshot: Snapshot): void {
   drawSummary(snapshot);
   drawTables(snapshot);
-  drawTimeline(snapshot.timeline);
+  drawCluster(snapshot);
+  if (!snapshot.cluster) drawTimeline(snapshot.timeline);
   drawWorkflows(snapshot);
   drawFailures(snapshot);
 }
@@ -49,6 +51,7 @@ function draw(snapshot: Snapshot): void {
 async function refresh(): Promise<boolean> {
   const response = await fetch(urlOf({ lovage: 'state', ...view })).catch(() => undefined);
   const snapshot: Snapshot | undefined = response?.ok ? await response.json().catch(() => undefined) : undefined;
+  byId('problem').textContent = response?.status === 503 ? await response.text().catch(() => '') : '';
   if (snapshot === undefined) {
     setStatus('Disconnected', 'failure');
     return false;

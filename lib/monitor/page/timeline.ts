@@ -102,5 +102,11 @@ function describe({ name, mixed, threadId, start, busy, count: runs, failed, run
   const what = runs === 1 ? name : `${count(runs)} × ${name}${mixed ? ' and others' : ''}`;
   const length = `${running ? 'running for ' : ''}${duration(busy / runs)}${runs > 1 ? ' on average' : ''}`;
   const failures = failed > 0 ? [runs === 1 ? 'failed' : `${count(failed)} failed`] : [];
-  return [what, length, ...failures, `thread ${threadId}`, timeOfDay(start)].join(' · ');
+  return [
+    what,
+    length,
+    ...failures,
+    threadId < 0 ? `process ${-threadId}` : `thread ${threadId}`,
+    timeOfDay(start),
+  ].join(' · ');
 }

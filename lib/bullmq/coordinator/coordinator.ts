@@ -1,0 +1,206 @@
+import type { TaskDefinition } from '../../canvas/plan.js';
+import type { Node, TaskNode } from '../../graph/model.js';
+import type { Forward } from '../../result/forward.js';
+import { whenSettled } from '../../result/source.js';
+import { Status } from '../../util/status.js';
+import { real } from '../../util/timers.js';
+import type { TimedEntry } from '../format/entries.js';
+import { adoptionOf } from '../format/plan.js';
+import { storeLeniently } from '../format/values.js';
+import { Mirror } from '../mirror/mirror.js';
+import type { Session } from '../mirror/session.js';
+import { Writes } from '../redis/outbox.js';
+import type { Checkpoint, Lease } from '../store/leases.js';
+import { revokeMarks } from '../store/logs.js';
+import { Enqueuer } from './enqueuer.js';
+import { ForeignHooks } from './foreign-hooks.js';
+
+/** A workflow that ends sooner than this needs no checkpoint. If the worker dies, the hooks since the last run again. */
+const CHECKPOINT_MS = 30;
+/** After this long without news, a workflow rests in Redis. A large one stays longer, since waking it replays its log. */
+const IDLE_MS = 2000;
+const IDLE_MS_A_ROW = 10;
+const IDLE_MS_A_BYTE = 1 / 2000;
+/** A resting workflow is woken only about once a second, so it is due this much ahead of its next duty. */
+const WAKE_AHEAD_MS = 3000;
+const AFTER_ERROR_MS = 1000;
+const DEFAULT_KEEP_MS = 86_400_000;
+
+/**
+ * The mirror that acts: it adds a job for each task that becomes ready. It runs in a worker, under a lease, and holds
+ * no task's slot. It keeps nothing of its own, so after a crash or a rest the next one replays the log and goes on.
+ */
+export class Coordinator extends Mirror {
+  override readonly callsHooks = true;
+  private readonly writes = new Writes(() => this.stop());
+  private readonly enqueuer = new Enqueuer(this.session, this, this.writes);
+  private readonly foreignHooks = new ForeignHooks(this.session, this, this.writes);
+  private readonly watched = new Set<string>();
+  private readonly withdrawn: number[] = [];
+  /** How many entries have had their hooks called, here or by an earlier coordinator. */
+  private seen: number;
+  /** How many entries it has acted on. */
+  private handled = 0;
+  private timer: NodeJS.Timeout | undefined;
+  private isCheckpointDue = false;
+  private isStopped = false;
+  /** Once it has stopped: how long the workflow can do without a coordinator. */
+  private restFor = 0;
+
+  constructor(
+    session: Session,
+    readonly lease: Lease,
+  ) {
+    super(session, lease.workflow, lease.token);
+    this.seen = lease.seen;
+  }
+
+  /** Call after `follow`. Resolves when the lease has been given up, with the workflow finished, resting or due. */
+  async conclude(): Promise<void> {
+    const { link, leases } = this.session.store;
+    await this.over;
+    try {
+      await this.writes.durable();
+    } catch (error) {
+      link.warn(`Workflow ${this.id} will be taken up again`, error);
+      await new Promise((resolve) => real.setTimeout(resolve, AFTER_ERROR_MS));
+      return void (await leases.release(this.lease, this.checkpoint, () => 0));
+    }
+    const { error, workflow, header } = this;
+    const hasFinished = header !== undefined && workflow.finished && this.handled === this.follower.position;
+    if (!hasFinished && (error === undefined || (await this.isForAnother())))
+      return void (await leases.release(this.lease, this.checkpoint, () => this.restFor));
+    await leases.finish(this.lease, this.checkpoint, {
+      last: error && { kind: 'refused', message: error.message },
+      hasFailed: error !== undefined || this.host.counts.failed > 0,
+      keepFor: header?.keepFor ?? DEFAULT_KEEP_MS,
+      names: this.host.names.keys(),
+    });
+  }
+
+  /** Redis may have lost what this one knows. The next replays what is there. */
+  distrust(): void {
+    this.enqueuer.cancel();
+    this.handled = this.restFor = 0;
+    this.stop();
+  }
+
+  override stop(): void {
+    this.isStopped = true;
+    real.clearTimeout(this.timer);
+    this.enqueuer.stop();
+    super.stop();
+  }
+
+  override apply(entry: TimedEntry, position: number): void {
+    this.host.audible = position >= this.seen;
+    this.seen = Math.max(this.seen, position + 1);
+    if (entry.kind === 'started' && entry.hooks) {
+      const task = this.workflow.find(entry.node);
+      if (task) this.foreignHooks.learn(task as TaskNode, entry.hooks);
+    }
+    super.apply(entry, position);
+  }
+
+  override caughtUp(): void {
+    const { writes, follower, withdrawn } = this;
+    if (this.handled === follower.position) return;
+    this.seen = this.handled = follower.position;
+    if (withdrawn.length > 0)
+      void writes.include(this.session.store.logs.amend(this.id, undefined, revokeMarks(withdrawn.splice(0))));
+    this.enqueuer.flush();
+    if (this.offspring.hasRevokes) void writes.include(this.offspring.passOnRevokes());
+    for (const [id, member] of this.adopted) if (!member.ready && !this.watched.has(id)) this.watch(member);
+    if (!this.isCheckpointDue) this.setTimer(CHECKPOINT_MS, () => this.writeCheckpoint());
+    this.isCheckpointDue = true;
+    super.caughtUp();
+  }
+
+  /** That says nothing against the workflow. Only a log that cannot be understood does. */
+  override interrupted(error: unknown): void {
+    if ((error as Error).name === 'ReplyError') void this.writes.include(Promise.reject(error));
+    else this.distrust();
+  }
+
+  override dispatch(task: TaskNode, notBefore: number): void {
+    this.enqueuer.add(task, notBefore);
+  }
+
+  override withdraw(task: TaskNode): boolean {
+    if (task.status === Status.Waiting || this.error) return true;
+    this.withdrawn.push(task.serial);
+    this.enqueuer.remove(task);
+    return true;
+  }
+
+  override interrupt(task: TaskNode, error: Error): void {
+    if (this.error) return;
+    const { store, settings } = this.session;
+    const reason = storeLeniently(error.cause, settings.maxPayload);
+    this.offspring.noteRevoke({ terminate: true, reason: error.cause });
+    void this.writes.include(store.logs.kill(this.id, task.serial, reason, String(task.place)));
+  }
+
+  protected override optionsOf(task: string): TaskDefinition['options'] {
+    return this.session.engine.has(task) ? super.optionsOf(task) : this.foreignHooks.optionsOf(task);
+  }
+
+  /** The submitter wrote down the ids in the plan. Those of replacements and links come later. */
+  protected override named(_node: Node, id: string): void {
+    if (this.workflow.root !== undefined) void this.writes.include(this.session.store.submissions.name(this.id, id));
+  }
+
+  protected override member(id: string): Forward {
+    const member = super.member(id);
+    member.onEarlyRevoke = (options) => this.session.find(id).revoke(options);
+    return member;
+  }
+
+  private get checkpoint(): Checkpoint {
+    // Part of the way through a replay, the counts are behind those that are stored.
+    const isCurrent = this.error !== undefined || (this.handled > 0 && this.handled === this.follower.position);
+    return { seen: this.seen, tally: isCurrent ? this.tally : '' };
+  }
+
+  /** Its format is unknown here, and a newer worker is running. */
+  private async isForAnother(): Promise<boolean> {
+    const { unknownFormat } = this;
+    if (unknownFormat === undefined) return false;
+    if (!(await this.session.store.roster.list()).some(({ profile }) => profile.format >= unknownFormat)) return false;
+    this.error = undefined;
+    return true;
+  }
+
+  private watch({ id }: Forward): void {
+    const { session } = this;
+    const source = session.find(id);
+    this.watched.add(id);
+    whenSettled(source, () => {
+      if (this.isStopped) return;
+      void this.writes.include(session.store.logs.amend(this.id, adoptionOf(source, session.settings.maxPayload)));
+    });
+  }
+
+  private setTimer(milliseconds: number, callback: () => void): void {
+    real.clearTimeout(this.timer);
+    this.timer = real.setTimeout(callback, milliseconds).unref();
+  }
+
+  private writeCheckpoint(): void {
+    const { checkpoint, follower, workflow } = this;
+    const idleMs = IDLE_MS + (follower.position + workflow.size) * IDLE_MS_A_ROW + follower.bytes * IDLE_MS_A_BYTE;
+    const rest = (): void => {
+      const restFor = Math.ceil(this.enqueuer.nextDuty - Date.now() - WAKE_AHEAD_MS);
+      const isWatching = [...this.adopted.values()].some((member) => !member.ready);
+      if (isWatching || this.handled !== follower.position) return;
+      if (restFor < idleMs) this.setTimer(idleMs, rest);
+      else {
+        this.restFor = restFor;
+        this.stop();
+      }
+    };
+    this.isCheckpointDue = false;
+    this.writes.push(() => this.session.store.leases.checkpoint(this.lease, checkpoint));
+    this.setTimer(idleMs, rest);
+  }
+}

@@ -1,0 +1,135 @@
+import type { Engine } from '../../app/engine.js';
+import { closeFor } from '../../canvas/clean-ups.js';
+import type { TaskDefinition } from '../../canvas/plan.js';
+import { type GroupPlan, type Member, type Plan, somePlan } from '../../canvas/plan.js';
+import { exportPlan, importPlan, type PortablePlan, type Signals, signalsInto } from '../../canvas/portable.js';
+import { BrokerError, LimitError, UsageError } from '../../errors.js';
+import type { Node } from '../../graph/model.js';
+import { Forward } from '../../result/forward.js';
+import type { Source } from '../../result/source.js';
+import { types } from '../../util/builtins.js';
+import { Status } from '../../util/status.js';
+import type { LogEntry } from './entries.js';
+import { load, loadShare, type Shelf, type Stored, storeLeniently, storeOrFault, writeShare } from './values.js';
+
+/** A workflow is one entry in Redis, and every process that follows it holds its graph. */
+const MOST_LAZY_MEMBERS = 500_000;
+
+export function hasLazyGroup(plan: Plan): boolean {
+  return somePlan(plan, (part) => part.kind === 'group' && part.rest !== undefined);
+}
+
+/** Reads every lazy source to its end, since the workflow must be able to go on without the process that has them. */
+export async function readSources(
+  plan: Member,
+  signal?: AbortSignal,
+  budget: { left: number } = { left: MOST_LAZY_MEMBERS },
+): Promise<void> {
+  const lazy: GroupPlan[] = [];
+  somePlan(plan, (part) => void (part.kind === 'group' && part.rest !== undefined && lazy.push(part)));
+  try {
+    for (const group of lazy) {
+      for (let next = group.rest?.next(); ; next = group.rest?.next()) {
+        const member = (types.isPromise(next) ? await next : next) as Member | undefined;
+        signal?.throwIfAborted();
+        if (member === undefined) break;
+        if (--budget.left < 0) {
+          throw new LimitError(
+            `On a broker a lazy group is read to its end before it starts, and this one has more than ${MOST_LAZY_MEMBERS} members.\n` +
+              'Submit it in parts.',
+          );
+        }
+        (group.members as Member[]).push(member);
+        if (member.kind !== 'task' || member.options) await readSources(member, signal, budget);
+      }
+      group.rest = undefined;
+    }
+  } finally {
+    for (const group of lazy) if (group.rest) closeFor(plan, group.rest);
+  }
+}
+
+/** Each shared value in it is stored once, by its id. */
+export interface PlanWithShares extends PortablePlan<Stored> {
+  readonly shares?: Record<string, Stored>;
+}
+
+export interface StoredPlan {
+  readonly plan: PlanWithShares;
+  readonly signals: Signals;
+  /** The results in it that are running already. */
+  readonly running: Source[];
+  /** The outcomes of those that have ended. */
+  readonly adoptions: LogEntry[];
+}
+
+/** Tasks are stored by name, with their queue. Where their code is stays out, so no message can name a file. */
+export function storePlan(root: Plan, engine: Engine, maxPayload: number): StoredPlan {
+  const stored = { signals: [] as Signals, running: [] as Source[], adoptions: [] as LogEntry[] };
+  let shares: Record<string, Stored> | undefined;
+  const shelf: Shelf = (share) => {
+    shares ??= {};
+    shares[share.shared] ??= writeShare(share);
+    return true;
+  };
+  const { tasks, rows } = exportPlan<Stored>(root, {
+    value: (packed) => storeOrFault(packed, maxPayload, shelf),
+    feed(): never {
+      throw new BrokerError('A lazy group was not read before it was stored.');
+    },
+    source(source: Source): string {
+      if (source.status >= Status.Success) stored.adoptions.push(adoptionOf(source, maxPayload));
+      else if (source instanceof Forward || (source as Node).workflow?.dispatcher.remote) stored.running.push(source);
+      else
+        throw new UsageError('On a broker, a group cannot wait for an eager result or a ResultSet. Await that first.');
+      return source.id;
+    },
+    signal: signalsInto(stored.signals, root),
+  });
+  const queueOf = (name: string, own: string | undefined): string => own ?? engine.scheduler.routeOf(name);
+  const named = tasks.map(({ name, settings, isGenerator }) => ({
+    name,
+    settings: { ...settings, queue: queueOf(name, settings.queue) },
+    isGenerator,
+    origin: undefined,
+    isBareName: engine.has(name) ? undefined : true,
+  }));
+  return { ...stored, plan: { tasks: named, rows, shares } };
+}
+
+export function stampsOf({ rows }: PortablePlan<Stored>): string[] {
+  return rows.flatMap(([, , , options]) => options?.stamps ?? []);
+}
+
+export function adoptionOf({ id, status, value, error }: Source, maxPayload: number): LogEntry {
+  const outcome = error ? storeLeniently(error, maxPayload) : storeOrFault(value, Infinity);
+  return { kind: 'adopted', id, status, outcome };
+}
+
+/** A task of a stored plan. `isBareName` says that its submitter did not define it, as with `sendTask`. */
+export type StoredTask = TaskDefinition & { readonly isBareName?: boolean };
+
+export interface PlanContext {
+  readonly engine: Engine;
+  /** Where the hooks of a task are. */
+  optionsOf(name: string): TaskDefinition['options'];
+  source(id: string): Source;
+}
+
+/** The stored settings rule, so that every process makes the same moves. Only hooks come from this process. */
+export function loadPlan(stored: PlanWithShares, { engine, optionsOf, source }: PlanContext): Plan {
+  // What has just been interned stays until the end of this turn, and by then the plan's values hold it.
+  for (const [id, content] of Object.entries(stored.shares ?? {})) loadShare(id, content);
+  return importPlan(stored, {
+    value: load,
+    task: (task): StoredTask => {
+      const { name, settings, isGenerator, isBareName } = task as StoredTask;
+      const here = { origin: undefined, app: engine, options: optionsOf(name), holder: undefined };
+      return { kind: 'task', name, settings, isGenerator, isBareName, ...here };
+    },
+    feed(): never {
+      throw new BrokerError('A stored workflow has a lazy group, which no release writes.');
+    },
+    source: (id) => source(String(id)),
+  }) as Plan;
+}

@@ -1,0 +1,15 @@
+import { BrokerError } from '../../errors.js';
+
+/** What this release writes. docs/cluster.md says how the formats differ. */
+export const FORMAT = 2;
+
+export function canRead(format: unknown): boolean {
+  return format === 1 || format === FORMAT;
+}
+
+export function unknownFormat(what: string, format: unknown): BrokerError {
+  return new BrokerError(
+    `${what} is stored in format ${JSON.stringify(format)}, and this release of Lovage reads formats up to ${FORMAT}.\n` +
+      'Upgrade Lovage in this process.',
+  );
+}

@@ -1,0 +1,91 @@
+import { EventEmitter } from 'eventemitter3';
+import type { Engine } from '../../app/engine.js';
+import { Observer } from '../../app/observer.js';
+import type { TaskDefinition } from '../../canvas/plan.js';
+import type { Packed } from '../../codec/parcel.js';
+import type { Host, Node, Route, TaskNode, Timing, Workflow } from '../../graph/model.js';
+import { DEFAULT_QUEUE } from '../../options/config.js';
+import { Tally } from '../../scheduler/tally.js';
+import { Status } from '../../util/status.js';
+
+/** Serves the `onMessage` of handles, and tells nobody else. */
+const silent = new Observer(new EventEmitter(), 0);
+
+/**
+ * The host of a graph whose truth is elsewhere. It refuses nothing, since every process must build the same graph,
+ * and keeps nothing, since results are found in Redis. The app hears of its tasks only while it is `audible`.
+ */
+export class MirrorHost implements Host {
+  readonly width = 1;
+  readonly maxQueued = Infinity;
+  audible = false;
+  /** The nodes whose ids were chosen by users. */
+  readonly names = new Map<string, Node>();
+  /** Of its tasks, heard or not. */
+  readonly counts = { total: 0, succeeded: 0, failed: 0, revoked: 0 };
+  private readonly unknownQueues = new Map<string, Route & { tally: Tally }>();
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly hooks: { named?(node: Node, id: string): void; forget?(node: Node): void } = {},
+  ) {}
+
+  route(task: TaskDefinition, queue: string | undefined): Route {
+    const name = queue ?? task.settings.queue ?? DEFAULT_QUEUE;
+    const route = this.engine.scheduler.queues.get(name) ?? this.unknownQueues.get(name);
+    return route ?? (this.unknownQueues.set(name, { name, tally: new Tally() }).get(name) as Route);
+  }
+
+  admit(): void {}
+
+  identified(): void {}
+
+  waiting(change: number): void {
+    if (change > 0) this.counts.total += change;
+  }
+
+  named(node: Node, id: string): void {
+    this.names.set(id, node);
+    this.hooks.named?.(node, id);
+  }
+
+  forget(node: Node): void {
+    this.hooks.forget?.(node);
+  }
+
+  private get observer(): Observer | undefined {
+    return this.audible ? this.engine.observer : undefined;
+  }
+
+  sent(node: Node): void {
+    this.observer?.sent(node);
+  }
+
+  started(task: TaskNode, threadId: number): void {
+    this.observer?.started(task, threadId);
+  }
+
+  progressed(task: TaskNode, state: string, meta: Packed): void {
+    (this.observer ?? silent).progressed(task, state, meta);
+  }
+
+  ran(task: TaskNode, timing: Timing): void {
+    this.observer?.ran(task, timing);
+  }
+
+  retried(task: TaskNode, error: Error | undefined, delay: number): void {
+    this.observer?.retried(task, error, delay);
+  }
+
+  ended(task: TaskNode): void {
+    this.counts[task.status === Status.Success ? 'succeeded' : task.status === Status.Failure ? 'failed' : 'revoked']++;
+    this.observer?.ended(task);
+  }
+
+  failed(): void {}
+
+  finished(workflow: Workflow): void {
+    this.engine.observer.unread.finished(workflow);
+    this.engine.liveness.remove(workflow);
+  }
+}

@@ -1,0 +1,24 @@
+import type { Engine } from '../../app/engine.js';
+import type { RevokeOptions, Source } from '../../result/source.js';
+import type { Settings } from '../options.js';
+import type { Deadline } from '../redis/outbox.js';
+import type { Store } from '../store/store.js';
+import type { Followers } from './followers.js';
+
+/** What mirrors, and a worker's parts, need from the app's side of the broker. */
+export interface Session {
+  readonly engine: Engine;
+  readonly settings: Settings;
+  readonly store: Store;
+  readonly followers: Followers;
+  find(id: string): Source;
+  /** Revokes another workflow whole, and those that it started. */
+  revokeWorkflow(workflow: string, options: RevokeOptions): Promise<void>;
+  /** Keeps the process alive for `work`. Outside a worker, it fails in bounded time if Redis is out of reach. */
+  request<Value>(what: string, work: (deadline?: Deadline) => Promise<Value>): Promise<Value>;
+  /**
+   * For a call that returns nothing, whose caller therefore cannot try again. It waits for Redis as long as the process
+   * lives, but keeps the process alive only as a request does. It has nobody to tell but stderr.
+   */
+  inBackground(what: string, work: () => Promise<unknown>): void;
+}

@@ -1,0 +1,20 @@
+/** bullmq and ioredis are optional, and slow to load. Threads import the app's module too, and never load them. */
+import { UsageError } from '../../errors.js';
+import { loadDependency } from '../../util/load-dependency.js';
+
+export function requirePeers(): void {
+  const { resolve } = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+  const missing = ['bullmq', 'ioredis'].filter((name) => {
+    try {
+      return !resolve(name);
+    } catch {
+      return true;
+    }
+  });
+  if (missing.length === 0) return;
+  throw new UsageError(`lovage/bullmq needs ${missing.join(' and ')}. Run: npm install bullmq ioredis`);
+}
+
+export const loadBullmq = (): typeof import('bullmq') => loadDependency('bullmq');
+/** The module is the class. Its named export is missing before ioredis 5.2.5. */
+export const loadIoredis = (): typeof import('ioredis').Redis => loadDependency('ioredis');

@@ -1,0 +1,60 @@
+import { newId } from '../../util/new-id.js';
+import type { Settings } from '../options.js';
+import { Link } from '../redis/link.js';
+import { Outbox } from '../redis/outbox.js';
+import { Queues } from '../redis/queues.js';
+import { resolveTarget } from '../redis/target.js';
+import { Attempts } from './attempts.js';
+import { Contests } from './contests.js';
+import { Inbox } from './inbox.js';
+import { Leases } from './leases.js';
+import { Logs } from './logs.js';
+import { Overviews } from './overview.js';
+import { RateLimits } from './rate-limits.js';
+import { Roster } from './roster.js';
+import { Scripts } from './scripts.js';
+import { Stamped } from './stamps.js';
+import { Submissions } from './submissions.js';
+
+/** All that one app in one process reads from Redis and writes to it. Making one connects. */
+export class Store {
+  /** Names this process's inbox, and in a worker, the worker. */
+  readonly process: string = newId();
+  readonly link: Link;
+  readonly outbox: Outbox;
+  readonly queues: Queues;
+  readonly inbox: Inbox;
+  readonly submissions: Submissions;
+  readonly logs: Logs;
+  readonly stamped: Stamped;
+  readonly attempts: Attempts;
+  readonly rateLimits: RateLimits;
+  readonly leases: Leases;
+  readonly roster: Roster;
+  readonly contests: Contests;
+  readonly overviews: Overviews;
+
+  constructor(settings: Settings) {
+    const { process } = this;
+    this.link = new Link(resolveTarget(settings));
+    this.outbox = new Outbox(this.link, settings.connectMs);
+    this.queues = new Queues(this.link);
+    this.inbox = new Inbox(this.link, process);
+    const scripts = new Scripts(this.link, this.outbox);
+    this.submissions = new Submissions(scripts);
+    this.logs = new Logs(scripts, process);
+    this.stamped = new Stamped(scripts);
+    this.attempts = new Attempts(scripts);
+    this.rateLimits = new RateLimits(scripts);
+    this.leases = new Leases(scripts, process);
+    this.roster = new Roster(scripts, process, settings.lockMs);
+    this.contests = new Contests(scripts);
+    this.overviews = new Overviews(scripts, process);
+  }
+
+  close(): void {
+    this.inbox.close();
+    this.outbox.close();
+    this.link.close();
+  }
+}

@@ -1,0 +1,31 @@
+import { broadcastHere } from '../../app/broadcast.js';
+import { taskPlan } from '../../canvas/plan.js';
+import { toError } from '../../codec/pack.js';
+import { listOf } from '../../codec/parcel.js';
+import { real } from '../../util/timers.js';
+import { MirrorHost } from '../mirror/host.js';
+import { BrokerJob } from './broker-job.js';
+
+/** One worker's part of a broadcast. Retries happen here, in each thread, and the log hears only of the whole. */
+export class BroadcastJob extends BrokerJob {
+  override start(): void {
+    const { session, data, scope, workflow } = this;
+    const { engine, store } = session;
+    const { worker, queue } = data.broadcast ?? {};
+    const { softTimeLimit, timeLimit, headers } = scope;
+    const options = { ...this.options, ...workflow.carrying, queue, softTimeLimit, timeLimit, headers };
+    const plan = taskPlan(this.definition, this.args, false, options);
+    const startedAt = real.now();
+    // The part of a worker that has died comes to any other, and its threads have gone with it.
+    const values = worker === store.process ? broadcastHere(engine, plan, new MirrorHost(engine)) : Promise.resolve([]);
+    values.then(
+      (all) =>
+        this.succeeded(listOf(all), {
+          startedAt: real.origin + startedAt,
+          runtime: real.now() - startedAt,
+          threadId: 0,
+        }),
+      (error) => this.fail(toError(error)),
+    );
+  }
+}

@@ -1,0 +1,202 @@
+/** The program that has the database open. See `protocol.ts`. It outlives a killed parent to write what it was given. */
+import { createRequire } from 'node:module';
+import { Database } from './database.js';
+import { checkReadable, checkWritable, discard, identityOf } from './folder.js';
+import {
+  type Blobs,
+  type Entry,
+  joinBlobs,
+  MESSAGE_BYTES,
+  type Problem,
+  type Put,
+  type Question,
+  type Reply,
+  type Report,
+  type Request,
+  splitBlobs,
+} from './protocol.js';
+import { NO_STATS } from './stats.js';
+
+/** Each commit waits for the disk, so results gather for this long. */
+const GATHER_MS = 250;
+/** With more than this unwritten, questions wait, which holds the program back. */
+const MOST_UNWRITTEN_BYTES = 32 * 2 ** 20;
+const MOST_UNWRITTEN_ENTRIES = 20_000;
+/** How long it may take over its last write, which another process's lock could hold up for ever. */
+const LAST_WRITE_MS = 30_000;
+const DAMAGE = /MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND|VERSION_MISMATCH|INCOMPATIBLE|BAD_|PANIC|CURSOR_FULL|PAGE_FULL)/;
+
+const [folder, lmdbPath] = process.argv.slice(2);
+
+function report(message: Report, then?: () => void): void {
+  if (process.connected) process.send?.(message, () => then?.());
+  else then?.();
+}
+
+/** Closing lmdb can crash, and can break the locks under a process that is just opening it. */
+function end(): void {
+  process.kill(process.pid, 'SIGKILL');
+}
+
+const firstLine = (error: unknown): string => String((error as Error)?.message ?? error).split('\n')[0];
+
+function giveUp(error: unknown, isDamage: boolean): Promise<never> {
+  return new Promise(() => report({ fatal: firstLine(error), isDamage }, end));
+}
+
+class Keeper {
+  private database: Database | undefined;
+  private identity: string | undefined;
+  /** Why nothing can be written, if that is so. */
+  private readOnly: string | undefined;
+  private readonly unwritten = new Map<string, Entry>();
+  private unwrittenBytes = 0;
+  private readonly used = new Set<string>();
+  private maxBytes = Infinity;
+  private timer: NodeJS.Timeout | undefined;
+  private writing: Promise<void> = Promise.resolve();
+  private readonly told = new Set<Problem['kind']>();
+
+  private readonly tell = (problem: Problem): void => {
+    if (!this.told.has(problem.kind)) report({ problem });
+    this.told.add(problem.kind);
+  };
+
+  /** The folder may have been deleted or replaced since the last request. */
+  async open(): Promise<Database> {
+    if (this.database !== undefined && identityOf(folder) === this.identity) return this.database;
+    await this.writing;
+    await this.database?.close();
+    let lmdb: typeof import('lmdb');
+    try {
+      lmdb = createRequire(lmdbPath)(lmdbPath);
+      this.checkFolder();
+    } catch (error) {
+      return giveUp(error, false);
+    }
+    const readOnly = this.readOnly !== undefined;
+    const root = lmdb.open({ path: folder, noSubdir: false, readOnly, overlappingSync: false, maxReaders: 512 });
+    this.identity = identityOf(folder);
+    this.database = new Database(root, this.tell);
+    return this.database;
+  }
+
+  private checkFolder(): void {
+    this.readOnly = undefined;
+    try {
+      checkWritable(folder);
+    } catch (error) {
+      if (identityOf(folder) === undefined) throw error;
+      checkReadable(folder);
+      this.readOnly = firstLine(error);
+    }
+  }
+
+  async serve(request: Request): Promise<void> {
+    if (request.kind === 'put') await this.take(request);
+    else report({ answer: await this.answer(request) });
+  }
+
+  private async answer(question: Question): Promise<Reply['answer']> {
+    if (question.kind === 'get') return this.get(await this.open(), question.keys, question.since);
+    await this.write();
+    if (question.kind === 'flush') return true;
+    if (identityOf(folder) === undefined) return question.kind === 'stats' ? NO_STATS : 0;
+    const database = await this.open();
+    database.catchUp();
+    if (question.kind === 'stats') return database.stats();
+    const { task, before = Infinity } = question;
+    if (task === undefined && before === Infinity) return this.clearAll(database);
+    if (this.readOnly !== undefined) return giveUp(this.readOnly, false);
+    return database.clear((entry) => (task ?? entry.task) === entry.task && entry.storedAt < before);
+  }
+
+  /** A database never shrinks, so its files go, where the system lets open files go. */
+  private async clearAll(database: Database): Promise<number> {
+    const { entries } = database.stats();
+    try {
+      discard(folder, this.identity);
+    } catch (error) {
+      if (this.readOnly !== undefined) return giveUp(error, false);
+      await database.clear(() => true);
+    }
+    return entries;
+  }
+
+  private get(database: Database, keys: string[], since: number[]): Blobs {
+    const values: (Buffer | undefined)[] = [];
+    database.catchUp();
+    for (let i = 0, bytes = 0; i < keys.length && bytes < MESSAGE_BYTES; i++) {
+      const entry: (Entry & { isMarked?: boolean }) | undefined = this.unwritten.get(keys[i]) ?? database.get(keys[i]);
+      const isHit = entry !== undefined && entry.storedAt >= since[i];
+      values.push(isHit ? entry.value : undefined);
+      if (!isHit) continue;
+      bytes += entry.value.length;
+      if (!entry.isMarked && this.readOnly === undefined) this.used.add(entry.key);
+    }
+    if (this.used.size > 0) this.writeSoon();
+    return joinBlobs(values);
+  }
+
+  private async take({ keys, tasks, times, values, maxBytes }: Put): Promise<void> {
+    await this.open();
+    if (this.readOnly !== undefined) {
+      this.tell({ kind: 'write', why: this.readOnly });
+      return;
+    }
+    this.maxBytes = maxBytes;
+    for (const [i, value] of splitBlobs(values).entries()) {
+      this.unwritten.set(keys[i], { key: keys[i], task: tasks[i], storedAt: times[i], value: value as Buffer });
+    }
+    this.unwrittenBytes += values.bytes.length;
+    if (this.unwrittenBytes > MOST_UNWRITTEN_BYTES || this.unwritten.size > MOST_UNWRITTEN_ENTRIES) await this.write();
+    else this.writeSoon();
+  }
+
+  private writeSoon(): void {
+    this.timer ??= setTimeout(() => this.write(), GATHER_MS);
+  }
+
+  write(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.writing = this.writing.then(() => this.commit());
+    return this.writing;
+  }
+
+  private async commit(): Promise<void> {
+    const entries = [...this.unwritten.values()];
+    const used = [...this.used];
+    if (entries.length + used.length === 0) return;
+    this.used.clear();
+    this.unwrittenBytes = 0;
+    try {
+      await this.database?.write(entries, used, this.maxBytes);
+    } catch (failure) {
+      const { commitError } = failure as { commitError?: Promise<never> };
+      const error = commitError === undefined ? failure : await commitError.catch((cause) => cause);
+      if (commitError === undefined || DAMAGE.test(firstLine(error))) await giveUp(error, true);
+      // lmdb reports a write that was cut short as EIO.
+      this.tell({ kind: 'write', why: firstLine(error).replace('Input/output error', '$&, as on a full disk') });
+    }
+    for (const entry of entries) if (this.unwritten.get(entry.key) === entry) this.unwritten.delete(entry.key);
+  }
+}
+
+const keeper = new Keeper();
+let served: Promise<unknown> = Promise.resolve();
+
+function inTurn(step: () => Promise<unknown>): void {
+  served = served.then(step).catch((error) => giveUp(error, true));
+}
+
+process.on('message', (request: Request) => inTurn(() => keeper.serve(request)));
+process.on('disconnect', () => {
+  setTimeout(end, LAST_WRITE_MS);
+  // Node hands over the last messages on later ticks.
+  setImmediate(() => inTurn(() => keeper.write().then(end)));
+});
+// Ctrl-C and a service manager signal the whole group, and the parent may have more to store as it ends.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+// When a commit fails, lmdb also rejects promises of its own, which nobody holds.
+process.on('unhandledRejection', () => {});

@@ -1,0 +1,101 @@
+/**
+ * lmdb maps its file into memory and trusts it, so damage ends the process that has it open. That process is the
+ * keeper, a child of the program. Between them stands the relay, a thread that passes messages on while the program
+ * is blocked or busy, and that replaces a keeper which has died. Requests are served in the order of their sending.
+ */
+import type { CacheStats } from './stats.js';
+
+/** The folder of this format, inside the cache's. Another format gets another folder. */
+export const FORMAT_FOLDER = 'v1';
+export const DATA_FILE = 'data.mdb';
+
+export interface Entry {
+  readonly key: string;
+  readonly task: string;
+  readonly storedAt: number;
+  readonly value: Buffer;
+}
+
+/** Many values in one buffer, which is far cheaper to send than many buffers. An empty one stands for none. */
+export interface Blobs {
+  readonly bytes: Uint8Array;
+  readonly lengths: number[];
+}
+
+export interface Put {
+  readonly kind: 'put';
+  readonly keys: string[];
+  readonly tasks: string[];
+  readonly times: number[];
+  readonly values: Blobs;
+  readonly maxBytes: number;
+}
+
+export type Question =
+  /** The answer may be for only the first few keys. `since` is the earliest time of storing that will do. */
+  | { readonly kind: 'get'; readonly keys: string[]; readonly since: number[] }
+  | { readonly kind: 'flush' }
+  | { readonly kind: 'stats' }
+  | { readonly kind: 'clear'; readonly task: string | undefined; readonly before: number | undefined };
+
+export interface Answers {
+  get: Blobs;
+  flush: true;
+  stats: CacheStats;
+  clear: number;
+}
+
+/** With `blocks`, the program waits for the answer and runs nothing meanwhile. */
+export type Request = Put | (Question & { readonly blocks: boolean });
+
+export interface Problem {
+  /** Each is told once. */
+  readonly kind: 'damage' | 'write' | 'size' | 'off';
+  readonly why: string;
+}
+
+/** One for each question, in order. It has no answer if the cache is off. */
+export interface Reply {
+  readonly answer: Answers[keyof Answers] | undefined;
+  readonly problems: Problem[];
+}
+
+/** From the keeper. After `fatal` it ends. */
+export type Report =
+  | { readonly answer: Reply['answer'] }
+  | { readonly problem: Problem }
+  | { readonly fatal: string; readonly isDamage: boolean };
+
+export interface RelayData {
+  readonly folder: string;
+  readonly keeperPath: string;
+  readonly lmdbPath: string;
+  /** Carries the requests, and the replies to those that do not block. */
+  readonly port: import('node:worker_threads').MessagePort;
+  readonly blockingPort: import('node:worker_threads').MessagePort;
+  /** Counts the replies on `blockingPort`. */
+  readonly bell: Int32Array;
+}
+
+/** About the most that one message carries, unless one value is larger. */
+export const MESSAGE_BYTES = 4 * 2 ** 20;
+
+/** How many seconds a keeper may take over a question before it is given up. */
+export function patienceFor({ kind }: Question): number {
+  return kind === 'stats' || kind === 'clear' ? 600 : 30;
+}
+
+export function joinBlobs(values: readonly (Uint8Array | undefined)[]): Blobs {
+  const lengths = values.map((value) => value?.length ?? 0);
+  const bytes = new Uint8Array(lengths.reduce((sum, length) => sum + length, 0));
+  for (let i = 0, at = 0; i < values.length; at += lengths[i++]) if (values[i]) bytes.set(values[i] as Uint8Array, at);
+  return { bytes, lengths };
+}
+
+export function splitBlobs({ bytes, lengths }: Blobs): (Buffer | undefined)[] {
+  let end = bytes.byteOffset;
+  return lengths.map((length) => {
+    end += length;
+    return length === 0 ? undefined : Buffer.from(bytes.buffer, end - length, length);
+  });
+}

@@ -1,0 +1,57 @@
+/** Shared memory, and the objects that only Node can clone, stay in their process. */
+import { SerializationError } from '../errors.js';
+import { types } from '../util/builtins.js';
+import { Refusal } from './refusal.js';
+
+/** Whether what is encoded here is going to another process. Always so in a child. */
+let crossesProcesses = false;
+
+export function encodeForOtherProcesses(): void {
+  crossesProcesses = true;
+}
+
+export function asForOtherProcesses(encode: () => void): void {
+  const before = crossesProcesses;
+  crossesProcesses = true;
+  try {
+    encode();
+  } finally {
+    crossesProcesses = before;
+  }
+}
+
+export function checkCanCross(value: object): void {
+  if (!crossesProcesses) return;
+  const what = types.isSharedArrayBuffer(value)
+    ? 'shared memory'
+    : `a ${Object.prototype.toString.call(value).slice(8, -1)}`;
+  throw new Refusal(
+    `is ${what}, which cannot cross to another process. Send a copy of its bytes instead, or use threads`,
+  );
+}
+
+/** Takes the place of a part that could not cross to this process, and says why. */
+export interface StandIn {
+  readonly refusedAt: string;
+  readonly problem: string;
+}
+
+const refusals = new WeakMap<object, StandIn>();
+
+export function isStandIn(part: unknown): part is StandIn {
+  return 'refusedAt' in (part as object);
+}
+
+export function couldNotCross(standIn: StandIn, label = 'value'): SerializationError {
+  const error = new SerializationError(
+    `A task in a process cannot get this value: ${label}${standIn.refusedAt} ${standIn.problem}.`,
+  );
+  refusals.set(error, standIn);
+  return error;
+}
+
+/** For a reader that knows what the value is called. Any other error stays as it is. */
+export function withLabel(error: unknown, label: string): unknown {
+  const standIn = refusals.get(error as object);
+  return standIn === undefined ? error : couldNotCross(standIn, label);
+}

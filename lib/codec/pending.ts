@@ -1,0 +1,165 @@
+/** The reader's side of each kind of container: what comes before its values, and what is made of them. */
+
+import { buildView } from './binary.js';
+import { blankInstance, CONVERTED_ERROR, decodeError, decodeInstance } from './classes.js';
+import { blankError, defineField } from './error-classes.js';
+import { Tag, VIEW_TYPES } from './format.js';
+import { check, copyOf, type Input } from './input.js';
+import { type Key, type Layout, parseStrings, readLayout } from './shape-reader.js';
+
+/** A container whose values are being read. */
+export class Pending {
+  /** As `Container.specimen`, for the reader. */
+  static readonly specimen = new Pending(Tag.List, [], undefined, undefined, undefined);
+  parent: Pending | undefined = undefined;
+  /** How many of its values had been read when an inner container began. */
+  filled = 0;
+  /** Where its tag is, if it is referred to. */
+  position = 0;
+
+  constructor(
+    readonly tag: Tag,
+    readonly values: unknown[],
+    /** The object, if it was made before its values, as it must be when they may refer to it. */
+    readonly target: object | undefined,
+    readonly layout: Layout | undefined,
+    /** The counts of an error or a view, or the name of a converted instance's class. */
+    readonly header: readonly (number | string)[] | undefined,
+  ) {}
+}
+
+export function startPending(input: Input, tag: Tag, shapes: Layout[], isReferredTo: boolean): Pending {
+  if (tag === Tag.Record) {
+    const layout = readLayout(input, shapes);
+    return new Pending(tag, input.slots(layout.keys.length), isReferredTo ? {} : undefined, layout, undefined);
+  }
+  if (tag !== Tag.List) return startRare(input, tag, shapes);
+  const list = input.slots(input.count());
+  return new Pending(tag, list, list, undefined, undefined);
+}
+
+function startRare(input: Input, tag: Tag, shapes: Layout[]): Pending {
+  if (tag === Tag.Map || tag === Tag.Set) {
+    return new Pending(tag, input.slots(input.count()), tag === Tag.Map ? new Map() : new Set(), undefined, undefined);
+  }
+  if (tag === Tag.Converted) {
+    return new Pending(tag, input.slots(1), undefined, undefined, [input.string()]);
+  }
+  if (tag === Tag.Instance) {
+    const instance = blankInstance(input.string(), input.isStrict);
+    const layout = readLayout(input, shapes);
+    return new Pending(tag, input.slots(layout.keys.length), instance, layout, undefined);
+  }
+  if (tag === Tag.View || tag === Tag.Boxed) {
+    const counts = tag === Tag.View ? [input.count(), input.count(), input.count()] : undefined;
+    return new Pending(tag, input.slots(1), undefined, undefined, counts);
+  }
+  const target = tag === Tag.Error ? blankError(readLineage(input)) : emptyList(input.count());
+  const counts = tag === Tag.Error ? [input.count()] : undefined;
+  const layout = readLayout(input, shapes);
+  return new Pending(tag, input.slots(layout.keys.length), target, layout, counts);
+}
+
+export function finishPending(pending: Pending, input: Input): object {
+  const { tag, values, target } = pending;
+  if (tag === Tag.List) return values;
+  if (tag !== Tag.Record) return finishRare(pending, input);
+  const layout = pending.layout as Layout;
+  return target === undefined ? layout.build(values) : layout.fill(target, values);
+}
+
+function finishRare({ tag, values, target, layout, header = [] }: Pending, input: Input): object {
+  const counts = header as readonly number[];
+  switch (tag) {
+    case Tag.Converted:
+      return decodeInstance(header[0] as string, values[0], input.isStrict);
+    case Tag.Instance:
+      return fillInstance(target as object, (layout as Layout).keys, values);
+    case Tag.Boxed:
+      return Object(values[0]);
+    case Tag.View:
+      return buildView(VIEW_TYPES[counts[0]], values[0], counts[1], counts[2]);
+    case Tag.Map:
+      return fillMap(target as Map<unknown, unknown>, values);
+    case Tag.Set:
+      return fillSet(target as Set<unknown>, values);
+    case Tag.SparseList:
+      return fillSparseList(target as unknown[], (layout as Layout).keys, values);
+    default:
+      return fillError(target as Error, (layout as Layout).keys, values, counts[0]);
+  }
+}
+
+/** A field that the class has too is defined, so that no setter runs. */
+function fillInstance(instance: object, keys: readonly Key[], values: readonly unknown[]): object {
+  for (let i = 0; i < keys.length; i++) {
+    if (keys[i] in instance) defineField(instance, keys[i], values[i], true);
+    else (instance as Record<Key, unknown>)[keys[i]] = values[i];
+  }
+  return instance;
+}
+
+function fillMap(map: Map<unknown, unknown>, values: readonly unknown[]): object {
+  check(values.length % 2 === 0, 'a key has no value');
+  for (let i = 0; i < values.length; i += 2) map.set(values[i], values[i + 1]);
+  return map;
+}
+
+function fillSet(set: Set<unknown>, values: readonly unknown[]): object {
+  for (let i = 0; i < values.length; i++) set.add(values[i]);
+  return set;
+}
+
+const LAST_INDEX = 2 ** 32 - 2;
+const LONGEST_ALLOCATED = 64;
+
+/** `new Array(length)` would allocate every slot. A far index makes V8 keep a table until the list fills up. */
+export function emptyList(length: number): unknown[] {
+  if (length <= LONGEST_ALLOCATED) return new Array(length);
+  const list: unknown[] = [];
+  list[LAST_INDEX] = undefined;
+  delete list[LAST_INDEX];
+  list.length = length;
+  return list;
+}
+
+function fillSparseList(list: unknown[], keys: readonly Key[], values: readonly unknown[]): object {
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (typeof key === 'number') list[key] = values[i];
+    else defineField(list, key, values[i], true);
+  }
+  return list;
+}
+
+/** Errors tend to come in floods of one class. */
+let lastLineage = { json: '[]', classes: [] as string[] };
+
+function readLineage(input: Input): readonly string[] {
+  const json = input.borrowedString();
+  if (json !== lastLineage.json) lastLineage = { classes: parseStrings(json), json: copyOf(json) };
+  return lastLineage.classes;
+}
+
+/** Assigning is several times as quick as defining, and is safe where it can meet no setter. */
+function fillError(error: Error, keys: readonly Key[], values: readonly unknown[], hidden: number): object {
+  const fields = error as unknown as Record<Key, unknown>;
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    const isOnBlankError = key === 'stack' || key === 'message';
+    if (i >= hidden) {
+      if (isOnBlankError) delete fields[key];
+      if (key in error) defineField(error, key, values[i], true);
+      else fields[key] = values[i];
+    } else if (isOnBlankError) fields[key] = values[i];
+    else if (key !== 'name' || !isClassName(error, values[i])) defineField(error, key, values[i], false);
+  }
+  return keys.includes(CONVERTED_ERROR) ? decodeError(error) : error;
+}
+
+/** By the descriptor, because a class's getter may need the private fields that a copy lacks. */
+function isClassName(error: Error, name: unknown): boolean {
+  return (
+    typeof name === 'string' && Object.getOwnPropertyDescriptor(Object.getPrototypeOf(error), 'name')?.value === name
+  );
+}

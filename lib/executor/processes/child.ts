@@ -1,0 +1,152 @@
+/** One child process, as the operating system has it: started in a group of its own, and ended with that group. */
+import type { ChildProcess } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { Descriptor } from '../../channel/process/layout.js';
+import { real } from '../../util/timers.js';
+import { threadEntry } from '../threads/install.js';
+import { childEnvironment, inheritedFlags, limitFlags, type ProcessLimits } from './command.js';
+
+const { spawn, spawnSync } = process.getBuiltinModule('node:child_process');
+const { readFileSync, readSync } = process.getBuiltinModule('node:fs');
+
+const IS_WINDOWS = process.platform === 'win32';
+/** A program that has left the group may keep the child's stderr open for ever. */
+const STDERR_WAIT_MS = 200;
+/** After its `exit` handlers, a child still writes its coverage and profiles, and C's buffers. */
+const LAST_WRITES_MS = 2000;
+const RING = Buffer.alloc(1);
+/** More than a pipe holds. */
+const STDERR_READ_BYTES = 2 ** 20;
+
+export interface ChildListener {
+  rang(): void;
+  wroteStderr(chunk: Buffer): void;
+  /** `error` is for one that could not start. */
+  ended(code: number | null, signal: NodeJS.Signals | null, error?: Error): void;
+}
+
+const living = new Set<Child>();
+let isListening = false;
+let stderrBytes: Buffer | undefined;
+
+export class Child {
+  /** 0 if it could not start. */
+  readonly pid: number;
+  /** Its `exit` handlers have run, so it is about to end by itself. */
+  isExiting = false;
+  private readonly process: ChildProcess;
+  private readonly pipes: (Socket | null | undefined)[];
+
+  constructor(
+    descriptors: readonly number[],
+    limits: ProcessLimits,
+    private readonly listener: ChildListener,
+  ) {
+    const env = childEnvironment(process.env);
+    const inherited = inheritedFlags(process.execArgv);
+    const flags = [...inherited, ...limitFlags(limits, [env.NODE_OPTIONS, ...inherited].join(' '))];
+    const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
+    this.process = spawn(process.execPath, [...flags, entry, ...process.argv.slice(2)], {
+      env,
+      // No 'ipc': a library's `process.send` finds no channel, as in any program that was not forked.
+      stdio: ['ignore', 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', ...descriptors],
+      // On Windows that would take it out of the job that ends with the parent.
+      detached: !IS_WINDOWS,
+      windowsHide: true,
+    });
+    this.pid = this.process.pid ?? 0;
+    this.pipes = (this.process.stdio ?? []) as unknown as Child['pipes'];
+    // A write may race with the child's end, which `exit` reports.
+    for (const pipe of this.pipes) pipe?.on('error', () => {}).unref();
+    this.pipes[Descriptor.ParentBell]?.on('data', () => listener.rang());
+    this.pipes[2]?.on('data', (chunk: Buffer) => listener.wroteStderr(chunk));
+    this.process.on('error', (error) => this.pid === 0 && this.finish(null, null, error));
+    this.process.once('exit', (code, signal) => this.exited(code, signal)).unref();
+    if (this.pid !== 0) living.add(this);
+  }
+
+  ring(): void {
+    this.pipes[Descriptor.ChildBell]?.write(RING);
+  }
+
+  /** For the `exit` event, in which no stream is read. Node has no public way to a pipe's descriptor. */
+  readStderrNow(): void {
+    const descriptor = (this.pipes[2] as { _handle?: { fd?: number } | null } | undefined)?._handle?.fd ?? -1;
+    if (descriptor < 0) return;
+    stderrBytes ??= Buffer.allocUnsafeSlow(STDERR_READ_BYTES);
+    let count = 0;
+    try {
+      count = readSync(descriptor, stderrBytes);
+    } catch {
+      // Nothing is there.
+    }
+    if (count > 0) this.listener.wroteStderr(Buffer.from(stderrBytes.subarray(0, count)));
+  }
+
+  /** Its end then keeps the program alive, as a thread's does. */
+  kill(): void {
+    this.process.ref();
+    this.killGroup();
+  }
+
+  /** Call after the listener that asks threads to leave was added, so that this one comes later. */
+  static endAllWithProgram(): void {
+    if (!isListening) process.on('exit', Child.endAll);
+    isListening = true;
+  }
+
+  private static endAll(): void {
+    const nap = new Int32Array(new SharedArrayBuffer(4));
+    const until = real.now() + LAST_WRITES_MS;
+    for (const child of living) {
+      while (child.isExiting && isRunning(child.pid) && real.now() < until) {
+        child.readStderrNow();
+        Atomics.wait(nap, 0, 0, 1);
+      }
+      child.killGroup();
+      child.readStderrNow();
+    }
+  }
+
+  private killGroup(): void {
+    if (!living.has(this)) return;
+    try {
+      if (!IS_WINDOWS) process.kill(-this.pid, 'SIGKILL');
+      else if (this.process.exitCode === null)
+        spawnSync('taskkill', ['/pid', String(this.pid), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
+    } catch {
+      // Nothing is left of the group.
+    }
+    this.process.kill('SIGKILL');
+  }
+
+  private exited(code: number | null, signal: NodeJS.Signals | null): void {
+    this.killGroup();
+    living.delete(this);
+    const stderr = this.pipes[2];
+    if (!stderr || stderr.destroyed) {
+      this.finish(code, signal);
+      return;
+    }
+    const timer = real.setTimeout(() => real.setImmediate(() => stderr.destroy()), STDERR_WAIT_MS);
+    stderr.once('close', () => {
+      real.clearTimeout(timer);
+      this.finish(code, signal);
+    });
+  }
+
+  private finish(code: number | null, signal: NodeJS.Signals | null, error?: Error): void {
+    for (const pipe of this.pipes) pipe?.destroy();
+    this.listener.ended(code, signal, error);
+  }
+}
+
+/** For the `exit` event, in which Node reaps no child. Only Linux lets a signal reach a group of zombies. */
+function isRunning(pid: number): boolean {
+  try {
+    if (process.platform !== 'linux') return process.kill(IS_WINDOWS ? pid : -pid, 0);
+    return !/\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return false;
+  }
+}

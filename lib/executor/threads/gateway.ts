@@ -1,0 +1,19 @@
+import type { TaskDescription } from '../../canvas/definition.js';
+import type { Plan, TaskDefinition } from '../../canvas/plan.js';
+import type { Stamps } from '../../canvas/stamps.js';
+import type { TaskNode } from '../../graph/model.js';
+import type { RevokeOptions, Source } from '../../result/source.js';
+
+/** The app, as tasks in threads reach it. */
+export interface Gateway {
+  readonly conf: { readonly deadLetterMax: number };
+  readonly classes: { readonly names: readonly string[] | undefined };
+  /** How many more tasks may wait. */
+  readonly room: number;
+  submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
+  isTiny(name: string): boolean | undefined;
+  reserve(plan: Plan): Source;
+  find(id: string): Source;
+  revokeStamped(wanted: Stamps, options: RevokeOptions): void;
+  definitionOf(description: TaskDescription): TaskDefinition;
+}

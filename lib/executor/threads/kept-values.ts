@@ -1,0 +1,59 @@
+import type { Argument } from '../../channel/protocol.js';
+import { Custody, hasCustody, type Packed, sizeOf } from '../../codec/parcel.js';
+import { type Namer, toWire } from '../../codec/wire.js';
+
+/** A smaller value is sent again sooner than it is looked up. */
+const LEAST_PARCEL = 1024;
+const LEAST_STRING = 16 * 1024;
+const MOST_KEPT = 8;
+
+/**
+ * The large values that one thread keeps for later jobs, so that each is sent to it once. They are the values that the
+ * graph gives to many tasks, and long strings, which cannot be marked as such.
+ */
+export class KeptValues {
+  private values: Packed[] = [];
+  private next = 0;
+  private bytes = 0;
+
+  constructor(
+    private readonly mostBytes: number,
+    private readonly nameOf: Namer,
+    private readonly lends: boolean,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.values.length === 0;
+  }
+
+  /** What sending it would weigh. */
+  weigh(packed: Packed): number {
+    return isWorthKeeping(packed) && this.values.includes(packed) ? 0 : sizeOf(packed);
+  }
+
+  toArgument(packed: Packed, transfers: ArrayBuffer[]): Argument {
+    if (!isWorthKeeping(packed)) return toWire(packed, transfers, this.nameOf, this.lends);
+    const known = this.values.indexOf(packed);
+    if (known >= 0) return { kept: known };
+    // Past the bound, each new value only replaces the one before.
+    const kept =
+      this.bytes + sizeOf(packed) > this.mostBytes && !this.isEmpty
+        ? (this.next + MOST_KEPT - 1) % MOST_KEPT
+        : this.next;
+    this.next = (kept + 1) % MOST_KEPT;
+    this.bytes += sizeOf(packed) - sizeOf(this.values[kept]);
+    this.values[kept] = packed;
+    return { kept, value: toWire(packed, transfers, this.nameOf, this.lends) };
+  }
+
+  /** The thread is to be told too. */
+  clear(): void {
+    this.values = [];
+    this.next = this.bytes = 0;
+  }
+}
+
+function isWorthKeeping(packed: Packed): boolean {
+  if (typeof packed === 'string') return packed.length >= LEAST_STRING;
+  return hasCustody(packed, Custody.Common) && sizeOf(packed) >= LEAST_PARCEL;
+}

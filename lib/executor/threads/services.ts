@@ -1,0 +1,24 @@
+/** What an entry point of its own, such as `lovage/otel`, does in the main thread for its other half in a task thread. */
+
+export interface Service {
+  handle(message: unknown): unknown;
+  /** The thread is gone. */
+  close(why: string): void;
+}
+
+export const serviceMakers = new Map<string, () => Service>();
+
+/** Those of one thread, each made when it is first called. */
+export class Services {
+  private readonly made = new Map<string, Service | undefined>();
+
+  /** `undefined` if the program has no such service. */
+  handle(name: string, message: unknown): unknown {
+    if (this.made.get(name) === undefined) this.made.set(name, serviceMakers.get(name)?.());
+    return this.made.get(name)?.handle(message);
+  }
+
+  close(why: string): void {
+    for (const service of this.made.values()) service?.close(why);
+  }
+}

@@ -1,0 +1,28 @@
+import type { Snapshot } from '../snapshot.js';
+import { byId, html } from './dom.js';
+import { count, timeOfDay } from './format.js';
+import { drawTable, figure } from './tables.js';
+
+/** With a broker, the workers take the place of this process's threads. */
+export function drawCluster({ cluster }: Snapshot): void {
+  byId('cluster').hidden = cluster === undefined;
+  byId('threads').hidden = cluster !== undefined;
+  if (cluster === undefined) return;
+  const { address, workers, unfinished, untaken } = cluster;
+  const waiting = untaken > 0 ? `, of which no worker has taken up ${count(untaken)}` : '';
+  byId('broker').textContent = `Redis at ${address} · unfinished workflows: ${count(unfinished)}${waiting}`;
+  byId('no-workers').hidden = workers.length > 0;
+  drawTable('workers', ['Worker', 'Queues', 'Running', 'Concurrency', 'Threads', 'Started'], workers, (worker) => [
+    html(
+      'td',
+      '',
+      `${worker.host}, pid ${worker.pid}`,
+      worker.isStopping ? html('span', 'badge retry', 'stopping') : '',
+    ),
+    html('td', '', worker.queues.join(', ')),
+    figure(worker.running),
+    figure(worker.concurrency),
+    figure(worker.threads),
+    html('td', '', `${new Date(worker.since).toLocaleDateString('en-CA')} ${timeOfDay(worker.since)}`),
+  ]);
+}

@@ -1,0 +1,58 @@
+/** The part of Standard Schema (standardschema.dev) that Lovage reads. zod, valibot and arktype all have it. */
+import { rule } from './check.js';
+
+/**
+ * A validator from any library that implements Standard Schema.
+ * @example const width: StandardSchema<unknown, number> = z.coerce.number();
+ */
+export interface StandardSchema<Input = unknown, Output = Input> {
+  readonly '~standard': {
+    readonly version: 1;
+    readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>;
+    readonly types?: { readonly input: Input; readonly output: Output } | undefined;
+  };
+}
+
+export type Verdict<Output = unknown> =
+  { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly Issue[] };
+
+export interface Issue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+/** Apart from `TaskOptions`, because it decides the task's type. */
+export interface SchemaOption<Schemas = readonly StandardSchema[]> {
+  /** One schema for each parameter. The body gets their outputs, and a bad argument fails the task. */
+  schema: Schemas;
+}
+
+type Side<Schema, Name extends 'input' | 'output'> = Schema extends StandardSchema
+  ? NonNullable<Schema['~standard']['types']>[Name]
+  : never;
+
+type Sides<Schemas extends readonly unknown[], Name extends 'input' | 'output'> = {
+  -readonly [Index in keyof Schemas]: Side<Schemas[Index], Name>;
+};
+
+/** `unknown` is what a coercing schema takes, and says nothing of whether it can do without. */
+type OptionalAtEnd<List extends unknown[], End extends unknown[] = []> = List extends [...infer Front, infer Last]
+  ? unknown extends Last
+    ? [...List, ...End]
+    : undefined extends Last
+      ? OptionalAtEnd<Front, [Last?, ...End]>
+      : [...List, ...End]
+  : [...List, ...End];
+
+/** What callers pass. Last parameters whose schemas take `undefined` may be left out. */
+export type InputsOf<Schemas extends readonly unknown[]> = OptionalAtEnd<Sides<Schemas, 'input'>>;
+
+/** What the body gets. */
+export type OutputsOf<Schemas extends readonly unknown[]> = Sides<Schemas, 'output'>;
+
+export const schemaList = rule(
+  'an array with one Standard Schema for each parameter, such as [z.string(), z.number()]',
+  (value) =>
+    Array.isArray(value) &&
+    [...value].every((each?: Partial<StandardSchema>) => typeof each?.['~standard']?.validate === 'function'),
+);

@@ -1,0 +1,55 @@
+/** The stack of the code that started some work, to show in the errors of that work. */
+import { inContext } from './async-context.js';
+import { real } from './timers.js';
+
+/** V8 formats `stack` when it is first read. */
+export interface Caller {
+  readonly stack?: unknown;
+}
+
+const HEADING = '\n    --- started from ---';
+/** An error that passes up through many tasks keeps its innermost callers and its outermost, this many in all. */
+const MOST_CALLERS = 5;
+/** A burst is over when so few calls come in so long. */
+const CALLS_IN_LULL = 100;
+const LULL_MS = 20;
+
+export function captureCaller(entry: CallableFunction): Caller {
+  const caller = {};
+  Error.captureStackTrace(caller, entry);
+  return caller;
+}
+
+/** Taking a stack costs more than a tiny task does, so the calls of a burst are counted. */
+export class Burst {
+  private count = 0;
+  private checked = 0;
+
+  /** How many calls have come since the last lull. */
+  next(): number {
+    if (++this.count === 1) this.checkLater();
+    return this.count;
+  }
+
+  private checkLater(): void {
+    this.checked = this.count;
+    inContext(undefined, () => real.setTimeout(this.check, LULL_MS).unref());
+  }
+
+  private readonly check = (): void => {
+    if (this.count - this.checked < CALLS_IN_LULL) this.count = 0;
+    else this.checkLater();
+  };
+}
+
+export function addCaller(error: Error, caller: Caller | undefined): void {
+  if (caller === undefined) return;
+  try {
+    const frames = String(caller.stack);
+    const start = frames.indexOf('\n');
+    if (start < 0 || typeof error.stack !== 'string') return;
+    error.stack = error.stack.split(HEADING, MOST_CALLERS).join(HEADING) + HEADING + frames.slice(start);
+  } catch {
+    // A frozen error, or a stack formatter that throws. The error goes on as it is.
+  }
+}

@@ -1,0 +1,116 @@
+// Plays a drawn round on a fresh app, closes that, and checks what is left.
+
+import { buildSignature } from './build.js';
+import { requests } from './checks/context.js';
+import { watchEvents } from './checks/events.js';
+import { checkClosed, checkCollected, checkGrowth, checkNoTasks, collectDroppedIterators } from './checks/leftovers.js';
+import { checkRuns } from './checks/runs.js';
+import { checkStops } from './checks/stops.js';
+import { Dice } from './dice.js';
+import { addToAll, Count, joinRound, violate } from './ledger.js';
+import { publishPlan } from './places.js';
+import { createScene } from './scene.js';
+
+const FINAL_STATES = ['SUCCESS', 'FAILURE', 'REVOKED'];
+
+/** Submits the canvas before its first await. */
+async function playCanvas(round, canvas) {
+  const { root, disturbance, moment } = canvas;
+  const controller = new AbortController();
+  const signalOf = (node) =>
+    node === canvas.aborted ? controller.signal : node === root && canvas.hasSignal ? round.signal : undefined;
+  round.submitted.push(canvas);
+  canvas.isPlaying = true;
+
+  const signature = buildSignature(root, round.scene.tasks, signalOf);
+  let handle;
+  const reading = round.scene.read(root, signature, () => {
+    handle = canvas.isApplied ? signature.apply() : signature.delay();
+    return handle;
+  });
+  let isRead = false;
+  const dice = new Dice([round.plan.seed, round.plan.round, canvas.index, 1]);
+  const context = { round, canvas, handle, controller, dice, isOver: () => isRead };
+  await Promise.all([
+    reading.finally(() => {
+      isRead = true;
+    }),
+    disturbance.key !== 'none' && moment.wait(context, () => disturbance.strike(context)),
+  ]);
+  if (handle) round.handles.push({ root, handle, state: handle.state });
+  canvas.isPlaying = false;
+}
+
+/** Keeps `lanes` canvases running. Resolves `allSubmitted` once the last has begun. */
+function playAll(round, { canvases, lanes }) {
+  let onAllSubmitted;
+  const allSubmitted = new Promise((resolve) => {
+    onAllSubmitted = resolve;
+  });
+  const queue = canvases.values();
+  async function lane() {
+    for (const canvas of queue) {
+      const playing = requests.run(canvas.index, () => playCanvas(round, canvas));
+      if (canvas === canvases.at(-1)) onAllSubmitted();
+      await playing.catch((error) => violate(canvas.root, `the program got ${error.stack}`));
+    }
+  }
+  return { allSubmitted, allRead: Promise.all(Array.from({ length: lanes }, lane)) };
+}
+
+function checkHandles(round) {
+  for (const { root, handle, state } of round.handles.splice(0)) {
+    if (!handle.ready() || !FINAL_STATES.includes(handle.state)) violate(root, `it is left ${handle.state}`);
+    else if (FINAL_STATES.includes(state) && handle.state !== state) violate(root, `${state} became ${handle.state}`);
+    round.watched.push({ ref: new WeakRef(handle), node: root, what: 'its handle' });
+  }
+}
+
+/** What a thread holds is let go only by that thread's collector, so this leaves out canvases that nest. */
+async function checkFinishedWorkGoes({ plan, watched }) {
+  if (plan.config.resultCacheMax !== 0) return;
+  await checkCollected(watched.filter(({ node }) => node.canvas.nodes.every(({ launcher }) => !launcher)));
+}
+
+async function playAndClose(drawn) {
+  const { plan, canvases, audience, ending } = drawn;
+  publishPlan(plan);
+  joinRound();
+  const scene = createScene(plan, canvases);
+  const { app } = scene;
+  const events = watchEvents(scene, audience.events);
+  const { signal } = new AbortController();
+  const round = { plan, scene, app, events, signal, submitted: [], handles: [], watched: [] };
+  const nodes = canvases.flatMap((canvas) => canvas.nodes);
+
+  const { allSubmitted, allRead } = playAll(round, drawn);
+  await (ending.isEarly ? allSubmitted : allRead);
+  const leavesWork = nodes.some(({ reader }) => reader?.leavesWork);
+  if (!ending.isEarly && !leavesWork) {
+    drawn.waitsFor = 'idle()';
+    await app.idle();
+    checkNoTasks(app);
+    checkHandles(round);
+    await checkFinishedWorkGoes(round);
+  }
+  if (ending.force) for (const { root } of canvases) addToAll(root, Count.revokes);
+  drawn.waitsFor = 'close()';
+  await app.close({ force: ending.force === true });
+  drawn.waitsFor = 'the readers, after close()';
+  await allRead;
+
+  if (leavesWork) await collectDroppedIterators(app, nodes);
+  await checkClosed(app, signal);
+  checkHandles(round);
+  events.checkAllEnded();
+  for (const canvas of canvases) {
+    checkRuns(canvas);
+    checkStops(canvas);
+  }
+  return [...round.watched, { ref: new WeakRef(app), what: 'the closed app' }];
+}
+
+export async function playRound(drawn) {
+  await checkCollected(await playAndClose(drawn));
+  await checkGrowth();
+}

@@ -1,0 +1,48 @@
+// Preloaded by the tests of chaos itself. It gives every app the fault that CHAOS_SABOTAGE names.
+import { AsyncResource } from 'node:async_hooks';
+import { createApp } from 'lovage';
+import { isMainThread } from './places.js';
+
+const kept = [];
+
+/** The method of the app that each one wraps, and what it does in its place. */
+const FAULTS = {
+  bystander: {
+    method: 'resume',
+    instead(app, original, args) {
+      original(...args);
+      app.purge();
+    },
+  },
+  context: {
+    method: 'task',
+    instead: (_, original, [name, options, ...rest]) =>
+      original(
+        name,
+        options.onSuccess ? { ...options, onSuccess: AsyncResource.bind(options.onSuccess) } : options,
+        ...rest,
+      ),
+  },
+  value: {
+    method: 'task',
+    instead: (_, original, args) => original(...(args[0] === 'forgetful' ? args.with(-1, () => 0) : args)),
+  },
+  memory: {
+    method: 'close',
+    instead(app, original, args) {
+      kept.push(app);
+      return original(...args);
+    },
+  },
+};
+
+if (isMainThread) {
+  const sample = createApp({ threads: 0 });
+  await sample.close();
+  const prototype = Object.getPrototypeOf(sample);
+  const { method, instead } = FAULTS[process.env.CHAOS_SABOTAGE];
+  const original = prototype[method];
+  prototype[method] = function (...args) {
+    return instead(this, original.bind(this), args);
+  };
+}

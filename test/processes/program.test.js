@@ -1,0 +1,141 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { program, runScript } from '../helpers/scripts.js';
+import { describePosix, isRunning, until } from './system.js';
+
+const ONE = '{ processes: 1 }';
+const IMPORTS = "import { spawn } from 'node:child_process'; import { writeSync } from 'node:fs';";
+
+describePosix('a program with child processes', () => {
+  const stubborn = `${IMPORTS} const spin = app.task('spin', { bind: true }, (self) => {
+    writeSync(1, process.pid + ' ' + spawn('sleep', ['1000'], { stdio: 'ignore' }).pid);
+    self.updateState({ meta: 'spinning' });
+    for (;;);
+  });`;
+
+  for (const [ending, code] of [
+    ["process.kill(process.pid, 'SIGKILL')", 'SIGKILL'],
+    ['process.exit(3)', 3],
+  ]) {
+    it(`leaves no child that spins, nor its programs, after ${ending}`, async () => {
+      const ran = await runScript(program(stubborn, `await spin.delay().get({ onMessage: () => ${ending} });`, ONE));
+      expect([ran.code, ran.stdout]).to.satisfy(([got, text]) => got === code && /^\d+ \d+$/.test(text));
+      await until(() => !ran.stdout.split(' ').some(isRunning));
+    });
+  }
+
+  it('leaves no child when it is killed just as it starts one', async () => {
+    const main = `const children = process.getBuiltinModule('node:child_process');
+      children.spawn = (...args) => {
+        writeSync(1, String(start(...args).pid));
+        process.kill(process.pid, 'SIGKILL');
+      };
+      await one.delay();`;
+    const ran = await runScript(program(`${IMPORTS} const start = spawn, one = app.task('one', () => 1);`, main, ONE));
+    expect([ran.code, /^\d+$/.test(ran.stdout)]).to.deep.equal(['SIGKILL', true]);
+    await until(() => !isRunning(ran.stdout));
+  });
+
+  it('keeps its children out of its process group, so Ctrl-C can close it gracefully', async () => {
+    const tasks = `const slow = app.task('slow', { bind: true }, async (self) => {
+      process.on('exit', () => console.log('child left'));
+      self.updateState({ meta: 1 });
+      await new Promise((resolve) => setTimeout(resolve, 300));
+      return 'finished';
+    });`;
+    const main = `process.once('SIGINT', () => app.close().then(() => console.log('closed')));
+      console.log(await slow.delay().get({ onMessage: () => process.kill(-process.pid, 'SIGINT') }));`;
+    const ran = await runScript({
+      'main.mjs': `${IMPORTS} spawn(process.execPath, ['leader.mjs'], { detached: true, stdio: 'inherit' });`,
+      'leader.mjs': program(tasks, main, ONE),
+    });
+    expect(ran).to.deep.equal({ code: 0, stdout: 'finished\nchild left\nclosed\n', stderr: '' });
+  });
+
+  for (const ending of ['', 'await app.close();', 'process.exit();']) {
+    it(`gets its children's last logs and coverage, when it ends by ${ending || 'itself'}`, async () => {
+      const folder = mkdtempSync(join(tmpdir(), 'lovage-coverage-'));
+      const tasks = `${IMPORTS} const work = app.task('work', function covered() {
+        process.on('exit', () => (console.log('goodbye'), writeSync(2, 'natively')));
+        return process.pid;
+      });`;
+      try {
+        const env = { NODE_V8_COVERAGE: folder };
+        const ran = await runScript(program(tasks, `console.log(await work.delay()); ${ending}`, ONE), { env });
+        const [pid, last] = ran.stdout.split('\n');
+        expect([ran.code, last, ran.stderr, isRunning(pid)]).to.deep.equal([0, 'goodbye', 'natively', false]);
+        const counts = readdirSync(folder)
+          .filter((name) => name.startsWith(`coverage-${pid}-`))
+          .flatMap((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')).result)
+          .flatMap(({ functions }) => functions.filter(({ functionName }) => functionName === 'covered'));
+        expect(counts.map(({ ranges }) => ranges[0].count)).to.deep.equal([1]);
+      } finally {
+        rmSync(folder, { recursive: true });
+      }
+    });
+  }
+
+  it('passes on its loaders and heap flags, and not its debugger', async () => {
+    const tasks = `import { url } from 'node:inspector'; import { getHeapStatistics } from 'node:v8';
+      const look = app.task('look', () => [globalThis.preloaded, url() !== undefined, getHeapStatistics().heap_size_limit]);`;
+    const main = 'console.log(JSON.stringify([look(), await look.delay()]));';
+    const files = { 'main.mjs': program(tasks, main, ONE), 'preload.mjs': 'globalThis.preloaded = true;' };
+    const flags = ['--import', './preload.mjs', '--max-old-space-size=321'];
+    for (const options of [
+      { flags: ['--inspect-port', '127.0.0.1:0', '--inspect', ...flags] },
+      { flags, env: { NODE_OPTIONS: '--inspect=127.0.0.1:0' } },
+    ]) {
+      const [parent, child] = JSON.parse((await runScript(files, options)).stdout);
+      expect([parent.slice(0, 2), child]).to.deep.equal([
+        [true, true],
+        [true, false, parent[2]],
+      ]);
+    }
+  });
+
+  it('works from node --eval, and where require cannot load an ES module', async () => {
+    const tasks = `const { createApp } = require('lovage');
+      exports.isChild = createApp(${ONE}).task('isChild', (pid) => process.ppid === pid);`;
+    const code = "require('./tasks.cjs').isChild.delay(process.pid).then(console.log)";
+    for (const flags of [
+      ['-e', code],
+      ['--no-experimental-require-module', `--eval=${code}`],
+    ]) {
+      expect(await runScript({ 'tasks.cjs': tasks }, { flags })).to.deep.equal({
+        code: 0,
+        stdout: 'true\n',
+        stderr: '',
+      });
+    }
+  });
+
+  it('fails only the task whose value its temporary files have no room for', async () => {
+    const tasks = "const pad = app.task('pad', (text, length) => text.padEnd(length));";
+    const main = `for (const args of [['', 2e6], ['x'.repeat(2e6), 0], ['x', 2]])
+      console.log(await pad.delay(...args).then((text) => text.length, (error) => [error.name, /EFBIG/.test(error.message)].join()));`;
+    const limited = `['-c', 'ulimit -f 1024; exec "$0" limited.mjs', process.execPath]`;
+    const { stdout } = await runScript({
+      'main.mjs': `${IMPORTS} spawn('sh', ${limited}, { stdio: 'inherit' });`,
+      'limited.mjs': program(tasks, main, ONE),
+    });
+    expect(stdout).to.equal('WorkerLostError,true\nWorkerLostError,true\n2\n');
+  });
+
+  it('loads none of their code while it uses only threads', async () => {
+    const main = `await one.delay(); console.log(process.moduleLoadList.includes('NativeModule child_process'));`;
+    const tasks = "const one = app.task('one', () => 1);";
+    const hook = `import { register } from 'node:module'; register('./hooks.mjs', import.meta.url);`;
+    const hooks = `import { writeSync } from 'node:fs';
+      export const load = (url, context, next) => (/\\/processes\\.js$/.test(url) && writeSync(2, 'loaded'), next(url, context));`;
+    for (const [config, stderr] of [
+      ['{ threads: 1, queues: { unused: { processes: 1 } } }', ''],
+      [ONE, 'loaded'],
+    ]) {
+      const files = { 'main.mjs': program(tasks, main, config), 'hook.mjs': hook, 'hooks.mjs': hooks };
+      const ran = await runScript(files, { flags: ['--import', './hook.mjs'] });
+      expect(ran).to.deep.equal({ code: 0, stdout: `${stderr !== ''}\n`, stderr });
+    }
+  });
+});

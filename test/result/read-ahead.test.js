@@ -1,0 +1,103 @@
+import { expect } from 'chai';
+import { group } from 'lovage';
+import { collect, range, whenScheduled } from '../helpers/apps.js';
+import { atRest, checkpoint, start, until } from '../helpers/rough.js';
+
+const MB = 2 ** 20;
+
+describe('an ordered loop behind a slow item', () => {
+  /** The first item is slow, and `member` makes the others. Gives how many were read once the work stands still. */
+  async function readBehind(member, least) {
+    const { t } = start({ threads: 2 });
+    const stop = checkpoint();
+    let read = 0;
+    function* members() {
+      yield t.blockThen.s(stop.cells, 'slow');
+      for (;;) yield member(t, ++read);
+    }
+    const values = group(members()).iterate({ ordered: true });
+    const first = values.next();
+    await until(() => read >= least);
+    await atRest(
+      () => read,
+      () => t.echo.applyAsync([0], { priority: -1, countdown: '1ms' }),
+    );
+    const ahead = read;
+    stop.open();
+    expect((await first).value).to.equal('slow');
+    return { ahead, values };
+  }
+
+  it('keeps the other thread busy, up to 100,000 items, and then gives them in order', async () => {
+    const { ahead, values } = await readBehind((t, n) => t.echo.s(n), 90_000);
+    expect(ahead).to.be.at.most(100_000);
+    let expected = 1;
+    for await (const value of values) if (value !== expected || ++expected > 110_000) break;
+    expect(expected).to.equal(110_001);
+  });
+
+  for (const [what, member] of Object.entries({
+    values: (t) => t.bytes.s(MB, 0),
+    'the values of earlier steps': (t) => t.bytes.s(MB, 0).pipe(t.length.s()),
+  })) {
+    it(`stops at 32 MiB of ${what}, and one window more`, async () => {
+      const { ahead, values } = await readBehind(member, 30);
+      await values.return();
+      expect(ahead).to.be.within(30, 64);
+    });
+  }
+
+  it('gets past a second slow item in the same way', async () => {
+    const { t } = start({ threads: 2 });
+    const [early, late] = [checkpoint(), checkpoint()];
+    let read = 0;
+    function* calls() {
+      for (; read < 4000; read++) yield read < 2000 ? [early.cells, 0, read] : [late.cells, 2000, read];
+    }
+    const values = collect(t.stopAt.starmap(calls()).iterate({ ordered: true }));
+    await until(() => read > 1500);
+    early.open();
+    await until(() => read === 4000);
+    late.open();
+    expect(await values).to.deep.equal(range(4000));
+  });
+});
+
+describe('a loop whose reader has paused', () => {
+  it('reads at most 32 MiB of large items ahead', async () => {
+    const { t } = start();
+    let read = 0;
+    function* items() {
+      for (; ; read++) yield new Uint8Array(4 * MB);
+    }
+    const values = t.length.map(items()).iterate();
+    for (const _ of range(30)) await values.next();
+    const ahead =
+      (await atRest(
+        () => read,
+        () => t.echo.delay(0),
+      )) - 30;
+    await values.return();
+    expect(ahead).to.be.within(1, 16);
+  });
+});
+
+whenScheduled('a sync source that is slow to give its items', (startApp) => {
+  for (const quick of [0, 20_000]) {
+    it(`lets the event loop turn between them, after ${quick} quick ones`, async () => {
+      const { t } = startApp();
+      const sleeper = new Int32Array(new SharedArrayBuffer(4));
+      let slow = 0;
+      let hasTurned = false;
+      function* items() {
+        yield* range(quick);
+        setImmediate(() => (hasTurned = true));
+        for (; !hasTurned && slow < 100; slow++) yield Atomics.wait(sleeper, 0, 0, 11);
+      }
+      const values = await collect(t.echo.map(items()).iterate());
+      expect(values).to.have.length(quick + slow);
+      // Among quick items the clock is read for one in 16.
+      expect(slow).to.be.within(1, quick === 0 ? 1 : 16);
+    });
+  }
+});

@@ -1,0 +1,43 @@
+/**
+ * pino flushes a buffered destination at exit in the main thread only. So this does it for a thread's loggers, which
+ * pino names on its diagnostics channel.
+ */
+interface Destination {
+  flushSync?(): void;
+}
+
+const destinations = new Set<WeakRef<Destination>>();
+const known = new WeakSet<Destination>();
+let streamSymbol: symbol | undefined;
+
+export function flushPinoAtExit(): void {
+  process.getBuiltinModule('node:diagnostics_channel').subscribe('tracing:pino_asJson:start', (message) => {
+    const destination = destinationOf((message as { instance: object }).instance);
+    if (destination?.flushSync === undefined || known.has(destination)) return;
+    if (destinations.size === 0) process.on('exit', flush);
+    known.add(destination);
+    destinations.add(new WeakRef(destination));
+  });
+}
+
+/** The key is `pino.symbols.streamSym`, which a child logger inherits. */
+function destinationOf(logger: object): Destination | undefined {
+  for (
+    let at: object | null = logger;
+    at !== null && !(streamSymbol && streamSymbol in logger);
+    at = Object.getPrototypeOf(at)
+  ) {
+    streamSymbol = Object.getOwnPropertySymbols(at).find(({ description }) => description === 'pino.stream');
+  }
+  return streamSymbol && (logger as Record<symbol, Destination>)[streamSymbol];
+}
+
+function flush(): void {
+  for (const destination of destinations) {
+    try {
+      destination.deref()?.flushSync?.();
+    } catch {
+      // It has been closed, or has not opened yet.
+    }
+  }
+}

@@ -1,0 +1,27 @@
+/** A child process's entry. It runs the loop of a thread, on its main thread, over another channel. */
+import { monotonicMs } from '../../lib/channel/process/layout.js';
+import { encodeForOtherProcesses } from '../../lib/codec/confinement.js';
+import { real } from '../../lib/util/timers.js';
+import { collectGarbage, serve } from '../entry.js';
+import { MemoryGuard } from './memory-guard.js';
+import { ProcessChannel } from './process-channel.js';
+import { startWatchdog } from './watchdog.js';
+
+export default function start(): void {
+  const channel = new ProcessChannel();
+  const { toolchain, maxMemory, clockOffset } = channel.readSettings();
+  if (clockOffset !== undefined) real.origin = clockOffset + monotonicMs() - real.now();
+  startWatchdog(maxMemory);
+  if (maxMemory !== undefined) channel.memoryGuard = new MemoryGuard(maxMemory, collectGarbage);
+  keepStderrBlocking();
+  encodeForOtherProcesses();
+  serve(channel, toolchain);
+}
+
+/**
+ * Node makes the pipe non-blocking as it opens `process.stderr`, and has no public way to undo that. An addon's write
+ * would then be dropped, and `writeSync(2)` would throw, whenever the parent is too busy to read.
+ */
+function keepStderrBlocking(): void {
+  (process.stderr as { _handle?: { setBlocking?(blocks: boolean): void } })._handle?.setBlocking?.(true);
+}
