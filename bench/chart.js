@@ -1,7 +1,12 @@
+import { BY_HAND } from './names.js';
+
 const WIDTH = 760;
 const LABEL = 170;
 const BAR = 15;
 const LONGEST = WIDTH - LABEL - 130;
+
+/** What a whole script gets comes first, and warm pools after it. */
+export const CHARTED = ['cold-add', 'cold-json', 'cold-acorn', 'ordered', 'nested', 'records', 'map', 'chain'];
 
 /** Bars of each contender's rate, with a scale for each race. */
 export function drawChart(results, caption) {
@@ -15,7 +20,7 @@ export function drawChart(results, caption) {
     const fastest = Math.max(...Object.values(rates));
     for (const [name, rate] of Object.entries(rates)) {
       const length = Math.max(1, Math.round((rate / fastest) * LONGEST));
-      const isMark = name.includes('by hand');
+      const isMark = name === BY_HAND;
       const paint =
         name === 'Lovage'
           ? 'fill="#2e7d32"'
@@ -31,7 +36,7 @@ export function drawChart(results, caption) {
   text(12, y + 24, caption, 'fill="#546e7a"');
   const size = `width="${WIDTH}" height="${y + 38}"`;
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="system-ui, sans-serif" font-size="12" fill="#1b1f23" role="img">
-<title>Tasks a second, in Lovage and in other thread pools</title>
+<title>Items a second, in Lovage and in other thread pools</title>
 <rect ${size} fill="#fff"/>
 ${shapes.join('\n')}
 </svg>

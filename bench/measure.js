@@ -1,4 +1,5 @@
 import Benchmark from 'benchmark';
+import { noteFigure } from './summary.js';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -19,7 +20,7 @@ function sample(run, check) {
       defer: true,
       minSamples: 1,
       maxTime: -Infinity,
-      minTime: 0.2,
+      minTime: 0.1,
       fn: (deferred) => Promise.resolve(run()).then((value) => values.push(value) && deferred.resolve(), reject),
       onError: (event) => reject(event.target.error),
       onComplete: (event) => resolve(event.target.stats.mean),
@@ -33,16 +34,19 @@ function sample(run, check) {
 /**
  * Times the contenders in turn, round after round, so that the machine's moods fall on all alike.
  * The first round warms them up and is dropped. Gives the seconds of each round, by name.
+ * `check` gets each value, and the name of the contender that gave it.
+ * The contenders named in `occasional` sit out every second round.
  */
-export async function race(contenders, check, rounds) {
+export async function race(contenders, check, rounds, occasional = []) {
   const names = Object.keys(contenders);
   const seconds = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round <= rounds; round++) {
     for (const name of round % 2 ? names : names.toReversed()) {
+      if (round > 0 && round % 2 === 0 && occasional.includes(name)) continue;
       globalThis.gc?.();
       // A pool that sat idle through the others' turns has lost its compiled code. A long run makes that up by itself.
-      if (seconds[name].at(-1) < 1) check(await contenders[name]());
-      const taken = await sample(contenders[name], check);
+      if (seconds[name].at(-1) < 0.5) check(await contenders[name](), name);
+      const taken = await sample(contenders[name], (value) => check(value, name));
       seconds[name].push(taken);
     }
   }
@@ -69,7 +73,7 @@ export function printRace(title, count, seconds) {
 export function printFigure(what, value, { least, most, unit = '' } = {}) {
   const target = least !== undefined ? `at least ${least}` : most !== undefined && `at most ${most}`;
   const met = value >= (least ?? -Infinity) && value <= (most ?? Infinity);
-  console.log(
-    `  ${what}: ${Number(value.toPrecision(3))}${unit}${target ? `  (target: ${target}; ${met ? 'met' : 'MISSED'})` : ''}`,
-  );
+  const figure = `${Number(value.toPrecision(3))}${unit}`;
+  console.log(`  ${what}: ${figure}${target ? `  (target: ${target}; ${met ? 'met' : 'MISSED'})` : ''}`);
+  if (target) noteFigure({ what, figure, target: `${target}${unit}`, met });
 }

@@ -1,11 +1,15 @@
 // Start-up, memory and latency. Each figure comes from a fresh process.
 import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { median, printFigure, range, spread } from './measure.js';
+import { QUICK, RUNS } from './settings.js';
 
 function probe(file, ...args) {
   const path = fileURLToPath(new URL(`./probes/${file}.js`, import.meta.url));
-  const flags = file === 'scale' ? ['--expose-gc'] : [];
+  const flags = file === 'scale' || file === 'cache' ? ['--expose-gc'] : [];
   return JSON.parse(execFileSync(process.execPath, [...flags, path, ...args], { encoding: 'utf8' }));
 }
 
@@ -20,7 +24,57 @@ function interleaved(rounds, ...measurements) {
 const shown = (samples, unit) =>
   `${Number(median(samples).toPrecision(3))}${unit} ± ${(100 * spread(samples)).toFixed(0)}%`;
 
+/** Runs the cache's probe on a folder that starts empty. */
+function withCacheFolder(measure) {
+  const folder = mkdtempSync(join(tmpdir(), 'lovage-bench-'));
+  try {
+    return measure((...args) => probe('cache', folder, ...args));
+  } finally {
+    rmSync(folder, { recursive: true, maxRetries: 3 });
+  }
+}
+
 export const probes = {
+  cacheMisses() {
+    const count = QUICK ? 4000 : 20_000;
+    const rounds = withCacheFolder((run) => run('calibrate'));
+    const [cold, none] = interleaved(
+      RUNS,
+      () => withCacheFolder((run) => run('computeWithCache', count, rounds)),
+      () => withCacheFolder((run) => run('compute', count, rounds)),
+    );
+    console.log(
+      `\n${count} tasks of 1 ms, start and close included: cold cache ${shown(cold, ' s')}, none ${shown(none, ' s')}`,
+    );
+    printFigure('time, over that with no cache', median(cold) / median(none), { most: 1.05 });
+  },
+
+  cacheHits() {
+    const [mapped, called, theirs] = withCacheFolder((run) => {
+      run('fill');
+      return interleaved(
+        RUNS,
+        () => run('mapHits'),
+        () => run('callHits'),
+        () => run('emptyInPiscina'),
+      );
+    });
+    console.log(
+      `\n100,000 hits, start included: as a map ${shown(mapped, ' s')}, as calls ${shown(called, ' s')}. ` +
+        `As many empty tasks in Piscina: ${shown(theirs, ' s')}`,
+    );
+    printFigure("a map's rate, over Piscina's", median(theirs) / median(mapped), { least: 1 });
+    printFigure("the calls' rate, over Piscina's", median(theirs) / median(called), { least: 1 });
+  },
+
+  cacheStream() {
+    const count = QUICK ? 100_000 : 500_000;
+    console.log(`\nGrowth of the heap over the last four fifths of ${count} cached tasks under for await`);
+    withCacheFolder((run) => {
+      for (const what of ['misses', 'hits']) printFigure(what, run('stream', count), { most: 5, unit: ' MB' });
+    });
+  },
+
   start() {
     const [ours, theirs] = interleaved(
       21,
@@ -43,7 +97,7 @@ export const probes = {
 
   chord() {
     const runs = interleaved(
-      5,
+      RUNS,
       () => scale('chord', 100_000),
       () => scale('chord', 1_000_000),
     );
@@ -51,6 +105,25 @@ export const probes = {
     console.log(`\nA chord's cost for each task: ${shown(small, ' µs')} at 100,000, ${shown(big, ' µs')} at 1,000,000`);
     printFigure('the larger over the smaller', median(big) / median(small), { most: 1.3 });
     printFigure('peak memory', Math.max(...runs[1].map(({ peak }) => peak)), { most: 1024, unit: ' MB' });
+  },
+
+  peak() {
+    const peakOf = (name) => median(range(RUNS).map(() => probe('peak', name)));
+    const ours = peakOf('lovage');
+    const beside = QUICK ? '' : `, Piscina batched by hand ${Math.round(peakOf('batched'))} MB`;
+    console.log(`\nPeak memory of a map of 1,000,000: Lovage ${Math.round(ours)} MB${beside}`);
+    printFigure('peak memory', ours, { most: 250, unit: ' MB' });
+  },
+
+  demo() {
+    // The example times both ways itself, and fails if their reports differ.
+    const path = fileURLToPath(new URL('../examples/folder-report.js', import.meta.url));
+    const options = { encoding: 'utf8', env: { ...process.env, LOVAGE_THREADS: '2' } };
+    const speedUps = range(RUNS).map(() =>
+      Number(/Speed-up: ([\d.]+)x/.exec(execFileSync(process.execPath, [path], options))[1]),
+    );
+    console.log(`\nnpm start: ${shown(speedUps, ' times a plain loop')}`);
+    printFigure('Lovage over one thread', median(speedUps), { least: 1.7 });
   },
 
   flat() {
@@ -63,12 +136,12 @@ export const probes = {
       console.log(
         `\n${title}: ${early.toFixed(1)} MB held after a fifth, ${late.toFixed(1)} MB at the end; peak ${Math.round(peak)} MB`,
       );
-      printFigure('growth', late - early, { most: 2, unit: ' MB' });
+      printFigure(`growth (${args[0]})`, late - early, { most: 2, unit: ' MB' });
     }
   },
 
   loop() {
-    const [runs] = interleaved(3, () => scale('turns', 1_000_000));
+    const [runs] = interleaved(RUNS, () => scale('turns', 1_000_000));
     const of = (field) => runs.map((run) => run[field]);
     console.log(
       `\nThe event loop under a group of 1,000,000: longest turn ${shown(of('longest'), ' ms')}, after ${shown(of('submitting'), ' ms')} to build and submit`,
@@ -83,14 +156,14 @@ export const probes = {
 
   revoke() {
     const [small, big] = interleaved(
-      5,
+      RUNS,
       () => scale('revoke', 100_000),
       () => scale('revoke', 400_000),
     );
     console.log(`\nRevoking queued tasks: ${shown(small, ' ms')} for 100,000, ${shown(big, ' ms')} for 400,000`);
     printFigure('cost for each task, the larger over the smaller', median(big) / 4 / median(small), { most: 1.5 });
     for (const checks of [1, 0]) {
-      const [runs] = interleaved(3, () => scale('abort', checks));
+      const [runs] = interleaved(RUNS, () => scale('abort', checks));
       const [rejected, idle] = ['rejected', 'idle'].map((field) =>
         shown(
           runs.map((run) => run[field]),

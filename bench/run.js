@@ -1,43 +1,74 @@
-// Usage: npm run bench [-- name...]. With no names it runs everything, and draws the chart in docs/.
+// Usage: npm run bench [-- name...], where a name is a row or a family of rows.
+// With no names it runs everything, and draws the chart in docs/. settings.js has the environment variables.
 import { writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { drawChart } from './chart.js';
+import { CHARTED, drawChart } from './chart.js';
 import { benchCluster } from './cluster/run.js';
-import { median, printFigure, printRace, race } from './measure.js';
-import { startPeers } from './peers/index.js';
+import { coldRows, runCold } from './cold/index.js';
+import { median, printFigure, printRace } from './measure.js';
+import { FASTEST_PEER, POOLS } from './names.js';
+import { definePeers } from './peers/index.js';
 import { probes } from './probes.js';
-import { defineRaces, FASTEST_PEER } from './races.js';
+import { defineRaces, runRace } from './races/index.js';
+import { QUICK, ROUNDS, RUNS } from './settings.js';
+import { beginRow, printSummary } from './summary.js';
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-const CHARTED = ['group', 'calls', 'chain', 'turns', 'objects'];
+const peers = definePeers();
+const results = new Map();
+
+function report({ key, title, targets, ceiling = [], pools = POOLS }, { count, seconds }) {
+  const rates = Object.fromEntries(Object.entries(seconds).map(([name, samples]) => [name, count / median(samples)]));
+  results.set(key, { title, rates });
+  printRace(title, count, seconds);
+  for (const [rival, least] of Object.entries(targets)) {
+    // A rival that sat this run out has no rate.
+    const rate = rival === FASTEST_PEER ? Math.max(...pools.map((name) => rates[name])) : rates[rival];
+    if (rate > 0) printFigure(`Lovage over ${rival}`, rates.Lovage / rate, { least });
+  }
+  if (ceiling[0] in rates) printFigure(ceiling.join(' over '), rates[ceiling[0]] / rates[ceiling[1]]);
+}
+
+const timedBy = (measure) => (row) => [row.key, async () => report(row, await measure(row))];
+
+/** Each family is a list of `[key, run]`. */
+const families = {
+  cold: coldRows.map(timedBy(runCold)),
+  ...Object.fromEntries(Object.entries(defineRaces(peers)).map(([name, rows]) => [name, rows.map(timedBy(runRace))])),
+  probes: Object.entries(probes),
+  broker: [['cluster', () => benchCluster(ROUNDS)]],
+};
 
 const names = process.argv.slice(2);
-const wanted = (key) => names.length === 0 || names.includes(key);
-const machine = `Two threads each, on ${availableParallelism()} cores and Node ${process.versions.node}. Medians of ${ROUNDS} rounds.`;
-
-const peers = startPeers();
-const races = defineRaces(peers);
-const known = [...races.map(({ key }) => key), ...Object.keys(probes), 'cluster'];
-if (names.some((name) => !known.includes(name))) {
-  console.error(`The benchmarks are: ${known.join(', ')}.`);
+const rows = Object.entries(families).flatMap(([family, list]) => list.map(([key, run]) => ({ family, key, run })));
+const isNamed = ({ family, key }, name) => name === family || name === key;
+const unknown = names.find((name) => !rows.some((row) => isNamed(row, name)));
+if (unknown !== undefined) {
+  console.error(`There is no benchmark "${unknown}". Name a family or its rows:`);
+  for (const [family, list] of Object.entries(families))
+    console.error(`  ${family}: ${list.map(([key]) => key).join(', ')}`);
   process.exit(1);
 }
 
+const machine = `Two threads each, on ${availableParallelism()} cores and Node ${process.versions.node}. Medians of ${ROUNDS} rounds, or of ${RUNS} for a whole process.`;
 console.log(machine);
-const charted = [];
-for (const { key, title, count, check, contenders, targets, ceiling } of races.filter(({ key }) => wanted(key))) {
-  const seconds = await race(contenders, check, ROUNDS);
-  const rates = Object.fromEntries(Object.entries(seconds).map(([name, samples]) => [name, count / median(samples)]));
-  const rateOf = (name) =>
-    name === FASTEST_PEER ? Math.max(...Object.keys(peers.calls).map((peer) => rates[peer])) : rates[name];
-  printRace(title, count, seconds);
-  for (const [rival, least] of Object.entries(targets))
-    printFigure(`Lovage over ${rival}`, rates.Lovage / rateOf(rival), { least });
-  if (ceiling) printFigure(ceiling.join(' over '), rates[ceiling[0]] / rates[ceiling[1]]);
-  if (CHARTED.includes(key)) charted.push({ title, rates });
+if (!QUICK) {
+  console.log(
+    'Peers other than Piscina sit out every second round. In rows of many tiny calls, poolifier, tinypool and',
+  );
+  console.log('workerpool get only the first 2,000 or 5,000 items, which does not lower their rates.');
+}
+
+const chosen = rows.filter((row) => names.length === 0 || names.some((name) => isNamed(row, name)));
+for (const { family, key, run } of chosen) {
+  // The peers' threads end before anything else is measured.
+  if (family === 'probes' || family === 'broker') await peers.close();
+  beginRow(key);
+  await run();
 }
 await peers.close();
 
-for (const [key, probe] of Object.entries(probes)) if (wanted(key)) probe();
-if (wanted('cluster')) await benchCluster(ROUNDS);
-if (names.length === 0) writeFileSync(new URL('../docs/performance.svg', import.meta.url), drawChart(charted, machine));
+if (chosen.length > 1) printSummary();
+if (names.length === 0 && !QUICK) {
+  const charted = CHARTED.map((key) => results.get(key));
+  writeFileSync(new URL('../docs/performance.svg', import.meta.url), drawChart(charted, machine));
+}

@@ -9,14 +9,15 @@ import { fileURLToPath } from 'node:url';
 const root = fileURLToPath(new URL('..', import.meta.url));
 
 const TRICKS = [
-  ['sending jobs ahead', 'group', 'MOST_AHEAD = 2048', 'MOST_AHEAD = 0'],
-  ['fused chains', 'chain', 'next !== void 0 && source.canFollow(task, next)', 'false'],
+  ['sending jobs ahead', 'map', 'MOST_AHEAD = 4096', 'MOST_AHEAD = 0'],
+  ['slices', 'map', 'takesSlices = true', 'takesSlices = false'],
+  ['streaks', 'ordered', 'head === PLAIN_START ?', 'false ?'],
+  ['fused chains', 'chain', 'source.canFollow(task, next)', 'false'],
   ['values that stay in the thread', 'buffer', 'task.ignoresResult && task.options', 'false && task.options'],
-  ['reports in the ring', 'group', 'if (typeof value === "number") {\n      tag', 'if (false) {\n      tag'],
+  ['reports in the ring', 'map', 'if (typeof value === "number") {\n      tag', 'if (false) {\n      tag'],
   ['polling a busy thread', 'short', 'LONGEST_SLACK_MS = 8', 'LONGEST_SLACK_MS = 0'],
-  ['spinning before sleep', 'turns', 'SPIN_MS = 0.1', 'SPIN_MS = 0'],
-  ['JSON for plain values', 'objects', '"object" && isPlain(value)', '"object" && false'],
-  ['specimens', 'group', 'BURST = 100', 'BURST = -1'],
+  ['spinning before sleep', 'turns', '? 0.3 : 0.1;', '? 0.3 : 0;'],
+  ['specimens', 'map', 'BURST = 100', 'BURST = Infinity'],
 ];
 
 function timeWith(race, from = '', to = '') {

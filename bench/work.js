@@ -33,4 +33,30 @@ export const lastStamp = (bytes) => stamp(bytes)[0];
 
 export const sum = (list) => list.reduce((a, b) => a + b, 0);
 
-export const work = { add, rescore, burn, stamp, lastStamp };
+export const increment = (n) => n + 1;
+
+export const incrementLater = async (n) => n + 1;
+
+export const incrementThrice = (n) => increment(increment(increment(n)));
+
+export const echo = (value) => value;
+
+export function refuse(n) {
+  throw new RangeError(`Item ${n} is refused.`);
+}
+
+export const lookUp = (key, table) => table[key];
+
+export const work = {
+  add,
+  rescore,
+  burn,
+  stamp,
+  lastStamp,
+  increment,
+  incrementLater,
+  incrementThrice,
+  echo,
+  refuse,
+  lookUp,
+};

@@ -76,7 +76,7 @@ export async function benchCluster(rounds) {
     }
     const seconds = await race({ Lovage: () => ours(), 'BullMQ flow': theirs }, check, rounds);
     printRace(`A chord of 5,000 tiny tasks on two workers, each with concurrency ${concurrency}`, SIZE, seconds);
-    printFigure('Lovage over the flow', median(seconds['BullMQ flow']) / median(seconds.Lovage), { least: 0.8 });
+    printFigure('Lovage over the flow', median(seconds['BullMQ flow']) / median(seconds.Lovage), { least: 0.9 });
     await Promise.all(workers.map((worker) => worker.stop('SIGTERM')));
   }
   await Promise.all([app.close(), flows.close(), events.close(), redis.quit()]);

@@ -5,6 +5,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { chord, group } from 'lovage';
 import { assertEach, range } from '../measure.js';
 import { add, app, burn, large, sum } from '../tasks.js';
+import { peakMemory } from './peak-memory.js';
 
 const MB = 2 ** 20;
 
@@ -27,7 +28,7 @@ async function bytesEach(count, submit) {
 async function growth(work) {
   const marks = [];
   await work(() => marks.push(held() / MB));
-  return { early: marks[0], late: marks[1], peak: process.resourceUsage().maxRSS / 1024 };
+  return { early: marks[0], late: marks[1], peak: peakMemory() };
 }
 
 function* count(length) {
@@ -58,7 +59,7 @@ const probes = {
     for (const _ of range(3)) await chordOf(20_000);
     const start = performance.now();
     strictEqual(await chordOf(size), (size * (size + 1)) / 2);
-    return { microseconds: ((performance.now() - start) * 1000) / size, peak: process.resourceUsage().maxRSS / 1024 };
+    return { microseconds: ((performance.now() - start) * 1000) / size, peak: peakMemory() };
   },
 
   lazy: (size) =>

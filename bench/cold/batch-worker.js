@@ -1,0 +1,3 @@
+import { job } from './job.js';
+
+export default (items) => items.map((item) => job.default(item));

@@ -1,0 +1,4 @@
+import { ThreadWorker } from 'poolifier';
+import { job } from './job.js';
+
+export default new ThreadWorker(([item]) => job.default(item));
