@@ -252,6 +252,10 @@ export class Loop implements RunHost<Job> {
     this.channel.report(Report.Yielded, job.ticket, value);
   }
 
+  hurried({ job }: Run): void {
+    this.channel.report(Report.Hurried, job.ticket);
+  }
+
   suspended({ job }: Run, waiting: boolean): void {
     if (!(job.flags & JobFlag.Slotless)) this.busy += waiting ? -1 : 1;
     if (!waiting) {

@@ -154,8 +154,7 @@ export class Flights implements ResultCache {
   }
 
   private save({ key, runtime }: Flight, task: TaskNode): Buffer | undefined {
-    // It may have returned only part of an answer.
-    if (runtime >= (task.softTimeLimit ?? Infinity)) return undefined;
+    if (task.has(Flag.Hurried)) return undefined;
     try {
       if (task.optional?.stream?.yielded) throw new Uncacheable('it yields values, which the cache cannot repeat');
       const changed = key.files.find((file) => !isUnchanged(file));

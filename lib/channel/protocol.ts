@@ -70,25 +70,27 @@ export const Report = {
   Suspended: 9,
   /** Its value is how long the job has just waited. */
   Resumed: 10,
+  /** Its signal has been aborted for its soft time limit. */
+  Hurried: 11,
   /** An uncaught error or a `process.exit` that the thread has outlived, as a `Mishap`. The ticket may be 0. */
-  Mishap: 11,
-  Call: 12,
-  Online: 13,
-  Pong: 14,
+  Mishap: 12,
+  Call: 13,
+  Online: 14,
+  Pong: 15,
   /** In place of a ticket, these three have the number of a task's definition. */
-  Importing: 15,
-  Imported: 16,
-  ImportFailed: 17,
+  Importing: 16,
+  Imported: 17,
+  ImportFailed: 18,
   /** In place of a ticket: 1 for stdout, 2 for stderr. */
-  Output: 18,
+  Output: 19,
   /** In place of a ticket: the `process.exitCode` that a task has set. */
-  ExitCode: 19,
+  ExitCode: 20,
   /** Its `exit` handlers have run. */
-  Exiting: 20,
+  Exiting: 21,
   /** A process keeps so much memory between tasks that it asks to be replaced. */
-  Bloated: 21,
+  Bloated: 22,
   /** In place of a ticket: an index into `SHORT_REQUESTS`. In place of the times: its arguments. */
-  ShortRequest: 22,
+  ShortRequest: 23,
 } as const;
 export type Report = (typeof Report)[keyof typeof Report];
 

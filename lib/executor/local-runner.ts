@@ -30,6 +30,7 @@ const host: RunHost<TaskNode> = {
   ended: (run: Run, ending: Ending) => leave(run).ended(ending, timingOf(run)),
   progressed: (run: Run, state: string, meta: Packed) => run.job.progressed(state, meta),
   yielded: (run: Run, value: Packed) => run.job.yielded(value),
+  hurried: (run: Run) => run.job.hurried(),
   suspended: (run: Run, waiting: boolean) => run.job.suspended(waiting),
   addToChord: (run: Run, plan: Plan) => run.job.addToChord(plan),
   poll() {},

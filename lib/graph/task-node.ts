@@ -140,6 +140,15 @@ export class GraphTask extends GraphNode implements TaskNode {
     addToChord(this, plan);
   }
 
+  hurried(): void {
+    for (
+      let node: Node | undefined = this;
+      node !== undefined && !node.ready;
+      node = node.owner ?? node.workflow.parent
+    )
+      node.flags |= Flag.Hurried;
+  }
+
   suspended(waiting: boolean): void {
     for (const hold of this.optional?.holds ?? NO_ARGS) hold.suspended?.(waiting);
   }
@@ -255,6 +264,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     const optional = this.ensureOptional();
     this.releaseHolds();
     this.status = Status.Retry;
+    this.flags &= ~Flag.Hurried;
     optional.storedError = error;
     this.workflow.host.retried(this, error, delay);
     optional.retries += retries;

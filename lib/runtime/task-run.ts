@@ -26,6 +26,8 @@ export interface RunHost<Job> {
   ended(run: TaskRun<Job>, ending: Ending): void;
   progressed(run: TaskRun<Job>, state: string, meta: Packed): void;
   yielded(run: TaskRun<Job>, value: Packed): void;
+  /** Its soft time limit is being signalled. */
+  hurried(run: TaskRun<Job>): void;
   suspended(run: TaskRun<Job>, waiting: boolean): void;
   addToChord(run: TaskRun<Job>, plan: Plan): void;
   /** Looks for an abort that a busy thread has not had the chance to hear of. */
@@ -180,11 +182,10 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
       const limit = this.details?.softTimeLimit;
       if (this.abortedBy) this.abortSignal(this.abortedBy);
       else if (limit !== undefined && !this.ended) {
-        const abort = (): void => this.abortSignal(softLimitError(this.name, limit));
         this.cancelSoftLimit = afterOwnTime(
           this.startedAt + limit - real.now(),
           () => this.host.excusedMs(this),
-          abort,
+          () => this.hurry(limit),
         );
       }
     }
@@ -219,9 +220,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     if (this.ended || this.abortedBy) return;
     this.host.poll();
     const { softTimeLimit, timeLimit } = this.details ?? NO_DETAILS;
-    if (softTimeLimit !== undefined && !this.signalled && this.hasRunFor(softTimeLimit)) {
-      this.abortSignal(softLimitError(this.name, softTimeLimit));
-    }
+    if (softTimeLimit !== undefined && !this.signalled && this.hasRunFor(softTimeLimit)) this.hurry(softTimeLimit);
     if (timeLimit !== undefined && this.hasRunFor(timeLimit)) this.abort(hardLimitError(this.name, timeLimit));
   }
 
@@ -234,6 +233,12 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     if (elapsed - this.excusedMs < limit) return false;
     this.excusedMs = this.host.excusedMs(this);
     return elapsed - this.excusedMs >= limit;
+  }
+
+  private hurry(softTimeLimit: number): void {
+    if (this.controller === undefined || this.signalled) return;
+    this.host.hurried(this);
+    this.abortSignal(softLimitError(this.name, softTimeLimit));
   }
 
   private abortSignal(reason: Error): void {

@@ -15,7 +15,7 @@ export function hardLimitError(name: string, limit: number): TimeLimitExceeded {
 
 /**
  * Calls back after `left` milliseconds, and as many more as `excused` gives by then. That may cancel it.
- * It is never early, as Node's timers can be, since the cache tells from a run time whether a limit was signalled.
+ * It is never early, though Node's timers can be.
  */
 export function afterOwnTime(left: number, excused: () => number, callback: () => void): Cancel {
   const dueAt = real.now() + left;

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { group, transfer } from 'lovage';
@@ -79,8 +80,20 @@ export function defineCachedTasks(app) {
     await gate(path);
     return crosses.delay(other);
   });
-  define('hurried', { cache, bind: true, softTimeLimit: '10ms' }, async (self) => {
+  const hurried = define('hurried', { cache, bind: true, softTimeLimit: '10ms' }, async (self) => {
     while (!self.signal.aborted) await sleep(2);
+    return 'partial';
+  });
+  define('awaitsHurried', { cache }, async () => [await hurried.delay()]);
+  define('becomesHurried', { cache, bind: true }, (self) => self.replace(group(hurried.s())));
+  define('unhurried', { cache, softTimeLimit: '1ms' }, () => sleep(10, 'whole'));
+  define('hurriedOnce', { cache, bind: true, softTimeLimit: '1ms' }, async (self) => {
+    if (self.request.retries > 0) return 'whole';
+    while (!self.signal.aborted) await sleep(2);
+    return self.retry({ countdown: 0 });
+  });
+  define('patient', { cache, bind: true, softTimeLimit: '1h' }, async ({ signal }) => {
+    await once(signal, 'abort');
     return 'partial';
   });
   define('alert', { cache, bind: true, softTimeLimit: '2ms' }, async ({ signal }) => {

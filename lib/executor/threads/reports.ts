@@ -92,6 +92,7 @@ export class Reports implements ConnectionListener, Departing {
     else if (kind === Report.State) this.progressState = body as string;
     else if (kind === Report.Progress) task?.progressed(this.progressState, body as Packed);
     else if (kind === Report.Yielded) task?.yielded(body as Packed);
+    else if (kind === Report.Hurried) task?.hurried();
     else if (task !== undefined) {
       const waits = kind === Report.Suspended;
       if (waits) thread.hazards.waits(task);
