@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { chain, group } from 'lovage';
 import { failureOf, range } from '../helpers/apps.js';
+import { expectPaced } from '../helpers/rates.js';
 import { keysOfWork, until } from './harness.js';
 import { useRig } from './rig.js';
 
@@ -75,16 +76,16 @@ describe('what waiting and reading cost', () => {
       ['default', 'other'].map((queue) => rig.worker(redis, {}, '--queues', queue, '--concurrency', '5')),
     );
     const t = await rig.client(redis);
+    const blockedUntil = Date.now() + 2500;
     t.block.delay(2500);
     await rig.noted(1);
     const late = t.pacedClock.map(range(4)).delay();
-    await until(async () => (await redis.admin.zcard('lovage:starts:task:pacedClock')) === 4);
+    await until(async () => late.ready() || (await redis.admin.zcard('lovage:starts:task:pacedClock')) === 4);
     const prompt = t.pacedClock.map(range(8)).applyAsync({ queue: 'other' });
-    const starts = [...(await late), ...(await prompt)].sort((a, b) => a - b);
-    for (let i = 4; i < 12; i++) expect(starts[i] - starts[i - 4]).to.be.at.least(1000);
+    expectPaced([...(await late), ...(await prompt)], 4, blockedUntil);
   });
 
-  it('has a claimed task that is stopped before its start hold the rate limit for one window', async () => {
+  it('spends none of a rate limit on a claimed task that is stopped before its start', async () => {
     await rig.worker(redis, {}, '--concurrency', '5');
     const t = await rig.client(redis);
     t.block.delay(60_000);
@@ -95,7 +96,7 @@ describe('what waiting and reading cost', () => {
     const reservedUntil = await countedAt();
     result.revoke({ terminate: true });
     await until(async () => (await countedAt()) !== reservedUntil);
-    expect(await countedAt()).to.be.within(1, Date.now() + 1);
+    expect(await redis.admin.exists('lovage:starts:task:pacedClock')).to.equal(0);
   });
 
   it('lets a broadcast pass a rate limit, and spends none of it', async () => {

@@ -11,6 +11,7 @@ import {
   WorkerLostError,
 } from 'lovage';
 import { collect, failureOf, next, range, record } from '../helpers/apps.js';
+import { expectPaced } from '../helpers/rates.js';
 import { CodedError, cells } from '../helpers/tasks.js';
 import { linesOf, openGate, until, useCluster } from './harness.js';
 
@@ -162,10 +163,11 @@ describe('on two workers', () => {
   });
 
   it('keeps to a rate limit across workers, and delays no other task', async () => {
+    const submittedAt = Date.now();
     const limited = group(range(25).map(() => c.t.stamp.s())).applyAsync({ queue: 'slow' });
     const other = await c.t.stamp.delay();
     const starts = (await limited).sort((a, b) => a - b);
-    for (let i = 10; i < starts.length; i++) expect(starts[i] - starts[i - 10]).to.be.at.least(1000);
+    expectPaced(starts, 10, submittedAt);
     expect(other).to.be.below(starts[20]);
   });
 

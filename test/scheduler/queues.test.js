@@ -2,6 +2,7 @@ import FakeTimers from '@sinonjs/fake-timers';
 import { expect } from 'chai';
 import { chain, group, UsageError } from 'lovage';
 import { next, range, record, start as startApp, turn, whenScheduled } from '../helpers/apps.js';
+import { expectPaced } from '../helpers/rates.js';
 import { cells, open, reaches } from '../helpers/tasks.js';
 
 whenScheduled('queues', (start) => {
@@ -64,11 +65,13 @@ whenScheduled('queues', (start) => {
     const busy = group(t.hold.s(gate), t.hold.s(gate)).applyAsync({ priority: 1 });
     const byTask = group(range(60).map(() => t.limited.s())).delay();
     const byQueue = group(range(60).map(() => t.stamp.s())).applyAsync({ queue: 'slow' });
-    await busy.get({ timeout: '300ms' }).catch(() => open(gate));
+    await busy.get({ timeout: '300ms' }).catch(() => {});
+    const openedAt = performance.timeOrigin + performance.now();
+    open(gate);
     const other = await t.stamp.delay();
     for (const result of [byTask, byQueue]) {
       const starts = (await result).sort((a, b) => a - b);
-      for (let i = 50; i < 60; i++) expect(starts[i] - starts[i - 50]).to.be.at.least(1000);
+      expectPaced(starts, 50, openedAt);
       expect(other).to.be.below(starts[50]);
     }
   });

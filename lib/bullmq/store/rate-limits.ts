@@ -106,6 +106,10 @@ const leave = new Script<number>(`return call('ZREM', P .. 'turns:' .. ARGV[1], 
 const restamp = new Script<null>(`${RATE_LIMITS}
   for _, limit in ipairs(limitsFrom(2)) do countStart(limit, ARGV[1], now()) end`);
 
+/** ARGV: the job id, then the limits. */
+const giveBack = new Script<null>(`${RATE_LIMITS}
+  for _, limit in ipairs(limitsFrom(2)) do call('ZREM', limit.starts, ARGV[1]) end`);
+
 export interface Head {
   /** Until there is an allowance again. */
   readonly waitMs: number;
@@ -131,5 +135,10 @@ export class RateLimits {
   /** Turns a claim's reservation into a start at this moment. */
   restamp(job: Attempt, limits: readonly Limit[]): Promise<unknown> {
     return this.scripts.run(restamp, [jobId(job), ...limitArguments(limits)]);
+  }
+
+  /** Frees the reservation of a claim that has ended without a start. */
+  giveBack(job: Attempt, limits: readonly Limit[]): Promise<unknown> {
+    return this.scripts.run(giveBack, [jobId(job), ...limitArguments(limits)]);
   }
 }

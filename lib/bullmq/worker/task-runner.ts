@@ -170,18 +170,16 @@ export class TaskRunner {
     if (reply[0] !== 'ok') return 'done';
 
     let isReserved = limits.length > 0;
-    const countStart = (): void => {
-      if (isReserved) reports.waitFor(rateLimits.restamp(data, limits));
-      isReserved = false;
-    };
     job.hold({
-      started: countStart,
+      started(): void {
+        if (isReserved) reports.waitFor(rateLimits.restamp(data, limits));
+        isReserved = false;
+      },
       suspended: (waiting) => enter(waiting ? 'suspended' : 'running'),
       release() {},
     });
     const report = await job.run();
-    // It may have ended without starting.
-    countStart();
+    if (isReserved) reports.waitFor(rateLimits.giveBack(data, limits));
     enter('reporting');
     return (await reports.end(report)) ? 'done' : 0;
   }
