@@ -252,8 +252,8 @@ export class Loop implements RunHost<Job> {
     this.channel.report(Report.Yielded, job.ticket, value);
   }
 
-  hurried({ job }: Run): void {
-    this.channel.report(Report.Hurried, job.ticket);
+  cutShort({ job }: Run): void {
+    this.channel.report(Report.CutShort, job.ticket);
   }
 
   suspended({ job }: Run, waiting: boolean): void {

@@ -4,7 +4,7 @@ import type { TaskPlan } from '../canvas/plan.js';
 import { unpackStrictly } from '../codec/pack.js';
 import { keep, listOf, type Packed } from '../codec/parcel.js';
 import { AppClosedError, UsageError, WorkerLostError } from '../errors.js';
-import { eager } from '../executor/eager.js';
+import { eagerUncached } from '../executor/eager.js';
 import { isLive, OneThread } from '../executor/threads/one-thread.js';
 import { ThreadExecutor } from '../executor/threads/thread-executor.js';
 import type { Dispatcher, Host, Node } from '../graph/model.js';
@@ -59,10 +59,12 @@ export async function broadcastHere(engine: Engine, plan: TaskPlan, host: Host):
 
 /** Where tasks run on the calling thread, that is one of the threads. */
 function dispatchersOf({ conf, scheduler }: Engine, queue: string | undefined): Dispatcher[] {
-  if (conf.alwaysEager) return [eager];
+  if (conf.alwaysEager) return [eagerUncached];
   const queues = queue === undefined ? [...scheduler.queues.values()] : [scheduler.queue('app.broadcast', queue)];
   const dispatchers = [...new Set(queues.map(({ queueSet }) => queueSet.executor))].flatMap((executor): Dispatcher[] =>
-    executor instanceof ThreadExecutor ? executor.all.filter(isLive).map((thread) => new OneThread(thread)) : [eager],
+    executor instanceof ThreadExecutor
+      ? executor.all.filter(isLive).map((thread) => new OneThread(thread))
+      : [eagerUncached],
   );
   return [...new Set(dispatchers)];
 }

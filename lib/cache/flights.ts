@@ -3,6 +3,7 @@
  * wait, and get copies of its value. A failure or a revoke is the leader's own, and the next in line takes its place.
  */
 import { toError } from '../codec/pack.js';
+import { mayBePartial } from '../graph/cut-short.js';
 import { Flag } from '../graph/flags.js';
 import type { Node, ResultCache, TaskNode, Timing } from '../graph/model.js';
 import { Status } from '../util/status.js';
@@ -154,7 +155,7 @@ export class Flights implements ResultCache {
   }
 
   private save({ key, runtime }: Flight, task: TaskNode): Buffer | undefined {
-    if (task.has(Flag.Hurried)) return undefined;
+    if (mayBePartial(task)) return undefined;
     try {
       if (task.optional?.stream?.yielded) throw new Uncacheable('it yields values, which the cache cannot repeat');
       const changed = key.files.find((file) => !isUnchanged(file));

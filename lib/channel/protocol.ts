@@ -70,8 +70,8 @@ export const Report = {
   Suspended: 9,
   /** Its value is how long the job has just waited. */
   Resumed: 10,
-  /** Its signal has been aborted for its soft time limit. */
-  Hurried: 11,
+  /** Its soft time limit has been signalled, or a limit has stopped what it runs with `apply()`. */
+  CutShort: 11,
   /** An uncaught error or a `process.exit` that the thread has outlived, as a `Mishap`. The ticket may be 0. */
   Mishap: 12,
   Call: 13,

@@ -22,6 +22,14 @@ export const eager: Dispatcher = {
   credit: creditHere,
 };
 
+/** For a broadcast, which is there to run the body. */
+export const eagerUncached: Dispatcher = {
+  ...eager,
+  dispatch(task: TaskNode): void {
+    if (!hasExpired(task)) run(task);
+  },
+};
+
 function run(task: TaskNode): void {
   if (depth >= DEEPEST) {
     real.setImmediate(() => runHere(task));

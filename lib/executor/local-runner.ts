@@ -1,6 +1,7 @@
 import type { Plan } from '../canvas/plan.js';
 import type { Packed } from '../codec/parcel.js';
 import { keep } from '../codec/parcel.js';
+import { markCutShort } from '../graph/cut-short.js';
 import type { TaskNode, Timing } from '../graph/model.js';
 import { requestInfo } from '../graph/request.js';
 import type { Ending } from '../runtime/invocation.js';
@@ -30,7 +31,7 @@ const host: RunHost<TaskNode> = {
   ended: (run: Run, ending: Ending) => leave(run).ended(ending, timingOf(run)),
   progressed: (run: Run, state: string, meta: Packed) => run.job.progressed(state, meta),
   yielded: (run: Run, value: Packed) => run.job.yielded(value),
-  hurried: (run: Run) => run.job.hurried(),
+  cutShort: (run: Run) => markCutShort(run.job),
   suspended: (run: Run, waiting: boolean) => run.job.suspended(waiting),
   addToChord: (run: Run, plan: Plan) => run.job.addToChord(plan),
   poll() {},

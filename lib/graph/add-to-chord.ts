@@ -22,13 +22,23 @@ const ledgers = new WeakMap<TaskNode, Ledger>();
 /** Throws, and adds nothing, if the task is in no header or the plan could not be submitted. */
 export function checkAddition(task: TaskNode, plan: Plan, host = task.workflow.host): void {
   if (!task.scope.inHeader) throw notInChord(task.name, 'is not in the header of a chord');
-  if (task.definition.cachedBody !== undefined) {
+  const cached = task.definition.cachedBody === undefined ? replacedAndCached(task) : task;
+  if (cached !== undefined) {
     throw new UsageError(
-      `self.addToChord: task ${JSON.stringify(task.name)} is cached, and a call that the cache answers would add nothing.\n` +
+      `self.addToChord: task ${JSON.stringify(cached.name)} is cached, and a call that the cache answers would add nothing.\n` +
         'Add from a task without the option "cache", which may call this one.',
     );
   }
   host.admit(plan);
+}
+
+/** A member of the header that this task runs in the place of, and that the cache may answer next time. */
+function replacedAndCached(task: TaskNode): TaskNode | undefined {
+  if (task.scope.replacements === 0 || task.workflow.host.cache === undefined) return undefined;
+  const header = headerAround(task);
+  for (let at = task.owner as Node; at !== header; at = at.owner as Node)
+    if (at.kind === 'task' && (at as TaskNode).definition.cachedBody !== undefined) return at as TaskNode;
+  return undefined;
 }
 
 export function addToChord(task: TaskNode, plan: Plan): void {

@@ -1,9 +1,10 @@
 /** The ways in which nodes end without running: a revoke, a purge, and a failure before them. */
 import { peek } from '../codec/fields.js';
 import { TaskRevokedError } from '../errors.js';
-import type { RevokeOptions } from '../result/source.js';
+import type { RevokeOptions, RevokeOrder } from '../result/source.js';
 import { Status } from '../util/status.js';
 import { isError, messageOf } from '../util/text.js';
+import { markAbove } from './cut-short.js';
 import { Flag } from './flags.js';
 import type { Node, TaskNode, Workflow } from './model.js';
 import { tablesOf, walk } from './tree.js';
@@ -20,8 +21,9 @@ export function revokedError({ reason }: RevokeOptions): TaskRevokedError {
 }
 
 /** Revokes a node and all that came of it. One error serves them all, which keeps a mass revoke cheap. */
-export function revokeTree(start: Node, options: RevokeOptions, error: Error = revokedError(options)): void {
+export function revokeTree(start: Node, options: RevokeOrder, error: Error = revokedError(options)): void {
   const terminate = options.terminate ?? false;
+  if (!options.isOwn && !start.ready) markAbove(start);
   // A workflow is stopped whole before it hears of any outcome, or a revoked step could start the next.
   const roots = [start];
   for (const root of roots) {
@@ -46,7 +48,7 @@ export function revokeAll(workflow: Workflow, nodes: readonly Node[], options: R
   });
 }
 
-/** Revokes the tasks that have not started, and counts them. A running task keeps its retries, links and children. */
+/** Revokes the tasks that have not started, and counts them. A running task may still retry, fire links and submit. */
 export function purge(workflow: Workflow, error: Error): number {
   let count = 0;
   const bareRevoked = (node: Node): number =>
@@ -54,12 +56,14 @@ export function purge(workflow: Workflow, error: Error): number {
   const stop = (node: Node): boolean => {
     if (node.workflow !== workflow) return false;
     if (node.kind === 'group') {
+      if (!node.ready) markAbove(node);
       count -= bareRevoked(node);
       node.stop(Status.Revoked, error, false);
       count += bareRevoked(node);
     } else if (
       node.kind === 'task' ? withdraw(node as TaskNode) : node.kind === 'result' && node.status === Status.Waiting
     ) {
+      markAbove(node);
       node.flags |= Flag.Stopped;
       node.settle(Status.Revoked, error);
       count += Number(node.kind === 'task');

@@ -10,8 +10,8 @@ export const Flag = {
   Owned: 16,
   /** A task that did not run: its value came from the cache, or from an equal call. */
   Cached: 32,
-  /** During this attempt a soft time limit was signalled to it, or to a task under it. Its value may be partial. */
-  Hurried: 64,
+  /** During this attempt a time limit, a revoke or a crash stopped it or work under it. Its value may be partial. */
+  CutShort: 64,
 } as const;
 
 /** The `index` of a node that hangs off its owner, as a link does, and whose outcome is not its owner's. */

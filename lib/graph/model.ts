@@ -133,8 +133,6 @@ export interface TaskNode extends Node {
   started(threadId: number): void;
   /** Throws if it is in no chord's header. */
   addToChord(plan: Plan): void;
-  /** Its soft time limit has been signalled. */
-  hurried(): void;
   suspended(waiting: boolean): void;
   progressed(state: string, meta: Packed): void;
   yielded(value: Packed): void;

@@ -13,6 +13,7 @@ import {
   whenSettled,
 } from '../result/source.js';
 import { STATE_NAMES, Status } from '../util/status.js';
+import { currentTask } from '../util/task-context.js';
 import type { Cancel } from '../util/timers.js';
 import type { Outline } from '../view/outline.js';
 import { revokeTree } from './cancel.js';
@@ -184,7 +185,7 @@ export abstract class GraphNode implements Node {
     const { remote } = this.workflow.dispatcher;
     if (sparesErrbacks) for (const other of linksAndChildrenIn(standsFor(this))) other.revoke(options);
     else if (remote) remote.revoke(standsFor(this), options);
-    else revokeTree(standsFor(this), options);
+    else revokeTree(standsFor(this), { isOwn: currentTask() !== undefined, ...options });
   }
 
   forget(): void {

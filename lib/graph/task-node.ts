@@ -3,7 +3,7 @@ import { NO_ARGS, type Plan, type TaskPlan } from '../canvas/plan.js';
 import { defineField } from '../codec/error-classes.js';
 import { cannotSend, toError, unpack, unpackArgs } from '../codec/pack.js';
 import { Custody, Form, hasCustody, isParcel, keep, type Packed, sizeOf } from '../codec/parcel.js';
-import { MaxRetriesExceededError } from '../errors.js';
+import { MaxRetriesExceededError, TimeLimitExceeded, WorkerLostError } from '../errors.js';
 import type { Cursor } from '../result/cursor.js';
 import type { Ending, RetryRequest } from '../runtime/invocation.js';
 import { addCaller } from '../util/caller.js';
@@ -11,6 +11,7 @@ import { Status } from '../util/status.js';
 import { real } from '../util/timers.js';
 import { addToChord } from './add-to-chord.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
+import { markCutShort } from './cut-short.js';
 import { Flag } from './flags.js';
 import type { Hold, LossPolicy, Node, Route, TaskNode, Timing, Workflow } from './model.js';
 import { GraphNode } from './node.js';
@@ -140,15 +141,6 @@ export class GraphTask extends GraphNode implements TaskNode {
     addToChord(this, plan);
   }
 
-  hurried(): void {
-    for (
-      let node: Node | undefined = this;
-      node !== undefined && !node.ready;
-      node = node.owner ?? node.workflow.parent
-    )
-      node.flags |= Flag.Hurried;
-  }
-
   suspended(waiting: boolean): void {
     for (const hold of this.optional?.holds ?? NO_ARGS) hold.suspended?.(waiting);
   }
@@ -220,6 +212,7 @@ export class GraphTask extends GraphNode implements TaskNode {
       defineField(error, 'taskName', this.name, false);
     }
     addCaller(error, this.workflow.caller);
+    if (error instanceof TimeLimitExceeded || error instanceof WorkerLostError) markCutShort(this);
     this.settle(Status.Failure, error);
   }
 
@@ -227,6 +220,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     if (this.status >= Status.Success) return;
     // "No limit" is for retries that a task asks for. One that kills every thread it gets must stop.
     const again = acksLate && !this.hasLostArgs && this.ensureOptional().losses++ < (maxRetries ?? 3);
+    this.flags &= ~Flag.CutShort;
     if (again) this.workflow.run(() => this.runAgain(error, 0));
     else this.fail(error);
   }
@@ -240,7 +234,9 @@ export class GraphTask extends GraphNode implements TaskNode {
       return;
     }
     if (request.expiresAt !== undefined) this.scope = { ...this.scope, expiresAt: request.expiresAt };
-    if (request.args !== undefined) {
+    // New arguments can hold what this attempt had found so far.
+    if (request.args === undefined) this.flags &= ~Flag.CutShort;
+    else {
       this.args = request.args;
       this.args.forEach(keep);
     }
@@ -264,7 +260,6 @@ export class GraphTask extends GraphNode implements TaskNode {
     const optional = this.ensureOptional();
     this.releaseHolds();
     this.status = Status.Retry;
-    this.flags &= ~Flag.Hurried;
     optional.storedError = error;
     this.workflow.host.retried(this, error, delay);
     optional.retries += retries;

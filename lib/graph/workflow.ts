@@ -101,7 +101,7 @@ export class GraphWorkflow implements Workflow {
     this.busy = true;
     try {
       this.announce(root);
-      if (parent?.has(Flag.Stopped)) revokeTree(root, { reason: parent.optional?.stoppedBy?.cause });
+      if (parent?.has(Flag.Stopped)) revokeTree(root, { reason: parent.optional?.stoppedBy?.cause, isOwn: true });
       root.start(NO_ARGS, 0);
     } finally {
       this.drain();

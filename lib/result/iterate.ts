@@ -101,7 +101,11 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     source.feed(this.#cursor);
     dropped.register(this, { cursor: this.#cursor, source, owns }, this);
     if (options.signal?.aborted) this.#stop(options.signal.reason);
-    else this.#cancelLimits = limitWait(source, options, (error) => this.#stop(error), false);
+    else
+      this.#cancelLimits = limitWait(source, options, (error) => this.#stop(error), {
+        keepAlive: false,
+        revokes: owns,
+      });
   }
 
   [Symbol.asyncIterator](): this {

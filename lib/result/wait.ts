@@ -37,13 +37,13 @@ export const getRules: Rules<GetOptions> = { ...waitRules, onMessage: is.functio
 
 /**
  * Calls `stop` when the timeout passes or the signal aborts. The caller has checked for a signal already aborted.
- * `keepAlive` says whether the timeout keeps the process alive.
+ * `keepAlive` says whether the timeout keeps the process alive, and `revokes` whether `stop` ends the work too.
  */
 export function limitWait(
   source: Source,
   options: WaitOptions,
   stop: (error: unknown) => void,
-  keepAlive = true,
+  { keepAlive = true, revokes = false } = {},
 ): Cancel {
   const { signal } = options;
   const timeout = optionalMs(options.timeout);
@@ -51,7 +51,9 @@ export function limitWait(
     stop(
       new TimeoutError(
         `Result ${source.id} was not ready after ${timeout} ms. ` +
-          'The timeout ends only the wait: use timeLimit or revoke() to stop a task.',
+          (revokes
+            ? 'The loop has ended, and the rest of its work is revoked. Raise the timeout to let it finish.'
+            : 'The timeout ends only the wait: use timeLimit or revoke() to stop a task.'),
       ),
     );
   const cancelTimer = timeout === undefined ? undefined : after(timeout, timedOut, keepAlive);

@@ -26,8 +26,7 @@ export interface RunHost<Job> {
   ended(run: TaskRun<Job>, ending: Ending): void;
   progressed(run: TaskRun<Job>, state: string, meta: Packed): void;
   yielded(run: TaskRun<Job>, value: Packed): void;
-  /** Its soft time limit is being signalled. */
-  hurried(run: TaskRun<Job>): void;
+  cutShort(run: TaskRun<Job>): void;
   suspended(run: TaskRun<Job>, waiting: boolean): void;
   addToChord(run: TaskRun<Job>, plan: Plan): void;
   /** Looks for an abort that a busy thread has not had the chance to hear of. */
@@ -169,6 +168,10 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     };
   }
 
+  cutShort(): void {
+    this.host.cutShort(this);
+  }
+
   request(): TaskRequest {
     const info = this.details?.request ?? this.host.requestOf(this);
     return toRequest(info, this.name, this.args ?? [], this.kwargs, this.details);
@@ -237,7 +240,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
 
   private hurry(softTimeLimit: number): void {
     if (this.controller === undefined || this.signalled) return;
-    this.host.hurried(this);
+    this.cutShort();
     this.abortSignal(softLimitError(this.name, softTimeLimit));
   }
 

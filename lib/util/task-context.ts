@@ -12,6 +12,8 @@ export interface RunningTask extends Waiter {
   readonly job: unknown;
   readonly name: string;
   readonly ended: boolean;
+  /** Notes that its value may be only part of an answer, which keeps it out of the cache. */
+  cutShort(): void;
 }
 
 /** Follows a task through its awaits and timers. It costs nothing on a thread that never runs one. */

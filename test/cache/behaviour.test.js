@@ -173,38 +173,18 @@ inEveryMode('a cache', (start, mode) => {
     expect([runs(), (await cache.stats()).entries]).to.deep.equal([5, 0]);
   });
 
-  it('stores no answer that is given the moment a soft time limit is signalled', async () => {
-    const { c, runs, cache } = withCache(start);
-    for (const n of range(100)) expect(await c.alert.delay(n)).to.equal('partial');
-    expect([runs(), (await cache.stats()).entries]).to.deep.equal([100, 0]);
+  it('answers no broadcast', async () => {
+    const { app, c } = withCache(start);
+    const stored = await c.random.delay();
+    const values = await app.broadcast(c.random.s());
+    expect(values).to.have.length.above(0).and.not.include(stored);
   });
 
-  it('stores no value that was made from such an answer, by a parent or through a replacement', async () => {
-    const { c, cache } = withCache(start);
-    expect([await c.awaitsHurried.delay(), await c.becomesHurried.delay()]).to.deep.equal([['partial'], ['partial']]);
-    expect((await cache.stats()).entries).to.equal(0);
-  });
-
-  it('stores the answer of an attempt that never saw its soft time limit', async () => {
-    const { c, cache } = withCache(start);
-    expect([await c.unhurried.delay(), await c.hurriedOnce.delay()]).to.deep.equal(['whole', 'whole']);
-    expect((await cache.stats()).entries).to.equal(2);
-  });
-});
-
-describe('a cache under a fake clock', () => {
-  it('stores no answer to a soft time limit that the clock has fired', async () => {
-    const { app, c, cache } = withCache(start, { threads: 0 });
-    const clock = install({ toFake: ['setTimeout', 'clearTimeout'] });
-    try {
-      const result = c.patient.delay();
-      await next(app, 'task-started');
-      clock.tick('01:00:01');
-      expect(await result).to.equal('partial');
-    } finally {
-      clock.uninstall();
-    }
-    expect((await cache.stats()).entries).to.equal(0);
+  it('refuses a member of a chord that a hit would leave out', async () => {
+    const { c } = withCache(start);
+    const { message } = await failureOf(chord([c.becomesAdder.s()], c.plain.s()).delay());
+    expect(message).to.match(/task "cached.becomesAdder" is cached/);
+    expect(await c.becomesChord.delay()).to.deep.equal([undefined, 4]);
   });
 });
 

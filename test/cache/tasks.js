@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { group, transfer } from 'lovage';
+import { chord, group, transfer } from 'lovage';
 import { fileKey } from 'lovage/cache';
 
 export class Point {
@@ -46,7 +46,7 @@ export function defineCachedTasks(app) {
   define('echo', { cache }, (...args) => args);
   define('same', { cache }, (value) => value);
   define('total', { cache }, (numbers) => numbers.reduce((sum, n) => sum + n, 0));
-  define('plain', {}, (value) => value);
+  const plain = define('plain', {}, (value) => value);
   define('forgetful', { cache, ignoreResult: true }, (n) => ({ n }));
   define('bytes', { cache }, (length, fill = 7) => {
     const bytes = new Uint8Array(length).fill(fill);
@@ -86,6 +86,32 @@ export function defineCachedTasks(app) {
   });
   define('awaitsHurried', { cache }, async () => [await hurried.delay()]);
   define('becomesHurried', { cache, bind: true }, (self) => self.replace(group(hurried.s())));
+  define('appliesHurried', { cache }, async () => [await hurried.apply()]);
+  define('handsOnPartial', { cache, bind: true, softTimeLimit: '1ms' }, async (self, found) => {
+    if (found !== undefined) return found;
+    while (!self.signal.aborted) await sleep(2);
+    return self.retry({ countdown: 0, args: ['partial'] });
+  });
+  const overdue = define('overdue', { bind: true, timeLimit: '10ms' }, ({ signal }) => once(signal, 'abort'));
+  define('outlivesOverdue', { cache }, () => overdue.delay().catch(() => 'partial'));
+  const page = define('page', {}, gate);
+  const pages = (paths) => page.map(paths).settled().set({ concurrency: 1 });
+  const textsOf = define('textsOf', {}, (outcomes) => outcomes.flatMap(({ value }) => value ?? []));
+  define('report', { cache }, async (paths) => textsOf(await pages(paths).delay()));
+  define('becomesReport', { cache, bind: true }, (self, [first, second]) =>
+    self.replace(chord(group(page.s(first), page.s(second).stamp({ part: 'second' })).settled(), textsOf.s())),
+  );
+  define('firstPage', { cache }, async (paths) => {
+    for await (const text of page.map(paths)) return text;
+  });
+  define('dropsPage', { cache }, (path) => {
+    page.delay(path).revoke({ terminate: true });
+    return 'whole';
+  });
+  const adds = define('adds', { bind: true }, (self) => self.addToChord(square.s(2)));
+  define('becomesAdder', { cache, bind: true }, (self) => self.replace(adds.s()));
+  define('becomesChord', { cache, bind: true }, (self) => self.replace(chord([adds.s()], plain.s())));
+  define('random', { cache }, () => Math.random());
   define('unhurried', { cache, softTimeLimit: '1ms' }, () => sleep(10, 'whole'));
   define('hurriedOnce', { cache, bind: true, softTimeLimit: '1ms' }, async (self) => {
     if (self.request.retries > 0) return 'whole';

@@ -223,7 +223,7 @@ export class CallServer implements Questions, Requests {
   }
 
   revoke(ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void {
-    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks });
+    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks, isOwn: true });
   }
 
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void {
@@ -251,7 +251,7 @@ export class CallServer implements Questions, Requests {
     const cursor = new Cursor(ordered);
     this.cursors.set(listener, cursor);
     this.cancels.set(listener, () => {
-      if (this.owned.delete(ref) && cursor.setsPace && !cursor.ended) source.revoke({ terminate: true });
+      if (this.owned.delete(ref) && cursor.setsPace && !cursor.ended) source.revoke({ terminate: true, isOwn: true });
       cursor.close();
     });
     source.feed(cursor);

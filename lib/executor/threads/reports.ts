@@ -2,6 +2,7 @@ import { type Call, SHORT_REQUESTS, type WireEnding } from '../../channel/calls.
 import { type Farewell, type Mishap, Report } from '../../channel/protocol.js';
 import { unpack } from '../../codec/pack.js';
 import { isParcel, LEFT_IN_THREAD, type Packed } from '../../codec/parcel.js';
+import { markCutShort } from '../../graph/cut-short.js';
 import type { TaskNode, Timing } from '../../graph/model.js';
 import { maxSpaced, sumSpaced } from '../../util/loops.js';
 import type { Cancel } from '../../util/timers.js';
@@ -92,7 +93,7 @@ export class Reports implements ConnectionListener, Departing {
     else if (kind === Report.State) this.progressState = body as string;
     else if (kind === Report.Progress) task?.progressed(this.progressState, body as Packed);
     else if (kind === Report.Yielded) task?.yielded(body as Packed);
-    else if (kind === Report.Hurried) task?.hurried();
+    else if (kind === Report.CutShort && task !== undefined) markCutShort(task);
     else if (task !== undefined) {
       const waits = kind === Report.Suspended;
       if (waits) thread.hazards.waits(task);
