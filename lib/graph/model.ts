@@ -330,6 +330,8 @@ export interface Dispatcher {
   dispatchRows?(table: Table, from: number, to: number): void;
   /** True if the task will not start. False if it has, even if the graph has not heard yet. */
   withdraw(task: TaskNode): boolean;
+  /** Set where a task counts as started before its body begins. Asks that it does not begin, if it has not. */
+  withdrawLate?(task: TaskNode): void;
   /** Aborts a running task's signal, and later ends its thread. */
   interrupt(task: TaskNode, reason: Error): void;
   /** Lets a generator task yield another window of values. */

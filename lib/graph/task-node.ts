@@ -114,6 +114,7 @@ export class GraphTask extends GraphNode implements TaskNode {
       }
       this.ensureOptional().stoppedBy = error;
       if (terminate) dispatcher.interrupt(this, error);
+      else dispatcher.withdrawLate?.(this);
     }
     if (terminate) this.settle(status, error);
   }

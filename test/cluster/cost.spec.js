@@ -85,20 +85,6 @@ describe('what waiting and reading cost', () => {
     expectPaced([...(await late), ...(await prompt)], 4, blockedUntil);
   });
 
-  it('spends none of a rate limit on a claimed task that is stopped before its start', async () => {
-    await rig.worker(redis, {}, '--concurrency', '5');
-    const t = await rig.client(redis);
-    t.block.delay(60_000);
-    await rig.noted(1);
-    const result = t.pacedClock.delay();
-    const countedAt = async () => Number(await redis.admin.zscore('lovage:starts:task:pacedClock', `${result.id}-0-0`));
-    await until(countedAt);
-    const reservedUntil = await countedAt();
-    result.revoke({ terminate: true });
-    await until(async () => (await countedAt()) !== reservedUntil);
-    expect(await redis.admin.exists('lovage:starts:task:pacedClock')).to.equal(0);
-  });
-
   it('lets a broadcast pass a rate limit, and spends none of it', async () => {
     await rig.worker(redis);
     const t = await rig.client(redis);

@@ -40,6 +40,11 @@ export const block = app.task('block', (milliseconds) => {
   note('blocking');
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 });
+export const blockUntil = app.task('blockUntil', (gate) => {
+  note('blocking');
+  while (!existsSync(`${NOTES}.${gate}`)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+});
+export const hourly = app.task('hourly', { rateLimit: '1/h' }, noted);
 export const hooked = app.task('hooked', { onSuccess: (value) => note(`hook ${value}`) }, (value) => value);
 export const nest = app.task('nest', async (value, gate) => work.delay(`child of ${await noted(value, gate)}`));
 export const again = app.task(

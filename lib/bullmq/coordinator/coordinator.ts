@@ -37,6 +37,8 @@ export class Coordinator extends Mirror {
   private readonly foreignHooks = new ForeignHooks(this.session, this, this.writes);
   private readonly watched = new Set<string>();
   private readonly withdrawn: number[] = [];
+  /** They have claimed a task that has since been revoked. */
+  private readonly workersToAlert = new Set<string>();
   /** How many entries have had their hooks called, here or by an earlier coordinator. */
   private seen: number;
   /** How many entries it has acted on. */
@@ -108,6 +110,8 @@ export class Coordinator extends Mirror {
     this.seen = this.handled = follower.position;
     if (withdrawn.length > 0)
       void writes.include(this.session.store.logs.amend(this.id, undefined, revokeMarks(withdrawn.splice(0))));
+    for (const worker of this.workersToAlert) void writes.include(this.session.store.logs.alert(this.id, worker));
+    this.workersToAlert.clear();
     this.enqueuer.flush();
     if (this.offspring.hasRevokes) void writes.include(this.offspring.passOnRevokes());
     for (const [id, member] of this.adopted) if (!member.ready && !this.watched.has(id)) this.watch(member);
@@ -131,6 +135,10 @@ export class Coordinator extends Mirror {
     this.withdrawn.push(task.serial);
     this.enqueuer.remove(task);
     return true;
+  }
+
+  withdrawLate(task: TaskNode): void {
+    this.workersToAlert.add(String(task.place));
   }
 
   override interrupt(task: TaskNode, error: Error): void {

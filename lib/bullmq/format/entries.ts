@@ -43,7 +43,7 @@ export type TaskReport =
   | { kind: 'ended'; ending: StoredEnding; timing?: Timing }
   | { kind: 'lost'; error: Stored; policy: LossPolicy }
   | { kind: 'expired' }
-  /** A mark of a revoke kept it from starting. */
+  /** A revoke kept it from beginning. This and `expired` can follow `started`, which is only the claim. */
   | { kind: 'barred' }
   | { kind: 'progress'; state: string; meta: Stored }
   | { kind: 'yielded'; value: Stored }

@@ -1,7 +1,7 @@
 import type { Plan } from '../../canvas/plan.js';
 import type { PortablePlan } from '../../canvas/portable.js';
 import { BrokerError } from '../../errors.js';
-import { revokeTree } from '../../graph/cancel.js';
+import { revokedError, revokeTree } from '../../graph/cancel.js';
 import type { TaskNode } from '../../graph/model.js';
 import type { Ending } from '../../runtime/invocation.js';
 import { expiredError } from '../../scheduler/expiry.js';
@@ -46,10 +46,10 @@ export function applyReport(task: TaskNode, report: TaskReport & { attempt: numb
       task.lost(open(report.error) as Error, report.policy);
       break;
     case 'expired':
-      revokeTree(task, {}, expiredError(task.name));
+      revokeUnbegun(task, expiredError(task.name));
       break;
     case 'barred':
-      if (!task.ready) revokeTree(task, {});
+      if (!task.ready) revokeUnbegun(task, task.optional?.stoppedBy ?? revokedError({}));
       break;
     case 'added':
       task.addToChord(loadPlan(report.plan));
@@ -60,6 +60,12 @@ export function applyReport(task: TaskNode, report: TaskReport & { attempt: numb
     case 'yielded':
       task.yielded(load(report.value));
   }
+}
+
+/** A task that a worker had claimed counts as started, and a revoke alone would leave it to finish. */
+function revokeUnbegun(task: TaskNode, error: Error): void {
+  revokeTree(task, {}, error);
+  task.settle(Status.Revoked, error);
 }
 
 function endingOf(ending: StoredEnding, loadPlan: LoadPlan): Ending {

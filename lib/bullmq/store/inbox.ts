@@ -11,7 +11,7 @@ const DRAIN = `local hints = redis.call('LRANGE', KEYS[1], 0, 999) redis.call('L
 
 interface InboxEvents {
   grew(workflow: string): void;
-  kill(): void;
+  stop(): void;
   /** A workflow needs a coordinator. One worker hears of it. */
   due(): void;
   /** Hints may have been lost, so look at everything. */
@@ -77,7 +77,7 @@ export class Inbox extends EventEmitter<InboxEvents> {
     ]);
     for (const hint of new Set(first ? [first[1], ...rest] : rest)) {
       if (hint === '') this.emit('due');
-      else if (hint === '!') this.emit('kill');
+      else if (hint === '!') this.emit('stop');
       else this.emit('grew', hint);
     }
   }

@@ -35,6 +35,17 @@ const kill = new Script<null>(`
   call('HSET', state, 'kill.' .. ARGV[2], ARGV[3])
   tell(ARGV[4], '!')`);
 
+/** ARGV: the worker. */
+const alert = new Script<null>(`tell(ARGV[2], '!')`);
+
+/** What a worker is to do about a task that it has claimed. */
+export interface StopOrders {
+  /** It must not begin. */
+  readonly isRevoked: boolean;
+  /** It must stop, even if it has begun. */
+  readonly kill: { reason: Stored } | undefined;
+}
+
 /** A row is an entry, or stands for a large one. */
 export interface Page {
   readonly rows: string[];
@@ -96,10 +107,15 @@ export class Logs {
     return this.scripts.run(kill, [workflow, node, JSON.stringify(reason), worker]);
   }
 
-  /** The reason, if the task was told to stop. */
-  async killOrder(workflow: string, node: number): Promise<{ reason: Stored } | undefined> {
+  /** Has a worker read the stop orders of its tasks. */
+  alert(workflow: string, worker: string): Promise<unknown> {
+    return this.scripts.run(alert, [workflow, worker]);
+  }
+
+  async stopOrders(workflow: string, node: number): Promise<StopOrders> {
     const { outbox, link, prefix } = this.scripts;
-    const reason = await outbox.send(() => link.redis.hget(`${prefix}state:${workflow}`, `kill.${node}`));
-    return reason === null ? undefined : { reason: JSON.parse(reason) };
+    const fields = [`kill.${node}`, ...revokeMarks('all'), ...revokeMarks([node])];
+    const [reason, ...marks] = await outbox.send(() => link.redis.hmget(`${prefix}state:${workflow}`, ...fields));
+    return { isRevoked: marks.some(Boolean), kill: reason === null ? undefined : { reason: JSON.parse(reason) } };
   }
 }

@@ -8,7 +8,7 @@
  * | id:<id>            | string | the workflow of an id that a user chose                                    |
  * | due, bell          | zset   | workflows that need a coordinator, by when; and a list that wakes a worker |
  * | leases:<worker>    | set    | the workflows that a worker coordinates                                    |
- * | inbox:<process>    | list   | hints: the id of a workflow whose log grew, or `!` for an order to kill    |
+ * | inbox:<process>    | list   | hints: the id of a workflow whose log grew, or `!` for an order to stop    |
  * | workers, profiles  | zset   | workers by the end of their heartbeat; and a hash of what each can run     |
  * | alive:<worker>     | string | what it is running. It expires with the heartbeat                          |
  * | names              | set    | every task that a worker has ever defined                                  |

@@ -4,6 +4,8 @@ import { toError, unpack } from '../../codec/pack.js';
 import { type Packed, sizeOf } from '../../codec/parcel.js';
 import { SerializationError } from '../../errors.js';
 import { checkAddition } from '../../graph/add-to-chord.js';
+import { revokedError } from '../../graph/cancel.js';
+import { Flag } from '../../graph/flags.js';
 import type { Timing } from '../../graph/model.js';
 import { retryDelay } from '../../graph/retry.js';
 import { type Pin, ROOT_SCOPE } from '../../graph/scope.js';
@@ -36,6 +38,8 @@ const BYTES_A_YIELD = 128;
 export class BrokerJob extends GraphTask {
   hasChildren = false;
   isRunning = false;
+  /** It is certain that its body never began. */
+  wasWithdrawn = false;
   private report: TaskReport | Promise<TaskReport> | undefined;
   private updates = 0;
   private unsent: TaskReport | undefined;
@@ -52,7 +56,7 @@ export class BrokerJob extends GraphTask {
     pin: Pin | undefined,
   ) {
     const { engine } = session;
-    const { softTimeLimit, timeLimit, argsrepr, inHeader = false, request } = data;
+    const { softTimeLimit, timeLimit, expiresAt, argsrepr, inHeader = false, request } = data;
     const headers = load(request.headers);
     const kwargs = load(data.kwargs);
     const plan = taskPlan(
@@ -61,7 +65,8 @@ export class BrokerJob extends GraphTask {
       false,
       kwargs === undefined ? undefined : { kwargs },
     );
-    const scope = { ...ROOT_SCOPE, queue: request.queue, softTimeLimit, timeLimit, headers, pin, argsrepr, inHeader };
+    const limits = { softTimeLimit, timeLimit, expiresAt };
+    const scope = { ...ROOT_SCOPE, ...limits, queue: request.queue, headers, pin, argsrepr, inHeader };
     super(new GraphWorkflow(new MirrorHost(engine), engine.scheduler, undefined), plan, scope, undefined, 0);
     this.workflow.root = this;
     // A worker that traces gives a span also to a task whose submitter does not.
@@ -97,6 +102,24 @@ export class BrokerJob extends GraphTask {
     } catch (error) {
       return this.failure(toError(error));
     }
+  }
+
+  /** Ends it if it still waits for a thread, which may be cold or busy. */
+  withdraw(): void {
+    this.endUnbegun({ kind: 'barred' }, revokedError({}));
+  }
+
+  override stop(status: Status, error: Error, terminate: boolean): void {
+    // A revoke reaches it through `withdraw`, so only its expiry comes without `terminate`.
+    this.endUnbegun({ kind: terminate ? 'barred' : 'expired' }, error);
+    super.stop(status, error, terminate);
+  }
+
+  private endUnbegun(report: TaskReport, error: Error): void {
+    if (this.status !== Status.Queued || this.has(Flag.Begun) || !this.workflow.dispatcher.withdraw(this)) return;
+    this.wasWithdrawn = true;
+    this.report = report;
+    this.settle(Status.Revoked, error);
   }
 
   /** Its end is written after that, so that the workflows which it started are in its log before it. */

@@ -1,5 +1,6 @@
 import { toRate } from '../../options/duration.js';
 import { real } from '../../util/timers.js';
+import type { Attempt } from '../format/entries.js';
 import type { Session } from '../mirror/session.js';
 import { loadBullmq } from '../redis/peers.js';
 import { jobOfTurn, type Limit } from '../store/rate-limits.js';
@@ -12,12 +13,18 @@ const CALL_MS = 300;
 const LONGEST_SLEEP_MS = 60_000;
 const PATROL_MS = 5000;
 
+interface Pacing {
+  isPoked: boolean;
+  /** Cuts the sleep of the present round short, even if it has yet to begin. */
+  wake(): void;
+}
+
 /**
  * Wakes the jobs at the head of a rate limit's line, whenever there is an allowance. It only makes them sooner: each
  * sleeps for about as long as its place will take, and its claim decides.
  */
 export class Pacer {
-  private readonly pacing = new Map<string, { isPoked: boolean }>();
+  private readonly pacing = new Map<string, Pacing>();
   private readonly store: Store;
   private patrolledAt = -Infinity;
 
@@ -45,6 +52,15 @@ export class Pacer {
     else this.pace(limit).catch((error) => this.store.link.warn(`Cannot pace ${limit.name}`, error));
   }
 
+  /** Frees the reservation of a claim that never began, for the next in line. */
+  async giveBack(job: Attempt, limits: readonly Limit[]): Promise<void> {
+    await this.store.rateLimits.giveBack(job, limits);
+    for (const limit of limits) {
+      this.pacing.get(limit.name)?.wake();
+      this.poke(limit);
+    }
+  }
+
   private limitOfTask(task: string): Limit[] {
     const { rate } = this.session.engine.resolve(task).settings;
     return rate ? [{ ...rate, name: `task:${task}` }] : [];
@@ -56,12 +72,15 @@ export class Pacer {
   }
 
   private async pace(limit: Limit): Promise<void> {
-    const state = { isPoked: true };
+    const state: Pacing = { isPoked: true, wake() {} };
     let calledAt = new Map<string, number>();
     this.pacing.set(limit.name, state);
     try {
       for (;;) {
         state.isPoked = false;
+        const woken = new Promise<void>((resolve) => {
+          state.wake = resolve;
+        });
         const head = await this.store.rateLimits.head(limit);
         if (head === undefined && !state.isPoked) return;
         const { due = [], ended = [], waitMs = 0 } = head ?? {};
@@ -72,9 +91,9 @@ export class Pacer {
           ...ended.map((turn) => this.call(turn)),
           ...due.map(async (turn) => calledAt.set(turn, await this.callIfLate(limit, turn, earlier.get(turn)))),
         ]);
-        await new Promise((resolve) =>
-          real.setTimeout(resolve, Math.min(waitMs || AGAIN_MS, LONGEST_SLEEP_MS)).unref(),
-        );
+        const timer = real.setTimeout(state.wake, Math.min(waitMs || AGAIN_MS, LONGEST_SLEEP_MS)).unref();
+        await woken;
+        real.clearTimeout(timer);
       }
     } finally {
       this.pacing.delete(limit.name);

@@ -71,13 +71,15 @@ export class TaskRunner {
     };
   }
 
-  /** Looks for orders to stop running tasks. */
-  checkKills(): void {
+  checkStopOrders(): void {
     const { logs, link } = this.session.store;
     for (const job of this.running) {
       logs
-        .killOrder(job.data.workflow, job.data.node)
-        .then((order) => order && revokeTree(job, { terminate: true, reason: open(order.reason) }))
+        .stopOrders(job.data.workflow, job.data.node)
+        .then(({ isRevoked, kill }) => {
+          if (isRevoked) job.withdraw();
+          if (kill) revokeTree(job, { terminate: true, reason: open(kill.reason) });
+        })
         .catch((error) => link.warn('Cannot read an order to stop a task', error));
     }
   }
@@ -170,16 +172,19 @@ export class TaskRunner {
     if (reply[0] !== 'ok') return 'done';
 
     let isReserved = limits.length > 0;
+    const countStart = (): void => {
+      if (isReserved) reports.waitFor(rateLimits.restamp(data, limits));
+      isReserved = false;
+    };
     job.hold({
-      started(): void {
-        if (isReserved) reports.waitFor(rateLimits.restamp(data, limits));
-        isReserved = false;
-      },
+      started: countStart,
       suspended: (waiting) => enter(waiting ? 'suspended' : 'running'),
       release() {},
     });
     const report = await job.run();
-    if (isReserved) reports.waitFor(rateLimits.giveBack(data, limits));
+    // One that was killed may have begun, though its start was never heard of.
+    if (!job.wasWithdrawn) countStart();
+    else if (isReserved) reports.waitFor(this.pacer.giveBack(data, limits));
     enter('reporting');
     return (await reports.end(report)) ? 'done' : 0;
   }

@@ -33,8 +33,8 @@ export class Worker {
       pulse: () => runner.pulse(),
       beaten: (leases) => {
         this.coordinators.heartbeat(leases);
-        // The slow way to hear of a kill, in case its hint was lost.
-        runner.checkKills();
+        // The slow way to hear of them, in case a hint was lost.
+        runner.checkStopOrders();
         if (!runner.stopping) pacer.patrol();
       },
     });
@@ -46,7 +46,7 @@ export class Worker {
     await this.heartbeat.start();
     link.on('down', () => log(`lost Redis at ${link.target.address} (${link.problem}); waiting for it`));
     link.on('up', () => log('Redis is back'));
-    inbox.on('kill', () => runner.checkKills());
+    inbox.on('stop', () => runner.checkStopOrders());
     this.coordinators.start();
     const strangers = new Strangers(session, log);
     const intakes = [
