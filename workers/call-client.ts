@@ -11,10 +11,10 @@ import { type RevokeOptions, type Source, whenSettled } from '../lib/result/sour
 import type { Ending } from '../lib/runtime/invocation.js';
 import type { Caller } from '../lib/util/caller.js';
 import { onAbort } from '../lib/util/on-abort.js';
-import { currentTask, type RunningTask, running } from '../lib/util/task-context.js';
+import { type RunningTask, running } from '../lib/util/task-context.js';
 import { real, soon } from '../lib/util/timers.js';
 import type { Calls } from './calls.js';
-import type { Job } from './job.js';
+import { currentTicket } from './job.js';
 import type { MainChannel } from './main-channel.js';
 import { RemoteSource } from './remote-source.js';
 import { ServedFeed } from './served-feed.js';
@@ -82,7 +82,7 @@ export class CallClient implements ThreadLink, Calls {
 
   submit(plan: Plan, owned: boolean, caller: Caller | undefined): Source {
     this.refuseWhileImporting();
-    const ticket = (currentTask()?.job as Job | undefined)?.ticket ?? 0;
+    const ticket = currentTicket();
     const tail = tailOf(plan);
     const mayYield = tail.kind === 'task' && (tail.task.isGenerator || tail.task.holder === undefined);
     const isPlain = plan.kind === 'task' && plan.options === undefined && !owned && !mayYield && ticket !== 0;

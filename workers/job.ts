@@ -3,6 +3,7 @@ import { ARG_COUNT_SHIFT, type Argument, JobFlag, ROWS, type SliceHeader } from 
 import { Custody, type Packed } from '../lib/codec/parcel.js';
 import { fromWire, type Wire } from '../lib/codec/wire.js';
 import { type Details, type RequestInfo, type RowRequests, requestInRow } from '../lib/runtime/invocation.js';
+import { currentTask } from '../lib/util/task-context.js';
 
 /** What the jobs of one slice share. */
 interface Rows {
@@ -126,4 +127,9 @@ export class JobReader {
       carried: this.value(carried as Argument, Custody.Kept),
     };
   }
+}
+
+/** 0 outside any task. */
+export function currentTicket(): number {
+  return (currentTask()?.job as Job | undefined)?.ticket ?? 0;
 }

@@ -9,6 +9,7 @@ import { Status } from '../lib/util/status.js';
 import type { Cancel } from '../lib/util/timers.js';
 import type { Outline } from '../lib/view/outline.js';
 import type { Calls } from './calls.js';
+import { currentTicket } from './job.js';
 import type { ServedFeed } from './served-feed.js';
 
 interface Outcome {
@@ -152,7 +153,14 @@ export class RemoteSource implements Source {
   }
 
   revoke({ terminate = false, reason, sparesErrbacks = false }: RevokeOrder): void {
-    this.client.ask('revoke', this.ref, terminate, this.client.wire(packLeniently(reason)), sparesErrbacks);
+    this.client.ask(
+      'revoke',
+      currentTicket(),
+      this.ref,
+      terminate,
+      this.client.wire(packLeniently(reason)),
+      sparesErrbacks,
+    );
   }
 
   forget(): void {

@@ -58,7 +58,7 @@ export interface Questions {
   ids(ref: number): string[];
   counts(ref: number, of: 'members' | 'tasks'): Counts;
   outline(ref: number): Outline;
-  revoke(ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
+  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
   /** The app is that of the task, or else the thread's. */
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void;
   /** For how long the main thread has been too busy to answer, since a time on the epoch's clock. */

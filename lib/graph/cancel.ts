@@ -23,7 +23,7 @@ export function revokedError({ reason }: RevokeOptions): TaskRevokedError {
 /** Revokes a node and all that came of it. One error serves them all, which keeps a mass revoke cheap. */
 export function revokeTree(start: Node, options: RevokeOrder, error: Error = revokedError(options)): void {
   const terminate = options.terminate ?? false;
-  if (!options.isOwn && !start.ready) markAbove(start);
+  if (!start.ready) markAbove(start, options.revoker);
   // A workflow is stopped whole before it hears of any outcome, or a revoked step could start the next.
   const roots = [start];
   for (const root of roots) {

@@ -10,7 +10,7 @@ export const Flag = {
   Owned: 16,
   /** A task that did not run: its value came from the cache, or from an equal call. */
   Cached: 32,
-  /** During this attempt a time limit, a revoke or a crash stopped it or work under it. Its value may be partial. */
+  /** A time limit, a revoke or a crash stopped it or work under it. Its value may be partial. */
   CutShort: 64,
 } as const;
 

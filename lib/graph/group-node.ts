@@ -295,7 +295,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   }
 
   private revokeMembers(failed: Node): void {
-    const options = { terminate: true, reason: failed.error, isOwn: true };
+    const options = { terminate: true, reason: failed.error, revoker: this };
     const error = revokedError(options);
     this.input = undefined;
     this.closeSource(undefined);

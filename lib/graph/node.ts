@@ -185,7 +185,7 @@ export abstract class GraphNode implements Node {
     const { remote } = this.workflow.dispatcher;
     if (sparesErrbacks) for (const other of linksAndChildrenIn(standsFor(this))) other.revoke(options);
     else if (remote) remote.revoke(standsFor(this), options);
-    else revokeTree(standsFor(this), { isOwn: currentTask() !== undefined, ...options });
+    else revokeTree(standsFor(this), { revoker: currentTask()?.job, ...options });
   }
 
   forget(): void {

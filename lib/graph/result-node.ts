@@ -60,7 +60,8 @@ export class GraphResult extends GraphNode implements ResultNode {
   private passOnRevoke(terminate: boolean, reason: unknown): void {
     if (this.passedOn === 'terminate' || (this.passedOn === 'revoke' && !terminate)) return;
     this.passedOn = terminate ? 'terminate' : 'revoke';
-    shallowly(() => this.source.revoke({ terminate, reason }));
+    // If the revoke came from outside the task that holds this result, that task has its mark already.
+    shallowly(() => this.source.revoke({ terminate, reason, revoker: this.workflow.parent }));
   }
 
   partSettled(): void {}

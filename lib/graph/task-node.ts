@@ -221,7 +221,6 @@ export class GraphTask extends GraphNode implements TaskNode {
     if (this.status >= Status.Success) return;
     // "No limit" is for retries that a task asks for. One that kills every thread it gets must stop.
     const again = acksLate && !this.hasLostArgs && this.ensureOptional().losses++ < (maxRetries ?? 3);
-    this.flags &= ~Flag.CutShort;
     if (again) this.workflow.run(() => this.runAgain(error, 0));
     else this.fail(error);
   }
@@ -235,9 +234,7 @@ export class GraphTask extends GraphNode implements TaskNode {
       return;
     }
     if (request.expiresAt !== undefined) this.scope = { ...this.scope, expiresAt: request.expiresAt };
-    // New arguments can hold what this attempt had found so far.
-    if (request.args === undefined) this.flags &= ~Flag.CutShort;
-    else {
+    if (request.args !== undefined) {
       this.args = request.args;
       this.args.forEach(keep);
     }

@@ -101,7 +101,7 @@ export class GraphWorkflow implements Workflow {
     this.busy = true;
     try {
       this.announce(root);
-      if (parent?.has(Flag.Stopped)) revokeTree(root, { reason: parent.optional?.stoppedBy?.cause, isOwn: true });
+      if (parent?.has(Flag.Stopped)) revokeTree(root, { reason: parent.optional?.stoppedBy?.cause, revoker: parent });
       root.start(NO_ARGS, 0);
     } finally {
       this.drain();

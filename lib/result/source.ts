@@ -36,8 +36,8 @@ export interface RevokeOptions {
 export interface RevokeOrder extends RevokeOptions {
   /** For work whose own tasks have all ended: only its links and children are revoked, and its errbacks run on. */
   readonly sparesErrbacks?: boolean;
-  /** A task or a canvas is giving up work of its own, so what it makes without that work is its whole answer. */
-  readonly isOwn?: boolean;
+  /** The task or group that asks, as a node. If the work is its own, what it makes without it is a whole answer. */
+  readonly revoker?: unknown;
 }
 
 /** The tasks of a workflow, or the members of a group. `open` is true while a lazy source may add more. */

@@ -15,7 +15,7 @@ function fill(paths) {
 function pagesStarted(app, count) {
   let seen = 0;
   return new Promise((resolve) => {
-    app.on('task-started', ({ name }) => name === 'cached.page' && ++seen === count && resolve());
+    app.on('task-started', (event) => event.name === 'cached.page' && ++seen === count && resolve(event));
   });
 }
 
@@ -32,10 +32,9 @@ inEveryMode('a cache, when work is cut short,', (start) => {
     expect((await cache.stats()).entries).to.equal(0);
   });
 
-  it('stores the answer of an attempt that never saw its soft time limit', async () => {
+  it('stores the answer of a task that never saw its soft time limit', async () => {
     const { c, cache } = withCache(start);
-    expect([await c.unhurried.delay(), await c.hurriedOnce.delay()]).to.deep.equal(['whole', 'whole']);
-    expect((await cache.stats()).entries).to.equal(2);
+    expect([await c.unhurried.delay(), (await cache.stats()).entries]).to.deep.equal(['whole', 1]);
   });
 
   it('stores no value that was made from one through apply() or a retry, or after a hard time limit', async () => {
@@ -74,13 +73,24 @@ inEveryMode('a cache, when work is cut short,', (start) => {
     expect([await result, await c.becomesReport.delay(paths)]).to.deep.equal([['0'], ['0', '1']]);
   });
 
+  it('stores no value whose part another task has revoked', async () => {
+    const { c, app } = withCache(start, { concurrency: 4 });
+    const paths = newPaths();
+    const started = pagesStarted(app, 1);
+    const result = c.report.delay(paths);
+    await c.revokes.delay((await started).id);
+    fill(paths);
+    expect([await result, await c.report.delay(paths)]).to.deep.equal([['1'], ['0', '1']]);
+  });
+
   it('stores the value of a task that leaves a loop, or revokes its own child', async () => {
     const { c, cache } = withCache(start, { concurrency: 4 });
     const paths = newPaths();
     fill(paths.slice(0, 1));
     expect([await c.firstPage.delay(paths), await c.dropsPage.delay(paths[1])]).to.deep.equal(['0', 'whole']);
+    expect(await c.firstRunning.delay(paths)).to.equal('0');
     fill(paths);
-    expect((await cache.stats()).entries).to.equal(2);
+    expect((await cache.stats()).entries).to.equal(3);
   });
 });
 

@@ -88,7 +88,7 @@ export function defineCachedTasks(app) {
   define('becomesHurried', { cache, bind: true }, (self) => self.replace(group(hurried.s())));
   define('appliesHurried', { cache }, async () => [await hurried.apply()]);
   define('handsOnPartial', { cache, bind: true, softTimeLimit: '1ms' }, async (self, found) => {
-    if (found !== undefined) return found;
+    if (found !== undefined) return self.request.retries > 1 ? found : self.retry({ countdown: 0 });
     while (!self.signal.aborted) await sleep(2);
     return self.retry({ countdown: 0, args: ['partial'] });
   });
@@ -104,6 +104,10 @@ export function defineCachedTasks(app) {
   define('firstPage', { cache }, async (paths) => {
     for await (const text of page.map(paths)) return text;
   });
+  define('firstRunning', { cache }, async (paths) => {
+    for await (const text of group(paths.map((path) => page.delay(path)))) return text;
+  });
+  define('revokes', {}, (id) => app.revoke(id, { terminate: true }));
   define('dropsPage', { cache }, (path) => {
     page.delay(path).revoke({ terminate: true });
     return 'whole';
@@ -113,11 +117,6 @@ export function defineCachedTasks(app) {
   define('becomesChord', { cache, bind: true }, (self) => self.replace(chord([adds.s()], plain.s())));
   define('random', { cache }, () => Math.random());
   define('unhurried', { cache, softTimeLimit: '1ms' }, () => sleep(10, 'whole'));
-  define('hurriedOnce', { cache, bind: true, softTimeLimit: '1ms' }, async (self) => {
-    if (self.request.retries > 0) return 'whole';
-    while (!self.signal.aborted) await sleep(2);
-    return self.retry({ countdown: 0 });
-  });
   define('patient', { cache, bind: true, softTimeLimit: '1h' }, async ({ signal }) => {
     await once(signal, 'abort');
     return 'partial';

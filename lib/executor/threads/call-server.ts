@@ -222,8 +222,9 @@ export class CallServer implements Questions, Requests {
     return this.source(ref).outline();
   }
 
-  revoke(ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void {
-    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks, isOwn: true });
+  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void {
+    const revoker = this.thread.jobs.running(ticket);
+    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks, revoker });
   }
 
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void {
@@ -251,7 +252,7 @@ export class CallServer implements Questions, Requests {
     const cursor = new Cursor(ordered);
     this.cursors.set(listener, cursor);
     this.cancels.set(listener, () => {
-      if (this.owned.delete(ref) && cursor.setsPace && !cursor.ended) source.revoke({ terminate: true, isOwn: true });
+      if (this.owned.delete(ref) && cursor.setsPace && !cursor.ended) source.revoke({ terminate: true });
       cursor.close();
     });
     source.feed(cursor);
