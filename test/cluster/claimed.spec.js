@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { failureOf } from '../helpers/apps.js';
+import { group } from 'lovage';
+import { failureOf, next } from '../helpers/apps.js';
 import { until } from './harness.js';
 import { useRig } from './rig.js';
 
@@ -12,7 +13,7 @@ describe('a claimed task that waits for a blocked thread', () => {
   beforeEach(async () => {
     redis = await rig.redis();
     // So that no heartbeat comes in time to do the work of a hint.
-    await rig.worker(redis, { lockDuration: '10m' });
+    await rig.worker(redis, { lockDuration: '10m' }, '--queues', 'default');
     t = await rig.client(redis);
     blocker = t.blockUntil.delay('free');
     await rig.noted(1);
@@ -49,15 +50,52 @@ describe('a claimed task that waits for a blocked thread', () => {
     expect(await notesOnceFree()).to.deep.equal(['blocking']);
   });
 
+  it('never begins as part of a broadcast that was aborted', async () => {
+    const controller = new AbortController();
+    const sent = t.app.broadcast(t.work.s('everywhere').set({ signal: controller.signal }));
+    await next(t.app, 'task-started', ({ name }) => name === 'work');
+    controller.abort();
+    expect((await failureOf(sent)).name).to.equal('TaskRevokedError');
+    await until(async () => (await redis.admin.keys('lovage:worker.*:active')).length === 0);
+    expect(await notesOnceFree()).to.deep.equal(['blocking']);
+  });
+
+  it('never begins after a revoke from a process that has not heard of it', async () => {
+    const proxy = await rig.proxy(redis);
+    const behind = await rig.client(proxy);
+    const result = group(behind.becomes.s('replacement')).settled().applyAsync({ queue: 'other' });
+    await result.refresh();
+    proxy.drop(['replies']);
+    await rig.worker(redis, {}, '--queues', 'other');
+    const log = () => redis.admin.lrange(`lovage:log:${result.id}`, 0, -1);
+    await until(async () => (await log()).filter((row) => row.includes('"kind":"started"')).length === 2);
+    result.results[0].revoke();
+    expect((await t.app.asyncResult(result.id))[0].status).to.equal('rejected');
+    proxy.reset();
+    expect(await notesOnceFree()).to.deep.equal(['blocking']);
+  });
+
   for (const terminate of [false, true]) {
     it(`leaves its rate allowance to the next in line, with terminate: ${terminate}`, async () => {
       const first = t.hourly.delay('first');
       await claimed(first);
-      const next = t.hourly.delay('next');
+      const second = t.hourly.delay('next');
       await until(() => redis.admin.exists('lovage:turns:task:hourly'));
       first.revoke({ terminate });
-      await claimed(next);
+      await claimed(second);
       expect(await notesOnceFree()).to.deep.equal(['blocking', 'next']);
     });
   }
+});
+
+describe('a task that expires between attempts', () => {
+  const rig = useRig();
+
+  it('takes the children of its earlier attempt with it', async () => {
+    const redis = await rig.redis();
+    await rig.worker(redis);
+    const t = await rig.client(redis);
+    expect((await failureOf(t.expiresAfterChild.delay())).cause).to.equal('expired');
+    expect((await failureOf(t.app.asyncResult('child'))).name).to.equal('TaskRevokedError');
+  });
 });

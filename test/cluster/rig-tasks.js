@@ -44,6 +44,13 @@ export const blockUntil = app.task('blockUntil', (gate) => {
   note('blocking');
   while (!existsSync(`${NOTES}.${gate}`)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
 });
+export const becomes = app.task('becomes', { bind: true }, (self, value) =>
+  self.replace(work.s(value).set({ queue: 'default' })),
+);
+export const expiresAfterChild = app.task('expiresAfterChild', { bind: true }, async (self) => {
+  await work.s('child').applyAsync({ countdown: '1h', taskId: 'child' }).accepted();
+  return self.retry({ countdown: '1h', expires: '10ms' });
+});
 export const hourly = app.task('hourly', { rateLimit: '1/h' }, noted);
 export const hooked = app.task('hooked', { onSuccess: (value) => note(`hook ${value}`) }, (value) => value);
 export const nest = app.task('nest', async (value, gate) => work.delay(`child of ${await noted(value, gate)}`));

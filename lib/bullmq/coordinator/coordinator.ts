@@ -138,6 +138,8 @@ export class Coordinator extends Mirror {
   }
 
   withdrawLate(task: TaskNode): void {
+    // Whoever revoked it may not have known of it yet, and then wrote no mark.
+    this.withdrawn.push(task.serial);
     this.workersToAlert.add(String(task.place));
   }
 

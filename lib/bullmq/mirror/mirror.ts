@@ -11,6 +11,7 @@ import { walk } from '../../graph/tree.js';
 import { GraphWorkflow } from '../../graph/workflow.js';
 import { Forward } from '../../result/forward.js';
 import type { RevokeOptions, Source } from '../../result/source.js';
+import { EXPIRED } from '../../scheduler/expiry.js';
 import { STATE_NAMES, Status } from '../../util/status.js';
 import type { LogEntry, PlanEntry, TimedEntry } from '../format/entries.js';
 import { loadPlan, type PlanWithShares } from '../format/plan.js';
@@ -125,6 +126,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
       // Its attempt is spent, so a node that got the number later could never start.
       if (entry.node >= workflow.size && 'attempt' in entry) throw lostHistory('A task');
       if (node === undefined) return;
+      if (entry.kind === 'expired') this.offspring.noteRevoke({ reason: EXPIRED });
       if (entry.kind === 'child') this.offspring.add(node, entry.id, entry.workflow);
       else if (entry.kind !== 'revoked') applyReport(node as TaskNode, entry, (plan) => this.plan(plan));
       else {

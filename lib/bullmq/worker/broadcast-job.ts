@@ -2,18 +2,27 @@ import { broadcastHere } from '../../app/broadcast.js';
 import { taskPlan } from '../../canvas/plan.js';
 import { toError } from '../../codec/pack.js';
 import { listOf } from '../../codec/parcel.js';
+import type { Status } from '../../util/status.js';
 import { real } from '../../util/timers.js';
 import { MirrorHost } from '../mirror/host.js';
 import { BrokerJob } from './broker-job.js';
 
 /** One worker's part of a broadcast. Retries happen here, in each thread, and the log hears only of the whole. */
 export class BroadcastJob extends BrokerJob {
+  private readonly stopping = new AbortController();
+
+  override stop(status: Status, error: Error, terminate: boolean): void {
+    super.stop(status, error, terminate);
+    if (terminate) this.stopping.abort(error.cause);
+  }
+
   override start(): void {
     const { session, data, scope, workflow } = this;
     const { engine, store } = session;
     const { worker, queue } = data.broadcast ?? {};
     const { softTimeLimit, timeLimit, headers } = scope;
-    const options = { ...this.options, ...workflow.carrying, queue, softTimeLimit, timeLimit, headers };
+    const { signal } = this.stopping;
+    const options = { ...this.options, ...workflow.carrying, queue, softTimeLimit, timeLimit, headers, signal };
     const plan = taskPlan(this.definition, this.args, false, options);
     const startedAt = real.now();
     // The part of a worker that has died comes to any other, and its threads have gone with it.
