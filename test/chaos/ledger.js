@@ -22,9 +22,11 @@ export const Count = {
   openSources: 6,
   /** The main program wants it to block its thread, and will terminate it. */
   ordersToBlock: 7,
+  /** The task that starts it may run on after a forced close, and be refused. */
+  refusals: 8,
 };
 
-const FIELDS = 8;
+const FIELDS = 9;
 export const MOST_NODES = 200_000;
 const [PULSE, VIOLATIONS, HEADER] = [0, 1, 2];
 const [MOST_VIOLATIONS, VIOLATION_BYTES] = [60, 1000];

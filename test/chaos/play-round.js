@@ -93,7 +93,10 @@ async function playAndClose(drawn) {
     checkHandles(round);
     await checkFinishedWorkGoes(round);
   }
-  if (ending.force) for (const { root } of canvases) addToAll(root, Count.revokes);
+  if (ending.force) {
+    for (const { root } of canvases) addToAll(root, Count.revokes);
+    for (const { kind, inner } of nodes) if (kind === 'call' && inner) addToAll(inner, Count.refusals);
+  }
   drawn.waitsFor = 'close()';
   await app.close({ force: ending.force === true });
   drawn.waitsFor = 'the readers, after close()';

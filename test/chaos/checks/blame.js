@@ -32,6 +32,7 @@ export const isDisturbed = (node) => mayBeRevoked(node) || mayBeLost(node);
 function causes(node, error) {
   if (error.name === plannedFailure(node)) return (error.number ?? node.number) === node.number;
   if (error.name === 'TaskRevokedError') return mayBeRevoked(node);
+  if (error.name === 'AppClosedError') return count(node.number, Count.refusals) > 0;
   if (error.name === 'WorkerLostError') return mayBeLost(node) || (node.kind === 'group' && isOrphaned(node));
   return false;
 }
