@@ -1,3 +1,4 @@
+import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
 import { captureStderr, failureOf, next, record } from '../helpers/apps.js';
 import { checkpoint, printed, start, until } from '../helpers/rough.js';
@@ -107,10 +108,20 @@ describe('the states of a thread', () => {
     const { app, t } = start({ threads: 1 });
     const old = await t.where.delay();
     const seen = new Set();
-    await failureOf(t.spin.applyAsync({ timeLimit: '1ms' }));
-    for (let state = stateOf(app, old); state !== undefined; state = stateOf(app, old)) {
-      seen.add(state);
-      await new Promise(setImmediate);
+    // A thread can be killed and gone within one turn, so that state is read as Node is asked to end it.
+    const { terminate } = Worker.prototype;
+    Worker.prototype.terminate = function () {
+      if (this.threadId === old) seen.add(stateOf(app, old));
+      return terminate.call(this);
+    };
+    try {
+      await failureOf(t.spin.applyAsync({ timeLimit: '1ms' }));
+      for (let state = stateOf(app, old); state !== undefined; state = stateOf(app, old)) {
+        seen.add(state);
+        await new Promise(setImmediate);
+      }
+    } finally {
+      Worker.prototype.terminate = terminate;
     }
     expect([...seen].slice(-2)).to.deep.equal(['closing', 'killed']);
     await t.where.delay();
