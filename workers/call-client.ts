@@ -11,7 +11,7 @@ import { type RevokeOptions, type Source, whenSettled } from '../lib/result/sour
 import type { Ending } from '../lib/runtime/invocation.js';
 import type { Caller } from '../lib/util/caller.js';
 import { onAbort } from '../lib/util/on-abort.js';
-import { type RunningTask, running } from '../lib/util/task-context.js';
+import { asTask, type RunningTask, running } from '../lib/util/task-context.js';
 import { real, soon } from '../lib/util/timers.js';
 import type { Calls } from './calls.js';
 import { currentTicket } from './job.js';
@@ -179,7 +179,8 @@ export class CallClient implements ThreadLink, Calls {
 
   private revokeOnAbort(signal: AbortSignal, id: string, workflow: Source): void {
     const target = id === workflow.id ? workflow : this.find(id);
-    const revoke = (): void => target.revoke({ terminate: true, reason: signal.reason });
+    // As no task, for the same reason as in `graph/build.ts`.
+    const revoke = (): unknown => asTask(undefined, () => target.revoke({ terminate: true, reason: signal.reason }));
     if (signal.aborted) revoke();
     else whenSettled(workflow, onAbort(signal, revoke));
   }

@@ -59,7 +59,7 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
       case 'notices':
         return client.notify(mail);
       case 'define':
-        return loader.define(mail[1], mail[2]).then(loop.proceed);
+        return loader.define(mail[1], mail[2], mail[3]).then(loop.proceed);
       case 'slots':
         return loop.setSlots(mail[1]);
       case 'abort':

@@ -1,4 +1,4 @@
-import type { TaskDescription } from '../lib/canvas/definition.js';
+import type { ReadData, TaskDescription } from '../lib/canvas/definition.js';
 import type { TaskDefinition } from '../lib/canvas/plan.js';
 import { Report } from '../lib/channel/protocol.js';
 import { packLeniently, toError } from '../lib/codec/pack.js';
@@ -6,6 +6,7 @@ import { NotRegistered, UsageError } from '../lib/errors.js';
 import { inContext } from '../lib/util/async-context.js';
 import { real } from '../lib/util/timers.js';
 import type { MainChannel } from './main-channel.js';
+import { readsOtherData } from './other-data.js';
 import type { TaskFinder } from './task-finder.js';
 
 /** After this long, an import is checked for whether anything is left that could let it finish. */
@@ -16,6 +17,8 @@ export class Loader {
   /** Jobs wait while it imports, so that they keep their order and a fused run is never cut short. */
   busy = false;
   private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
+  /** The cached tasks that read other data here than in the program. */
+  private readonly unlikeProgram = new Set<number>();
   private last: Promise<void> = Promise.resolve();
   private giveUp: ((error: unknown) => void) | undefined = undefined;
 
@@ -29,17 +32,22 @@ export class Loader {
     return this.tasks[number];
   }
 
-  define(number: number, description: TaskDescription): Promise<void> {
-    this.tasks[number] = this.finder.known(description);
-    if (this.tasks[number] !== undefined) {
-      this.channel.report(Report.Imported, number);
+  /** Whether the task may give another value here than the program's code would, which is then not to be cached. */
+  isUnlikeProgram(number: number): boolean {
+    return this.finder.hasChangedCode || (this.unlikeProgram.size > 0 && this.unlikeProgram.has(number));
+  }
+
+  define(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
+    const known = this.finder.known(description);
+    if (known !== undefined) {
+      this.found(number, known, data);
       return this.last;
     }
     this.busy = true;
     // Mail can be read from inside a task, whose context the import must not inherit.
     const loading = inContext(undefined, () =>
       this.last.then(async () => {
-        await this.load(number, description);
+        await this.load(number, description, data);
         if (this.last === loading) this.busy = false;
       }),
     );
@@ -53,19 +61,25 @@ export class Loader {
     return this.giveUp !== undefined;
   }
 
-  private async load(number: number, description: TaskDescription): Promise<void> {
+  private found(number: number, task: TaskDefinition | Error, data: ReadData | undefined): void {
+    this.tasks[number] = task;
+    if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data)) this.unlikeProgram.add(number);
+    this.channel.report(Report.Imported, number);
+  }
+
+  private async load(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
     const { channel } = this;
     channel.report(Report.Importing, number);
     const stopWatching = this.watchForDeadEnd(description);
     try {
-      this.tasks[number] = await new Promise((resolve, reject) => {
+      const task = await new Promise<TaskDefinition | Error>((resolve, reject) => {
         this.giveUp = reject;
         this.finder.find(description).then(resolve, (error) => {
           if (error instanceof NotRegistered || error instanceof UsageError) resolve(error);
           else reject(error);
         });
       });
-      channel.report(Report.Imported, number);
+      this.found(number, task, data);
     } catch (error) {
       channel.report(Report.ImportFailed, number, packLeniently(toError(error)));
     } finally {

@@ -29,6 +29,10 @@ export class TaskFinder {
     explainAddonFailures();
   }
 
+  get hasChangedCode(): boolean {
+    return this.versions.hasChangedCode;
+  }
+
   /** The task, if this thread has it with nothing more to import. */
   known(description: TaskDescription): TaskDefinition | undefined {
     const { home, sources } = description.origin ?? {};

@@ -17,6 +17,8 @@ const CURE =
 
 /** Imports modules in the version that the program has, whatever is on the disk by now, or says that it cannot. */
 export class Versions {
+  /** This thread runs a file that has changed since the program loaded it. */
+  hasChangedCode = false;
   /** Of the files that this thread has loaded, by URL. */
   private readonly loaded = new Map<string, number>();
 
@@ -36,7 +38,7 @@ export class Versions {
     const changed = [...fresh, ...watched].filter(hasChanged);
     const keeps = changed.length > 0 && this.toolchain === undefined && canKeep(changed, all);
     if (keeps) keep(changed, all);
-    else if (changed.length > 0) warnOfChange(changed[0]);
+    else if (changed.length > 0) this.noteChange(changed[0]);
 
     const outdated = fresh.filter((file) => this.hasOther(file) && pathOf(file.url) in requiredModules());
     for (const file of outdated) delete requiredModules()[pathOf(file.url)];
@@ -49,17 +51,18 @@ export class Versions {
       throw changed.length > 0 && !keeps && isBrokenCode(error) ? cannotLoad(changed[0], error) : error;
     } finally {
       const meanwhile = fresh.find((file) => !changed.includes(file) && hasChanged(file));
-      if (meanwhile !== undefined) warnOfChange(meanwhile);
+      if (meanwhile !== undefined) this.noteChange(meanwhile);
     }
   }
-}
 
-function warnOfChange({ path }: SourceFile): void {
-  warnInProgram(
-    'LOVAGE_FILE_CHANGED',
-    `${path} has changed since the program loaded its tasks. Threads that start now run the new code, ` +
-      `beside the old code in the program and in older threads.\n${CURE}`,
-  );
+  private noteChange({ path }: SourceFile): void {
+    this.hasChangedCode = true;
+    warnInProgram(
+      'LOVAGE_FILE_CHANGED',
+      `${path} has changed since the program loaded its tasks. Threads that start now run the new code, ` +
+        `beside the old code in the program and in older threads.\n${CURE}`,
+    );
+  }
 }
 
 function isBrokenCode(error: unknown): boolean {

@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'eventemitter3';
 import { appOf, openApps } from '../canvas/apps.js';
-import type { TaskDescription } from '../canvas/definition.js';
+import type { ReadData, TaskDescription } from '../canvas/definition.js';
 import { keepForApplessPlans } from '../canvas/launch.js';
 import type { Launcher, LaunchMode, Member, Plan, StampRevoke, TaskDefinition } from '../canvas/plan.js';
 import type { Stamps } from '../canvas/stamps.js';
@@ -50,6 +50,7 @@ export interface BrokerDriver extends Broker {
 /** The side of a `Cache` that users do not see. */
 export interface CacheDriver extends Cache {
   attach(conf: Conf): ResultCache;
+  dataReadBy(task: TaskDefinition): ReadData | undefined;
 }
 
 /** With this many tasks waiting, the program is one whose speed depends on warm code. */
@@ -219,6 +220,10 @@ export class Engine implements Launcher, Host, Gateway {
 
   resolve(name: string): TaskDefinition {
     return this.tasks.resolve(name);
+  }
+
+  dataReadBy(task: TaskDefinition): ReadData | undefined {
+    return task.isCached ? (this.conf.cache as CacheDriver).dataReadBy(task) : undefined;
   }
 
   definitionOf(description: TaskDescription): TaskDefinition {

@@ -46,7 +46,7 @@ export class TaskTable {
           'Remove option "cache", and cache the tasks that it calls.',
       );
     }
-    const isCached = options.cache && !isGenerator && this.conf.cache !== undefined;
+    const isCached = Boolean(options.cache) && !isGenerator && this.conf.cache !== undefined;
     const definition = register(name, site, (ordinal) => ({
       kind: 'task',
       name,
@@ -56,7 +56,8 @@ export class TaskTable {
       app: this.app,
       options,
       holder,
-      cachedBody: isCached ? holder.run : undefined,
+      body: holder.run,
+      isCached,
     }));
     this.byName.set(name, definition);
     if (run !== undefined) {

@@ -1,6 +1,7 @@
 import type { CacheDriver } from '../app/engine.js';
 import { threadLink } from '../app/thread-state.js';
 import { definitions } from '../canvas/canvas.js';
+import type { ReadData } from '../canvas/definition.js';
 import type { TaskDefinition } from '../canvas/plan.js';
 import { UsageError } from '../errors.js';
 import type { ResultCache } from '../graph/model.js';
@@ -68,6 +69,17 @@ class FolderCache implements DiskCache, CacheDriver {
       'createApp: options "cache" and "broker" cannot go together, since a cache is a folder on one machine.\n' +
         'Leave out "cache": a broker keeps the finished steps of a workflow by itself.',
     );
+  }
+
+  dataReadBy(task: TaskDefinition): ReadData | undefined {
+    const { cache } = task.options;
+    if (this.#settings.use === false || (typeof cache === 'object' && cache.code === false)) return undefined;
+    try {
+      return fingerprintOf(task).data;
+    } catch {
+      // Its first call warns that its code cannot be read.
+      return undefined;
+    }
   }
 
   async stats(): Promise<CacheStats> {

@@ -118,12 +118,12 @@ export class Flights implements ResultCache {
   }
 
   ran(task: TaskNode, timing: Timing): void {
-    const flight = task.definition.cachedBody && this.byLeader.get(task);
+    const flight = task.definition.isCached ? this.byLeader.get(task) : undefined;
     if (flight !== undefined) flight.runtime = timing.runtime;
   }
 
   ended(task: TaskNode): void {
-    if (task.definition.cachedBody === undefined) return;
+    if (!task.definition.isCached) return;
     const flight = this.byLeader.get(task);
     if (flight === undefined) return;
     this.byLeader.delete(task);

@@ -23,7 +23,10 @@ export interface CacheSettings {
 const USES: Readonly<Record<string, CacheSettings['use']>> = { on: true, off: false, refresh: 'refresh' };
 
 const rules: Rules<DiskCacheOptions> = {
-  maxSize: rule("a size above zero: bytes, or a string such as '500MB' or '2GB'", (value) => toBytes(value) > 0),
+  maxSize: rule(
+    "a size above zero: bytes, or a string such as '200kB', '500MB' or '2GB'",
+    (value) => toBytes(value) > 0,
+  ),
   ttl: either(is.span, is.null),
 };
 

@@ -30,6 +30,9 @@ export interface Origin {
 
 export type Body = (...args: unknown[]) => unknown;
 
+/** The variables that a task's code reads, each with a digest of its value. `reader` is the function that names it. */
+export type ReadData = readonly [reader: string, path: string, digest: string][];
+
 /** What crosses a boundary in place of a task. */
 export interface TaskDescription {
   readonly name: string;

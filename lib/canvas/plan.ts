@@ -6,7 +6,7 @@
 import type { Packed } from '../codec/parcel.js';
 import type { AllTaskOptions } from '../options/task-options.js';
 import type { RevokeOptions, Source } from '../result/source.js';
-import type { Body, TaskDescription } from './definition.js';
+import type { Body, ReadData, TaskDescription } from './definition.js';
 import type { Stamps } from './stamps.js';
 
 export interface TaskDefinition extends TaskDescription {
@@ -15,8 +15,10 @@ export interface TaskDefinition extends TaskDescription {
   readonly options: AllTaskOptions;
   /** Holds the body, read at each run so that a stub takes effect. Missing where the task is not defined. */
   readonly holder: { run: Body } | undefined;
-  /** The body as it was defined, if the app's cache keeps its results. */
-  readonly cachedBody?: Body | undefined;
+  /** The body as it was defined, by which a stub is known. */
+  readonly body?: Body;
+  /** The app's cache keeps its results. */
+  readonly isCached?: boolean;
 }
 
 export interface LaunchMode {
@@ -44,6 +46,8 @@ export interface Launcher {
   has(name: string): boolean;
   /** Always gives a definition. One for an unknown name fails when it runs. */
   resolve(name: string): TaskDefinition;
+  /** For a cached task: the data that its code reads, as this thread has it. */
+  dataReadBy(task: TaskDefinition): ReadData | undefined;
 }
 
 /** The `concurrency` of a group that was flattened into another, on each of its members. */

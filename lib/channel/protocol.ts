@@ -6,7 +6,7 @@
  */
 
 import type { MessagePort } from 'node:worker_threads';
-import type { TaskDescription } from '../canvas/definition.js';
+import type { ReadData, TaskDescription } from '../canvas/definition.js';
 import type { Share } from '../codec/shared.js';
 import type { Wire } from '../codec/wire.js';
 import type { Details, RowRequests } from '../runtime/invocation.js';
@@ -70,7 +70,7 @@ export const Report = {
   Suspended: 9,
   /** Its value is how long the job has just waited. */
   Resumed: 10,
-  /** Its soft time limit has been signalled, or a limit has stopped what it runs with `apply()`. */
+  /** Its value is not to be cached: a limit has hurried it or what it waits for, or its code is not the program's. */
   CutShort: 11,
   /** An uncaught error or a `process.exit` that the thread has outlived, as a `Mishap`. The ticket may be 0. */
   Mishap: 12,
@@ -141,7 +141,8 @@ export const FAREWELL_MS = { drain: 3000, addon: 10_000 } as const;
 
 export type Mail =
   | [kind: 'jobs', ...fields: unknown[]]
-  | [kind: 'define', number: number, description: TaskDescription]
+  /** `data` is what the cache's keys for the task were made from. */
+  | [kind: 'define', number: number, description: TaskDescription, data: ReadData | undefined]
   | [kind: 'slots', slots: number]
   | [kind: 'abort', ticket: number, reason: Wire]
   | [kind: 'credit', ticket: number]

@@ -32,6 +32,10 @@ export function addClass(registered: RegisteredClass): void {
   byPrototype.set(registered.prototype, registered);
 }
 
+export function hasClasses(): boolean {
+  return byName.size > 0;
+}
+
 export function expectClasses(names: readonly string[]): void {
   expected = new Set(names);
 }

@@ -13,7 +13,7 @@ export const eager: Dispatcher = {
   isEager: true,
   dispatch(task: TaskNode): void {
     if (hasExpired(task)) return;
-    const cache = task.definition.cachedBody && task.workflow.host.cache;
+    const cache = task.definition.isCached ? task.workflow.host.cache : undefined;
     if (cache === undefined) run(task);
     else cache.enter(task, run);
   },

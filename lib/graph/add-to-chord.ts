@@ -22,7 +22,7 @@ const ledgers = new WeakMap<TaskNode, Ledger>();
 /** Throws, and adds nothing, if the task is in no header or the plan could not be submitted. */
 export function checkAddition(task: TaskNode, plan: Plan, host = task.workflow.host): void {
   if (!task.scope.inHeader) throw notInChord(task.name, 'is not in the header of a chord');
-  const cached = task.definition.cachedBody === undefined ? replacedAndCached(task) : task;
+  const cached = task.definition.isCached ? task : replacedAndCached(task);
   if (cached !== undefined) {
     throw new UsageError(
       `self.addToChord: task ${JSON.stringify(cached.name)} is cached, and a call that the cache answers would add nothing.\n` +
@@ -37,7 +37,7 @@ function replacedAndCached(task: TaskNode): TaskNode | undefined {
   if (task.scope.replacements === 0 || task.workflow.host.cache === undefined) return undefined;
   const header = headerAround(task);
   for (let at = task.owner as Node; at !== header; at = at.owner as Node)
-    if (at.kind === 'task' && (at as TaskNode).definition.cachedBody !== undefined) return at as TaskNode;
+    if (at.kind === 'task' && (at as TaskNode).definition.isCached) return at as TaskNode;
   return undefined;
 }
 

@@ -85,7 +85,8 @@ function headerMark(step: Plan, scope: Scope): number {
 }
 
 function revokeOnAbort(node: Node, signal: AbortSignal): void {
-  const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason });
+  // Whichever task aborts it, a signal may be a timeout, so nobody has chosen the answer that is left.
+  const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason, revoker: undefined });
   if (signal.aborted) node.workflow.onceBuilt(revoke);
   else whenOver(node, onAbort(signal, revoke));
 }

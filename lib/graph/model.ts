@@ -367,7 +367,7 @@ export interface RowHost {
   rowsRevoked(task: TaskDefinition, route: Route, count: number): void;
 }
 
-/** Stands before the queues for each task that has a `cachedBody`. `lib/cache` implements it. */
+/** Stands before the queues for each task that `isCached`. `lib/cache` implements it. */
 export interface ResultCache {
   /** Settles a task that is due, or else gives it to `run`, now or later. */
   enter(task: TaskNode, run: (task: TaskNode) => void): void;

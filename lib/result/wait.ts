@@ -5,7 +5,7 @@ import { type Duration, optionalMs } from '../options/duration.js';
 import { captureContext, inContext } from '../util/async-context.js';
 import { onAbort } from '../util/on-abort.js';
 import { Status } from '../util/status.js';
-import { currentWaiter, type Waiter } from '../util/task-context.js';
+import { currentTask, currentWaiter, type Waiter } from '../util/task-context.js';
 import { guarded } from '../util/text.js';
 import { after, type Cancel } from '../util/timers.js';
 import type { ProgressMessage, Source } from './source.js';
@@ -47,8 +47,13 @@ export function limitWait(
 ): Cancel {
   const { signal } = options;
   const timeout = optionalMs(options.timeout);
+  const task = currentTask();
+  const giveUp = (error: unknown): void => {
+    if (task?.ended === false) task.cutShort();
+    stop(error);
+  };
   const timedOut = (): void =>
-    stop(
+    giveUp(
       new TimeoutError(
         `Result ${source.id} was not ready after ${timeout} ms. ` +
           (revokes
@@ -57,7 +62,7 @@ export function limitWait(
       ),
     );
   const cancelTimer = timeout === undefined ? undefined : after(timeout, timedOut, keepAlive);
-  const cancelSignal = signal && onAbort(signal, () => stop(signal.reason));
+  const cancelSignal = signal && onAbort(signal, () => giveUp(signal.reason));
   return () => {
     cancelTimer?.();
     cancelSignal?.();

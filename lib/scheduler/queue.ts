@@ -80,7 +80,7 @@ export class QueueSet implements WorkSource {
       next.route === task.route &&
       queueOf(next).gate === undefined &&
       definition.settings.rate === undefined &&
-      definition.cachedBody === undefined &&
+      !definition.isCached &&
       definition.origin !== undefined &&
       scope.expiresAt === undefined &&
       scope.pin === task.scope.pin &&

@@ -140,7 +140,8 @@ export class Scheduler implements Dispatcher {
     return steps.every(
       ({ task }) =>
         task.origin !== undefined &&
-        (task.settings.rate ?? task.options.onSuccess ?? task.cachedBody) === undefined &&
+        (task.settings.rate ?? task.options.onSuccess) === undefined &&
+        !task.isCached &&
         (scope.priority ?? task.settings.priority) === priority &&
         this.route(task, scope.queue) === route,
     );
@@ -163,7 +164,7 @@ export class Scheduler implements Dispatcher {
   }
 
   private admit(task: TaskNode): void {
-    const cache = task.definition.cachedBody && task.workflow.host.cache;
+    const cache = task.definition.isCached ? task.workflow.host.cache : undefined;
     if (cache === undefined) this.limit(task);
     else cache.enter(task, this.limit);
   }

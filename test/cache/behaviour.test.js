@@ -145,7 +145,11 @@ inEveryMode('a cache', (start, mode) => {
       utimesSync(path, 1, 1);
       expect([await c.read.delay(path), runs()]).to.deep.equal([text, expected]);
     }
-    await warningsOf(() => c.rewrites.delay(path));
+    await warningsOf(async () => {
+      await c.rewrites.delay(path);
+      writeFileSync(path, 'one');
+      await c.rewritesGiven.delay({ path, key: fileKey(path) });
+    });
     expect((await cache.stats()).tasks).to.have.keys('cached.read');
     expect((await failureOf(c.read.delay(join(folder, 'missing')))).code).to.equal('ENOENT');
   });
@@ -237,6 +241,14 @@ describe('a cache', () => {
     square.run = run;
     expect([outer.delay(3).result, outer.delay(3).result]).to.deep.equal([9, 9]);
     expect(app.inspect().tasks['calls square'].cached).to.equal(1);
+  });
+
+  it('stores nothing of a task whose uncached child was stubbed before its first call', async () => {
+    const { app, cache } = eager();
+    const rate = app.task('rate', () => 100);
+    const price = app.task('price', { cache: true }, () => rate.delay().result);
+    rate.run = () => 1;
+    expect([price.delay().result, (await cache.stats()).entries]).to.deep.equal([1, 0]);
   });
 
   it('neither passes over the stub of a resource nor stores what comes of it', async () => {

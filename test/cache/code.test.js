@@ -136,6 +136,69 @@ const CASES = {
     ['(), 5)', '(), 6)', STALE],
     ['// end', '', KEPT],
   ],
+  'the order of keys, and the names of functions': [
+    `const RULES = { big: 9, small: 0 }; const first = () => 1, STEPS = [first];
+     export const task = define({}, (n) => [Object.keys(RULES).find((key) => n >= RULES[key]), STEPS[0].name]);`,
+    ['big: 9, small: 0', 'small: 0, big: 9', STALE],
+    ['first = () => 1, STEPS = [first]', 'other = () => 1, STEPS = [other]', STALE],
+  ],
+  "the calls that set up a library's object": [
+    `import fs from 'node:fs'; import { createHash } from 'node:crypto'; import { cli } from 'wrapper';
+     const salted = createHash('md5'); salted.update('a'); cli.log('starting'); fs.existsSync('x');
+     process.argv.splice(2, 9, '--scale=1'); cli.option('scale').parse();
+     export const task = define({}, (n) => [salted.copy().update(String(n)).digest('hex'), cli.value(), fs.existsSync('y')]);`,
+    ["update('a')", "update('b')", STALE],
+    ["option('scale')", "option('size')", STALE],
+    ['scale=1', 'scale=2', STALE],
+    ['starting', 'begun', KEPT],
+    ["existsSync('x')", "existsSync('z')", KEPT],
+  ],
+  'private statics, a prototype that it inherits, and a factory that is mapped': [
+    `class Tax { static #rate = 0; static setRate(rate) { Tax.#rate = rate; } static of(n) { return n * Tax.#rate; } }
+     Tax.setRate(1);
+     function Base() {} Base.prototype.size = () => 7; function Sub() {} Sub.prototype = Object.create(Base.prototype);
+     const make = (locale) => { const format = new Intl.NumberFormat(locale); return (n) => format.format(n); };
+     const formats = ['de'].map(make);
+     export const task = define({}, (n) => formats[0](Tax.of(n) + new Sub().size()));`,
+    ['setRate(1)', 'setRate(2)', STALE],
+    ['=> 7', '=> 8', STALE],
+    ["'de'", "'en'", STALE],
+  ],
+  'what it takes out of an object by a pattern': [
+    `import { env } from 'node:process'; process.env.MODE = 'a'; process.argv[2] = 'x';
+     const sizes = { small: 1, large: 9 }, more = { p: 3, q: 4 };
+     export const task = define({}, () => {
+       const { MODE } = env, { argv } = process, { small } = sizes, { p, ...rest } = more;
+       return [MODE, argv[2], small, p, rest];
+     });`,
+    ["'a'", "'b'", STALE],
+    ["'x'", "'y'", STALE],
+    ['small: 1', 'small: 2', STALE],
+    ['q: 4', 'q: 5', STALE],
+    ['large: 9', 'large: 8', KEPT],
+  ],
+  'the class of an argument that its key leaves out': [
+    `class Doc { id = 1; score() { return 1; } } class Other { size() { return 3; } }
+     app.registerClass(Doc); app.registerClass(Other); export const input = new Map([['a', [new Doc()]]]);
+     export const task = define({ cache: { key: (docs) => docs.get('a')[0].id } }, (docs) => docs.get('a')[0].score());`,
+    ['return 1', 'return 2', STALE],
+    ['return 3', 'return 4', KEPT],
+  ],
+  'the class of an error that is an argument': [
+    `class Refusal extends Error { isFinal() { return true; } } app.registerClass(Refusal);
+     export const input = new Refusal('no'), task = define({}, (error) => error.isFinal()); // end`,
+    ['return true', 'return false', STALE],
+    ['// end', '', KEPT],
+  ],
+  'the settings that a schema keeps in closures': [
+    `import { z } from 'zod';
+     const schema = [z.string().catch('y').pipe(z.stringbool({ truthy: ['y', 'n'] })), z.string().normalize('NFC').optional()];
+     export const task = define({ schema }, (flag) => flag); // end`,
+    ["catch('y')", "catch('n')", STALE],
+    ["['y', 'n']", "['y']", STALE],
+    ['NFC', 'NFD', STALE],
+    ['// end', '', KEPT],
+  ],
   'code: false': [
     'export const task = define({ cache: { code: false, version: 1 } }, (n) => n + 1);',
     ['n + 1', '1 + n', KEPT],
@@ -161,7 +224,8 @@ ${source}`;
 
 const library = (version) => ({
   'node_modules/wrapper/package.json': JSON.stringify({ name: 'wrapper', version, type: 'module', main: 'index.js' }),
-  'node_modules/wrapper/index.js': 'export const wrap = (fn) => (...args) => fn(...args);',
+  'node_modules/wrapper/index.js': `export const wrap = (fn) => (...args) => fn(...args);
+    export const cli = new (class { option() { return this; } parse() {} log() {} value() {} })();`,
 });
 
 describe("a cached task's code", function () {

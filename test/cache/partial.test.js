@@ -44,6 +44,17 @@ inEveryMode('a cache, when work is cut short,', (start) => {
     expect((await cache.stats()).entries).to.equal(0);
   });
 
+  it('stores no value of a task whose own signal or timeout ended its wait for a child', async () => {
+    const { c, cache } = withCache(start, { concurrency: 4 });
+    const paths = newPaths();
+    expect([await c.signalsPage.delay(paths[0]), await c.tiresOfPage.delay(paths[1])]).to.deep.equal([
+      'partial',
+      'partial',
+    ]);
+    fill(paths);
+    expect((await cache.stats()).entries).to.equal(0);
+  });
+
   const stops = {
     'a revoke': (_, result) => result.revoke(),
     'a revoke by stamp': (app) => app.revokeByStampedHeaders({ user: 'a' }),

@@ -107,6 +107,15 @@ export function defineCachedTasks(app) {
   define('firstRunning', { cache }, async (paths) => {
     for await (const text of group(paths.map((path) => page.delay(path)))) return text;
   });
+  define('signalsPage', { cache }, (path) =>
+    page.applyAsync([path], { signal: AbortSignal.timeout(1) }).catch(() => 'partial'),
+  );
+  define('tiresOfPage', { cache }, (path) =>
+    page
+      .delay(path)
+      .get({ timeout: '1ms' })
+      .catch(() => 'partial'),
+  );
   define('revokes', {}, (id) => app.revoke(id, { terminate: true }));
   define('dropsPage', { cache }, (path) => {
     page.delay(path).revoke({ terminate: true });
@@ -140,6 +149,7 @@ export function defineCachedTasks(app) {
     writeFileSync(path, 'changed');
     return 'changed';
   });
+  define('rewritesGiven', { cache }, ({ path }) => writeFileSync(path, 'changed'));
   define('keyed', { cache: { key: (make) => KEYS[make]() } }, (make) => make);
   return c;
 }

@@ -6,6 +6,7 @@
 import { App } from '../../app/app.js';
 import { openers } from '../../app/resource.js';
 import { Canvas, definitions } from '../../canvas/canvas.js';
+import type { ReadData } from '../../canvas/definition.js';
 import type { TaskDefinition } from '../../canvas/plan.js';
 import { registeredClassOf } from '../../codec/classes.js';
 import type { CacheOptions } from '../../options/cache-options.js';
@@ -16,7 +17,8 @@ import { contentOf, type Description } from '../keys/content.js';
 import { describeData } from '../keys/data.js';
 import { digest } from '../keys/digest.js';
 import { type FunctionFacts, Functions } from './functions.js';
-import { definitionOfSchema } from './schema.js';
+import { Reads } from './reads.js';
+import { definitionOfSchema, SchemaFunction } from './schema.js';
 import { Setup } from './setup.js';
 import { isAssignment, isChange, ownValue, State } from './state.js';
 import type { Use } from './syntax.js';
@@ -25,6 +27,8 @@ export interface Fingerprint {
   readonly digest: string;
   /** What went into it, for people. */
   readonly lines: readonly string[];
+  /** The part of it that is plain data, which a thread compares with its own. */
+  readonly data: ReadData;
   /** Whether a test has put a stub in the place of a task or a resource that it reaches. */
   isStubbed(): boolean;
 }
@@ -61,7 +65,7 @@ const PLAIN_GETTER =
 type StubCheck = Fingerprint['isStubbed'];
 
 // Outside the walk, so that these closures do not keep it and the syntax that it has read.
-function checkForStub({ holder }: TaskDefinition, body: unknown): StubCheck {
+function checkForStub({ holder, body }: TaskDefinition): StubCheck {
   return () => holder?.run !== body;
 }
 
@@ -72,6 +76,7 @@ function anyOf(checks: readonly StubCheck[]): StubCheck {
 class Walk {
   private readonly lines = new Set<string>();
   private readonly stubChecks: StubCheck[] = [];
+  private readonly reads = new Reads();
 
   constructor(
     private readonly functions: Functions,
@@ -80,7 +85,8 @@ class Walk {
 
   run(code: object): Fingerprint {
     const text = contentOf(code, (value) => this.describe(value));
-    return { digest: digest(text), lines: [...this.lines].sort(), isStubbed: anyOf(this.stubChecks) };
+    const data = this.reads.digests((value) => this.describeAsData(value));
+    return { digest: digest(text), lines: [...this.lines].sort(), data, isStubbed: anyOf(this.stubChecks) };
   }
 
   private describe(value: object | symbol): Description {
@@ -88,10 +94,15 @@ class Walk {
     if (value === UNSEEN || types.isProxy(value) || this.state.has(value)) return 'unseen';
     if (typeof value === 'function') return this.describeFunction(value);
     if (value instanceof App) return 'App';
+    if (value instanceof SchemaFunction) return { label: 'S', parts: [value.fn, ...this.settingsOf(value.fn)] };
     if (!isDefinition(value)) return this.describeObject(value);
-    const body = value.cachedBody ?? value.holder?.run;
-    this.stubChecks.push(checkForStub(value, body));
-    return describeTask(value, body);
+    this.stubChecks.push(checkForStub(value));
+    return describeTask(value);
+  }
+
+  private describeAsData(value: object | symbol): Description {
+    const isCode = typeof value !== 'object' || value instanceof App || isDefinition(value);
+    return isCode ? 'code' : this.describe(value);
   }
 
   private describeObject(value: object): Description {
@@ -111,9 +122,10 @@ class Walk {
     return { label: `I${label}`, parts: [maker ?? prototype, parts, fields] };
   }
 
+  /** In their order, which code can see. */
   private fieldsOf(object: object, keys: string[] = Object.keys(object)): unknown[] {
     // A field that is state may not be there until the code has run, so not even its name counts.
-    const fixed = keys.sort().filter((key) => !this.state.hasField(object, key));
+    const fixed = keys.filter((key) => !this.state.hasField(object, key));
     return fixed.flatMap((key) => [key, this.fieldOf(object, key)]);
   }
 
@@ -147,18 +159,18 @@ class Walk {
     const variables = [...new Set(uses.map((use) => use.name))].sort().flatMap((each) => this.variable(each, facts));
     const prototype = ownValue(fn, 'prototype') ?? {};
     const methods = Object.getOwnPropertyNames(prototype).filter((key) => key !== 'constructor');
-    const base = facts.text.startsWith('class') ? Object.getPrototypeOf(fn) : undefined;
-    const members = [base, ...this.fieldsOf(fn), null, ...this.fieldsOf(prototype as object, methods)];
+    const isClass = facts.text.startsWith('class');
+    const base = isClass ? Object.getPrototypeOf(fn) : ownValue(Object.getPrototypeOf(prototype), 'constructor');
+    const statics = [...this.fieldsOf(fn), ...(isClass ? this.functions.privateStaticsOf(fn) : [])];
+    const members = [base, ...statics, null, ...this.fieldsOf(prototype as object, methods)];
     const registered = registeredClassOf(fn, prototype as object);
-    return { label: 'F', parts: [shape, registered?.name, registered?.conversion, ...variables, ...members] };
+    return { label: 'F', parts: [shape, name, registered?.name, registered?.conversion, ...variables, ...members] };
   }
 
   /** The user's functions that one of a library's closes over, as the result of `memoize(fn)` does. */
   private wrappedBy(facts: FunctionFacts, depth: number): unknown[] {
-    if (depth === 0 || facts.scopes.length === 0) return [];
-    const names = new Set(this.functions.syntaxOf(facts).uses.map(({ name }) => name));
-    const values = [...names].sort().map((name) => scopeWith(name, facts)?.[name]);
-    return values
+    if (depth === 0) return [];
+    return this.closedOverBy(facts)
       .flatMap((value) => (Array.isArray(value) ? value : [value]))
       .flatMap((value) => {
         if (typeof value !== 'function' || types.isProxy(value)) return [];
@@ -166,6 +178,23 @@ class Walk {
         if (inner.library === undefined || definitions.has(value)) return [value];
         return inner.library === 'node' ? [] : this.wrappedBy(inner, depth - 1);
       });
+  }
+
+  /** A library keeps some settings of a schema only in a closure, as zod does the value of `.catch(1)`. */
+  private settingsOf(fn: object): unknown[] {
+    if (types.isProxy(fn)) return [];
+    const facts = this.functions.factsOf(fn);
+    const values = facts.library === undefined ? [] : this.closedOverBy(facts, 'Module');
+    return values.filter(
+      (value) => Object(value) !== value || Array.isArray(value) || types.isSet(value) || isRecord(value),
+    );
+  }
+
+  private closedOverBy(facts: FunctionFacts, exceptIn?: string): unknown[] {
+    const scopes = facts.scopes.filter(({ description }) => description !== exceptIn);
+    if (scopes.length === 0) return [];
+    const names = new Set(this.functions.syntaxOf(facts).uses.map(({ name }) => name));
+    return [...names].sort().map((name) => scopeWith(name, { scopes })?.[name]);
   }
 
   /** It counts by the values that the function reads of it. Where those say too little, by its setup too. */
@@ -179,15 +208,19 @@ class Walk {
     const variables = module.variablesNamed(name, facts.text);
     const subject = { module, functionText: facts.text, variables, uses };
     // What starts from an input, such as a seed from the command line, must count by its value.
-    if (uses.some((use) => isChange(use, value)) && new Setup(subject, false, functions).isSelfContained) {
+    const isChanged = uses.some((use) => isChange(use, value));
+    if (isChanged) this.reads.leaveOut(variables, value);
+    if (isChanged && new Setup(subject, false, functions).isSelfContained) {
       for (const use of uses) state.note(use, value);
       if (uses.some(isAssignment)) for (const each of variables) state.add(each);
     }
     const isState = variables.some((each) => state.has(each));
     const read = this.read(isState ? [] : uses, facts);
     let shapes: string[] = [];
+    const isData = !isState && !this.holdsUnseen([...read.values()]);
+    if (isData) this.reads.add(subject, value, read);
     // A variable that has no value yet may get one from a later statement.
-    if (isState || value === undefined || this.holdsUnseen([...read.values()])) {
+    if (!isData || value === undefined) {
       const found = new Setup(subject, !isState, functions);
       shapes = found.shapes;
       for (const [path, input] of this.read(found.inputs, facts)) read.set(path, input);
@@ -272,7 +305,7 @@ class Walk {
   }
 }
 
-function scopeWith(name: string, { scopes }: FunctionFacts): Record<string, unknown> | undefined {
+function scopeWith(name: string, { scopes }: Pick<FunctionFacts, 'scopes'>): Record<string, unknown> | undefined {
   return scopes.find(({ object }) => Object.hasOwn(object, name))?.object;
 }
 
@@ -281,7 +314,7 @@ function isDefinition(value: object): value is TaskDefinition {
 }
 
 /** Its other options say when and where it runs, and not what it gives. */
-function describeTask({ name, options }: TaskDefinition, body: unknown): Description {
+function describeTask({ name, options, body }: TaskDefinition): Description {
   const { schema } = options;
   const { version, key, code = true } = (typeof options.cache === 'object' ? options.cache : {}) as CacheOptions;
   return {

@@ -78,6 +78,10 @@ export class Functions {
     return [];
   }
 
+  privateStaticsOf(maker: object): unknown[] {
+    return /\bstatic\s*#/.test(this.factsOf(maker).text) ? this.inspector.privateFieldsOf(maker) : [];
+  }
+
   close(): void {
     this.inspector.close();
   }

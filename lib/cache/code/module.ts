@@ -22,6 +22,7 @@ export interface Change {
 /** A piece of code, and each of its mentions of something outside it. A global has no `variable`. */
 export interface Piece {
   readonly shape: string;
+  readonly readsCommandLine: boolean;
   readonly uses: readonly { readonly use: Use; readonly variable: Variable | undefined }[];
 }
 
@@ -31,8 +32,15 @@ export interface Imported {
   readonly name: string | undefined;
 }
 
+const { isBuiltin } = process.getBuiltinModule('node:module');
+
 /** By their names, these change the object that they are called on, as `parser.use(plugin)` does and `log.info()` does not. */
 const SETTING_METHOD = /^(push|unshift|splice|fill|set|add|delete|use|enable|disable|register|extend|config|load)/;
+/** A call that stands alone is made for its effect. With these names, that is not on what the object does later. */
+const INERT_METHOD =
+  /^(log|trace|debug|info|warn|error|fatal|has|get|on|once|off|listen|close|task|main|delay|apply|applyAsync)$/;
+/** With no arguments, commander, yargs and their like read the command line. */
+const PARSES_COMMAND_LINE = /\.parse(Sync|Async)?\(\)/;
 /** The parts of a statement that decide whether, and how often, the code inside it runs. */
 const CONDITIONS: Readonly<Record<string, readonly string[]>> = {
   IfStatement: ['test'],
@@ -112,6 +120,7 @@ export class ModuleText {
       block.outer !== undefined && node.start <= block.node.start && block.node.end <= node.end;
     return remember(this.pieces, node, () => ({
       shape: shapeOf(node),
+      readsCommandLine: PARSES_COMMAND_LINE.test(this.source.slice(node.start, node.end)),
       uses: references.slice(this.firstFrom(node.start), this.firstFrom(node.end)).flatMap((reference) => {
         const variable = this.variableIn(reference.block, reference.node.name);
         return variable && isOwn(variable) ? [] : usesAt(reference.node, parents).map((use) => ({ use, variable }));
@@ -146,7 +155,9 @@ export class ModuleText {
     const callers = (id && this.variableIn(block.outer, nameOf(id))?.mentions) || [];
     const given = [declaration, ...callers].flatMap((node) => {
       const call = this.analysis.parents.get(node);
-      if (call?.type !== 'CallExpression' || call.callee !== node) return [];
+      if (call?.type !== 'CallExpression') return [];
+      // As in `locales.map(makeFormat)`, where it is called by what it is given to.
+      if (call.callee !== node) return [call.callee, ...call.arguments.filter((each) => each !== node)];
       const isExact = param.type !== 'RestElement' && call.arguments.every(({ type }) => type !== 'SpreadElement');
       return isExact ? call.arguments.slice(index, index + 1) : call.arguments;
     });
@@ -172,14 +183,26 @@ export class ModuleText {
     return variable.mentions.flatMap((identifier) => {
       if (pattern && pattern.start <= identifier.start && identifier.end <= pattern.end) return [];
       const [use] = usesAt(identifier, parents);
-      if (use.does === 'reads' || (use.does === 'calls' && !SETTING_METHOD.test(use.path.at(-1) ?? ''))) return [];
+      if (use.does === 'reads') return [];
       let node: AnyNode | undefined = identifier;
       while (node !== undefined && !CHANGE.test(node.type) && !('params' in node)) node = parents.get(node);
       if (node === undefined || 'params' in node) return [];
       // The rest of `parser.use(a).use(b)`.
       for (let above = parents.get(node); above && isReceiver(node, above); above = parents.get(node)) node = above;
-      return [{ node, use, isLate: this.isLate(node, variable) }];
+      const change = { node, use, isLate: this.isLate(node, variable) };
+      return use.does !== 'calls' || this.isSetting(change, variable) ? [change] : [];
     });
+  }
+
+  /** Whether a call changes the object that it is made on. One of Node's modules, such as `fs`, has nothing to set. */
+  private isSetting({ node, use, isLate }: Change, variable: Variable): boolean {
+    const method = use.path.at(-1);
+    if (method === undefined) return false;
+    if (SETTING_METHOD.test(method)) return true;
+    if (isLate || INERT_METHOD.test(method) || isBuiltin(this.importOf(variable, [])?.from ?? '')) return false;
+    const { parents } = this.analysis;
+    const above = parents.get(node);
+    return (above?.type === 'AwaitExpression' ? parents.get(above) : above)?.type === 'ExpressionStatement';
   }
 
   /** The tests and the heads of the loops around it, within its function. */

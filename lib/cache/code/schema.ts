@@ -13,7 +13,12 @@ interface KnownSchema {
   readonly references?: readonly { readonly inner?: { readonly morphs?: unknown; readonly predicate?: unknown } }[];
 }
 
-/** Plain data, with the user's functions in it. */
+/** A function in a schema, which may be the user's or the library's. */
+export class SchemaFunction {
+  constructor(readonly fn: object) {}
+}
+
+/** Plain data, with its functions in it. */
 export function definitionOfSchema(value: unknown, copies = new Map<unknown, unknown>()): unknown {
   if (Object(value) !== value) return value;
   if (copies.has(value)) return copies.get(value);
@@ -25,7 +30,8 @@ export function definitionOfSchema(value: unknown, copies = new Map<unknown, unk
   const source = isArk
     ? [JSON.stringify(json).replace(/\$ark\.[\w$]+/g, ''), ...functions]
     : (_zod?.def ?? _def ?? value);
-  if (!Array.isArray(source) && !isRecord(source)) return value;
+  if (!Array.isArray(source) && !isRecord(source))
+    return typeof value === 'function' ? new SchemaFunction(value) : value;
   const copy: Record<string, unknown> = {};
   copies.set(value, copy);
   for (const [key, inner] of Object.entries(source)) {

@@ -44,8 +44,9 @@ export class Setup {
   }
 
   private follow(module: ModuleText, node: AnyNode): void {
-    const { shape, uses } = module.pieceAt(node);
+    const { shape, uses, readsCommandLine } = module.pieceAt(node);
     this.shapes.push(shape);
+    if (readsCommandLine) this.inputs.add(COMMAND_LINE);
     for (const { use, variable } of uses) {
       if (use.name === 'process') this.inputs.add(use);
       if (variable !== undefined) this.addVariable(module, variable, use);

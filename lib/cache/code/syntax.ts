@@ -64,7 +64,7 @@ export function syntaxOf(text: string): Syntax {
   return { shape: shapeOf(tree), uses: outer.flatMap(({ node }) => usesAt(node, parents)) };
 }
 
-/** One, except that `const { A, B } = process.env` reads two variables. */
+/** One, except that `const { a, b } = config` reads two properties. */
 export function usesAt(identifier: Identifier, parents: Analysis['parents']): Use[] {
   const { name } = identifier;
   const path: string[] = [];
@@ -78,16 +78,11 @@ export function usesAt(identifier: Identifier, parents: Analysis['parents']): Us
     node = parent;
   }
   if (isTarget(node, parents)) return [{ name, path, does: isSpelledOut ? 'assigns' : 'changes' }];
-  if (
-    name === 'process' &&
-    path.join() === 'env' &&
-    parent?.type === 'VariableDeclarator' &&
-    parent.id.type === 'ObjectPattern'
-  ) {
-    const keys = parent.id.properties.flatMap(
-      (each) => (each.type === 'Property' && keyOf(each.key, each.computed)) || [],
-    );
-    if (keys.length > 0) return keys.map((key) => ({ name, path: [...path, key], does: 'reads' }));
+  if (isSpelledOut && parent?.type === 'VariableDeclarator' && parent.id.type === 'ObjectPattern') {
+    return parent.id.properties.map((each) => {
+      const key = each.type === 'Property' ? keyOf(each.key, each.computed) : undefined;
+      return { name, path: key === undefined ? path : [...path, key], does: 'reads' };
+    });
   }
   const isCalled = isSpelledOut && parent?.type === 'CallExpression' && parent.callee === node;
   return [{ name, path, does: isCalled ? 'calls' : 'reads' }];

@@ -1,5 +1,6 @@
 /** A call's key is the digest of its task's identity and of its arguments' content. */
 import type { TaskDefinition } from '../../canvas/plan.js';
+import { hasClasses } from '../../codec/classes.js';
 import { unpack } from '../../codec/pack.js';
 import { isParcel, keep, type Packed, type Parcel } from '../../codec/parcel.js';
 import { sharesOfValues } from '../../codec/shared.js';
@@ -11,10 +12,11 @@ import { inContext } from '../../util/async-context.js';
 import { messageOf } from '../../util/text.js';
 import { type Fingerprint, fingerprintOf } from '../code/fingerprint.js';
 import { Uncacheable } from '../warn.js';
+import { classesIn } from './classes.js';
 import { contentOf, type Description } from './content.js';
 import { describeData, describeInstance, kindName } from './data.js';
 import { digest } from './digest.js';
-import { filesIn, NO_FILES, type SeenFile } from './file-key.js';
+import { filesIn, filesInArguments, type SeenFile } from './file-key.js';
 
 export interface CallKey {
   readonly digest: string;
@@ -28,6 +30,7 @@ interface Identity {
   readonly ttlMs: number | undefined;
   /** Missing with `code: false`. */
   readonly fingerprint: Fingerprint | undefined;
+  readonly codeOf: (maker: object) => string;
   readonly describe: (value: object) => Description | undefined;
   /** A value that many members get is one parcel, and is read once. */
   readonly largeTexts: WeakMap<Parcel, string>;
@@ -53,7 +56,7 @@ export class CallKeys {
    */
   of(task: TaskNode): CallKey | Promise<CallKey> | undefined {
     const { definition } = task;
-    if (definition.holder?.run !== definition.cachedBody) return undefined;
+    if (definition.holder?.run !== definition.body) return undefined;
     const identity = this.identityOf(definition);
     if (identity.fingerprint?.isStubbed()) return undefined;
     const { key } = identity;
@@ -61,12 +64,15 @@ export class CallKeys {
     if (key === undefined) {
       let text = '';
       for (const arg of task.args) text += argumentText(arg, identity);
-      return keyOf(identity, kwargs === undefined ? text : `${text};${argumentText(kwargs, identity)}`, NO_FILES);
+      if (kwargs !== undefined) text += `;${argumentText(kwargs, identity)}`;
+      return keyOf(identity, text, filesInArguments(task.args, kwargs));
     }
     const args = kwargs === undefined ? task.readableArgs() : [...task.readableArgs(), unpack(kwargs)];
+    const methods = hasClasses() ? classesIn(args).map(identity.codeOf).sort().join('') : '';
     const given = inContext(task.workflow.context, () => key(...args));
-    if (typeof (given as PromiseLike<unknown> | undefined)?.then !== 'function') return ownKey(task, identity, given);
-    return Promise.resolve(given).then((late) => ownKey(task, identity, late));
+    const finish = (value: unknown): CallKey => ownKey(task, identity, value, methods);
+    const isLate = typeof (given as PromiseLike<unknown> | undefined)?.then === 'function';
+    return isLate ? Promise.resolve(given).then(finish) : finish(given);
   }
 
   private identityOf(definition: TaskDefinition): Identity {
@@ -96,6 +102,7 @@ export class CallKeys {
       digest: digest(JSON.stringify(parts)),
       ttlMs: ttl === undefined ? this.ttlMs : optionalMs(ttl),
       fingerprint,
+      codeOf,
       describe: readingSharesOnce((value) => describeInstance(value, codeOf) ?? describeData(value)),
       largeTexts: new WeakMap(),
       key,
@@ -137,7 +144,7 @@ function argumentText(arg: Packed, { describe, largeTexts }: Identity): string {
   return text;
 }
 
-function ownKey({ name }: TaskNode, identity: Identity, given: unknown): CallKey {
+function ownKey({ name }: TaskNode, identity: Identity, given: unknown, methods: string): CallKey {
   const refuse = (what: string): never => {
     throw new UsageError(
       `Task ${JSON.stringify(name)}: cache.key gave ${what}, which cannot tell one call from another.\n` +
@@ -151,5 +158,5 @@ function ownKey({ name }: TaskNode, identity: Identity, given: unknown): CallKey
     if (typeof description !== 'string') for (const part of description.parts) files.push(...filesIn(part));
     return description;
   });
-  return keyOf(identity, `=${text}`, files);
+  return keyOf(identity, `${methods}=${text}`, files);
 }

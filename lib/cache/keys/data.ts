@@ -23,21 +23,23 @@ function describeList(list: unknown[]): Description {
 }
 
 /** Its stack says where it was made, and not what it is. */
-function describeError(error: Error): Description {
+function describeError(error: Error, code = ''): Description {
   const { keys, values } = withConversion(error, readErrorFields(error, true), true);
   const fields = Object.fromEntries(keys.map((key, i) => [key, values[i]]));
   return fieldsOf(
-    `E${lineageOf(error)}`,
+    `E${lineageOf(error)}${code}`,
     fields,
     keys.filter((key) => key !== 'stack'),
   );
 }
 
-/** Nothing, unless its class is registered. `codeOf` is for the class's methods, which a task runs through it. */
+/** Nothing, unless it keeps its class. `codeOf` is for the class's methods, which a task runs through it. */
 export function describeInstance(value: object, codeOf: (maker: object) => string): Description | undefined {
   const prototype = Object.getPrototypeOf(value);
-  const registered = prototype === null ? undefined : registeredClassOf(value, prototype);
-  if (registered === undefined || isError(value)) return undefined;
+  if (prototype === null) return undefined;
+  if (isError(value)) return describeError(value, codeOf(prototype.constructor));
+  const registered = registeredClassOf(value, prototype);
+  if (registered === undefined) return undefined;
   const label = `C${JSON.stringify(registered.name)}${codeOf(prototype.constructor)}`;
   const { conversion } = registered;
   return conversion

@@ -1,3 +1,4 @@
+import { type Packed, Parcel } from '../../codec/parcel.js';
 import { checkOptions, type Rules, rule } from '../../options/check.js';
 import { real } from '../../util/timers.js';
 import { toPath } from '../options.js';
@@ -25,7 +26,7 @@ export interface SeenFile {
   readonly isSettled: boolean;
 }
 
-export const NO_FILES: readonly SeenFile[] = [];
+const NO_FILES: readonly SeenFile[] = [];
 
 const fs = process.getBuiltinModule('node:fs');
 const { join } = process.getBuiltinModule('node:path');
@@ -69,6 +70,14 @@ export function fileKey(path: string | URL, options?: FileKeyOptions): string {
 /** The files whose keys stand in a string. A key is plain text, so that it can be joined to others in any way. */
 export function filesIn(value: unknown): SeenFile[] {
   return typeof value === 'string' ? (value.match(FILE_KEY) ?? []).flatMap((key) => recall(key) ?? []) : [];
+}
+
+/** The same for arguments as they are packed, whose texts hold each string whole. */
+export function filesInArguments(args: readonly Packed[], kwargs: Packed): readonly SeenFile[] {
+  if (recent.size === 0) return NO_FILES;
+  const parts: unknown[] = [...args, kwargs];
+  for (const part of parts) if (part instanceof Parcel) for (const each of [part.text, ...part.parts]) parts.push(each);
+  return parts.flatMap(filesIn);
 }
 
 export function isUnchanged({ path, stamp, content, isSettled }: SeenFile): boolean {

@@ -31,7 +31,7 @@ export class Definitions {
     if (number === undefined) {
       number = this.all.push(definition) - 1;
       this.numbers.set(definition, number);
-      this.send(['define', number, describeTask(definition)]);
+      this.send(['define', number, describeTask(definition), definition.app.dataReadBy(definition)]);
     }
     this.latestNumber = number;
     return number;

@@ -36,7 +36,8 @@ export function canKeepValue(task: TaskNode, next: TaskNode, keepsDeadLetters: b
   return (
     task.ignoresResult &&
     task.options?.link === undefined &&
-    (task.definition.options.onSuccess ?? task.definition.cachedBody) === undefined &&
+    task.definition.options.onSuccess === undefined &&
+    !task.definition.isCached &&
     !keepsDeadLetters &&
     !needsArgsLater(next.definition, next.scope)
   );
