@@ -173,6 +173,13 @@ describe('maxMemory', () => {
     expect(offline).to.deep.equal([]);
   });
 
+  it("charges no task with earlier tasks' results", async () => {
+    const { app, p } = startProcesses({ maxMemory: '300MB' });
+    const offline = record(app, 'worker-offline');
+    for (const _ of range(5)) expect((await p.give.delay(65)).length).to.equal(65e6);
+    expect(offline).to.deep.equal([]);
+  });
+
   it('replaces a process that leaks, before a task can fail for it', async () => {
     const pids = await limited()
       .p.leak.map(range(24).map(() => 10))

@@ -26,6 +26,34 @@ describePosix('a program with child processes', () => {
     });
   }
 
+  for (const who of ['the program', 'a task']) {
+    it(`leaves no child that spins after ${who} has deleted its working directory`, async () => {
+      const tasks = `${stubborn} import { mkdtempSync, rmdirSync } from 'node:fs';
+        const lose = app.task('lose', () => { const folder = mkdtempSync(process.cwd() + '/'); process.chdir(folder); rmdirSync(folder); });`;
+      const main = `await lose${who === 'a task' ? '.delay' : ''}();
+        await spin.delay().get({ onMessage: () => process.kill(process.pid, 'SIGKILL') });`;
+      const ran = await runScript(program(tasks, main, ONE));
+      expect(ran.stdout + ran.stderr).to.match(/^\d+ \d+$/);
+      await until(() => !ran.stdout.split(' ').some(isRunning));
+    });
+  }
+
+  it('fails a task that reads descriptor 0, which would pass for empty input', async () => {
+    const tasks = "import { readFileSync } from 'node:fs'; const read = app.task('read', () => readFileSync(0));";
+    const ran = await runScript(program(tasks, 'await read.delay().catch(({ code }) => console.log(code));', ONE));
+    expect(ran).to.deep.equal({ code: 0, stdout: 'EBADF\n', stderr: '' });
+  });
+
+  it('keeps a terminal from its children, which would reset it, and passes on what they write', async () => {
+    const tasks = `${IMPORTS} import { fstatSync } from 'node:fs'; import tty from 'node:tty';
+      const look = app.task('look', () => (writeSync(1, '.'.repeat(1e6)), fstatSync(1).ino));`;
+    const main = `tty.isatty = (descriptor) => descriptor === 1;
+      process.exitCode = (await look.delay()) === fstatSync(1).ino ? 1 : 0;
+      await app.close();`;
+    const ran = await runScript(program(tasks, main, ONE));
+    expect([ran.code, ran.stdout.length, ran.stderr]).to.deep.equal([0, 1e6, '']);
+  });
+
   it('leaves no child when it is killed just as it starts one', async () => {
     const main = `const children = process.getBuiltinModule('node:child_process');
       children.spawn = (...args) => {

@@ -72,6 +72,7 @@ function define(app) {
     if (gate) blockUntilOpen(gate);
     return bytes.length;
   });
+  task('give', (megabytes) => Buffer.alloc(megabytes * 1e6, 1));
   task('fillHeap', () => {
     for (;;) hoard.push(new Array(1e5).fill(hoard.length + 0.5));
   });

@@ -9,19 +9,23 @@ import { startWatchdog } from './watchdog.js';
 
 export default function start(): void {
   const channel = new ProcessChannel();
-  const { toolchain, maxMemory, clockOffset } = channel.readSettings();
+  const { toolchain, maxMemory, clockOffset, hasOwnStdout } = channel.readSettings();
   if (clockOffset !== undefined) real.origin = clockOffset + monotonicMs() - real.now();
   startWatchdog(maxMemory);
   if (maxMemory !== undefined) channel.memoryGuard = new MemoryGuard(maxMemory, collectGarbage);
-  keepStderrBlocking();
+  keepOutputBlocking(hasOwnStdout);
   encodeForOtherProcesses();
   serve(channel, toolchain);
 }
 
 /**
- * Node makes the pipe non-blocking as it opens `process.stderr`, and has no public way to undo that. An addon's write
+ * Node makes a pipe non-blocking as it opens `process.stderr` or `stdout`, and has no public way to undo that. An addon's write
  * would then be dropped, and `writeSync(2)` would throw, whenever the parent is too busy to read.
  */
-function keepStderrBlocking(): void {
-  (process.stderr as { _handle?: { setBlocking?(blocks: boolean): void } })._handle?.setBlocking?.(true);
+function keepOutputBlocking(hasOwnStdout: boolean): void {
+  const block = (stream: object): void =>
+    (stream as { _handle?: { setBlocking?(blocks: boolean): void } })._handle?.setBlocking?.(true);
+  block(process.stderr);
+  // Any other stdout is the program's own, and its mode is the program's too.
+  if (hasOwnStdout) block(process.stdout);
 }

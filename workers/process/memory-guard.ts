@@ -11,29 +11,51 @@ const LEAST_GAP_MS = 0.5;
 export class MemoryGuard {
   /** Half way from what it held after its first task to the limit. */
   private mark: number | undefined = undefined;
+  private readonly bytesAtStart = process.memoryUsage.rss();
   private lookedAt = 0;
   private hasAskedToGo = false;
+  /** What the results since the last collection have left. */
+  private resultBytes = 0;
 
   constructor(
     private readonly limit: number,
     private readonly collectGarbage: () => void,
   ) {}
 
-  /** Call before a task's end is reported. True, once, if the process should be replaced. */
-  isBloated(): boolean {
+  /** Ask before a task starts. A result is in use until it has been reported, and can be collected only after that. */
+  get needsRoom(): boolean {
+    return this.resultBytes > this.limit / 4;
+  }
+
+  /** Call before a task's end is reported, with the size of its value. True, once, if the process should be replaced. */
+  isBloated(valueBytes: number): boolean {
+    // The value itself, and its packed form.
+    const inUse = 2 * valueBytes;
+    const isBloated = this.look(inUse);
+    this.resultBytes += inUse;
+    return isBloated;
+  }
+
+  private look(inUse: number): boolean {
     if (real.now() - this.lookedAt < LEAST_GAP_MS) return false;
     let bytes = process.memoryUsage.rss();
     if (bytes > this.limit) endForMemory(bytes);
-    if (bytes > (this.mark ?? this.limit / 2) && !this.hasAskedToGo) {
-      // The second waits for the first to free its buffers, which it does in the background.
-      this.collectGarbage();
-      this.collectGarbage();
+    if (bytes - inUse > (this.mark ?? this.limit / 2) && !this.hasAskedToGo) {
+      this.collect();
       bytes = process.memoryUsage.rss();
     }
+    bytes = Math.max(bytes - inUse, this.bytesAtStart);
     this.lookedAt = real.now();
     this.mark ??= (bytes + this.limit) / 2;
     if (bytes <= this.mark || this.hasAskedToGo) return false;
     this.hasAskedToGo = true;
     return true;
+  }
+
+  collect(): void {
+    // The second waits for the first to free its buffers, which it does in the background.
+    this.collectGarbage();
+    this.collectGarbage();
+    this.resultBytes = 0;
   }
 }

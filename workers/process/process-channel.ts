@@ -18,7 +18,7 @@ import { Shelf } from '../../lib/channel/process/shelf.js';
 import { Slate } from '../../lib/channel/process/slate.js';
 import { SpoolReader, SpoolWriter } from '../../lib/channel/process/spool.js';
 import { Bell, type Mail, Report } from '../../lib/channel/protocol.js';
-import type { Packed } from '../../lib/codec/parcel.js';
+import { type Packed, sizeOf } from '../../lib/codec/parcel.js';
 import { Deque } from '../../lib/util/deque.js';
 import { real } from '../../lib/util/timers.js';
 import type { MailHandler, MainChannel } from '../main-channel.js';
@@ -70,11 +70,11 @@ export class ProcessChannel implements MainChannel {
 
   readonly ring: MainChannel['ring'] = {
     write: (kind, ticket, value, startedAt, runtime) => {
-      if (this.memoryGuard !== undefined) this.guardMemory(kind);
+      if (this.memoryGuard !== undefined) this.guardMemory(kind, sizeOf(value));
       this.reports.write(kind, ticket, value, startedAt, runtime);
     },
     writeMessage: (kind, ticket, message, transfers, startedAt, runtime) => {
-      if (this.memoryGuard !== undefined) this.guardMemory(kind);
+      if (this.memoryGuard !== undefined) this.guardMemory(kind, 0);
       this.reports.writeMessage(kind, ticket, message, transfers, startedAt, runtime);
     },
   };
@@ -145,6 +145,7 @@ export class ProcessChannel implements MainChannel {
     this.ringIfAsleep();
     if (!this.claimant.hasWon(ticket)) return false;
     this.latest = this.current = ticket;
+    if (this.memoryGuard?.needsRoom) this.excuse(() => this.memoryGuard?.collect());
     return true;
   }
 
@@ -203,9 +204,9 @@ export class ProcessChannel implements MainChannel {
     }
   }
 
-  private guardMemory(kind: Report): void {
+  private guardMemory(kind: Report, valueBytes: number): void {
     if (kind === Report.Started || kind > Report.Ended) return;
-    if (this.memoryGuard?.isBloated()) this.reports.write(Report.Bloated, 0);
+    if (this.memoryGuard?.isBloated(valueBytes)) this.reports.write(Report.Bloated, 0);
   }
 
   private awaitFrame(): unknown {

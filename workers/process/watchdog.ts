@@ -3,6 +3,7 @@ import { At, Descriptor } from '../../lib/channel/process/layout.js';
 import { messageOf } from '../../lib/util/text.js';
 
 const MEMORY_LOOK_MS = 10;
+const LONGEST_START_MS = 30_000;
 
 /** Both threads need this, and the watchdog loads no module. `verdict` is a `Slate` of one number. */
 function endGroup(board: number, verdictAt: number, residentBytes: number): void {
@@ -35,6 +36,9 @@ function watch(end: (residentBytes: number) => void, lifeline: number, maxMemory
     .on('error', () => end(0))
     .on('end', () => end(0))
     .resume();
+  const isUp: Int32Array = process.getBuiltinModule('node:worker_threads').workerData;
+  Atomics.store(isUp, 0, 1);
+  Atomics.notify(isUp, 0);
   if (maxMemory === 0) return;
   setInterval(() => {
     const bytes = process.memoryUsage.rss();
@@ -42,10 +46,32 @@ function watch(end: (residentBytes: number) => void, lifeline: number, maxMemory
   }, lookMs);
 }
 
+/** Returns once it is up. Node cannot start a thread in a folder that is gone, and a task might delete its own. */
 export function startWatchdog(maxMemory = 0): void {
   const end = `(bytes) => (${endGroup})(${Descriptor.Board}, ${At.Verdict}, bytes)`;
   const source = `(${watch})(${end}, ${Descriptor.Lifeline}, ${maxMemory}, ${MEMORY_LOOK_MS})`;
   const { Worker } = process.getBuiltinModule('node:worker_threads');
-  // With no flags and no environment, it runs none of the program's preloads. A task never blocks its start.
-  new Worker(source, { eval: true, execArgv: [], env: {}, name: 'lovage watchdog' }).unref();
+  const isUp = new Int32Array(new SharedArrayBuffer(4));
+  inFolderThatExists(() => {
+    // With no flags and no environment, it runs none of the program's preloads.
+    new Worker(source, { eval: true, execArgv: [], env: {}, workerData: isUp, name: 'lovage watchdog' }).unref();
+    if (Atomics.wait(isUp, 0, 0, LONGEST_START_MS) === 'timed-out') throw new Error('Its watchdog did not start.');
+  });
+}
+
+/** If the program's folder is gone, the child's is afterwards too, so that a relative path leads nowhere else. */
+function inFolderThatExists(work: () => void): void {
+  const { mkdtempSync, rmdirSync } = process.getBuiltinModule('node:fs');
+  let standIn: string | undefined;
+  try {
+    process.cwd();
+  } catch {
+    standIn = mkdtempSync(`${process.getBuiltinModule('node:os').tmpdir()}/lovage-`);
+    process.chdir(standIn);
+  }
+  try {
+    work();
+  } finally {
+    if (standIn !== undefined) rmdirSync(standIn);
+  }
 }

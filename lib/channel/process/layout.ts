@@ -72,6 +72,11 @@ export interface Settings {
   readonly maxMemory: number | undefined;
   /** The parent's epoch clock less `hrtime`, so that both keep one time even if the wall clock has been set. */
   readonly clockOffset: number | undefined;
+  /**
+   * Its stdout is a pipe to the parent, in place of the program's terminal. Node puts a terminal back as it found it
+   * when it ends, which would take the program out of raw mode.
+   */
+  readonly hasOwnStdout: boolean;
 }
 
 /** What has changed in the program. A variable that is `undefined` was deleted. */

@@ -7,27 +7,28 @@ import { threadEntry } from '../threads/install.js';
 import { childEnvironment, inheritedFlags, limitFlags, type ProcessLimits } from './command.js';
 
 const { spawn, spawnSync } = process.getBuiltinModule('node:child_process');
-const { readFileSync, readSync } = process.getBuiltinModule('node:fs');
+const { closeSync, openSync, readFileSync, readSync } = process.getBuiltinModule('node:fs');
 
 const IS_WINDOWS = process.platform === 'win32';
-/** A program that has left the group may keep the child's stderr open for ever. */
-const STDERR_WAIT_MS = 200;
+/** A program that has left the group may keep the child's output open for ever. */
+const OUTPUT_WAIT_MS = 200;
 /** After its `exit` handlers, a child still writes its coverage and profiles, and C's buffers. */
 const LAST_WRITES_MS = 2000;
+const OUTPUTS = [1, 2] as const;
 const RING = Buffer.alloc(1);
 /** More than a pipe holds. */
-const STDERR_READ_BYTES = 2 ** 20;
+const OUTPUT_READ_BYTES = 2 ** 20;
 
 export interface ChildListener {
   rang(): void;
-  wroteStderr(chunk: Buffer): void;
+  wrote(descriptor: 1 | 2, chunk: Buffer): void;
   /** `error` is for one that could not start. */
   ended(code: number | null, signal: NodeJS.Signals | null, error?: Error): void;
 }
 
 const living = new Set<Child>();
 let isListening = false;
-let stderrBytes: Buffer | undefined;
+let outputBytes: Buffer | undefined;
 
 export class Child {
   /** 0 if it could not start. */
@@ -40,26 +41,33 @@ export class Child {
   constructor(
     descriptors: readonly number[],
     limits: ProcessLimits,
+    hasOwnStdout: boolean,
     private readonly listener: ChildListener,
   ) {
     const env = childEnvironment(process.env);
     const inherited = inheritedFlags(process.execArgv);
     const flags = [...inherited, ...limitFlags(limits, [env.NODE_OPTIONS, ...inherited].join(' '))];
     const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
-    this.process = spawn(process.execPath, [...flags, entry, ...process.argv.slice(2)], {
-      env,
-      // No 'ipc': a library's `process.send` finds no channel, as in any program that was not forked.
-      stdio: ['ignore', 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', ...descriptors],
-      // On Windows that would take it out of the job that ends with the parent.
-      detached: !IS_WINDOWS,
-      windowsHide: true,
-    });
+    // Open for writing only, so that reading it fails and does not pass for empty input.
+    const stdin = openSync(process.getBuiltinModule('node:os').devNull, 'w');
+    try {
+      this.process = spawn(process.execPath, [...flags, entry, ...process.argv.slice(2)], {
+        env,
+        // No 'ipc': a library's `process.send` finds no channel, as in any program that was not forked.
+        stdio: [stdin, hasOwnStdout ? 'pipe' : 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', ...descriptors],
+        // On Windows that would take it out of the job that ends with the parent.
+        detached: !IS_WINDOWS,
+        windowsHide: true,
+      });
+    } finally {
+      closeSync(stdin);
+    }
     this.pid = this.process.pid ?? 0;
     this.pipes = (this.process.stdio ?? []) as unknown as Child['pipes'];
     // A write may race with the child's end, which `exit` reports.
     for (const pipe of this.pipes) pipe?.on('error', () => {}).unref();
     this.pipes[Descriptor.ParentBell]?.on('data', () => listener.rang());
-    this.pipes[2]?.on('data', (chunk: Buffer) => listener.wroteStderr(chunk));
+    for (const output of OUTPUTS) this.pipes[output]?.on('data', (chunk: Buffer) => listener.wrote(output, chunk));
     this.process.on('error', (error) => this.pid === 0 && this.finish(null, null, error));
     this.process.once('exit', (code, signal) => this.exited(code, signal)).unref();
     if (this.pid !== 0) living.add(this);
@@ -70,17 +78,22 @@ export class Child {
   }
 
   /** For the `exit` event, in which no stream is read. Node has no public way to a pipe's descriptor. */
-  readStderrNow(): void {
-    const descriptor = (this.pipes[2] as { _handle?: { fd?: number } | null } | undefined)?._handle?.fd ?? -1;
+  readOutputNow(): void {
+    for (const output of OUTPUTS) this.readNow(output);
+  }
+
+  private readNow(output: 1 | 2): void {
+    const descriptor =
+      (this.pipes[output] as { _handle?: { fd?: number } | null } | null | undefined)?._handle?.fd ?? -1;
     if (descriptor < 0) return;
-    stderrBytes ??= Buffer.allocUnsafeSlow(STDERR_READ_BYTES);
+    outputBytes ??= Buffer.allocUnsafeSlow(OUTPUT_READ_BYTES);
     let count = 0;
     try {
-      count = readSync(descriptor, stderrBytes);
+      count = readSync(descriptor, outputBytes);
     } catch {
       // Nothing is there.
     }
-    if (count > 0) this.listener.wroteStderr(Buffer.from(stderrBytes.subarray(0, count)));
+    if (count > 0) this.listener.wrote(output, Buffer.from(outputBytes.subarray(0, count)));
   }
 
   /** Its end then keeps the program alive, as a thread's does. */
@@ -100,11 +113,11 @@ export class Child {
     const until = real.now() + LAST_WRITES_MS;
     for (const child of living) {
       while (child.isExiting && isRunning(child.pid) && real.now() < until) {
-        child.readStderrNow();
+        child.readOutputNow();
         Atomics.wait(nap, 0, 0, 1);
       }
       child.killGroup();
-      child.readStderrNow();
+      child.readOutputNow();
     }
   }
 
@@ -123,16 +136,23 @@ export class Child {
   private exited(code: number | null, signal: NodeJS.Signals | null): void {
     this.killGroup();
     living.delete(this);
-    const stderr = this.pipes[2];
-    if (!stderr || stderr.destroyed) {
+    const open = new Set(OUTPUTS.flatMap((output) => this.pipes[output] ?? []).filter((pipe) => !pipe.destroyed));
+    if (open.size === 0) {
       this.finish(code, signal);
       return;
     }
-    const timer = real.setTimeout(() => real.setImmediate(() => stderr.destroy()), STDERR_WAIT_MS);
-    stderr.once('close', () => {
-      real.clearTimeout(timer);
-      this.finish(code, signal);
-    });
+    const giveUp = (): void => {
+      for (const pipe of open) pipe.destroy();
+    };
+    const timer = real.setTimeout(() => real.setImmediate(giveUp), OUTPUT_WAIT_MS);
+    for (const pipe of open) {
+      pipe.once('close', () => {
+        open.delete(pipe);
+        if (open.size > 0) return;
+        real.clearTimeout(timer);
+        this.finish(code, signal);
+      });
+    }
   }
 
   private finish(code: number | null, signal: NodeJS.Signals | null, error?: Error): void {

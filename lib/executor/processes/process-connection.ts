@@ -77,11 +77,17 @@ export class ProcessConnection implements Connection, ChildListener {
   ) {
     try {
       const clockOffset = isFake(process.hrtime) ? undefined : real.origin + real.now() - monotonicMs();
-      const settings: Settings = { toolchain: detectToolchain(), maxMemory: limits.maxMemory, clockOffset };
+      const hasOwnStdout = process.getBuiltinModule('node:tty').isatty(1);
+      const settings: Settings = {
+        toolchain: detectToolchain(),
+        maxMemory: limits.maxMemory,
+        clockOffset,
+        hasOwnStdout,
+      };
       // First, since a child reads these before it watches its parent, and would wait for ever if that were killed.
       this.mail.send(Frame.Settings, settings);
       if (this.failure !== undefined) throw cannotUseFiles(this.failure);
-      this.child = new Child(descriptorsOf(this.files), limits, this);
+      this.child = new Child(descriptorsOf(this.files), limits, hasOwnStdout, this);
     } catch (error) {
       closeFiles(this.files);
       throw error;
@@ -138,7 +144,7 @@ export class ProcessConnection implements Connection, ChildListener {
     if (this.draining || this.isClosed) return 0;
     // At the program's end, no timer and no stream does these.
     this.mail.resume();
-    if (this.isLeaving) this.child.readStderrNow();
+    if (this.isLeaving) this.child.readOutputNow();
     this.frames.pull();
     return this.handleQueue();
   }
@@ -170,10 +176,10 @@ export class ProcessConnection implements Connection, ChildListener {
     this.askTurn();
   }
 
-  wroteStderr(chunk: Buffer): void {
-    this.stderr.add(chunk);
-    Atomics.add(unwritten, 2, weightOf(chunk));
-    writeChunk(2, chunk);
+  wrote(descriptor: 1 | 2, chunk: Buffer): void {
+    if (descriptor === 2) this.stderr.add(chunk);
+    Atomics.add(unwritten, descriptor, weightOf(chunk));
+    writeChunk(descriptor, chunk);
   }
 
   ended(exitCode: number | null, signal: NodeJS.Signals | null, error?: Error): void {
