@@ -2,6 +2,7 @@ import type { Plan, StampRevoke, TaskPlan } from '../canvas/plan.js';
 import type { Packed } from '../codec/parcel.js';
 import type { Node, TaskNode } from '../graph/model.js';
 import type { StampFilter } from '../graph/stamped.js';
+import type { Forward } from '../result/forward.js';
 import type { RevokeOptions, Source } from '../result/source.js';
 import type { FailureText } from '../view/failure-text.js';
 
@@ -10,6 +11,8 @@ export interface Backend {
   readonly cluster: Cluster;
   launch(plan: Plan, parent: TaskNode | undefined, missedRevokes?: readonly StampRevoke[]): Source;
   find(id: string): Source;
+  /** Binds the result of a frozen signature, if another process starts it. */
+  seek(reservation: Forward): void;
   revokeStamped(filter: StampFilter, options: RevokeOptions): void;
   /** Runs it in each live thread of each worker that has the task. */
   broadcast(plan: TaskPlan): Promise<Packed[]>;

@@ -73,7 +73,7 @@ export class Engine implements Launcher, Host, Gateway {
   closed = false;
   /** Missing while nothing is carried. */
   carriers: Carriers | undefined = undefined;
-  readonly reservations = new Reservations();
+  readonly reservations = new Reservations((reservation) => this.backend?.seek(reservation));
   private readonly callers: Callers;
   private waitingCount = 0;
 

@@ -9,6 +9,9 @@ import { Status } from '../util/status.js';
 export class Reservations {
   private readonly byId = new Map<string, Forward>();
 
+  /** `seek` is told of one that is used before this process has started it. Another process may. */
+  constructor(private readonly seek: (reservation: Forward) => void) {}
+
   find(id: string): Forward | undefined {
     return this.byId.get(id);
   }
@@ -44,8 +47,14 @@ export class Reservations {
   private add(id: string, isGroup: boolean): Forward {
     const forward = new Forward(id, isGroup);
     forward.onEarlyRevoke = (options) => forward.fail(revokedError(options), Status.Revoked);
+    forward.onWanted = () => this.seek(forward);
     this.byId.set(id, forward);
     return forward;
+  }
+
+  /** For an id that has gone to another process. From now on it is looked up like any other. */
+  release(id: string): void {
+    this.byId.delete(id);
   }
 
   claim(node: Node, id: string): void {

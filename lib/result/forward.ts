@@ -61,7 +61,14 @@ export class Forward implements Source {
 
   private pass(call: (target: Source) => void): void {
     if (this.target) call(this.target);
-    else this.deferred.push(() => call(this.target as Source));
+    else if (this.deferred.push(() => call(this.target as Source)) === 1) this.onWanted?.();
+  }
+
+  /** Called when something first waits for `bind`. */
+  onWanted: (() => void) | undefined;
+
+  get isBound(): boolean {
+    return this.target !== undefined;
   }
 
   get isGroup(): boolean {

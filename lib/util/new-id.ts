@@ -17,3 +17,7 @@ function randomBytes(count: number): Uint8Array {
 
 /** Letters and digits only, so that an id is safe in a URL, a shell and a Redis key. */
 export const newId: () => string = customRandom(ALPHABET, 21, randomBytes);
+
+export function isNewId(id: string): boolean {
+  return /^[0-9A-Za-z]{21}$/.test(id);
+}

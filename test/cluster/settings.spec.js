@@ -48,6 +48,51 @@ describe("the connection's settings", () => {
     await expectRefused(redis, `redis://app:word@127.0.0.1:${redis.port}`, '~lovage:* +@all -@dangerous +info');
   });
 
+  for (const right of ['-@blocking', '-@stream']) {
+    it(`are refused by a worker whose user has ${right}`, async () => {
+      const redis = await rig.redis();
+      await redis.admin.acl('SETUSER', 'app', 'on', '>word', '~*', '+@all', right);
+      const env = rig.envOf({ url: `redis://app:word@127.0.0.1:${redis.port}` });
+      const worker = await rig.kept(launch(process.execPath, [cli, 'worker', module], env));
+      expect([await worker.exited, worker.output.includes('+@all -@dangerous')], worker.output).to.deep.equal([
+        1,
+        true,
+      ]);
+      expect(await redis.admin.info('keyspace')).not.to.include('keys=');
+    });
+  }
+
+  it('are named by a worker that gets too few connections, which goes on when it gets more', async () => {
+    const redis = await rig.redis();
+    const worker = await rig.worker(redis);
+    await redis.admin.config('SET', 'maxclients', '2');
+    const blocked = (await redis.admin.client('LIST')).matchAll(/^id=(\d+) .* cmd=blpop\b/gm);
+    for (const [, id] of blocked) await redis.admin.client('KILL', 'ID', id);
+    await worker.says('Raise maxclients');
+    await redis.admin.config('SET', 'maxclients', '100');
+    expect(await (await rig.client(redis)).add.delay(1, 2)).to.equal(3);
+  });
+
+  for (const [limit, setting, canvasOf] of [
+    ['a result that it will not take', ['client-query-buffer-limit', '2mb'], (t) => t.text.s(4e6)],
+    ['a result that it will not give', ['client-output-buffer-limit', 'normal 2mb 0 0'], (t) => t.text.s(4e6)],
+    [
+      "a chord's list that it will not take",
+      ['client-query-buffer-limit', '2mb'],
+      (t) => chain(t.text.map(Array(8).fill(5e5)), t.echo.s()),
+    ],
+  ]) {
+    it(`fail only the work with ${limit}`, async () => {
+      const redis = await rig.redis();
+      await redis.admin.config('SET', ...setting);
+      await rig.worker(redis, { lockDuration: '10s' });
+      const t = await rig.client(redis);
+      const error = await failureOf(canvasOf(t).delay());
+      expect(error).to.be.instanceOf(BrokerError).with.property('message').that.includes(setting[0]);
+      expect(await t.add.delay(1, 2)).to.equal(3);
+    });
+  }
+
   it('work for a user with just the rights that the refusal names, and no channels', async () => {
     const redis = await rig.redis();
     await redis.admin.acl(

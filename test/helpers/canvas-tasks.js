@@ -59,6 +59,14 @@ export function defineCanvasTasks(app, t) {
     if (depth > 0) for (const _ of [0, 1]) self.addToChord(t.crawl.s(depth - 1));
     return 1;
   });
+  bound('growFrozen', async (self, how) => {
+    const added = t.echo.s(how).set(how === 'revoke' ? { countdown: '1h' } : {});
+    const result = added.freeze();
+    self.addToChord(added);
+    if (how === 'revoke') return app.revoke(added.id);
+    return how === 'keep' ? added.id : await (how === 'handle' ? result : app.asyncResult(added.id));
+  });
+  bound('lookUp', (_, id) => app.asyncResult(id));
   bound('growWrongly', (self, how) => {
     const options = { signal: { signal: self.signal }, queue: { queue: 'nowhere' } }[how];
     try {

@@ -21,6 +21,20 @@ export function addToChordTests(use, { hasThreads }) {
     expect(result.parent.results).to.have.lengthOf(7);
   });
 
+  it('gives the result of a frozen member to the task that added it, and to any later one', async () => {
+    const { t } = use();
+    for (const how of ['handle', 'id']) expect(await listOf(t, t.growFrozen.s(how))).to.deep.equal([how, how]);
+    const [id] = await listOf(t, t.growFrozen.s('keep'));
+    expect(await t.lookUp.delay(id)).to.equal('keep');
+  });
+
+  if (hasThreads) {
+    it('lets the task that added a frozen member revoke it', async () => {
+      const { t } = use();
+      expect(await failureOf(listOf(t, t.growFrozen.s('revoke')))).to.be.instanceOf(TaskRevokedError);
+    });
+  }
+
   it('lets added members add more', async () => {
     const { t } = use();
     expect(await chord([t.crawl.s(5)], t.sum).delay()).to.equal(63);

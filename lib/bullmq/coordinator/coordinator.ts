@@ -9,7 +9,7 @@ import { adoptionOf } from '../format/plan.js';
 import { storeLeniently } from '../format/values.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import { Writes } from '../redis/outbox.js';
+import { TooLargeForRedis, Writes } from '../redis/outbox.js';
 import type { Checkpoint, Lease } from '../store/leases.js';
 import { revokeMarks } from '../store/logs.js';
 import { Enqueuer } from './enqueuer.js';
@@ -120,9 +120,10 @@ export class Coordinator extends Mirror {
     super.caughtUp();
   }
 
-  /** That says nothing against the workflow. Only a log that cannot be understood does. */
+  /** That says nothing against the workflow. Only a log that cannot be fetched or understood does. */
   override interrupted(error: unknown): void {
-    if ((error as Error).name === 'ReplyError') void this.writes.include(Promise.reject(error));
+    if (error instanceof TooLargeForRedis) this.unreadable(error);
+    else if ((error as Error).name === 'ReplyError') void this.writes.include(Promise.reject(error));
     else this.distrust();
   }
 

@@ -7,7 +7,7 @@ import { jobId, taskQueue, workerQueue } from '../format/jobs.js';
 import { attemptOf } from '../mirror/apply-report.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import type { Writes } from '../redis/outbox.js';
+import { TooLargeForRedis, type Writes } from '../redis/outbox.js';
 import { hasStarted, isLive, type Ready } from './ready.js';
 import { jobOf, type NewJob } from './task-job.js';
 import { type Send, Ties } from './ties.js';
@@ -100,17 +100,30 @@ export class Enqueuer {
   }
 
   private async enqueue(queue: string, all: Ready[]): Promise<void> {
-    const { outbox, queues } = this.session.store;
     for (let next = 0; next < all.length; ) {
       const jobs: NewJob[] = [];
-      for (let bytes = 0; next < all.length && jobs.length < BULK_JOBS && bytes < BULK_BYTES; next++) {
+      let bytes = 0;
+      for (; next < all.length && jobs.length < BULK_JOBS && bytes < BULK_BYTES; next++) {
         const job = isLive(all[next]) ? this.jobOrFailure(all[next]) : undefined;
         if (job === undefined) continue;
         jobs.push(job);
         const { args, options, scope } = all[next].task;
         for (const value of [...args, options?.kwargs, scope.headers]) bytes += sizeOf(value);
       }
-      if (jobs.length > 0) await outbox.send(async () => this.isCancelled || queues.get(queue).addBulk(jobs));
+      await this.addJobs(queue, jobs, bytes);
+    }
+  }
+
+  /** A batch ends with the job that fills it, so if it is too large, that job is. */
+  private async addJobs(queue: string, jobs: NewJob[], bytes: number): Promise<void> {
+    const { outbox, queues, attempts } = this.session.store;
+    if (jobs.length === 0) return;
+    try {
+      await outbox.send(async () => this.isCancelled || queues.get(queue).addBulk(jobs), undefined, bytes);
+    } catch (error) {
+      if (!(error instanceof TooLargeForRedis)) throw error;
+      await attempts.end(jobs[jobs.length - 1].data, '', failureReport(error, this.session.settings.maxPayload));
+      await this.addJobs(queue, jobs.slice(0, -1), 0);
     }
   }
 

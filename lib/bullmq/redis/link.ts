@@ -11,6 +11,9 @@ const CLUSTER = /\b(CROSSSLOT|MOVED|CLUSTERDOWN)\b|cluster mode/;
 /** A write that changes nothing, on keys that a Redis Cluster would keep apart. */
 const PROBE = `return redis.call('DEL', KEYS[1], KEYS[2])`;
 
+/** A blocking connection that fails this often in a row, while the main one works, is being turned away. */
+const MOST_QUIET_FAILURES = 5;
+
 interface LinkEvents {
   /** `isNewServer` is true after a restart or a failover, either of which may have lost the last writes. */
   up(isNewServer: boolean): void;
@@ -30,6 +33,7 @@ export class Link extends EventEmitter<LinkEvents> {
   private upSince = real.now();
   private serverId: string | undefined;
   private cure: string | undefined;
+  private hasWarnedOfRefusal = false;
 
   constructor(readonly target: Target) {
     super();
@@ -71,8 +75,41 @@ export class Link extends EventEmitter<LinkEvents> {
   /** Another connection, for commands that block. It is replaced whenever the main one is. */
   openBlocking(blocksMs: number): Connection {
     const connection = new Connection(this.target.options(), this.target.patienceMs, blocksMs);
+    let failures = 0;
+    connection.redis.on('ready', () => (failures = 0));
+    connection.redis.on('end', () => {
+      failures = this.isUp ? failures + 1 : 0;
+      if (failures === MOST_QUIET_FAILURES) this.warnOfRefusal(connection.problem);
+    });
     this.blocking.add(connection);
     return connection;
+  }
+
+  /** A worker needs commands that a submitter can do without. Redis checks the ACL before it finds these malformed. */
+  async checkRightsOfWorker(): Promise<void> {
+    const { redis } = this;
+    const key = `${this.target.prefix}:probe:a`;
+    const replies = await Promise.allSettled([
+      redis.blpop(key, -1),
+      redis.bzpopmin(key, -1),
+      redis.xadd(key, '?', '', ''),
+    ]);
+    const problem = replies
+      .map((reply) => (reply.status === 'rejected' ? this.describe(reply.reason) : ''))
+      .find((text) => /NOPERM/.test(text));
+    if (problem === undefined) return;
+    throw new BrokerError(
+      `Cannot start the worker: Redis at ${this.target.address} cannot be used (${problem}).\n${this.cureFor(problem)}`,
+    );
+  }
+
+  private warnOfRefusal(problem: string): void {
+    if (this.hasWarnedOfRefusal) return;
+    this.hasWarnedOfRefusal = true;
+    this.warn(
+      `Redis at ${this.target.address} takes no further connection, and work waits until it does`,
+      `${problem || 'it was closed'}. Raise maxclients: a worker needs four connections, and two more for each queue.`,
+    );
   }
 
   unreachable(what: string, doubt = ''): BrokerError {

@@ -6,6 +6,15 @@ const LONGEST_CHECK_MS = 250;
 /** A request that has lost this many connections is not getting through, though the link keeps coming back. */
 const MOST_RECONNECTS = 3;
 
+/** Redis's buffer limits are rarely lower. A smaller command loses its connection only with another. */
+const LARGE_BYTES = 2 ** 20;
+const MOST_LOSSES_IF_LARGE = 6;
+/** A Redis that has closed a connection on purpose takes the next at once. */
+const BACK_AT_ONCE_MS = 1500;
+
+/** Redis closes the connection on each try of this command, which would hold up all others for ever. */
+export class TooLargeForRedis extends BrokerError {}
+
 /** Lets a caller stop waiting. Once it has an `error`, commands that carry it are not sent, or not again. */
 export interface Deadline {
   error?: Error;
@@ -27,23 +36,36 @@ export class Outbox {
     link.on('up', () => this.wakeAll());
   }
 
-  /** Rejects only with a reply that is an error, at the deadline, or when the app closes. */
-  async send<Reply>(command: () => Promise<Reply>, deadline?: Deadline): Promise<Reply> {
+  /**
+   * Rejects only with a reply that is an error, at the deadline, when the app closes, or with `TooLargeForRedis`.
+   * `bytes` is the size of the command or of its reply, where that may be large.
+   */
+  async send<Reply>(command: () => Promise<Reply>, deadline?: Deadline, bytes = 0): Promise<Reply> {
     const { link } = this;
-    for (;;) {
+    for (let losses = 0, lostAt = 0; ; ) {
       if (this.isClosed) throw new AppClosedError('The app is closed, and so is its link to the broker.');
       if (deadline?.error) throw deadline.error;
       if (!link.isUp) {
         await this.nextChange(deadline);
         continue;
       }
+      if (losses > 0 && real.now() - lostAt > BACK_AT_ONCE_MS) losses = 0;
+      if (losses === MOST_LOSSES_IF_LARGE) throw this.tooLarge(bytes);
       const { epoch } = link;
       try {
         return await command();
       } catch (error) {
         if (link.isUp && link.epoch === epoch) throw error;
+        if (bytes >= LARGE_BYTES) [losses, lostAt] = [losses + 1, real.now()];
       }
     }
+  }
+
+  private tooLarge(bytes: number): TooLargeForRedis {
+    return new TooLargeForRedis(
+      `Redis at ${this.link.target.address} closes the connection each time that a value of ${Math.round(bytes / 1e6)} MB goes through it.\n` +
+        "Raise its client-query-buffer-limit and client-output-buffer-limit, and any proxy's limits, or pass less data.",
+    );
   }
 
   /**

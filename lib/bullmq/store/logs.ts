@@ -80,13 +80,14 @@ export class Logs {
     const { outbox, link, prefix } = this.scripts;
     const fields: string[] = [];
     let count = 0;
-    for (let bytes = 0; count < rows.length && bytes < PAGE_BYTES; count++) {
+    let bytes = 0;
+    for (; count < rows.length && bytes < PAGE_BYTES; count++) {
       if (!isLarge(rows[count])) continue;
       bytes += Number(rows[count].slice(1));
       fields.push(`entry.${from + count}`);
     }
     if (fields.length === 0) return [...rows];
-    const large = await outbox.send(() => link.redis.hmget(`${prefix}state:${workflow}`, ...fields));
+    const large = await outbox.send(() => link.redis.hmget(`${prefix}state:${workflow}`, ...fields), undefined, bytes);
     if (large.includes(null)) return undefined;
     return rows.slice(0, count).map((row) => (isLarge(row) ? (large.shift() as string) : row));
   }

@@ -120,6 +120,9 @@ export class Scripts {
     const { redis } = this.link;
     const commands = redis as unknown as Record<string, (...args: unknown[]) => Promise<Reply>>;
     if (!(command in commands)) redis.defineCommand(command, { lua });
-    return this.outbox.send(() => commands[command](1, this.prefix, Array.isArray(args) ? args : args()), deadline);
+    let bytes = 0;
+    if (Array.isArray(args)) for (const arg of args) if (typeof arg === 'string') bytes += arg.length;
+    const send = (): Promise<Reply> => commands[command](1, this.prefix, Array.isArray(args) ? args : args());
+    return this.outbox.send(send, deadline, bytes);
   }
 }

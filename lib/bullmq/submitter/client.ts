@@ -9,6 +9,7 @@ import type { TaskNode } from '../../graph/model.js';
 import { StampFilter } from '../../graph/stamped.js';
 import { Forward } from '../../result/forward.js';
 import type { RevokeOptions, Source } from '../../result/source.js';
+import { isNewId } from '../../util/new-id.js';
 import { passedQueue, taskQueue } from '../format/jobs.js';
 import { hasLazyGroup } from '../format/plan.js';
 import { Followers } from '../mirror/followers.js';
@@ -20,6 +21,7 @@ import { Store } from '../store/store.js';
 import { broadcast } from './broadcast.js';
 import { ClusterView } from './cluster-view.js';
 import { LazySubmission } from './lazy-submission.js';
+import { seek } from './seek.js';
 import { type Parent, Submission } from './submission.js';
 
 /** How many logs a revoke by stamps reads at once. */
@@ -91,6 +93,14 @@ export class Client implements Backend, Session {
         else this.warn(`${id} was not revoked`, error);
       });
     return forward;
+  }
+
+  seek(reservation: Forward): void {
+    // An id that the program chose may be that of an earlier workflow, until the program starts this one.
+    if (this.engine.conf.alwaysEager || (!this.isWorker && !isNewId(reservation.id))) return;
+    void seek(reservation, this.engine.reservations, (id) =>
+      this.request(`look up ${id}`, (deadline) => this.lookUp(id, deadline)),
+    );
   }
 
   async revokeWorkflow(workflow: string, options: RevokeOptions): Promise<void> {

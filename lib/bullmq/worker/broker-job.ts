@@ -48,6 +48,8 @@ export class BrokerJob extends GraphTask {
   private yieldedBytes = 0;
   /** Settles once all that it has added to its chord is among its reports. */
   private additions: Promise<void> | undefined;
+  /** The ids in the plans that it has added, or is replaced by. */
+  private readonly givenIds: string[] = [];
 
   constructor(
     protected readonly session: Session,
@@ -101,6 +103,8 @@ export class BrokerJob extends GraphTask {
       return (await this.report) ?? this.failure(this.error);
     } catch (error) {
       return this.failure(toError(error));
+    } finally {
+      for (const id of this.givenIds) this.session.engine.reservations.release(id);
     }
   }
 
@@ -253,6 +257,7 @@ export class BrokerJob extends GraphTask {
     const { engine, settings, store } = this.session;
     await readSources(joining);
     const { plan, adoptions } = storePlan(joining, engine, settings.maxPayload);
+    for (const [, , , options] of plan.rows) if (options?.taskId !== undefined) this.givenIds.push(options.taskId);
     for (const entry of adoptions) await store.logs.amend(this.data.workflow, entry);
     const marks = stampMarks(stampsOf(plan));
     if (marks.length > 0) await store.logs.amend(this.data.workflow, undefined, marks);

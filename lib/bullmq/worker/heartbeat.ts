@@ -29,7 +29,10 @@ export class Heartbeat {
   /** Rejects if Redis cannot be reached, or used. */
   async start(): Promise<void> {
     const { store, settings } = this.session;
-    await store.outbox.promptly('start the worker', () => store.roster.beat(this.profile, this.worker.pulse()));
+    await store.outbox.promptly('start the worker', async () => {
+      await store.link.checkRightsOfWorker();
+      await store.roster.beat(this.profile, this.worker.pulse());
+    });
     this.timer = real.setInterval(() => this.beatSoon(), Math.min(settings.lockMs / 4, LONGEST_GAP_MS));
     store.link.on('up', this.beatSoon, this);
   }

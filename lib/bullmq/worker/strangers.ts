@@ -13,7 +13,7 @@ type AnyJob = Job<TaskJob | HookJob>;
 
 /**
  * Jobs that this worker cannot run, as in a rolling deploy: it lacks the task, or the format is newer. Each is moved to
- * its queue's queue of passed jobs, where it holds nothing up, and stays there while a worker that can run it lives.
+ * its queue's queue of passed jobs, where it holds up only other such jobs, and stays while a worker that can run it lives.
  */
 export class Strangers {
   private roster: { at: number; workers: Promise<Listing[]> } | undefined;
