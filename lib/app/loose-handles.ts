@@ -18,6 +18,7 @@ const QUIET_MS = 100;
 /** Not every write gets a reply, so one is awaited no longer than this. */
 const REPLY_MS = 10_000;
 const SOCKET = /^(TCP|PIPE)WRAP$/;
+const SERVER = /^(TCP|PIPE)SERVERWRAP$/;
 
 interface Handle {
   ref(): void;
@@ -92,12 +93,12 @@ export class LooseHandles {
   }
 
   /**
-   * Once it is open, only sockets count: a client that connects late, or again. Anything else may be the work of a
-   * callback that the program gave it.
+   * Once it is open, only sockets and servers count: a client that connects late or again, or a server that first looks
+   * up its address. Anything else may be the work of a callback that the program gave it.
    */
   private add(id: number, type: string, handle: Handle): void {
     const isSocket = SOCKET.test(type);
-    if (type === 'Immediate' || (this.state !== 'opening' && !isSocket)) return;
+    if (type === 'Immediate' || (this.state !== 'opening' && !isSocket && !SERVER.test(type))) return;
     const weak = new WeakRef(handle);
     this.made.push(weak);
     if (isSocket) this.sockets.set(id, { handle: weak, answered: 0, activeAt: 0, written: 0 });

@@ -118,7 +118,7 @@ class Reader {
     const stamps = stampNames(json);
     for (const [key, value] of Object.entries(json)) {
       if (value === null || CELERY_ONLY.has(key) || stamps.includes(key)) continue;
-      options[key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase())] = value;
+      options[key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase())] = withoutKombusWrapping(value);
     }
     const where = `Malformed signature JSON at ${shortened(path)}.options`;
     checkOptions(where, options, optionRules);
@@ -134,6 +134,11 @@ class Reader {
     }
     return options;
   }
+}
+
+/** Celery's JSON writes a date, as in `eta`, as an object around its text. */
+function withoutKombusWrapping(value: unknown): unknown {
+  return isRecord(value) && value.__type__ === 'datetime' ? value.__value__ : value;
 }
 
 function field<Value>(json: Json, path: string, name: string, expected: Rule, fallback?: Value): Value {

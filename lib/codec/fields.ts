@@ -73,19 +73,19 @@ export function readErrorFields(error: object, lenient: boolean): ErrorFields {
   const hidden = fields.keys.length;
   const { keys, values } = readFields(error, visible, lenient, fields);
   for (let i = 0; lenient && i < keys.length; i++) {
-    if (isObject(values[i]) && TEXT_KEYS.includes(keys[i]) && !hasStringForm(values[i] as object)) {
+    if (typeof values[i] !== 'string' && TEXT_KEYS.includes(keys[i]) && !hasStringForm(values[i]))
       values[i] = show(values[i]);
-    }
   }
   return { keys, values, hidden };
 }
 
-function isObject(value: unknown): boolean {
+function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
 /** Whether its copy is sure to turn into a string. Whoever prints an error takes that for granted, Node included. */
-function hasStringForm(value: object): boolean {
+function hasStringForm(value: unknown): boolean {
+  if (!isObject(value)) return typeof value !== 'symbol';
   try {
     if (Object.hasOwn(value, 'toString') || isError(value)) return false;
     return !Array.isArray(value) || (!Object.hasOwn(value, 'join') && !Object.values(value).some(isObject));

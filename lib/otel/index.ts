@@ -5,6 +5,7 @@ import { threadLink } from '../app/thread-state.js';
 import { launchers } from '../canvas/compose.js';
 import { unpack } from '../codec/pack.js';
 import { serviceMakers } from '../executor/threads/services.js';
+import { retryDelay } from '../graph/retry.js';
 import { checkValue, rule } from '../options/check.js';
 import type { Attempt, Carrier, Outcome } from '../runtime/carriers.js';
 import { isError, messageOf } from '../util/text.js';
@@ -26,7 +27,7 @@ const tracer: Carrier = {
     const span = trace.getTracer('lovage').startSpan(attempt.name, options, parent);
     attempt.onOutcome = (outcome) => {
       attempt.onOutcome = undefined;
-      if (span.isRecording()) describe(span, outcome);
+      if (span.isRecording()) describe(span, attempt, outcome);
       span.end();
     };
     return contexts.with(trace.setSpan(parent, span), call);
@@ -43,14 +44,22 @@ function attributesOf(attempt: Attempt): Record<string, string | number> {
     'lovage.task.name': name,
     'lovage.task.retries': retries,
     'lovage.task.root_id': rootId,
+    // It stays so if the thread dies.
+    'lovage.task.outcome': 'aborted',
     'process.pid': process.pid,
     'thread.id': threadId,
   };
 }
 
-function describe(span: Span, outcome: Outcome): void {
+function nameOf(outcome: Outcome, attempt: Attempt): string {
+  if (isError(outcome)) return 'aborted';
+  if (outcome?.kind !== 'retry') return outcome?.kind ?? 'success';
+  return retryDelay(attempt.settings, attempt.request().retries, outcome) === undefined ? 'failure' : 'retry';
+}
+
+function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
   const error = isError(outcome) ? outcome : outcome && 'error' in outcome ? unpack(outcome.error) : undefined;
-  span.setAttribute('lovage.task.outcome', isError(outcome) ? 'aborted' : (outcome?.kind ?? 'success'));
+  span.setAttribute('lovage.task.outcome', nameOf(outcome, attempt));
   if (isError(error)) {
     span.recordException(error);
     span

@@ -71,7 +71,8 @@ export class SpanService implements Service {
 
   close(why: string): void {
     const status = { code: SpanStatusCode.ERROR, message: `Its thread is gone: ${why}.` };
-    for (const span of [...this.open.values()].reverse()) span.setStatus(status).end();
+    for (const span of [...this.open.values()].reverse())
+      span.setAttribute('error.type', 'WorkerLostError').setStatus(status).end();
     this.open.clear();
   }
 }

@@ -4,6 +4,7 @@ import { WHERE_TO_REGISTER } from '../codec/classes.js';
 import { packOrFault, unpackStrictly } from '../codec/pack.js';
 import { Form, markCommon, type Packed, type Parcel } from '../codec/parcel.js';
 import { SerializationError, UsageError } from '../errors.js';
+import type { TaskSettings } from '../options/task-options.js';
 import { warnOnce } from '../util/warn-once.js';
 import type { Ending } from './invocation.js';
 import type { TaskRequest } from './request.js';
@@ -14,6 +15,7 @@ export type Outcome = Ending | Error | undefined;
 /** One run of a body, as a carrier sees it. */
 export interface Attempt {
   readonly name: string;
+  readonly settings: TaskSettings;
   /** Only for a tracer. */
   request(): TaskRequest;
   /** Called before the outcome is reported, and again if one that was given up on ends after all. */

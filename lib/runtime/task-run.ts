@@ -71,6 +71,10 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     return this.definition.name;
   }
 
+  get settings(): TaskDefinition['settings'] {
+    return this.definition.settings;
+  }
+
   start(args: readonly Packed[], now: number): void {
     this.startedAt = now;
     let returned: unknown;

@@ -48,6 +48,14 @@ describe('signature JSON', () => {
     expect(signature(json, { app }).toJSON()).to.deep.equal(json);
   });
 
+  it('reads a date as Celery writes it', () => {
+    const { app, t } = start({ alwaysEager: true });
+    const date = { __type__: 'datetime', __value__: '2030-01-01T02:00:00.500000+02:00' };
+    const { options } = signature({ task: t.add.name, args: [1, 2], options: { eta: date, expires: date } }, { app });
+    const time = Date.UTC(2030, 0, 1, 0, 0, 0, 500);
+    expect([options.eta, options.expires].map((each) => new Date(each).getTime())).to.deep.equal([time, time]);
+  });
+
   it('keeps settled groups, slices and keyword arguments', async () => {
     const { app, t } = start({ alwaysEager: true });
     const canvas = group(

@@ -60,6 +60,7 @@ inEveryMode('values that resist', (startApp) => {
         expect(error instanceof Error && error.taskName, name).to.equal('throwsOdd');
         expect(() => `${error} ${error.stack}`, name).not.to.throw();
       }
+      expect((await failureOf(hostile.throws.delay('a symbol for a message'))).message).to.equal('Symbol(m)');
       expect(await t.echo.delay(1)).to.equal(1);
       await app.close();
     });

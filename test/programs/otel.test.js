@@ -71,12 +71,20 @@ describe('lovage/otel', () => {
       ]);
       const status = { code: SpanStatusCode.ERROR, message: 'too far' };
       expect(told).to.deep.equal([0, 1].map((retries) => ['a > shaky', retries, status, 'RangeError']));
+      expect(named('shaky').map(({ attributes }) => attributes['lovage.task.outcome'])).to.deep.equal([
+        'retry',
+        'failure',
+      ]);
     });
 
     if (hasWorkers(mode)) {
       it('end when their thread dies', async () => {
         await failureOf(start().dies.delay());
         expect(named('dies').map(({ status }) => status.code)).to.deep.equal([SpanStatusCode.ERROR]);
+        expect(named('dies')[0].attributes).to.include({
+          'lovage.task.outcome': 'aborted',
+          'error.type': 'WorkerLostError',
+        });
       });
     }
   });

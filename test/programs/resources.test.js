@@ -113,6 +113,12 @@ describe('a resource', () => {
       });
     }
 
+    it('is closed although its server begins to listen only after open has returned', async () => {
+      const tasks = `import { createServer } from 'node:net';
+        const server = app.resource('server', () => createServer().listen(0, 'localhost'), (open) => (console.log('closed'), open.close()));`;
+      expect(await runScript(program(tasks, 'await server.get();', '{}'))).to.include({ code: 0, stdout: 'closed\n' });
+    });
+
     it("stays open for another app's eager task", async () => {
       const main = `const other = (await import('lovage')).createApp({ alwaysEager: true });
         console.log(await other.task('other', (text) => ask(text)).delay('one'));`;
