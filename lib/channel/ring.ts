@@ -11,13 +11,10 @@ import { encodedParcel, type Packed } from '../codec/parcel.js';
 import { fromWire, isBareText, toWire, type Wire } from '../codec/wire.js';
 import { heldUpWhile } from './hold-ups.js';
 import { Report, RING_BYTES, type SharedMemory, Word } from './protocol.js';
+import { ScalarTag, scalarOf } from './scalars.js';
 
 const Tag = {
-  Undefined: 0,
-  Null: 1,
-  True: 2,
-  False: 3,
-  Number: 4,
+  ...ScalarTag,
   Text: 5,
   Encoded: 6,
   Packed: 7,
@@ -216,17 +213,8 @@ export class RingReader {
   }
 
   private body(tag: number, number: number, textAt: number): unknown {
+    if (tag <= Tag.Number) return scalarOf(tag, number);
     switch (tag) {
-      case Tag.Undefined:
-        return undefined;
-      case Tag.Number:
-        // Whole numbers come out of a Float64Array boxed, and would cost 16 bytes each for as long as they are kept.
-        return (number | 0) === number && number !== 0 ? number | 0 : number;
-      case Tag.Null:
-        return null;
-      case Tag.True:
-      case Tag.False:
-        return tag === Tag.True;
       case Tag.Text:
       case Tag.Encoded: {
         const text = this.memory.bytes.toString('utf16le', textAt, textAt + number * 2);

@@ -5,17 +5,14 @@
  */
 import { encodedParcel, type Packed } from '../../codec/parcel.js';
 import { fromWire, isBareText, toWire, type Wire } from '../../codec/wire.js';
+import { ScalarTag, scalarOf } from '../scalars.js';
 import type { Shelf } from './shelf.js';
 import { SEGMENT_BYTES, type SpoolReader } from './spool.js';
 
 const { Deserializer, Serializer } = process.getBuiltinModule('node:v8');
 
 const Tag = {
-  Undefined: 0,
-  Null: 1,
-  True: 2,
-  False: 3,
-  Number: 4,
+  ...ScalarTag,
   /** A message that is the list of the items before it. */
   List: 5,
   // These have a payload.
@@ -254,17 +251,8 @@ export class FrameReader {
   }
 
   private body(tag: number, number: number, bytes: Buffer, start: number, end: number): unknown {
+    if (tag <= Tag.Number) return scalarOf(tag, number);
     switch (tag) {
-      case Tag.Undefined:
-        return undefined;
-      case Tag.Number:
-        // As in the ring, a whole number is not left boxed.
-        return (number | 0) === number && number !== 0 ? number | 0 : number;
-      case Tag.Null:
-        return null;
-      case Tag.True:
-      case Tag.False:
-        return tag === Tag.True;
       case Tag.Text:
         return bytes.toString('utf16le', start, end);
       case Tag.Encoded:
