@@ -16,6 +16,7 @@ const PATIENCE_MS = 1000;
 export class Loader {
   /** Jobs wait while it imports, so that they keep their order and a fused run is never cut short. */
   busy = false;
+  private hasRunTasks = false;
   private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
   /** The cached tasks that read other data here than in the program. */
   private readonly unlikeProgram = new Set<number>();
@@ -32,9 +33,10 @@ export class Loader {
     return this.tasks[number];
   }
 
-  /** Whether the task may give another value here than the program's code would, which is then not to be cached. */
-  isUnlikeProgram(number: number): boolean {
-    return this.finder.hasChangedCode || (this.unlikeProgram.size > 0 && this.unlikeProgram.has(number));
+  /** Call as a task starts. False if its value may not be what the program's code would give, and is not to be cached. */
+  startsLikeProgram(number: number): boolean {
+    this.hasRunTasks = true;
+    return !this.finder.hasChangedCode && (this.unlikeProgram.size === 0 || !this.unlikeProgram.has(number));
   }
 
   define(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
@@ -63,7 +65,8 @@ export class Loader {
 
   private found(number: number, task: TaskDefinition | Error, data: ReadData | undefined): void {
     this.tasks[number] = task;
-    if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data)) this.unlikeProgram.add(number);
+    if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data, this.hasRunTasks))
+      this.unlikeProgram.add(number);
     this.channel.report(Report.Imported, number);
   }
 

@@ -164,7 +164,7 @@ export class Loop implements RunHost<Job> {
     }
     const run = new TaskRun<Job>(this, job, definition as Exclude<typeof definition, Error | undefined>, details);
     job.args = NO_ARGS;
-    if (this.loader.isUnlikeProgram(job.task)) this.cutShort(run);
+    if (!this.loader.startsLikeProgram(job.task)) this.cutShort(run);
     run.hasOnlyCopy = (job.flags & JobFlag.OnlyCopy) !== 0;
     if (!(job.flags & JobFlag.Slotless)) this.busy++;
     this.current.enter(ticket, this.pending.size > 0);

@@ -25,3 +25,12 @@ export function mirrorTerminal(stream: NodeJS.WriteStream, terminal: Terminal | 
   }
   if (isResized) process.nextTick(() => stream.emit('resize'));
 }
+
+/** A child's own descriptors are pipes, and libraries such as chalk ask about those, not about the streams. */
+export function answerForTerminal(): void {
+  const tty = process.getBuiltinModule('node:tty');
+  const { isatty } = tty;
+  const streams = [undefined, process.stdout, process.stderr];
+  Object.assign(tty, { isatty: (descriptor: number) => streams[descriptor]?.isTTY === true || isatty(descriptor) });
+  process.getBuiltinModule('node:module').syncBuiltinESMExports();
+}

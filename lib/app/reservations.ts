@@ -47,7 +47,7 @@ export class Reservations {
   private add(id: string, isGroup: boolean): Forward {
     const forward = new Forward(id, isGroup);
     forward.onEarlyRevoke = (options) => forward.fail(revokedError(options), Status.Revoked);
-    forward.onWanted = () => this.seek(forward);
+    forward.onUse = () => this.seek(forward);
     this.byId.set(id, forward);
     return forward;
   }

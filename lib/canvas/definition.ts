@@ -30,8 +30,14 @@ export interface Origin {
 
 export type Body = (...args: unknown[]) => unknown;
 
-/** The variables that a task's code reads, each with a digest of its value. `reader` is the function that names it. */
-export type ReadData = readonly [reader: string, path: string, digest: string][];
+/** The variables that a task's code reads, each with a digest of its value. */
+export type ReadData = readonly {
+  /** Of the function that names it, and its path. */
+  readonly key: string;
+  readonly path: string;
+  readonly isObject: boolean;
+  readonly digest: string;
+}[];
 
 /** What crosses a boundary in place of a task. */
 export interface TaskDescription {

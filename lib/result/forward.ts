@@ -61,11 +61,22 @@ export class Forward implements Source {
 
   private pass(call: (target: Source) => void): void {
     if (this.target) call(this.target);
-    else if (this.deferred.push(() => call(this.target as Source)) === 1) this.onWanted?.();
+    else {
+      this.deferred.push(() => call(this.target as Source));
+      this.onUse?.();
+    }
   }
 
-  /** Called when something first waits for `bind`. */
-  onWanted: (() => void) | undefined;
+  /** Called each time that something has to wait for `bind`. */
+  onUse: (() => void) | undefined;
+
+  get isUsed(): boolean {
+    return this.deferred.length > 0;
+  }
+
+  get isAwaited(): boolean {
+    return this.watchers.size > 0 || [...this.cursors].some(({ closed }) => !closed);
+  }
 
   get isBound(): boolean {
     return this.target !== undefined;

@@ -144,13 +144,14 @@ const CASES = {
   ],
   "the calls that set up a library's object": [
     `import fs from 'node:fs'; import { createHash } from 'node:crypto'; import { cli } from 'wrapper';
-     const salted = createHash('md5'); salted.update('a'); cli.log('starting'); fs.existsSync('x');
+     const salted = createHash('md5'); salted.update('a'); cli.log('starting'); cli.parse('warm'); fs.existsSync('x');
      process.argv.splice(2, 9, '--scale=1'); cli.option('scale').parse();
      export const task = define({}, (n) => [salted.copy().update(String(n)).digest('hex'), cli.value(), fs.existsSync('y')]);`,
     ["update('a')", "update('b')", STALE],
     ["option('scale')", "option('size')", STALE],
     ['scale=1', 'scale=2', STALE],
     ['starting', 'begun', KEPT],
+    ['warm', 'cold', KEPT],
     ["existsSync('x')", "existsSync('z')", KEPT],
   ],
   'private statics, a prototype that it inherits, and a factory that is mapped': [

@@ -62,6 +62,34 @@ for (const kind of ['threads', 'processes']) {
       });
     }
 
+    const OWN_STATE = {
+      'a memo in a class, and a logger that the program has used': [
+        `class Memo { all = new Map(); of(n) { return this.all.get(n) ?? this.all.set(n, n).get(n); } }
+         const memo = new Memo(), log = new (class { lines = 0; say() { this.lines++; } })();
+         const work = (n) => (log.say(), memo.of(n));`,
+        'log.say();',
+      ],
+      'an object that a helper fills': [
+        'const seen = {}, remember = (into, n) => (into[n] ??= n); const work = (n) => remember(seen, n);',
+      ],
+      "a thread's id, and the script's name": [
+        `import { threadId } from 'node:worker_threads';
+         const tag = 'w' + threadId, name = String(process.argv[1]); const work = (n) => (tag + name).length && n;`,
+      ],
+      'data that only its key reads': ['const work = (n) => n;', 'versions.of = 2;'],
+    };
+    for (const [what, [state, setUp = '']] of Object.entries(OWN_STATE)) {
+      it(`stores what was made with ${what}`, async () => {
+        const top = `${state} const versions = { of: 1 }, cache = { key: (n) => [n, versions.of] };
+          const one = app.task('one', { cache }, (n) => work(n)), two = app.task('two', { cache }, (n) => -work(n));`;
+        const main = script(top, `${setUp} console.log(await one.delay(1), await two.delay(2), ${hits});`);
+        const { run } = newProject({ 'main.mjs': main.replace('maxTasksPerThread: 1,', '') });
+        expect([await run(), await run()]).to.deep.equal(
+          ['1 -2 0\n', '1 -2 2\n'].map((stdout) => ({ code: 0, stdout, stderr: '' })),
+        );
+      });
+    }
+
     it('stores what was made with data that each of them has for itself', async () => {
       const top = `import { threadId } from 'node:worker_threads';
         let model = null, calls = 0;

@@ -73,24 +73,27 @@ describe("the connection's settings", () => {
     expect(await (await rig.client(redis)).add.delay(1, 2)).to.equal(3);
   });
 
-  for (const [limit, setting, canvasOf] of [
-    ['a result that it will not take', ['client-query-buffer-limit', '2mb'], (t) => t.text.s(4e6)],
-    ['a result that it will not give', ['client-output-buffer-limit', 'normal 2mb 0 0'], (t) => t.text.s(4e6)],
-    [
-      "a chord's list that it will not take",
-      ['client-query-buffer-limit', '2mb'],
-      (t) => chain(t.text.map(Array(8).fill(5e5)), t.echo.s()),
-    ],
-  ]) {
-    it(`fail only the work with ${limit}`, async () => {
-      const redis = await rig.redis();
-      await redis.admin.config('SET', ...setting);
-      await rig.worker(redis, { lockDuration: '10s' });
-      const t = await rig.client(redis);
-      const error = await failureOf(canvasOf(t).delay());
-      expect(error).to.be.instanceOf(BrokerError).with.property('message').that.includes(setting[0]);
-      expect(await t.add.delay(1, 2)).to.equal(3);
-    });
+  for (const [limit, value] of Object.entries({
+    'client-query-buffer-limit': '4mb',
+    'client-output-buffer-limit': 'normal 4mb 0 0',
+  })) {
+    for (const [what, canvasOf] of Object.entries({
+      'a result': (t) => t.text.s(8e6),
+      "a chord's list": (t) => chain(t.text.map(Array(16).fill(5e5)), t.echo.s()),
+    })) {
+      it(`fail only the work with ${what} that passes ${limit}`, async () => {
+        const redis = await rig.redis();
+        await redis.admin.config('SET', limit, value);
+        await rig.worker(redis, { lockDuration: '10s' });
+        const t = await rig.client(redis);
+        const [tooLarge, neighbour] = [canvasOf(t).delay(), t.text.delay(1.5e6)];
+        expect(await failureOf(tooLarge))
+          .to.be.instanceOf(BrokerError)
+          .with.property('message')
+          .that.includes(limit);
+        expect([(await neighbour).length, await t.add.delay(1, 2)]).to.deep.equal([1.5e6, 3]);
+      });
+    }
   }
 
   it('work for a user with just the rights that the refusal names, and no channels', async () => {

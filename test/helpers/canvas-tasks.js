@@ -59,12 +59,19 @@ export function defineCanvasTasks(app, t) {
     if (depth > 0) for (const _ of [0, 1]) self.addToChord(t.crawl.s(depth - 1));
     return 1;
   });
-  bound('growFrozen', async (self, how) => {
+  bound('growFrozen', async (self, how, id) => {
     const added = t.echo.s(how).set(how === 'revoke' ? { countdown: '1h' } : {});
-    const result = added.freeze();
+    const result = added.freeze(id);
     self.addToChord(added);
     if (how === 'revoke') return app.revoke(added.id);
     return how === 'keep' ? added.id : await (how === 'handle' ? result : app.asyncResult(added.id));
+  });
+  bound('freezeThenStart', async (_, id, value) => {
+    const later = t.echo.s(value);
+    const result = later.freeze(id).get();
+    await t.echo.map([1, 2, 3]).delay();
+    later.delay();
+    return result;
   });
   bound('lookUp', (_, id) => app.asyncResult(id));
   bound('growWrongly', (self, how) => {

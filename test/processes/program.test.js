@@ -46,9 +46,10 @@ describePosix('a program with child processes', () => {
 
   it('keeps a terminal from its children, which would reset it, and passes on what they write', async () => {
     const tasks = `${IMPORTS} import { fstatSync } from 'node:fs'; import tty from 'node:tty';
-      const look = app.task('look', () => (writeSync(1, '.'.repeat(1e6)), fstatSync(1).ino));`;
+      const look = app.task('look', () => (writeSync(1, '.'.repeat(1e6)), tty.isatty(1) && fstatSync(1).ino));`;
     const main = `tty.isatty = (descriptor) => descriptor === 1;
-      process.exitCode = (await look.delay()) === fstatSync(1).ino ? 1 : 0;
+      process.stdout.isTTY = true;
+      process.exitCode = [false, fstatSync(1).ino].includes(await look.delay()) ? 1 : 0;
       await app.close();`;
     const ran = await runScript(program(tasks, main, ONE));
     expect([ran.code, ran.stdout.length, ran.stderr]).to.deep.equal([0, 1e6, '']);

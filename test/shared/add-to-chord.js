@@ -28,6 +28,13 @@ export function addToChordTests(use, { hasThreads }) {
     expect(await t.lookUp.delay(id)).to.equal('keep');
   });
 
+  it('never gives a frozen signature the result of an earlier one with its id', async () => {
+    const { t } = use();
+    for (const how of ['handle', 'id'])
+      expect(await listOf(t, t.growFrozen.s(how, 'added twice'))).to.deep.equal([how, how]);
+    for (const value of [1, 2]) expect(await t.freezeThenStart.delay('started twice', value)).to.equal(value);
+  });
+
   if (hasThreads) {
     it('lets the task that added a frozen member revoke it', async () => {
       const { t } = use();

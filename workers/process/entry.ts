@@ -3,6 +3,7 @@ import { monotonicMs } from '../../lib/channel/process/layout.js';
 import { encodeForOtherProcesses } from '../../lib/codec/confinement.js';
 import { real } from '../../lib/util/timers.js';
 import { collectGarbage, serve } from '../entry.js';
+import { answerForTerminal } from '../terminal.js';
 import { MemoryGuard } from './memory-guard.js';
 import { ProcessChannel } from './process-channel.js';
 import { startWatchdog } from './watchdog.js';
@@ -14,6 +15,7 @@ export default function start(): void {
   startWatchdog(maxMemory);
   if (maxMemory !== undefined) channel.memoryGuard = new MemoryGuard(maxMemory, collectGarbage);
   keepOutputBlocking(hasOwnStdout);
+  answerForTerminal();
   encodeForOtherProcesses();
   serve(channel, toolchain);
 }

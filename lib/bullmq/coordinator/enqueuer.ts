@@ -119,6 +119,7 @@ export class Enqueuer {
     const { outbox, queues, attempts } = this.session.store;
     if (jobs.length === 0) return;
     try {
+      if (bytes >= BULK_BYTES) await outbox.checkReplyOf(Buffer.byteLength(JSON.stringify(jobs[jobs.length - 1].data)));
       await outbox.send(async () => this.isCancelled || queues.get(queue).addBulk(jobs), undefined, bytes);
     } catch (error) {
       if (!(error instanceof TooLargeForRedis)) throw error;

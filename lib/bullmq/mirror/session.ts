@@ -1,4 +1,5 @@
 import type { Engine } from '../../app/engine.js';
+import type { Forward } from '../../result/forward.js';
 import type { RevokeOptions, Source } from '../../result/source.js';
 import type { Settings } from '../options.js';
 import type { Deadline } from '../redis/outbox.js';
@@ -12,6 +13,8 @@ export interface Session {
   readonly store: Store;
   readonly followers: Followers;
   find(id: string): Source;
+  /** Binds the result of a frozen signature that has joined `workflow`, once it is there. */
+  seek(reservation: Forward, workflow: string): void;
   /** Revokes another workflow whole, and those that it started. */
   revokeWorkflow(workflow: string, options: RevokeOptions): Promise<void>;
   /** Keeps the process alive for `work`. Outside a worker, it fails in bounded time if Redis is out of reach. */

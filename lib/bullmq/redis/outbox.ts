@@ -15,6 +15,8 @@ const BACK_AT_ONCE_MS = 1500;
 /** Redis closes the connection on each try of this command, which would hold up all others for ever. */
 export class TooLargeForRedis extends BrokerError {}
 
+function ignore(): void {}
+
 /** Lets a caller stop waiting. Once it has an `error`, commands that carry it are not sent, or not again. */
 export interface Deadline {
   error?: Error;
@@ -28,6 +30,9 @@ export interface Deadline {
 export class Outbox {
   private readonly waiting = new Set<() => void>();
   private isClosed = false;
+  private lastLarge: Promise<void> = Promise.resolve();
+  /** No smaller reply needs a check. */
+  private largestReply = LARGE_BYTES;
 
   constructor(
     private readonly link: Link,
@@ -40,30 +45,64 @@ export class Outbox {
    * Rejects only with a reply that is an error, at the deadline, when the app closes, or with `TooLargeForRedis`.
    * `bytes` is the size of the command or of its reply, where that may be large.
    */
-  async send<Reply>(command: () => Promise<Reply>, deadline?: Deadline, bytes = 0): Promise<Reply> {
+  send<Reply>(command: () => Promise<Reply>, deadline?: Deadline, bytes = 0): Promise<Reply> {
+    return bytes < LARGE_BYTES ? this.repeat(command, deadline) : this.sendLarge(command, deadline, bytes);
+  }
+
+  /** For a reply that BullMQ will fetch, past the outbox. Rejects if Redis would not give one of this size. */
+  async checkReplyOf(bytes: number): Promise<void> {
+    if (bytes <= this.largestReply) return;
+    await this.send(() => this.link.redis.eval(`return string.rep(' ', ARGV[1])`, 0, bytes), undefined, bytes);
+    this.largestReply = Math.max(this.largestReply, bytes);
+  }
+
+  private async repeat<Reply>(
+    command: () => Promise<Reply>,
+    deadline: Deadline | undefined,
+    beforeTry?: () => unknown,
+  ): Promise<Reply> {
     const { link } = this;
-    for (let losses = 0, lostAt = 0; ; ) {
+    for (;;) {
       if (this.isClosed) throw new AppClosedError('The app is closed, and so is its link to the broker.');
       if (deadline?.error) throw deadline.error;
       if (!link.isUp) {
         await this.nextChange(deadline);
         continue;
       }
-      if (losses > 0 && real.now() - lostAt > BACK_AT_ONCE_MS) losses = 0;
-      if (losses === MOST_LOSSES_IF_LARGE) throw this.tooLarge(bytes);
+      beforeTry?.();
       const { epoch } = link;
       try {
         return await command();
       } catch (error) {
         if (link.isUp && link.epoch === epoch) throw error;
-        if (bytes >= LARGE_BYTES) [losses, lostAt] = [losses + 1, real.now()];
       }
     }
   }
 
+  /** Large commands go one at a time, so that a lost connection is counted against the one that was on it. */
+  private sendLarge<Reply>(
+    command: () => Promise<Reply>,
+    deadline: Deadline | undefined,
+    bytes: number,
+  ): Promise<Reply> {
+    let tries = 0;
+    let lostAt = 0;
+    const noteLoss = (error: unknown): never => {
+      lostAt = real.now();
+      throw error;
+    };
+    const countTry = (): void => {
+      if (real.now() - lostAt > BACK_AT_ONCE_MS) tries = 0;
+      if (tries++ === MOST_LOSSES_IF_LARGE) throw this.tooLarge(bytes);
+    };
+    const sent = this.lastLarge.then(() => this.repeat(() => command().catch(noteLoss), deadline, countTry));
+    this.lastLarge = sent.then(ignore, ignore);
+    return sent;
+  }
+
   private tooLarge(bytes: number): TooLargeForRedis {
     return new TooLargeForRedis(
-      `Redis at ${this.link.target.address} closes the connection each time that a value of ${Math.round(bytes / 1e6)} MB goes through it.\n` +
+      `Redis at ${this.link.target.address} closes the connection each time that ${Math.round(bytes / 1e6)} MB go through it at once.\n` +
         "Raise its client-query-buffer-limit and client-output-buffer-limit, and any proxy's limits, or pass less data.",
     );
   }

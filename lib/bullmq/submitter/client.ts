@@ -95,12 +95,13 @@ export class Client implements Backend, Session {
     return forward;
   }
 
-  seek(reservation: Forward): void {
-    // An id that the program chose may be that of an earlier workflow, until the program starts this one.
-    if (this.engine.conf.alwaysEager || (!this.isWorker && !isNewId(reservation.id))) return;
-    void seek(reservation, this.engine.reservations, (id) =>
-      this.request(`look up ${id}`, (deadline) => this.lookUp(id, deadline)),
-    );
+  seek(reservation: Forward, workflow?: string): void {
+    const { id } = reservation;
+    // An id that the program chose may be that of an earlier workflow, unless it is known where it has gone.
+    if (this.engine.conf.alwaysEager || (workflow === undefined && !isNewId(id))) return;
+    const lookUp = (): Promise<Source> =>
+      this.request(`look up ${id}`, (deadline) => this.lookUp(id, deadline, workflow));
+    void seek(reservation, this.engine.reservations, lookUp);
   }
 
   async revokeWorkflow(workflow: string, options: RevokeOptions): Promise<void> {
@@ -210,8 +211,8 @@ export class Client implements Backend, Session {
     return submission.result;
   }
 
-  private async lookUp(id: string, deadline?: Deadline): Promise<Source> {
-    const workflow = await this.store.submissions.workflowOf(id, deadline);
+  private async lookUp(id: string, deadline?: Deadline, home?: string): Promise<Source> {
+    const workflow = home ?? (await this.store.submissions.workflowOf(id, deadline));
     const mirror = workflow === undefined ? undefined : await this.follow(workflow);
     const node = mirror?.find(id);
     if (node !== undefined) return node;

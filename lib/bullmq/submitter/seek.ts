@@ -6,8 +6,10 @@ import { real } from '../../util/timers.js';
 
 const FIRST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 1000;
-/** Once the task that froze it has ended, the id is in its workflow's log, and a coordinator comes to it soon. */
-const LOOKS_AFTER_RELEASE = 30;
+/** With nobody waiting, as after a revoke, it is sought for about five seconds. */
+const LOOKS_UNAWAITED = 11;
+
+const sought = new WeakSet<Forward>();
 
 /**
  * Asks Redis for a frozen id until it is there. A member that is added to a chord, or a signature that was sent as JSON,
@@ -16,28 +18,24 @@ const LOOKS_AFTER_RELEASE = 30;
 export async function seek(
   reservation: Forward,
   reservations: Reservations,
-  lookUp: (id: string) => Promise<Source>,
+  lookUp: () => Promise<Source>,
 ): Promise<void> {
-  const { id } = reservation;
-  for (
-    let pause = FIRST_PAUSE_MS, left = LOOKS_AFTER_RELEASE;
-    left > 0;
-    pause = Math.min(2 * pause, LONGEST_PAUSE_MS)
-  ) {
+  if (sought.has(reservation)) return;
+  sought.add(reservation);
+  for (let looks = 0; looks < LOOKS_UNAWAITED || reservation.isAwaited; looks++) {
     await new Promise((resolve) => {
-      const timer = real.setTimeout(resolve, pause);
+      const timer = real.setTimeout(resolve, Math.min(FIRST_PAUSE_MS * 2 ** looks, LONGEST_PAUSE_MS));
       // The process stays for one look, and not for a signature that nobody may ever start.
-      if (pause > FIRST_PAUSE_MS) timer.unref();
+      if (looks > 0) timer.unref();
     });
     if (reservation.isBound) return;
-    const [look] = await Promise.allSettled([lookUp(id)]);
+    const [look] = await Promise.allSettled([lookUp()]);
     if (reservation.isBound || (look.status === 'rejected' && look.reason instanceof AppClosedError)) return;
-    const isReserved = reservations.find(id) === reservation;
     if (look.status === 'fulfilled') {
-      if (isReserved) reservations.release(id);
+      if (reservations.find(reservation.id) === reservation) reservations.release(reservation.id);
       reservation.bind(look.value);
       return;
     }
-    if (!isReserved) left--;
   }
+  sought.delete(reservation);
 }

@@ -48,7 +48,7 @@ export class BrokerJob extends GraphTask {
   private yieldedBytes = 0;
   /** Settles once all that it has added to its chord is among its reports. */
   private additions: Promise<void> | undefined;
-  /** The ids in the plans that it has added, or is replaced by. */
+  /** The frozen ids in the plans that it has added, or is replaced by. */
   private readonly givenIds: string[] = [];
 
   constructor(
@@ -257,11 +257,20 @@ export class BrokerJob extends GraphTask {
     const { engine, settings, store } = this.session;
     await readSources(joining);
     const { plan, adoptions } = storePlan(joining, engine, settings.maxPayload);
-    for (const [, , , options] of plan.rows) if (options?.taskId !== undefined) this.givenIds.push(options.taskId);
+    for (const [, , , options] of plan.rows) if (options?.taskId !== undefined) this.giveAway(options.taskId);
     for (const entry of adoptions) await store.logs.amend(this.data.workflow, entry);
     const marks = stampMarks(stampsOf(plan));
     if (marks.length > 0) await store.logs.amend(this.data.workflow, undefined, marks);
     return plan;
+  }
+
+  private giveAway(id: string): void {
+    const { session, data } = this;
+    const reservation = session.engine.reservations.find(id);
+    if (reservation === undefined) return;
+    this.givenIds.push(id);
+    reservation.onUse = (): void => session.seek(reservation, data.workflow);
+    if (reservation.isUsed) reservation.onUse();
   }
 
   private stored(value: Packed, what: string): Stored {

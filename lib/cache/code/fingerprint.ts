@@ -45,8 +45,10 @@ export function fingerprintOf(code: object): Fingerprint {
     // One function may read what a later one turns out to change.
     for (let known = -1; known < state.size; ) {
       known = state.size;
-      fingerprint = new Walk(functions, state).run(code);
+      fingerprint = new Walk(functions, state, 'in the program').run(code);
     }
+    const data = isDefinition(code) ? new Walk(functions, state, 'on a thread').dataOf(code) : [];
+    fingerprint = { ...(fingerprint as Fingerprint), data };
   } finally {
     functions.close();
   }
@@ -81,12 +83,18 @@ class Walk {
   constructor(
     private readonly functions: Functions,
     private readonly state: State,
+    /** A task's `key` runs only in the program. */
+    private readonly place: 'in the program' | 'on a thread',
   ) {}
 
   run(code: object): Fingerprint {
     const text = contentOf(code, (value) => this.describe(value));
-    const data = this.reads.digests((value) => this.describeAsData(value));
-    return { digest: digest(text), lines: [...this.lines].sort(), data, isStubbed: anyOf(this.stubChecks) };
+    return { digest: digest(text), lines: [...this.lines].sort(), data: [], isStubbed: anyOf(this.stubChecks) };
+  }
+
+  dataOf(task: TaskDefinition): ReadData {
+    this.run(task);
+    return this.reads.digests((value) => this.describeAsData(value));
   }
 
   private describe(value: object | symbol): Description {
@@ -97,12 +105,14 @@ class Walk {
     if (value instanceof SchemaFunction) return { label: 'S', parts: [value.fn, ...this.settingsOf(value.fn)] };
     if (!isDefinition(value)) return this.describeObject(value);
     this.stubChecks.push(checkForStub(value));
-    return describeTask(value);
+    return describeTask(value, this.place === 'in the program');
   }
 
+  /** An instance of a class is left out, since its methods may keep counts or memos in it. */
   private describeAsData(value: object | symbol): Description {
-    const isCode = typeof value !== 'object' || value instanceof App || isDefinition(value);
-    return isCode ? 'code' : this.describe(value);
+    if (typeof value !== 'object' || types.isProxy(value) || this.state.has(value) || isDefinition(value))
+      return 'other';
+    return isRecord(value) ? this.describeObject(value) : (describeData(value) ?? 'other');
   }
 
   private describeObject(value: object): Description {
@@ -218,7 +228,9 @@ class Walk {
     const read = this.read(isState ? [] : uses, facts);
     let shapes: string[] = [];
     const isData = !isState && !this.holdsUnseen([...read.values()]);
-    if (isData) this.reads.add(subject, value, read);
+    if (isData && this.place === 'on a thread' && !new Setup(subject, false, functions).isMeantToDiffer) {
+      this.reads.add(subject, value, read);
+    }
     // A variable that has no value yet may get one from a later statement.
     if (!isData || value === undefined) {
       const found = new Setup(subject, !isState, functions);
@@ -314,11 +326,11 @@ function isDefinition(value: object): value is TaskDefinition {
 }
 
 /** Its other options say when and where it runs, and not what it gives. */
-function describeTask({ name, options, body }: TaskDefinition): Description {
+function describeTask({ name, options, body }: TaskDefinition, withKey: boolean): Description {
   const { schema } = options;
   const { version, key, code = true } = (typeof options.cache === 'object' ? options.cache : {}) as CacheOptions;
   return {
     label: 'T',
-    parts: [name, version, ...(code ? [body, key, definitionOfSchema(schema)] : [])],
+    parts: [name, version, ...(code ? [body, withKey ? key : undefined, definitionOfSchema(schema)] : [])],
   };
 }

@@ -23,6 +23,7 @@ export interface Change {
 export interface Piece {
   readonly shape: string;
   readonly readsCommandLine: boolean;
+  readonly readsScriptName: boolean;
   readonly uses: readonly { readonly use: Use; readonly variable: Variable | undefined }[];
 }
 
@@ -37,8 +38,12 @@ const { isBuiltin } = process.getBuiltinModule('node:module');
 /** By their names, these change the object that they are called on, as `parser.use(plugin)` does and `log.info()` does not. */
 const SETTING_METHOD = /^(push|unshift|splice|fill|set|add|delete|use|enable|disable|register|extend|config|load)/;
 /** A call that stands alone is made for its effect. With these names, that is not on what the object does later. */
-const INERT_METHOD =
-  /^(log|trace|debug|info|warn|error|fatal|has|get|on|once|off|listen|close|task|main|delay|apply|applyAsync)$/;
+const INERT_METHODS = new Set([
+  ...['log', 'trace', 'debug', 'info', 'warn', 'error', 'table', 'dir', 'time', 'timeEnd', 'group', 'groupEnd'],
+  ...['fatal', 'verbose', 'start', 'success', 'on', 'once', 'off', 'emit', 'listen', 'close'],
+  ...['has', 'get', 'forEach', 'test', 'validate', 'safeParse', 'render'],
+  ...['task', 'main', 'delay', 'apply', 'applyAsync'],
+]);
 /** With no arguments, commander, yargs and their like read the command line. */
 const PARSES_COMMAND_LINE = /\.parse(Sync|Async)?\(\)/;
 /** The parts of a statement that decide whether, and how often, the code inside it runs. */
@@ -120,7 +125,8 @@ export class ModuleText {
       block.outer !== undefined && node.start <= block.node.start && block.node.end <= node.end;
     return remember(this.pieces, node, () => ({
       shape: shapeOf(node),
-      readsCommandLine: PARSES_COMMAND_LINE.test(this.source.slice(node.start, node.end)),
+      readsCommandLine: PARSES_COMMAND_LINE.test(this.textOf(node)),
+      readsScriptName: this.textOf(node).includes('argv[1]'),
       uses: references.slice(this.firstFrom(node.start), this.firstFrom(node.end)).flatMap((reference) => {
         const variable = this.variableIn(reference.block, reference.node.name);
         return variable && isOwn(variable) ? [] : usesAt(reference.node, parents).map((use) => ({ use, variable }));
@@ -199,7 +205,9 @@ export class ModuleText {
     const method = use.path.at(-1);
     if (method === undefined) return false;
     if (SETTING_METHOD.test(method)) return true;
-    if (isLate || INERT_METHOD.test(method) || isBuiltin(this.importOf(variable, [])?.from ?? '')) return false;
+    if (isLate || INERT_METHODS.has(method) || isBuiltin(this.importOf(variable, [])?.from ?? '')) return false;
+    // A schema checks what it is given, where a parser of the command line keeps it.
+    if (method === 'parse' && !/\.parse\(\)|argv/.test(this.textOf(node))) return false;
     const { parents } = this.analysis;
     const above = parents.get(node);
     return (above?.type === 'AwaitExpression' ? parents.get(above) : above)?.type === 'ExpressionStatement';
@@ -214,6 +222,10 @@ export class ModuleText {
       for (const field of CONDITIONS[above.type] ?? []) if (fields[field]) conditions.push(fields[field]);
     }
     return conditions;
+  }
+
+  private textOf({ start, end }: AnyNode): string {
+    return this.source.slice(start, end);
   }
 
   private isLate(node: AnyNode, { block }: Variable): boolean {

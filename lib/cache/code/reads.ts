@@ -6,8 +6,6 @@ import { digest } from '../keys/digest.js';
 import type { Variable } from './module.js';
 import type { Subject } from './setup.js';
 
-const { isBuiltin } = process.getBuiltinModule('node:module');
-
 interface Read {
   readonly subject: Subject;
   readonly whole: unknown;
@@ -20,10 +18,8 @@ export class Reads {
   /** Variables, and the objects that they hold. */
   private readonly changed = new Set<unknown>();
 
-  /** What comes from Node, such as `threadId`, is meant to differ. */
   add(subject: Subject, whole: unknown, values: ReadonlyMap<string, unknown>): void {
-    const isNodes = (variable: Variable): boolean => isBuiltin(subject.module.importOf(variable, [])?.from ?? '');
-    if (!subject.variables.some(isNodes)) this.all.push({ subject, whole, values: new Map(values) });
+    this.all.push({ subject, whole, values: new Map(values) });
   }
 
   /** For what the code changes itself, which another task may have done in a thread already. */
@@ -34,7 +30,7 @@ export class Reads {
 
   /** Closures of one text have one entry, for all their values. */
   digests(describe: Describe): ReadData {
-    const entries = new Map<string, [reader: string, path: string, text: string]>();
+    const entries = new Map<string, ReadData[number]>();
     const texts = new Map<unknown, string>();
     for (const { subject, whole, values } of this.all) {
       if (this.changed.has(whole) || subject.variables.some((each) => this.changed.has(each))) continue;
@@ -44,9 +40,11 @@ export class Reads {
         if (typeof value === 'function' || (!threadLink && (value ?? undefined) === undefined)) continue;
         if (!texts.has(value)) texts.set(value, contentOf(value, describe));
         const key = `${reader} ${path}`;
-        entries.set(key, [reader, path, `${entries.get(key)?.[2] ?? ''}${texts.get(value)},`]);
+        const earlier = entries.get(key);
+        const isObject = earlier?.isObject === true || Object(value) === value;
+        entries.set(key, { key, path, isObject, digest: digest(`${earlier?.digest},${texts.get(value)}`) });
       }
     }
-    return [...entries.values()].map(([reader, path, text]) => [reader, path, digest(text)]);
+    return [...entries.values()];
   }
 }

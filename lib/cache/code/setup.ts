@@ -26,6 +26,8 @@ export class Setup {
   readonly inputs = new Set<Use>();
   /** Nothing but this text decides the value: no package, parameter, other function or part of `process`. */
   isSelfContained: boolean;
+  /** It comes from what each thread has for itself, such as `threadId`. */
+  isMeantToDiffer = false;
   private readonly code = new Map<AnyNode, ModuleText>();
   private readonly followed = new Set<Variable>();
 
@@ -44,8 +46,9 @@ export class Setup {
   }
 
   private follow(module: ModuleText, node: AnyNode): void {
-    const { shape, uses, readsCommandLine } = module.pieceAt(node);
+    const { shape, uses, readsCommandLine, readsScriptName } = module.pieceAt(node);
     this.shapes.push(shape);
+    this.isMeantToDiffer ||= readsScriptName;
     if (readsCommandLine) this.inputs.add(COMMAND_LINE);
     for (const { use, variable } of uses) {
       if (use.name === 'process') this.inputs.add(use);
@@ -81,6 +84,7 @@ export class Setup {
     }
     this.isSelfContained = false;
     this.shapes.push(JSON.stringify([from, name]));
+    this.isMeantToDiffer ||= /^(node:)?worker_threads$/.test(from);
     if (name === 'parseArgs') this.inputs.add(COMMAND_LINE);
   }
 
