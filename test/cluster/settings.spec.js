@@ -66,7 +66,7 @@ describe("the connection's settings", () => {
     const redis = await rig.redis();
     const worker = await rig.worker(redis);
     await redis.admin.config('SET', 'maxclients', '2');
-    const blocked = (await redis.admin.client('LIST')).matchAll(/^id=(\d+) .* cmd=blpop\b/gm);
+    const blocked = (await redis.admin.client('LIST')).matchAll(/^id=(\d+) .* cmd=(blpop|bzpopmin)\b/gm);
     for (const [, id] of blocked) await redis.admin.client('KILL', 'ID', id);
     await worker.says('Raise maxclients');
     await redis.admin.config('SET', 'maxclients', '100');
