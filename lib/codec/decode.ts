@@ -1,6 +1,6 @@
 /**
- * Reads the encoding of `format.ts`, which may come damaged from Redis or a disk. It keeps its own stack of unfinished
- * containers, so it reads any depth on any thread.
+ * Reads the encoding of `format.ts`, which may come damaged from Redis or a disk. Its recursion has a bound, so it
+ * reads any depth on any thread.
  */
 
 import { SerializationError } from '../errors.js';
@@ -10,32 +10,33 @@ import { readBlob } from './binary.js';
 import { couldNotCross, isStandIn } from './confinement.js';
 import { REFERRED_TO, Tag } from './format.js';
 import { check, Input } from './input.js';
+import type { ValueSource } from './layout.js';
 import { readByteList, readFloat64List, readInt32List } from './number-lists.js';
 import type { Parcel } from './parcel.js';
-import { finishPending, Pending, startPending } from './pending.js';
-import type { Layout } from './shape-reader.js';
+import { finishPending, isContainer, type Pending, startPending } from './pending.js';
+import { ShapeReader } from './shape-reader.js';
 import { contentOf, intern, isShare, openShare } from './shared.js';
 
-let idle: Input | undefined;
+/** So many levels are read by recursion, which needs no object for a container. They take about 20 kB of stack. */
+const MOST_RECURSION = 48;
+
+/** Taken while it is in use, because a class's `decode` may read something itself. */
+let idle: Decoder | undefined;
 
 /**
  * With `take`, the value is built on the parcel's own buffers instead of copies. See `Input` for `isStrict`.
  * `made` is given each object that is made here, and so not those that a class's `decode` makes.
  */
 export function decode(parcel: Parcel, take: boolean, isStrict = false, made?: unknown[]): unknown {
-  const input = idle ?? new Input();
+  const decoder = idle ?? new Decoder();
   idle = undefined;
   try {
-    input.open(parcel.text, parcel.parts);
-    input.isStrict = isStrict;
-    const value = readValue(input, take, made);
-    check(input.isExhausted, 'its length is wrong');
-    return value;
+    return decoder.run(parcel, take, isStrict, made);
   } catch (error) {
     throw error instanceof SerializationError ? error : unreadable(error);
   } finally {
-    input.close();
-    idle = input;
+    decoder.reset();
+    idle = decoder;
   }
 }
 
@@ -47,96 +48,136 @@ export function unreadable(cause: unknown): SerializationError {
   );
 }
 
-function readValue(input: Input, take: boolean, made: unknown[] | undefined): unknown {
-  const { bytes, view, end } = input;
-  const shapes: Layout[] = [];
+class Decoder implements ValueSource {
+  private readonly input = new Input();
+  private readonly shapes = new ShapeReader(this.input);
+  private take = false;
+  private made: unknown[] | undefined = undefined;
   /** The objects that are referred to, by the position of their tags. */
-  let referred: Map<number, unknown> | undefined;
-  let values = input.slots(1);
-  let filled = 0;
-  let pending = new Pending(Tag.List, values, values, undefined, undefined);
-  for (;;) {
-    while (filled === values.length) {
-      const { parent, position } = pending;
-      if (parent === undefined) return values[0];
-      const finished = finishPending(pending, input);
-      if (made !== undefined && pending.tag !== Tag.Converted) made.push(finished);
-      if (position > 0) referred?.set(position, finished);
-      pending = parent;
-      values = parent.values;
-      filled = parent.filled;
-      values[filled++] = finished;
-    }
-    const position = input.at++;
-    if (position >= end) throw new RangeError('it ends too soon');
-    const tag = bytes[position] & ~REFERRED_TO;
-    let value: unknown;
-    switch (tag) {
+  private referred: Map<number, unknown> | undefined = undefined;
+  private recursion = 0;
+
+  run(parcel: Parcel, take: boolean, isStrict: boolean, made: unknown[] | undefined): unknown {
+    const { input } = this;
+    input.open(parcel.text, parcel.parts);
+    input.isStrict = isStrict;
+    this.take = take;
+    this.made = made;
+    const value = this.value();
+    check(input.isExhausted, 'its length is wrong');
+    return value;
+  }
+
+  reset(): void {
+    this.input.close();
+    this.shapes.reset();
+    this.made = this.referred = undefined;
+    this.recursion = 0;
+  }
+
+  value(): unknown {
+    const { input } = this;
+    const { bytes, at } = input;
+    if (at >= input.end) throw new RangeError('it ends too soon');
+    input.at = at + 1;
+    switch (bytes[at]) {
       case Tag.Undefined:
-        break;
+        return undefined;
       case Tag.Null:
-        value = null;
-        break;
+        return null;
       case Tag.False:
-        value = false;
-        break;
+        return false;
       case Tag.True:
-        value = true;
-        break;
+        return true;
       case Tag.Byte:
-        value = bytes[input.at++];
-        break;
+        input.at = at + 2;
+        return bytes[at + 1];
       case Tag.Int32:
-        value = view.getInt32(position + 1, true);
-        input.at = position + 5;
-        break;
+        input.at = at + 5;
+        return input.view.getInt32(at + 1, true);
       case Tag.Float64:
-        value = view.getFloat64(position + 1, true);
-        input.at = position + 9;
-        break;
+        input.at = at + 9;
+        return input.view.getFloat64(at + 1, true);
       case Tag.String:
-        value = input.string();
-        break;
-      case Tag.Hole:
-        filled++;
-        continue;
-      case Tag.Reference:
-        value = referred?.get(input.count());
-        check(value !== undefined, 'a reference leads nowhere');
-        break;
-      case Tag.Record:
-      case Tag.List:
-      case Tag.SparseList:
-      case Tag.Map:
-      case Tag.Set:
-      case Tag.Boxed:
-      case Tag.Error:
-      case Tag.Instance:
-      case Tag.Converted:
-      case Tag.View: {
-        const isReferredTo = bytes[position] !== tag;
-        const inner = startPending(input, tag, shapes, isReferredTo);
-        if (isReferredTo) {
-          referred ??= new Map();
-          inner.position = position;
-          if (inner.target !== undefined) referred.set(position, inner.target);
+        return input.string();
+      case Tag.Record: {
+        if (this.recursion >= MOST_RECURSION) break;
+        this.recursion++;
+        const record = this.shapes.read().read(this);
+        this.recursion--;
+        this.made?.push(record);
+        return record;
+      }
+      case Tag.List: {
+        if (this.recursion >= MOST_RECURSION) break;
+        const list = input.slots(input.count());
+        this.recursion++;
+        for (let i = 0; i < list.length; i++) {
+          if (bytes[input.at] === Tag.Hole) input.skip(1);
+          else list[i] = this.value();
         }
-        pending.filled = filled;
-        inner.parent = pending;
-        pending = inner;
-        values = inner.values;
-        filled = 0;
+        this.recursion--;
+        this.made?.push(list);
+        return list;
+      }
+    }
+    return isContainer(bytes[at]) ? this.container(at) : this.rareLeaf(at);
+  }
+
+  /** Reads a container of any kind. Below the levels of recursion, it keeps its own stack of unfinished ones. */
+  private container(position: number): unknown {
+    const { input } = this;
+    const isDeep = ++this.recursion > MOST_RECURSION;
+    for (let pending = this.start(position, undefined); ; ) {
+      if (pending.filled < pending.values.length) {
+        const tag = input.bytes[input.at];
+        if (isDeep && isContainer(tag)) pending = this.start(input.skip(1), pending);
+        else if (tag !== Tag.Hole) pending.values[pending.filled++] = this.value();
+        else {
+          input.skip(1);
+          pending.filled++;
+        }
         continue;
       }
-      default:
-        value = readRareLeaf(input, tag, take);
-        if (tag !== Tag.Shared) made?.push(value);
-        if (bytes[position] !== tag) {
-          referred ??= new Map();
-          referred.set(position, value);
-        }
+      const finished = finishPending(pending, input);
+      if (pending.tag !== Tag.Converted) this.made?.push(finished);
+      if (pending.position > 0) this.refer(pending.position, finished);
+      if (pending.parent === undefined) {
+        this.recursion--;
+        return finished;
+      }
+      pending = pending.parent;
+      pending.values[pending.filled++] = finished;
     }
-    values[filled++] = value;
+  }
+
+  private start(position: number, parent: Pending | undefined): Pending {
+    const tag = this.input.bytes[position];
+    const isReferredTo = tag >= REFERRED_TO;
+    const pending = startPending(this.input, tag & ~REFERRED_TO, this.shapes);
+    pending.parent = parent;
+    if (isReferredTo) pending.position = position;
+    if (isReferredTo && pending.target !== undefined) this.refer(position, pending.target);
+    return pending;
+  }
+
+  private rareLeaf(position: number): unknown {
+    const { input } = this;
+    const tag = input.bytes[position];
+    if (tag === Tag.Reference) {
+      const object = this.referred?.get(input.count());
+      check(object !== undefined, 'a reference leads nowhere');
+      return object;
+    }
+    const value = readRareLeaf(input, tag & ~REFERRED_TO, this.take);
+    if ((tag & ~REFERRED_TO) !== Tag.Shared) this.made?.push(value);
+    if (tag >= REFERRED_TO) this.refer(position, value);
+    return value;
+  }
+
+  private refer(position: number, object: unknown): void {
+    this.referred ??= new Map();
+    this.referred.set(position, object);
   }
 }
 

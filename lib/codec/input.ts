@@ -129,6 +129,17 @@ export class Input {
     return this.text.slice(this.textAt - length, this.textAt);
   }
 
+  /** Passes over the next string if it is a short one that equals `expected`, and says whether it did. */
+  skipsString(expected: string): boolean {
+    const { length } = expected;
+    if (length >= 0x7f || this.bytes[this.at] !== length + 1) return false;
+    // V8 compiles `startsWith` to a loop that is several times as slow.
+    if (this.text.indexOf(expected, this.textAt) !== this.textAt) return false;
+    this.skip(1);
+    this.textAt += length;
+    return true;
+  }
+
   /** An array for values that are still to come. Each takes a byte, so all such arrays together have a bound. */
   slots(count: number): unknown[] {
     this.slotsLeft -= count;

@@ -3,16 +3,17 @@
 import { buildView } from './binary.js';
 import { blankInstance, CONVERTED_ERROR, decodeError, decodeInstance } from './classes.js';
 import { blankError, defineField } from './error-classes.js';
-import { Tag, VIEW_TYPES } from './format.js';
+import { REFERRED_TO, Tag, VIEW_TYPES } from './format.js';
 import { check, copyOf, type Input } from './input.js';
-import { type Key, type Layout, parseStrings, readLayout } from './shape-reader.js';
+import type { Key, Layout } from './layout.js';
+import { parseStrings, type ShapeReader } from './shape-reader.js';
 
 /** A container whose values are being read. */
 export class Pending {
   /** As `Container.specimen`, for the reader. */
   static readonly specimen = new Pending(Tag.List, [], undefined, undefined, undefined);
   parent: Pending | undefined = undefined;
-  /** How many of its values had been read when an inner container began. */
+  /** How many of its values have been read. */
   filled = 0;
   /** Where its tag is, if it is referred to. */
   position = 0;
@@ -28,17 +29,37 @@ export class Pending {
   ) {}
 }
 
-export function startPending(input: Input, tag: Tag, shapes: Layout[], isReferredTo: boolean): Pending {
+const CONTAINERS = new Uint8Array(REFERRED_TO);
+for (const tag of [
+  Tag.Record,
+  Tag.List,
+  Tag.SparseList,
+  Tag.Map,
+  Tag.Set,
+  Tag.Boxed,
+  Tag.Error,
+  Tag.Instance,
+  Tag.Converted,
+  Tag.View,
+])
+  CONTAINERS[tag] = 1;
+
+/** Whether values of its own follow the tag. */
+export function isContainer(tag: number): boolean {
+  return CONTAINERS[tag & ~REFERRED_TO] === 1;
+}
+
+export function startPending(input: Input, tag: Tag, shapes: ShapeReader): Pending {
   if (tag === Tag.Record) {
-    const layout = readLayout(input, shapes);
-    return new Pending(tag, input.slots(layout.keys.length), isReferredTo ? {} : undefined, layout, undefined);
+    const layout = shapes.read();
+    return new Pending(tag, input.slots(layout.keys.length), {}, layout, undefined);
   }
   if (tag !== Tag.List) return startRare(input, tag, shapes);
   const list = input.slots(input.count());
   return new Pending(tag, list, list, undefined, undefined);
 }
 
-function startRare(input: Input, tag: Tag, shapes: Layout[]): Pending {
+function startRare(input: Input, tag: Tag, shapes: ShapeReader): Pending {
   if (tag === Tag.Map || tag === Tag.Set) {
     return new Pending(tag, input.slots(input.count()), tag === Tag.Map ? new Map() : new Set(), undefined, undefined);
   }
@@ -47,7 +68,7 @@ function startRare(input: Input, tag: Tag, shapes: Layout[]): Pending {
   }
   if (tag === Tag.Instance) {
     const instance = blankInstance(input.string(), input.isStrict);
-    const layout = readLayout(input, shapes);
+    const layout = shapes.read();
     return new Pending(tag, input.slots(layout.keys.length), instance, layout, undefined);
   }
   if (tag === Tag.View || tag === Tag.Boxed) {
@@ -56,7 +77,7 @@ function startRare(input: Input, tag: Tag, shapes: Layout[]): Pending {
   }
   const target = tag === Tag.Error ? blankError(readLineage(input)) : emptyList(input.count());
   const counts = tag === Tag.Error ? [input.count()] : undefined;
-  const layout = readLayout(input, shapes);
+  const layout = shapes.read();
   return new Pending(tag, input.slots(layout.keys.length), target, layout, counts);
 }
 
@@ -64,8 +85,7 @@ export function finishPending(pending: Pending, input: Input): object {
   const { tag, values, target } = pending;
   if (tag === Tag.List) return values;
   if (tag !== Tag.Record) return finishRare(pending, input);
-  const layout = pending.layout as Layout;
-  return target === undefined ? layout.build(values) : layout.fill(target, values);
+  return (pending.layout as Layout).fill(target as object, values);
 }
 
 function finishRare({ tag, values, target, layout, header = [] }: Pending, input: Input): object {
