@@ -88,6 +88,20 @@ describe('threads and processes in one canvas', () => {
       .delay();
     expect(rows.flatMap(({ status }, i) => (status === 'rejected' ? i : []))).to.deep.equal([200]);
   });
+
+  it('carry a list of values that looks like one encoded value', async () => {
+    const { t } = startProcesses();
+    const bytes = new Uint8Array(50_000).fill(7);
+    const sixes = range(10).map((form) => ['text', form, { bytes }, 5, true, false]);
+    for (const six of sixes) await expectCarried(t, six);
+  });
+
+  async function expectCarried(t, six) {
+    expect(await t.args.starmap([six]).delay()).to.deep.equal([six]);
+    expect(await group(t.args.s(), t.args.s()).delay(...six)).to.deep.equal([six, six]);
+    const members = six.map((value) => t.echo.s(value).set({ queue: 'threads' }));
+    expect(await chain(group(members), t.echo.s()).delay()).to.deep.equal(six);
+  }
 });
 
 describePosix('a task in a process', () => {

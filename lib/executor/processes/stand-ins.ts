@@ -10,7 +10,7 @@ import { types } from '../../util/builtins.js';
 /** Changes the wires in a message, which were made for it alone. The codec keeps a message shallow. */
 export function replaceUnsendable(message: object): void {
   const items: unknown[] = Array.isArray(message) ? message : Object.values(message);
-  if (items === message && isWireParcel(items)) {
+  if (items === message && hasObjectParts(items)) {
     items[2] = sendableParts(items[0], items[2]);
     return;
   }
@@ -22,8 +22,10 @@ export function replaceUnsendable(message: object): void {
   }
 }
 
-function isWireParcel(items: unknown[]): items is [text: string, form: Form, parts: readonly unknown[]] {
-  return items.length === 6 && typeof items[0] === 'string' && items[1] === Form.Encoded && Array.isArray(items[2]);
+/** A list of six wires can begin in the same way, but no wire has an object as a field, as these parts have. */
+function hasObjectParts(items: unknown[]): items is [text: string, form: Form, parts: readonly unknown[]] {
+  if (items.length !== 6 || typeof items[0] !== 'string' || items[1] !== Form.Encoded) return false;
+  return Array.isArray(items[2]) && items[2].some((part) => typeof part === 'object' && !Array.isArray(part));
 }
 
 function sendableParts(text: string, parts: readonly unknown[]): readonly unknown[] {
