@@ -25,6 +25,21 @@ describe('the codec', () => {
     fc.assert(fc.property(graph, assertExact), { seed: 11, numRuns: 400 });
   });
 
+  it('reads each kind of container at every depth around the end of its recursion', () => {
+    const wrappers = [
+      (inner) => ({ before: 1, inner, after: 'z' }),
+      (inner) => Object.assign(Array(4), { 1: inner, 2: 'z' }),
+      (inner) => new Map([[inner, 'z']]),
+      (inner) => ({ inner, again: inner }),
+    ];
+    for (const depth of range(60)) {
+      for (const turn of range(wrappers.length + 2)) {
+        const pick = (level) => wrappers[turn < 3 ? turn : (level + turn) % 3];
+        assertExact(range(depth).reduce((inner, level) => pick(level)(inner), wrappers[3]([new Set([depth])])));
+      }
+    }
+  });
+
   it('keeps registered classes and URLs, anywhere in a random graph', () => {
     addClasses(codec);
     const check = (value) => assertSameGraph(codec.unpackStrictly(encode(value)), value, prototypeOfCopy);
