@@ -14,7 +14,7 @@ const TRICKS = [
   ['streaks', 'ordered', 'head === PLAIN_START ?', 'false ?'],
   ['fused chains', 'chain', 'source.canFollow(task, next)', 'false'],
   ['values that stay in the thread', 'buffer', 'task.ignoresResult && task.options', 'false && task.options'],
-  ['reports in the ring', 'map', 'if (typeof value === "number") {\n      tag', 'if (false) {\n      tag'],
+  ['reports in the ring', 'map', 'else if (typeof value === "number") this.record(', 'else if (false) this.record('],
   ['polling a busy thread', 'short', 'LONGEST_SLACK_MS = 8', 'LONGEST_SLACK_MS = 0'],
   ['spinning before sleep', 'turns', '? 0.3 : 0.1;', '? 0.3 : 0;'],
   ['specimens', 'map', 'BURST = 100', 'BURST = Infinity'],

@@ -2,12 +2,12 @@
  * A thread's reports, through shared memory: one writer, one reader. A record here costs far less than a message for
  * each task, as docs/performance.md measures.
  *
- * A record is 32 bytes: kind and tag, ticket, two times, and a number or a length. Text follows as UTF-16, which keeps
- * lone surrogates. Anything else goes through a port, and its record holds its place in the order.
+ * A record is 32 bytes: kind and tag, ticket, two times, and a number or a length. Text follows as Latin-1 if it can, or
+ * as UTF-16, which keeps lone surrogates. Anything else goes through a port, and its record holds its place in the order.
  */
 
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import { encodedParcel, type Packed } from '../codec/parcel.js';
+import { encodedParcel, hasWideCharacter, type Packed } from '../codec/parcel.js';
 import { fromWire, isBareText, toWire, type Wire } from '../codec/wire.js';
 import { heldUpWhile } from './hold-ups.js';
 import { Report, RING_BYTES, type SharedMemory, Word } from './protocol.js';
@@ -17,9 +17,12 @@ const Tag = {
   ...ScalarTag,
   Text: 5,
   Encoded: 6,
-  Packed: 7,
-  Message: 8,
+  WideText: 7,
+  WideEncoded: 8,
+  Packed: 9,
+  Message: 10,
 } as const;
+const WIDE = Tag.WideText - Tag.Text;
 
 const HEADER = 32;
 const WRAP = 0;
@@ -29,13 +32,16 @@ const PORT_CHARGE = 8 * 1024;
 
 function sizeWith(tag: number, length: number): number {
   if (tag < Tag.Text) return HEADER;
-  return tag >= Tag.Packed ? PORT_CHARGE : HEADER + ((length * 2 + HEADER - 1) & -HEADER);
+  return tag >= Tag.Packed ? PORT_CHARGE : HEADER + ((length * (tag < Tag.WideText ? 1 : 2) + HEADER - 1) & -HEADER);
 }
+
+/** Room is looked for at least this often. V8 would throw compiled code away for a first look that came late. */
+const MOST_ROOM = 4096;
 
 export class RingWriter {
   private written = 0;
-  /** The reader's position when last seen. It is read again only when the ring looks full. */
-  private read = 0;
+  /** How many bytes are known to be free after those, before the ring's end. */
+  private room = 0;
 
   constructor(
     private readonly memory: SharedMemory,
@@ -44,24 +50,10 @@ export class RingWriter {
   ) {}
 
   write(kind: Report, ticket: number, value?: Packed, startedAt = 0, runtime = 0): void {
-    let tag: number = Tag.Packed;
-    let number = 0;
-    let text = '';
-    if (typeof value === 'number') {
-      tag = Tag.Number;
-      number = value;
-    } else if (value === undefined) tag = Tag.Undefined;
-    else if (value === null) tag = Tag.Null;
-    else if (typeof value === 'boolean') tag = value ? Tag.True : Tag.False;
-    else if (typeof value === 'string' ? value.length <= LONGEST_TEXT : isShortText(value)) {
-      tag = typeof value === 'string' ? Tag.Text : Tag.Encoded;
-      text = typeof value === 'string' ? value : (value as { text: string }).text;
-      number = text.length;
-    } else {
-      const transfers: ArrayBuffer[] = [];
-      this.port.postMessage(toWire(value, transfers), transfers);
-    }
-    this.record(kind, tag, ticket, startedAt, runtime, number, text);
+    if (value === undefined) this.record(kind, Tag.Undefined, ticket, startedAt, runtime, 0, HEADER);
+    else if (typeof value === 'number') this.record(kind, Tag.Number, ticket, startedAt, runtime, value, HEADER);
+    else this.writeOther(kind, ticket, value, startedAt, runtime);
+    Atomics.store(this.memory.control, Word.Written, this.written);
   }
 
   writeMessage(
@@ -73,9 +65,28 @@ export class RingWriter {
     runtime = 0,
   ): void {
     this.port.postMessage(message, transfers);
-    this.record(kind, Tag.Message, ticket, startedAt, runtime, 0, '');
+    this.record(kind, Tag.Message, ticket, startedAt, runtime, 0, PORT_CHARGE);
+    Atomics.store(this.memory.control, Word.Written, this.written);
   }
 
+  private writeOther(kind: Report, ticket: number, value: Packed, startedAt: number, runtime: number): void {
+    const text = typeof value === 'string' ? value : isBareText(value) ? value.text : undefined;
+    if (text !== undefined && text.length <= LONGEST_TEXT) {
+      const isWide = hasWideCharacter(text);
+      const tag = (typeof value === 'string' ? Tag.Text : Tag.Encoded) + (isWide ? WIDE : 0);
+      const at = this.record(kind, tag, ticket, startedAt, runtime, text.length, sizeWith(tag, text.length));
+      this.memory.bytes.write(text, at + HEADER, isWide ? 'utf16le' : 'latin1');
+    } else if (value === null || typeof value === 'boolean') {
+      const tag = value === null ? Tag.Null : value ? Tag.True : Tag.False;
+      this.record(kind, tag, ticket, startedAt, runtime, 0, HEADER);
+    } else {
+      const transfers: ArrayBuffer[] = [];
+      this.port.postMessage(toWire(value, transfers), transfers);
+      this.record(kind, Tag.Packed, ticket, startedAt, runtime, 0, PORT_CHARGE);
+    }
+  }
+
+  /** Takes `size` bytes, fills in their header, and says where they start. The reader is yet to be told. */
   private record(
     kind: Report,
     tag: number,
@@ -83,29 +94,33 @@ export class RingWriter {
     startedAt: number,
     runtime: number,
     number: number,
-    text: string,
-  ): void {
-    const { ints, floats, bytes, control } = this.memory;
-    const size = sizeWith(tag, text.length);
-    let at = this.written & (RING_BYTES - 1);
-    const skipped = at + size > RING_BYTES ? RING_BYTES - at : 0;
-    if (this.lacks(skipped + size)) this.waitForRoom(skipped + size);
-    if (skipped > 0) {
-      ints[at >> 2] = WRAP;
-      at = 0;
-    }
+    size: number,
+  ): number {
+    if (size > this.room) this.makeRoom(size);
+    const { ints, floats } = this.memory;
+    const at = this.written & (RING_BYTES - 1);
     ints[at >> 2] = kind | (tag << 8);
     ints[(at >> 2) + 1] = ticket;
     floats[(at >> 3) + 1] = startedAt;
     floats[(at >> 3) + 2] = runtime;
     floats[(at >> 3) + 3] = number;
-    if (text !== '') bytes.write(text, at + HEADER, 'utf16le');
-    this.written = (this.written + skipped + size) | 0;
-    Atomics.store(control, Word.Written, this.written);
+    this.written = (this.written + size) | 0;
+    this.room -= size;
+    return at;
   }
 
-  private lacks(size: number): boolean {
-    return ((this.written - this.read) | 0) + size > RING_BYTES;
+  private makeRoom(size: number): void {
+    const at = this.written & (RING_BYTES - 1);
+    const skipped = at + size > RING_BYTES ? RING_BYTES - at : 0;
+    if (this.freeBytes() < skipped + size) this.waitForRoom(skipped + size);
+    if (skipped > 0) this.memory.ints[at >> 2] = WRAP;
+    this.written = (this.written + skipped) | 0;
+    const beforeEnd = RING_BYTES - (this.written & (RING_BYTES - 1));
+    this.room = Math.min(this.freeBytes(), beforeEnd, Math.max(size, MOST_ROOM));
+  }
+
+  private freeBytes(read = Atomics.load(this.memory.control, Word.Read)): number {
+    return RING_BYTES - ((this.written - read) | 0);
   }
 
   /** Blocking here is the back-pressure that keeps a flood of reports from filling memory. */
@@ -113,19 +128,15 @@ export class RingWriter {
     const { control } = this.memory;
     heldUpWhile(this.memory, () => {
       for (
-        this.read = Atomics.load(control, Word.Read);
-        this.lacks(size);
-        this.read = Atomics.load(control, Word.Read)
+        let read = Atomics.load(control, Word.Read);
+        this.freeBytes(read) < size;
+        read = Atomics.load(control, Word.Read)
       ) {
         this.wakeReader();
-        Atomics.wait(control, Word.Read, this.read, 50);
+        Atomics.wait(control, Word.Read, read, 50);
       }
     });
   }
-}
-
-function isShortText(value: Packed): boolean {
-  return isBareText(value) && value.text.length <= LONGEST_TEXT;
 }
 
 export interface ReportHandler {
@@ -214,16 +225,12 @@ export class RingReader {
 
   private body(tag: number, number: number, textAt: number): unknown {
     if (tag <= Tag.Number) return scalarOf(tag, number);
-    switch (tag) {
-      case Tag.Text:
-      case Tag.Encoded: {
-        const text = this.memory.bytes.toString('utf16le', textAt, textAt + number * 2);
-        return tag === Tag.Text ? text : encodedParcel(text);
-      }
-      default: {
-        const message = receiveMessageOnPort(this.port)?.message;
-        return tag === Tag.Packed ? fromWire(message as Wire) : message;
-      }
+    if (tag >= Tag.Packed) {
+      const message = receiveMessageOnPort(this.port)?.message;
+      return tag === Tag.Packed ? fromWire(message as Wire) : message;
     }
+    const isWide = tag >= Tag.WideText;
+    const text = this.memory.bytes.toString(isWide ? 'utf16le' : 'latin1', textAt, textAt + (isWide ? 2 : 1) * number);
+    return tag === Tag.Text || tag === Tag.WideText ? text : encodedParcel(text);
   }
 }

@@ -70,9 +70,13 @@ export function sizeOfAll(items: readonly Packed[]): number {
 const OVERHEAD = 96;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
-/** One wide character doubles a string. The search also joins a string made of many pieces, which frees them. */
+/** One of those doubles a string. The search also joins a string made of many pieces, which frees them. */
+export function hasWideCharacter(text: string): boolean {
+  return WIDE_CHARACTER.test(text);
+}
+
 function memoryOf(text: string): number {
-  return OVERHEAD + (WIDE_CHARACTER.test(text) ? text.length * 2 : text.length);
+  return OVERHEAD + (hasWideCharacter(text) ? text.length * 2 : text.length);
 }
 
 export function encodedParcel(text: string, parts: readonly unknown[] = NO_PARTS): Parcel {

@@ -17,4 +17,14 @@ describe('the ring', () => {
     }
     expect(order).to.deep.equal([...values.keys()]);
   });
+
+  it('carries narrow and wide text, bare or in a record, among other scalars', async () => {
+    const { t } = start({ threads: 1 });
+    const texts = ['', 'a', '\0', '\xff', '\u0100', 'é'.repeat(33), `${'a'.repeat(32)}\ud800`, '😀'];
+    const scalars = [null, undefined, true, false, -0, Number.NaN, 2n];
+    for (const values of [texts, texts.map((text) => ({ text })), [...texts, ...scalars, { texts }]]) {
+      const many = Array(300).fill(values).flat();
+      expect(await t.echo.map(many).delay()).to.deep.equal(many);
+    }
+  });
 });
