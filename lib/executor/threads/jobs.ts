@@ -199,14 +199,18 @@ export class Jobs implements RowHolder {
 
   /** Newest first, until `visit` gives false. It may take the job back, or give it a node. */
   forEachUnstarted(visit: (job: Job, cell: number, ticket: number) => boolean): void {
+    for (const word of this.unstartedWords()) {
+      const job = this.waiting[word];
+      if (job !== undefined && !visit(job, this.cells[word], this.tickets[word])) return;
+    }
+  }
+
+  private unstartedWords(): number[] {
     const words: number[] = [];
     for (let ticket = this.lastTicket; words.length < this.unstarted; ticket--) {
       if (this.waiting[wordOf(ticket)] !== undefined) words.push(wordOf(ticket));
     }
-    for (const word of words) {
-      const job = this.waiting[word];
-      if (job !== undefined && !visit(job, this.cells[word], this.tickets[word])) return;
-    }
+    return words;
   }
 
   /** False if the thread got there first. */
@@ -216,17 +220,29 @@ export class Jobs implements RowHolder {
     return true;
   }
 
-  /** For a bare row that has not been seen to start, by the ticket of its first step. */
-  takeBackRow(table: Table, row: number, ticket: number): boolean {
-    if (!this.claims.claim(ticket)) return false;
+  /**
+   * Takes back a bare row that has not been seen to start, by the ticket of its first step, and the rows that were sent
+   * just before it. Says how many, up to `most`.
+   */
+  takeBackRows(table: Table, lastRow: number, lastTicket: number, most: number): number {
     const width = table.steps.length;
-    for (let step = 0; step < width; step++) {
-      if (step > 0) this.claims.claim(ticket + step);
+    let rows = 0;
+    while (rows < most && this.takeBackRow(table, (lastRow - rows) * width, lastTicket - rows * width)) rows++;
+    this.counts[Phase.Sent] -= rows;
+    this.counts[Phase.Following] -= rows * (width - 1);
+    this.size -= rows * width;
+    table.place(lastRow + 1 - rows, lastRow + 1, undefined, 0);
+    return rows;
+  }
+
+  private takeBackRow(table: Table, cell: number, ticket: number): boolean {
+    const word = wordOf(ticket);
+    if (this.waiting[word] !== table || this.cells[word] !== cell || !this.claims.claim(ticket)) return false;
+    this.leaveQueue(word);
+    for (let step = 1; step < table.steps.length; step++) {
+      this.claims.claim(ticket + step);
       this.leaveQueue(wordOf(ticket + step));
-      this.counts[step === 0 ? Phase.Sent : Phase.Following]--;
     }
-    this.size -= width;
-    table.place(row, row + 1, undefined, 0);
     return true;
   }
 

@@ -27,7 +27,7 @@ export function takeBackMisplaced(thread: Thread, next: Work | undefined): void 
   const fair = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
   if (next !== undefined && jobs.unstarted > fair) {
     let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
-    recallSome(thread, () => excess-- > 0);
+    recallSome(thread, () => excess-- > 0, excess);
   }
 }
 

@@ -5,7 +5,7 @@ import { Status } from '../../util/status.js';
 import { type Job, Phase, phaseOf } from './jobs.js';
 import type { Thread } from './thread.js';
 
-/** `isReady` is false for a step that is fused behind another. */
+/** `isReady` is false for a step that is fused behind another. A table is asked about once for each run of its rows. */
 export type Matcher = (job: Job, isReady: boolean) => boolean;
 
 /** Returns up to `most` ready jobs, newest first, and says how many. Those that are tied to the thread stay. */
@@ -54,16 +54,17 @@ function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolea
       if (stays || !thread.takeBack(job) || !isReady) return true;
       putBackRows();
       source.putBack(job);
-    } else {
-      const row = cell / job.steps.length;
-      if (!Number.isInteger(row) || !matches(job, true) || !thread.jobs.takeBackRow(job, row, ticket)) return true;
-      if (rows?.table === job && rows.from === row + 1) rows.from = row;
-      else {
-        putBackRows();
-        rows = { table: job, from: row, to: row + 1 };
-      }
+      return ++count < most;
     }
-    return ++count < most;
+    const row = cell / job.steps.length;
+    const taken =
+      Number.isInteger(row) && matches(job, true) ? thread.jobs.takeBackRows(job, row, ticket, most - count) : 0;
+    if (taken === 0) return true;
+    if (rows?.table !== job || rows.from !== row + 1) putBackRows();
+    rows ??= { table: job, from: row, to: row + 1 };
+    rows.from = row + 1 - taken;
+    count += taken;
+    return count < most;
   };
   thread.connection.claiming(() => thread.jobs.forEachUnstarted(visit));
   putBackRows();
