@@ -11,7 +11,7 @@ import { AddonCalls } from './addon-calls.js';
 import { CallClient } from './call-client.js';
 import { Departure, releaseStartUpPorts } from './departure.js';
 import { HandleSweeper } from './handle-sweeper.js';
-import { JobReader } from './job.js';
+import { JobReader } from './job-reader.js';
 import { Loader } from './loader.js';
 import { Loop, type Run } from './loop.js';
 import type { MainChannel } from './main-channel.js';

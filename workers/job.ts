@@ -1,18 +1,8 @@
 import { NO_ARGS } from '../lib/canvas/plan.js';
-import { ARG_COUNT_SHIFT, type Argument, JobFlag, ROWS, type SliceHeader } from '../lib/channel/protocol.js';
-import { Custody, type Packed } from '../lib/codec/parcel.js';
-import { fromWire, type Wire } from '../lib/codec/wire.js';
+import { ARG_COUNT_SHIFT, type SliceHeader } from '../lib/channel/protocol.js';
+import type { Packed } from '../lib/codec/parcel.js';
 import { type Details, type RequestInfo, type RowRequests, requestInRow } from '../lib/runtime/invocation.js';
 import { currentTask } from '../lib/util/task-context.js';
-
-/** What the jobs of one slice share. */
-interface Rows {
-  readonly requests: RowRequests;
-  readonly firstTicket: number;
-  readonly from: number;
-  readonly width: number;
-  readonly isChain: boolean;
-}
 
 /** One task, as the thread holds it. */
 export class Job {
@@ -31,7 +21,7 @@ export class Job {
     public flags: number,
     readonly details: Details | undefined,
     public args: readonly Packed[],
-    private readonly rows: Rows | undefined,
+    private readonly origin: RowOrigin | undefined,
   ) {}
 
   get hasWaited(): boolean {
@@ -40,92 +30,54 @@ export class Job {
 
   /** For a bound task that came in a slice. */
   get request(): RequestInfo {
-    const { requests, firstTicket, from, width, isChain } = this.rows as Rows;
+    const { requests, firstTicket, from, width, isChain } = this.origin as RowOrigin;
     const cell = this.ticket - firstTicket;
     return requestInRow(requests, from + Math.floor(cell / width), cell % width, isChain ? width : 0);
   }
 }
 
-/** Reads what `Outbox` wrote, and passes on the jobs that wait for no other. */
-export class JobReader {
-  private kept: Packed[] = [];
-  private fields: readonly unknown[] = NO_ARGS;
+/** What the jobs of one slice make their requests from. */
+interface RowOrigin {
+  readonly requests: RowRequests;
+  readonly firstTicket: number;
+  readonly from: number;
+  readonly width: number;
+  readonly isChain: boolean;
+}
+
+/** The rows of a slice that are still to come. Each becomes a job only when it is next. */
+export class Rows {
   private at = 0;
 
-  constructor(private readonly accept: (job: Job) => void) {}
+  constructor(
+    private ticket: number,
+    private left: number,
+    private readonly steps: SliceHeader[2],
+    private readonly input: readonly Packed[],
+    private readonly args: readonly Packed[],
+    private readonly origin: RowOrigin | undefined,
+  ) {}
 
-  read(fields: readonly unknown[]): void {
-    this.fields = fields;
-    let previous: Job | undefined;
-    for (this.at = 1; this.at < fields.length; ) {
-      const ticket = fields[this.at++] as number;
-      const task = fields[this.at++] as number;
-      if (task === ROWS) {
-        this.readRows(ticket, fields[this.at++] as SliceHeader);
-        continue;
-      }
-      const flags = fields[this.at++] as number;
-      const details = flags & JobFlag.HasDetails ? this.details(fields[this.at++] as Details) : undefined;
-      const job = new Job(ticket, task, flags, details, this.args(NO_ARGS, flags), undefined);
-      if (flags & JobFlag.Follows) (previous as Job).next = job;
-      else this.accept(job);
-      previous = job;
-    }
-    this.fields = NO_ARGS;
+  /** The next row's first step, with the others fused behind it. */
+  take(): Job | undefined {
+    if (this.left === 0) return undefined;
+    this.left--;
+    const first = this.job(0);
+    if (this.input.length > 0) first.args = this.input.concat(first.args);
+    if (this.steps.length > 1) this.fuseBehind(first);
+    return first;
   }
 
-  forget(): void {
-    this.kept = [];
+  private fuseBehind(first: Job): void {
+    for (let step = 1, job = first; step < this.steps.length; step++) job = job.next = this.job(step);
   }
 
-  private readRows(firstTicket: number, [from, to, steps, isChain, wired, wiredRequests]: SliceHeader): void {
-    const input = wired.map((arg) => this.value(arg, Custody.Kept));
-    const requests = wiredRequests && {
-      ...wiredRequests,
-      headers: this.value(wiredRequests.headers as Argument, Custody.Kept),
-    };
-    const rows = requests && { requests, firstTicket, from, width: steps.length, isChain };
-    for (const step of steps) if (step[2]?.carried !== undefined) step[2] = this.details(step[2]);
-    this.acceptRows(firstTicket, to - from, steps, input, rows);
-  }
-
-  private acceptRows(firstTicket: number, count: number, steps: SliceHeader[2], input: Packed[], rows?: Rows): void {
-    let ticket = firstTicket;
-    for (let row = 0; row < count; row++) {
-      let previous: Job | undefined;
-      for (let i = 0; i < steps.length; i++) {
-        const step = steps[i];
-        const job = new Job(ticket++, step[0], step[1], step[2], this.args(i === 0 ? input : NO_ARGS, step[1]), rows);
-        if (previous === undefined) this.accept(job);
-        else previous.next = job;
-        previous = job;
-      }
-    }
-  }
-
-  private args(input: readonly Packed[], flags: number): Packed[] {
-    const args = new Array<Packed>(input.length + (flags >> ARG_COUNT_SHIFT));
-    for (let i = 0; i < args.length; i++) {
-      args[i] = i < input.length ? input[i] : this.value(this.fields[this.at++] as Argument, Custody.Sole);
-    }
-    return args;
-  }
-
-  private value(argument: Argument, custody: Custody): Packed {
-    if (typeof argument !== 'object' || argument === null) return argument;
-    if (Array.isArray(argument)) return fromWire(argument, custody);
-    if ('value' in argument) this.kept[argument.kept] = fromWire(argument.value as Wire, Custody.Kept);
-    return this.kept[argument.kept];
-  }
-
-  private details(details: Details): Details {
-    const { request, kwargs, carried } = details;
-    return {
-      ...details,
-      request: request && { ...request, headers: this.value(request.headers as Argument, Custody.Kept) },
-      kwargs: this.value(kwargs as Argument, Custody.Sole),
-      carried: this.value(carried as Argument, Custody.Kept),
-    };
+  private job(index: number): Job {
+    const step = this.steps[index];
+    const count = step[1] >> ARG_COUNT_SHIFT;
+    const args = count === 1 ? [this.args[this.at]] : count === 0 ? NO_ARGS : this.args.slice(this.at, this.at + count);
+    this.at += count;
+    return new Job(this.ticket++, step[0], step[1], step[2], args, this.origin);
   }
 }
 

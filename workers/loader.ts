@@ -16,7 +16,8 @@ const PATIENCE_MS = 1000;
 export class Loader {
   /** Jobs wait while it imports, so that they keep their order and a fused run is never cut short. */
   busy = false;
-  private hasRunTasks = false;
+  /** Set once a task has started, which may have changed the data of any module. */
+  hasRunTasks = false;
   private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
   /** The cached tasks that read other data here than in the program. */
   private readonly unlikeProgram = new Set<number>();
@@ -33,9 +34,8 @@ export class Loader {
     return this.tasks[number];
   }
 
-  /** Call as a task starts. False if its value may not be what the program's code would give, and is not to be cached. */
-  startsLikeProgram(number: number): boolean {
-    this.hasRunTasks = true;
+  /** False if the task's value may not be what the program's code would give, and is not to be cached. */
+  isLikeProgram(number: number): boolean {
     return !this.finder.hasChangedCode && (this.unlikeProgram.size === 0 || !this.unlikeProgram.has(number));
   }
 

@@ -1,15 +1,15 @@
-import { NO_ARGS, type Plan } from '../lib/canvas/plan.js';
+import { NO_ARGS, type Plan, type TaskDefinition } from '../lib/canvas/plan.js';
 import { JobFlag, Report } from '../lib/channel/protocol.js';
 import { packLeniently } from '../lib/codec/pack.js';
 import { Custody, encodedParcel, handOver, hasCustody, keep, type Packed } from '../lib/codec/parcel.js';
 import type { Ending, RequestInfo } from '../lib/runtime/invocation.js';
 import { type RunHost, TaskRun } from '../lib/runtime/task-run.js';
 import { captureContext, inContext } from '../lib/util/async-context.js';
-import { Deque } from '../lib/util/deque.js';
 import { real, soon } from '../lib/util/timers.js';
 import type { CallClient } from './call-client.js';
 import { CurrentTask } from './current-task.js';
-import { Job } from './job.js';
+import { Job, Rows } from './job.js';
+import { JobQueue } from './job-queue.js';
 import type { Loader } from './loader.js';
 import type { MainChannel } from './main-channel.js';
 import { WORKER_KIND } from './program-only.js';
@@ -28,12 +28,13 @@ export class Loop implements RunHost<Job> {
   /** Keeps the shapes of these classes alive between bursts, as `specimens.ts` explains. */
   readonly specimens: unknown[] = [
     new TaskRun(this, new Job(0, 0, 0, undefined, NO_ARGS, undefined), undefined as never, undefined),
+    new Rows(0, 0, [], NO_ARGS, NO_ARGS, undefined),
     encodedParcel(''),
     captureContext(),
   ];
-  private readonly queue = new Deque<Job>();
+  private readonly queue = new JobQueue();
   /** Jobs that need no slot, and so must not wait behind those that do. */
-  private readonly slotless = new Deque<Job>();
+  private readonly slotless = new JobQueue();
   private readonly spinner = new Spinner();
   private readonly current: CurrentTask;
   private entered: Run | undefined = undefined;
@@ -45,7 +46,7 @@ export class Loop implements RunHost<Job> {
   private busy = 0;
   private looping = false;
   private turnAsked = false;
-  private lastTurn = 0;
+  private turnDueAt = 0;
   private ranSinceTurn = false;
   /** The clock, as read at the end of the last job. It serves as the start of the next. */
   private now = 0;
@@ -58,7 +59,8 @@ export class Loop implements RunHost<Job> {
     this.current = new CurrentTask(channel);
   }
 
-  readonly accept = (job: Job): void => (job.flags & JobFlag.Slotless ? this.slotless : this.queue).push(job);
+  readonly accept = (work: Job | Rows): void =>
+    (work instanceof Job && work.flags & JobFlag.Slotless ? this.slotless : this.queue).push(work);
 
   setSlots(slots: number): void {
     this.slots = slots;
@@ -71,7 +73,7 @@ export class Loop implements RunHost<Job> {
   abort(ticket: number, reason: Error): void {
     const run = this.runOf(ticket);
     if (run !== undefined) run.abort(reason);
-    else if (this.queue.peek()?.ticket === ticket) this.earlyAborts.set(ticket, reason);
+    else if (this.queue.first?.ticket === ticket) this.earlyAborts.set(ticket, reason);
   }
 
   /** Starts what it can. Jobs begin in a context of their own, whichever task's callback calls this. */
@@ -99,27 +101,42 @@ export class Loop implements RunHost<Job> {
 
   /** How many it started, or -1 if it stopped for the event loop's sake. */
   private startJobs(): number {
-    const { queue, slotless, loader, channel } = this;
-    let started = 0;
+    const { channel } = this;
     this.now = real.now();
-    while (!loader.busy) {
-      const jobs = slotless.size > 0 ? slotless : queue;
-      const job = jobs.peek();
-      if (job === undefined || (jobs === queue && this.busy >= this.slots && !job.claimed)) break;
-      if (this.now - this.lastTurn > TURN_MS && this.ranSinceTurn) {
-        channel.ringIfAsleep();
-        this.askTurn();
-        return -1;
-      }
-      if (this.mayEndangerWaiter(job)) this.makeWay();
-      jobs.shift();
-      if (loader.get(job.task) === undefined || (!job.claimed && !channel.mayStart(job.ticket))) continue;
-      captureContext().runInAsyncScope(this.start, this, job);
-      started++;
+    const started = this.startUntilTurn();
+    if (this.queueWithJob() !== undefined) {
+      channel.ringIfAsleep();
+      this.askTurn();
+      return -1;
     }
-    if (started > 0 && queue.size === 0) channel.ringNow();
+    if (started > 0 && this.queue.first === undefined) channel.ringNow();
     else if (started > 0) channel.ringIfAsleep();
     return started;
+  }
+
+  /** It holds nothing that happens seldom, since V8 throws compiled code away at the first branch that is new to it. */
+  private startUntilTurn(): number {
+    let started = 0;
+    while (!this.ranSinceTurn || this.now <= this.turnDueAt) {
+      const jobs = this.queueWithJob();
+      if (jobs === undefined) break;
+      const job = jobs.first as Job;
+      if (job.details !== undefined && this.mayEndangerWaiter(job)) this.makeWay();
+      jobs.advance();
+      const definition = this.loader.get(job.task);
+      if (definition === undefined || (!job.claimed && !this.channel.mayStart(job.ticket))) continue;
+      captureContext().runInAsyncScope(this.start, this, job, definition);
+      started++;
+    }
+    return started;
+  }
+
+  /** The one whose first job can start now. */
+  private queueWithJob(): JobQueue | undefined {
+    const { queue, slotless } = this;
+    if (this.loader.busy) return undefined;
+    if (slotless.first !== undefined) return slotless;
+    return queue.first !== undefined && (this.busy < this.slots || queue.first.claimed) ? queue : undefined;
   }
 
   /** It may have been sent before the main thread knew of a waiter that its kill would take along. */
@@ -143,14 +160,13 @@ export class Loop implements RunHost<Job> {
   private readonly nextTurn = (): void => {
     this.turnAsked = false;
     this.ranSinceTurn = false;
-    this.lastTurn = real.now();
+    this.turnDueAt = real.now() + TURN_MS;
     this.proceed();
   };
 
-  private start(job: Job): void {
-    const { channel } = this;
+  private start(job: Job, definition: TaskDefinition | Error): void {
+    const { channel, loader } = this;
     const { ticket, details, args } = job;
-    const definition = this.loader.get(job.task);
     this.ranSinceTurn = true;
     if (details !== undefined) job.heldUpBefore = channel.heldUpMs;
     channel.ring.write(Report.Started, ticket, details?.timeLimit, real.origin + this.now, job.heldUpBefore);
@@ -162,9 +178,10 @@ export class Loop implements RunHost<Job> {
       this.reportEnding(job, { kind: 'failure', error: packLeniently(refusal) }, this.now);
       return;
     }
-    const run = new TaskRun<Job>(this, job, definition as Exclude<typeof definition, Error | undefined>, details);
+    const run = new TaskRun<Job>(this, job, definition as TaskDefinition, details);
     job.args = NO_ARGS;
-    if (!this.loader.startsLikeProgram(job.task)) this.cutShort(run);
+    loader.hasRunTasks = true;
+    if (!loader.isLikeProgram(job.task)) this.cutShort(run);
     run.hasOnlyCopy = (job.flags & JobFlag.OnlyCopy) !== 0;
     if (!(job.flags & JobFlag.Slotless)) this.busy++;
     this.current.enter(ticket, this.pending.size > 0);
@@ -173,30 +190,32 @@ export class Loop implements RunHost<Job> {
     this.entered = undefined;
     if (run.ended) return;
     this.pending.set(ticket, run);
-    if (this.busy < this.slots || this.slotless.size > 0) this.now = real.now();
+    if (this.busy < this.slots || this.slotless.first !== undefined) this.now = real.now();
   }
 
   succeeded(run: Run, value: Packed): void {
     const { job, startedAt } = run;
-    const { next } = job;
-    const { channel } = this;
     this.reportExitCode();
     this.now = real.now();
-    const passesOn = next !== undefined && !(next.flags & JobFlag.Immutable);
-    const stays = next !== undefined && (job.flags & JobFlag.KeepsValue) !== 0 && this.claimEarly(next);
+    if (job.next !== undefined) this.handOn(run, job.next, value);
+    else this.channel.ring.write(Report.Succeeded, job.ticket, value, real.origin + startedAt, this.now - startedAt);
+    // Inside the loop, it leaves with the next job's start, or when the loop stops.
+    if (run !== this.entered) this.channel.ringIfAsleep();
+    if (this.leave(run)) this.proceed();
+  }
+
+  /** Reports a success, and puts the step that is fused behind it first in the queue. */
+  private handOn({ job, startedAt }: Run, next: Job, value: Packed): void {
+    const passesOn = !(next.flags & JobFlag.Immutable);
+    const stays = (job.flags & JobFlag.KeepsValue) !== 0 && this.claimEarly(next);
     // The main thread gets a copy, and the next step the buffers themselves.
     const isCopied = passesOn && !stays && hasCustody(value, Custody.Sole);
     if (isCopied) keep(value);
     const kind = stays ? Report.HandedOn : Report.Succeeded;
-    channel.ring.write(kind, job.ticket, stays ? undefined : value, real.origin + startedAt, this.now - startedAt);
-    // Inside the loop, it leaves with the next job's start, or when the loop stops.
-    if (run !== this.entered) channel.ringIfAsleep();
-    if (next !== undefined) {
-      if (passesOn) next.args = [isCopied ? handOver(value) : value, ...next.args];
-      job.next = undefined;
-      this.queue.unshift(next);
-    }
-    if (this.leave(run)) this.proceed();
+    this.channel.ring.write(kind, job.ticket, stays ? undefined : value, real.origin + startedAt, this.now - startedAt);
+    if (passesOn) next.args = [isCopied ? handOver(value) : value, ...next.args];
+    job.next = undefined;
+    this.queue.unshift(next);
   }
 
   private claimEarly(next: Job): boolean {
@@ -240,8 +259,8 @@ export class Loop implements RunHost<Job> {
     if (run === this.entered) return false;
     this.pending.delete(run.job.ticket);
     if (this.pending.size === 0) this.current.rest();
-    if (this.queue.size === 0) this.channel.ringNow();
-    return this.queue.size > 0;
+    if (this.queue.first === undefined) this.channel.ringNow();
+    return this.queue.first !== undefined;
   }
 
   progressed({ job }: Run, state: string, meta: Packed): void {
@@ -269,7 +288,7 @@ export class Loop implements RunHost<Job> {
     this.channel.report(Report.Suspended, job.ticket);
     // Its slot would go to a job that was sent ahead, whose crash would take it along.
     if (isFirstToWait) this.client.ask('makeWay');
-    if (this.queue.size === 0) this.channel.ringNow();
+    if (this.queue.first === undefined) this.channel.ringNow();
     else soon(this.proceed);
   }
 

@@ -104,7 +104,7 @@ export interface Mishap {
 
 /**
  * A job is `ticket, task number, flags, details if flagged, ...arguments`. The flags hold the argument count.
- * A slice is `ticket, ROWS, a SliceHeader, ...arguments`, with a ticket for each task in it, in sequence.
+ * A slice is `ticket, ROWS, a SliceHeader`, with a ticket for each task in it, in sequence.
  */
 export const JobFlag = {
   /** It is the next step of the job before it, and waits for that job's value. */
@@ -120,6 +120,17 @@ export const JobFlag = {
 export const ARG_COUNT_SHIFT = 6;
 export const ROWS = -1;
 
+/** How a slice's arguments are written. The first two spare V8 an array for each, and the first the thread a loop. */
+export const RowForm = {
+  /** All are primitives. */
+  Primitives: 0,
+  /** A string is the text of a parcel that has nothing else. The others are primitives. */
+  Texts: 1,
+  /** Each is an `Argument`. */
+  Wires: 2,
+} as const;
+export type RowForm = (typeof RowForm)[keyof typeof RowForm];
+
 /** Arrays, for the same reason as `Wire`. */
 export type SliceHeader = [
   from: number,
@@ -128,6 +139,8 @@ export type SliceHeader = [
   isChain: boolean,
   input: Argument[],
   requests: RowRequests | undefined,
+  form: RowForm,
+  args: Argument[],
 ];
 
 /** A value, or one that the thread keeps for later jobs: sent along the first time, and by its number after that. */

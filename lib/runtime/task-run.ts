@@ -79,9 +79,15 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     this.startedAt = now;
     let returned: unknown;
     try {
-      if (this.hasLimit) this.readUntimed(args);
-      else this.read(args);
-      returned = running.run(this, this.details?.carried === undefined ? invoke : invokeCarried, this);
+      // The short way counts in a script, where most tiny tasks run before V8 has compiled these calls away.
+      if (this.details === undefined && this.definition.options.schema === undefined) {
+        this.args = unpackArgs(args, unpackStrictly);
+        returned = running.run(this, call, this, this.args);
+      } else {
+        if (this.hasLimit) this.readUntimed(args);
+        else this.read(args);
+        returned = running.run(this, this.details?.carried === undefined ? invoke : invokeCarried, this);
+      }
     } catch (error) {
       this.threw(error);
       return;
@@ -126,7 +132,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     return PENDING;
   }
 
-  private call(args: readonly unknown[]): unknown {
+  call(args: readonly unknown[]): unknown {
     const { holder, settings } = this.definition as TaskDefinition & { holder: { run: Body } };
     let returned = settings.bind ? holder.run(new Self(this), ...args) : holder.run(...args);
     if (typeof returned !== 'object' || returned === null) return returned;
@@ -264,7 +270,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     else {
       let packed: Packed;
       try {
-        packed = pack(value, this.name, 'result');
+        packed = typeof value === 'number' ? value : pack(value, this.name, 'result');
       } catch (error) {
         this.fail(error);
         return;
@@ -331,4 +337,8 @@ function invokeCarried<Job>(run: TaskRun<Job>): unknown {
 
 function invoke<Job>(run: TaskRun<Job>): unknown {
   return run.invoke();
+}
+
+function call<Job>(run: TaskRun<Job>, args: readonly unknown[]): unknown {
+  return run.call(args);
 }

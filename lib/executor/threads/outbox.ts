@@ -1,7 +1,16 @@
 import { strideOf } from '../../canvas/table.js';
-import { ARG_COUNT_SHIFT, type Argument, JobFlag, type Mail, ROWS, type SliceHeader } from '../../channel/protocol.js';
+import {
+  ARG_COUNT_SHIFT,
+  type Argument,
+  JobFlag,
+  type Mail,
+  ROWS,
+  RowForm,
+  type SliceHeader,
+} from '../../channel/protocol.js';
 import type { Surroundings } from '../../channel/surroundings.js';
-import { Custody, hasCustody, keep, type Packed } from '../../codec/parcel.js';
+import { Custody, hasCustody, isParcel, keep, type Packed, type Primitive, sizeOfAll } from '../../codec/parcel.js';
+import { isBareText } from '../../codec/wire.js';
 import { Flag } from '../../graph/flags.js';
 import type { TaskNode } from '../../graph/model.js';
 import { rowRequests } from '../../graph/request.js';
@@ -105,17 +114,18 @@ export class Outbox {
       : undefined;
     const input = steps[0].immutable ? [] : table.input.map((arg) => this.argument(arg));
     const wired = requests && { ...requests, headers: this.argument(requests.headers) as Packed };
-    jobs.push(ticket, ROWS, [from, to, described, table.isChain, input, wired] satisfies SliceHeader);
     const stride = strideOf(steps);
-    this.addArguments(jobs, args, from * stride, to * stride);
+    const own = args.slice(from * stride, to * stride);
+    const form = rowFormOf(own);
+    const written = this.rowArguments(own, form);
+    jobs.push(ticket, ROWS, [from, to, described, table.isChain, input, wired, form, written] satisfies SliceHeader);
     return this.takeWeight();
   }
 
-  private addArguments(jobs: unknown[], args: readonly Packed[], from: number, to: number): void {
-    for (let at = from; at < to; at++) {
-      const arg = args[at];
-      jobs.push(typeof arg === 'number' ? arg : this.argument(arg));
-    }
+  private rowArguments(args: Packed[], form: RowForm): Argument[] {
+    if (form === RowForm.Wires) return args.map((arg) => this.argument(arg));
+    this.weight += sizeOfAll(args);
+    return form === RowForm.Texts ? args.map(toText) : (args as Primitive[]);
   }
 
   addNotice(listener: number, body: unknown, transfers: readonly ArrayBuffer[]): void {
@@ -167,4 +177,22 @@ export class Outbox {
     this.weight = 0;
     return weight;
   }
+}
+
+/** A parcel that many get is a `Wire`, so that the thread can keep it. */
+function rowFormOf(args: readonly Packed[]): RowForm {
+  let hasStrings = false;
+  let hasTexts = false;
+  for (let i = 0; i < args.length; i++) {
+    const arg = args[i];
+    if (typeof arg === 'string') hasStrings = true;
+    else if (typeof arg !== 'object' || arg === null) continue;
+    else if (isBareText(arg) && arg.custody !== Custody.Common) hasTexts = true;
+    else return RowForm.Wires;
+  }
+  return hasTexts ? (hasStrings ? RowForm.Wires : RowForm.Texts) : RowForm.Primitives;
+}
+
+function toText(arg: Packed): Argument {
+  return isParcel(arg) ? arg.text : arg;
 }
