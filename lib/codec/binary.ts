@@ -10,7 +10,7 @@ import { copyBytes, isGivenAway } from './transfer.js';
 type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) => ArrayBufferView;
 
 /** Up to here, copying bytes through the text is quicker than a buffer of their own. */
-const LONGEST_INLINE_BLOB = 1024;
+const LONGEST_INLINE_BLOB = 4096;
 /** The time that `postMessage` takes grows with the square of the number of buffers that it moves. */
 const MANY_PARTS = 64;
 const LONGEST_INLINE_BLOB_AMONG_MANY = 16 * 1024;

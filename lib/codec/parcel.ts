@@ -68,6 +68,9 @@ export function sizeOfAll(items: readonly Packed[]): number {
 
 /** What V8 spends on a parcel and its string, or on a part, beside their contents. */
 const OVERHEAD = 96;
+const STRING_OVERHEAD = 24;
+/** A shorter part counts as wide, since a value may have thousands and each search has a cost. */
+const SHORT = 256;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
 /** One of those doubles a string. The search also joins a string made of many pieces, which frees them. */
@@ -84,7 +87,7 @@ export function encodedParcel(text: string, parts: readonly unknown[] = NO_PARTS
   let binary = false;
   for (let i = 0; i < parts.length; i++) {
     const part = parts[i];
-    if (typeof part === 'string') size += memoryOf(part);
+    if (typeof part === 'string') size += part.length < SHORT ? STRING_OVERHEAD + part.length * 2 : memoryOf(part);
     else if (types.isArrayBuffer(part)) {
       binary = true;
       size += OVERHEAD + part.byteLength;

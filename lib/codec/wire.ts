@@ -30,8 +30,15 @@ export function isBareText(packed: Packed): packed is Parcel {
 }
 
 /**
- * Adds the value's buffers to `transfers`: its own if it is `Sole`, otherwise copies.
- * That is one copy, where `postMessage` would make two: into its message, and out of it.
+ * `postMessage` copies a buffer twice, into its message and out of it. Up to this size, that still costs less than one
+ * copy of our own, which has fresh pages and brings the next full collection nearer.
+ */
+const LARGEST_COPIED_BY_PORT = 4 * 1024 * 1024;
+/** A buffer that is twice in a message arrives as one, so only its first sending is left to `postMessage`. */
+const sentBefore = new WeakSet<ArrayBuffer>();
+
+/**
+ * Adds the buffers that are to move to `transfers`: the value's own if it is `Sole`, otherwise copies.
  * With `nameOf`, shared values go by name. Without, each goes whole, once in a message.
  * With `lends`, the transport copies the buffers and leaves them here, so each is listed as it is, once.
  */
@@ -40,15 +47,24 @@ export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer,
   if (packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread) return [packed.text];
   if (packed.form === Form.List || packed.form === Form.Settled) return listsToWire(packed, transfers, nameOf);
   const gives = takes(packed);
-  const parts = packed.parts.map((part) => {
-    if (typeof part === 'string') return part;
-    if (!types.isArrayBuffer(part)) return nameOf && isShare(part) ? nameOf(part) : part;
-    const buffer =
-      gives || (lends && !transfers.includes(part as ArrayBuffer)) ? (part as ArrayBuffer) : copyBytes(part);
-    transfers.push(buffer);
-    return buffer;
-  });
+  const parts = packed.parts.slice();
+  for (let i = 0; i < parts.length; i++) {
+    const part = parts[i];
+    if (typeof part === 'string') continue;
+    if (types.isArrayBuffer(part)) parts[i] = bufferToSend(part as ArrayBuffer, transfers, gives, lends);
+    else if (nameOf && isShare(part)) parts[i] = nameOf(part);
+  }
   return [packed.text, packed.form, parts, packed.size, packed.binary, packed.spread];
+}
+
+function bufferToSend(own: ArrayBuffer, transfers: ArrayBuffer[], gives: boolean, lends: boolean): ArrayBuffer {
+  if (!gives && !lends && own.byteLength <= LARGEST_COPIED_BY_PORT && !sentBefore.has(own)) {
+    sentBefore.add(own);
+    return own;
+  }
+  const buffer = gives || (lends && !transfers.includes(own)) ? own : copyBytes(own);
+  transfers.push(buffer);
+  return buffer;
 }
 
 function listsToWire(outermost: Parcel, transfers: ArrayBuffer[], nameOf: Namer | undefined): WireLists {

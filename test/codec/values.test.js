@@ -43,6 +43,16 @@ inEveryMode('values', (start, mode) => {
     expect(result.root.result).to.deep.equal(Buffer.from([0]));
   });
 
+  it('gives each task its own copy of a buffer, at the sizes where its way changes', async () => {
+    const { t } = start();
+    for (const size of [4096, 4097, 4 * 2 ** 20, 4 * 2 ** 20 + 1]) {
+      const result = t.echo.delay(Buffer.alloc(size));
+      const twice = chain(group(result, result), t.fillFirst.s(1)).delay();
+      expect(await twice, `${size} bytes`).to.deep.equal([1, 0]);
+      expect((await result)[0]).to.equal(0);
+    }
+  });
+
   it('carries every kind of value through a chain', async () => {
     const { t } = start();
     const words = new Uint16Array([1, 2, 3]);

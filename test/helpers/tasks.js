@@ -63,6 +63,7 @@ export function defineTasks(app) {
     throw value;
   });
   task('badResult', { autoretryFor: [Error], defaultRetryDelay: 0 }, () => ({ list: [0, { onDone() {} }] }));
+  task('fillFirst', (buffers, value) => buffers.map((bytes, i) => (i === 0 ? bytes.fill(value) : bytes)[0]));
   task('fill', { ignoreResult: true }, (bytes, value) => bytes.fill(value));
   task('giveBack', (bytes) => transfer(bytes, [bytes.buffer]));
   task('callBack', (json, value) => maybeSignature(json, app).delay(value));
