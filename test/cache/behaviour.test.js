@@ -133,7 +133,7 @@ inEveryMode('a cache', (start, mode) => {
   });
 
   it('follows a file, and stores nothing if it changes while the task runs', async () => {
-    const { c, runs, folder, cache } = withCache(start);
+    const { app, c, runs, folder, cache } = withCache(start);
     const path = join(folder, 'input');
     for (const [text, expected] of [
       ['one', 1],
@@ -149,6 +149,8 @@ inEveryMode('a cache', (start, mode) => {
       await c.rewrites.delay(path);
       writeFileSync(path, 'one');
       await c.rewritesGiven.delay({ path, key: fileKey(path) });
+      writeFileSync(path, 'one');
+      await c.rewritesGiven.delay(app.share({ path, key: fileKey(path), isShared: true }));
     });
     expect((await cache.stats()).tasks).to.have.keys('cached.read');
     expect((await failureOf(c.read.delay(join(folder, 'missing')))).code).to.equal('ENOENT');

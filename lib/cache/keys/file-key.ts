@@ -1,4 +1,5 @@
-import { type Packed, Parcel } from '../../codec/parcel.js';
+import { Custody, type Packed, Parcel } from '../../codec/parcel.js';
+import { isShare, type Share } from '../../codec/shared.js';
 import { checkOptions, type Rules, rule } from '../../options/check.js';
 import { real } from '../../util/timers.js';
 import { toPath } from '../options.js';
@@ -45,6 +46,7 @@ const rules: Rules<FileKeyOptions> = {
 let recent = new Map<string, SeenFile>();
 let earlier = recent;
 let chunk: Buffer | undefined;
+const commonKeys = new WeakMap<Parcel | Share, readonly string[]>();
 
 const recall = (name: string): SeenFile | undefined => recent.get(name) ?? earlier.get(name);
 
@@ -69,15 +71,35 @@ export function fileKey(path: string | URL, options?: FileKeyOptions): string {
 
 /** The files whose keys stand in a string. A key is plain text, so that it can be joined to others in any way. */
 export function filesIn(value: unknown): SeenFile[] {
-  return typeof value === 'string' ? (value.match(FILE_KEY) ?? []).flatMap((key) => recall(key) ?? []) : [];
+  return typeof value === 'string' ? filesOf(value.match(FILE_KEY) ?? []) : [];
+}
+
+function filesOf(keys: readonly string[]): SeenFile[] {
+  return keys.flatMap((key) => recall(key) ?? []);
 }
 
 /** The same for arguments as they are packed, whose texts hold each string whole. */
 export function filesInArguments(args: readonly Packed[], kwargs: Packed): readonly SeenFile[] {
-  if (recent.size === 0) return NO_FILES;
-  const parts: unknown[] = [...args, kwargs];
-  for (const part of parts) if (part instanceof Parcel) for (const each of [part.text, ...part.parts]) parts.push(each);
-  return parts.flatMap(filesIn);
+  return recent.size === 0 ? NO_FILES : filesOf(keysAmong([...args, kwargs]));
+}
+
+/** Adds to `parts` as it goes. */
+function keysAmong(parts: unknown[]): string[] {
+  const keys: string[] = [];
+  for (const part of parts) {
+    if (typeof part === 'string') for (const key of part.match(FILE_KEY) ?? []) keys.push(key);
+    else if (isShare(part) || (part instanceof Parcel && part.custody === Custody.Common))
+      for (const key of keysInCommon(part)) keys.push(key);
+    else if (part instanceof Parcel) for (const each of [part.text, ...part.parts]) parts.push(each);
+  }
+  return keys;
+}
+
+/** A value that many calls get is searched once. */
+function keysInCommon(value: Parcel | Share): readonly string[] {
+  const keys = commonKeys.get(value) ?? keysAmong([value.text, ...value.parts]);
+  commonKeys.set(value, keys);
+  return keys;
 }
 
 export function isUnchanged({ path, stamp, content, isSettled }: SeenFile): boolean {
