@@ -14,8 +14,8 @@ export class MemoryGuard {
   private readonly bytesAtStart = process.memoryUsage.rss();
   private lookedAt = 0;
   private hasAskedToGo = false;
-  /** What the results since the last collection have left. */
-  private resultBytes = 0;
+  /** What results have left since the last collection. */
+  private uncollectedBytes = 0;
 
   constructor(
     private readonly limit: number,
@@ -24,7 +24,7 @@ export class MemoryGuard {
 
   /** Ask before a task starts. A result is in use until it has been reported, and can be collected only after that. */
   get needsRoom(): boolean {
-    return this.resultBytes > this.limit / 4;
+    return this.uncollectedBytes > this.limit / 4;
   }
 
   /** Call before a task's end is reported, with the size of its value. True, once, if the process should be replaced. */
@@ -32,7 +32,7 @@ export class MemoryGuard {
     // The value itself, and its packed form.
     const inUse = 2 * valueBytes;
     const isBloated = this.look(inUse);
-    this.resultBytes += inUse;
+    this.uncollectedBytes += inUse;
     return isBloated;
   }
 
@@ -56,6 +56,6 @@ export class MemoryGuard {
     // The second waits for the first to free its buffers, which it does in the background.
     this.collectGarbage();
     this.collectGarbage();
-    this.resultBytes = 0;
+    this.uncollectedBytes = 0;
   }
 }

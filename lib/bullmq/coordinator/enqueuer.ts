@@ -7,13 +7,12 @@ import { jobId, taskQueue, workerQueue } from '../format/jobs.js';
 import { attemptOf } from '../mirror/apply-report.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import { TooLargeForRedis, type Writes } from '../redis/outbox.js';
+import { LARGE_BYTES, TooLargeForRedis, type Writes } from '../redis/outbox.js';
 import { hasStarted, isLive, type Ready } from './ready.js';
 import { jobOf, type NewJob } from './task-job.js';
 import { type Send, Ties } from './ties.js';
 
 const BULK_JOBS = 500;
-const BULK_BYTES = 2 ** 20;
 const LONGEST_WATCH_MS = 60_000;
 
 /** Turns a coordinator's ready tasks into BullMQ jobs. Their ids are fixed by position, so a second add does nothing. */
@@ -103,7 +102,7 @@ export class Enqueuer {
     for (let next = 0; next < all.length; ) {
       const jobs: NewJob[] = [];
       let bytes = 0;
-      for (; next < all.length && jobs.length < BULK_JOBS && bytes < BULK_BYTES; next++) {
+      for (; next < all.length && jobs.length < BULK_JOBS && bytes < LARGE_BYTES; next++) {
         const job = isLive(all[next]) ? this.jobOrFailure(all[next]) : undefined;
         if (job === undefined) continue;
         jobs.push(job);
@@ -119,7 +118,8 @@ export class Enqueuer {
     const { outbox, queues, attempts } = this.session.store;
     if (jobs.length === 0) return;
     try {
-      if (bytes >= BULK_BYTES) await outbox.checkReplyOf(Buffer.byteLength(JSON.stringify(jobs[jobs.length - 1].data)));
+      if (bytes >= LARGE_BYTES)
+        await outbox.checkReplyOf(Buffer.byteLength(JSON.stringify(jobs[jobs.length - 1].data)));
       await outbox.send(async () => this.isCancelled || queues.get(queue).addBulk(jobs), undefined, bytes);
     } catch (error) {
       if (!(error instanceof TooLargeForRedis)) throw error;

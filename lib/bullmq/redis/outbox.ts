@@ -7,7 +7,7 @@ const LONGEST_CHECK_MS = 250;
 const MOST_RECONNECTS = 3;
 
 /** Redis's buffer limits are rarely lower. A smaller command loses its connection only with another. */
-const LARGE_BYTES = 2 ** 20;
+export const LARGE_BYTES = 2 ** 20;
 const MOST_LOSSES_IF_LARGE = 6;
 /** A Redis that has closed a connection on purpose takes the next at once. */
 const BACK_AT_ONCE_MS = 1500;

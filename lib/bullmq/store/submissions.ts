@@ -1,5 +1,7 @@
 /** How a workflow comes into Redis, and how it leaves. */
+
 import { BrokerError } from '../../errors.js';
+import { newIdIn } from '../../util/new-id.js';
 import { type Attempt, type LogEntry, writeEntry } from '../format/entries.js';
 import { FORMAT } from '../format/version.js';
 import { FOR_EVER_MS } from '../options.js';
@@ -137,6 +139,6 @@ export class Submissions {
   async workflowOf(id: string, deadline?: Deadline): Promise<string | undefined> {
     const { outbox, link, prefix } = this.scripts;
     const named = await outbox.send(() => link.redis.get(`${prefix}id:${id}`), deadline);
-    return named ?? /^([0-9A-Za-z]{21})(-[1-9]\d*)?$/.exec(id)?.[1];
+    return named ?? newIdIn(id);
   }
 }

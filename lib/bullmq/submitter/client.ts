@@ -9,7 +9,7 @@ import type { TaskNode } from '../../graph/model.js';
 import { StampFilter } from '../../graph/stamped.js';
 import { Forward } from '../../result/forward.js';
 import type { RevokeOptions, Source } from '../../result/source.js';
-import { isNewId } from '../../util/new-id.js';
+import { newIdIn } from '../../util/new-id.js';
 import { passedQueue, taskQueue } from '../format/jobs.js';
 import { hasLazyGroup } from '../format/plan.js';
 import { Followers } from '../mirror/followers.js';
@@ -98,7 +98,7 @@ export class Client implements Backend, Session {
   seek(reservation: Forward, workflow?: string): void {
     const { id } = reservation;
     // An id that the program chose may be that of an earlier workflow, unless it is known where it has gone.
-    if (this.engine.conf.alwaysEager || (workflow === undefined && !isNewId(id))) return;
+    if (this.engine.conf.alwaysEager || (workflow === undefined && newIdIn(id) !== id)) return;
     const lookUp = (): Promise<Source> =>
       this.request(`look up ${id}`, (deadline) => this.lookUp(id, deadline, workflow));
     void seek(reservation, this.engine.reservations, lookUp);

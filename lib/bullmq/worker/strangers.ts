@@ -12,8 +12,8 @@ const MOST_NAMES = 1000;
 type AnyJob = Job<TaskJob | HookJob>;
 
 /**
- * Jobs that this worker cannot run, as in a rolling deploy: it lacks the task, or the format is newer. Each is moved to
- * its queue's queue of passed jobs, where it holds up only other such jobs, and stays while a worker that can run it lives.
+ * Jobs that this worker cannot run, as in a rolling deploy: it lacks the task, or the format is newer. Each queue has a
+ * second one for such passed jobs. There a job holds up only its like, and stays while a worker that can run it lives.
  */
 export class Strangers {
   private roster: { at: number; workers: Promise<Listing[]> } | undefined;
