@@ -48,7 +48,9 @@ function rereadTimeZone(): void {
   else sharedEnv.TZ = timeZone;
 }
 
-/** Only tasks see the program's script in `argv[1]`. A module that saw it would take itself for the program, and run. */
+/**
+ * Only tasks see the program's script in `argv[1]`. A module that saw it would take itself for the program, and run.
+ */
 function mirrorArguments(): void {
   let own = process.argv;
   let isReplaced = false;

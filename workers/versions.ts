@@ -42,7 +42,8 @@ export class Versions {
 
     const outdated = fresh.filter((file) => this.hasOther(file) && pathOf(file.url) in requiredModules());
     for (const file of outdated) delete requiredModules()[pathOf(file.url)];
-    // `import` has a cache that cannot be cleared, and reads a CommonJS file from the disk for the names of its exports.
+    // `import` has a cache that cannot be cleared, and reads a CommonJS file from the disk for the names of its
+    // exports.
     const mustRequire = outdated.some((file) => file.url === url) || (keeps && files.get(url)?.format === 'commonjs');
     for (const file of fresh) this.loaded.set(file.url, file.version);
     try {

@@ -1,7 +1,9 @@
 import { type Plan, tailOf } from '../canvas/plan.js';
 import { Burst, type Caller, captureCaller } from '../util/caller.js';
 
-/** How far into a burst calls get their caller's stack: of a task that is known to be tiny, and of one not known yet. */
+/**
+ * How far into a burst calls get their caller's stack: of a task that is known to be tiny, and of one not known yet.
+ */
 const TINY_CALLS = 100;
 const UNKNOWN_CALLS = 2000;
 

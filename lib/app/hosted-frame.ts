@@ -30,7 +30,9 @@ export function hostedModuleOf(frame: NodeJS.CallSite, frames: readonly NodeJS.C
   return path === undefined ? undefined : { host: 'vite', path };
 }
 
-/** A bundler wraps a top level in a function that has no name of the user's. After an `await`, nothing has called it. */
+/**
+ * A bundler wraps a top level in a function that has no name of the user's. After an `await`, nothing has called it.
+ */
 export function isHostedTopLevel(
   frame: NodeJS.CallSite,
   frames: readonly NodeJS.CallSite[],

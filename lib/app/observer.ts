@@ -34,7 +34,9 @@ export interface DeadLetter {
 /** Sees the nodes themselves. Unlike a listener, it has no ids made for it, and does not count as reading a failure. */
 export type Probe = Pick<Host, 'sent' | 'started' | 'ran' | 'retried' | 'ended' | 'finished'>;
 
-/** Tells the outside what tasks do: events, hooks, totals, dead letters. Payloads are made only for those who listen. */
+/**
+ * Tells the outside what tasks do: events, hooks, totals, dead letters. Payloads are made only for those who listen.
+ */
 export class Observer implements RowHost {
   readonly listeners: Listeners;
   readonly unread = new UnreadFailures();

@@ -20,7 +20,8 @@ import { threadLink } from './thread-state.js';
 export interface Resource<Value> {
   readonly name: string;
   /**
-   * This thread's own, opened at the first call. If opening fails, those who waited fail, and the next call tries again.
+   * This thread's own, opened at the first call. If opening fails, those who waited fail, and the next call tries
+   * again.
    * @example const client = await db.get();
    */
   get(): Promise<Value>;

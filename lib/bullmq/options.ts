@@ -7,7 +7,9 @@ import { type Duration, toMs } from '../options/duration.js';
  * @example bullmq({ connection: { host: '127.0.0.1', port: 6379 }, prefix: 'billing' })
  */
 export interface BullmqOptions {
-  /** A `redis://` or `rediss://` URL, ioredis options (Sentinel's too), or an ioredis client whose settings are copied. */
+  /**
+   * A `redis://` or `rediss://` URL, ioredis options (Sentinel's too), or an ioredis client whose settings are copied.
+   */
   connection: string | object;
   /** Starts every key, so that apps can share a Redis. Default: `'lovage'`. */
   prefix?: string;

@@ -1,6 +1,6 @@
 /**
- * Stamps are labels on tasks. A signature keeps the calls of `stamp()` that were made on it. A plan has their outcome as
- * JSON text, which crosses threads and brokers as it is, and is shared by all the tasks that inherit it.
+ * Stamps are labels on tasks. A signature keeps the calls of `stamp()` that were made on it. A plan has their outcome
+ * as JSON text, which crosses threads and brokers as it is, and is shared by all the tasks that inherit it.
  */
 import { UsageError } from '../errors.js';
 import { checkValue, is, isRecord } from '../options/check.js';

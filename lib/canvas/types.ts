@@ -53,7 +53,10 @@ export interface CallOptions {
   failFast?: boolean;
   /** On a group or map, how many members may be under way at once. A chain counts as one. Default: no limit. */
   concurrency?: number;
-  /** `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Calls that its tasks make inherit it. */
+  /**
+   * `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Calls that its tasks make inherit
+   * it.
+   */
   cache?: boolean | 'refresh';
 }
 

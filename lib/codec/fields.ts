@@ -19,7 +19,9 @@ export function peek(source: object, key: string): unknown {
   }
 }
 
-/** `Object.values` is the quickest way to read an object, unless V8 keeps it as a hash table, as it may one this wide. */
+/**
+ * `Object.values` is the quickest way to read an object, unless V8 keeps it as a hash table, as it may one this wide.
+ */
 const FEWEST_KEYS_OF_A_TABLE = 20;
 
 /** Its own enumerable fields. V8 keeps an object that `isBare` of a prototype as a hash table too. */

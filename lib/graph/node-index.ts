@@ -1,7 +1,9 @@
 import type { Node, Table, Workflow } from './model.js';
 import { tablesOf, walk } from './tree.js';
 
-/** Finds the nodes of one workflow by number. A row that is bare is found through its table, and gets its nodes then. */
+/**
+ * Finds the nodes of one workflow by number. A row that is bare is found through its table, and gets its nodes then.
+ */
 export class NodeIndex {
   private readonly nodes = new Map<number, Node>();
   /** In the order of their numbers. Those that were let go of stay until there may be enough to be worth a sweep. */

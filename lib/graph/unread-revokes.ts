@@ -1,11 +1,15 @@
-/** Revokes by stamps, for the members that a lazy group has yet to read. They were submitted, so they are not spared. */
+/**
+ * Revokes by stamps, for the members that a lazy group has yet to read. They were submitted, so they are not spared.
+ */
 import { pairsOf, readStamps } from '../canvas/stamps.js';
 import { revokeTree } from './cancel.js';
 import { Flag } from './flags.js';
 import type { GroupNode, Node, Screen } from './model.js';
 import { walk } from './tree.js';
 
-/** Nothing slows the reading of members that never run, so a source that gives this many in a row is taken as endless. */
+/**
+ * Nothing slows the reading of members that never run, so a source that gives this many in a row is taken as endless.
+ */
 const MOST_IN_A_ROW = 100_000;
 
 /** A group that a loop owns may be a stream that never ends, where this would be a ban on later work. */

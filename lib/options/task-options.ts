@@ -12,7 +12,9 @@ export type ErrorFilter = readonly ErrorClass[] | ((error: Error) => boolean);
 /** Runs in the main program. The parameters are those of Celery's handlers. */
 export type Hook<First> = (first: First, taskId: string, args: unknown[], kwargs: Record<string, unknown>) => unknown;
 
-/** Taken out of `NoInfer`, in which lists are compared whole, so that a variable of type `TaskOptions` would not fit. */
+/**
+ * Taken out of `NoInfer`, in which lists are compared whole, so that a variable of type `TaskOptions` would not fit.
+ */
 type KeyParams<Params> = unknown[] extends Params ? never[] : Params extends [...infer Plain] ? Plain : never;
 
 /**

@@ -1,7 +1,9 @@
 import type { Route, TaskNode } from '../graph/model.js';
 import type { Work } from './slice.js';
 
-/** Where ready work comes from. A `slotless` task is capped by its own queue, and takes none of the executor's slots. */
+/**
+ * Where ready work comes from. A `slotless` task is capped by its own queue, and takes none of the executor's slots.
+ */
 export interface WorkSource {
   peek(slotless: boolean): Work | undefined;
   /** The next task, or the next slice of at most `rows` rows. */

@@ -19,7 +19,9 @@ interface Span {
   readonly end: number;
 }
 
-/** By the hash of the text that was loaded. A dev server writes a chunk again, and goes on running its old functions. */
+/**
+ * By the hash of the text that was loaded. A dev server writes a chunk again, and goes on running its old functions.
+ */
 const spans = new Map<string, Span[]>();
 /** The file in which each module was last seen, by its id. */
 const chunkOfModule = new Map<string, string>();
@@ -115,7 +117,9 @@ function filesOf(runtime: string): string[] {
   return [...files];
 }
 
-/** The files that a thread must give the runtime before it can run `module`: one entry's if those will do, or else all. */
+/**
+ * The files that a thread must give the runtime before it can run `module`: one entry's if those will do, or else all.
+ */
 export function chunksFor(module: ChunkModule): string[] {
   const all = filesOf(module.runtime);
   const own = chunkOfModule.get(module.id);

@@ -29,7 +29,9 @@ export function isReloadable(module: Hosted): boolean {
   return module.host === 'vite' || !/^\d+$/.test(module.id);
 }
 
-/** The id of a split bundle's module. Its file does not tell it from the bundle's other modules, or from its own copies. */
+/**
+ * The id of a split bundle's module. Its file does not tell it from the bundle's other modules, or from its own copies.
+ */
 export function bundledIdOf(url: string | undefined): string | undefined {
   const hosted = hostedAt(url ?? '');
   return hosted?.host === 'chunks' ? hosted.id : undefined;

@@ -33,7 +33,8 @@ export function entrancesTo(home: string, files: SourceFiles, { program, homes }
   // What an ES module imports is in `require.cache` before it runs, so then the cache's order can be wrong.
   if (required.includes(home)) return entrancesIn(written.includes(home) ? written : required);
 
-  // Node does not tell the order of ES modules. The program's text does, unless a test runner or the like imported them.
+  // Node does not tell the order of ES modules. The program's text does, unless a test runner or the like imported
+  // them.
   const rank = new Map(homes.map((url, index) => [url, index]));
   const fitsDefinitions = (entrances: string[]): boolean =>
     evaluationOrder(files, [...entrances, home])

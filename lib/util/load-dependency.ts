@@ -1,7 +1,9 @@
 import { UsageError } from '../errors.js';
 import { bundleCure } from './bundle-cure.js';
 
-/** Loads a package at its first use, which keeps `import 'lovage'` light. A bundler does not see it, and leaves it out. */
+/**
+ * Loads a package at its first use, which keeps `import 'lovage'` light. A bundler does not see it, and leaves it out.
+ */
 export function loadDependency<Exports>(name: string): Exports {
   try {
     // The CommonJS build has its own. Under jest 29, createRequire would load into another realm, with other Dates.

@@ -39,7 +39,9 @@ export const timeOrigin: number = performance.timeOrigin;
 
 type Wait = (milliseconds: number, options: { signal: AbortSignal; ref: boolean }) => Promise<void>;
 
-/** The methods of Node's `Timeout`, over a promised wait. Such a wait cannot be changed, so each change begins another. */
+/**
+ * The methods of Node's `Timeout`, over a promised wait. Such a wait cannot be changed, so each change begins another.
+ */
 class ScheduledTimer {
   private waiting: AbortController | undefined;
   private dueAt = 0;

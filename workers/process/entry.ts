@@ -21,8 +21,8 @@ export default function start(): void {
 }
 
 /**
- * Node makes a pipe non-blocking as it opens `process.stderr` or `stdout`, and has no public way to undo that. An addon's write
- * would then be dropped, and `writeSync(2)` would throw, whenever the parent is too busy to read.
+ * Node makes a pipe non-blocking as it opens `process.stderr` or `stdout`, and has no public way to undo that. An
+ * addon's write would then be dropped, and `writeSync(2)` would throw, whenever the parent is too busy to read.
  */
 function keepOutputBlocking(hasOwnStdout: boolean): void {
   const block = (stream: object): void =>

@@ -27,7 +27,9 @@ export class MemoryGuard {
     return this.uncollectedBytes > this.limit / 4;
   }
 
-  /** Call before a task's end is reported, with the size of its value. True, once, if the process should be replaced. */
+  /**
+   * Call before a task's end is reported, with the size of its value. True, once, if the process should be replaced.
+   */
   isBloated(valueBytes: number): boolean {
     // The value itself, and its packed form.
     const inUse = 2 * valueBytes;

@@ -15,9 +15,13 @@ import { revokeMarks } from '../store/logs.js';
 import { Enqueuer } from './enqueuer.js';
 import { ForeignHooks } from './foreign-hooks.js';
 
-/** A workflow that ends sooner than this needs no checkpoint. If the worker dies, the hooks since the last run again. */
+/**
+ * A workflow that ends sooner than this needs no checkpoint. If the worker dies, the hooks since the last run again.
+ */
 const CHECKPOINT_MS = 30;
-/** After this long without news, a workflow rests in Redis. A large one stays longer, since waking it replays its log. */
+/**
+ * After this long without news, a workflow rests in Redis. A large one stays longer, since waking it replays its log.
+ */
 const IDLE_MS = 2000;
 const IDLE_MS_A_ROW = 10;
 const IDLE_MS_A_BYTE = 1 / 2000;

@@ -15,7 +15,9 @@ import { type Send, Ties } from './ties.js';
 const BULK_JOBS = 500;
 const LONGEST_WATCH_MS = 60_000;
 
-/** Turns a coordinator's ready tasks into BullMQ jobs. Their ids are fixed by position, so a second add does nothing. */
+/**
+ * Turns a coordinator's ready tasks into BullMQ jobs. Their ids are fixed by position, so a second add does nothing.
+ */
 export class Enqueuer {
   private readonly ready: Ready[] = [];
   private readonly ties: Ties;

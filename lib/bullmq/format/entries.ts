@@ -35,7 +35,9 @@ export type StoredEnding =
   | { kind: 'retry'; error: Stored; delay?: number; expiresAt?: number; args?: Stored[] }
   | { kind: 'replace'; plan: PortablePlan<Stored> };
 
-/** A retry with no `delay` is one too many. A `lost` entry carries the policy, since only workers need know the task. */
+/**
+ * A retry with no `delay` is one too many. A `lost` entry carries the policy, since only workers need know the task.
+ */
 export type TaskReport =
   /** `hooks` are those that the task has in that worker, for a coordinator that does not define it. */
   | { kind: 'started'; worker: string; hooks?: HookName[] }

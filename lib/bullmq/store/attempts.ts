@@ -33,7 +33,9 @@ const claim = new Script<ClaimReply>(`${RATE_LIMITS}
   append(workflow, ARGV[5])
   return { 'ok' }`);
 
-/** ARGV: attempt field, claimant ('' for none), the batch's number (0 for any), whether it is the last, then entries. */
+/**
+ * ARGV: attempt field, claimant ('' for none), the batch's number (0 for any), whether it is the last, then entries.
+ */
 const report = new Script<ReportReply>(`
   local counter, batch = ARGV[2] .. '.sent', tonumber(ARGV[4])
   local seen, holder, sent = unpack(call('HMGET', state, 'seen', ARGV[2], counter))

@@ -8,7 +8,9 @@ const PAGE_ENTRIES = 500;
 /** A reply holds about this much, or one entry. */
 const PAGE_BYTES = 2 ** 20;
 
-/** ARGV: the first position, the reading process, and a coordinator's lease or ''. It asks for a hint of the next entry. */
+/**
+ * ARGV: the first position, the reading process, and a coordinator's lease or ''. It asks for a hint of the next entry.
+ */
 const read = new Script<['gone' | 'moved'] | ['page', length: number, rows: string[]]>(`
   local seen, format, watchers, lease, done = unpack(call('HMGET', state, 'seen', 'format', 'watchers', 'lease', 'done'))
   local from, length, rows, bytes = tonumber(ARGV[2]), call('LLEN', log), {}, 0

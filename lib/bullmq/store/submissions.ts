@@ -8,7 +8,9 @@ import { FOR_EVER_MS } from '../options.js';
 import type { Deadline } from '../redis/outbox.js';
 import { Script, type Scripts } from './scripts.js';
 
-/** The end of a log is news to the processes that wait for it, and an order to kill to its worker. They need a moment. */
+/**
+ * The end of a log is news to the processes that wait for it, and an order to kill to its worker. They need a moment.
+ */
 const LEAST_KEEP_MS = 1000;
 /** A submitter that lost its reply sends the workflow again. If it had expired meanwhile, it would run twice. */
 const UNCONFIRMED_KEEP_MS = 3_600_000;

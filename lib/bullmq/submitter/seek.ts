@@ -12,8 +12,8 @@ const LOOKS_UNAWAITED = 11;
 const sought = new WeakSet<Forward>();
 
 /**
- * Asks Redis for a frozen id until it is there. A member that is added to a chord, or a signature that was sent as JSON,
- * gets its node in another process, and nothing tells this one. `lookUp` rejects while the id is unknown.
+ * Asks Redis for a frozen id until it is there. A member that is added to a chord, or a signature that was sent as
+ * JSON, gets its node in another process, and nothing tells this one. `lookUp` rejects while the id is unknown.
  */
 export async function seek(
   reservation: Forward,

@@ -90,7 +90,10 @@ export class BrokerJob extends GraphTask {
     return { parentId: id, rootId, headers, stamps };
   }
 
-  /** What to write to the log. One that was killed says so too, or an order that Redis got without its revoke would strand it. */
+  /**
+   * What to write to the log. One that was killed says so too, or an order that Redis got without its revoke would
+   * strand it.
+   */
   async run(): Promise<TaskReport> {
     this.isRunning = true;
     await new Promise<void>((resolve) => {

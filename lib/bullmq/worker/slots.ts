@@ -37,7 +37,10 @@ class Slots {
     return this.size + (this.streak >= STREAK ? MOST_AHEAD : 0) - this.used - this.queued - this.reporting;
   }
 
-  /** Resolves when one is given up and this caller is first in line, or after `most` milliseconds. It may be taken by the time the caller runs. */
+  /**
+   * Resolves when one is given up and this caller is first in line, or after `most` milliseconds. It may be taken by
+   * the time the caller runs.
+   */
   async freed(most: number): Promise<void> {
     this.queued++;
     await new Promise<void>((resolve) => {

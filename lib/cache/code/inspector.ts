@@ -1,4 +1,6 @@
-/** Asks V8 what the language hides: where a function was written, what it closes over, and an object's private fields. */
+/**
+ * Asks V8 what the language hides: where a function was written, what it closes over, and an object's private fields.
+ */
 
 /** The variables of one scope, as they are now. */
 export interface Scope {

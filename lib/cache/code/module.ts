@@ -35,7 +35,10 @@ export interface Imported {
 
 const { isBuiltin } = process.getBuiltinModule('node:module');
 
-/** By their names, these change the object that they are called on, as `parser.use(plugin)` does and `log.info()` does not. */
+/**
+ * By their names, these change the object that they are called on, as `parser.use(plugin)` does and `log.info()` does
+ * not.
+ */
 const SETTING_METHOD = /^(push|unshift|splice|fill|set|add|delete|use|enable|disable|register|extend|config|load)/;
 /** A call that stands alone is made for its effect. With these names, that is not on what the object does later. */
 const INERT_METHODS = new Set([

@@ -51,8 +51,9 @@ export class CallKeys {
   ) {}
 
   /**
-   * Nothing while a test's stub stands in for the task or for what it uses: a stub must neither be passed over nor leave
-   * its values behind. Throws `Uncacheable` if the call must run without the cache, and anything else if it must fail.
+   * Nothing while a test's stub stands in for the task or for what it uses: a stub must neither be passed over nor
+   * leave its values behind. Throws `Uncacheable` if the call must run without the cache, and anything else if it must
+   * fail.
    */
   of(task: TaskNode): CallKey | Promise<CallKey> | undefined {
     const { definition } = task;

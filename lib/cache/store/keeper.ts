@@ -1,4 +1,6 @@
-/** The program that has the database open. See `protocol.ts`. It outlives a killed parent to write what it was given. */
+/**
+ * The program that has the database open. See `protocol.ts`. It outlives a killed parent to write what it was given.
+ */
 import { createRequire } from 'node:module';
 import { Database } from './database.js';
 import { checkReadable, checkWritable, discard, identityOf } from './folder.js';

@@ -131,7 +131,10 @@ export class Claimant {
     private readonly waitUntil: (isDone: () => boolean) => void,
   ) {}
 
-  /** By the table that it has. A word is used again only once its job has started or was taken, so a later ticket tells too. */
+  /**
+   * By the table that it has. A word is used again only once its job has started or was taken, so a later ticket tells
+   * too.
+   */
   isTaken(ticket: number): boolean {
     const last = this.taken[wordOf(ticket)];
     return last !== 0 && distance(ticket, last) < NEAR;

@@ -1,4 +1,7 @@
-/** What the executor needs of a thread, and of whatever starts it. Only what is behind these knows whether it is a child process. */
+/**
+ * What the executor needs of a thread, and of whatever starts it. Only what is behind these knows whether it is a child
+ * process.
+ */
 import type { Answer } from '../../channel/calls.js';
 import type { Mail } from '../../channel/protocol.js';
 import type { ReportHandler } from '../../channel/ring.js';

@@ -1,4 +1,6 @@
-/** What an entry point of its own, such as `lovage/otel`, does in the main thread for its other half in a task thread. */
+/**
+ * What an entry point of its own, such as `lovage/otel`, does in the main thread for its other half in a task thread.
+ */
 
 export interface Service {
   handle(message: unknown): unknown;
