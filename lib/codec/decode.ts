@@ -22,6 +22,8 @@ const MOST_RECURSION = 48;
 
 /** Taken while it is in use, because a class's `decode` may read something itself. */
 let idle: Decoder | undefined;
+/** A shared value is read in the middle of the value that holds it, and so within the same bound on recursion. */
+let innermost: Decoder | undefined;
 
 /**
  * With `take`, the value is built on the parcel's own buffers instead of copies. See `Input` for `isStrict`.
@@ -29,12 +31,16 @@ let idle: Decoder | undefined;
  */
 export function decode(parcel: Parcel, take: boolean, isStrict = false, made?: unknown[]): unknown {
   const decoder = idle ?? new Decoder();
+  const outer = innermost;
   idle = undefined;
+  innermost = decoder;
+  decoder.recursion = outer?.recursion ?? 0;
   try {
     return decoder.run(parcel, take, isStrict, made);
   } catch (error) {
     throw error instanceof SerializationError ? error : unreadable(error);
   } finally {
+    innermost = outer;
     decoder.reset();
     idle = decoder;
   }
@@ -55,7 +61,7 @@ class Decoder implements ValueSource {
   private made: unknown[] | undefined = undefined;
   /** The objects that are referred to, by the position of their tags. */
   private referred: Map<number, unknown> | undefined = undefined;
-  private recursion = 0;
+  recursion = 0;
 
   run(parcel: Parcel, take: boolean, isStrict: boolean, made: unknown[] | undefined): unknown {
     const { input } = this;
@@ -72,7 +78,6 @@ class Decoder implements ValueSource {
     this.input.close();
     this.shapes.reset();
     this.made = this.referred = undefined;
-    this.recursion = 0;
   }
 
   value(): unknown {

@@ -81,6 +81,19 @@ describe('a shared value', () => {
     expect(() => app.share('text')).to.throw(UsageError, 'app.share({ text })');
   });
 
+  it('is read on a small stack when it is deep, and holds others that are', async () => {
+    const tasks = `const depth = app.task('depth', (value) => {
+      let levels = 0;
+      for (; value !== null; value = value.next) levels++;
+      return levels;
+    });`;
+    const main = `let value = null;
+      for (let level = 1; level <= 1200; level++) value = level % 60 ? { next: value } : app.share({ next: value });
+      console.log(await depth.delay(value));`;
+    const ran = await runScript(program(tasks, main, '{ threads: 1, resourceLimits: { stackSizeMb: 0.3 } }'));
+    expect(ran).to.deep.equal({ code: 0, stdout: '1200\n', stderr: '' });
+  });
+
   for (const [how, letGo] of [
     ['disposed', 'table[Symbol.dispose]()'],
     ['collected', 'table = undefined'],
