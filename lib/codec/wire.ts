@@ -29,20 +29,22 @@ export function isBareText(packed: Packed): packed is Parcel {
   return isParcel(packed) && packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread;
 }
 
-/**
- * `postMessage` copies a buffer twice, into its message and out of it. Up to this size, that still costs less than one
- * copy of our own, which has fresh pages and brings the next full collection nearer.
- */
-const LARGEST_COPIED_BY_PORT = 4 * 1024 * 1024;
-/** A buffer that is twice in a message arrives as one, so only its first sending is left to `postMessage`. */
-const sentBefore = new WeakSet<ArrayBuffer>();
+/** Who copies the buffers of a parcel that keeps its own. */
+export const Copier = {
+  /** `toWire`, and the copies are listed, to be moved. */
+  Codec: 0,
+  /** The transport, which leaves listed buffers here. So each is listed as it is, once. */
+  Transport: 1,
+  /** `postMessage`, so none is listed. A parcel can go this way only once in a message, or readers would share them. */
+  Port: 2,
+} as const;
+export type Copier = (typeof Copier)[keyof typeof Copier];
 
 /**
- * Adds the buffers that are to move to `transfers`: the value's own if it is `Sole`, otherwise copies.
- * With `nameOf`, shared values go by name. Without, each goes whole, once in a message.
- * With `lends`, the transport copies the buffers and leaves them here, so each is listed as it is, once.
+ * Lists the value's buffers in `transfers`: its own if it is `Sole`, otherwise as `copier` says. Items of a list are
+ * always copied here. With `nameOf`, shared values go by name. Without, each goes whole, once in a message.
  */
-export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer, lends = false): Wire {
+export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer, copier: Copier = Copier.Codec): Wire {
   if (typeof packed !== 'object' || packed === null) return packed;
   if (packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread) return [packed.text];
   if (packed.form === Form.List || packed.form === Form.Settled) return listsToWire(packed, transfers, nameOf);
@@ -51,20 +53,15 @@ export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer,
   for (let i = 0; i < parts.length; i++) {
     const part = parts[i];
     if (typeof part === 'string') continue;
-    if (types.isArrayBuffer(part)) parts[i] = bufferToSend(part as ArrayBuffer, transfers, gives, lends);
-    else if (nameOf && isShare(part)) parts[i] = nameOf(part);
+    if (!types.isArrayBuffer(part)) parts[i] = nameOf && isShare(part) ? nameOf(part) : part;
+    else if (gives || (copier === Copier.Transport && !transfers.includes(part as ArrayBuffer)))
+      transfers.push(part as ArrayBuffer);
+    else if (copier !== Copier.Port) {
+      parts[i] = copyBytes(part);
+      transfers.push(parts[i] as ArrayBuffer);
+    }
   }
   return [packed.text, packed.form, parts, packed.size, packed.binary, packed.spread];
-}
-
-function bufferToSend(own: ArrayBuffer, transfers: ArrayBuffer[], gives: boolean, lends: boolean): ArrayBuffer {
-  if (!gives && !lends && own.byteLength <= LARGEST_COPIED_BY_PORT && !sentBefore.has(own)) {
-    sentBefore.add(own);
-    return own;
-  }
-  const buffer = gives || (lends && !transfers.includes(own)) ? own : copyBytes(own);
-  transfers.push(buffer);
-  return buffer;
 }
 
 function listsToWire(outermost: Parcel, transfers: ArrayBuffer[], nameOf: Namer | undefined): WireLists {

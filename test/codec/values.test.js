@@ -50,6 +50,7 @@ inEveryMode('values', (start, mode) => {
       const twice = chain(group(result, result), t.fillFirst.s(1)).delay();
       expect(await twice, `${size} bytes`).to.deep.equal([1, 0]);
       expect((await result)[0]).to.equal(0);
+      expect(await group(t.bumpAll.s(), t.bumpAll.s()).delay(Buffer.alloc(size))).to.deep.equal([0, 0]);
     }
   });
 

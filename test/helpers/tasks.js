@@ -64,6 +64,11 @@ export function defineTasks(app) {
   });
   task('badResult', { autoretryFor: [Error], defaultRetryDelay: 0 }, () => ({ list: [0, { onDone() {} }] }));
   task('fillFirst', (buffers, value) => buffers.map((bytes, i) => (i === 0 ? bytes.fill(value) : bytes)[0]));
+  task('bumpAll', (bytes) => {
+    const [first] = bytes;
+    bytes.fill(first + 1);
+    return first;
+  });
   task('fill', { ignoreResult: true }, (bytes, value) => bytes.fill(value));
   task('giveBack', (bytes) => transfer(bytes, [bytes.buffer]));
   task('callBack', (json, value) => maybeSignature(json, app).delay(value));

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { expect } from 'chai';
-import { chain, createApp, group, SerializationError, UsageError } from 'lovage';
+import { chain, chord, createApp, group, SerializationError, UsageError } from 'lovage';
 import { monitor } from 'lovage/monitor';
 import { captureStderr, failureOf, next, range } from '../helpers/apps.js';
 import { blockUntilOpen, fileCells } from '../helpers/cells.js';
@@ -87,6 +87,14 @@ describe('threads and processes in one canvas', () => {
       .settled()
       .delay();
     expect(rows.flatMap(({ status }, i) => (status === 'rejected' ? i : []))).to.deep.equal([200]);
+  });
+
+  it('give a link and a chord body in one process a buffer each', async () => {
+    const { t } = startProcesses({ processes: 1, concurrency: 2 });
+    const link = t.bumpAll.s();
+    const linked = link.freeze();
+    const body = chord([t.echo.s(Buffer.alloc(10_000)).link(link)], t.fillFirst.s(1)).delay();
+    expect([await body, await linked]).to.deep.equal([[1], 0]);
   });
 
   it('carry a list of values that looks like one encoded value', async () => {

@@ -1,11 +1,16 @@
 import type { Argument } from '../../channel/protocol.js';
-import { Custody, hasCustody, type Packed, sizeOf } from '../../codec/parcel.js';
-import { type Namer, toWire } from '../../codec/wire.js';
+import { Custody, hasCustody, isParcel, type Packed, type Parcel, sizeOf } from '../../codec/parcel.js';
+import { Copier, type Namer, toWire, type Wire } from '../../codec/wire.js';
 
 /** A smaller value is sent again sooner than it is looked up. */
 const LEAST_PARCEL = 1024;
 const LEAST_STRING = 16 * 1024;
 const MOST_KEPT = 8;
+/**
+ * `postMessage` copies a buffer twice, into its message and out of it. For a parcel up to this size, that costs less
+ * than one copy of our own, which has fresh pages and brings the next full collection nearer.
+ */
+const LARGEST_COPIED_BY_PORT = 4 * 1024 * 1024;
 
 /**
  * The large values that one thread keeps for later jobs, so that each is sent to it once. They are the values that the
@@ -15,11 +20,13 @@ export class KeptValues {
   private values: Packed[] = [];
   private next = 0;
   private bytes = 0;
+  /** One that comes again may be in the same message. */
+  private readonly copiedByPort = new WeakSet<Parcel>();
 
   constructor(
     private readonly mostBytes: number,
     private readonly nameOf: Namer,
-    private readonly lends: boolean,
+    private readonly transportCopies: boolean,
   ) {}
 
   get isEmpty(): boolean {
@@ -32,7 +39,7 @@ export class KeptValues {
   }
 
   toArgument(packed: Packed, transfers: ArrayBuffer[]): Argument {
-    if (!isWorthKeeping(packed)) return toWire(packed, transfers, this.nameOf, this.lends);
+    if (!isWorthKeeping(packed)) return this.toWire(packed, transfers);
     const known = this.values.indexOf(packed);
     if (known >= 0) return { kept: known };
     // Past the bound, each new value only replaces the one before.
@@ -43,7 +50,7 @@ export class KeptValues {
     this.next = (kept + 1) % MOST_KEPT;
     this.bytes += sizeOf(packed) - sizeOf(this.values[kept]);
     this.values[kept] = packed;
-    return { kept, value: toWire(packed, transfers, this.nameOf, this.lends) };
+    return { kept, value: this.toWire(packed, transfers) };
   }
 
   /** The thread is to be told too. */
@@ -51,9 +58,21 @@ export class KeptValues {
     this.values = [];
     this.next = this.bytes = 0;
   }
+
+  private toWire(packed: Packed, transfers: ArrayBuffer[]): Wire {
+    return toWire(packed, transfers, this.nameOf, this.copierFor(packed));
+  }
+
+  private copierFor(packed: Packed): Copier {
+    if (this.transportCopies) return Copier.Transport;
+    if (!isParcel(packed) || !packed.binary || packed.size > LARGEST_COPIED_BY_PORT) return Copier.Codec;
+    if (this.copiedByPort.has(packed)) return Copier.Codec;
+    this.copiedByPort.add(packed);
+    return Copier.Port;
+  }
 }
 
-function isWorthKeeping(packed: Packed): boolean {
+export function isWorthKeeping(packed: Packed): boolean {
   if (typeof packed === 'string') return packed.length >= LEAST_STRING;
   return hasCustody(packed, Custody.Common) && sizeOf(packed) >= LEAST_PARCEL;
 }

@@ -21,7 +21,7 @@ import { currentSurroundings } from '../surroundings.js';
 import type { Connection } from './connection.js';
 import { Definitions } from './definitions.js';
 import { canKeepRowValue } from './fusion.js';
-import { KeptValues } from './kept-values.js';
+import { isWorthKeeping, KeptValues } from './kept-values.js';
 import { SentShares } from './sent-shares.js';
 
 /** V8 writes a message into one buffer. Past this it maps fresh pages each time, which costs more than the copy. */
@@ -179,16 +179,15 @@ export class Outbox {
   }
 }
 
-/** A parcel that many get is a `Wire`, so that the thread can keep it. */
 function rowFormOf(args: readonly Packed[]): RowForm {
   let hasStrings = false;
   let hasTexts = false;
   for (let i = 0; i < args.length; i++) {
     const arg = args[i];
+    if (typeof arg === 'number') continue;
+    if (isWorthKeeping(arg) || (isParcel(arg) && !isBareText(arg))) return RowForm.Wires;
     if (typeof arg === 'string') hasStrings = true;
-    else if (typeof arg !== 'object' || arg === null) continue;
-    else if (isBareText(arg) && arg.custody !== Custody.Common) hasTexts = true;
-    else return RowForm.Wires;
+    else if (isParcel(arg)) hasTexts = true;
   }
   return hasTexts ? (hasStrings ? RowForm.Wires : RowForm.Texts) : RowForm.Primitives;
 }
