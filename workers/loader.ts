@@ -17,7 +17,7 @@ export class Loader {
   /** Jobs wait while it imports, so that they keep their order and a fused run is never cut short. */
   busy = false;
   /** Set once a task has started, which may have changed the data of any module. */
-  hasRunTasks = false;
+  private hasRunTasks = false;
   private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
   /** The cached tasks that read other data here than in the program. */
   private readonly unlikeProgram = new Set<number>();
@@ -32,6 +32,10 @@ export class Loader {
   /** An error fails each job. Nothing means that set-up failed, and that the main thread takes the jobs back. */
   get(number: number): TaskDefinition | Error | undefined {
     return this.tasks[number];
+  }
+
+  taskStarts(): void {
+    this.hasRunTasks = true;
   }
 
   /** False if the task's value may not be what the program's code would give, and is not to be cached. */

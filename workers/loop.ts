@@ -180,7 +180,7 @@ export class Loop implements RunHost<Job> {
     }
     const run = new TaskRun<Job>(this, job, definition as TaskDefinition, details);
     job.args = NO_ARGS;
-    loader.hasRunTasks = true;
+    loader.taskStarts();
     if (!loader.isLikeProgram(job.task)) this.cutShort(run);
     run.hasOnlyCopy = (job.flags & JobFlag.OnlyCopy) !== 0;
     if (!(job.flags & JobFlag.Slotless)) this.busy++;

@@ -23,7 +23,7 @@ const Tag = {
   Packed: 9,
   Message: 10,
 } as const;
-const WIDE = Tag.WideText - Tag.Text;
+const NARROW_TO_WIDE = Tag.WideText - Tag.Text;
 
 const HEADER = 32;
 const WRAP = 0;
@@ -37,7 +37,7 @@ function sizeWith(tag: number, length: number): number {
 }
 
 /** Room is looked for at least this often. V8 would throw compiled code away for a first look that came late. */
-const MOST_ROOM = 4096;
+const BYTES_BETWEEN_LOOKS = 4096;
 
 export class RingWriter {
   private written = 0;
@@ -74,7 +74,7 @@ export class RingWriter {
     const text = typeof value === 'string' ? value : isBareText(value) ? value.text : undefined;
     if (text !== undefined && text.length <= LONGEST_TEXT) {
       const isWide = hasWideCharacter(text);
-      const tag = (typeof value === 'string' ? Tag.Text : Tag.Encoded) + (isWide ? WIDE : 0);
+      const tag = (typeof value === 'string' ? Tag.Text : Tag.Encoded) + (isWide ? NARROW_TO_WIDE : 0);
       const at = this.record(kind, tag, ticket, startedAt, runtime, text.length, sizeWith(tag, text.length));
       this.memory.bytes.write(text, at + HEADER, isWide ? 'utf16le' : 'latin1');
     } else if (value === null || typeof value === 'boolean') {
@@ -117,7 +117,7 @@ export class RingWriter {
     if (skipped > 0) this.memory.ints[at >> 2] = WRAP;
     this.written = (this.written + skipped) | 0;
     const beforeEnd = RING_BYTES - (this.written & (RING_BYTES - 1));
-    this.room = Math.min(this.freeBytes(), beforeEnd, Math.max(size, MOST_ROOM));
+    this.room = Math.min(this.freeBytes(), beforeEnd, Math.max(size, BYTES_BETWEEN_LOOKS));
   }
 
   private freeBytes(read = Atomics.load(this.memory.control, Word.Read)): number {

@@ -73,7 +73,7 @@ const STRING_OVERHEAD = 24;
 const SHORT = 256;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
-/** One of those doubles a string. The search also joins a string made of many pieces, which frees them. */
+/** One wide character doubles a string. The search also joins a string made of many pieces, which frees them. */
 export function hasWideCharacter(text: string): boolean {
   return WIDE_CHARACTER.test(text);
 }

@@ -79,7 +79,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     this.startedAt = now;
     let returned: unknown;
     try {
-      // The short way counts in a script, where most tiny tasks run before V8 has compiled these calls away.
+      // A plain call skips the layers below, which cost time in a short script, before V8 has inlined them.
       if (this.details === undefined && this.definition.options.schema === undefined) {
         this.args = unpackArgs(args, unpackStrictly);
         returned = running.run(this, call, this, this.args);

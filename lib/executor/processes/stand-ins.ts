@@ -22,7 +22,10 @@ export function replaceUnsendable(message: object): void {
   }
 }
 
-/** A list of six wires can begin in the same way, but no wire has an object as a field, as these parts have. */
+/**
+ * Whether it is a wire's parcel with a buffer, share or host object among its parts. A list of six wires can begin in
+ * the same way, but its third item, being a wire, holds only primitives and arrays.
+ */
 function hasObjectParts(items: unknown[]): items is [text: string, form: Form, parts: readonly unknown[]] {
   if (items.length !== 6 || typeof items[0] !== 'string' || items[1] !== Form.Encoded) return false;
   return Array.isArray(items[2]) && items[2].some((part) => typeof part === 'object' && !Array.isArray(part));

@@ -227,7 +227,7 @@ export class Jobs implements RowHolder {
   takeBackRows(table: Table, lastRow: number, lastTicket: number, most: number): number {
     const width = table.steps.length;
     let rows = 0;
-    while (rows < most && this.takeBackRow(table, (lastRow - rows) * width, lastTicket - rows * width)) rows++;
+    while (rows < most && this.claimRow(table, lastRow - rows, lastTicket - rows * width)) rows++;
     this.counts[Phase.Sent] -= rows;
     this.counts[Phase.Following] -= rows * (width - 1);
     this.size -= rows * width;
@@ -235,9 +235,11 @@ export class Jobs implements RowHolder {
     return rows;
   }
 
-  private takeBackRow(table: Table, cell: number, ticket: number): boolean {
+  /** Takes its steps out of the queue, if it waits under that ticket and the thread does not get there first. */
+  private claimRow(table: Table, row: number, ticket: number): boolean {
     const word = wordOf(ticket);
-    if (this.waiting[word] !== table || this.cells[word] !== cell || !this.claims.claim(ticket)) return false;
+    const isThere = this.waiting[word] === table && this.cells[word] === row * table.steps.length;
+    if (!isThere || this.tickets[word] !== ticket || !this.claims.claim(ticket)) return false;
     this.leaveQueue(word);
     for (let step = 1; step < table.steps.length; step++) {
       this.claims.claim(ticket + step);

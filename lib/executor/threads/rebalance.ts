@@ -27,6 +27,7 @@ export function takeBackMisplaced(thread: Thread, next: Work | undefined): void 
   const fair = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
   if (next !== undefined && jobs.unstarted > fair) {
     let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
+    // The matcher bounds the nodes, fused steps included. The number bounds the rows, which it meets by the run.
     recallSome(thread, () => excess-- > 0, excess);
   }
 }

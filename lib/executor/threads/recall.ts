@@ -41,7 +41,7 @@ function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolea
   const { source } = thread.settings;
   let count = 0;
   /** Rows next to one another go back as one slice. */
-  let rows: { readonly table: Table; from: number; readonly to: number } | undefined;
+  let rows: { readonly table: Table; readonly from: number; readonly to: number } | undefined;
   const putBackRows = (): void => {
     if (rows !== undefined) source.putBack(new Slice(rows.table, rows.from, rows.to));
     rows = undefined;
@@ -61,8 +61,7 @@ function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolea
       Number.isInteger(row) && matches(job, true) ? thread.jobs.takeBackRows(job, row, ticket, most - count) : 0;
     if (taken === 0) return true;
     if (rows?.table !== job || rows.from !== row + 1) putBackRows();
-    rows ??= { table: job, from: row, to: row + 1 };
-    rows.from = row + 1 - taken;
+    rows = { table: job, from: row + 1 - taken, to: rows?.to ?? row + 1 };
     count += taken;
     return count < most;
   };
