@@ -3,7 +3,7 @@
 import { decode } from '../codec/decode.js';
 import { packOrFault } from '../codec/pack.js';
 import { Form, type Parcel } from '../codec/parcel.js';
-import { openShare, sharesOfValues } from '../codec/shared.js';
+import { isShare, openShare, type Share, sharesOfValues } from '../codec/shared.js';
 import { SerializationError } from '../errors.js';
 import { checkValue, rule } from '../options/check.js';
 import { newId } from '../util/new-id.js';
@@ -20,10 +20,29 @@ const anObject = rule(
   (value) => typeof value === 'object' && value !== null,
 );
 
+/** A share travels inside the one that holds it, and V8's serializer overflows its stack at about a thousand. */
+const MOST_NESTED = 100;
+const nestings = new WeakMap<Share, number>();
+
+/** How many shares it is, one inside another, at the most. */
+function nestingOf(share: Share): number {
+  const nesting =
+    nestings.get(share) ?? 1 + share.parts.filter(isShare).reduce((most, inner) => Math.max(most, nestingOf(inner)), 0);
+  nestings.set(share, nesting);
+  return nesting;
+}
+
 export function share(value: object): object {
   checkValue('app.share', 'the argument', value, anObject);
   if (sharesOfValues?.has(value)) return value;
   const { form, text, parts } = packOrFault(value, 'value') as Parcel;
   if (form === Form.Fault) throw new SerializationError(`app.share: ${text}.\nShare only data that can be sent.`);
-  return openShare({ shared: newId(), text, parts }, (content, made) => decode(content, false, true, made));
+  const created = { shared: newId(), text, parts };
+  if (nestingOf(created) > MOST_NESTED) {
+    throw new SerializationError(
+      `app.share: more than ${MOST_NESTED} shared values would be inside one another.\n` +
+        'Keep them side by side in an array, or share only the outermost value.',
+    );
+  }
+  return openShare(created, (content, made) => decode(content, false, true, made));
 }

@@ -10,6 +10,13 @@ const tableOf = (counter) => ({ map: new Map(range(50).map((n) => [n, `v${n}`]))
 const threadsIn = (answers) => new Set(answers.map(({ threadId }) => threadId).filter(Boolean)).size;
 
 everywhere('a shared value', (start) => {
+  it('holds others, to a limit', async () => {
+    const { app, giveBack } = start();
+    const outermost = range(100).reduce((next) => app.share({ next }), null);
+    expect(await giveBack.delay(outermost)).to.deep.equal(outermost);
+    expect(() => app.share([outermost])).to.throw(SerializationError, 'more than 100 shared values');
+  });
+
   it('is opened once in each thread, from anywhere in an argument', async () => {
     const { app, lookUp, passOn } = start();
     const opened = cells();

@@ -59,6 +59,7 @@ export function define(app) {
   });
   task('passOn', (key, table) => tasks.lookUp.delay(key, { table }));
   task('make', (counter) => app.share({ map: new Map([[1, 'made']]), tracker: new Tracker(counter) }));
+  task('giveBack', (table) => table);
   task('first', (table) => table.map.get(1));
   task('spoil', (table, how) => {
     if (how === 'field') table.list[0].n = 2;
