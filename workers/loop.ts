@@ -182,7 +182,6 @@ export class Loop implements RunHost<Job> {
     job.args = NO_ARGS;
     loader.taskStarts();
     if (!loader.isLikeProgram(job.task)) this.cutShort(run);
-    run.hasOnlyCopy = (job.flags & JobFlag.OnlyCopy) !== 0;
     if (!(job.flags & JobFlag.Slotless)) this.busy++;
     this.current.enter(ticket, this.pending.size > 0);
     this.entered = run;

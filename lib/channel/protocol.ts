@@ -113,11 +113,9 @@ export const JobFlag = {
   /** Its value need not leave the thread if the next step starts. */
   KeepsValue: 4,
   Slotless: 8,
-  /** The main thread has no copy of its arguments. */
-  OnlyCopy: 16,
-  HasDetails: 32,
+  HasDetails: 16,
 } as const;
-export const ARG_COUNT_SHIFT = 6;
+export const ARG_COUNT_SHIFT = 5;
 export const ROWS = -1;
 
 /** How a slice's arguments are written. The first two spare V8 an array for each, and the first the thread a loop. */

@@ -43,8 +43,6 @@ export interface RunHost<Job> {
 export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   ended = false;
   startedAt = 0;
-  /** Its arguments exist nowhere else, so a retry must send them back. */
-  hasOnlyCopy = false;
   abortedBy: Error | undefined = undefined;
   waits = 0;
   /** What the body returned, while that is pending. */
@@ -286,7 +284,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     let ending: Ending | undefined;
     let error = this.abortedBy ?? thrown;
     try {
-      if (error instanceof Retry) ending = this.retryEnding(error.options, false);
+      if (error instanceof Retry && this.definition.settings.bind) ending = this.retryEnding(error.options, false);
       else if (!this.abortedBy && retriesFor(this.definition, toError(error)))
         ending = this.retryEnding({ error }, true);
     } catch (filterError) {
@@ -297,7 +295,6 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   }
 
   private retryEnding({ error, countdown, eta, expires, maxRetries, args }: RetryOptions, automatic: boolean): Ending {
-    const next = args ?? (this.hasOnlyCopy ? this.args : undefined);
     return {
       kind: 'retry',
       error: error === undefined && !automatic ? undefined : packLeniently(toError(error)),
@@ -305,7 +302,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
       delay: eta === undefined ? optionalMs(countdown) : Math.max(0, new Date(eta).getTime() - Date.now()),
       expiresAt: expires === undefined ? undefined : deadline(expires),
       maxRetries,
-      args: next && packArgs([...next]),
+      args: args && packArgs([...args]),
     };
   }
 

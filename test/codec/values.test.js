@@ -119,6 +119,8 @@ inEveryMode('values', (start, mode) => {
     const expected = new Uint8Array([1, 2]);
     expect(await result).to.deep.equal(expected);
     expect(await t.retryOnce.delay(moved())).to.deep.equal(expected);
+    // A buffer can move only to a thread that has loaded the task, so the second call is the one that counts.
+    for (const _ of range(2)) expect(await t.bumpAndRetry.delay(moved())).to.equal(2);
     expect(await chain(t.giveBack.s(), group(t.echo.s(), t.giveBack.s())).delay(moved())).to.deep.equal([
       expected,
       expected,

@@ -89,6 +89,10 @@ export function defineTasks(app) {
     n > 0 ? self.retry({ args: [n - 1], countdown: 0 }) : self.request.retries,
   );
   bound('retryOnce', {}, (self, bytes) => (self.request.retries ? bytes : self.retry({ countdown: 0 })));
+  bound('bumpAndRetry', {}, (self, bytes) => {
+    bytes[0]++;
+    return self.request.retries ? bytes[0] : self.retry({ countdown: 0 });
+  });
   bound('retryAfter', {}, async (self, gate) => reaches(gate, 1).then(() => self.retry({ countdown: 0 })));
 
   task('spin', () => {

@@ -55,11 +55,11 @@ export function canKeepRowValue({ steps, group }: Table, step: number, keepsDead
 }
 
 /** Another attempt, a hook or an errback gets the arguments as they were before the body could change them. */
-function needsArgsLater({ settings, options }: TaskDefinition, scope: Scope): boolean {
-  return (
-    settings.acksLate ||
-    settings.bind ||
-    scope.errbacks.length > 0 ||
-    (options.autoretryFor ?? options.onSuccess ?? options.onFailure) !== undefined
-  );
+function needsArgsLater(definition: TaskDefinition, scope: Scope): boolean {
+  const { onSuccess, onFailure } = definition.options;
+  return mayRunAgain(definition) || scope.errbacks.length > 0 || (onSuccess ?? onFailure) !== undefined;
+}
+
+export function mayRunAgain({ settings, options }: TaskDefinition): boolean {
+  return settings.acksLate || settings.bind || options.autoretryFor !== undefined;
 }

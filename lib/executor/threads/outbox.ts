@@ -9,7 +9,7 @@ import {
   type SliceHeader,
 } from '../../channel/protocol.js';
 import type { Surroundings } from '../../channel/surroundings.js';
-import { Custody, hasCustody, isParcel, keep, type Packed, type Primitive, sizeOfAll } from '../../codec/parcel.js';
+import { isParcel, keep, type Packed, type Primitive, sizeOfAll } from '../../codec/parcel.js';
 import { isBareText } from '../../codec/wire.js';
 import { Flag } from '../../graph/flags.js';
 import type { TaskNode } from '../../graph/model.js';
@@ -20,7 +20,7 @@ import { carryingFor, detailsOf, limitsOf } from '../attempt.js';
 import { currentSurroundings } from '../surroundings.js';
 import type { Connection } from './connection.js';
 import { Definitions } from './definitions.js';
-import { canKeepRowValue } from './fusion.js';
+import { canKeepRowValue, mayRunAgain } from './fusion.js';
 import { isWorthKeeping, KeptValues } from './kept-values.js';
 import { SentShares } from './sent-shares.js';
 
@@ -74,11 +74,10 @@ export class Outbox {
     const jobs = flags & JobFlag.Follows ? this.jobs : this.jobsWithRoom();
     const { args, definition } = task;
     const details = detailsOf(task);
-    let all = flags | (args.length << ARG_COUNT_SHIFT) | (task.has(Flag.Immutable) ? JobFlag.Immutable : 0);
-    const flagsAt = jobs.push(task.ticket, this.definitions.numberOf(definition), 0) - 1;
+    const own = (task.has(Flag.Immutable) ? JobFlag.Immutable : 0) | (details === undefined ? 0 : JobFlag.HasDetails);
+    jobs.push(task.ticket, this.definitions.numberOf(definition), flags | own | (args.length << ARG_COUNT_SHIFT));
     if (details !== undefined) {
       const { request, kwargs, carried } = details;
-      all |= JobFlag.HasDetails;
       jobs.push({
         ...details,
         request: request && { ...request, headers: this.argument(request.headers) },
@@ -87,11 +86,9 @@ export class Outbox {
       });
     }
     for (let i = 0; i < args.length; i++) {
-      if (!mayMove || definition.settings.acksLate) keep(args[i]);
-      if (hasCustody(args[i], Custody.Sole)) all |= JobFlag.OnlyCopy;
+      if (!mayMove || mayRunAgain(definition)) keep(args[i]);
       jobs.push(this.argument(args[i]));
     }
-    jobs[flagsAt] = all;
     return this.takeWeight();
   }
 
