@@ -77,15 +77,9 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     this.startedAt = now;
     let returned: unknown;
     try {
-      // A plain call skips the layers below, which cost time in a short script, before V8 has inlined them.
-      if (this.details === undefined && this.definition.options.schema === undefined) {
-        this.args = unpackArgs(args, unpackStrictly);
-        returned = running.run(this, call, this, this.args);
-      } else {
-        if (this.hasLimit) this.readUntimed(args);
-        else this.read(args);
-        returned = running.run(this, this.details?.carried === undefined ? invoke : invokeCarried, this);
-      }
+      if (this.hasLimit) this.readUntimed(args);
+      else this.read(args);
+      returned = running.run(this, this.details?.carried === undefined ? invoke : invokeCarried, this);
     } catch (error) {
       this.threw(error);
       return;
@@ -130,7 +124,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     return PENDING;
   }
 
-  call(args: readonly unknown[]): unknown {
+  private call(args: readonly unknown[]): unknown {
     const { holder, settings } = this.definition as TaskDefinition & { holder: { run: Body } };
     let returned = settings.bind ? holder.run(new Self(this), ...args) : holder.run(...args);
     if (typeof returned !== 'object' || returned === null) return returned;
@@ -268,7 +262,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     else {
       let packed: Packed;
       try {
-        packed = typeof value === 'number' ? value : pack(value, this.name, 'result');
+        packed = pack(value, this.name, 'result');
       } catch (error) {
         this.fail(error);
         return;
@@ -334,8 +328,4 @@ function invokeCarried<Job>(run: TaskRun<Job>): unknown {
 
 function invoke<Job>(run: TaskRun<Job>): unknown {
   return run.invoke();
-}
-
-function call<Job>(run: TaskRun<Job>, args: readonly unknown[]): unknown {
-  return run.call(args);
 }
