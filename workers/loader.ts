@@ -34,12 +34,9 @@ export class Loader {
     return this.tasks[number];
   }
 
-  taskStarts(): void {
+  /** Call as a task starts. False if its value may not be what the program would get, and is not to be cached. */
+  startsLikeProgram(number: number): boolean {
     this.hasRunTasks = true;
-  }
-
-  /** False if the task's value may not be what the program's code would give, and is not to be cached. */
-  isLikeProgram(number: number): boolean {
     return !this.finder.hasChangedCode && (this.unlikeProgram.size === 0 || !this.unlikeProgram.has(number));
   }
 

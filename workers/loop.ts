@@ -121,7 +121,7 @@ export class Loop implements RunHost<Job> {
       const jobs = this.queueWithJob();
       if (jobs === undefined) break;
       const job = jobs.first as Job;
-      if (job.details !== undefined && this.mayEndangerWaiter(job)) this.makeWay();
+      if (this.mayEndangerWaiter(job)) this.makeWay();
       jobs.advance();
       const definition = this.loader.get(job.task);
       if (definition === undefined || (!job.claimed && !this.channel.mayStart(job.ticket))) continue;
@@ -165,7 +165,7 @@ export class Loop implements RunHost<Job> {
   };
 
   private start(job: Job, definition: TaskDefinition | Error): void {
-    const { channel, loader } = this;
+    const { channel } = this;
     const { ticket, details, args } = job;
     this.ranSinceTurn = true;
     if (details !== undefined) job.heldUpBefore = channel.heldUpMs;
@@ -180,8 +180,7 @@ export class Loop implements RunHost<Job> {
     }
     const run = new TaskRun<Job>(this, job, definition as TaskDefinition, details);
     job.args = NO_ARGS;
-    loader.taskStarts();
-    if (!loader.isLikeProgram(job.task)) this.cutShort(run);
+    if (!this.loader.startsLikeProgram(job.task)) this.cutShort(run);
     if (!(job.flags & JobFlag.Slotless)) this.busy++;
     this.current.enter(ticket, this.pending.size > 0);
     this.entered = run;

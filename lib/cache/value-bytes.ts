@@ -2,7 +2,16 @@
 import { decode } from '../codec/decode.js';
 import { encode } from '../codec/encode.js';
 import { unpack } from '../codec/pack.js';
-import { encodedParcel, Form, isParcel, NO_PARTS, type Packed, type Parcel, type Primitive } from '../codec/parcel.js';
+import {
+  encodedParcel,
+  Form,
+  hasWideCharacter,
+  isParcel,
+  NO_PARTS,
+  type Packed,
+  type Parcel,
+  type Primitive,
+} from '../codec/parcel.js';
 import { contentOf, isShare, type Share } from '../codec/shared.js';
 import { copyBytes } from '../codec/transfer.js';
 import { types } from '../util/builtins.js';
@@ -12,7 +21,6 @@ import { Uncacheable } from './warn.js';
 const Holds = { Primitive: 0, Object: 1 } as const;
 const Piece = { Latin1: 0, Utf16: 1, Bytes: 2, Share: 3 } as const;
 const PIECE_HEADER = 5;
-const WIDE_CHARACTER = /[\u0100-\uffff]/;
 /** What a message between processes can safely carry. */
 const LARGEST = 1e9;
 /** Up to here, the copy that proves a value readable is kept for its handle. */
@@ -22,7 +30,7 @@ type Piece = (typeof Piece)[keyof typeof Piece];
 
 function pieceOf(part: unknown): [kind: Piece, data: string | Uint8Array, length: number] {
   if (typeof part === 'string') {
-    return WIDE_CHARACTER.test(part) ? [Piece.Utf16, part, part.length * 2] : [Piece.Latin1, part, part.length];
+    return hasWideCharacter(part) ? [Piece.Utf16, part, part.length * 2] : [Piece.Latin1, part, part.length];
   }
   if (types.isArrayBuffer(part)) return [Piece.Bytes, new Uint8Array(part), part.byteLength];
   if (!isShare(part)) {

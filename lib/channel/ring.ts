@@ -9,7 +9,7 @@
 
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { encodedParcel, hasWideCharacter, type Packed } from '../codec/parcel.js';
-import { fromWire, isBareText, toWire, type Wire } from '../codec/wire.js';
+import { fromWire, textOf, toWire, type Wire } from '../codec/wire.js';
 import { heldUpWhile } from './hold-ups.js';
 import { Report, RING_BYTES, type SharedMemory, Word } from './protocol.js';
 import { ScalarTag, scalarOf } from './scalars.js';
@@ -51,8 +51,8 @@ export class RingWriter {
   ) {}
 
   write(kind: Report, ticket: number, value?: Packed, startedAt = 0, runtime = 0): void {
-    if (value === undefined) this.record(kind, Tag.Undefined, ticket, startedAt, runtime, 0, HEADER);
-    else if (typeof value === 'number') this.record(kind, Tag.Number, ticket, startedAt, runtime, value, HEADER);
+    if (value === undefined) this.record(kind, Tag.Undefined, ticket, startedAt, runtime, 0);
+    else if (typeof value === 'number') this.record(kind, Tag.Number, ticket, startedAt, runtime, value);
     else this.writeOther(kind, ticket, value, startedAt, runtime);
     Atomics.store(this.memory.control, Word.Written, this.written);
   }
@@ -66,28 +66,28 @@ export class RingWriter {
     runtime = 0,
   ): void {
     this.port.postMessage(message, transfers);
-    this.record(kind, Tag.Message, ticket, startedAt, runtime, 0, PORT_CHARGE);
+    this.record(kind, Tag.Message, ticket, startedAt, runtime, 0);
     Atomics.store(this.memory.control, Word.Written, this.written);
   }
 
   private writeOther(kind: Report, ticket: number, value: Packed, startedAt: number, runtime: number): void {
-    const text = typeof value === 'string' ? value : isBareText(value) ? value.text : undefined;
+    const text = textOf(value);
     if (text !== undefined && text.length <= LONGEST_TEXT) {
       const isWide = hasWideCharacter(text);
       const tag = (typeof value === 'string' ? Tag.Text : Tag.Encoded) + (isWide ? NARROW_TO_WIDE : 0);
-      const at = this.record(kind, tag, ticket, startedAt, runtime, text.length, sizeWith(tag, text.length));
+      const at = this.record(kind, tag, ticket, startedAt, runtime, text.length);
       this.memory.bytes.write(text, at + HEADER, isWide ? 'utf16le' : 'latin1');
     } else if (value === null || typeof value === 'boolean') {
       const tag = value === null ? Tag.Null : value ? Tag.True : Tag.False;
-      this.record(kind, tag, ticket, startedAt, runtime, 0, HEADER);
+      this.record(kind, tag, ticket, startedAt, runtime, 0);
     } else {
       const transfers: ArrayBuffer[] = [];
       this.port.postMessage(toWire(value, transfers), transfers);
-      this.record(kind, Tag.Packed, ticket, startedAt, runtime, 0, PORT_CHARGE);
+      this.record(kind, Tag.Packed, ticket, startedAt, runtime, 0);
     }
   }
 
-  /** Takes `size` bytes, fills in their header, and says where they start. The reader is yet to be told. */
+  /** Takes room for a record, fills in its header, and says where it starts. The reader is yet to be told. */
   private record(
     kind: Report,
     tag: number,
@@ -95,8 +95,8 @@ export class RingWriter {
     startedAt: number,
     runtime: number,
     number: number,
-    size: number,
   ): number {
+    const size = sizeWith(tag, number);
     if (size > this.room) this.makeRoom(size);
     const { ints, floats } = this.memory;
     const at = this.written & (RING_BYTES - 1);

@@ -29,6 +29,11 @@ export function isBareText(packed: Packed): packed is Parcel {
   return isParcel(packed) && packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread;
 }
 
+/** The one string that carries it, if there is one: itself, or a parcel's bare text. */
+export function textOf(packed: Packed): string | undefined {
+  return typeof packed === 'string' ? packed : isBareText(packed) ? packed.text : undefined;
+}
+
 /** Who copies the buffers of a parcel that keeps its own. */
 export const Copier = {
   /** `toWire`, and the copies are listed, to be moved. */

@@ -30,12 +30,12 @@ describe('the codec', () => {
       (inner) => ({ before: 1, inner, after: 'z' }),
       (inner) => Object.assign(Array(4), { 1: inner, 2: 'z' }),
       (inner) => new Map([[inner, 'z']]),
-      (inner) => ({ inner, again: inner }),
     ];
+    const twice = (inner) => ({ inner, again: inner });
     for (const depth of range(60)) {
-      for (const turn of range(wrappers.length + 2)) {
+      for (const turn of range(2 * wrappers.length)) {
         const pick = (level) => wrappers[turn < 3 ? turn : (level + turn) % 3];
-        assertExact(range(depth).reduce((inner, level) => pick(level)(inner), wrappers[3]([new Set([depth])])));
+        assertExact(range(depth).reduce((inner, level) => pick(level)(inner), twice([new Set([depth])])));
       }
     }
   });

@@ -74,13 +74,13 @@ export function filesIn(value: unknown): SeenFile[] {
   return typeof value === 'string' ? filesOf(value.match(FILE_KEY) ?? []) : [];
 }
 
-function filesOf(keys: readonly string[]): SeenFile[] {
-  return keys.flatMap((key) => recall(key) ?? []);
-}
-
 /** The same for arguments as they are packed, whose texts hold each string whole. */
 export function filesInArguments(args: readonly Packed[], kwargs: Packed): readonly SeenFile[] {
   return recent.size === 0 ? NO_FILES : filesOf(keysAmong([...args, kwargs]));
+}
+
+function filesOf(keys: readonly string[]): SeenFile[] {
+  return keys.flatMap((key) => recall(key) ?? []);
 }
 
 /** Adds to `parts` as it goes. */

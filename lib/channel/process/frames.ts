@@ -4,7 +4,7 @@
  * frames of their own, so that each is written from its own memory and read into its own.
  */
 import { encodedParcel, type Packed } from '../../codec/parcel.js';
-import { fromWire, isBareText, toWire, type Wire } from '../../codec/wire.js';
+import { fromWire, textOf, toWire, type Wire } from '../../codec/wire.js';
 import { ScalarTag, scalarOf } from '../scalars.js';
 import type { Shelf } from './shelf.js';
 import { SEGMENT_BYTES, type SpoolReader } from './spool.js';
@@ -60,7 +60,7 @@ export class FrameWriter {
     else if (value === null) this.header(kind, Tag.Null, ticket, startedAt, runtime, 0);
     else if (typeof value === 'boolean') this.header(kind, value ? Tag.True : Tag.False, ticket, startedAt, runtime, 0);
     else {
-      const text = typeof value === 'string' ? value : isBareText(value) ? value.text : undefined;
+      const text = textOf(value);
       if (isShortText(text)) {
         this.text(kind, text === value ? Tag.Text : Tag.Encoded, ticket, text, startedAt, runtime);
         return;
