@@ -21,6 +21,7 @@ const LAYERS = [
   'lib/otel/',
   'lib/bullmq/',
   'lib/cache/',
+  'lib/pipeline/',
   'lib/monitor/',
   'lib/cli/',
 ];

@@ -4,6 +4,7 @@ export type { AppEvents, TaskEvent, WorkerEvent } from './app/events.js';
 export type { Inspection, Stats, TaskInfo } from './app/inspect.js';
 export type { DeadLetter } from './app/observer.js';
 export type { PeriodicOptions, PeriodicTask } from './app/periodic.js';
+export type { PipelineOptions, PipelineTask, Runnable } from './app/pipeline.js';
 export type { ClassOptions } from './app/register-class.js';
 export type { Resource } from './app/resource.js';
 export type { Shared } from './app/share.js';

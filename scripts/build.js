@@ -15,6 +15,7 @@ const LIBRARIES = {
   cache: 'lib/cache/index.ts',
   monitor: 'lib/monitor/index.ts',
   otel: 'lib/otel/index.ts',
+  pipeline: 'lib/pipeline/index.ts',
 };
 
 /** What Node runs by its path, or loads on demand. These need neither types nor a CommonJS form. */

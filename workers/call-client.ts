@@ -3,15 +3,16 @@ import { type Member, type Plan, type TaskDefinition, tailOf } from '../lib/canv
 import { describeTask, exportPlan, type PortablePlan, type Signals, signalsInto } from '../lib/canvas/portable.js';
 import type { Stamps } from '../lib/canvas/stamps.js';
 import type { Questions, Ref, Requests, WireEnding } from '../lib/channel/calls.js';
+import { isList } from '../lib/codec/lists.js';
 import { packLeniently, toError, unpack } from '../lib/codec/pack.js';
 import type { Packed } from '../lib/codec/parcel.js';
-import { fromWire, toWire, type Wire } from '../lib/codec/wire.js';
+import { fromWire, type Namer, toWire, type Wire } from '../lib/codec/wire.js';
 import { UsageError } from '../lib/errors.js';
 import { type RevokeOptions, type Source, whenSettled } from '../lib/result/source.js';
 import type { Ending } from '../lib/runtime/invocation.js';
 import type { Caller } from '../lib/util/caller.js';
 import { onAbort } from '../lib/util/on-abort.js';
-import { asTask, type RunningTask, running } from '../lib/util/task-context.js';
+import { asTask, currentTask, type RunningTask, running } from '../lib/util/task-context.js';
 import { real, soon } from '../lib/util/timers.js';
 import type { Calls } from './calls.js';
 import { currentTicket } from './job.js';
@@ -30,6 +31,8 @@ export class CallClient implements ThreadLink, Calls {
   /** The tasks that the main thread has admitted, by its number for them, and how many more calls need not ask. */
   private readonly admitted = new WeakMap<TaskDefinition, number>();
   private credit = 0;
+  /** By task, the ids of the shared values that it has sent. */
+  private readonly sentShares = new WeakMap<RunningTask, Set<string>>();
   private readonly tiny = new Map<string, boolean | undefined>();
   private lastListener = 0;
   private lastOwnRef = 0;
@@ -100,7 +103,7 @@ export class CallClient implements ThreadLink, Calls {
     }
     const signals: Signals = [];
     const feeds: ServedFeed[] = [];
-    const portable = this.export(plan, signals, feeds);
+    const portable = this.export(plan, signals, feeds, owned ? this.shareNamer() : undefined);
     const submitted = closingIfRefused(feeds, () => this.ask('submit', ticket, portable, owned));
     const source = this.sourceOf(submitted, caller, feeds);
     this.credit = submitted.credit;
@@ -109,6 +112,10 @@ export class CallClient implements ThreadLink, Calls {
     if (mayYield && !owned) real.setImmediate(() => this.request('stopExpecting', source.ref));
     for (const [signal, id] of signals) this.revokeOnAbort(signal, id, source);
     return source;
+  }
+
+  slotsOf(queue: string): number {
+    return this.ask('slotsOf', queue);
   }
 
   isTiny(name: string): boolean | undefined {
@@ -153,9 +160,22 @@ export class CallClient implements ThreadLink, Calls {
     }
   }
 
-  private export(plan: Member, signals: Signals = [], feeds: ServedFeed[] = []): PortablePlan<Wire> {
+  /** The main thread holds the shared values that a task's loops have sent, so each goes whole only once. */
+  private shareNamer(): Namer | undefined {
+    const task = currentTask();
+    if (task === undefined) return undefined;
+    const sent = this.sentShares.get(task) ?? new Set<string>();
+    this.sentShares.set(task, sent);
+    return (share) => {
+      if (sent.has(share.shared)) return { shared: share.shared };
+      sent.add(share.shared);
+      return share;
+    };
+  }
+
+  private export(plan: Member, signals: Signals = [], feeds: ServedFeed[] = [], nameOf?: Namer): PortablePlan<Wire> {
     return exportPlan(plan, {
-      value: (packed) => this.wire(packed),
+      value: (packed) => toWire(packed, this.transfers, isList(packed) ? undefined : nameOf),
       feed: (feed) => {
         const served: ServedFeed = new ServedFeed(
           this,

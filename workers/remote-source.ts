@@ -132,8 +132,9 @@ export class RemoteSource implements Source {
   feed(cursor: Cursor): void {
     const { client } = this;
     let pulling = false;
-    const listener = client.addListener(({ items, ended, error }: WireItems) => {
+    const listener = client.addListener(({ items, ended, error, spreadsLists }: WireItems) => {
       pulling = false;
+      cursor.spreadsLists = spreadsLists;
       for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...this.toOutcome(outcome) });
       if (ended) cursor.end(open(error) as Error | undefined);
     });

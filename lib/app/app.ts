@@ -14,7 +14,7 @@ import type { TaskNode } from '../graph/model.js';
 import { checkOptions, checkValue, is, rule } from '../options/check.js';
 import { type AppConfig, type Conf, resolveConfig } from '../options/config.js';
 import type { InputsOf, OutputsOf, SchemaOption, StandardSchema } from '../options/schema.js';
-import { checkTaskOptions, type ErrorClass, type TaskOptions } from '../options/task-options.js';
+import { type AllTaskOptions, checkTaskOptions, type ErrorClass, type TaskOptions } from '../options/task-options.js';
 import { type AsyncResult, handleOf } from '../result/async-result.js';
 import type { RevokeOptions } from '../result/source.js';
 import type { TaskSelf } from '../runtime/self.js';
@@ -29,6 +29,7 @@ import { Engine } from './engine.js';
 import { type Inspection, inspect } from './inspect.js';
 import type { DeadLetter } from './observer.js';
 import { type PeriodicOptions, type PeriodicTask, startPeriodic } from './periodic.js';
+import { type Build, type PipelineOptions, type PipelineTask, pipelineMaker } from './pipeline.js';
 import type { AnyClass, ClassOptions } from './register-class.js';
 import { runOf } from './reloads.js';
 import { createResource, type Resource } from './resource.js';
@@ -48,6 +49,20 @@ const errorClass = rule(
   'a class that extends Error',
   (value) => typeof value === 'function' && (value === Error || value.prototype instanceof Error),
 );
+
+/** Checks the arguments that follow a task's name. The options may be left out. */
+function definitionArguments(
+  kind: string,
+  name: string,
+  second: unknown,
+  third: unknown,
+): [where: string, AllTaskOptions, Body] {
+  const where = `${kind} ${JSON.stringify(name)}`;
+  const [options, body] = third === undefined && typeof second === 'function' ? [undefined, second] : [second, third];
+  const checked = checkTaskOptions(where, options);
+  checkValue(where, 'the last argument', body, is.function);
+  return [where, checked, body as Body];
+}
 
 /**
  * Holds tasks and runs them. `createApp()` makes one. It emits the events in `AppEvents`.
@@ -101,12 +116,33 @@ export class App extends AppEmitter {
   ): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
   task(name: string, second: unknown, third?: unknown): unknown {
     checkValue('app.task', 'the name', name, is.name);
-    const where = `Task ${JSON.stringify(name)}`;
-    const [options, body] = third === undefined && typeof second === 'function' ? [undefined, second] : [second, third];
-    const checked = checkTaskOptions(where, options);
-    checkValue(where, 'the last argument', body, is.function);
+    const [, options, body] = definitionArguments('Task', name, second, third);
     const site = callSite(App.prototype.task);
-    return createTask(name, body as Body, (holder) => this.#engine.tasks.define(name, checked, holder, site));
+    return createTask(name, body, (holder) => this.#engine.tasks.define(name, options, holder, site));
+  }
+
+  /**
+   * Defines a task that spreads a pipeline from `lovage/pipeline` over the threads. Each thread calls `build` once
+   * for each call, with the same arguments.
+   * @example const total = app.pipeline('total', (end: number) => range(end).map(collatzSteps).sum());
+   */
+  pipeline<Params extends unknown[], Value>(name: string, build: Build<Params, Value>): PipelineTask<Params, Value>;
+  pipeline<Params extends unknown[], Value, Seen = unknown>(
+    name: string,
+    options: PipelineOptions<Seen, NoInfer<Params>>,
+    build: Build<Params, Value>,
+  ): PipelineTask<Params, Value>;
+  pipeline(name: string, second: unknown, third?: unknown): unknown {
+    checkValue('app.pipeline', 'the name', name, is.name);
+    const [where, options, build] = definitionArguments('Pipeline', name, second, third);
+    const site = callSite(App.prototype.pipeline);
+    const engine = this.#engine;
+    return pipelineMaker(where)(name, options, build, {
+      conf: this.conf,
+      define: (name, options, body, extras) =>
+        createTask(name, body, (holder) => engine.tasks.define(name, options, holder, site, extras)),
+      slotsOf: (queue) => engine.slotsOf(queue),
+    });
   }
 
   /**

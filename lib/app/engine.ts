@@ -108,6 +108,10 @@ export class Engine implements Launcher, Host, Gateway {
     return threadLink ? threadLink.isTiny(name) : this.observer.tallies.get(name)?.isTiny;
   }
 
+  slotsOf(queue: string): number {
+    return threadLink ? threadLink.slotsOf(queue) : this.scheduler.queue('slotsOf', queue).queueSet.concurrency;
+  }
+
   ensureCarriers(): Carriers {
     this.carriers ??= new Carriers(this);
     return this.carriers;

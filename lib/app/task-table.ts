@@ -18,6 +18,12 @@ export interface Threads {
   close(force: false): unknown;
 }
 
+/** What an add-on may say of a task beside its options. `TaskDefinition` and `TaskSettings` explain each. */
+export interface TaskExtras {
+  readonly code?: Body;
+  readonly spreadsLists?: boolean;
+}
+
 /** An app's tasks, by name. */
 export class TaskTable {
   private readonly byName = new Map<string, TaskDefinition>();
@@ -30,7 +36,13 @@ export class TaskTable {
     private readonly threads: () => Threads,
   ) {}
 
-  define(name: string, own: TaskOptions, holder: { run: Body }, site: CallSite): TaskDefinition {
+  define(
+    name: string,
+    own: TaskOptions,
+    holder: { run: Body },
+    site: CallSite,
+    extras: TaskExtras = {},
+  ): TaskDefinition {
     const run = runOf(site, this.app, name);
     if (this.byName.has(name)) {
       throw new UsageError(
@@ -38,7 +50,7 @@ export class TaskTable {
       );
     }
     const options = { ...this.conf.taskDefaults, ...own };
-    const settings = toSettings(options);
+    const settings = extras.spreadsLists ? { ...toSettings(options), spreadsLists: true } : toSettings(options);
     const isGenerator = types.isGeneratorFunction(holder.run);
     if (isGenerator && own.cache) {
       throw new UsageError(
@@ -52,11 +64,12 @@ export class TaskTable {
       name,
       settings,
       isGenerator,
-      origin: this.originOf(name, holder.run, site, ordinal),
+      origin: this.originOf(name, extras.code ?? holder.run, site, ordinal),
       app: this.app,
       options,
       holder,
       body: holder.run,
+      code: extras.code,
       isCached,
     }));
     this.byName.set(name, definition);

@@ -9,6 +9,8 @@ export interface ThreadLink {
   submit(plan: Plan, owned: boolean, caller: Caller | undefined): Source;
   /** What the main program last said of a task's size, if anything. */
   isTiny(name: string): boolean | undefined;
+  /** How many tasks a queue runs at once. */
+  slotsOf(queue: string): number;
   reserve(plan: Plan): Source;
   find(id: string): Source;
   /** `task` is any of the app's, and tells the main program which app is meant. */

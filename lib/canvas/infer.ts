@@ -77,7 +77,17 @@ export type YieldOf<Returned> =
     ? Awaited<Item>
     : Returned extends AsyncGenerator<infer Item, unknown, never>
       ? Item
-      : Awaited<Returned>;
+      : '~yields' extends keyof Returned
+        ? Returned extends Yields<infer Item>
+          ? Item
+          : Awaited<Returned>
+        : Awaited<Returned>;
+
+/** Marks the return type of a task that is no generator, and whose loop gets `Item`s all the same. */
+export interface Yields<Item> {
+  /** For the compiler alone. */
+  readonly '~yields'?: [Item];
+}
 
 /** The compiler prints the key of this type, which is how a wrong link gets a message that can be read. */
 export interface StepMismatch<Previous, Needs> {

@@ -17,6 +17,8 @@ export interface TaskDefinition extends TaskDescription {
   readonly holder: { run: Body } | undefined;
   /** The body as it was defined, by which a stub is known. */
   readonly body?: Body;
+  /** The user's function, where `body` is Lovage's own and calls that. The cache follows it in place of `body`. */
+  readonly code?: Body;
   /** The app's cache keeps its results. */
   readonly isCached?: boolean;
 }

@@ -29,6 +29,7 @@ export interface WireItems {
   readonly items: [index: number, id: string, ...WireOutcome][];
   readonly ended: boolean;
   readonly error: Wire;
+  readonly spreadsLists: boolean;
 }
 
 export type WireEnding =
@@ -50,6 +51,8 @@ export interface Questions {
   reserve(plan: PortablePlan<Wire>): Ref;
   find(id: string): Ref;
   id(ref: number): string;
+  /** How many tasks a queue runs at once. */
+  slotsOf(queue: string): number;
   outcome(ref: number): WireOutcome;
   state(ref: number): string;
   ready(ref: number): boolean;

@@ -65,6 +65,8 @@ export interface OptionalState {
   /** From `updateState`. A generator's latest value is a `meta` too. */
   state: string | undefined;
   meta: Packed;
+  /** How much of its work it has reported as done, from 0 to 1. That covers the tasks that it starts. */
+  share: number | undefined;
   /** What `result` shows when it is not what `get()` throws: a `ChordError`, or the error of a retry. */
   storedError: Error | undefined;
   /** Why it was stopped while it ran, in case it asks to go on. */

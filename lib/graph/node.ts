@@ -215,6 +215,7 @@ function newOptionalState(): OptionalState {
     id: undefined,
     state: undefined,
     meta: undefined,
+    share: undefined,
     storedError: undefined,
     stoppedBy: undefined,
     request: undefined,

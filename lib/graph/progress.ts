@@ -1,9 +1,18 @@
 /** Who hears a task's progress: the listeners of the nodes above it, through replacements and children. */
+import { unpack } from '../codec/pack.js';
+import { isParcel, type Packed } from '../codec/parcel.js';
 import type { ProgressMessage } from '../result/source.js';
 import type { Cancel } from '../util/timers.js';
 import type { Node } from './model.js';
 
 type Listener = (message: ProgressMessage) => void;
+
+/** The `share` of a report's `meta`. A report whose text lacks that word is not opened. */
+export function shareIn(meta: Packed): number | undefined {
+  if (!isParcel(meta) || !meta.text.includes('share')) return undefined;
+  const { share } = unpack(meta) as { share?: unknown };
+  return typeof share === 'number' && share >= 0 && share <= 1 ? share : undefined;
+}
 
 export function addListener(node: Node, onMessage: Listener): Cancel {
   const optional = node.ensureOptional();

@@ -1,4 +1,5 @@
 import type { RequestExtras, RequestInfo, RowRequests } from '../runtime/invocation.js';
+import { Flag } from './flags.js';
 import type { Table, TaskNode } from './model.js';
 import type { Scope } from './scope.js';
 import { asMember, parentOf, rootOf } from './tree.js';
@@ -15,7 +16,7 @@ export function rowRequests({ group, route, index, serial, priority }: Table): R
     groupId: group.id,
     headers: memberScope.headers,
     queue: route.name,
-    extras: extrasOf(memberScope, priority),
+    extras: extrasOf(memberScope, priority, false),
   };
 }
 
@@ -31,12 +32,13 @@ export function requestInfo(task: TaskNode): RequestInfo {
     groupIndex: member?.index ?? null,
     headers: task.scope.headers,
     queue: task.route.name,
-    extras: extrasOf(task.scope, task.priority),
+    extras: extrasOf(task.scope, task.priority, task.has(Flag.Owned)),
     isEager: task.workflow.dispatcher.isEager,
     ...task.optional?.request,
   };
 }
 
-function extrasOf({ stamps, replacements }: Scope, priority: number): RequestExtras | undefined {
+function extrasOf({ stamps, replacements }: Scope, priority: number, isIterated: boolean): RequestExtras | undefined {
+  if (isIterated) return { stamps, replacements, priority, isIterated };
   return stamps === undefined && replacements === 0 && priority === 0 ? undefined : { stamps, replacements, priority };
 }

@@ -15,6 +15,7 @@ import { markCutShort } from './cut-short.js';
 import { Flag } from './flags.js';
 import type { Hold, LossPolicy, Node, Route, TaskNode, Timing, Workflow } from './model.js';
 import { GraphNode } from './node.js';
+import { shareIn } from './progress.js';
 import { retryDelay } from './retry.js';
 import type { Scope } from './scope.js';
 import { Stream } from './stream.js';
@@ -152,6 +153,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     optional.state = state;
     keep(meta);
     optional.meta = meta;
+    optional.share = shareIn(meta) ?? optional.share;
     this.workflow.host.progressed(this, state, meta);
   }
 
@@ -310,7 +312,8 @@ export class GraphTask extends GraphNode implements TaskNode {
   }
 
   override feed(cursor: Cursor): void {
-    cursor.setsPace = this.definition.isGenerator;
+    cursor.spreadsLists = this.definition.settings.spreadsLists === true;
+    cursor.setsPace = this.definition.isGenerator || (cursor.spreadsLists && this.has(Flag.Owned));
     if (cursor.setsPace) this.workflow.host.paced?.(this.workflow);
     this.stream().attach(cursor);
   }

@@ -138,6 +138,7 @@ export function tablesOf(node: Node): readonly Table[] {
 
 export function countTasks(start: Node): Counts {
   const counts = { total: 0, succeeded: 0, failed: 0, cached: 0, open: false };
+  let partial: number | undefined;
   const add = (status: number, count: number): void => {
     counts.total += count;
     if (status === Status.Success) counts.succeeded += count;
@@ -154,10 +155,13 @@ export function countTasks(start: Node): Counts {
         for (const [status, count] of table.census('tasks').entries()) add(status, count);
     } else if (node.kind === 'task' || (node.kind === 'result' && node.owner?.index !== BRANCH)) add(node.status, 1);
     if (node.has(Flag.Cached)) counts.cached++;
-    return true;
+    const share = node.optional?.share;
+    if (share === undefined) return true;
+    partial = (partial ?? 0) + (node.status < Status.Success ? share : 0);
+    return false;
   };
   walk(start, visit, 'built');
-  return counts;
+  return partial === undefined ? counts : { ...counts, partial };
 }
 
 /** True if nothing in the workflow will happen until a reader asks for more, or another workflow ends. */

@@ -52,7 +52,8 @@ export class Followed {
     const label = root ? labelOf(root) : this.label;
     const state = root ? STATE_NAMES[root.status] : this.state;
     const elapsed = (root ? now : this.endedAt) - this.since;
-    return { key, label, state, live: root !== undefined, total, succeeded, failed, revoked, elapsed };
+    const share = root?.optional?.share;
+    return { key, label, state, live: root !== undefined, total, succeeded, failed, revoked, elapsed, share };
   }
 
   picture(now: number): Graph {

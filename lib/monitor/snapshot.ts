@@ -96,6 +96,8 @@ export interface WorkflowRow {
   readonly failed: number;
   readonly revoked: number;
   readonly elapsed: number;
+  /** How much is done, from 0 to 1, for a running task that reports that. */
+  readonly share?: number;
 }
 
 /** The core's `Outline`, with bounded text. */

@@ -78,6 +78,8 @@ export interface TaskSettings {
   readonly jitter: boolean;
   readonly acksLate: boolean;
   readonly ignoreResult: boolean;
+  /** A loop over it gets the items of each list that it yields or returns. One message then carries many items. */
+  readonly spreadsLists?: boolean;
 }
 
 const errorFilter = either(

@@ -51,6 +51,8 @@ export class Cursor {
   closed = false;
   /** The work cannot finish unless this reader goes on. */
   setsPace = false;
+  /** The reader is to give the items of a value that is a list, one by one. */
+  spreadsLists = false;
   /** Thrown to the reader after the last item. */
   error: Error | undefined = undefined;
   onTake: ((item: Item) => void) | undefined = undefined;

@@ -6,6 +6,7 @@ import { currentWaiter } from '../util/task-context.js';
 import { type Cancel, real } from '../util/timers.js';
 import { Cursor, failed, type Item } from './cursor.js';
 import type { Source } from './source.js';
+import { Spread } from './spread.js';
 import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js';
 
 /**
@@ -89,6 +90,8 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   /** Values that were taken from the cursor together. They are no more than may pass before the clock is read. */
   #values = NO_VALUES;
   #valuesGiven = 0;
+  /** Where the cursor spreads lists: the one that is being given out. */
+  #list: Spread | undefined;
 
   /** An iterator that `owns` the work revokes what is left of it when it stops early. */
   constructor(source: Source, options: IterateOptions, present: Present, owns: boolean) {
@@ -113,6 +116,10 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   }
 
   next(): Promise<IteratorResult<Value, undefined>> {
+    if (this.#cursor.spreadsLists) {
+      const isReady = this.#unanswered === 0 && this.#list?.hasMore && !this.#owesTurn();
+      return isReady ? Promise.resolve(this.#nextOfList()) : this.#nextLater();
+    }
     if (this.#valuesGiven === this.#values.length) {
       if (this.#unanswered > 0 || this.#cursor.size === 0 || this.#owesTurn()) return this.#nextLater();
       if (this.#present === asValue) this.#takeValues();
@@ -139,6 +146,11 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   /** `yield*` and `Readable.from` pass an error on with this. */
   throw(error?: unknown): Promise<never> {
     return this.#fail(error);
+  }
+
+  #nextOfList(): IteratorResult<Value, undefined> {
+    const list = this.#list as Spread;
+    return { done: false, value: (this.#present === asEntry ? list.takeEntry() : list.take()) as Value };
   }
 
   #takeValues(): void {
@@ -171,7 +183,12 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
       for (;;) {
         if (this.#waiting !== undefined) await this.#waiting;
         if (this.#stopped) throw this.#stopped.error;
+        if (this.#list?.hasMore) return this.#nextOfList();
         const item = cursor.take();
+        if (item !== undefined && cursor.spreadsLists && !failed(item) && Array.isArray(read(item.value))) {
+          this.#list = new Spread(item, this.#list);
+          continue;
+        }
         if (item !== undefined) return { done: false, value: this.#present(item, this.#options) as Value };
         if (cursor.ended) break;
         this.#waiting ??= this.#wait();
@@ -223,6 +240,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     if (this.#cursor.closed) return;
     this.#values = NO_VALUES;
     this.#valuesGiven = 0;
+    this.#list = undefined;
     dropped.unregister(this);
     this.#cancelLimits?.();
     this.#endWait();

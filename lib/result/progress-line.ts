@@ -10,19 +10,25 @@ export interface Reading extends Counts {
   readonly isLast: boolean;
 }
 
-/** `420/1,000 done, 3 failed, 84/s, 7s left` */
-export function describeProgress({ total, succeeded, failed, cached, open, rate, seconds, isLast }: Reading): string {
-  const parts = [`${whole(succeeded)}${open ? '' : `/${whole(total)}`} done`];
+/** `420/1,000 done, 3 failed, 84/s, 7s left`, or `42% done, 7s left` where tasks report their shares. */
+export function describeProgress(reading: Reading): string {
+  const { total, succeeded, failed, cached, partial, open, rate, seconds, isLast } = reading;
+  const done = succeeded + (partial ?? 0);
+  const inPercent = partial !== undefined && !open;
+  const amount = inPercent
+    ? `${Math.floor((100 * done) / total)}%`
+    : `${whole(succeeded)}${open ? '' : `/${whole(total)}`}`;
+  const parts = [`${amount} done`];
   if (cached) parts.push(`${whole(cached)} cached`);
   if (failed > 0) parts.push(`${whole(failed)} failed`);
-  if (rate > 0) parts.push(rate >= 1 ? `${figure(rate)}/s` : `${figure(rate * 60)}/min`);
+  if (rate > 0 && !inPercent) parts.push(rate >= 1 ? `${figure(rate)}/s` : `${figure(rate * 60)}/min`);
   if (isLast) parts.push(`in ${span(seconds)}`);
-  else if (!open && rate > 0) parts.push(`${span(Math.ceil((total - succeeded - failed) / rate))} left`);
+  else if (!open && rate > 0) parts.push(`${span(Math.ceil((total - done - failed) / rate))} left`);
   return parts.join(', ');
 }
 
-export function drawBar({ total, succeeded, failed }: Counts): string {
-  const filled = total === 0 ? BAR_WIDTH : Math.floor((BAR_WIDTH * (succeeded + failed)) / total);
+export function drawBar({ total, succeeded, failed, partial = 0 }: Counts): string {
+  const filled = total === 0 ? BAR_WIDTH : Math.floor((BAR_WIDTH * (succeeded + failed + partial)) / total);
   return '█'.repeat(filled) + '░'.repeat(BAR_WIDTH - filled);
 }
 

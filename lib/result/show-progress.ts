@@ -63,8 +63,8 @@ export function showProgress<Result extends AsyncResult<unknown, unknown>>(
 }
 
 /** Results from the cache come at once, and say nothing of how long the rest will take. */
-function workDone({ succeeded, failed, cached = 0 }: Counts): number {
-  return succeeded + failed - cached;
+function workDone({ succeeded, failed, cached = 0, partial = 0 }: Counts): number {
+  return succeeded + failed + partial - cached;
 }
 
 class Display {

@@ -47,6 +47,8 @@ export interface Counts {
   readonly failed: number;
   /** How many of those that succeeded did not have to run. */
   readonly cached?: number;
+  /** The shares that running tasks have reported as done, added up. Missing if no task has reported one. */
+  readonly partial?: number;
   readonly open: boolean;
 }
 

@@ -27,7 +27,7 @@ function directSelf({ name, settings }: TaskDefinition, args: readonly unknown[]
     request() {
       const id = newId();
       const place = { parentId: null, rootId: id, groupId: null, groupIndex: null, queue: DEFAULT_QUEUE };
-      const extras = { priority: settings.priority, stamps: undefined, replacements: 0 };
+      const extras = { priority: settings.priority, stamps: undefined, replacements: 0, calledDirectly: true };
       return toRequest(
         { id, retries: 0, headers: undefined, isEager: true, extras, ...place },
         name,

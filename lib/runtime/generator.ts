@@ -1,3 +1,4 @@
+import { isThenable } from '../util/thenable.js';
 import { real } from '../util/timers.js';
 import { YIELD_WINDOW } from './invocation.js';
 
@@ -21,10 +22,6 @@ interface Run {
   readonly abortedBy: Error | undefined;
   check(): void;
   suspend(): () => void;
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }
 
 /** Drives a generator task, a window of values at a time. However it ends, the generator's `finally` runs. */

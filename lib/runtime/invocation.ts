@@ -25,6 +25,8 @@ export interface RequestExtras {
   readonly stamps: string | undefined;
   readonly priority: number;
   readonly replacements: number;
+  readonly isIterated?: boolean;
+  readonly calledDirectly?: boolean;
 }
 
 /** The requests of a table's tasks. `serial` and `index` are those of its first row. */

@@ -29,6 +29,10 @@ export interface TaskRequest {
   /** How many calls of `self.replace()` led to it. */
   readonly replacedTaskNesting: number;
   readonly isEager: boolean;
+  /** It was called as a plain function. */
+  readonly calledDirectly: boolean;
+  /** A loop over its signature started it, and reads what it yields. Always `false` on a broker. */
+  readonly isIterated: boolean;
 }
 
 /** Each field is written out, since a spread would be half the cost of a short bound task. */
@@ -58,6 +62,8 @@ export function toRequest(
     softTimeLimit: toSeconds(limits?.softTimeLimit),
     replacedTaskNesting: extras?.replacements ?? 0,
     isEager: info.isEager,
+    calledDirectly: extras?.calledDirectly ?? false,
+    isIterated: extras?.isIterated ?? false,
   };
 }
 

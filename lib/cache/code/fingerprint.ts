@@ -326,7 +326,8 @@ function isDefinition(value: object): value is TaskDefinition {
 }
 
 /** Its other options say when and where it runs, and not what it gives. */
-function describeTask({ name, options, body }: TaskDefinition, withKey: boolean): Description {
+function describeTask({ name, options, ...task }: TaskDefinition, withKey: boolean): Description {
+  const body = task.code ?? task.body;
   const { schema } = options;
   const { version, key, code = true } = (typeof options.cache === 'object' ? options.cache : {}) as CacheOptions;
   return {

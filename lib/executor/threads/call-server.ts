@@ -15,7 +15,8 @@ import type {
 } from '../../channel/calls.js';
 import { packLeniently, toError, unpack } from '../../codec/pack.js';
 import type { Packed } from '../../codec/parcel.js';
-import { Custody } from '../../codec/parcel.js';
+import { Custody, isParcel } from '../../codec/parcel.js';
+import { intern, isShare } from '../../codec/shared.js';
 import { fromWire, toWire, type Wire } from '../../codec/wire.js';
 import { WorkerLostError } from '../../errors.js';
 import type { TaskNode } from '../../graph/model.js';
@@ -118,7 +119,11 @@ export class CallServer implements Questions, Requests {
   submit(ticket: number, portable: PortablePlan<Wire>, owned: boolean): Submitted {
     const parent = this.parentOf(ticket);
     const origin = new Origin(parent);
-    const plan = this.plan(portable, origin) as Plan;
+    const plan = this.plan(
+      portable,
+      origin,
+      owned && parent ? (wire) => withSharesHeld(wire, parent) : undefined,
+    ) as Plan;
     const source = this.gateway.submit(plan, parent, owned);
     // A broker reads every source to its end, or closes it.
     if (source instanceof GraphNode) origin.endWith(source.workflow);
@@ -174,6 +179,10 @@ export class CallServer implements Questions, Requests {
 
   id(ref: number): string {
     return this.source(ref).id;
+  }
+
+  slotsOf(queue: string): number {
+    return this.gateway.slotsOf(queue);
   }
 
   busySince(time: number): number {
@@ -279,7 +288,8 @@ export class CallServer implements Questions, Requests {
     }
     const ended = cursor.ended && cursor.size === 0;
     const items = taken.map((item): WireItems['items'][number] => [item.index, item.id, ...this.outcomeOf(item)]);
-    this.notice(listener, { items, ended, error: this.wire(packLeniently(cursor.error)) } satisfies WireItems);
+    const error = this.wire(packLeniently(cursor.error));
+    this.notice(listener, { items, ended, error, spreadsLists: cursor.spreadsLists } satisfies WireItems);
   }
 
   cancel(listener: number): void {
@@ -311,10 +321,10 @@ export class CallServer implements Questions, Requests {
     this.feeds.receive(listener, plansFor, ended, unpack(fromWire(error)) as Error | undefined);
   }
 
-  private plan(portable: PortablePlan<Wire>, origin: Origin): Member {
+  private plan(portable: PortablePlan<Wire>, origin: Origin, value = keptFromWire): Member {
     return importPlan(portable, {
       makesTables: true,
-      value: keptFromWire,
+      value,
       task: (description) => this.gateway.definitionOf(description),
       source: (ref) => this.source(ref as number),
       feed: (listener) => this.feeds.add(listener, origin),
@@ -341,6 +351,20 @@ export class CallServer implements Questions, Requests {
   private takeTransfers(): ArrayBuffer[] {
     return this.transfers.splice(0);
   }
+}
+
+/** A task's loops send a shared value once, and name it from then on. So it is held here until that task ends. */
+function withSharesHeld(wire: Wire, task: TaskNode): Packed {
+  const packed = keptFromWire(wire);
+  const parts = (isParcel(packed) ? packed.parts : []) as unknown[];
+  for (const [at, part] of parts.entries()) {
+    if (!isShare(part)) continue;
+    const share = intern(part);
+    parts[at] = share;
+    // The hold does nothing but refer to the share, which other threads and the store hold only weakly.
+    if ('text' in part) task.hold({ release: () => void share });
+  }
+  return packed;
 }
 
 function keptFromWire(wire: Wire): Packed {

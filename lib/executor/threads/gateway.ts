@@ -12,6 +12,8 @@ export interface Gateway {
   readonly room: number;
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
   isTiny(name: string): boolean | undefined;
+  /** How many tasks a queue runs at once. */
+  slotsOf(queue: string): number;
   reserve(plan: Plan): Source;
   find(id: string): Source;
   revokeStamped(wanted: Stamps, options: RevokeOptions): void;

@@ -20,8 +20,12 @@ export function drawWorkflows({ workflows, selected, token }: Snapshot): void {
   byId('actions').hidden = token === undefined || !selected?.live;
 }
 
-function describe({ label, state, total, succeeded, failed, revoked, elapsed }: WorkflowRow): HTMLElement[] {
-  const shares = Object.entries({ success: succeeded, failure: failed, revoked }).map(([style, value]) => {
+function describe(row: WorkflowRow): HTMLElement[] {
+  const { label, state, total, succeeded, failed, revoked, elapsed, share: reported } = row;
+  const amounts =
+    reported === undefined ? { success: succeeded, failure: failed, revoked } : { success: reported * total };
+  const done = reported === undefined ? `${count(succeeded)} of ${count(total)}` : `${Math.floor(100 * reported)}%`;
+  const shares = Object.entries(amounts).map(([style, value]) => {
     const share = html('i', style);
     share.style.width = `${(100 * value) / (total || 1)}%`;
     return share;
@@ -31,7 +35,7 @@ function describe({ label, state, total, succeeded, failed, revoked, elapsed }: 
     html('span', 'name', label),
     html('span', `badge ${classOf(state)}`, state.toLowerCase()),
     html('span', 'meter', ...shares),
-    html('small', '', `${count(succeeded)} of ${count(total)} done${failures}`),
+    html('small', '', `${done} done${failures}`),
     html('small', '', duration(elapsed)),
   ];
 }

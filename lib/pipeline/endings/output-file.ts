@@ -1,0 +1,49 @@
+import { UsageError } from '../../errors.js';
+import { newId } from '../../util/new-id.js';
+import { show } from '../../util/text.js';
+
+const fs = process.getBuiltinModule('node:fs');
+const { basename, dirname, join } = process.getBuiltinModule('node:path');
+
+/** A file that is replaced whole or not at all. It is written under another name in the same folder, then renamed. */
+export class OutputFile {
+  private readonly path: string;
+  private readonly draft: string;
+  private descriptor: number | undefined;
+
+  constructor(where: string, path: string) {
+    const old = fs.statSync(path, { throwIfNoEntry: false });
+    if (old?.isFile() === false || path.startsWith('/dev/std'))
+      throw new UsageError(
+        `${where}: ${show(path)} is not a regular file. To print the items, loop over the pipeline with for await.`,
+      );
+    // A link stays, and the file that it points to is replaced.
+    this.path = old ? fs.realpathSync(path) : path;
+    const folder = dirname(this.path);
+    if (!fs.existsSync(folder)) throw new UsageError(`${where}: there is no folder ${show(folder)}. Create it first.`);
+    this.draft = join(folder, `.${basename(this.path).slice(0, 50)}.${newId()}.tmp`);
+    this.descriptor = fs.openSync(this.draft, 'wx');
+    if (old) fs.fchmodSync(this.descriptor, old.mode);
+  }
+
+  write(data: string | Uint8Array): void {
+    fs.writeFileSync(this.descriptor as number, data);
+  }
+
+  commit(): void {
+    this.closeDraft();
+    fs.renameSync(this.draft, this.path);
+  }
+
+  /** Does nothing after `commit`. */
+  discard(): void {
+    this.closeDraft();
+    fs.rmSync(this.draft, { force: true });
+  }
+
+  private closeDraft(): void {
+    const { descriptor } = this;
+    this.descriptor = undefined;
+    if (descriptor !== undefined) fs.closeSync(descriptor);
+  }
+}

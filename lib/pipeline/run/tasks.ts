@@ -1,0 +1,130 @@
+/**
+ * A pipeline is two ordinary tasks. The whole, which users call, hands out parts and collects their outcomes in order.
+ * It holds no slot while it waits. Each part runs a span of the source on its thread's own copy of the pipeline.
+ */
+import type { PipelineMaker } from '../../app/pipeline.js';
+import { definitions } from '../../canvas/canvas.js';
+import type { Body } from '../../canvas/definition.js';
+import type { TaskDefinition } from '../../canvas/plan.js';
+import type { Signature } from '../../canvas/types.js';
+import { packLeniently, unpack } from '../../codec/pack.js';
+import { UsageError } from '../../errors.js';
+import type { AllTaskOptions } from '../../options/task-options.js';
+import { retriesFor } from '../../runtime/retry-filter.js';
+import type { TaskSelf } from '../../runtime/self.js';
+import { real } from '../../util/timers.js';
+import type { Ending } from '../recipe.js';
+import { withSourceKey } from './cache-key.js';
+import { beginCall, type Call, copyOf, EAGER_COPIES, endingOf, recipeOf } from './call.js';
+import { Copy, type Outcome, type Span } from './copy.js';
+import { spread } from './spread.js';
+
+const REPORT_MS = 100;
+
+/** These replace the options that cover the whole. */
+const NOT_FOR_PARTS: AllTaskOptions = {
+  bind: true,
+  schema: undefined,
+  cache: false,
+  rateLimit: null,
+  timeLimit: null,
+  softTimeLimit: null,
+  ignoreResult: false,
+  onSuccess: undefined,
+  onFailure: undefined,
+};
+
+export const definePipeline: PipelineMaker = (name, own, build, host) => {
+  if (own.bind)
+    throw new UsageError(`Pipeline ${JSON.stringify(name)}: its function gets no \`self\`. Remove option "bind".`);
+  const options = { ...host.conf.taskDefaults, ...own };
+
+  async function runPart(
+    self: TaskSelf,
+    call: Call,
+    span: Span,
+    budgetMs: number,
+    copyNumber: number,
+  ): Promise<Outcome> {
+    const copy = await copyOf(name, build, call, copyNumber);
+    const outcome = (await copy.run(span, self.signal, budgetMs).next()).value as Outcome;
+    const { error } = outcome;
+    if (error === undefined) return outcome;
+    const definition = definitions.get(part) as TaskDefinition;
+    if (self.request.retries < (definition.settings.maxRetries ?? Infinity) && retriesFor(definition, error))
+      throw error;
+    // It is returned and not thrown, because an earlier part may yet fail or satisfy the ending.
+    return { ...outcome, error: unpack(packLeniently(error)) as Error };
+  }
+
+  async function begin(self: TaskSelf, args: unknown[]): Promise<[Ending, AsyncGenerator<Outcome>, streams: boolean]> {
+    const { calledDirectly, isIterated, isEager, queue, priority } = self.request;
+    const { signal } = self;
+    if (calledDirectly) {
+      const recipe = await recipeOf(name, build, args);
+      const layout = recipe.source.survey();
+      const copy = new Copy(recipe, endingOf(recipe, false), layout);
+      return [copy.ending, copy.run({ from: 0, to: layout.size }, signal), false];
+    }
+    const [call, recipe, copy] = await beginCall(name, build, args, isIterated);
+    let started = 0;
+    let reportedAt = -Infinity;
+    const outcomes = spread({
+      copy,
+      size: call.layout.size,
+      isText: recipe.source.isText,
+      width: isEager ? EAGER_COPIES : host.slotsOf(queue),
+      isEager,
+      signal,
+      start({ from, to, budgetMs }) {
+        const partArgs = [call, { from, to }, budgetMs, isEager ? started++ % EAGER_COPIES : 0];
+        // A map of one, because a loop over a map lets go of the value, which a lone task's node would keep.
+        const map = part.starmap([partArgs]).set({ queue, priority, argsrepr: `${from} to ${to}` });
+        return (map as Signature<unknown[], unknown, Outcome>).iterate();
+      },
+      report(share) {
+        if (real.now() - reportedAt < REPORT_MS) return;
+        reportedAt = real.now();
+        self.updateState({ meta: { share } });
+      },
+    });
+    return [copy.ending, outcomes, isIterated && recipe.ending === undefined];
+  }
+
+  async function* runIterated(self: TaskSelf, args: unknown[]): AsyncGenerator<unknown, unknown> {
+    const [ending, outcomes, streams] = await begin(self, args);
+    if (!streams) return collect(ending, outcomes, self.signal);
+    for await (const { partial, error } of outcomes) {
+      if ((partial as unknown[] | undefined)?.length) yield partial;
+      if (error !== undefined) throw error;
+    }
+    return [];
+  }
+
+  async function runAwaited(self: TaskSelf, args: unknown[]): Promise<unknown> {
+    const [ending, outcomes] = await begin(self, args);
+    return collect(ending, outcomes, self.signal);
+  }
+
+  const runWhole = (self: TaskSelf, ...args: unknown[]): unknown =>
+    (self.request.isIterated ? runIterated : runAwaited)(self, args);
+  const cache = withSourceKey(name, build, options);
+  const wholeOptions = { ...options, bind: true, cache, autoretryFor: undefined, onRetry: undefined };
+  const whole = host.define(name, wholeOptions, runWhole as Body, { code: build, spreadsLists: true });
+  const part = host.define(`${name}.part`, { ...options, ...NOT_FOR_PARTS }, runPart as Body, { code: build });
+  return whole;
+};
+
+async function collect(ending: Ending, outcomes: AsyncIterable<Outcome>, signal: AbortSignal): Promise<unknown> {
+  const collector = ending.collect();
+  try {
+    for await (const { partial, error } of outcomes) {
+      if (partial !== undefined && (await collector.take(partial)) === true) break;
+      if (error !== undefined) throw error;
+    }
+    signal.throwIfAborted();
+    return collector.result();
+  } finally {
+    collector.close?.();
+  }
+}

@@ -1,0 +1,106 @@
+/**
+ * CSV by RFC 4180, with LF or CRLF in any mix. A quote opens a field only at the field's start, so `5" nail` is text.
+ * It is Lovage's own because the fast parsers misread bad rows in silence, and the strict one is nine times slower.
+ */
+import { CR, type EndFinder, type Rows } from './format.js';
+
+export const DELIMITERS = [',', ';', '\t'];
+const QUOTE = 34;
+
+/** Stands in the place of a row that cannot be read. */
+export class BadRow {
+  constructor(
+    readonly problem: string,
+    readonly text: string,
+  ) {}
+}
+
+/** Gives the item for a row's fields, or as a string what is wrong with them. `fields` is used again. */
+export type MakeItem = (fields: readonly string[], count: number) => object | string;
+
+/** Rows whose fields are all bare and empty are skipped. It stops after `most` items. */
+export function parseCsv(
+  text: string,
+  isLast: boolean,
+  delimiter: string,
+  newline: string,
+  makeItem: MakeItem,
+  most = Infinity,
+): Rows {
+  const items: unknown[] = [];
+  const lines: number[] = [];
+  const fields: string[] = [];
+  const next = (wanted: string, from: number): number => {
+    const found = text.indexOf(wanted, from);
+    return found < 0 ? text.length : found;
+  };
+  let line = 0;
+  let position = 0;
+  let nextDelimiter = -1;
+  while (position < text.length && items.length < most) {
+    const rowStart = position;
+    const rowLine = line;
+    let lineEnd = next(newline, position);
+    let count = 0;
+    let isEmpty = true;
+    let problem: string | undefined;
+    for (let end = -1; end < lineEnd; position = end + 1) {
+      let quoted: string | undefined;
+      if (position < lineEnd && text.charCodeAt(position) === QUOTE) {
+        let close = next('"', position + 1);
+        let hasEscapes = false;
+        for (; close + 1 < text.length && text.charCodeAt(close + 1) === QUOTE; hasEscapes = true)
+          close = next('"', close + 2);
+        if (close === text.length) {
+          if (!isLast) return { items, lines, lineCount: rowLine, isOpen: true };
+          problem = 'A quoted field of this row is never closed.';
+        }
+        quoted = text.slice(position + 1, close);
+        if (hasEscapes) quoted = quoted.replaceAll('""', '"');
+        for (; lineEnd < close; line++) lineEnd = next(newline, lineEnd + 1);
+        position = close + 1;
+      }
+      if (nextDelimiter < position) nextDelimiter = next(delimiter, position);
+      end = Math.min(nextDelimiter, lineEnd);
+      const textEnd = end === lineEnd && end > position && text.charCodeAt(end - 1) === CR ? end - 1 : end;
+      if (quoted !== undefined && textEnd > position)
+        problem ??= 'Text follows a closing quote. Write a quote inside a quoted field as "".';
+      isEmpty &&= quoted === undefined && textEnd === position;
+      fields[count++] = quoted ?? text.slice(position, textEnd);
+    }
+    line++;
+    if (isEmpty) continue;
+    const item = problem ?? makeItem(fields, count);
+    items.push(typeof item === 'string' ? new BadRow(item, text.slice(rowStart, lineEnd).replace(/\r$/, '')) : item);
+    lines.push(rowLine);
+  }
+  return { items, lines, lineCount: line, isOpen: false };
+}
+
+const FIELD_START = 0;
+const BARE = 1;
+const QUOTED = 2;
+const AFTER_QUOTE = 3;
+
+/** Finds the ends of rows just where `parseCsv` would, without making any text. */
+export function rowEndFinder(delimiter: number, newline: number): EndFinder {
+  let carried = FIELD_START;
+  return (bytes, least) => {
+    let state = carried;
+    let offset = 0;
+    // Up to the first quote, only the byte before it says anything about the state.
+    const firstQuote = bytes.indexOf(QUOTE);
+    const skipTo = Math.min(firstQuote < 0 ? bytes.length : firstQuote, least) - 1;
+    if (skipTo > 0) offset = skipTo;
+    for (; offset < bytes.length; offset++) {
+      const byte = bytes[offset];
+      if (byte === QUOTE) state = state === QUOTED ? AFTER_QUOTE : state === BARE ? BARE : QUOTED;
+      else if (state !== QUOTED) {
+        if (byte === newline && offset >= least) return offset + 1;
+        state = byte === delimiter || byte === newline ? FIELD_START : BARE;
+      }
+    }
+    carried = state;
+    return -1;
+  };
+}

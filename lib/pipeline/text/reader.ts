@@ -1,0 +1,169 @@
+/** Reads a list of text files as one run of bytes, which can be cut between any two items. */
+import { UsageError } from '../../errors.js';
+import { show } from '../../util/text.js';
+import { locate } from '../locate.js';
+import type { Block, Layout, Reader } from '../recipe.js';
+import { blocksOf, type Dialect, LONGEST_ITEM } from './blocks.js';
+import { chunksOf, type FileEntry, isGzip, peek, streamOf, withoutFirst } from './bytes.js';
+import { canBeCut, encodingOf, notInEncoding } from './encoding.js';
+import { afterLines, CR, type EndFinder, type Format, LF } from './format.js';
+
+const fs = process.getBuiltinModule('node:fs');
+
+/** A header must end within this. */
+const HEAD_BYTES = 2 ** 20;
+
+export interface TextLayout extends Layout {
+  /** Without the empty ones. */
+  readonly files: readonly FileEntry[];
+}
+
+export function surveyFiles(paths: readonly string[]): TextLayout {
+  const files: FileEntry[] = [];
+  let start = 0;
+  for (const path of paths) {
+    const stats = path === '-' || path === '/dev/stdin' ? undefined : fs.statSync(path);
+    if (stats?.isDirectory())
+      throw new UsageError(`${show(path)} is a folder. To read the files in it, pass files(folder).`);
+    if (!stats?.isFile()) {
+      throw new UsageError(
+        `${show(path)} is standard input, a pipe or a device, and threads cannot read parts of those. ` +
+          'Save the input to a file first, and pass its path.',
+      );
+    }
+    if (stats.size > 0) files.push({ path, start, size: stats.size, inode: stats.ino });
+    start += stats.size;
+  }
+  return { size: start, files };
+}
+
+/** A file that can be cut. Offsets count from its first byte. */
+class CuttableFile {
+  /** How far its lines have been counted. */
+  private counted = { offset: 0, line: 1 };
+
+  constructor(
+    readonly entry: FileEntry,
+    readonly dialect: Dialect,
+    /** Where its first item begins. */
+    readonly bodyStart: number,
+  ) {}
+
+  lineAt(offset: number): number {
+    let { offset: from, line } = this.counted.offset <= offset ? this.counted : { offset: 0, line: 1 };
+    const { newline } = this.dialect;
+    for (const chunk of chunksOf(this.entry, from, offset))
+      for (let at = chunk.indexOf(newline); at >= 0; at = chunk.indexOf(newline, at + 1)) line++;
+    this.counted = { offset, line };
+    return line;
+  }
+
+  /** Where an item can span lines, only reading on from the beginning of one tells where another begins. */
+  cut(from: number, wanted: number): number {
+    if (wanted <= this.bodyStart) return this.bodyStart;
+    const { newline, parser } = this.dialect;
+    const findEnd: EndFinder = parser.findEnd?.() ?? ((bytes) => bytes.indexOf(newline) + 1 || -1);
+    let offset = parser.findEnd ? Math.max(from, this.bodyStart) : wanted - 1;
+    for (const chunk of chunksOf(this.entry, offset, Math.min(this.entry.size, wanted + LONGEST_ITEM))) {
+      const end = findEnd(chunk, wanted - 1 - offset);
+      if (end >= 0) return offset + end;
+      offset += chunk.length;
+    }
+    return this.entry.size;
+  }
+
+  blocks(from: number, to: number): AsyncIterable<Block> {
+    const offset = Math.max(from, this.bodyStart);
+    let line: number | undefined;
+    return blocksOf(chunksOf(this.entry, offset, to), this.dialect, {
+      position: this.entry.start + offset,
+      line: () => {
+        line ??= this.lineAt(offset);
+        return line;
+      },
+    });
+  }
+}
+
+export class TextReader implements Reader {
+  /** Parts come mostly in order, so the latest file is the one that is needed again. */
+  private latest: CuttableFile | undefined;
+
+  constructor(
+    private readonly layout: TextLayout,
+    private readonly format: Format,
+    private readonly encoding: string | undefined,
+  ) {}
+
+  cut(from: number, wanted: number): number {
+    const entry = this.layout.files[this.indexAt(wanted)];
+    if (entry === undefined || entry.start === wanted) return wanted;
+    try {
+      return entry.start + (this.cuttable(entry)?.cut(from - entry.start, wanted - entry.start) ?? entry.size);
+    } catch {
+      // The part that reads this file meets the same error, and reports it in its turn.
+      return entry.start + entry.size;
+    }
+  }
+
+  async *blocks(from: number, to: number): AsyncGenerator<Block> {
+    const { files } = this.layout;
+    for (let index = this.indexAt(from); index < files.length && files[index].start < to; index++) {
+      const entry = files[index];
+      const file = this.cuttable(entry);
+      yield* file?.blocks(from - entry.start, Math.min(to - entry.start, entry.size)) ?? this.streamed(entry);
+    }
+  }
+
+  /** The first file that ends after a position. */
+  private indexAt(position: number): number {
+    const { files } = this.layout;
+    let low = 0;
+    for (let high = files.length; low < high; ) {
+      const middle = (low + high) >> 1;
+      if (files[middle].start + files[middle].size > position) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+
+  private cuttable(entry: FileEntry): CuttableFile | undefined {
+    if (this.latest?.entry === entry) return this.latest;
+    if (isGzip(entry)) return undefined;
+    const start = Buffer.concat([...chunksOf(entry, 0, Math.min(entry.size, HEAD_BYTES), HEAD_BYTES)]);
+    const encoding = encodingOf(start, this.encoding);
+    if (!canBeCut(encoding)) return undefined;
+    const head = start.subarray(encoding.markBytes);
+    const dialect = this.dialectOf(entry, head, start.length < HEAD_BYTES, encoding.name);
+    this.latest = new CuttableFile(
+      entry,
+      dialect,
+      encoding.markBytes + afterLines(head, dialect.newline, dialect.parser.headerLines),
+    );
+    return this.latest;
+  }
+
+  private async *streamed(entry: FileEntry): AsyncGenerator<Block> {
+    const stream = await streamOf(entry, this.encoding);
+    const [head, chunks] = await peek(stream.chunks, HEAD_BYTES);
+    try {
+      const dialect = this.dialectOf(entry, head, head.length < HEAD_BYTES, stream.encoding);
+      const { headerLines } = dialect.parser;
+      const body = withoutFirst(afterLines(head, dialect.newline, headerLines), chunks);
+      yield* blocksOf(body, dialect, { position: undefined, line: () => headerLines + 1 });
+    } finally {
+      await chunks.return(undefined);
+    }
+  }
+
+  private dialectOf({ path: file }: FileEntry, bytes: Buffer, isWhole: boolean, encoding: string): Dialect {
+    try {
+      // UTF-16 without its mark would pass as UTF-8, with a zero beside each letter.
+      if (this.encoding === undefined && bytes.subarray(0, 2).includes(0)) throw notInEncoding(encoding);
+      const newline = bytes.includes(LF) || !bytes.subarray(0, isWhole ? undefined : -1).includes(CR) ? LF : CR;
+      return { file, encoding, newline, parser: this.format({ bytes, isWhole, newline, encoding }) };
+    } catch (error) {
+      throw locate(error, { file, line: 1 });
+    }
+  }
+}
