@@ -33,7 +33,7 @@ export const list = take(Infinity);
 export const stream: Ending<unknown[], unknown[]> = {
   ...list,
   stopsEarly: true,
-  fullness: (items) => (items.length * (weightOf(items[0]) + weightOf(items.at(-1)))) / 2 / MESSAGE_BYTES,
+  fullness: (items) => weightOf(items, 5) / MESSAGE_BYTES,
 };
 
 export function find(by: ItemFunction): Ending<unknown[], unknown[]> {

@@ -51,7 +51,7 @@ export class Segments {
         to: size,
         msPerUnit: undefined,
         mergeableMs: 0,
-        mostUnits: Infinity,
+        mostUnits: Math.ceil(size / width),
         fittingUnits: Infinity,
       });
   }

@@ -4,11 +4,12 @@ import { onAbort } from '../../util/on-abort.js';
 import type { Copy, Outcome } from './copy.js';
 import { type Part, Segments } from './segments.js';
 
-/** The first parts of an ending that takes items in order are small, so that it sees the earliest ones soon. */
-const FIRST_BYTES_IN_ORDER = 2 ** 18;
-const FIRST_ITEMS_IN_ORDER = 2 ** 10;
-/** Cutting CSV takes a pass over the part, which must not hold up the start for long. */
-const MOST_FIRST_BYTES = 2 ** 26;
+const MOST_IN_FIRST_PART = {
+  /** An ending that takes items in order is to see the earliest ones soon. */
+  inOrder: { bytes: 2 ** 18, items: 2 ** 10 },
+  /** Cutting CSV takes a pass over the part, which must not hold up the start for long. */
+  other: { bytes: 2 ** 26, items: Infinity },
+};
 /** For each slot, how many parts may be under way or wait behind an earlier one. */
 const AHEAD_OF_MESSAGES = 4;
 const AHEAD_OF_VALUES = 32;
@@ -41,13 +42,7 @@ export async function* spread(work: Work): AsyncGenerator<Outcome> {
   const { copy, size, isText, width, isEager, signal } = work;
   const streams = copy.ending.fullness !== undefined;
   const inOrder = streams || copy.ending.stopsEarly;
-  const mostFirst = isText
-    ? inOrder
-      ? FIRST_BYTES_IN_ORDER
-      : MOST_FIRST_BYTES
-    : inOrder
-      ? FIRST_ITEMS_IN_ORDER
-      : Infinity;
+  const mostFirst = MOST_IN_FIRST_PART[inOrder ? 'inOrder' : 'other'][isText ? 'bytes' : 'items'];
   const segments = new Segments(size, width, Math.min(Math.ceil(size / (2 * width)), mostFirst), (from, wanted) =>
     copy.reader.cut(from, wanted),
   );

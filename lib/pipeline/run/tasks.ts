@@ -21,6 +21,12 @@ import { spread } from './spread.js';
 
 const REPORT_MS = 100;
 
+/** What a part is to do. */
+interface Order extends Span {
+  readonly budgetMs: number;
+  readonly copyNumber: number;
+}
+
 /** These replace the options that cover the whole. */
 const NOT_FOR_PARTS: AllTaskOptions = {
   bind: true,
@@ -39,13 +45,7 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
     throw new UsageError(`Pipeline ${JSON.stringify(name)}: its function gets no \`self\`. Remove option "bind".`);
   const options = { ...host.conf.taskDefaults, ...own };
 
-  async function runPart(
-    self: TaskSelf,
-    call: Call,
-    span: Span,
-    budgetMs: number,
-    copyNumber: number,
-  ): Promise<Outcome> {
+  async function runPart(self: TaskSelf, call: Call, { budgetMs, copyNumber, ...span }: Order): Promise<Outcome> {
     const copy = await copyOf(name, build, call, copyNumber);
     const outcome = (await copy.run(span, self.signal, budgetMs).next()).value as Outcome;
     const { error } = outcome;
@@ -77,9 +77,9 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
       isEager,
       signal,
       start({ from, to, budgetMs }) {
-        const partArgs = [call, { from, to }, budgetMs, isEager ? started++ % EAGER_COPIES : 0];
+        const order: Order = { from, to, budgetMs, copyNumber: isEager ? started++ % EAGER_COPIES : 0 };
         // A map of one, because a loop over a map lets go of the value, which a lone task's node would keep.
-        const map = part.starmap([partArgs]).set({ queue, priority, argsrepr: `${from} to ${to}` });
+        const map = part.starmap([[call, order]]).set({ queue, priority, argsrepr: `${from} to ${to}` });
         return (map as Signature<unknown[], unknown, Outcome>).iterate();
       },
       report(share) {
