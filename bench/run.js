@@ -8,6 +8,7 @@ import { coldRows, runCold } from './cold/index.js';
 import { median, printFigure, printRace } from './measure.js';
 import { FASTEST_PEER, POOLS } from './names.js';
 import { definePeers } from './peers/index.js';
+import { pipelineRows } from './pipelines/index.js';
 import { probes } from './probes.js';
 import { defineRaces, runRace } from './races/index.js';
 import { QUICK, ROUNDS, RUNS } from './settings.js';
@@ -34,6 +35,7 @@ const timedBy = (measure) => (row) => [row.key, async () => report(row, await me
 const families = {
   cold: coldRows.map(timedBy(runCold)),
   ...Object.fromEntries(Object.entries(defineRaces(peers)).map(([name, rows]) => [name, rows.map(timedBy(runRace))])),
+  pipelines: pipelineRows({ rounds: RUNS, scale: 1 }),
   probes: Object.entries(probes),
   broker: [['cluster', () => benchCluster(ROUNDS)]],
 };
@@ -61,7 +63,7 @@ if (!QUICK) {
 const chosen = rows.filter((row) => names.length === 0 || names.some((name) => isNamed(row, name)));
 for (const { family, key, run } of chosen) {
   // The peers' threads end before anything else is measured.
-  if (family === 'probes' || family === 'broker') await peers.close();
+  if (['pipelines', 'probes', 'broker'].includes(family)) await peers.close();
   beginRow(key);
   await run();
 }
