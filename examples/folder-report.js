@@ -7,18 +7,18 @@ import { extname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { gzipSync } from 'node:zlib';
-import { chain, chord, createApp, group } from 'lovage';
+import { createApp } from 'lovage';
 import { diskCache, fileKey } from 'lovage/cache';
+import { from } from 'lovage/pipeline';
 
-// A large file gets a chain for each piece, so that it fits in memory and does not keep one thread busy alone.
+// A large file is cut into pieces, so that it fits in memory and does not keep one thread busy alone.
 const PIECE_BYTES = 4 * 2 ** 20;
 
 const CACHE_FOLDER = resolve('.cache/folder-report');
 
 const app = createApp({ cache: process.argv.includes('--cache') ? diskCache(CACHE_FOLDER) : undefined });
 
-// ignoreResult lets go of the bytes once the next step has them.
-const read = app.task('read', { ignoreResult: true }, (path, start, length) => {
+function read(path, start, length) {
   const file = openSync(path);
   try {
     const bytes = Buffer.allocUnsafe(length);
@@ -26,35 +26,47 @@ const read = app.task('read', { ignoreResult: true }, (path, start, length) => {
   } finally {
     closeSync(file);
   }
-});
+}
 
-const compress = app.task('compress', { ignoreResult: true }, (bytes) => ({
-  size: bytes.length,
-  gzip: gzipSync(bytes),
-}));
-
-const hash = app.task('hash', ({ size, gzip }) => ({
-  size,
-  packed: gzip.length,
-  digest: createHash('sha256').update(gzip).digest('hex'),
-}));
-
-// The same three steps as one task, so that the cache keeps their small result and not the bytes between them.
 const measure = app.task(
   'measure',
   { cache: { key: (path, start) => [fileKey(path, { by: 'stat' }), start] } },
-  (path, start, length) => hash(compress(read(path, start, length))),
+  (path, start, length) => {
+    const bytes = read(path, start, length);
+    const gzip = gzipSync(bytes);
+    return { size: bytes.length, packed: gzip.length, digest: createHash('sha256').update(gzip).digest('hex') };
+  },
 );
 
-// The chord's body. It gets an outcome for each piece, in order, and then its own argument.
-const summarize = app.task('summarize', (outcomes, names) => {
+const failure = (error) => ({ problem: error.code ?? error.message });
+
+// A task that is called directly is a plain function.
+function measureHere({ path, start, length }) {
+  try {
+    return measure(path, start, length);
+  } catch (error) {
+    return failure(error);
+  }
+}
+
+// A call through `delay` looks in the cache first.
+const measureOrRecall = ({ path, start, length }) => measure.delay(path, start, length).catch(failure);
+
+// Threads do not see the command line, so `useCache` is an argument.
+const measureAll = app.pipeline('measureAll', (pieces, useCache) =>
+  from(pieces).map(useCache ? measureOrRecall : measureHere),
+);
+
+/** Takes an outcome for each piece, in order. */
+function summarize(outcomes, pieces) {
+  const names = pieces.map(({ name }) => name);
   const unreadable = new Map();
-  outcomes.forEach(({ status, reason }, i) => {
-    if (status === 'rejected') unreadable.set(names[i], reason.code ?? reason.message);
+  outcomes.forEach(({ problem }, i) => {
+    if (problem !== undefined) unreadable.set(names[i], problem);
   });
   const kinds = new Map();
   const digest = createHash('sha256');
-  outcomes.forEach(({ value }, i) => {
+  outcomes.forEach((value, i) => {
     if (unreadable.has(names[i])) return;
     const name = extname(names[i]).toLowerCase() || '(none)';
     const kind = kinds.get(name) ?? { name, files: 0, size: 0, packed: 0 };
@@ -69,38 +81,17 @@ const summarize = app.task('summarize', (outcomes, names) => {
     unreadable: [...unreadable],
     digest: digest.digest('hex'),
   };
-});
+}
 
 async function onThreads(pieces) {
-  const chains = pieces.map(({ path, start, length }) =>
-    app.conf.cache ? measure.s(path, start, length) : chain(read.s(path, start, length), compress.s(), hash.s()),
-  );
-  const names = pieces.map(({ name }) => name);
-  const result = chord(group(chains).settled(), summarize.s(names)).delay();
-
-  // The body's parent is the header, whose entries arrive as the chains finish.
-  const left = new Map();
-  for (const name of names) left.set(name, (left.get(name) ?? 0) + 1);
-  const advance = progressBar(left.size);
-  for await (const { index } of result.parent.entries()) {
-    left.set(names[index], left.get(names[index]) - 1);
-    if (left.get(names[index]) === 0) advance();
-  }
-  return result.get();
+  const show = progressBar(new Set(pieces.map(({ name }) => name)).size);
+  const result = measureAll.delay(pieces, Boolean(app.conf.cache));
+  const outcomes = await result.get({ onMessage: ({ meta }) => show(meta?.share ?? 0) });
+  show(1);
+  return summarize(outcomes, pieces);
 }
 
-// A task that is called directly is a plain function.
-function onOneThread(pieces) {
-  const outcomes = pieces.map(({ path, start, length }) => {
-    try {
-      return { status: 'fulfilled', value: hash(compress(read(path, start, length))) };
-    } catch (reason) {
-      return { status: 'rejected', reason };
-    }
-  });
-  const names = pieces.map(({ name }) => name);
-  return summarize(outcomes, names);
-}
+const onOneThread = (pieces) => summarize(pieces.map(measureHere), pieces);
 
 /** Links are not followed, since they can loop. Pipes, sockets and devices are not opened, since they can block. */
 function scan(root) {
@@ -125,13 +116,15 @@ function scan(root) {
   return found;
 }
 
-/** Redraws one line on a terminal, and elsewhere writes a line for each quarter. */
+/** Shows a share of the files. It redraws one line on a terminal, and elsewhere writes a line for each quarter. */
 function progressBar(total) {
   const { isTTY } = process.stdout;
   const stepAt = (count) => Math.floor((count * (isTTY ? 200 : 4)) / total);
   let done = 0;
-  return () => {
-    if (stepAt(done) === stepAt(++done)) return;
+  return (share) => {
+    const count = Math.floor(share * total);
+    if (stepAt(count) <= stepAt(done)) return;
+    done = count;
     const line = `[${'#'.repeat((30 * done) / total).padEnd(30, '.')}] ${done} of ${total} files`;
     process.stdout.write(isTTY ? `\r${line}${done === total ? '\n' : ''}` : `${line}\n`);
   };
@@ -164,8 +157,8 @@ function chooseFolder([given, ...extra]) {
   if (extra.length > 0 || given?.startsWith('-')) stop('Usage: npm start [-- [--cache] [folder]]');
   if (given === undefined) return fileURLToPath(new URL('../node_modules', import.meta.url));
   // npm runs a script in the project's root, and says in INIT_CWD where the user was.
-  const from = process.env.npm_lifecycle_event === 'start' ? process.env.INIT_CWD : undefined;
-  return resolve(from ?? '', given);
+  const base = process.env.npm_lifecycle_event === 'start' ? process.env.INIT_CWD : undefined;
+  return resolve(base ?? '', given);
 }
 
 await app.main(async () => {

@@ -1,41 +1,36 @@
-// Counts the words of a text file of any size. The file is read only as fast as the threads take its lines.
+// Counts the words of a text file of any size. Each thread reads its own parts of the file.
 //   node examples/stream-lines.js [file]
 // With no file it writes a sample of 200,000 lines.
-import { createReadStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { chunks, createApp } from 'lovage';
+import { createApp } from 'lovage';
+import { lines } from 'lovage/pipeline';
 
 const app = createApp();
 
-const countWords = app.task('countWords', (lines) => {
-  const counts = new Map();
-  for (const line of lines) {
-    for (const word of line
-      .toLowerCase()
-      .normalize()
-      .match(/[\p{L}\p{M}]+/gu) ?? []) {
-      counts.set(word, (counts.get(word) ?? 0) + 1);
-    }
-  }
-  return { lines: lines.length, counts };
-});
+// An apostrophe between letters is part of the word, whether it is straight or curly.
+const WORD = /[\p{L}\p{M}]+(?:'[\p{L}\p{M}]+)*/gu;
+const wordsOf = (line) => line.toLowerCase().normalize().replaceAll('’', "'").match(WORD) ?? [];
 
-/** Reads UTF-8, or UTF-16 with a byte-order mark. Other bytes are an error rather than a wrong count. */
-async function* linesOf(path) {
-  let decoder;
-  let rest = '';
-  for await (const bytes of createReadStream(path)) {
-    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
-    decoder ??= new TextDecoder(encoding, { fatal: true });
-    // A final \r may be half of a \r\n.
-    const lines = (rest + decoder.decode(bytes, { stream: true })).split(/\r?\n|\r(?!$)/);
-    rest = lines.pop();
-    yield* lines;
-  }
-  rest += decoder?.decode() ?? '';
-  if (rest !== '') yield rest;
-}
+const add = (counts, word, count) => counts.set(word, (counts.get(word) ?? 0) + count);
+
+// Words alone would be `.flatMap(wordsOf).countBy((word) => word)`. `reduce` counts the lines in the same pass.
+const countWords = app.pipeline('countWords', (path) =>
+  lines(path).reduce(
+    () => ({ lineCount: 0, counts: new Map() }),
+    (total, line) => {
+      total.lineCount++;
+      for (const word of wordsOf(line)) add(total.counts, word, 1);
+      return total;
+    },
+    (earlier, later) => {
+      earlier.lineCount += later.lineCount;
+      for (const [word, count] of later.counts) add(earlier.counts, word, count);
+      return earlier;
+    },
+  ),
+);
 
 function writeSample() {
   const folder = mkdtempSync(join(tmpdir(), 'lovage-lines-'));
@@ -47,18 +42,11 @@ function writeSample() {
 
 await app.main(async () => {
   const path = process.argv[2] ?? writeSample();
-  const totals = new Map();
-  let lineCount = 0;
-  try {
-    for await (const { lines, counts } of chunks(linesOf(path), 2000, countWords.s()).iterate()) {
-      lineCount += lines;
-      for (const [word, count] of counts) totals.set(word, (totals.get(word) ?? 0) + count);
-    }
-  } catch (error) {
-    console.error(`Cannot read ${path}: ${error.message}`);
+  const { lineCount, counts } = await countWords.delay(path).catch((error) => {
+    console.error(`Cannot read ${path}: ${error.message.replaceAll('\n', ' ')}`);
     process.exit(1);
-  }
-  console.log(`${lineCount} lines, ${totals.size} different words`);
-  const commonest = [...totals].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1));
+  });
+  console.log(`${lineCount} lines, ${counts.size} different words`);
+  const commonest = [...counts].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1));
   for (const [word, count] of commonest.slice(0, 5)) console.log(`${String(count).padStart(10)} ${word}`);
 });

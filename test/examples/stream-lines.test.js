@@ -21,6 +21,11 @@ describe('the line streamer', () => {
     });
   }
 
+  it('keeps an apostrophe within a word, and drops quotation marks', async () => {
+    const output = await outputOf(NAME, [fileOf("It's 'soup', it’s soup, it's")]);
+    expect(output).to.match(/^1 lines, 2 different words\n +3 it's\n +2 soup\n$/);
+  });
+
   it('reads an empty file', async () => {
     expect(await outputOf(NAME, [fileOf('')])).to.equal('0 lines, 0 different words\n');
   });
