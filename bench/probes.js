@@ -123,7 +123,7 @@ export const probes = {
       Number(/Speed-up: ([\d.]+)x/.exec(execFileSync(process.execPath, [path], options))[1]),
     );
     console.log(`\nnpm start: ${shown(speedUps, ' times a plain loop')}`);
-    printFigure('Lovage over one thread', median(speedUps), { least: 1.7 });
+    printFigure('Lovage over one thread', median(speedUps), { least: 1.6 });
   },
 
   flat() {

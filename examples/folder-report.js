@@ -49,12 +49,13 @@ function measureHere({ path, start, length }) {
   }
 }
 
-// A call through `delay` looks in the cache first.
-const measureOrRecall = ({ path, start, length }) => measure.delay(path, start, length).catch(failure);
+// A call through `delay` looks in the cache first. A stage awaits one item at a time, so this one takes a batch.
+const measureOrRecall = (pieces) =>
+  Promise.all(pieces.map(({ path, start, length }) => measure.delay(path, start, length).catch(failure)));
 
 // Threads do not see the command line, so `useCache` is an argument.
 const measureAll = app.pipeline('measureAll', (pieces, useCache) =>
-  from(pieces).map(useCache ? measureOrRecall : measureHere),
+  useCache ? from(pieces).batch(256).flatMap(measureOrRecall) : from(pieces).map(measureHere),
 );
 
 /** Takes an outcome for each piece, in order. */

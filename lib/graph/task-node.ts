@@ -217,6 +217,13 @@ export class GraphTask extends GraphNode implements TaskNode {
     addCaller(error, this.workflow.caller);
     if (error instanceof TimeLimitExceeded || error instanceof WorkerLostError) markCutShort(this);
     this.settle(Status.Failure, error);
+    if (error instanceof TimeLimitExceeded && error.taskId === this.id) this.revokeLoops(error);
+  }
+
+  /** Its body cannot leave its loops if their work has blocked its thread, and that work would keep the thread alive. */
+  private revokeLoops(reason: Error): void {
+    for (const { via, node } of this.optional?.branches ?? NO_ARGS)
+      if (via === 'child' && node.tail.has(Flag.Owned)) node.revoke({ terminate: true, reason });
   }
 
   lost(error: Error, { acksLate, maxRetries }: LossPolicy = this.definition.settings): void {

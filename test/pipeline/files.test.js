@@ -19,6 +19,8 @@ const dividedBy = (delimiter) => CLEAN.replace(/,(?! )/g, delimiter);
 const SAVED = {
   CRLF: [CLEAN.replaceAll('\n', '\r\n')],
   'CR alone': [CLEAN.replaceAll('\n', '\r')],
+  'CR CR LF': [CLEAN.replaceAll('\n', '\r\r\n')],
+  'a row of spaces': [`${CLEAN}  \n`],
   'a byte-order mark': [`\ufeff${CLEAN}`],
   'UTF-16': [utf16(`\ufeff${CLEAN}`)],
   'big-endian UTF-16': [utf16(`\ufeff${CLEAN}`).swap16()],
@@ -87,6 +89,10 @@ everywhere("a pipeline's files", (start) => {
     ]);
     const texts = ['', 'é'.repeat(200_000), '', 'last'];
     expect(await read.delay('lines', fileOf(texts.join('\r\n')))).to.deep.equal(texts);
+  });
+
+  it('may end their rows in CR, and hold LF in a field', async () => {
+    expect(await start().read.delay('csv', fileOf('a,b\r3,"x\ny"\r'))).to.deep.equal([{ a: '3', b: 'x\ny' }]);
   });
 
   it('are streamed where they cannot be cut', async () => {

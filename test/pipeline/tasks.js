@@ -64,6 +64,18 @@ export function define(app) {
         return n;
       }),
     ),
+    changing: app.pipeline('pipe.changing', { autoretryFor: [Error], defaultRetryDelay: 0 }, (mark, items) =>
+      from(items).map((item, { index }) => {
+        item.n *= 2;
+        if (index === 1) onlyOnce(mark, () => JSON.parse(''));
+        return item.n;
+      }),
+    ),
+    stuck: app.pipeline('pipe.stuck', () =>
+      range(8).map(() => {
+        for (;;);
+      }),
+    ),
     crashing: app.pipeline('pipe.crashing', { acksLate: true }, (mark) =>
       range(100).sum((n) => {
         if (n === 70) onlyOnce(mark, () => process.exit(1));

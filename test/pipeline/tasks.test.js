@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { chain, showProgress, TaskRevokedError, TimeLimitExceeded, UsageError } from 'lovage';
@@ -74,6 +74,11 @@ everywhere('a pipeline as a task', (start, mode) => {
     expect(retries.map(({ name }) => name)).to.deep.equal(['pipe.flaky.part', 'pipe.flaky.part']);
   });
 
+  it('retries a part on items that the failed attempt has not changed', async () => {
+    const items = range(24).map(() => ({ n: 1 }));
+    expect(await start().changing.delay(newPath(), items)).to.deep.equal(Array(24).fill(2));
+  });
+
   it('shows the share that is done', async () => {
     const { numbers } = start();
     let text = '';
@@ -90,6 +95,13 @@ everywhere('a pipeline as a task', (start, mode) => {
   });
 
   if (hasWorkers(mode)) {
+    it('frees its threads at its time limit, though its parts never return', async () => {
+      const { app, stuck, twice } = start();
+      expect(await failureOf(stuck.applyAsync({ timeLimit: '300ms' }))).to.be.instanceOf(TimeLimitExceeded);
+      await app.idle();
+      expect(await twice.delay(1)).to.equal(2);
+    });
+
     it('outlives the crash of a thread with acksLate', async () => {
       expect(await start().crashing.delay(newPath())).to.equal(4950);
     });
@@ -104,12 +116,24 @@ everywhere('a pipeline as a task', (start, mode) => {
 });
 
 describe('a pipeline', () => {
+  const folderOf = temporaryFolders();
+
   it('refuses bad arguments where they are given', () => {
     expect(() => numbersTo(1.5)).to.throw(UsageError, 'the end is 1.5');
     expect(() => numbersTo(0, 10, 2)).to.throw(UsageError, 'no step');
     expect(() => from(new Set())).to.throw(UsageError, 'from([...items])');
     expect(() => numbersTo(3).reduce(0, Math.max, Math.max)).to.throw(UsageError, '() => 0');
     expect(() => numbersTo(3).batch(0)).to.throw(UsageError, 'the size is 0');
+  });
+
+  it('leaves no draft when the program ends right after revoking it', async () => {
+    const tasks = `import { range } from 'lovage/pipeline';
+      const write = app.pipeline('write', (path) => range(1e13).toFile(path));`;
+    const main = `const result = write.delay(process.env.OUT);
+      await result.get({ onMessage: () => result.revoke({ terminate: true }) }).catch(() => {});`;
+    const folder = folderOf();
+    const { code } = await runScript(program(tasks, main), { env: { OUT: join(folder, 'out') } });
+    expect([code, readdirSync(folder)]).to.deep.equal([0, []]);
   });
 
   it('is cached by its files, unless it writes a file', async () => {

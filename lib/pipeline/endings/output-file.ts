@@ -5,10 +5,26 @@ import { show } from '../../util/text.js';
 const fs = process.getBuiltinModule('node:fs');
 const { basename, dirname, join } = process.getBuiltinModule('node:path');
 
+const cleanUps = new Set<() => void>();
+
+function cleanUpAll(): void {
+  for (const cleanUp of cleanUps) cleanUp();
+}
+
+/** One listener serves all drafts, since Node warns of more than ten. */
+function onExit(cleanUp: () => void): () => void {
+  if (cleanUps.size === 0) process.on('exit', cleanUpAll);
+  cleanUps.add(cleanUp);
+  return () => {
+    if (cleanUps.delete(cleanUp) && cleanUps.size === 0) process.off('exit', cleanUpAll);
+  };
+}
+
 /** A file that is replaced whole or not at all. It is written under another name in the same folder, then renamed. */
 export class OutputFile {
   private readonly path: string;
   private readonly draft: string;
+  private readonly stopListening: () => void;
   private descriptor: number | undefined;
 
   constructor(where: string, path: string) {
@@ -23,6 +39,8 @@ export class OutputFile {
     if (!fs.existsSync(folder)) throw new UsageError(`${where}: there is no folder ${show(folder)}. Create it first.`);
     this.draft = join(folder, `.${basename(this.path).slice(0, 50)}.${newId()}.tmp`);
     this.descriptor = fs.openSync(this.draft, 'wx');
+    // A program may end as soon as it has revoked the pipeline, before this thread has heard of that.
+    this.stopListening = onExit(() => this.discard());
     if (old) fs.fchmodSync(this.descriptor, old.mode);
   }
 
@@ -37,6 +55,7 @@ export class OutputFile {
 
   /** Does nothing after `commit`. */
   discard(): void {
+    this.stopListening();
     this.closeDraft();
     fs.rmSync(this.draft, { force: true });
   }

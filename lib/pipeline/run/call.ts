@@ -62,10 +62,15 @@ export function copyOf(name: string, build: Body, call: Call, number: number): P
   const built = copies.get(call) ?? [];
   copies.set(call, built);
   built[number] ??= buildCopy(name, build, call).catch((error) => {
-    delete built[number];
+    dropCopy(call, number);
     throw error;
   });
   return built[number];
+}
+
+/** A failed attempt may have changed the items or the stages' state, so the next one gets a new copy. */
+export function dropCopy(call: Call, number: number): void {
+  delete copies.get(call)?.[number];
 }
 
 async function buildCopy(name: string, build: Body, { given, layout, isIterated, shape }: Call): Promise<Copy> {

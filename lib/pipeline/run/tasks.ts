@@ -15,7 +15,7 @@ import type { TaskSelf } from '../../runtime/self.js';
 import { real } from '../../util/timers.js';
 import type { Ending } from '../recipe.js';
 import { withSourceKey } from './cache-key.js';
-import { beginCall, type Call, copyOf, EAGER_COPIES, endingOf, recipeOf } from './call.js';
+import { beginCall, type Call, copyOf, dropCopy, EAGER_COPIES, endingOf, recipeOf } from './call.js';
 import { Copy, type Outcome, type Span } from './copy.js';
 import { spread } from './spread.js';
 
@@ -51,8 +51,10 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
     const { error } = outcome;
     if (error === undefined) return outcome;
     const definition = definitions.get(part) as TaskDefinition;
-    if (self.request.retries < (definition.settings.maxRetries ?? Infinity) && retriesFor(definition, error))
+    if (self.request.retries < (definition.settings.maxRetries ?? Infinity) && retriesFor(definition, error)) {
+      dropCopy(call, copyNumber);
       throw error;
+    }
     // It is returned and not thrown, because an earlier part may yet fail or satisfy the ending.
     return { ...outcome, error: unpack(packLeniently(error)) as Error };
   }

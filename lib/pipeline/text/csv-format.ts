@@ -3,11 +3,14 @@ import { UsageError } from '../../errors.js';
 import { show } from '../../util/text.js';
 import { BadRow, DELIMITERS, type MakeItem, parseCsv, rowEndFinder } from './csv-parser.js';
 import { decoderOf, notInEncoding } from './encoding.js';
-import { afterLines, type Format, type Head, type Rows } from './format.js';
+import { afterLines, CR, type Format, type Head, LF, type Rows } from './format.js';
 
 /** How many rows, with the header, are looked at to tell the delimiter, or a title from a header. */
 const SAMPLE_ROWS = 8;
 const TITLE_CURE = 'If a title stands above the header, give the number of its lines as the option "skip".';
+
+/** The first line end outside quotes is a lone CR. Quoted fields of such a file may still hold LF. */
+const ENDS_IN_CR = /^[^"\r\n]*(?:"[^"]*"[^"\r\n]*)*\r(?!\r*\n)/;
 
 /** The first rows of a file, as one delimiter divides them. */
 interface Reading {
@@ -19,9 +22,10 @@ interface Reading {
 
 export function csvFormat(given: string | undefined, skip: number): Format {
   return (head) => {
-    const newline = String.fromCharCode(head.newline);
+    const newlineByte = ENDS_IN_CR.test(head.bytes.toString('latin1')) ? CR : LF;
+    const newline = String.fromCharCode(newlineByte);
     const decode = (bytes: Buffer): string => new TextDecoder(head.encoding).decode(bytes, { stream: true });
-    let text = decode(head.bytes.subarray(afterLines(head.bytes, head.newline, skip)));
+    let text = decode(head.bytes.subarray(afterLines(head.bytes, newlineByte, skip)));
     if (!head.isWhole) text = text.slice(0, text.lastIndexOf(newline) + 1);
     // Excel's way of naming the delimiter.
     const [declaration = '', declared] = /^sep=([,;\t])(\r?\n|\r)/.exec(text) ?? [];
@@ -44,17 +48,23 @@ export function csvFormat(given: string | undefined, skip: number): Format {
       headerLines: ownLines,
     } = chosen === undefined ? choose(DELIMITERS.map(read)) : read(chosen);
     const headerLines = skip + (declared === undefined ? 0 : 1) + ownLines;
-    checkHeaderBytes(head, headerLines, rows.length > 0);
+    checkHeaderBytes(head, newlineByte, headerLines, rows.length > 0);
     const makeItem = itemMaker(columnsOf(rows[0] ?? []));
     return {
+      newline: newlineByte,
       headerLines,
       parse: (lines, isLast) => parseCsv(lines, isLast, delimiter, newline, makeItem),
-      findEnd: () => rowEndFinder(delimiter.charCodeAt(0), head.newline),
+      findEnd: () => rowEndFinder(delimiter.charCodeAt(0), newlineByte),
     };
   };
 }
 
-function checkHeaderBytes({ bytes, isWhole, newline, encoding }: Head, headerLines: number, hasHeader: boolean): void {
+function checkHeaderBytes(
+  { bytes, isWhole, encoding }: Head,
+  newline: number,
+  headerLines: number,
+  hasHeader: boolean,
+): void {
   if (!hasHeader && !isWhole)
     throw new UsageError('The CSV header does not end within the first MiB of the file. Is a quote left open?');
   try {

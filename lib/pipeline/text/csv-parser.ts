@@ -62,7 +62,9 @@ export function parseCsv(
       }
       if (nextDelimiter < position) nextDelimiter = next(delimiter, position);
       end = Math.min(nextDelimiter, lineEnd);
-      const textEnd = end === lineEnd && end > position && text.charCodeAt(end - 1) === CR ? end - 1 : end;
+      let textEnd = end;
+      // Python's csv module writes two CRs on Windows, unless it is told not to.
+      if (end === lineEnd) while (textEnd > position && text.charCodeAt(textEnd - 1) === CR) textEnd--;
       if (quoted !== undefined && textEnd > position)
         problem ??= 'Text follows a closing quote. Write a quote inside a quoted field as "".';
       isEmpty &&= quoted === undefined && textEnd === position;
@@ -71,7 +73,8 @@ export function parseCsv(
     line++;
     if (isEmpty) continue;
     const item = problem ?? makeItem(fields, count);
-    items.push(typeof item === 'string' ? new BadRow(item, text.slice(rowStart, lineEnd).replace(/\r$/, '')) : item);
+    if (typeof item === 'string' && text.slice(rowStart, lineEnd).trim() === '') continue;
+    items.push(typeof item === 'string' ? new BadRow(item, text.slice(rowStart, lineEnd).replace(/\r+$/, '')) : item);
     lines.push(rowLine);
   }
   return { items, lines, lineCount: line, isOpen: false };

@@ -9,8 +9,6 @@ export interface Head {
   readonly bytes: Buffer;
   /** There are no more. */
   readonly isWhole: boolean;
-  /** The byte that ends its lines. */
-  readonly newline: number;
   readonly encoding: string;
 }
 
@@ -26,6 +24,8 @@ export interface Rows {
 }
 
 export interface Parser {
+  /** The byte that ends the file's lines. */
+  readonly newline: number;
   /** How many lines at the top of the file hold no items. */
   readonly headerLines: number;
   /** `text` ends with a line end, unless it `isLast`. */
@@ -39,7 +39,12 @@ export type EndFinder = (bytes: Buffer, least: number) => number;
 
 export type Format = (head: Head) => Parser;
 
-export const lineFormat: Format = ({ newline }) => ({
+/** A lone CR ends lines only in a file that has no LF, since a log may hold the redrawn lines of a progress bar. */
+export const lineFormat: Format = ({ bytes, isWhole }) =>
+  lineParser(bytes.includes(LF) || !bytes.subarray(0, isWhole ? undefined : -1).includes(CR) ? LF : CR);
+
+const lineParser = (newline: number): Parser => ({
+  newline,
   headerLines: 0,
   parse(text) {
     const items = text.split(String.fromCharCode(newline));

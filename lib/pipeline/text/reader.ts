@@ -6,7 +6,7 @@ import type { Block, Layout, Reader } from '../recipe.js';
 import { blocksOf, type Dialect, LONGEST_ITEM } from './blocks.js';
 import { chunksOf, type FileEntry, isGzip, peek, streamOf, withoutFirst } from './bytes.js';
 import { canBeCut, encodingOf, notInEncoding } from './encoding.js';
-import { afterLines, CR, type EndFinder, type Format, LF } from './format.js';
+import { afterLines, type EndFinder, type Format } from './format.js';
 
 const fs = process.getBuiltinModule('node:fs');
 
@@ -25,9 +25,10 @@ export function surveyFiles(paths: readonly string[]): TextLayout {
     const stats = path === '-' || path === '/dev/stdin' ? undefined : fs.statSync(path);
     if (stats?.isDirectory())
       throw new UsageError(`${show(path)} is a folder. To read the files in it, pass files(folder).`);
-    if (!stats?.isFile()) {
+    // The files of /proc claim to be empty.
+    if (!stats?.isFile() || (stats.size === 0 && fs.readFileSync(path).length > 0)) {
       throw new UsageError(
-        `${show(path)} is standard input, a pipe or a device, and threads cannot read parts of those. ` +
+        `${show(path)} is standard input, a pipe or a special file, and threads cannot read parts of those. ` +
           'Save the input to a file first, and pass its path.',
       );
     }
@@ -160,8 +161,8 @@ export class TextReader implements Reader {
     try {
       // UTF-16 without its mark would pass as UTF-8, with a zero beside each letter.
       if (this.encoding === undefined && bytes.subarray(0, 2).includes(0)) throw notInEncoding(encoding);
-      const newline = bytes.includes(LF) || !bytes.subarray(0, isWhole ? undefined : -1).includes(CR) ? LF : CR;
-      return { file, encoding, newline, parser: this.format({ bytes, isWhole, newline, encoding }) };
+      const parser = this.format({ bytes, isWhole, encoding });
+      return { file, encoding, newline: parser.newline, parser };
     } catch (error) {
       throw locate(error, { file, line: 1 });
     }
