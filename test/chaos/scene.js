@@ -8,6 +8,7 @@ import { hooksFor } from './checks/hooks.js';
 import { drawCanvas } from './draw-canvas.js';
 import { defineRecall, newCache } from './features/cache.js';
 import { DEFINITIONS, MAX_RETRIES } from './features/definitions.js';
+import { definePipeline } from './features/pipelines.js';
 import { declareProgram } from './features/programs.js';
 import { add, Count } from './ledger.js';
 import { isMainThread, publishedPlan } from './places.js';
@@ -35,6 +36,7 @@ export function createScene(plan, canvases = []) {
     app,
     tasks,
     program: declareProgram(app, plan),
+    pipeline: definePipeline(app),
     recall: defineRecall(app),
 
     nodeOf(number) {

@@ -13,6 +13,7 @@ import { placesOf, standsFor, tailOf } from '../nodes.js';
 import { holdThread } from './behaviours.js';
 import { untilRun } from './moments.js';
 import { AMPLE_LIMIT_MS } from './options.js';
+import { runPipeline } from './pipelines.js';
 import { broadcast } from './programs.js';
 import { AUDIENCES } from './settings.js';
 
@@ -199,6 +200,7 @@ export const DISTURBANCES = table('disturbance', {
     },
   },
   broadcast: { weight: 4, weightInBulk: 8, strike: broadcast },
+  pipeline: { weight: 3, weightInBulk: 6, strike: runPipeline },
   busyMainThread: { weight: 0.6, weightInBulk: 8, strike: ({ dice }) => holdThread(dice.pick([2, 10, 70])) },
   stalledMainThread: { weight: 0.01, strike: () => holdThread(AMPLE_LIMIT_MS * 1.2) },
 });

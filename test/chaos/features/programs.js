@@ -50,7 +50,7 @@ export function declareProgram(app, plan) {
 }
 
 /** Other canvases may purge it, end its threads or close the app. */
-const EXCUSED = ['AppClosedError', 'TaskRevokedError', 'WorkerLostError'];
+export const EXCUSED = ['AppClosedError', 'TaskRevokedError', 'WorkerLostError'];
 
 export async function broadcast({ round: { app, scene }, canvas }) {
   const { whereabouts, carries } = scene.program;
