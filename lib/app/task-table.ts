@@ -3,7 +3,7 @@ import type { Launcher, TaskDefinition } from '../canvas/plan.js';
 import { UsageError } from '../errors.js';
 import { suggest } from '../options/check.js';
 import type { Conf } from '../options/config.js';
-import { type TaskOptions, toSettings } from '../options/task-options.js';
+import { type TaskOptions, type TaskSettings, toSettings } from '../options/task-options.js';
 import { types } from '../util/builtins.js';
 import { type CallSite, toUrl } from './call-site.js';
 import { predecessorOf, withSources } from './origin.js';
@@ -21,7 +21,7 @@ export interface Threads {
 /** What an add-on may say of a task beside its options. `TaskDefinition` and `TaskSettings` explain each. */
 export interface TaskExtras {
   readonly code?: Body;
-  readonly spreadsLists?: boolean;
+  readonly settings?: Pick<TaskSettings, 'spreadsLists' | 'fansOut'>;
 }
 
 /** An app's tasks, by name. */
@@ -50,7 +50,7 @@ export class TaskTable {
       );
     }
     const options = { ...this.conf.taskDefaults, ...own };
-    const settings = extras.spreadsLists ? { ...toSettings(options), spreadsLists: true } : toSettings(options);
+    const settings = Object.assign(toSettings(options), extras.settings);
     const isGenerator = types.isGeneratorFunction(holder.run);
     if (isGenerator && own.cache) {
       throw new UsageError(

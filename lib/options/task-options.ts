@@ -80,6 +80,8 @@ export interface TaskSettings {
   readonly ignoreResult: boolean;
   /** A loop over it gets the items of each list that it yields or returns. One message then carries many items. */
   readonly spreadsLists?: boolean;
+  /** It will start work for every thread. So all start with it, and not only once its own thread is up. */
+  readonly fansOut?: boolean;
 }
 
 const errorFilter = either(

@@ -53,6 +53,7 @@ export class Placement {
   /** False if the work has to wait. True too if only a thread was started, which is then weighed with the others. */
   private place(work: Work, slotless: boolean): boolean {
     const { roster } = this;
+    if (work.kind === 'task' && work.definition.settings.fansOut) this.startAll();
     const best = this.freest(work, slotless);
     const isSafe = best !== undefined && !best.hazards.isEndangeredBy(work);
     if (isSafe && best.jobs.active === 0) return this.give(best, work, slotless, this.rowsToStart(best, work));
@@ -80,6 +81,11 @@ export class Placement {
     const given = this.give(spare?.takesWork ? spare : best, work, slotless, 1);
     roster.shareSlots(best.position);
     return given;
+  }
+
+  private startAll(): void {
+    for (const [position, thread] of this.roster.mains.entries())
+      if (thread === undefined && !this.failures.isPaused) this.tryToStart(() => this.roster.startMain(position));
   }
 
   private tryToStart(start: () => void): void {

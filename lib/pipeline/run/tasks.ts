@@ -112,7 +112,10 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
     (self.request.isIterated ? runIterated : runAwaited)(self, args);
   const cache = withSourceKey(name, build, options);
   const wholeOptions = { ...options, bind: true, cache, autoretryFor: undefined, onRetry: undefined };
-  const whole = host.define(name, wholeOptions, runWhole as Body, { code: build, spreadsLists: true });
+  const whole = host.define(name, wholeOptions, runWhole as Body, {
+    code: build,
+    settings: { spreadsLists: true, fansOut: true },
+  });
   const part = host.define(`${name}.part`, { ...options, ...NOT_FOR_PARTS }, runPart as Body, { code: build });
   return whole;
 };
