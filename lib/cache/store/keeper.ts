@@ -8,6 +8,7 @@ import {
   type Blobs,
   type Entry,
   joinBlobs,
+  type KeeperMessage,
   MESSAGE_BYTES,
   type Problem,
   type Put,
@@ -30,8 +31,8 @@ const DAMAGE = /MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND|VERSION_MISMATCH|INCOMPATIB
 
 const [folder, lmdbPath] = process.argv.slice(2);
 
-function report(message: Report, then?: () => void): void {
-  if (process.connected) process.send?.(message, () => then?.());
+function report(lovageReport: Report, then?: () => void): void {
+  if (process.connected) process.send?.({ lovageReport } satisfies KeeperMessage, () => then?.());
   else then?.();
 }
 
@@ -96,7 +97,7 @@ class Keeper {
 
   async serve(request: Request): Promise<void> {
     if (request.kind === 'put') await this.take(request);
-    else report({ answer: await this.answer(request) });
+    else report({ id: request.id, answer: await this.answer(request) });
   }
 
   private async answer(question: Question): Promise<Reply['answer']> {

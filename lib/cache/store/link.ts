@@ -1,6 +1,5 @@
 /** The program's end of the line to the keeper. See `protocol.ts`. */
 import { UsageError } from '../../errors.js';
-import { Deque } from '../../util/deque.js';
 import { messageOf } from '../../util/text.js';
 import {
   type Answers,
@@ -49,7 +48,8 @@ export class Link {
   private readonly requests = new MessageChannel();
   private readonly blocking = new MessageChannel();
   private readonly bell = new Int32Array(new SharedArrayBuffer(4));
-  private readonly waiting = new Deque<(answer: never) => void>();
+  private readonly waiting = new Map<number, (answer: never) => void>();
+  private lastId = 0;
   private relay: InstanceType<typeof Worker> | undefined;
   /** Why it answers nothing, if that is so. */
   offBecause: string | undefined;
@@ -62,7 +62,7 @@ export class Link {
     const [port, blockingPort] = [this.requests.port2, this.blocking.port2];
     const workerData: RelayData = { folder, keeperPath, lmdbPath, port, blockingPort, bell: this.bell };
     const env = { ...process.env, ...(process.versions.pnp ? {} : { NODE_OPTIONS: '' }) };
-    this.requests.port1.on('message', (reply: Reply) => this.answerNext(this.open(reply))).unref();
+    this.requests.port1.on('message', (reply: Reply) => this.answer(reply.id, this.open(reply))).unref();
     try {
       this.relay = new Worker(relayPath, { workerData, transferList: [port, blockingPort], env, execArgv: [] })
         .on('error', (error) => this.broke(messageOf(error)))
@@ -85,19 +85,21 @@ export class Link {
       then(undefined);
       return;
     }
-    this.waiting.push(then);
+    const id = ++this.lastId;
+    this.waiting.set(id, then);
     this.requests.port1.ref();
-    this.requests.port1.postMessage({ ...question, blocks: false });
+    this.requests.port1.postMessage({ ...question, id, blocks: false });
   }
 
   askNow<Asked extends Question>(question: Asked): Answer<Asked> {
     if (this.offBecause !== undefined) return undefined;
     const rung = Atomics.load(this.bell, 0);
-    this.requests.port1.postMessage({ ...question, blocks: true });
+    this.requests.port1.postMessage({ ...question, id: ++this.lastId, blocks: true });
     // The relay gives up sooner, so this limit is only for a relay that has died.
     for (let seconds = 2 * patienceFor(question); seconds > 0 && Atomics.load(this.bell, 0) === rung; seconds--) {
       Atomics.wait(this.bell, 0, rung, 1000);
     }
+    // Only one question blocks at a time, and none follows one that went unanswered, so the reply is to this one.
     const reply = receiveMessageOnPort(this.blocking.port1)?.message as Reply | undefined;
     if (reply === undefined) this.broke('its helper thread does not answer');
     return (reply && this.open(reply)) as Answer<Asked>;
@@ -120,7 +122,7 @@ export class Link {
     else await new Promise((resolve) => relay.once('exit', resolve));
   }
 
-  private open({ answer, problems }: Reply): Reply['answer'] {
+  private open({ answer, problems }: Omit<Reply, 'id'>): Reply['answer'] {
     for (const problem of problems) {
       if (problem.kind === 'off') this.offBecause ??= problem.why;
       this.tell(problem);
@@ -128,14 +130,15 @@ export class Link {
     return answer;
   }
 
-  private answerNext(answer: Reply['answer']): void {
-    const then = this.waiting.shift();
+  private answer(id: number, answer: Reply['answer']): void {
+    const then = this.waiting.get(id);
+    this.waiting.delete(id);
     if (this.waiting.size === 0) this.requests.port1.unref();
     then?.(answer as never);
   }
 
   private broke(why: string): void {
     this.open({ answer: undefined, problems: [{ kind: 'off', why }] });
-    while (this.waiting.size > 0) this.answerNext(undefined);
+    for (const id of this.waiting.keys()) this.answer(id, undefined);
   }
 }

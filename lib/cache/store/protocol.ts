@@ -1,7 +1,8 @@
 /**
  * lmdb maps its file into memory and trusts it, so damage ends the process that has it open. That process is the
  * keeper, a child of the program. Between them stands the relay, a thread that passes messages on while the program
- * is blocked or busy, and that replaces a keeper which has died. Requests are served in the order of their sending.
+ * is blocked or busy, and that replaces a keeper which has died. Requests are served in the order of their sending, and
+ * an answer is matched to its question by id.
  */
 import type { CacheStats } from './stats.js';
 
@@ -45,8 +46,10 @@ export interface Answers {
   clear: number;
 }
 
-/** With `blocks`, the program waits for the answer and runs nothing meanwhile. */
-export type Request = Put | (Question & { readonly blocks: boolean });
+/** The answer repeats the `id`. With `blocks`, the program waits for that answer and runs nothing meanwhile. */
+export type SentQuestion = Question & { readonly id: number; readonly blocks: boolean };
+
+export type Request = Put | SentQuestion;
 
 export interface Problem {
   /** Each is told once. */
@@ -54,17 +57,26 @@ export interface Problem {
   readonly why: string;
 }
 
-/** One for each question, in order. It has no answer if the cache is off. */
+/** One for each question. It has no answer if the cache is off. */
 export interface Reply {
+  readonly id: number;
   readonly answer: Answers[keyof Answers] | undefined;
   readonly problems: Problem[];
 }
 
 /** From the keeper. After `fatal` it ends. */
 export type Report =
-  | { readonly answer: Reply['answer'] }
+  | { readonly id: number; readonly answer: Reply['answer'] }
   | { readonly problem: Problem }
   | { readonly fatal: string; readonly isDamage: boolean };
+
+/**
+ * A report as it is sent. Any code in the keeper's process can write to its IPC channel, as Node's own loader does in
+ * watch mode, so a message without this key is not the keeper's.
+ */
+export interface KeeperMessage {
+  readonly lovageReport: Report;
+}
 
 export interface RelayData {
   readonly folder: string;

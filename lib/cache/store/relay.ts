@@ -3,13 +3,14 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { workerData } from 'node:worker_threads';
 import { checkWritable, discard, identityOf } from './folder.js';
 import {
+  type KeeperMessage,
   type Problem,
-  type Put,
   patienceFor,
   type RelayData,
   type Reply,
   type Report,
   type Request,
+  type SentQuestion,
 } from './protocol.js';
 
 const { folder, keeperPath, lmdbPath, port, blockingPort, bell } = workerData as RelayData;
@@ -17,9 +18,19 @@ const { folder, keeperPath, lmdbPath, port, blockingPort, bell } = workerData as
 /** A keeper may die once by chance. The second death on one database is laid to that database. */
 const MOST_DEATHS = 6;
 
+function keeperEnvironment(): NodeJS.ProcessEnv {
+  const env: NodeJS.ProcessEnv = { ...process.env, ELECTRON_RUN_AS_NODE: '1' };
+  // The program's preloads are not for the keeper, but Yarn's is how lmdb is found.
+  if (!process.versions.pnp) env.NODE_OPTIONS = '';
+  // `node --watch` sets this. It has the child send its parent the name of each module that it loads.
+  delete env.WATCH_REPORT_DEPENDENCIES;
+  return env;
+}
+
 class Relay {
   private keeper: ChildProcess | undefined;
-  private readonly unanswered: Exclude<Request, Put>[] = [];
+  /** By id, oldest first. */
+  private readonly unanswered = new Map<number, SentQuestion>();
   private problems: Problem[] = [];
   private isOff = false;
   private deaths = 0;
@@ -34,7 +45,7 @@ class Relay {
   }
 
   take(request: Request): void {
-    if (request.kind !== 'put') this.unanswered.push(request);
+    if (request.kind !== 'put') this.unanswered.set(request.id, request);
     if (this.isOff) this.replyToAll();
     else this.send(request);
   }
@@ -45,13 +56,11 @@ class Relay {
   }
 
   private start(): void {
-    // The program's preloads are not for the keeper, but Yarn's is how lmdb is found.
-    const env = { ...process.env, ELECTRON_RUN_AS_NODE: '1', ...(process.versions.pnp ? {} : { NODE_OPTIONS: '' }) };
     let fatal: Extract<Report, { fatal: string }> | undefined;
     const identity = identityOf(folder);
     try {
       this.keeper = spawn(process.execPath, ['--max-semi-space-size=4', keeperPath, folder, lmdbPath], {
-        env,
+        env: keeperEnvironment(),
         stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
         serialization: 'advanced',
         windowsHide: true,
@@ -62,10 +71,12 @@ class Relay {
     }
     this.keeper
       .on('error', (error) => this.turnOff(error.message))
-      .on('message', (report: Report) => {
+      .on('message', (message: unknown) => {
+        const report = (message as Partial<KeeperMessage> | null | undefined)?.lovageReport;
+        if (report === undefined) return;
         if ('fatal' in report) fatal = report;
         else if ('problem' in report) this.problems.push(report.problem);
-        else this.reply(report.answer);
+        else this.reply(report.id, report.answer);
       })
       .on('close', (code, signal) => {
         if (this.isOff) return;
@@ -73,7 +84,7 @@ class Relay {
         if (fatal?.isDamage === false || ++this.deaths >= MOST_DEATHS) this.turnOff(why);
         else this.recover(why, fatal === undefined && signal === 'SIGKILL' ? undefined : identityOf(folder), identity);
       });
-    for (const question of this.unanswered) this.send(question);
+    for (const question of this.unanswered.values()) this.send(question);
   }
 
   /** `blamed` is missing if the keeper was killed from outside. */
@@ -94,8 +105,9 @@ class Relay {
   }
 
   private tick(): void {
-    if (this.unanswered.length === 0) return;
-    if (++this.silentSeconds > patienceFor(this.unanswered[0])) {
+    const [oldest] = this.unanswered.values();
+    if (oldest === undefined) return;
+    if (++this.silentSeconds > patienceFor(oldest)) {
       this.turnOff(`the database has not answered for ${this.silentSeconds - 1} s`);
     }
   }
@@ -108,14 +120,15 @@ class Relay {
   }
 
   private replyToAll(): void {
-    while (this.unanswered.length > 0) this.reply(undefined);
+    for (const id of this.unanswered.keys()) this.reply(id, undefined);
   }
 
-  private reply(answer: Reply['answer']): void {
-    const question = this.unanswered.shift();
+  private reply(id: number, answer: Reply['answer']): void {
+    const question = this.unanswered.get(id);
     if (question === undefined) return;
+    this.unanswered.delete(id);
     this.silentSeconds = 0;
-    (question.blocks ? blockingPort : port).postMessage({ answer, problems: this.problems } satisfies Reply);
+    (question.blocks ? blockingPort : port).postMessage({ id, answer, problems: this.problems } satisfies Reply);
     this.problems = [];
     if (!question.blocks) return;
     Atomics.add(bell, 0, 1);
