@@ -8,6 +8,7 @@ import { serviceMakers } from '../executor/threads/services.js';
 import { retryDelay } from '../graph/retry.js';
 import { checkValue, rule } from '../options/check.js';
 import type { Attempt, Carrier, Outcome } from '../runtime/carriers.js';
+import { checkPeerVersion } from '../util/peers.js';
 import { isError, messageOf } from '../util/text.js';
 import { fromPlain, type PlainContext, toPlain } from './plain-context.js';
 import { SERVICE, SpanService } from './span-service.js';
@@ -77,6 +78,7 @@ function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
  */
 export function instrument(app: App): App {
   checkValue('instrument', 'the argument', app, anApp);
+  checkPeerVersion('lovage/otel', '@opentelemetry/api');
   const { all } = (launchers.get(app) as Engine).ensureCarriers();
   if (!all.includes(tracer)) all.push(tracer);
   serviceMakers.set(SERVICE, () => new SpanService());

@@ -1,11 +1,6 @@
-import {
-  type BaggageEntry,
-  type Context,
-  createTraceState,
-  propagation,
-  type SpanContext,
-  trace,
-} from '@opentelemetry/api';
+// Version 1.0 lacks `createTraceState`. Importing that by name would fail before `instrument` could say why.
+import * as api from '@opentelemetry/api';
+import { type BaggageEntry, type Context, propagation, type SpanContext, trace } from '@opentelemetry/api';
 
 export type PlainSpan = [traceId: string, spanId: string, traceFlags: number, traceState: string | undefined];
 
@@ -17,7 +12,7 @@ export function toPlainSpan({ traceId, spanId, traceFlags, traceState }: SpanCon
 }
 
 export function fromPlainSpan([traceId, spanId, traceFlags, state]: PlainSpan): SpanContext {
-  return { traceId, spanId, traceFlags, traceState: state === undefined ? undefined : createTraceState(state) };
+  return { traceId, spanId, traceFlags, traceState: state === undefined ? undefined : api.createTraceState(state) };
 }
 
 export function toPlain(context: Context): PlainContext {

@@ -2,7 +2,7 @@ import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { ltsNode, npm, root } from '../../scripts/tools.js';
-import { expectChecked, expectSuccess, project, runnerIn, tarball, temporaryFolder } from './project.js';
+import { expectChecked, expectFailure, expectSuccess, project, runnerIn, tarball, temporaryFolder } from './project.js';
 import { twoFiles } from './sources.js';
 
 const FILES = {
@@ -45,6 +45,23 @@ describe("Yarn's Plug'n'Play", () => {
       expectChecked(runnerIn(folder, ltsNode())(yarn, 'node', entry));
     });
   }
+});
+
+describe('npm', () => {
+  it('installs beside old versions of the optional peers, which only their entry points refuse', () => {
+    const old = { '@opentelemetry/api': '1.0.4', bullmq: '5.0.0', ioredis: '4.28.5', lmdb: '2.9.4' };
+    const { folder, node } = bareProject({
+      'otel.mjs': `import { createApp } from 'lovage'; import { instrument } from 'lovage/otel'; instrument(createApp());`,
+      'bullmq.mjs': `import { bullmq } from 'lovage/bullmq'; bullmq({ connection: { path: 'unused.sock' } });`,
+      'cache.mjs': `import { diskCache } from 'lovage/cache'; diskCache('.cache');`,
+    });
+    const packages = Object.entries(old).map((pair) => pair.join('@'));
+    npm(folder, 'install', ...packages, '--ignore-scripts', '--no-audit', '--no-fund', '--prefer-offline');
+    for (const entry of ['main.mjs', 'main.cjs']) expectChecked(node(entry));
+    expectFailure(node('otel.mjs'), 'but 1.0.4 is installed', 'Run: npm install @opentelemetry/api@1');
+    expectFailure(node('bullmq.mjs'), 'but 5.0.0 is installed', 'Run: npm install bullmq@6');
+    expectFailure(node('cache.mjs'), 'but 2.9.4 is installed', 'Run: npm install lmdb@3');
+  });
 });
 
 describe('pnpm', () => {

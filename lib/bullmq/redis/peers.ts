@@ -1,18 +1,23 @@
 /** bullmq and ioredis are optional, and slow to load. Threads import the app's module too, and never load them. */
 import { UsageError } from '../../errors.js';
 import { loadDependency } from '../../util/load-dependency.js';
+import { checkPeerVersion, type Peer } from '../../util/peers.js';
+
+const PEERS: readonly Peer[] = ['bullmq', 'ioredis'];
 
 export function requirePeers(): void {
   const { resolve } = process.getBuiltinModule('node:module').createRequire(import.meta.url);
-  const missing = ['bullmq', 'ioredis'].filter((name) => {
+  const missing = PEERS.filter((name) => {
     try {
       return !resolve(name);
     } catch {
       return true;
     }
   });
-  if (missing.length === 0) return;
-  throw new UsageError(`lovage/bullmq needs ${missing.join(' and ')}. Run: npm install bullmq ioredis`);
+  if (missing.length > 0) {
+    throw new UsageError(`lovage/bullmq needs ${missing.join(' and ')}. Run: npm install bullmq ioredis`);
+  }
+  for (const peer of PEERS) checkPeerVersion('lovage/bullmq', peer);
 }
 
 export const loadBullmq = (): typeof import('bullmq') => loadDependency('bullmq');

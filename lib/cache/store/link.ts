@@ -1,5 +1,6 @@
 /** The program's end of the line to the keeper. See `protocol.ts`. */
 import { UsageError } from '../../errors.js';
+import { checkPeerVersion } from '../../util/peers.js';
 import { messageOf } from '../../util/text.js';
 import {
   type Answers,
@@ -30,6 +31,7 @@ export function findPrograms(): Programs {
         'Keep it external (esbuild: --external:lovage), and install it where the bundle runs.',
     );
   }
+  checkPeerVersion('lovage/cache', 'lmdb');
   try {
     const lmdbPath = process
       .getBuiltinModule('node:module')
