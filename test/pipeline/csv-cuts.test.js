@@ -26,9 +26,9 @@ describe('CSV that is cut at every byte', () => {
     const folder = folderOf();
     const outfile = join(folder, 'reader.mjs');
     const resolveDir = fileURLToPath(new URL('../../lib/pipeline/text', import.meta.url));
-    const contents = "export * from './reader.ts'; export * from './csv-format.ts';";
+    const contents = "export * from './reader.ts'; export * from './csv-format.ts'; export * from './csv-parser.ts';";
     buildSync({ stdin: { contents, resolveDir }, outfile, bundle: true, format: 'esm', platform: 'node' });
-    const { TextReader, surveyFiles, csvFormat } = await import(pathToFileURL(outfile));
+    const { TextReader, surveyFiles, csvFormat, rowEndFinder } = await import(pathToFileURL(outfile));
     const path = join(folder, 'data.csv');
     rowsOf = async (text) => {
       writeFileSync(path, text);
@@ -39,6 +39,13 @@ describe('CSV that is cut at every byte', () => {
       const cuts = new Set(Array.from({ length: layout.size }, (_, wanted) => reader.cut(0, wanted)));
       for (const cut of cuts)
         expect([...(await between(0, cut)), ...(await between(cut, layout.size))]).to.deep.equal(whole);
+      // A large file is searched chunk by chunk, and a chunk may end anywhere.
+      const bytes = Buffer.from(text);
+      for (let least = 0; least < bytes.length; least++) {
+        const findEnd = rowEndFinder(0x2c, 0x0a);
+        const last = bytes.findIndex((_, at) => findEnd(bytes.subarray(at, at + 1), least - at) >= 0);
+        expect(last + 1 || -1).to.equal(rowEndFinder(0x2c, 0x0a)(bytes, least));
+      }
       return whole;
     };
   });

@@ -80,30 +80,27 @@ export function parseCsv(
   return { items, lines, lineCount: line, isOpen: false };
 }
 
-const FIELD_START = 0;
-const BARE = 1;
-const QUOTED = 2;
-const AFTER_QUOTE = 3;
-
-/** Finds the ends of rows just where `parseCsv` would, without making any text. */
+/** Finds the ends of rows just where `parseCsv` would. It goes from quote to quote, and makes no fields. */
 export function rowEndFinder(delimiter: number, newline: number): EndFinder {
-  let carried = FIELD_START;
+  let isQuoted = false;
+  /** A quote at the start of the next chunk would open a field, or go on with one as the second of a pair. */
+  let opensNext = true;
   return (bytes, least) => {
-    let state = carried;
-    let offset = 0;
-    // Up to the first quote, only the byte before it says anything about the state.
-    const firstQuote = bytes.indexOf(QUOTE);
-    const skipTo = Math.min(firstQuote < 0 ? bytes.length : firstQuote, least) - 1;
-    if (skipTo > 0) offset = skipTo;
-    for (; offset < bytes.length; offset++) {
-      const byte = bytes[offset];
-      if (byte === QUOTE) state = state === QUOTED ? AFTER_QUOTE : state === BARE ? BARE : QUOTED;
-      else if (state !== QUOTED) {
-        if (byte === newline && offset >= least) return offset + 1;
-        state = byte === delimiter || byte === newline ? FIELD_START : BARE;
+    // A string is searched several times faster than a Buffer, where the matches are close together.
+    const text = bytes.toString('latin1');
+    let afterClose = opensNext ? 0 : -1;
+    const opensAt = (offset: number): boolean =>
+      offset === afterClose || bytes[offset - 1] === delimiter || bytes[offset - 1] === newline;
+    let lineEnd = least < bytes.length ? bytes.indexOf(newline, Math.max(least, 0)) : -1;
+    for (let quote = text.indexOf('"'); quote >= 0; quote = text.indexOf('"', quote + 1)) {
+      if (lineEnd >= 0 && lineEnd < quote) {
+        if (!isQuoted) break;
+        lineEnd = bytes.indexOf(newline, quote);
       }
+      if (isQuoted) afterClose = quote + 1;
+      isQuoted = !isQuoted && opensAt(quote);
     }
-    carried = state;
-    return -1;
+    opensNext = opensAt(bytes.length);
+    return lineEnd >= 0 && !isQuoted ? lineEnd + 1 : -1;
   };
 }
