@@ -9,5 +9,6 @@ async function forTracers() {
   require('./lovage-thread.cjs');
   require('croner');
   require('eventemitter3');
+  require('picomatch');
   require('piscina');
 }
