@@ -69,7 +69,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
     step: (value: Value, item: Item, at: At) => Later<Value>,
     merge: (earlier: Value, later: Value) => Later<Value>,
   ): Runnable<Value> {
-    return withEnding(this, reduce('reduce', start, step, merge));
+    return withEnding(this, reduce(start, step, merge));
   }
 
   /**

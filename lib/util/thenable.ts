@@ -1,3 +1,5 @@
+/** As `await` sees it: an object or a function that has a `then` method. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
+  const canHaveThen = typeof value === 'object' ? value !== null : typeof value === 'function';
+  return canHaveThen && typeof (value as PromiseLike<unknown>).then === 'function';
 }

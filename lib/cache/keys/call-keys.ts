@@ -10,6 +10,7 @@ import type { CacheOptions } from '../../options/cache-options.js';
 import { optionalMs } from '../../options/duration.js';
 import { inContext } from '../../util/async-context.js';
 import { messageOf } from '../../util/text.js';
+import { isThenable } from '../../util/thenable.js';
 import { type Fingerprint, fingerprintOf } from '../code/fingerprint.js';
 import { Uncacheable } from '../warn.js';
 import { classesIn } from './classes.js';
@@ -72,8 +73,7 @@ export class CallKeys {
     const methods = hasClasses() ? classesIn(args).map(identity.codeOf).sort().join('') : '';
     const given = inContext(task.workflow.context, () => key(...args));
     const finish = (value: unknown): CallKey => ownKey(task, identity, value, methods);
-    const isLate = typeof (given as PromiseLike<unknown> | undefined)?.then === 'function';
-    return isLate ? Promise.resolve(given).then(finish) : finish(given);
+    return isThenable(given) ? Promise.resolve(given).then(finish) : finish(given);
   }
 
   private identityOf(definition: TaskDefinition): Identity {

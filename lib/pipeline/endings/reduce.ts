@@ -55,8 +55,8 @@ function store(values: unknown[], slot: number, value: unknown): PromiseLike<voi
 }
 
 /** The state is empty until the first item, so that a part with none has nothing to merge. */
-export function reduce(where: string, ...reducer: [unknown, unknown, unknown]): Ending<unknown[], unknown[]> {
-  const [start, step, merge] = checkReducer(where, ...reducer);
+export function reduce(...reducer: [unknown, unknown, unknown]): Ending<unknown[], unknown[]> {
+  const [start, step, merge] = checkReducer('reduce', ...reducer);
   return {
     start: () => [],
     add: (state, item, _key, at) => store(state, 0, step(state.length === 0 ? start() : state[0], item, at)),
