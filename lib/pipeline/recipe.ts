@@ -41,10 +41,10 @@ export interface Source<Surveyed extends Layout = Layout> {
 export const SKIP: unique symbol = Symbol('skip');
 
 export interface Reader {
-  /** The first position at or after `wanted` where an item begins, or the end. An item begins at `from`. */
+  /** A position where an item begins, or the end, as near to `wanted` as is quick to find. It is after `from`, which is a cut. */
   cut(from: number, wanted: number): number;
-  /** The items between two cuts. */
-  blocks(from: number, to: number): Iterable<Block> | AsyncIterable<Block>;
+  /** The items between two cuts, in runs of blocks that need no waiting. An `await` for each block would be slow. */
+  blocks(from: number, to: number): Iterable<Iterable<Block>> | AsyncIterable<Iterable<Block>>;
 }
 
 /** Items next to one another. */

@@ -34,7 +34,8 @@ describe('CSV that is cut at every byte', () => {
       writeFileSync(path, text);
       const layout = surveyFiles([path]);
       const reader = new TextReader(layout, csvFormat(',', 0), undefined);
-      const between = async (from, to) => (await collect(reader.blocks(from, to))).flatMap(({ items }) => items);
+      const between = async (from, to) =>
+        (await collect(reader.blocks(from, to))).flatMap((blocks) => [...blocks]).flatMap(({ items }) => items);
       const whole = await between(0, layout.size);
       const cuts = new Set(Array.from({ length: layout.size }, (_, wanted) => reader.cut(0, wanted)));
       for (const cut of cuts)
@@ -42,9 +43,9 @@ describe('CSV that is cut at every byte', () => {
       // A large file is searched chunk by chunk, and a chunk may end anywhere.
       const bytes = Buffer.from(text);
       for (let least = 0; least < bytes.length; least++) {
-        const findEnd = rowEndFinder(0x2c, 0x0a);
+        const findEnd = rowEndFinder(0x2c, 0x0a, false);
         const last = bytes.findIndex((_, at) => findEnd(bytes.subarray(at, at + 1), least - at) >= 0);
-        expect(last + 1 || -1).to.equal(rowEndFinder(0x2c, 0x0a)(bytes, least));
+        expect(last + 1 || -1).to.equal(rowEndFinder(0x2c, 0x0a, false)(bytes, least));
       }
       return whole;
     };

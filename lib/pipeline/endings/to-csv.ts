@@ -63,9 +63,10 @@ export function toCsv(target: unknown, options: CsvOutputOptions = {}): Ending<T
         return header;
       };
       return {
-        take({ columns, bytes, count }) {
+        take({ columns, pieces, count }) {
           if (columns === undefined) return;
-          file.write(inOrder(begin(columns), columns, bytes));
+          const order = begin(columns);
+          for (const piece of pieces) file.write(inOrder(order, columns, piece));
           total += count;
         },
         result() {

@@ -11,13 +11,13 @@ const MESSAGE_LENGTH = 2 ** 21;
 const PIECE_LENGTH = 2 ** 15;
 
 export interface Written {
-  readonly bytes: Uint8Array;
+  readonly pieces: readonly Uint8Array[];
   readonly count: number;
 }
 
 /** The lines that one part has written. */
 export class Lines {
-  private readonly pieces: Buffer[] = [];
+  private readonly pieces: Uint8Array[] = [];
   private pieceBytes = 0;
   private text = '';
   private count = 0;
@@ -34,10 +34,11 @@ export class Lines {
 
   seal(): Written {
     this.endPiece();
-    const bytes = new Uint8Array(this.pieceBytes);
-    let offset = 0;
-    for (const piece of this.pieces) offset += piece.copy(bytes, offset);
-    return { bytes: transfer(bytes, [bytes.buffer]), count: this.count };
+    const { pieces, count } = this;
+    return transfer(
+      { pieces, count },
+      pieces.map(({ buffer }) => buffer),
+    );
   }
 
   private endPiece(): void {
@@ -64,8 +65,8 @@ export function toFile(target: unknown): Ending<Lines, Written> {
       const file = new OutputFile('toFile', path);
       let total = 0;
       return {
-        take({ bytes, count }) {
-          file.write(bytes);
+        take({ pieces, count }) {
+          for (const piece of pieces) file.write(piece);
           total += count;
         },
         result() {

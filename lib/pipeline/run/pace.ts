@@ -15,7 +15,7 @@ export class Pace {
   private readonly startedAt = this.lookedAt;
   private turnedAt = this.lookedAt;
 
-  constructor(private readonly isFull: () => boolean) {}
+  constructor(private readonly pass: { readonly isFull: boolean }) {}
 
   get elapsedMs(): number {
     return real.now() - this.startedAt;
@@ -32,7 +32,7 @@ export class Pace {
     const fitting = (this.stride * STRIDE_MS) / (now - this.lookedAt);
     this.stride = Math.min(fitting, this.done * STRIDE_SHARE, 2 ** 20) | 0 || 1;
     this.lookedAt = now;
-    return now - this.turnedAt >= TURN_MS || this.isFull();
+    return now - this.turnedAt >= TURN_MS || this.pass.isFull;
   }
 
   async giveTurn(): Promise<void> {

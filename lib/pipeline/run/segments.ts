@@ -2,7 +2,9 @@
  * Decides where the source is cut. Nobody knows beforehand what an item costs, so each part has a time budget, and
  * hands back what it has not reached. Later parts are sized by the pace of earlier ones, and shrink towards the end.
  */
-import { MS_FOR_ENTRY, type Outcome, type Span } from './copy.js';
+import type { Reader } from '../recipe.js';
+import { MS_FOR_ENTRY } from './copy.js';
+import type { Outcome, Span } from './pass.js';
 
 /** The least and the most time that a part is planned to take. */
 const SHORTEST_MS = 15;
@@ -43,7 +45,7 @@ export class Segments {
     private readonly width: number,
     /** The most positions of a part, before any has been measured. */
     private readonly firstUnits: number,
-    private readonly cut: (from: number, wanted: number) => number,
+    private readonly reader: Reader,
   ) {
     if (size > 0)
       this.gaps.push({
@@ -71,7 +73,7 @@ export class Segments {
     const units =
       msPerUnit === undefined ? this.firstUnits : Math.min(plannedMs / msPerUnit, gap.mostUnits, gap.fittingUnits);
     const wanted = Math.min(gap.to, from + Math.max(1, Math.floor(units)));
-    const to = wanted === gap.to ? wanted : Math.min(this.cut(from, wanted), gap.to);
+    const to = wanted === gap.to ? wanted : Math.min(this.reader.cut(from, wanted), gap.to);
     gap.from = to;
     if (to === gap.to) this.gaps.shift();
     return { from, to, budgetMs: Math.max(2 * plannedMs, LEAST_BUDGET_MS), overshoot: to - wanted, gap };

@@ -33,6 +33,10 @@ export class Stepper {
     private readonly ending: Ending,
   ) {}
 
+  newBatches(): Progress['batches'] {
+    return this.stages.map(() => []);
+  }
+
   /** Goes on from the step that gave `value` for `item`, then with the `rests`, and gives the next offset. */
   async resume(
     progress: Progress,

@@ -16,8 +16,9 @@ import { real } from '../../util/timers.js';
 import type { Ending } from '../recipe.js';
 import { withSourceKey } from './cache-key.js';
 import { beginCall, type Call, copyOf, dropCopy, EAGER_COPIES, endingOf, recipeOf } from './call.js';
-import { Copy, type Outcome, type Span } from './copy.js';
-import { spread } from './spread.js';
+import { Copy } from './copy.js';
+import type { Outcome, Span } from './pass.js';
+import { Spreader } from './spread.js';
 
 const REPORT_MS = 100;
 
@@ -47,7 +48,7 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
 
   async function runPart(self: TaskSelf, call: Call, { budgetMs, copyNumber, ...span }: Order): Promise<Outcome> {
     const copy = await copyOf(name, build, call, copyNumber);
-    const outcome = (await copy.run(span, self.signal, budgetMs).next()).value as Outcome;
+    const outcome = await copy.runPart(span, self.signal, budgetMs);
     const { error } = outcome;
     if (error === undefined) return outcome;
     const definition = definitions.get(part) as TaskDefinition;
@@ -66,12 +67,12 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
       const recipe = await recipeOf(name, build, args);
       const layout = recipe.source.survey();
       const copy = new Copy(recipe, endingOf(recipe, false), layout);
-      return [copy.ending, copy.run({ from: 0, to: layout.size }, signal), false];
+      return [copy.ending, copy.runAll({ from: 0, to: layout.size }, signal), false];
     }
     const [call, recipe, copy] = await beginCall(name, build, args, isIterated);
     let started = 0;
     let reportedAt = -Infinity;
-    const outcomes = spread({
+    const spreader = new Spreader({
       copy,
       size: call.layout.size,
       isText: recipe.source.isText,
@@ -90,7 +91,7 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
         self.updateState({ meta: { share } });
       },
     });
-    return [copy.ending, outcomes, isIterated && recipe.ending === undefined];
+    return [copy.ending, spreader.outcomes(), isIterated && recipe.ending === undefined];
   }
 
   async function* runIterated(self: TaskSelf, args: unknown[]): AsyncGenerator<unknown, unknown> {

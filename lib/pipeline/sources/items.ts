@@ -37,7 +37,7 @@ export function itemReader(items: ArrayLike<unknown> | undefined, start = 0): Re
     cut: (_from, wanted) => wanted,
     *blocks(from, to) {
       for (let position = from; position < to; position += LONGEST_BLOCK)
-        yield new ItemBlock(items, start + position, Math.min(to - position, LONGEST_BLOCK), position);
+        yield [new ItemBlock(items, start + position, Math.min(to - position, LONGEST_BLOCK), position)];
     },
   };
 }

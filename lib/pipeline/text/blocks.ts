@@ -80,48 +80,57 @@ class TextBlock implements Block {
   }
 }
 
-/** The chunks must begin and end between items. */
-export async function* blocksOf(
-  chunks: Iterable<Buffer> | AsyncIterable<Buffer>,
-  dialect: Dialect,
-  origin: Origin,
-): AsyncGenerator<Block> {
-  const { file, encoding, newline, parser } = dialect;
-  const decode = decoderOf(encoding);
-  let waiting: Buffer[] = [];
-  let waitingBytes = 0;
+/** Is given chunks in turn, which together must begin and end between items. */
+export class BlockMaker {
+  private readonly decode: (bytes: Buffer) => string;
+  /** Begins with the bytes that are in no item yet. A block's bytes are overwritten once the next is asked for. */
+  private waiting = Buffer.alloc(0);
+  private waitingBytes = 0;
   /** An item that needed more text is tried again only once there is twice as much, which keeps the work linear. */
-  let retryAt = 0;
-  let bytesBefore = 0;
-  let linesBefore = 0;
-  const failure = (error: Error, lines = 0): Error =>
-    locate(error, { file, line: origin.line() + linesBefore + lines });
+  private retryAt = 0;
+  private bytesBefore = 0;
+  private linesBefore = 0;
 
-  function* takeItems(isLast: boolean): Generator<Block> {
-    const all = waiting.length === 1 ? waiting[0] : Buffer.concat(waiting);
-    const bytes = isLast ? all : all.subarray(0, all.lastIndexOf(newline) + 1);
-    const [text, badLine] = decodeLines(bytes, newline, decode);
-    const rows = parser.parse(text, isLast && badLine === undefined);
-    yield new TextBlock(dialect, origin, bytes, rows, bytesBefore, linesBefore);
-    if (badLine !== undefined) throw failure(notInEncoding(encoding), badLine);
-    const used = rows.isOpen ? afterLines(bytes, newline, rows.lineCount) : bytes.length;
-    bytesBefore += used;
-    linesBefore += rows.lineCount;
-    waiting = [all.subarray(used)];
-    waitingBytes = all.length - used;
-    retryAt = Math.min(2 * waitingBytes, LONGEST_ITEM + 1);
+  constructor(
+    private readonly dialect: Dialect,
+    private readonly origin: Origin,
+  ) {
+    this.decode = decoderOf(dialect.encoding);
   }
 
-  for await (const chunk of chunks) {
-    waiting.push(chunk);
-    waitingBytes += chunk.length;
-    if (waitingBytes >= retryAt) yield* takeItems(false);
-    if (waitingBytes > LONGEST_ITEM)
-      throw failure(
+  *take(chunk: Buffer): Generator<Block> {
+    const needed = this.waitingBytes + chunk.length;
+    if (needed > this.waiting.length) this.waiting = Buffer.concat([this.waiting], Math.ceil(1.5 * needed));
+    this.waitingBytes += chunk.copy(this.waiting, this.waitingBytes);
+    if (this.waitingBytes >= this.retryAt) yield* this.wholeItems(false);
+    if (this.waitingBytes > LONGEST_ITEM)
+      throw this.failure(
         new LimitError('A line or row is longer than the limit of 128 MiB. In CSV, a quote may be left open.'),
       );
   }
-  if (waitingBytes > 0) yield* takeItems(true);
+
+  *end(): Generator<Block> {
+    if (this.waitingBytes > 0) yield* this.wholeItems(true);
+  }
+
+  private *wholeItems(isLast: boolean): Generator<Block> {
+    const { encoding, newline, parser } = this.dialect;
+    const all = this.waiting.subarray(0, this.waitingBytes);
+    const bytes = isLast ? all : all.subarray(0, all.lastIndexOf(newline) + 1);
+    const [text, badLine] = decodeLines(bytes, newline, this.decode);
+    const rows = parser.parse(text, isLast && badLine === undefined);
+    yield new TextBlock(this.dialect, this.origin, bytes, rows, this.bytesBefore, this.linesBefore);
+    if (badLine !== undefined) throw this.failure(notInEncoding(encoding), badLine);
+    const used = rows.isOpen ? afterLines(bytes, newline, rows.lineCount) : bytes.length;
+    this.bytesBefore += used;
+    this.linesBefore += rows.lineCount;
+    this.waitingBytes = all.copy(this.waiting, 0, used);
+    this.retryAt = Math.min(2 * this.waitingBytes, LONGEST_ITEM + 1);
+  }
+
+  private failure(error: Error, lines = 0): Error {
+    return locate(error, { file: this.dialect.file, line: this.origin.line() + this.linesBefore + lines });
+  }
 }
 
 /** Where a line cannot be decoded: the text of those before it, and their number. */

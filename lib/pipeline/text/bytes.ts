@@ -17,20 +17,16 @@ export interface FileEntry {
   readonly inode: number;
 }
 
-export function* chunksOf(
-  { path, inode }: FileEntry,
-  from: number,
-  to: number,
-  chunkBytes = CHUNK_BYTES,
-): Generator<Buffer> {
+/** Each chunk is overwritten by the next. New buffers would make as much garbage as the file is long. */
+export function* chunksOf({ path, inode }: FileEntry, from: number, to: number): Generator<Buffer> {
   const file = fs.openSync(path, 'r');
   const changed = (): Error =>
     new UsageError(`${show(path)} was replaced or cut short while the pipeline read it. Run it on a copy.`);
   try {
     if (fs.fstatSync(file).ino !== inode) throw changed();
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
     for (let position = from; position < to; ) {
-      const chunk = Buffer.allocUnsafe(Math.min(chunkBytes, to - position));
-      const count = fs.readSync(file, chunk, 0, chunk.length, position);
+      const count = fs.readSync(file, chunk, 0, Math.min(CHUNK_BYTES, to - position), position);
       if (count === 0) throw changed();
       position += count;
       yield chunk.subarray(0, count);
@@ -38,6 +34,11 @@ export function* chunksOf(
   } finally {
     fs.closeSync(file);
   }
+}
+
+/** The first bytes of a file, in chunks that may be kept. */
+export function* lastingChunksOf(entry: FileEntry, most = Infinity): Generator<Buffer> {
+  for (const chunk of chunksOf(entry, 0, Math.min(entry.size, most))) yield Buffer.from(chunk);
 }
 
 export function isGzip({ path }: FileEntry): boolean {
@@ -51,7 +52,7 @@ export interface ByteStream {
 }
 
 export async function streamOf(entry: FileEntry, given: string | undefined): Promise<ByteStream> {
-  const [start, chunks] = await peek(isGzip(entry) ? unzipped(entry) : chunksOf(entry, 0, entry.size), 3);
+  const [start, chunks] = await peek(isGzip(entry) ? unzipped(entry) : lastingChunksOf(entry), 3);
   const encoding = encodingOf(start, given);
   const body = withoutFirst(encoding.markBytes, chunks);
   return canBeCut(encoding)
@@ -92,7 +93,7 @@ async function* unzipped(entry: FileEntry): AsyncGenerator<Buffer> {
   const gunzip = process.getBuiltinModule('node:zlib').createGunzip({ chunkSize: CHUNK_BYTES });
   try {
     // Reading the last stream throws the error of any of them.
-    yield* pipeline(Readable.from(chunksOf(entry, 0, entry.size)), gunzip, () => {});
+    yield* pipeline(Readable.from(lastingChunksOf(entry)), gunzip, () => {});
   } catch (cause) {
     throw new UsageError(`${show(entry.path)} cannot be unpacked as gzip: ${messageOf(cause)}.`, { cause });
   }

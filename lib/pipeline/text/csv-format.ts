@@ -54,7 +54,7 @@ export function csvFormat(given: string | undefined, skip: number): Format {
       newline: newlineByte,
       headerLines,
       parse: (lines, isLast) => parseCsv(lines, isLast, delimiter, newline, makeItem),
-      findEnd: () => rowEndFinder(delimiter.charCodeAt(0), newlineByte),
+      findEnd: (isQuoted) => rowEndFinder(delimiter.charCodeAt(0), newlineByte, isQuoted),
     };
   };
 }

@@ -81,13 +81,13 @@ export function parseCsv(
 }
 
 /** Finds the ends of rows just where `parseCsv` would. It goes from quote to quote, and makes no fields. */
-export function rowEndFinder(delimiter: number, newline: number): EndFinder {
-  let isQuoted = false;
+export function rowEndFinder(delimiter: number, newline: number, beginsQuoted: boolean): EndFinder {
+  let isQuoted = beginsQuoted;
   /** A quote at the start of the next chunk would open a field, or go on with one as the second of a pair. */
   let opensNext = true;
   return (bytes, least) => {
     // A string is searched several times faster than a Buffer, where the matches are close together.
-    const text = bytes.toString('latin1');
+    const text = bytes.includes(QUOTE) ? bytes.toString('latin1') : '';
     let afterClose = opensNext ? 0 : -1;
     const opensAt = (offset: number): boolean =>
       offset === afterClose || bytes[offset - 1] === delimiter || bytes[offset - 1] === newline;

@@ -30,8 +30,8 @@ export interface Parser {
   readonly headerLines: number;
   /** `text` ends with a line end, unless it `isLast`. */
   parse(text: string, isLast: boolean): Rows;
-  /** Missing if an item ends with its line. Otherwise it starts a search, at the beginning of an item. */
-  readonly findEnd?: () => EndFinder;
+  /** Missing if an item ends with its line. Otherwise it starts a search, at the beginning of a line. */
+  readonly findEnd?: (isQuoted: boolean) => EndFinder;
 }
 
 /** Is given the following bytes in turn. It gives the offset after the first item that ends at or after `least`, or -1. */

@@ -3,8 +3,8 @@ import { UsageError } from '../../errors.js';
 import { show } from '../../util/text.js';
 import { locate } from '../locate.js';
 import type { Block, Layout, Reader } from '../recipe.js';
-import { blocksOf, type Dialect, LONGEST_ITEM } from './blocks.js';
-import { chunksOf, type FileEntry, isGzip, peek, streamOf, withoutFirst } from './bytes.js';
+import { BlockMaker, type Dialect, LONGEST_ITEM } from './blocks.js';
+import { chunksOf, type FileEntry, isGzip, lastingChunksOf, peek, streamOf, withoutFirst } from './bytes.js';
 import { canBeCut, encodingOf, notInEncoding } from './encoding.js';
 import { afterLines, type EndFinder, type Format } from './format.js';
 
@@ -12,6 +12,10 @@ const fs = process.getBuiltinModule('node:fs');
 
 /** A header must end within this. */
 const HEAD_BYTES = 2 ** 20;
+/** A cut between rows is first sought in this much text on either side of where it is wanted. */
+const NEAR_BYTES = 2 ** 16;
+/** If that has no quotes, it takes a search from the previous cut. The cut then comes this soon, so threads need not wait. */
+const LONGEST_SEARCH = 2 ** 25;
 
 export interface TextLayout extends Layout {
   /** Without the empty ones. */
@@ -59,30 +63,49 @@ class CuttableFile {
     return line;
   }
 
-  /** Where an item can span lines, only reading on from the beginning of one tells where another begins. */
   cut(from: number, wanted: number): number {
     if (wanted <= this.bodyStart) return this.bodyStart;
-    const { newline, parser } = this.dialect;
-    const findEnd: EndFinder = parser.findEnd?.() ?? ((bytes) => bytes.indexOf(newline) + 1 || -1);
-    let offset = parser.findEnd ? Math.max(from, this.bodyStart) : wanted - 1;
-    for (const chunk of chunksOf(this.entry, offset, Math.min(this.entry.size, wanted + LONGEST_ITEM))) {
+    const { findEnd } = this.dialect.parser;
+    if (findEnd === undefined) return this.lineAfter(wanted);
+    // A line begins either a row or inside quotes. Where both lead to the same row end, it does not matter which.
+    const known = Math.max(from, this.bodyStart);
+    const near = this.lineAfter(Math.max(known + 1, wanted - NEAR_BYTES));
+    const [ifBare, ifQuoted] = [false, true].map((isQuoted) =>
+      this.endAfter(wanted, near, findEnd(isQuoted), NEAR_BYTES),
+    );
+    if (ifBare !== undefined && ifBare === ifQuoted) return ifBare;
+    return this.endAfter(Math.min(wanted, known + LONGEST_SEARCH), known, findEnd(false)) ?? this.entry.size;
+  }
+
+  /** Where the first line at or after an offset begins. */
+  private lineAfter(offset: number): number {
+    const findEnd: EndFinder = (bytes) => bytes.indexOf(this.dialect.newline) + 1 || -1;
+    return this.endAfter(offset, offset - 1, findEnd) ?? this.entry.size;
+  }
+
+  /** Reads from `start`, and gives the first end at or after `wanted`, unless that is more than `reach` beyond it. */
+  private endAfter(wanted: number, start: number, findEnd: EndFinder, reach = LONGEST_ITEM): number | undefined {
+    let offset = start;
+    for (const chunk of chunksOf(this.entry, start, Math.min(this.entry.size, wanted + reach))) {
       const end = findEnd(chunk, wanted - 1 - offset);
       if (end >= 0) return offset + end;
       offset += chunk.length;
     }
-    return this.entry.size;
+    return undefined;
   }
 
-  blocks(from: number, to: number): AsyncIterable<Block> {
+  *blocks(from: number, to: number): Generator<Block> {
     const offset = Math.max(from, this.bodyStart);
     let line: number | undefined;
-    return blocksOf(chunksOf(this.entry, offset, to), this.dialect, {
+    const maker = new BlockMaker(this.dialect, {
       position: this.entry.start + offset,
       line: () => {
         line ??= this.lineAt(offset);
         return line;
       },
     });
+    for (const chunk of chunksOf(this.entry, offset, to)) yield* maker.take(chunk);
+    yield* maker.end();
   }
 }
 
@@ -107,12 +130,13 @@ export class TextReader implements Reader {
     }
   }
 
-  async *blocks(from: number, to: number): AsyncGenerator<Block> {
+  async *blocks(from: number, to: number): AsyncGenerator<Iterable<Block>> {
     const { files } = this.layout;
     for (let index = this.indexAt(from); index < files.length && files[index].start < to; index++) {
       const entry = files[index];
       const file = this.cuttable(entry);
-      yield* file?.blocks(from - entry.start, Math.min(to - entry.start, entry.size)) ?? this.streamed(entry);
+      if (file === undefined) yield* this.streamed(entry);
+      else yield file.blocks(from - entry.start, Math.min(to - entry.start, entry.size));
     }
   }
 
@@ -131,7 +155,7 @@ export class TextReader implements Reader {
   private cuttable(entry: FileEntry): CuttableFile | undefined {
     if (this.latest?.entry === entry) return this.latest;
     if (isGzip(entry)) return undefined;
-    const start = Buffer.concat([...chunksOf(entry, 0, Math.min(entry.size, HEAD_BYTES), HEAD_BYTES)]);
+    const start = Buffer.concat([...lastingChunksOf(entry, HEAD_BYTES)]);
     const encoding = encodingOf(start, this.encoding);
     if (!canBeCut(encoding)) return undefined;
     const head = start.subarray(encoding.markBytes);
@@ -144,14 +168,16 @@ export class TextReader implements Reader {
     return this.latest;
   }
 
-  private async *streamed(entry: FileEntry): AsyncGenerator<Block> {
+  private async *streamed(entry: FileEntry): AsyncGenerator<Iterable<Block>> {
     const stream = await streamOf(entry, this.encoding);
     const [head, chunks] = await peek(stream.chunks, HEAD_BYTES);
     try {
       const dialect = this.dialectOf(entry, head, head.length < HEAD_BYTES, stream.encoding);
       const { headerLines } = dialect.parser;
       const body = withoutFirst(afterLines(head, dialect.newline, headerLines), chunks);
-      yield* blocksOf(body, dialect, { position: undefined, line: () => headerLines + 1 });
+      const maker = new BlockMaker(dialect, { position: undefined, line: () => headerLines + 1 });
+      for await (const chunk of body) yield maker.take(chunk);
+      yield maker.end();
     } finally {
       await chunks.return(undefined);
     }
