@@ -70,7 +70,8 @@ export interface Ending<State = unknown, Partial = unknown> {
   readonly stopsEarly?: boolean;
   /** The file that it writes. */
   readonly writes?: string;
-  start(): State;
+  /** It is given the collector's `folder`. */
+  start(folder: string | undefined): State;
   /** Gives `true` if it needs no more items. A promise is awaited. */
   add(state: State, item: unknown, key: unknown, at: At): unknown;
   /** About how many entries there would be to merge, where fewer parts mean fewer entries in all. */
@@ -81,7 +82,9 @@ export interface Ending<State = unknown, Partial = unknown> {
   collect(): Collector<Partial>;
 }
 
-export interface Collector<Partial> {
+export interface Collector<Partial = unknown> {
+  /** Where parts may leave files for it. */
+  readonly folder?: string;
   /** Gives `true` if it needs no more. A promise is awaited. */
   take(partial: Partial): unknown;
   result(): unknown;

@@ -3,7 +3,7 @@ import { newId } from '../../util/new-id.js';
 import { show } from '../../util/text.js';
 
 const fs = process.getBuiltinModule('node:fs');
-const { basename, dirname, join } = process.getBuiltinModule('node:path');
+const { basename, dirname, join, resolve } = process.getBuiltinModule('node:path');
 
 const cleanUps = new Set<() => void>();
 
@@ -20,8 +20,10 @@ function onExit(cleanUp: () => void): () => void {
   };
 }
 
-/** A file that is replaced whole or not at all. It is written under another name in the same folder, then renamed. */
+/** A file that is replaced whole or not at all. It is written in a hidden folder beside it, then moved. */
 export class OutputFile {
+  /** Parts may keep files in it. */
+  readonly folder: string;
   private readonly path: string;
   private readonly draft: string;
   private readonly stopListening: () => void;
@@ -35,9 +37,11 @@ export class OutputFile {
       );
     // A link stays, and the file that it points to is replaced.
     this.path = old ? fs.realpathSync(path) : path;
-    const folder = dirname(this.path);
-    if (!fs.existsSync(folder)) throw new UsageError(`${where}: there is no folder ${show(folder)}. Create it first.`);
-    this.draft = join(folder, `.${basename(this.path).slice(0, 50)}.${newId()}.tmp`);
+    const parent = dirname(this.path);
+    if (!fs.existsSync(parent)) throw new UsageError(`${where}: there is no folder ${show(parent)}. Create it first.`);
+    this.folder = resolve(parent, `.${basename(this.path).slice(0, 50)}.${newId()}.tmp`);
+    this.draft = join(this.folder, 'draft');
+    fs.mkdirSync(this.folder);
     this.descriptor = fs.openSync(this.draft, 'wx');
     // A program may end as soon as it has revoked the pipeline, before this thread has heard of that.
     this.stopListening = onExit(() => this.discard());
@@ -53,11 +57,15 @@ export class OutputFile {
     fs.renameSync(this.draft, this.path);
   }
 
-  /** Does nothing after `commit`. */
+  /** Deletes the folder, with the draft unless that was committed. */
   discard(): void {
     this.stopListening();
     this.closeDraft();
-    fs.rmSync(this.draft, { force: true });
+    try {
+      fs.rmSync(this.folder, { recursive: true, force: true });
+    } catch {
+      // A revoked part has made its file meanwhile. Failing here would hide why the call has ended.
+    }
   }
 
   private closeDraft(): void {

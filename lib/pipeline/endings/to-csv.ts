@@ -5,8 +5,8 @@ import { show } from '../../util/text.js';
 import { toPath } from '../paths.js';
 import type { Ending } from '../recipe.js';
 import { parseCsv } from '../text/csv-parser.js';
+import { Lines, takePieces, type Written } from './lines.js';
 import { OutputFile } from './output-file.js';
-import { Lines, type Written } from './to-file.js';
 
 /**
  * Options of `toCsv()`.
@@ -43,7 +43,7 @@ export function toCsv(target: unknown, options: CsvOutputOptions = {}): Ending<T
   const rowOf = (values: readonly unknown[]): string => joined(values.map((value) => textOf(value, options.formulas)));
   return {
     writes: path,
-    start: () => ({ columns: options.columns, lines: new Lines() }),
+    start: (folder) => ({ columns: options.columns, lines: new Lines(folder as string) }),
     add(table, item) {
       if (typeof item !== 'object' || item === null || Array.isArray(item))
         throw new UsageError(`toCsv: the item is ${show(item)}. Map it to an object, whose keys name the columns.`);
@@ -51,7 +51,6 @@ export function toCsv(target: unknown, options: CsvOutputOptions = {}): Ending<T
       if (options.columns === undefined) checkColumns(Object.keys(item), table.columns);
       table.lines.add(rowOf(table.columns.map((column) => (item as Record<string, unknown>)[column])));
     },
-    fullness: ({ lines }) => lines.fullness,
     seal: ({ columns, lines }) => ({ columns, ...lines.seal() }),
     collect() {
       const file = new OutputFile('toCsv', path);
@@ -63,11 +62,12 @@ export function toCsv(target: unknown, options: CsvOutputOptions = {}): Ending<T
         return header;
       };
       return {
-        take({ columns, pieces, count }) {
+        folder: file.folder,
+        take({ columns, ...written }) {
           if (columns === undefined) return;
           const order = begin(columns);
-          for (const piece of pieces) file.write(inOrder(order, columns, piece));
-          total += count;
+          for (const piece of takePieces(written)) file.write(inOrder(order, columns, piece));
+          total += written.count;
         },
         result() {
           if (options.columns !== undefined) begin(options.columns);
@@ -102,10 +102,10 @@ function checkColumns(keys: readonly string[], columns: readonly string[]): void
 }
 
 /** A part does not know the file's first item, so it may have written the same columns in another order. */
-function inOrder(header: readonly string[], columns: readonly string[], bytes: Uint8Array): Uint8Array | string {
+function inOrder(header: readonly string[], columns: readonly string[], bytes: Buffer): Buffer | string {
   checkColumns(columns, header);
   if (columns.every((column, i) => column === header[i])) return bytes;
   const sources = header.map((column) => columns.indexOf(column));
-  const { items } = parseCsv(Buffer.from(bytes).toString(), true, ',', '\n', (fields) => sources.map((i) => fields[i]));
+  const { items } = parseCsv(bytes.toString(), true, ',', '\n', (fields) => sources.map((i) => fields[i]));
   return items.map((cells) => `${joined(cells as string[])}\n`).join('');
 }

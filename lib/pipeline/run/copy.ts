@@ -1,7 +1,7 @@
 /** One thread's copy of a pipeline. */
 import type { Ending, Layout, Reader, Recipe } from '../recipe.js';
 import { compileLoop, type Loop } from './loop.js';
-import { type Compiled, type Outcome, Pass, type Span } from './pass.js';
+import { type Assignment, type Compiled, type Outcome, Pass } from './pass.js';
 import { Stepper } from './stepper.js';
 
 /** A part runs at least this long for each entry that it leaves to be merged, which keeps merging a small share. */
@@ -23,8 +23,8 @@ export class Copy implements Compiled {
   }
 
   /** Stops before the span's end if its time is up or its message is full. */
-  async runPart(span: Span, signal: AbortSignal, budgetMs: number): Promise<Outcome> {
-    const pass = new Pass(this, signal);
+  async runPart(assignment: Assignment, signal: AbortSignal, budgetMs: number): Promise<Outcome> {
+    const pass = new Pass(this, assignment, signal);
     // Weighing a state takes time, so it is weighed again only when the time that it had earned is up.
     let deadlineMs = budgetMs;
     const isOverdue = (): boolean => {
@@ -33,21 +33,21 @@ export class Copy implements Compiled {
       return pass.pace.elapsedMs >= deadlineMs;
     };
     try {
-      for await (const position of pass.run(span, isOverdue)) return await pass.finish(position as number);
-      return await pass.finish(span.to);
+      for await (const position of pass.run(isOverdue)) return await pass.finish(position);
+      return await pass.finish();
     } catch (error) {
-      return pass.fail(span.to, error);
+      return pass.fail(error);
     }
   }
 
   /** Runs the span to its end, and gives an outcome for each full message. */
-  async *runAll(span: Span, signal: AbortSignal): AsyncGenerator<Outcome> {
-    const pass = new Pass(this, signal);
+  async *runAll(assignment: Assignment, signal: AbortSignal): AsyncGenerator<Outcome> {
+    const pass = new Pass(this, assignment, signal);
     try {
-      for await (const _ of pass.run(span)) yield pass.takeOutcome(span.from);
-      yield await pass.finish(span.to);
+      for await (const _ of pass.run()) yield pass.takeOutcome(assignment.from);
+      yield await pass.finish();
     } catch (error) {
-      yield pass.fail(span.to, error);
+      yield pass.fail(error);
     }
   }
 }

@@ -10,6 +10,11 @@ export interface Span {
   readonly to: number;
 }
 
+/** A span, with the collector's folder. */
+export interface Assignment extends Span {
+  readonly folder: string | undefined;
+}
+
 /** What a stretch of items has come to. */
 export interface Outcome {
   /** The ending's sealed state. After a failure, only an ending that `stopsEarly` has one. */
@@ -44,9 +49,10 @@ export class Pass implements Progress {
 
   constructor(
     private readonly compiled: Compiled,
+    private readonly assignment: Assignment,
     private readonly signal: AbortSignal,
   ) {
-    this.state = compiled.ending.start();
+    this.state = compiled.ending.start(assignment.folder);
     this.batches = compiled.stepper.newBatches();
   }
 
@@ -67,9 +73,9 @@ export class Pass implements Progress {
    * Runs the items, and pauses whenever a message is full or `isOverdue` says so. A pause gives the position of the next
    * item. With `isOverdue`, it pauses only where there is such a position, since another part is to go on from there.
    */
-  async *run({ from, to }: Span, isOverdue?: () => boolean): AsyncGenerator<number | undefined> {
+  async *run(isOverdue?: () => boolean): AsyncGenerator<number | undefined> {
     const { reader, loop } = this.compiled;
-    for await (const blocks of reader.blocks(from, to)) {
+    for await (const blocks of reader.blocks(this.assignment.from, this.assignment.to)) {
       for (const block of blocks) {
         if (block.count === 0) {
           if (this.pace.owesTurn) await this.giveTurn();
@@ -93,20 +99,20 @@ export class Pass implements Progress {
     const { ending } = this.compiled;
     const measures = { ms: this.pace.elapsedMs, entries: this.entries, fullness: this.fullness };
     const partial = error === undefined || ending.stopsEarly ? ending.seal(this.state) : undefined;
-    this.state = ending.start();
+    this.state = ending.start(this.assignment.folder);
     return { partial, error, end, isFinal, ...measures };
   }
 
   /** The last outcome, for which the batches that are not full are passed on. */
-  async finish(end: number): Promise<Outcome> {
+  async finish(end = this.assignment.to): Promise<Outcome> {
     const { block, offset } = this;
     if (block === undefined || offset === SATISFIED) return this.takeOutcome(end, offset === SATISFIED);
     return this.takeOutcome(end, await this.compiled.stepper.flush(this, block.at(offset - 1)));
   }
 
-  fail(end: number, error: unknown): Outcome {
+  fail(error: unknown): Outcome {
     this.signal.throwIfAborted();
-    return this.takeOutcome(end, true, toError(error));
+    return this.takeOutcome(this.assignment.to, true, toError(error));
   }
 
   private async giveTurn(): Promise<void> {

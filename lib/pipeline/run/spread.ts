@@ -67,7 +67,7 @@ export class Spreader {
         work.report(this.done / work.size);
         const flight = flights.get(this.position);
         if (flight !== undefined && flight.task === undefined) {
-          yield* work.copy.runAll(flight.part, work.signal);
+          yield* work.copy.runAll({ ...flight.part, folder: undefined }, work.signal);
           this.done += flight.part.to - this.position;
         } else if (flight?.outcome === undefined) {
           await new Promise<void>((resolve) => {

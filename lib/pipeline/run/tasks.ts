@@ -13,19 +13,27 @@ import type { AllTaskOptions } from '../../options/task-options.js';
 import { retriesFor } from '../../runtime/retry-filter.js';
 import type { TaskSelf } from '../../runtime/self.js';
 import { real } from '../../util/timers.js';
+import { stream } from '../endings/select.js';
 import type { Ending } from '../recipe.js';
 import { withSourceKey } from './cache-key.js';
 import { beginCall, type Call, copyOf, dropCopy, EAGER_COPIES, endingOf, recipeOf } from './call.js';
 import { Copy } from './copy.js';
-import type { Outcome, Span } from './pass.js';
+import type { Assignment, Outcome } from './pass.js';
 import { Spreader } from './spread.js';
 
 const REPORT_MS = 100;
 
 /** What a part is to do. */
-interface Order extends Span {
+interface Order extends Assignment {
   readonly budgetMs: number;
   readonly copyNumber: number;
+}
+
+/** A call whose source has been looked at. */
+interface Begun {
+  readonly ending: Ending;
+  /** Gives the outcomes in the order of the source. */
+  run(folder: string | undefined): AsyncGenerator<Outcome>;
 }
 
 /** These replace the options that cover the whole. */
@@ -46,9 +54,9 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
     throw new UsageError(`Pipeline ${JSON.stringify(name)}: its function gets no \`self\`. Remove option "bind".`);
   const options = { ...host.conf.taskDefaults, ...own };
 
-  async function runPart(self: TaskSelf, call: Call, { budgetMs, copyNumber, ...span }: Order): Promise<Outcome> {
+  async function runPart(self: TaskSelf, call: Call, { budgetMs, copyNumber, ...assignment }: Order): Promise<Outcome> {
     const copy = await copyOf(name, build, call, copyNumber);
-    const outcome = await copy.runPart(span, self.signal, budgetMs);
+    const outcome = await copy.runPart(assignment, self.signal, budgetMs);
     const { error } = outcome;
     if (error === undefined) return outcome;
     const definition = definitions.get(part) as TaskDefinition;
@@ -60,44 +68,40 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
     return { ...outcome, error: unpack(packLeniently(error)) as Error };
   }
 
-  async function begin(self: TaskSelf, args: unknown[]): Promise<[Ending, AsyncGenerator<Outcome>, streams: boolean]> {
+  async function begin(self: TaskSelf, args: unknown[]): Promise<Begun> {
     const { calledDirectly, isIterated, isEager, queue, priority } = self.request;
     const { signal } = self;
     if (calledDirectly) {
       const recipe = await recipeOf(name, build, args);
       const layout = recipe.source.survey();
       const copy = new Copy(recipe, endingOf(recipe, false), layout);
-      return [copy.ending, copy.runAll({ from: 0, to: layout.size }, signal), false];
+      return { ending: copy.ending, run: (folder) => copy.runAll({ from: 0, to: layout.size, folder }, signal) };
     }
     const [call, recipe, copy] = await beginCall(name, build, args, isIterated);
     let started = 0;
-    let reportedAt = -Infinity;
-    const spreader = new Spreader({
-      copy,
-      size: call.layout.size,
-      isText: recipe.source.isText,
-      width: isEager ? EAGER_COPIES : host.slotsOf(queue),
-      isEager,
-      signal,
-      start({ from, to, budgetMs }) {
-        const order: Order = { from, to, budgetMs, copyNumber: isEager ? started++ % EAGER_COPIES : 0 };
-        // A map of one, because a loop over a map lets go of the value, which a lone task's node would keep.
-        const map = part.starmap([[call, order]]).set({ queue, priority, argsrepr: `${from} to ${to}` });
-        return (map as Signature<unknown[], unknown, Outcome>).iterate();
-      },
-      report(share) {
-        if (real.now() - reportedAt < REPORT_MS) return;
-        reportedAt = real.now();
-        self.updateState({ meta: { share } });
-      },
-    });
-    return [copy.ending, spreader.outcomes(), isIterated && recipe.ending === undefined];
+    const run: Begun['run'] = (folder) =>
+      new Spreader({
+        copy,
+        size: call.layout.size,
+        isText: recipe.source.isText,
+        width: isEager ? EAGER_COPIES : host.slotsOf(queue),
+        isEager,
+        signal,
+        start({ from, to, budgetMs }) {
+          const order: Order = { from, to, folder, budgetMs, copyNumber: isEager ? started++ % EAGER_COPIES : 0 };
+          // A map of one, because a loop over a map lets go of the value, which a lone task's node would keep.
+          const map = part.starmap([[call, order]]).set({ queue, priority, argsrepr: `${from} to ${to}` });
+          return (map as Signature<unknown[], unknown, Outcome>).iterate();
+        },
+        report: shareReporter(self),
+      }).outcomes();
+    return { ending: copy.ending, run };
   }
 
   async function* runIterated(self: TaskSelf, args: unknown[]): AsyncGenerator<unknown, unknown> {
-    const [ending, outcomes, streams] = await begin(self, args);
-    if (!streams) return collect(ending, outcomes, self.signal);
-    for await (const { partial, error } of outcomes) {
+    const begun = await begin(self, args);
+    if (begun.ending !== stream) return collect(begun, self.signal);
+    for await (const { partial, error } of begun.run(undefined)) {
       if ((partial as unknown[] | undefined)?.length) yield partial;
       if (error !== undefined) throw error;
     }
@@ -105,8 +109,7 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
   }
 
   async function runAwaited(self: TaskSelf, args: unknown[]): Promise<unknown> {
-    const [ending, outcomes] = await begin(self, args);
-    return collect(ending, outcomes, self.signal);
+    return collect(await begin(self, args), self.signal);
   }
 
   const runWhole = (self: TaskSelf, ...args: unknown[]): unknown =>
@@ -121,10 +124,19 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
   return whole;
 };
 
-async function collect(ending: Ending, outcomes: AsyncIterable<Outcome>, signal: AbortSignal): Promise<unknown> {
+function shareReporter(self: TaskSelf): (share: number) => void {
+  let reportedAt = -Infinity;
+  return (share) => {
+    if (real.now() - reportedAt < REPORT_MS) return;
+    reportedAt = real.now();
+    self.updateState({ meta: { share } });
+  };
+}
+
+async function collect({ ending, run }: Begun, signal: AbortSignal): Promise<unknown> {
   const collector = ending.collect();
   try {
-    for await (const { partial, error } of outcomes) {
+    for await (const { partial, error } of run(collector.folder)) {
       if (partial !== undefined && (await collector.take(partial)) === true) break;
       if (error !== undefined) throw error;
     }
