@@ -27,8 +27,8 @@ export interface Layout {
 }
 
 export interface Source<Surveyed extends Layout = Layout> {
-  /** Positions count bytes. */
-  readonly isText: boolean;
+  /** In text, positions count bytes. In the others, an item's position is its index. */
+  readonly kind: 'range' | 'list' | 'text';
   /** Looks at the source, once for each call. */
   survey(): Surveyed;
   open(layout: Surveyed): Reader;

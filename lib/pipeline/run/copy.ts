@@ -4,8 +4,14 @@ import { compileLoop, type Loop } from './loop.js';
 import { type Assignment, type Compiled, type Outcome, Pass } from './pass.js';
 import { Stepper } from './stepper.js';
 
-/** A part runs at least this long for each entry that it leaves to be merged, which keeps merging a small share. */
-export const MS_FOR_ENTRY = 0.02;
+const MS_FOR_ENTRY = 0.02;
+/** Progress is known only when a part ends. */
+const LONGEST_FOR_ENTRIES_MS = 4000;
+
+/** How long a part that leaves this many entries to be merged should run, so that merging stays a small share. */
+export function mergeableMs(entries: number): number {
+  return Math.min(entries * MS_FOR_ENTRY, LONGEST_FOR_ENTRIES_MS);
+}
 
 export class Copy implements Compiled {
   readonly reader: Reader;
@@ -29,7 +35,7 @@ export class Copy implements Compiled {
     let deadlineMs = budgetMs;
     const isOverdue = (): boolean => {
       if (pass.pace.elapsedMs < deadlineMs) return false;
-      deadlineMs = Math.max(deadlineMs, 2 * MS_FOR_ENTRY * pass.entries);
+      deadlineMs = Math.max(deadlineMs, 2 * mergeableMs(pass.entries));
       return pass.pace.elapsedMs >= deadlineMs;
     };
     try {

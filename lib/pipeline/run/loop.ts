@@ -15,6 +15,10 @@ export type Loop = (progress: Progress, block: Block, offset: number) => number 
 let loopCount = 0;
 
 export function compileLoop(source: Source, stages: readonly Stage[], ending: Ending, stepper: Stepper): Loop {
+  // Even a test of the source's kind for each item would slow cheap stages by a third.
+  const read = source.kind === 'range' ? 'first + offset' : 'items[first + offset]';
+  const at = source.kind === 'text' ? 'block.at(offset)' : '{ index: position + offset }';
+
   /** `rests` is the code for what is left of the enclosing `flatMap`s, innermost first. */
   const handOver = (step: number, item: string, value: string, rests: string): string =>
     `{ progress.isSuspended = true; return stepper.resume(progress, block, offset, ${step}, ${item}, ${value}, [${rests}]); }`;
@@ -24,7 +28,7 @@ export function compileLoop(source: Source, stages: readonly Stage[], ending: En
     const stage = stages[index];
     const value = `value${index}`;
     const call = (fn: string, mustWait = `isThenable(${value})`): string =>
-      `const ${value} = ${fn}(${item}, block.at(offset)); if (${mustWait}) ${handOver(index, item, value, rests)}`;
+      `const ${value} = ${fn}(${item}, ${at}); if (${mustWait}) ${handOver(index, item, value, rests)}`;
     switch (stage?.kind) {
       case 'map':
         return `${call(`fn${index}`)} ${codeFrom(index + 1, value, rests)}`;
@@ -39,7 +43,7 @@ export function compileLoop(source: Source, stages: readonly Stage[], ending: En
           const ${value} = batches[${index}]; batches[${index}] = []; ${codeFrom(index + 1, value, rests)} }`;
       default:
         return `${ending.by ? call('by') : `const ${value} = ${item};`}
-          const added = add(state, ${item}, ${value}, block.at(offset));
+          const added = add(state, ${item}, ${value}, ${at});
           if (added === true) return ${SATISFIED};
           if (isThenable(added)) ${handOver(index + 1, item, 'added', rests)}`;
     }
@@ -56,10 +60,11 @@ export function compileLoop(source: Source, stages: readonly Stage[], ending: En
     return function pipelineLoop(progress, block, offset) {
       const { state, batches, pace } = progress;
       const { items, first, count } = block;
+      const position = block.positionOf(0);
       try {
         while (offset < count) {
           for (const end = Math.min(count, offset + pace.stride); offset < end; offset++) {
-            let item = items === undefined ? first + offset : items[first + offset];
+            let item = ${read};
             ${source.parse ? parsing : ''}
             ${codeFrom(0, 'item', '')}
           }

@@ -3,7 +3,7 @@
  * hands back what it has not reached. Later parts are sized by the pace of earlier ones, and shrink towards the end.
  */
 import type { Reader } from '../recipe.js';
-import { MS_FOR_ENTRY } from './copy.js';
+import { mergeableMs } from './copy.js';
 import type { Outcome, Span } from './pass.js';
 
 /** The least and the most time that a part is planned to take. */
@@ -88,7 +88,7 @@ export class Segments {
     const units = end - part.from;
     const measures = {
       msPerUnit: ms / units,
-      mergeableMs: entries * MS_FOR_ENTRY,
+      mergeableMs: mergeableMs(entries),
       fittingUnits: (PLANNED_FULLNESS * units) / fullness,
     };
     Object.assign(part.gap, measures);

@@ -83,7 +83,7 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
       new Spreader({
         copy,
         size: call.layout.size,
-        isText: recipe.source.isText,
+        isText: recipe.source.kind === 'text',
         width: isEager ? EAGER_COPIES : host.slotsOf(queue),
         isEager,
         signal,

@@ -39,7 +39,7 @@ export function files(folder: string | URL, options: FilesOptions = {}): Files {
   checkOptions('files', options, rules);
   const paths = (): string[] => listFiles(root, options.glob);
   const source: Source<{ size: number; paths: string[] }> = {
-    isText: false,
+    kind: 'list',
     survey() {
       const found = paths();
       return { size: found.length, paths: found };

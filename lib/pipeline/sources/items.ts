@@ -45,7 +45,7 @@ export function itemReader(items: ArrayLike<unknown> | undefined, start = 0): Re
 function itemSource(items: ArrayLike<unknown> | undefined, start: number, size: number): Source {
   const layout = { size, start };
   return {
-    isText: false,
+    kind: items === undefined ? 'range' : 'list',
     survey: () => layout,
     open(surveyed: typeof layout): Reader {
       if (surveyed.size === size && surveyed.start === start) return itemReader(items, start);

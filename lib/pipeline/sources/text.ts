@@ -126,7 +126,7 @@ function textSource(
   }
   const list = paths;
   return {
-    isText: true,
+    kind: 'text',
     survey: () => surveyFiles(list()),
     open: (layout) => new TextReader(layout, format, encoding),
     paths,
