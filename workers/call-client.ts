@@ -12,10 +12,11 @@ import { type RevokeOptions, type Source, whenSettled } from '../lib/result/sour
 import type { Ending } from '../lib/runtime/invocation.js';
 import type { Caller } from '../lib/util/caller.js';
 import { onAbort } from '../lib/util/on-abort.js';
-import { asTask, currentTask, type RunningTask, running } from '../lib/util/task-context.js';
+import { asTask, type RunningTask, running } from '../lib/util/task-context.js';
 import { real, soon } from '../lib/util/timers.js';
 import type { Calls } from './calls.js';
 import { currentTicket } from './job.js';
+import { loopShares } from './loop-shares.js';
 import type { MainChannel } from './main-channel.js';
 import { RemoteSource } from './remote-source.js';
 import { ServedFeed } from './served-feed.js';
@@ -31,8 +32,6 @@ export class CallClient implements ThreadLink, Calls {
   /** The tasks that the main thread has admitted, by its number for them, and how many more calls need not ask. */
   private readonly admitted = new WeakMap<TaskDefinition, number>();
   private credit = 0;
-  /** By task, the ids of the shared values that it has sent. */
-  private readonly sentShares = new WeakMap<RunningTask, Set<string>>();
   private readonly tiny = new Map<string, boolean | undefined>();
   private lastListener = 0;
   private lastOwnRef = 0;
@@ -103,8 +102,10 @@ export class CallClient implements ThreadLink, Calls {
     }
     const signals: Signals = [];
     const feeds: ServedFeed[] = [];
-    const portable = this.export(plan, signals, feeds, owned ? this.shareNamer() : undefined);
+    const shares = owned ? loopShares() : undefined;
+    const portable = this.export(plan, signals, feeds, shares?.nameOf);
     const submitted = closingIfRefused(feeds, () => this.ask('submit', ticket, portable, owned));
+    shares?.arrived();
     const source = this.sourceOf(submitted, caller, feeds);
     this.credit = submitted.credit;
     if (plan.kind === 'task') this.tiny.set(plan.task.name, submitted.isTiny);
@@ -158,19 +159,6 @@ export class CallClient implements ThreadLink, Calls {
     } finally {
       for (const buffer of this.transfers.splice(0)) transfers.push(buffer);
     }
-  }
-
-  /** The main thread holds the shared values that a task's loops have sent, so each goes whole only once. */
-  private shareNamer(): Namer | undefined {
-    const task = currentTask();
-    if (task === undefined) return undefined;
-    const sent = this.sentShares.get(task) ?? new Set<string>();
-    this.sentShares.set(task, sent);
-    return (share) => {
-      if (sent.has(share.shared)) return { shared: share.shared };
-      sent.add(share.shared);
-      return share;
-    };
   }
 
   private export(plan: Member, signals: Signals = [], feeds: ServedFeed[] = [], nameOf?: Namer): PortablePlan<Wire> {

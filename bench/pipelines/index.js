@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { median, printFigure, spread } from '../measure.js';
 import { FOLDER, hits, sales, text } from './inputs.js';
+import { mergingMsIn } from './merging.js';
 
 const LOOP = 'plain loop';
 const BARE = 'bare Workers';
@@ -21,14 +22,14 @@ const SCRIPTS = [
 const OF_BARE = 0.92;
 const MOST_MEGABYTES = 350;
 
-/** `least` is the speed over the plain loop, and `mostMain` the main thread's percentage of the processor time. */
+/** `least` is the speed over the plain loop, and `mostSerial` the percentage of the processor time that cannot spread. */
 const ROWS = {
   'few-keys': {
     title: '250 MB of JSON lines, filtered and counted by 2,000 keys',
     job: 'count',
     input: (scale) => ({ path: hits(250e6 * scale), field: 'url' }),
     least: 1.7,
-    mostMain: 6,
+    mostSerial: 6,
   },
   'many-keys': {
     title: '250 MB of JSON lines, filtered and counted by 500,000 keys',
@@ -41,44 +42,45 @@ const ROWS = {
     job: 'rewrite',
     input: (scale) => ({ path: hits(250e6 * scale), output: join(FOLDER, `output-${process.pid}.jsonl`) }),
     least: 1.6,
-    mostMain: 10,
+    mostSerial: 10,
   },
   words: {
     title: 'The words of 100 MB of text, 50,000 different',
     job: 'words',
     input: (scale) => ({ path: text(100e6 * scale) }),
     least: 1.5,
-    mostMain: 8,
+    mostSerial: 8,
   },
   csv: {
     title: '150 MB of CSV, summed by a column. The loop and the Workers use udsv',
     job: 'csv',
     input: (scale) => ({ path: sales(150e6 * scale) }),
     least: 1.5,
-    mostMain: 10,
+    mostSerial: 10,
   },
   collatz: {
     title: 'range(2e6).map(collatzSteps).sum()',
     job: 'collatz',
     input: (scale) => ({ end: Math.round(2e6 * scale) }),
     least: 1.7,
-    mostMain: 6,
+    mostSerial: 6,
   },
   cheap: {
     title: 'range(1e9) through a cheap map, filter and sum',
     job: 'cheap',
     input: (scale) => ({ end: Math.round(1e9 * scale) }),
     least: 1.5,
-    mostMain: 10,
+    mostSerial: 10,
   },
 };
 
 /** The work goes in the environment, which threads see too. */
-function runScript(file, work) {
+function runScript(file, work, flags = []) {
   const path = fileURLToPath(new URL(file, import.meta.url));
-  const env = { ...process.env, BENCH_WORK: JSON.stringify(work) };
+  // Reading extra certificates can triple the time that Node takes to start.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, BENCH_WORK: JSON.stringify(work) };
   const start = performance.now();
-  const printed = execFileSync(process.execPath, [path], { encoding: 'utf8', env });
+  const printed = execFileSync(process.execPath, [...flags, path], { encoding: 'utf8', env });
   return { seconds: (performance.now() - start) / 1000, ...JSON.parse(printed) };
 }
 
@@ -90,7 +92,7 @@ function takeOutput({ output }) {
   return hash;
 }
 
-function runRow({ title, job, input: prepare, least, mostMain }, { rounds, scale }) {
+function runRow({ title, job, input: prepare, least, mostSerial }, { rounds, scale }) {
   const input = prepare(scale);
   const runs = Object.fromEntries(SCRIPTS.map(([name]) => [name, []]));
   let expected;
@@ -118,9 +120,19 @@ function runRow({ title, job, input: prepare, least, mostMain }, { rounds, scale
     least: isHeld ? Number((OF_BARE * overLoop(BARE)).toPrecision(3)) : least,
   });
   printFigure('peak memory', Math.max(...all('Lovage', 'megabytes')), { most: MOST_MEGABYTES, unit: ' MB' });
-  if (runs.Lovage[0].mainShare === undefined) return;
-  const percent = 100 * median(all('Lovage', 'mainShare'));
-  printFigure("the main thread's share of the processor time", percent, { most: mostMain, unit: '%' });
+  if (runs.Lovage[0].mainMs === undefined) return;
+  const mergingMs = mergingMsIn((flags) => runScript('with-lovage.js', { job, input }, flags));
+  takeOutput(input);
+  const percentOf = (ms) => (100 * ms) / median(all('Lovage', 'processorMs'));
+  printFigure(
+    'processor time of the main thread and of merging',
+    percentOf(median(all('Lovage', 'mainMs')) + mergingMs),
+    {
+      most: mostSerial,
+      unit: '%',
+    },
+  );
+  printFigure('of merging alone', percentOf(mergingMs), { unit: '%' });
 }
 
 function runWaits({ rounds, scale }) {

@@ -25,7 +25,7 @@ function usage() {
     .slice(11, 13)
     .map(Number);
   const { user, system } = process.cpuUsage();
-  return { megabytes, mainShare: ((userTicks + systemTicks) * 1e4) / (user + system) };
+  return { megabytes, mainMs: (userTicks + systemTicks) * 10, processorMs: (user + system) / 1000 };
 }
 
 export function printResult(value) {

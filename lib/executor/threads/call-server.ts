@@ -15,8 +15,7 @@ import type {
 } from '../../channel/calls.js';
 import { packLeniently, toError, unpack } from '../../codec/pack.js';
 import type { Packed } from '../../codec/parcel.js';
-import { Custody, isParcel } from '../../codec/parcel.js';
-import { intern, isShare } from '../../codec/shared.js';
+import { Custody } from '../../codec/parcel.js';
 import { fromWire, toWire, type Wire } from '../../codec/wire.js';
 import { WorkerLostError } from '../../errors.js';
 import type { TaskNode } from '../../graph/model.js';
@@ -37,6 +36,7 @@ import type { Hazards } from './hazards.js';
 import { HeldResults } from './held-results.js';
 import type { Jobs } from './jobs.js';
 import type { Outbox } from './outbox.js';
+import { withSharesHeld } from './sent-shares.js';
 import { Services } from './services.js';
 import { Origin, ThreadFeeds } from './thread-feeds.js';
 
@@ -122,7 +122,7 @@ export class CallServer implements Questions, Requests {
     const plan = this.plan(
       portable,
       origin,
-      owned && parent ? (wire) => withSharesHeld(wire, parent) : undefined,
+      owned && parent ? (wire) => withSharesHeld(keptFromWire(wire), parent) : undefined,
     ) as Plan;
     const source = this.gateway.submit(plan, parent, owned);
     // A broker reads every source to its end, or closes it.
@@ -351,20 +351,6 @@ export class CallServer implements Questions, Requests {
   private takeTransfers(): ArrayBuffer[] {
     return this.transfers.splice(0);
   }
-}
-
-/** A task's loops send a shared value once, and name it from then on. So it is held here until that task ends. */
-function withSharesHeld(wire: Wire, task: TaskNode): Packed {
-  const packed = keptFromWire(wire);
-  const parts = (isParcel(packed) ? packed.parts : []) as unknown[];
-  for (const [at, part] of parts.entries()) {
-    if (!isShare(part)) continue;
-    const share = intern(part);
-    parts[at] = share;
-    // The hold does nothing but refer to the share, which other threads and the store hold only weakly.
-    if ('text' in part) task.hold({ release: () => void share });
-  }
-  return packed;
 }
 
 function keptFromWire(wire: Wire): Packed {

@@ -1,5 +1,7 @@
 import type { Mail } from '../../channel/protocol.js';
-import { disposalListeners, intern, isDisposed, type Share, type ShareName } from '../../codec/shared.js';
+import { isParcel, type Packed } from '../../codec/parcel.js';
+import { disposalListeners, intern, isDisposed, isShare, type Share, type ShareName } from '../../codec/shared.js';
+import type { TaskNode } from '../../graph/model.js';
 
 /**
  * The shared values that one thread holds. A job only names them, so one is dropped only when no job there can need
@@ -56,4 +58,17 @@ export class SentShares {
     this.disposed.delete(id);
     if (this.sent.delete(id)) this.send(['unshare', id]);
   }
+}
+
+/** The other way: a task's loops send a shared value once, and name it from then on. So it is held until the task ends. */
+export function withSharesHeld(packed: Packed, task: TaskNode): Packed {
+  const parts = (isParcel(packed) ? packed.parts : []) as unknown[];
+  for (const [at, part] of parts.entries()) {
+    if (!isShare(part)) continue;
+    const share = intern(part);
+    parts[at] = share;
+    // The hold does nothing but refer to the share, which other threads and the store hold only weakly.
+    if ('text' in part) task.hold({ release: () => void share });
+  }
+  return packed;
 }
