@@ -8,8 +8,8 @@ import { locate } from '../locate.js';
 import { type Block, type Ending, SKIP, type Source, type Stage } from '../recipe.js';
 import { PARSER, type Progress, SATISFIED, type Stepper } from './stepper.js';
 
-/** Runs a block's items from an offset on, until it ends or has to pause. Gives the next offset, or `SATISFIED`. */
-export type Loop = (progress: Progress, block: Block, offset: number) => number | Promise<number>;
+/** Runs a block's items between two offsets, or up to one that has to wait. Gives the next offset, or `SATISFIED`. */
+export type Loop = (progress: Progress, block: Block, offset: number, end: number) => number | Promise<number>;
 
 /** V8 shares what it has learnt among functions of the same text, so each loop gets a text of its own. */
 let loopCount = 0;
@@ -57,18 +57,15 @@ export function compileLoop(source: Source, stages: readonly Stage[], ending: En
   const scope = { ...functions, parse: source.parse, by: ending.by, add: ending.add, ...helpers };
   const text = `'use strict'; // Loop ${++loopCount}
     const { ${Object.keys(scope).join(', ')} } = scope;
-    return function pipelineLoop(progress, block, offset) {
-      const { state, batches, pace } = progress;
-      const { items, first, count } = block;
-      const position = block.positionOf(0);
+    return function pipelineLoop(progress, block, offset, end) {
+      const { state, batches } = progress;
+      const { items, first } = block;
+      ${source.kind === 'text' ? '' : 'const position = block.positionOf(0);'}
       try {
-        while (offset < count) {
-          for (const end = Math.min(count, offset + pace.stride); offset < end; offset++) {
-            let item = ${read};
-            ${source.parse ? parsing : ''}
-            ${codeFrom(0, 'item', '')}
-          }
-          if (pace.shouldPause()) break;
+        for (; offset < end; offset++) {
+          let item = ${read};
+          ${source.parse ? parsing : ''}
+          ${codeFrom(0, 'item', '')}
         }
         return offset;
       } catch (error) {

@@ -15,8 +15,6 @@ export class Pace {
   private readonly startedAt = this.lookedAt;
   private turnedAt = this.lookedAt;
 
-  constructor(private readonly pass: { readonly isFull: boolean }) {}
-
   get elapsedMs(): number {
     return real.now() - this.startedAt;
   }
@@ -25,14 +23,14 @@ export class Pace {
     return real.now() - this.turnedAt >= TURN_MS;
   }
 
-  /** Called after each stride. */
-  shouldPause(): boolean {
+  /** Sizes the next stride, and gives `owesTurn`. */
+  endStride(): boolean {
     const now = real.now();
     this.done += this.stride;
     const fitting = (this.stride * STRIDE_MS) / (now - this.lookedAt);
     this.stride = Math.min(fitting, this.done * STRIDE_SHARE, 2 ** 20) | 0 || 1;
     this.lookedAt = now;
-    return now - this.turnedAt >= TURN_MS || this.pass.isFull;
+    return now - this.turnedAt >= TURN_MS;
   }
 
   async giveTurn(): Promise<void> {

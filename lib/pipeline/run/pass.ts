@@ -40,7 +40,7 @@ export interface Compiled {
 export class Pass implements Progress {
   state: unknown;
   readonly batches: unknown[][];
-  readonly pace = new Pace(this);
+  readonly pace = new Pace();
   isSuspended = false;
   /** The latest block that had items, and the offset of its next one. */
   private block: Block | undefined = undefined;
@@ -65,7 +65,7 @@ export class Pass implements Progress {
   }
 
   /** The ending has a message's worth of items. */
-  get isFull(): boolean {
+  private get isFull(): boolean {
     return this.canPause && this.fullness >= 1;
   }
 
@@ -74,7 +74,7 @@ export class Pass implements Progress {
    * item. With `isOverdue`, it pauses only where there is such a position, since another part is to go on from there.
    */
   async *run(isOverdue?: () => boolean): AsyncGenerator<number | undefined> {
-    const { reader, loop } = this.compiled;
+    const { reader } = this.compiled;
     for await (const blocks of reader.blocks(this.assignment.from, this.assignment.to)) {
       for (const block of blocks) {
         if (block.count === 0) {
@@ -84,7 +84,7 @@ export class Pass implements Progress {
         this.block = block;
         this.canPause = isOverdue === undefined || block.positionOf(0) !== undefined;
         for (this.offset = 0; this.offset < block.count; ) {
-          const next = loop(this, block, this.offset);
+          const next = this.runUntilPause(block);
           this.offset = typeof next === 'number' ? next : await next;
           if (this.offset === SATISFIED) return;
           if (this.isFull || (this.canPause && isOverdue?.())) yield block.positionOf(this.offset);
@@ -113,6 +113,17 @@ export class Pass implements Progress {
   fail(error: unknown): Outcome {
     this.signal.throwIfAborted();
     return this.takeOutcome(this.assignment.to, true, toError(error));
+  }
+
+  /** Gives the next offset, or `SATISFIED`. */
+  private runUntilPause(block: Block): number | Promise<number> {
+    const { pace, compiled } = this;
+    for (let { offset } = this; ; ) {
+      const next = compiled.loop(this, block, offset, Math.min(block.count, offset + pace.stride));
+      if (typeof next !== 'number' || next === SATISFIED) return next;
+      if (pace.endStride() || next === block.count || this.isFull) return next;
+      offset = next;
+    }
   }
 
   private async giveTurn(): Promise<void> {

@@ -6,7 +6,6 @@ import { UsageError } from '../../errors.js';
 import { show } from '../../util/text.js';
 import { locate } from '../locate.js';
 import { type At, type Block, type Ending, SKIP, type Stage } from '../recipe.js';
-import type { Pace } from './pace.js';
 
 /** Stands for the next offset when the ending needs no more items. */
 export const SATISFIED = -1;
@@ -16,7 +15,6 @@ export interface Progress {
   state: unknown;
   /** By stage, the items that wait for a batch to fill. */
   readonly batches: unknown[][];
-  readonly pace: Pace;
   /** The compiled loop has handed an item over, with the iterators that it was reading. */
   isSuspended: boolean;
 }
