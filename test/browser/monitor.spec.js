@@ -64,6 +64,18 @@ describe('the monitor page', () => {
     expect(await texts('#queues td')).to.eql(['default', '0', '0', '3', '0', '0']);
   });
 
+  it('shows the share that a task reports', async () => {
+    const part = rig.app.task('part', { bind: true }, async (self) => {
+      self.updateState({ meta: { share: 0.25 } });
+      await once(self.signal, 'abort');
+    });
+    await open();
+    const result = part.delay();
+    await see('.workflow', '25% done');
+    expect(await page.$eval('.workflow .meter i', ({ style }) => style.width)).to.equal('25%');
+    result.revoke({ terminate: true });
+  });
+
   it('draws the workflow that is clicked', async () => {
     await open();
     await chain(rig.add.s(1, 1), rig.add.s(1)).delay();

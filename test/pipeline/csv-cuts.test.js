@@ -37,7 +37,10 @@ describe('CSV that is cut at every byte', () => {
       const between = async (from, to) =>
         (await collect(reader.blocks(from, to))).flatMap((blocks) => [...blocks]).flatMap(({ items }) => items);
       const whole = await between(0, layout.size);
-      const cuts = new Set(Array.from({ length: layout.size }, (_, wanted) => reader.cut(0, wanted)));
+      // The loop also visits the cuts that it adds, and so searches from each.
+      const cuts = new Set([0]);
+      for (const from of cuts)
+        for (let wanted = from + 1; wanted < layout.size; wanted++) cuts.add(reader.cut(from, wanted));
       for (const cut of cuts)
         expect([...(await between(0, cut)), ...(await between(cut, layout.size))]).to.deep.equal(whole);
       // A large file is searched chunk by chunk, and a chunk may end anywhere.

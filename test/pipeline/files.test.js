@@ -134,6 +134,23 @@ everywhere("a pipeline's files", (start) => {
     expect([readdirSync(folder), readFileSync(path, 'utf8')]).to.deep.equal([['out'], 'é\n{"a":1}\n3\n']);
   });
 
+  it('are written whole where parts leave their lines in files', async () => {
+    const { write } = start();
+    const folder = folderOf();
+    const path = join(folder, 'out');
+    const texts = range(600).map((n) => `${n}`.padEnd(2000, 'é'));
+    await failureOf(write.delay('toFile', [...texts, 'boom', ...texts], path));
+    expect(readdirSync(folder)).to.deep.equal([]);
+    expect(await write.delay('toFile', texts, path)).to.equal(600);
+    expect(readFileSync(path, 'utf8') === `${texts.join('\n')}\n`).to.equal(true);
+
+    // Only the first part has its columns in the file's order.
+    const rows = texts.map((a, b) => (b === 0 ? { a, b } : { b, a }));
+    expect(await write.delay('toCsv', rows, path)).to.equal(600);
+    expect(readFileSync(path, 'utf8') === `a,b\n${rows.map(({ a, b }) => `${a},${b}\n`).join('')}`).to.equal(true);
+    expect(readdirSync(folder)).to.deep.equal(['out']);
+  });
+
   it('are written as CSV in which text stays text', async () => {
     const { write } = start();
     const path = join(folderOf(), 'out');

@@ -166,6 +166,21 @@ describe('what pipelines need of any task', () => {
     expect(await outputOf(tasks, main)).to.equal('true,false false,false\nfalse,true\n');
   });
 
+  it('is to send a shared value to its loops, also after one was refused', async () => {
+    const tasks = `const sizeOf = app.task('sizeOf', (list) => list.length);
+      const loops = app.task('loops', async function* () {
+        const list = app.share([1, 2, 3]);
+        try {
+          yield* group([sizeOf.s(list), sizeOf.apply([[]])]);
+        } catch (error) {
+          yield error.name;
+        }
+        for (let round = 0; round < 2; round++) yield* sizeOf.s(list);
+      });`;
+    const main = 'for await (const each of loops.s()) console.log(each);';
+    expect(await outputOf(tasks, main)).to.equal('UsageError\n3\n3\n');
+  });
+
   it('is to report its share', async () => {
     const tasks = `import { showProgress } from 'lovage';
       const slow = app.task('slow', { bind: true }, (self) => {

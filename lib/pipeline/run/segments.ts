@@ -11,6 +11,8 @@ const SHORTEST_MS = 15;
 const LONGEST_MS = 400;
 /** A part may take twice as long as planned, and at least this long. */
 const LEAST_BUDGET_MS = 50;
+/** Even the last parts take this share of the time that repays their merging, since shorter ones cost more than they save. */
+const MERGING_SHARE = 0.1;
 /** A part is planned to fill this much of a message, so that most reach their end. */
 const PLANNED_FULLNESS = 0.8;
 
@@ -69,7 +71,8 @@ export class Segments {
     const { from, msPerUnit } = gap;
     const leftMs = this.gaps.reduce((sum, each) => sum + (each.to - each.from) * (each.msPerUnit ?? 0), 0);
     const evenMs = Math.min(Math.max(leftMs / (2 * this.width), SHORTEST_MS), LONGEST_MS);
-    const plannedMs = Math.max(evenMs, Math.min(gap.mergeableMs, leftMs / this.width));
+    const repayingMs = Math.max(Math.min(gap.mergeableMs, leftMs / this.width), MERGING_SHARE * gap.mergeableMs);
+    const plannedMs = Math.max(evenMs, repayingMs);
     const units =
       msPerUnit === undefined ? this.firstUnits : Math.min(plannedMs / msPerUnit, gap.mostUnits, gap.fittingUnits);
     const wanted = Math.min(gap.to, from + Math.max(1, Math.floor(units)));
