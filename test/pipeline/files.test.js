@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
@@ -149,6 +149,24 @@ everywhere("a pipeline's files", (start) => {
     expect(await write.delay('toCsv', rows, path)).to.equal(600);
     expect(readFileSync(path, 'utf8') === `a,b\n${rows.map(({ a, b }) => `${a},${b}\n`).join('')}`).to.equal(true);
     expect(readdirSync(folder)).to.deep.equal(['out']);
+  });
+
+  it('are written through a link, and never read back from a draft', async () => {
+    const { write, listed } = start();
+    const folder = folderOf({ '.out.killed.lovage.tmp/draft': 'old' });
+    symlinkSync('target', join(folder, 'link'));
+    await write.delay('toFile', ['new'], join(folder, 'link'));
+    expect(readFileSync(join(folder, 'target'), 'utf8')).to.equal('new\n');
+    expect(await listed.delay(folder)).to.deep.equal([join(folder, 'link'), join(folder, 'target')]);
+    expect((await failureOf(write.delay('toFile', [], `${folder}/new/`))).message).to.include('not a regular file');
+  });
+
+  it('fail for columns that differ before they fail for a later item', async () => {
+    const { write } = start();
+    for (let change = 1; change < 6; change++) {
+      const items = [...range(6).map((n) => (n < change ? { a: n } : { b: n })), 'boom'];
+      expect((await failureOf(write.delay('toCsv', items, join(folderOf(), 'out')))).message).to.include('"columns"');
+    }
   });
 
   it('are written as CSV in which text stays text', async () => {

@@ -2,6 +2,8 @@
 import { UsageError } from '../../errors.js';
 import { newId } from '../../util/new-id.js';
 import { show } from '../../util/text.js';
+import type { Collector } from '../recipe.js';
+import type { OutputFile } from './output-file.js';
 
 const fs = process.getBuiltinModule('node:fs');
 const { join } = process.getBuiltinModule('node:path');
@@ -26,8 +28,9 @@ export class Lines {
   private text = '';
   private count = 0;
 
-  constructor(folder: string) {
-    this.file = join(folder, newId());
+  /** `folder` is that of `linesCollector`. */
+  constructor(folder: string | undefined) {
+    this.file = join(folder as string, newId());
   }
 
   add(line: string): void {
@@ -56,8 +59,28 @@ export class Lines {
   }
 }
 
+/** Appends each part's lines to the file, and gives their number. `rewrite` may change each piece on its way. */
+export function linesCollector<Partial extends Written>(
+  file: OutputFile,
+  rewrite: (piece: Buffer, partial: Partial) => Buffer | string = (piece) => piece,
+): Collector<Partial> {
+  let total = 0;
+  return {
+    folder: file.folder,
+    take(partial) {
+      for (const piece of takePieces(partial)) file.write(rewrite(piece, partial));
+      total += partial.count;
+    },
+    result() {
+      file.commit();
+      return total;
+    },
+    close: () => file.discard(),
+  };
+}
+
 /** Gives a part's lines in pieces, each of which is overwritten by the next, and deletes the part's file. */
-export function* takePieces({ file, sizes, rest }: Written): Generator<Buffer> {
+function* takePieces({ file, sizes, rest }: Written): Generator<Buffer> {
   if (sizes.length > 0) {
     const buffer = Buffer.allocUnsafe(sizes.reduce((most, size) => Math.max(most, size)));
     const descriptor = fs.openSync(file, 'r');

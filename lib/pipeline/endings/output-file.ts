@@ -1,9 +1,12 @@
 import { UsageError } from '../../errors.js';
-import { newId } from '../../util/new-id.js';
 import { show } from '../../util/text.js';
+import { draftFolderOf } from '../paths.js';
 
 const fs = process.getBuiltinModule('node:fs');
 const { basename, dirname, join, resolve } = process.getBuiltinModule('node:path');
+
+/** Each part that is still running can get in the way of deleting the folder once. */
+const MOST_DELETIONS = 100;
 
 const cleanUps = new Set<() => void>();
 
@@ -20,6 +23,15 @@ function onExit(cleanUp: () => void): () => void {
   };
 }
 
+/** A link stays, and the file that it points to is written, whether or not that exists. */
+function realPathOf(where: string, path: string): string {
+  if (!fs.existsSync(dirname(path)))
+    throw new UsageError(`${where}: there is no folder ${show(dirname(path))}. Create it first.`);
+  const parent = fs.realpathSync.native(dirname(path));
+  const isLink = fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
+  return isLink ? realPathOf(where, resolve(parent, fs.readlinkSync(path))) : join(parent, basename(path));
+}
+
 /** A file that is replaced whole or not at all. It is written in a hidden folder beside it, then moved. */
 export class OutputFile {
   /** Parts may keep files in it. */
@@ -31,17 +43,15 @@ export class OutputFile {
 
   constructor(where: string, path: string) {
     const old = fs.statSync(path, { throwIfNoEntry: false });
-    if (old?.isFile() === false || path.startsWith('/dev/std'))
+    if (old?.isFile() === false || path.startsWith('/dev/std') || /[/\\]$/.test(path))
       throw new UsageError(
         `${where}: ${show(path)} is not a regular file. To print the items, loop over the pipeline with for await.`,
       );
-    // A link stays, and the file that it points to is replaced.
-    this.path = old ? fs.realpathSync(path) : path;
-    const parent = dirname(this.path);
-    if (!fs.existsSync(parent)) throw new UsageError(`${where}: there is no folder ${show(parent)}. Create it first.`);
-    this.folder = resolve(parent, `.${basename(this.path).slice(0, 50)}.${newId()}.tmp`);
+    this.path = realPathOf(where, path);
+    this.folder = draftFolderOf(this.path);
     this.draft = join(this.folder, 'draft');
-    fs.mkdirSync(this.folder);
+    const isPrivate = old !== undefined && (old.mode & fs.constants.S_IROTH) === 0;
+    fs.mkdirSync(this.folder, { mode: isPrivate ? 0o700 : 0o777 });
     this.descriptor = fs.openSync(this.draft, 'wx');
     // A program may end as soon as it has revoked the pipeline, before this thread has heard of that.
     this.stopListening = onExit(() => this.discard());
@@ -61,10 +71,13 @@ export class OutputFile {
   discard(): void {
     this.stopListening();
     this.closeDraft();
-    try {
-      fs.rmSync(this.folder, { recursive: true, force: true });
-    } catch {
-      // A revoked part has made its file meanwhile. Failing here would hide why the call has ended.
+    for (let tries = 0; tries < MOST_DELETIONS; tries++) {
+      try {
+        fs.rmSync(this.folder, { recursive: true, force: true });
+        return;
+      } catch {
+        // A revoked part has made its file meanwhile. No error is thrown, since it would hide why the call has ended.
+      }
     }
   }
 

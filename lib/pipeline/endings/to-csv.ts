@@ -5,7 +5,7 @@ import { show } from '../../util/text.js';
 import { toPath } from '../paths.js';
 import type { Ending } from '../recipe.js';
 import { parseCsv } from '../text/csv-parser.js';
-import { Lines, takePieces, type Written } from './lines.js';
+import { Lines, linesCollector, type Written } from './lines.js';
 import { OutputFile } from './output-file.js';
 
 /**
@@ -43,7 +43,7 @@ export function toCsv(target: unknown, options: CsvOutputOptions = {}): Ending<T
   const rowOf = (values: readonly unknown[]): string => joined(values.map((value) => textOf(value, options.formulas)));
   return {
     writes: path,
-    start: (folder) => ({ columns: options.columns, lines: new Lines(folder as string) }),
+    start: (folder) => ({ columns: options.columns, lines: new Lines(folder) }),
     add(table, item) {
       if (typeof item !== 'object' || item === null || Array.isArray(item))
         throw new UsageError(`toCsv: the item is ${show(item)}. Map it to an object, whose keys name the columns.`);
@@ -54,28 +54,14 @@ export function toCsv(target: unknown, options: CsvOutputOptions = {}): Ending<T
     seal: ({ columns, lines }) => ({ columns, ...lines.seal() }),
     collect() {
       const file = new OutputFile('toCsv', path);
-      let header: readonly string[] | undefined;
-      let total = 0;
-      const begin = (columns: readonly string[]): readonly string[] => {
+      let header = options.columns;
+      if (header !== undefined) file.write(`${rowOf(header)}\n`);
+      return linesCollector(file, (piece, { columns }) => {
+        if (columns === undefined) return piece;
         if (header === undefined) file.write(`${rowOf(columns)}\n`);
         header ??= columns;
-        return header;
-      };
-      return {
-        folder: file.folder,
-        take({ columns, ...written }) {
-          if (columns === undefined) return;
-          const order = begin(columns);
-          for (const piece of takePieces(written)) file.write(inOrder(order, columns, piece));
-          total += written.count;
-        },
-        result() {
-          if (options.columns !== undefined) begin(options.columns);
-          file.commit();
-          return total;
-        },
-        close: () => file.discard(),
-      };
+        return inOrder(header, columns, piece);
+      });
     },
   };
 }

@@ -39,6 +39,7 @@ export class Copy implements Compiled {
       return pass.pace.elapsedMs >= deadlineMs;
     };
     try {
+      // A part ends at its first pause.
       for await (const position of pass.run(isOverdue)) return await pass.finish(position);
       return await pass.finish();
     } catch (error) {

@@ -17,7 +17,7 @@ export interface Assignment extends Span {
 
 /** What a stretch of items has come to. */
 export interface Outcome {
-  /** The ending's sealed state. After a failure, only an ending that `stopsEarly` has one. */
+  /** The ending's sealed state. After a failure, only an ending that `stopsEarly` or `writes` has one. */
   readonly partial?: unknown;
   readonly error?: Error;
   /** The position that it reached. */
@@ -98,7 +98,9 @@ export class Pass implements Progress {
   takeOutcome(end: number, isFinal = false, error?: Error): Outcome {
     const { ending } = this.compiled;
     const measures = { ms: this.pace.elapsedMs, entries: this.entries, fullness: this.fullness };
-    const partial = error === undefined || ending.stopsEarly ? ending.seal(this.state) : undefined;
+    // The collector of a file may find an earlier fault in the items before the failure: columns that differ.
+    const isWanted = error === undefined || ending.stopsEarly || ending.writes !== undefined;
+    const partial = isWanted ? ending.seal(this.state) : undefined;
     this.state = ending.start(this.assignment.folder);
     return { partial, error, end, isFinal, ...measures };
   }

@@ -67,6 +67,7 @@ export class Spreader {
         work.report(this.done / work.size);
         const flight = flights.get(this.position);
         if (flight !== undefined && flight.task === undefined) {
+          // Only a stream comes this way, and it has no collector.
           yield* work.copy.runAll({ ...flight.part, folder: undefined }, work.signal);
           this.done += flight.part.to - this.position;
         } else if (flight?.outcome === undefined) {

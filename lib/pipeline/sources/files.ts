@@ -1,7 +1,7 @@
 import type Picomatch from 'picomatch';
 import { checkOptions, is, type Rules } from '../../options/check.js';
 import { loadDependency } from '../../util/load-dependency.js';
-import { toPath } from '../paths.js';
+import { isDraftFolder, toPath } from '../paths.js';
 import { Pipeline } from '../pipeline.js';
 import type { AtIndex, Source } from '../recipe.js';
 import { itemReader } from './items.js';
@@ -65,7 +65,7 @@ function listFiles(root: string, glob: string | undefined): string[] {
       const name = prefix + entry.name;
       const path = join(root, name);
       if (entry.isDirectory()) {
-        if (depth < deepest) visit(`${name}/`, depth + 1);
+        if (depth < deepest && !isDraftFolder(entry.name)) visit(`${name}/`, depth + 1);
       } else if (matches?.(name) !== false) {
         const target = entry.isSymbolicLink() ? fs.statSync(path, { throwIfNoEntry: false }) : entry;
         if (target?.isFile()) found.push(path);

@@ -14,7 +14,7 @@ const fs = process.getBuiltinModule('node:fs');
 const HEAD_BYTES = 2 ** 20;
 /** A cut between rows is first sought in this much text on either side of where it is wanted. */
 const NEAR_BYTES = 2 ** 16;
-/** If that has no quotes, it takes a search from the previous cut. The cut then comes this soon, so threads need not wait. */
+/** A file with no quotes there is searched from the previous cut. That search stops after this much, and cuts early. */
 const LONGEST_SEARCH = 2 ** 25;
 
 export interface TextLayout extends Layout {
