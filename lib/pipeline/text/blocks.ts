@@ -11,7 +11,6 @@ export const LONGEST_ITEM = 128 * 2 ** 20;
 export interface Dialect {
   readonly file: string;
   readonly encoding: string;
-  readonly newline: number;
   readonly parser: Parser;
 }
 
@@ -71,7 +70,7 @@ class TextBlock implements Block {
   positionOf(offset: number): number | undefined {
     const { position } = this.origin;
     if (position === undefined) return undefined;
-    return position + this.bytesBefore + afterLines(this.bytes, this.dialect.newline, this.lineOf(offset));
+    return position + this.bytesBefore + afterLines(this.bytes, this.dialect.parser.newline, this.lineOf(offset));
   }
 
   private lineOf(offset: number): number {
@@ -114,7 +113,8 @@ export class BlockMaker {
   }
 
   private *wholeItems(isLast: boolean): Generator<Block> {
-    const { encoding, newline, parser } = this.dialect;
+    const { encoding, parser } = this.dialect;
+    const { newline } = parser;
     const all = this.waiting.subarray(0, this.waitingBytes);
     const bytes = isLast ? all : all.subarray(0, all.lastIndexOf(newline) + 1);
     const [text, badLine] = decodeLines(bytes, newline, this.decode);

@@ -24,9 +24,11 @@ export function* chunksOf({ path, inode }: FileEntry, from: number, to: number):
     new UsageError(`${show(path)} was replaced or cut short while the pipeline read it. Run it on a copy.`);
   try {
     if (fs.fstatSync(file).ino !== inode) throw changed();
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    let chunk: Buffer | undefined;
     for (let position = from; position < to; ) {
-      const count = fs.readSync(file, chunk, 0, Math.min(CHUNK_BYTES, to - position), position);
+      const length = Math.min(CHUNK_BYTES, to - position);
+      chunk ??= Buffer.allocUnsafe(length);
+      const count = fs.readSync(file, chunk, 0, length, position);
       if (count === 0) throw changed();
       position += count;
       yield chunk.subarray(0, count);

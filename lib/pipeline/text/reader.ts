@@ -56,7 +56,7 @@ class CuttableFile {
 
   lineAt(offset: number): number {
     let { offset: from, line } = this.counted.offset <= offset ? this.counted : { offset: 0, line: 1 };
-    const { newline } = this.dialect;
+    const { newline } = this.dialect.parser;
     for (const chunk of chunksOf(this.entry, from, offset))
       for (let at = chunk.indexOf(newline); at >= 0; at = chunk.indexOf(newline, at + 1)) line++;
     this.counted = { offset, line };
@@ -79,7 +79,7 @@ class CuttableFile {
 
   /** Where the first line at or after an offset begins. */
   private lineAfter(offset: number): number {
-    const findEnd: EndFinder = (bytes) => bytes.indexOf(this.dialect.newline) + 1 || -1;
+    const findEnd: EndFinder = (bytes) => bytes.indexOf(this.dialect.parser.newline) + 1 || -1;
     return this.endAfter(offset, offset - 1, findEnd) ?? this.entry.size;
   }
 
@@ -163,7 +163,7 @@ export class TextReader implements Reader {
     this.latest = new CuttableFile(
       entry,
       dialect,
-      encoding.markBytes + afterLines(head, dialect.newline, dialect.parser.headerLines),
+      encoding.markBytes + afterLines(head, dialect.parser.newline, dialect.parser.headerLines),
     );
     return this.latest;
   }
@@ -173,8 +173,8 @@ export class TextReader implements Reader {
     const [head, chunks] = await peek(stream.chunks, HEAD_BYTES);
     try {
       const dialect = this.dialectOf(entry, head, head.length < HEAD_BYTES, stream.encoding);
-      const { headerLines } = dialect.parser;
-      const body = withoutFirst(afterLines(head, dialect.newline, headerLines), chunks);
+      const { newline, headerLines } = dialect.parser;
+      const body = withoutFirst(afterLines(head, newline, headerLines), chunks);
       const maker = new BlockMaker(dialect, { position: undefined, line: () => headerLines + 1 });
       for await (const chunk of body) yield maker.take(chunk);
       yield maker.end();
@@ -187,8 +187,7 @@ export class TextReader implements Reader {
     try {
       // UTF-16 without its mark would pass as UTF-8, with a zero beside each letter.
       if (this.encoding === undefined && bytes.subarray(0, 2).includes(0)) throw notInEncoding(encoding);
-      const parser = this.format({ bytes, isWhole, encoding });
-      return { file, encoding, newline: parser.newline, parser };
+      return { file, encoding, parser: this.format({ bytes, isWhole, encoding }) };
     } catch (error) {
       throw locate(error, { file, line: 1 });
     }
