@@ -1,14 +1,10 @@
-export { type App, createApp } from './app/app.js';
-export type { CarryOptions } from './app/carry.js';
-export type { AppEvents, TaskEvent, WorkerEvent } from './app/events.js';
-export type { Inspection, Stats, TaskInfo } from './app/inspect.js';
-export type { DeadLetter } from './app/observer.js';
-export type { PeriodicOptions, PeriodicTask } from './app/periodic.js';
-export type { PipelineOptions, PipelineTask, Runnable } from './app/pipeline.js';
-export type { ClassOptions } from './app/register-class.js';
-export type { Resource } from './app/resource.js';
-export type { Shared } from './app/share.js';
-export type { Task } from './app/task.js';
+export { type App, createApp } from './api/app/app.js';
+export type { CarryOptions } from './api/app/carry.js';
+export type { AppEvents, TaskEvent, WorkerEvent } from './api/app/events.js';
+export type { PipelineOptions, PipelineTask, Runnable } from './api/app/pipeline.js';
+export type { ClassOptions } from './api/app/register-class.js';
+export type { Shared } from './api/app/share.js';
+export type { Task } from './api/app/task.js';
 export {
   type ChordHeader,
   chain,
@@ -20,11 +16,23 @@ export {
   signature,
   xmap,
   xstarmap,
-} from './canvas/index.js';
-export type { AnySignature } from './canvas/infer.js';
-export type { Stamps, StampValue } from './canvas/stamps.js';
-export type { CallOptions, Signature, SignatureJSON } from './canvas/types.js';
-export { transfer } from './codec/transfer.js';
+} from './api/canvas/index.js';
+export type { AnySignature } from './api/canvas/infer.js';
+export type { Stamps, StampValue } from './api/canvas/stamps.js';
+export type { CallOptions, Signature, SignatureJSON } from './api/canvas/types.js';
+export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './api/result/async-result.js';
+export type { Entry, IterateOptions, Settled } from './api/result/iterate.js';
+export { ResultSet } from './api/result/result-set.js';
+export { type ProgressOptions, type ProgressStream, showProgress } from './api/result/show-progress.js';
+export type { ProgressMessage, RevokeOptions, TaskState } from './api/result/source.js';
+export type { GetOptions } from './api/result/wait.js';
+export type { Resource } from './features/resources/resource.js';
+export type { Inspection, Stats, TaskInfo } from './program/engine/inspect.js';
+export type { DeadLetter } from './program/engine/observer.js';
+export type { PeriodicOptions, PeriodicTask } from './program/engine/periodic.js';
+export type { ThreadInfo, ThreadState } from './program/scheduler/executor.js';
+export { type Crontab, type CrontabFields, crontab, type Schedule } from './program/scheduler/schedule.js';
+export { transfer } from './shared/codec/transfer.js';
 export {
   AppClosedError,
   BrokerError,
@@ -43,20 +51,12 @@ export {
   TimeoutError,
   UsageError,
   WorkerLostError,
-} from './errors.js';
-export type { Cache, CacheOptions } from './options/cache-options.js';
-export type { AppConfig, Broker, Conf, QueueConfig, ResourceLimits } from './options/config.js';
-export type { Duration, RateLimit } from './options/duration.js';
-export type { StandardSchema } from './options/schema.js';
-export type { Size } from './options/size.js';
-export type { TaskOptions } from './options/task-options.js';
-export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './result/async-result.js';
-export type { Entry, IterateOptions, Settled } from './result/iterate.js';
-export { ResultSet } from './result/result-set.js';
-export { type ProgressOptions, type ProgressStream, showProgress } from './result/show-progress.js';
-export type { ProgressMessage, RevokeOptions, TaskState } from './result/source.js';
-export type { GetOptions } from './result/wait.js';
-export type { TaskRequest } from './runtime/request.js';
-export type { RetryOptions, TaskSelf } from './runtime/self.js';
-export type { ThreadInfo, ThreadState } from './scheduler/executor.js';
-export { type Crontab, type CrontabFields, crontab, type Schedule } from './scheduler/schedule.js';
+} from './shared/errors.js';
+export type { Cache, CacheOptions } from './shared/options/cache-options.js';
+export type { AppConfig, Broker, Conf, QueueConfig, ResourceLimits } from './shared/options/config.js';
+export type { Duration, RateLimit } from './shared/options/duration.js';
+export type { StandardSchema } from './shared/options/schema.js';
+export type { Size } from './shared/options/size.js';
+export type { TaskOptions } from './shared/options/task-options.js';
+export type { TaskRequest } from './shared/runtime/request.js';
+export type { RetryOptions, TaskSelf } from './shared/runtime/self.js';

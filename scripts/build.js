@@ -12,24 +12,24 @@ import { monitorPage } from './monitor-page.js';
 const LIBRARIES = {
   index: 'lib/index.ts',
   bullmq: 'lib/bullmq/index.ts',
-  cache: 'lib/cache/index.ts',
-  monitor: 'lib/monitor/index.ts',
-  otel: 'lib/otel/index.ts',
-  pipeline: 'lib/pipeline/index.ts',
+  cache: 'lib/addons/cache/index.ts',
+  monitor: 'lib/addons/monitor/index.ts',
+  otel: 'lib/addons/otel/index.ts',
+  pipeline: 'lib/addons/pipeline/index.ts',
 };
 
 /** What Node runs by its path, or loads on demand. These need neither types nor a CommonJS form. */
 const PROGRAMS = {
   'lovage-thread': 'workers/entry.ts',
-  'lovage-process': 'workers/process/entry.ts',
-  processes: 'lib/executor/processes/process-connection.ts',
+  'lovage-process': 'lib/features/processes/thread/entry.ts',
+  processes: 'lib/features/processes/program/process-connection.ts',
   cli: 'lib/cli/main.ts',
 };
 
 /** What the cache starts by its path. These stand alone, and start without the core. */
 const HELPERS = {
-  'cache-relay': 'lib/cache/store/relay.ts',
-  'cache-keeper': 'lib/cache/store/keeper.ts',
+  'cache-relay': 'lib/addons/cache/store/relay.ts',
+  'cache-keeper': 'lib/addons/cache/store/keeper.ts',
 };
 
 /** Dependencies that have no CommonJS form of their own. */

@@ -6,13 +6,13 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 
 const MODULES = [
-  'codec/classes',
-  'codec/pack',
-  'codec/parcel',
-  'codec/error-classes',
-  'codec/transfer',
+  'shared/codec/classes',
+  'shared/codec/pack',
+  'shared/codec/parcel',
+  'shared/codec/error-classes',
+  'shared/codec/transfer',
   'bullmq/format/values',
-  'errors',
+  'shared/errors',
 ];
 
 /** The URL of a module that lasts as long as this process. */

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 
-const pathOf = (name) => fileURLToPath(new URL(`../lib/monitor/page/${name}`, import.meta.url));
+const pathOf = (name) => fileURLToPath(new URL(`../lib/addons/monitor/page/${name}`, import.meta.url));
 
 function bundle(name) {
   const options = { bundle: true, minify: true, write: false, format: 'esm', target: 'es2022', logLevel: 'warning' };

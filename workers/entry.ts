@@ -1,25 +1,25 @@
 /** A task thread's entry. Piscina calls it once, and from then on the thread talks over its own channels. */
 
-import { enterThread } from '../lib/app/thread-state.js';
-import { type Handshake, type Mail, Report, type Toolchain } from '../lib/channel/protocol.js';
-import { expectClasses } from '../lib/codec/classes.js';
-import { unpack } from '../lib/codec/pack.js';
-import { intern, type Share } from '../lib/codec/shared.js';
-import { fromWire } from '../lib/codec/wire.js';
-import { real } from '../lib/util/timers.js';
-import { AddonCalls } from './addon-calls.js';
-import { CallClient } from './call-client.js';
-import { Departure, releaseStartUpPorts } from './departure.js';
-import { HandleSweeper } from './handle-sweeper.js';
+import { enterThread } from '../lib/api/app/side.js';
+import { Mishaps } from '../lib/features/crashes/thread/uncaught-errors.js';
+import { adoptSurroundings } from '../lib/features/environment/thread/adopt.js';
+import { forwardOutput } from '../lib/features/environment/thread/output.js';
+import { Loader } from '../lib/features/loading/thread/loader.js';
+import { TaskFinder } from '../lib/features/loading/thread/task-finder.js';
+import { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
+import { HandleSweeper } from '../lib/features/nested-calls/thread/handle-sweeper.js';
+import { AddonCalls } from '../lib/features/shutdown/thread/addon-calls.js';
+import { Departure, releaseStartUpPorts } from '../lib/features/shutdown/thread/shutdown.js';
+import { flushPinoAtExit } from '../lib/features/shutdown/tools/pino.js';
+import { expectClasses } from '../lib/shared/codec/classes.js';
+import { unpack } from '../lib/shared/codec/pack.js';
+import { intern, type Share } from '../lib/shared/codec/shared.js';
+import { fromWire } from '../lib/shared/codec/wire.js';
+import { type Handshake, type Mail, Report, type Toolchain } from '../lib/shared/protocol/messages.js';
+import { real } from '../lib/shared/util/timers.js';
 import { JobReader } from './job-reader.js';
-import { Loader } from './loader.js';
 import { Loop, type Run } from './loop.js';
 import type { MainChannel } from './main-channel.js';
-import { Mishaps } from './mishaps.js';
-import { forwardOutput } from './output.js';
-import { flushPinoAtExit } from './pino-flush.js';
-import { adoptSurroundings } from './surroundings.js';
-import { TaskFinder } from './task-finder.js';
 import { ThreadChannel } from './thread-channel.js';
 
 export { collectGarbage } from './collect-garbage.js';

@@ -1,4 +1,4 @@
-import { Deque } from '../lib/util/deque.js';
+import { Deque } from '../lib/shared/util/deque.js';
 import { type Job, Rows } from './job.js';
 
 /** The jobs that wait in a thread, in order. */

@@ -1,8 +1,15 @@
-import { NO_ARGS } from '../lib/canvas/plan.js';
-import { ARG_COUNT_SHIFT, type Argument, JobFlag, ROWS, RowForm, type SliceHeader } from '../lib/channel/protocol.js';
-import { Custody, encodedParcel, type Packed } from '../lib/codec/parcel.js';
-import { fromWire, type Wire } from '../lib/codec/wire.js';
-import type { Details } from '../lib/runtime/invocation.js';
+import { NO_ARGS } from '../lib/api/canvas/plan.js';
+import { Custody, encodedParcel, type Packed } from '../lib/shared/codec/parcel.js';
+import { fromWire, type Wire } from '../lib/shared/codec/wire.js';
+import {
+  ARG_COUNT_SHIFT,
+  type Argument,
+  JobFlag,
+  ROWS,
+  RowForm,
+  type SliceHeader,
+} from '../lib/shared/protocol/messages.js';
+import type { Details } from '../lib/shared/runtime/invocation.js';
 import { Job, Rows } from './job.js';
 
 /** Reads what `Outbox` wrote, and passes on the jobs that wait for no other. */

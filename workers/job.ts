@@ -1,8 +1,8 @@
-import { NO_ARGS } from '../lib/canvas/plan.js';
-import { ARG_COUNT_SHIFT, type SliceHeader } from '../lib/channel/protocol.js';
-import type { Packed } from '../lib/codec/parcel.js';
-import { type Details, type RequestInfo, type RowRequests, requestInRow } from '../lib/runtime/invocation.js';
-import { currentTask } from '../lib/util/task-context.js';
+import { NO_ARGS } from '../lib/api/canvas/plan.js';
+import type { Packed } from '../lib/shared/codec/parcel.js';
+import { ARG_COUNT_SHIFT, type SliceHeader } from '../lib/shared/protocol/messages.js';
+import { type Details, type RequestInfo, type RowRequests, requestInRow } from '../lib/shared/runtime/invocation.js';
+import { currentTask } from '../lib/shared/util/task-context.js';
 
 /** One task, as the thread holds it. */
 export class Job {

@@ -1,20 +1,20 @@
-import { NO_ARGS, type Plan, type TaskDefinition } from '../lib/canvas/plan.js';
-import { JobFlag, Report } from '../lib/channel/protocol.js';
-import { packLeniently } from '../lib/codec/pack.js';
-import { Custody, encodedParcel, handOver, hasCustody, keep, type Packed } from '../lib/codec/parcel.js';
-import type { Ending, RequestInfo } from '../lib/runtime/invocation.js';
-import { type RunHost, TaskRun } from '../lib/runtime/task-run.js';
-import { captureContext, inContext } from '../lib/util/async-context.js';
-import { real, soon } from '../lib/util/timers.js';
-import type { CallClient } from './call-client.js';
-import { CurrentTask } from './current-task.js';
+import { NO_ARGS, type Plan, type TaskDefinition } from '../lib/api/canvas/plan.js';
+import { changedExitCode } from '../lib/features/environment/thread/adopt.js';
+import { WORKER_KIND } from '../lib/features/environment/thread/guards.js';
+import type { Loader } from '../lib/features/loading/thread/loader.js';
+import type { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
+import { CurrentTask } from '../lib/features/shutdown/thread/current-task.js';
+import { packLeniently } from '../lib/shared/codec/pack.js';
+import { Custody, encodedParcel, handOver, hasCustody, keep, type Packed } from '../lib/shared/codec/parcel.js';
+import { JobFlag, Report } from '../lib/shared/protocol/messages.js';
+import type { Ending, RequestInfo } from '../lib/shared/runtime/invocation.js';
+import { type RunHost, TaskRun } from '../lib/shared/runtime/task-run.js';
+import { captureContext, inContext } from '../lib/shared/util/async-context.js';
+import { real, soon } from '../lib/shared/util/timers.js';
 import { Job, Rows } from './job.js';
 import { JobQueue } from './job-queue.js';
-import type { Loader } from './loader.js';
 import type { MainChannel } from './main-channel.js';
-import { WORKER_KIND } from './program-only.js';
 import { Spinner } from './spin.js';
-import { changedExitCode } from './surroundings.js';
 
 /** The thread's event loop gets a turn this often, so that timers fire on time in the middle of a batch. */
 const TURN_MS = 4;

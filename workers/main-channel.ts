@@ -1,8 +1,8 @@
 /** All that a thread or a child process knows of its transport to the program's main thread. */
-import type { Answer, Call } from '../lib/channel/calls.js';
-import type { Mail, Report } from '../lib/channel/protocol.js';
-import type { RingWriter } from '../lib/channel/ring.js';
-import type { Packed } from '../lib/codec/parcel.js';
+import type { Answer, Call } from '../lib/features/nested-calls/protocol.js';
+import type { Packed } from '../lib/shared/codec/parcel.js';
+import type { Mail, Report } from '../lib/shared/protocol/messages.js';
+import type { RingWriter } from '../lib/shared/protocol/ring.js';
 
 export interface MailHandler {
   /** May be called from inside a task's body, so it only takes note. */

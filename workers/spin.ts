@@ -1,6 +1,6 @@
-import { real } from '../lib/util/timers.js';
+import { WORKER_KIND } from '../lib/features/environment/thread/guards.js';
+import { real } from '../lib/shared/util/timers.js';
 import type { MainChannel } from './main-channel.js';
-import { WORKER_KIND } from './program-only.js';
 
 /** A process is rung through a pipe, and its parent compares the environment before each mail. */
 const SPIN_MS = WORKER_KIND === 'process' ? 0.3 : 0.1;

@@ -1,11 +1,11 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import { type Answer, type Call, SHORT_REQUESTS } from '../lib/channel/calls.js';
-import { claim } from '../lib/channel/claims.js';
-import { heldUpMs, heldUpWhile } from '../lib/channel/hold-ups.js';
-import { Bell, type Handshake, type Mail, Report, SharedMemory, Word } from '../lib/channel/protocol.js';
-import { RingWriter } from '../lib/channel/ring.js';
-import { packLeniently } from '../lib/codec/pack.js';
-import type { Packed } from '../lib/codec/parcel.js';
+import { type Answer, type Call, SHORT_REQUESTS } from '../lib/features/nested-calls/protocol.js';
+import { packLeniently } from '../lib/shared/codec/pack.js';
+import type { Packed } from '../lib/shared/codec/parcel.js';
+import { claim } from '../lib/shared/protocol/claims.js';
+import { heldUpMs, heldUpWhile } from '../lib/shared/protocol/hold-ups.js';
+import { Bell, type Handshake, type Mail, Report, SharedMemory, Word } from '../lib/shared/protocol/messages.js';
+import { RingWriter } from '../lib/shared/protocol/ring.js';
 import type { MailHandler, MainChannel } from './main-channel.js';
 
 /** A thread's end of its channels to the main thread. */

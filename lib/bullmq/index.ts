@@ -1,5 +1,5 @@
-import type { BrokerDriver } from '../app/engine.js';
-import type { Broker } from '../options/config.js';
+import type { BrokerDriver } from '../program/engine/engine.js';
+import type { Broker } from '../shared/options/config.js';
 import { type BullmqOptions, resolveOptions } from './options.js';
 import { requirePeers } from './redis/peers.js';
 import { Client } from './submitter/client.js';

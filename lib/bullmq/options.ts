@@ -1,6 +1,6 @@
-import { UsageError } from '../errors.js';
-import { checkOptions, is, type Rules, rule } from '../options/check.js';
-import { type Duration, toMs } from '../options/duration.js';
+import { UsageError } from '../shared/errors.js';
+import { checkOptions, is, type Rules, rule } from '../shared/options/check.js';
+import { type Duration, toMs } from '../shared/options/duration.js';
 
 /**
  * Options of `bullmq()`.

@@ -1,8 +1,8 @@
-import { UsageError } from '../errors.js';
-import { checkValue, is } from '../options/check.js';
-import type { Overrides } from '../options/config.js';
-import type { Duration } from '../options/duration.js';
-import { messageOf } from '../util/text.js';
+import { UsageError } from '../shared/errors.js';
+import { checkValue, is } from '../shared/options/check.js';
+import type { Overrides } from '../shared/options/config.js';
+import type { Duration } from '../shared/options/duration.js';
+import { messageOf } from '../shared/util/text.js';
 
 export const HELP = `Usage: lovage worker <module> [options]
        lovage cache stats|clear <folder> [options]

@@ -1,16 +1,16 @@
 #!/usr/bin/env node
-import { importModule } from '../../workers/import-module.js';
-import { toUrl } from '../app/call-site.js';
-import type { Engine } from '../app/engine.js';
-import { closeResources } from '../app/resource.js';
-import { enterWorkerProcess } from '../app/thread-state.js';
+import { enterWorkerProcess } from '../api/app/side.js';
+import { openApps } from '../api/canvas/apps.js';
 import { Client } from '../bullmq/submitter/client.js';
 import { Worker } from '../bullmq/worker/worker.js';
-import { openApps } from '../canvas/apps.js';
-import { LovageError, UsageError } from '../errors.js';
-import { detectToolchain } from '../executor/threads/install.js';
-import { inspect } from '../util/builtins.js';
-import { printable } from '../util/text.js';
+import { toUrl } from '../features/loading/call-site.js';
+import { importModule } from '../features/loading/thread/import-module.js';
+import { closeResources } from '../features/resources/resource.js';
+import type { Engine } from '../program/engine/engine.js';
+import { detectToolchain } from '../program/pool/install.js';
+import { LovageError, UsageError } from '../shared/errors.js';
+import { inspect } from '../shared/util/builtins.js';
+import { printable } from '../shared/util/text.js';
 import { HELP, readArguments, type WorkerArguments } from './arguments.js';
 import { runCacheCommand } from './cache-command.js';
 

@@ -25,7 +25,7 @@ describe('CSV that is cut at every byte', () => {
   beforeEach(async () => {
     const folder = folderOf();
     const outfile = join(folder, 'reader.mjs');
-    const resolveDir = fileURLToPath(new URL('../../lib/pipeline/text', import.meta.url));
+    const resolveDir = fileURLToPath(new URL('../../lib/addons/pipeline/text', import.meta.url));
     const contents = "export * from './reader.ts'; export * from './csv-format.ts'; export * from './csv-parser.ts';";
     buildSync({ stdin: { contents, resolveDir }, outfile, bundle: true, format: 'esm', platform: 'node' });
     const { TextReader, surveyFiles, csvFormat, rowEndFinder } = await import(pathToFileURL(outfile));

@@ -40,7 +40,14 @@ describe('types', function () {
     const declarations = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.d.ts'));
     const code = (name) => readFileSync(join(folder, name), 'utf8').replace(/\/\*.*?\*\/|'.*?'|".*?"/gs, '');
     expect(declarations.filter((name) => /\bany\b/.test(code(name)))).to.deep.equal([]);
-    for (const name of ['index', 'app/app', 'app/task', 'canvas/index', 'canvas/types', 'result/async-result']) {
+    for (const name of [
+      'index',
+      'api/app/app',
+      'api/app/task',
+      'api/canvas/index',
+      'api/canvas/types',
+      'api/result/async-result',
+    ]) {
       expect(errorsOf(join(folder, `lib/${name}.d.ts`)), name).to.deep.equal([]);
     }
   });

@@ -1,9 +1,9 @@
-import type { TaskDefinition } from '../../canvas/plan.js';
-import type { Node, TaskNode } from '../../graph/model.js';
-import type { Forward } from '../../result/forward.js';
-import { whenSettled } from '../../result/source.js';
-import { Status } from '../../util/status.js';
-import { real } from '../../util/timers.js';
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import type { Forward } from '../../api/result/forward.js';
+import { whenSettled } from '../../api/result/source.js';
+import type { Node, TaskNode } from '../../program/graph/model.js';
+import { Status } from '../../shared/util/status.js';
+import { real } from '../../shared/util/timers.js';
 import type { TimedEntry } from '../format/entries.js';
 import { adoptionOf } from '../format/plan.js';
 import { storeLeniently } from '../format/values.js';

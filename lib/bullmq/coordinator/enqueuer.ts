@@ -1,7 +1,7 @@
-import { toError } from '../../codec/pack.js';
-import { sizeOf } from '../../codec/parcel.js';
-import type { TaskNode } from '../../graph/model.js';
-import { at, real } from '../../util/timers.js';
+import type { TaskNode } from '../../program/graph/model.js';
+import { toError } from '../../shared/codec/pack.js';
+import { sizeOf } from '../../shared/codec/parcel.js';
+import { at, real } from '../../shared/util/timers.js';
 import { type Attempt, failureReport } from '../format/entries.js';
 import { jobId, taskQueue, workerQueue } from '../format/jobs.js';
 import { attemptOf } from '../mirror/apply-report.js';

@@ -1,5 +1,5 @@
-import type { TaskDefinition } from '../../canvas/plan.js';
-import type { TaskNode } from '../../graph/model.js';
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import type { TaskNode } from '../../program/graph/model.js';
 import type { HookName } from '../format/entries.js';
 import { type HookJob, jobPriority, passedQueue } from '../format/jobs.js';
 import { storeLeniently } from '../format/values.js';

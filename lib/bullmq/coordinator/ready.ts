@@ -1,5 +1,5 @@
-import type { TaskNode } from '../../graph/model.js';
-import { Status } from '../../util/status.js';
+import type { TaskNode } from '../../program/graph/model.js';
+import { Status } from '../../shared/util/status.js';
 import { attemptOf } from '../mirror/apply-report.js';
 
 /** An attempt that the graph has dispatched. */

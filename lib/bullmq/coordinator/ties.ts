@@ -1,4 +1,4 @@
-import type { Pin } from '../../graph/scope.js';
+import type { Pin } from '../../program/graph/scope.js';
 import { hasStarted, isLive, type Ready } from './ready.js';
 
 interface Member {

@@ -1,14 +1,14 @@
-import type { Engine } from '../../app/engine.js';
-import { closeFor } from '../../canvas/clean-ups.js';
-import type { TaskDefinition } from '../../canvas/plan.js';
-import { type GroupPlan, type Member, type Plan, somePlan } from '../../canvas/plan.js';
-import { exportPlan, importPlan, type PortablePlan, type Signals, signalsInto } from '../../canvas/portable.js';
-import { BrokerError, LimitError, UsageError } from '../../errors.js';
-import type { Node } from '../../graph/model.js';
-import { Forward } from '../../result/forward.js';
-import type { Source } from '../../result/source.js';
-import { types } from '../../util/builtins.js';
-import { Status } from '../../util/status.js';
+import { closeFor } from '../../api/canvas/clean-ups.js';
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import { type GroupPlan, type Member, type Plan, somePlan } from '../../api/canvas/plan.js';
+import { exportPlan, importPlan, type PortablePlan, type Signals, signalsInto } from '../../api/canvas/portable.js';
+import { Forward } from '../../api/result/forward.js';
+import type { Source } from '../../api/result/source.js';
+import type { Engine } from '../../program/engine/engine.js';
+import type { Node } from '../../program/graph/model.js';
+import { BrokerError, LimitError, UsageError } from '../../shared/errors.js';
+import { types } from '../../shared/util/builtins.js';
+import { Status } from '../../shared/util/status.js';
 import type { LogEntry } from './entries.js';
 import { load, loadShare, type Shelf, type Stored, storeLeniently, storeOrFault, writeShare } from './values.js';
 

@@ -5,13 +5,13 @@
  * and all else is an array that starts with a tag. Objects are numbered in the order they are met, and `['ref', n]`
  * points back at one. Bytes and long strings are in `parts`, and the tree holds their index.
  */
-import { buildView } from '../../codec/binary.js';
-import { defineField, errorOfLineage } from '../../codec/error-classes.js';
-import { check } from '../../codec/input.js';
-import { packOrFault } from '../../codec/pack.js';
-import type { Packed } from '../../codec/parcel.js';
-import { emptyList } from '../../codec/pending.js';
-import { types } from '../../util/builtins.js';
+import { buildView } from '../../shared/codec/binary.js';
+import { defineField, errorOfLineage } from '../../shared/codec/error-classes.js';
+import { check } from '../../shared/codec/input.js';
+import { packOrFault } from '../../shared/codec/pack.js';
+import type { Packed } from '../../shared/codec/parcel.js';
+import { emptyList } from '../../shared/codec/pending.js';
+import { types } from '../../shared/util/builtins.js';
 
 export const OldForm = { Json: 0, Tree: 1 } as const;
 export type OldForm = (typeof OldForm)[keyof typeof OldForm];

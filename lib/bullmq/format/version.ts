@@ -1,4 +1,4 @@
-import { BrokerError } from '../../errors.js';
+import { BrokerError } from '../../shared/errors.js';
 
 /** What this release writes. docs/cluster.md says how the formats differ. */
 export const FORMAT = 2;

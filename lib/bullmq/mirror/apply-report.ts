@@ -1,11 +1,11 @@
-import type { Plan } from '../../canvas/plan.js';
-import type { PortablePlan } from '../../canvas/portable.js';
-import { BrokerError } from '../../errors.js';
-import { revokedError, revokeTree } from '../../graph/cancel.js';
-import type { TaskNode } from '../../graph/model.js';
-import type { Ending } from '../../runtime/invocation.js';
-import { expiredError } from '../../scheduler/expiry.js';
-import { Status } from '../../util/status.js';
+import type { Plan } from '../../api/canvas/plan.js';
+import type { PortablePlan } from '../../api/canvas/portable.js';
+import { revokedError, revokeTree } from '../../program/graph/cancel.js';
+import type { TaskNode } from '../../program/graph/model.js';
+import { expiredError } from '../../program/scheduler/expiry.js';
+import { BrokerError } from '../../shared/errors.js';
+import type { Ending } from '../../shared/runtime/invocation.js';
+import { Status } from '../../shared/util/status.js';
 import type { StoredEnding, TaskReport } from '../format/entries.js';
 import { load, open, type Stored } from '../format/values.js';
 

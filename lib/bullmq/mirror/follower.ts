@@ -1,5 +1,5 @@
-import { BrokerError } from '../../errors.js';
-import { real } from '../../util/timers.js';
+import { BrokerError } from '../../shared/errors.js';
+import { real } from '../../shared/util/timers.js';
 import type { TimedEntry } from '../format/entries.js';
 import type { Logs, Page } from '../store/logs.js';
 

@@ -1,4 +1,4 @@
-import { real } from '../../util/timers.js';
+import { real } from '../../shared/util/timers.js';
 import type { Store } from '../store/store.js';
 import type { Follower } from './follower.js';
 

@@ -1,12 +1,12 @@
 import { EventEmitter } from 'eventemitter3';
-import type { Engine } from '../../app/engine.js';
-import { Observer } from '../../app/observer.js';
-import type { TaskDefinition } from '../../canvas/plan.js';
-import type { Packed } from '../../codec/parcel.js';
-import type { Host, Node, Route, TaskNode, Timing, Workflow } from '../../graph/model.js';
-import { DEFAULT_QUEUE } from '../../options/config.js';
-import { Tally } from '../../scheduler/tally.js';
-import { Status } from '../../util/status.js';
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import type { Engine } from '../../program/engine/engine.js';
+import { Observer } from '../../program/engine/observer.js';
+import type { Host, Node, Route, TaskNode, Timing, Workflow } from '../../program/graph/model.js';
+import { Tally } from '../../program/scheduler/tally.js';
+import type { Packed } from '../../shared/codec/parcel.js';
+import { DEFAULT_QUEUE } from '../../shared/options/config.js';
+import { Status } from '../../shared/util/status.js';
 
 /** Serves the `onMessage` of handles, and tells nobody else. */
 const silent = new Observer(new EventEmitter(), 0);

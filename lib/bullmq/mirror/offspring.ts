@@ -1,6 +1,6 @@
-import { Flag } from '../../graph/flags.js';
-import type { Node } from '../../graph/model.js';
-import type { RevokeOptions, Source } from '../../result/source.js';
+import type { RevokeOptions, Source } from '../../api/result/source.js';
+import { Flag } from '../../program/graph/flags.js';
+import type { Node } from '../../program/graph/model.js';
 import type { Session } from './session.js';
 
 interface Child {

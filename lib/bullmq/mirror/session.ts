@@ -1,6 +1,6 @@
-import type { Engine } from '../../app/engine.js';
-import type { Forward } from '../../result/forward.js';
-import type { RevokeOptions, Source } from '../../result/source.js';
+import type { Forward } from '../../api/result/forward.js';
+import type { RevokeOptions, Source } from '../../api/result/source.js';
+import type { Engine } from '../../program/engine/engine.js';
 import type { Settings } from '../options.js';
 import type { Deadline } from '../redis/outbox.js';
 import type { Store } from '../store/store.js';

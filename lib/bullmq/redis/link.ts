@@ -1,8 +1,8 @@
 import { EventEmitter } from 'eventemitter3';
 import type { Redis } from 'ioredis';
-import { BrokerError } from '../../errors.js';
-import { messageOf, printable } from '../../util/text.js';
-import { real } from '../../util/timers.js';
+import { BrokerError } from '../../shared/errors.js';
+import { messageOf, printable } from '../../shared/util/text.js';
+import { real } from '../../shared/util/timers.js';
 import { Connection } from './connection.js';
 import { watchSentinels } from './sentinels.js';
 import type { Target } from './target.js';

@@ -1,5 +1,5 @@
-import { AppClosedError, BrokerError, LovageError } from '../../errors.js';
-import { real } from '../../util/timers.js';
+import { AppClosedError, BrokerError, LovageError } from '../../shared/errors.js';
+import { real } from '../../shared/util/timers.js';
 import type { Link } from './link.js';
 
 const LONGEST_CHECK_MS = 250;

@@ -1,7 +1,7 @@
 /** bullmq and ioredis are optional, and slow to load. Threads import the app's module too, and never load them. */
-import { UsageError } from '../../errors.js';
-import { loadDependency } from '../../util/load-dependency.js';
-import { checkPeerVersion, type Peer } from '../../util/peers.js';
+import { UsageError } from '../../shared/errors.js';
+import { loadDependency } from '../../shared/util/load-dependency.js';
+import { checkPeerVersion, type Peer } from '../../shared/util/peers.js';
 
 const PEERS: readonly Peer[] = ['bullmq', 'ioredis'];
 

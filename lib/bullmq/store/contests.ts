@@ -1,5 +1,5 @@
 /** Things that many processes may try, and one may do. */
-import { newId } from '../../util/new-id.js';
+import { newId } from '../../shared/util/new-id.js';
 import type { Deadline } from '../redis/outbox.js';
 import { Script, type Scripts } from './scripts.js';
 

@@ -1,4 +1,4 @@
-import { newId } from '../../util/new-id.js';
+import { newId } from '../../shared/util/new-id.js';
 import type { Settings } from '../options.js';
 import { Link } from '../redis/link.js';
 import { Outbox } from '../redis/outbox.js';

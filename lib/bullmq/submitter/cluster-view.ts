@@ -1,6 +1,6 @@
-import type { Cluster, Survey, WatchedWorkflow } from '../../app/backend.js';
-import type { Node } from '../../graph/model.js';
-import type { RevokeOptions } from '../../result/source.js';
+import type { RevokeOptions } from '../../api/result/source.js';
+import type { Cluster, Survey, WatchedWorkflow } from '../../program/engine/backend.js';
+import type { Node } from '../../program/graph/model.js';
 import { passedQueue, taskQueue } from '../format/jobs.js';
 import { readTally } from '../format/tally.js';
 import { Mirror } from '../mirror/mirror.js';

@@ -1,8 +1,8 @@
-import type { Reservations } from '../../app/reservations.js';
-import { AppClosedError } from '../../errors.js';
-import type { Forward } from '../../result/forward.js';
-import type { Source } from '../../result/source.js';
-import { real } from '../../util/timers.js';
+import type { Forward } from '../../api/result/forward.js';
+import type { Source } from '../../api/result/source.js';
+import type { Reservations } from '../../program/engine/reservations.js';
+import { AppClosedError } from '../../shared/errors.js';
+import { real } from '../../shared/util/timers.js';
 
 const FIRST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 1000;

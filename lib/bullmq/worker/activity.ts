@@ -1,6 +1,6 @@
-import type { Engine } from '../../app/engine.js';
-import type { RunTimes, TaskEvent } from '../../app/events.js';
-import { describeFailure, type FailureText, MOST_FAILURES, MOST_OF_A_TASK } from '../../view/failure-text.js';
+import type { RunTimes, TaskEvent } from '../../api/app/events.js';
+import type { Engine } from '../../program/engine/engine.js';
+import { describeFailure, type FailureText, MOST_FAILURES, MOST_OF_A_TASK } from '../../shared/view/failure-text.js';
 import type { Activity } from '../store/overview.js';
 
 type Outcome = 'succeeded' | 'failed' | 'revoked' | 'retried';

@@ -1,9 +1,9 @@
-import { broadcastHere } from '../../app/broadcast.js';
-import { taskPlan } from '../../canvas/plan.js';
-import { toError } from '../../codec/pack.js';
-import { listOf } from '../../codec/parcel.js';
-import type { Status } from '../../util/status.js';
-import { real } from '../../util/timers.js';
+import { taskPlan } from '../../api/canvas/plan.js';
+import { broadcastHere } from '../../program/engine/broadcast.js';
+import { toError } from '../../shared/codec/pack.js';
+import { listOf } from '../../shared/codec/parcel.js';
+import type { Status } from '../../shared/util/status.js';
+import { real } from '../../shared/util/timers.js';
 import { MirrorHost } from '../mirror/host.js';
 import { BrokerJob } from './broker-job.js';
 

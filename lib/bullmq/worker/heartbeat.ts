@@ -1,5 +1,5 @@
-import { toMs } from '../../options/duration.js';
-import { real } from '../../util/timers.js';
+import { toMs } from '../../shared/options/duration.js';
+import { real } from '../../shared/util/timers.js';
 import type { Session } from '../mirror/session.js';
 import type { Profile, Pulse } from '../store/roster.js';
 import { ActivityCounter } from './activity.js';

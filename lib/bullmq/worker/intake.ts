@@ -1,7 +1,7 @@
 import type { Job } from 'bullmq';
-import type { Hook } from '../../options/task-options.js';
-import { guarded } from '../../util/text.js';
-import { real } from '../../util/timers.js';
+import type { Hook } from '../../shared/options/task-options.js';
+import { guarded } from '../../shared/util/text.js';
+import { real } from '../../shared/util/timers.js';
 import { HOOK_NAMES } from '../format/entries.js';
 import { type HookJob, passedQueue, type TaskJob, taskQueue, workerQueue } from '../format/jobs.js';
 import { open } from '../format/values.js';

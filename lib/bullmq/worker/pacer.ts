@@ -1,5 +1,5 @@
-import { toRate } from '../../options/duration.js';
-import { real } from '../../util/timers.js';
+import { toRate } from '../../shared/options/duration.js';
+import { real } from '../../shared/util/timers.js';
 import type { Attempt } from '../format/entries.js';
 import type { Session } from '../mirror/session.js';
 import { loadBullmq } from '../redis/peers.js';

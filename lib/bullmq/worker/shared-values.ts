@@ -1,5 +1,5 @@
-import { findShare, type Share } from '../../codec/shared.js';
-import { real } from '../../util/timers.js';
+import { findShare, type Share } from '../../shared/codec/shared.js';
+import { real } from '../../shared/util/timers.js';
 import type { PlanEntry } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import type { PlanWithShares } from '../format/plan.js';

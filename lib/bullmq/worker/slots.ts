@@ -1,6 +1,6 @@
-import type { Engine } from '../../app/engine.js';
-import { DEFAULT_QUEUE } from '../../options/config.js';
-import { real } from '../../util/timers.js';
+import type { Engine } from '../../program/engine/engine.js';
+import { DEFAULT_QUEUE } from '../../shared/options/config.js';
+import { real } from '../../shared/util/timers.js';
 
 /** After this many tasks in a row that held their slot only briefly, jobs are fetched ahead. */
 const STREAK = 20;

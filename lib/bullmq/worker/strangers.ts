@@ -1,6 +1,6 @@
 import type { Job } from 'bullmq';
-import { NotRegistered } from '../../errors.js';
-import { real } from '../../util/timers.js';
+import { NotRegistered } from '../../shared/errors.js';
+import { real } from '../../shared/util/timers.js';
 import { type HookJob, passedQueue, type TaskJob } from '../format/jobs.js';
 import { canRead, unknownFormat } from '../format/version.js';
 import type { Session } from '../mirror/session.js';

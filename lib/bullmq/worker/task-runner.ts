@@ -1,9 +1,9 @@
 import type { Job } from 'bullmq';
-import { toError } from '../../codec/pack.js';
-import { WorkerLostError } from '../../errors.js';
-import { revokeTree } from '../../graph/cancel.js';
-import type { Pin } from '../../graph/scope.js';
-import { real } from '../../util/timers.js';
+import { revokeTree } from '../../program/graph/cancel.js';
+import type { Pin } from '../../program/graph/scope.js';
+import { toError } from '../../shared/codec/pack.js';
+import { WorkerLostError } from '../../shared/errors.js';
+import { real } from '../../shared/util/timers.js';
 import { failureReport, HOOK_NAMES } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import { open, storeLeniently } from '../format/values.js';

@@ -1,4 +1,4 @@
-import { real } from '../../util/timers.js';
+import { real } from '../../shared/util/timers.js';
 import { Coordinators } from '../coordinator/coordinators.js';
 import { type FlowJob, FORMAT_1_FLOW_QUEUE, workerQueue } from '../format/jobs.js';
 import { FORMAT } from '../format/version.js';

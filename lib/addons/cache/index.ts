@@ -1,0 +1,5 @@
+export type { Size } from '../../shared/options/size.js';
+export { type ClearOptions, type DiskCache, diskCache } from './disk-cache.js';
+export { type FileKeyOptions, fileKey } from './keys/file-key.js';
+export type { DiskCacheOptions } from './options.js';
+export type { CacheStats, TaskCacheStats } from './store/stats.js';

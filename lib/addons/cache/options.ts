@@ -1,0 +1,50 @@
+import { checkOptions, checkValue, either, is, type Rules, rule } from '../../shared/options/check.js';
+import { type Duration, optionalMs } from '../../shared/options/duration.js';
+import { type Size, toBytes } from '../../shared/options/size.js';
+
+/**
+ * The settings of a cache.
+ * @example diskCache('.cache', { maxSize: '10GB', ttl: '30d' })
+ */
+export interface DiskCacheOptions {
+  /** Past this, the results that have gone unused for longest make room. Default: `'1GB'`. */
+  maxSize?: Size;
+  /** A result older than this is not used. A task's own `ttl` comes first. Default: `null`, which is no limit. */
+  ttl?: Duration | null;
+}
+
+export interface CacheSettings {
+  readonly maxBytes: number;
+  readonly ttlMs: number | undefined;
+  /** For the calls that do not have the option `cache`. */
+  readonly use: boolean | 'refresh';
+}
+
+const USES: Readonly<Record<string, CacheSettings['use']>> = { on: true, off: false, refresh: 'refresh' };
+
+const rules: Rules<DiskCacheOptions> = {
+  maxSize: rule(
+    "a size above zero: bytes, or a string such as '200kB', '500MB' or '2GB'",
+    (value) => toBytes(value) > 0,
+  ),
+  ttl: either(is.span, is.null),
+};
+
+const useRule = rule('on, off or refresh', (value) => Object.hasOwn(USES, value as string));
+
+export function toCacheSettings(options: DiskCacheOptions | undefined): CacheSettings {
+  checkOptions('diskCache', options, rules);
+  const use = process.env.LOVAGE_CACHE?.trim() || 'on';
+  checkValue('The environment', 'LOVAGE_CACHE', use, useRule);
+  return { maxBytes: toBytes(options?.maxSize ?? '1GB'), ttlMs: optionalMs(options?.ttl), use: USES[use] };
+}
+
+const { fileURLToPath } = process.getBuiltinModule('node:url');
+const { resolve } = process.getBuiltinModule('node:path');
+
+const pathRule = rule('a path or a file URL', (value) => is.name.test(value) || (value as URL)?.protocol === 'file:');
+
+export function toPath(where: string, name: string, path: string | URL): string {
+  checkValue(where, name, path, pathRule);
+  return String(path).startsWith('file:') ? fileURLToPath(String(path)) : resolve(path as string);
+}

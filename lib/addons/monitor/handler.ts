@@ -1,0 +1,100 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { App } from '../../api/app/app.js';
+import { threadLink, workerOverrides } from '../../api/app/side.js';
+import { launchers } from '../../api/canvas/compose.js';
+import type { Engine } from '../../program/engine/engine.js';
+import { AppClosedError, BrokerError } from '../../shared/errors.js';
+import { report } from '../../shared/util/text.js';
+import { ClusterFeed } from './cluster-feed.js';
+import { DOCUMENT, POLICY } from './document.js';
+import type { Feed } from './feed.js';
+import { Guards } from './guards.js';
+import { checkArguments, handlerRules, type MonitorHandlerOptions } from './options.js';
+import { processFeed } from './process-feed.js';
+
+/**
+ * A request handler for `node:http`, Express and the like.
+ * @example
+ * const handler = monitorHandler(app);
+ * server.on('close', handler.close);
+ */
+export interface MonitorHandler {
+  (request: IncomingMessage, response: ServerResponse): void;
+  /** Stops watching the app and lets go of what was recorded. Later requests get 503. */
+  readonly close: () => void;
+}
+
+type Reply = [status: number, body: string, type?: string];
+
+/** Threads and workers import the user's module for its tasks, and must not start what its top level starts. */
+export const isImportedForTasks = (): boolean => threadLink !== undefined || workerOverrides !== undefined;
+
+/**
+ * The monitor as a handler to mount, under any path, behind your own login. It records from this call on.
+ * @example expressApp.use('/admin/tasks', requireAdmin, monitorHandler(app));
+ */
+export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): MonitorHandler {
+  checkArguments('monitorHandler', app, options, handlerRules);
+  const guards = new Guards(options.allowedHosts ?? [], options.allowRevoke ?? false);
+  let feed = isImportedForTasks() ? undefined : feedOf(app);
+  const handler = (request: IncomingMessage, response: ServerResponse): void => {
+    if (feed === undefined) send(response, [503, 'The monitor is closed.']);
+    else
+      answer(request, guards, feed)
+        .catch(excuse)
+        // Whoever mounted the handler may have answered meanwhile, at a time-out of its own.
+        .then((reply) => response.headersSent || send(response, reply));
+  };
+  const close = (): void => {
+    feed?.close();
+    feed = undefined;
+  };
+  return Object.assign(handler, { close });
+}
+
+function feedOf(app: App): Feed {
+  const { backend, conf } = launchers.get(app) as Engine;
+  return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : processFeed(app);
+}
+
+function excuse(error: unknown): Reply {
+  if (error instanceof BrokerError || error instanceof AppClosedError) return [503, error.message];
+  report('The monitor could not answer a request.', error);
+  return [500, 'The monitor could not answer. The error is on stderr.'];
+}
+
+/** Routes by the query and never by the path, which belongs to whoever mounted the handler. */
+async function answer(request: IncomingMessage, guards: Guards, feed: Feed): Promise<Reply> {
+  if (!guards.allowsHost(request)) return [403, 'The monitor does not answer to this host. Add it to allowedHosts.'];
+  const query = new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1]);
+  const call = query.get('lovage');
+  if (call !== null && !guards.isFromOwnPage(request)) return [403, 'The monitor answers only its own page.'];
+  if (call === 'revoke') return revoke(request, query, guards, feed);
+  if (request.method !== 'GET' && request.method !== 'HEAD') return [405, 'Use GET.'];
+  if (call === null) return [200, DOCUMENT, 'text/html'];
+  if (call !== 'state') return [404, 'Not found.'];
+  return [200, JSON.stringify(await feed.snapshot(query, guards.token)), 'application/json'];
+}
+
+async function revoke(request: IncomingMessage, query: URLSearchParams, guards: Guards, feed: Feed): Promise<Reply> {
+  if (guards.token === undefined) return [403, 'The monitor is read-only. Start it with allowRevoke: true.'];
+  if (request.method !== 'POST') return [405, 'Use POST.'];
+  if (!guards.hasToken(request)) return [403, 'The token is wrong. Reload the page.'];
+  const options = { terminate: query.get('terminate') === 'true', reason: 'It was revoked from the monitor.' };
+  return (await feed.revoke(Number(query.get('workflow')), options))
+    ? [200, 'Revoked.']
+    : [404, 'That workflow has ended.'];
+}
+
+function send(response: ServerResponse, [status, body, type = 'text/plain']: Reply): void {
+  response.writeHead(status, {
+    'content-type': `${type}; charset=utf-8`,
+    'content-length': Buffer.byteLength(body),
+    'content-security-policy': POLICY,
+    'cache-control': 'no-store',
+    'cross-origin-resource-policy': 'same-origin',
+    'referrer-policy': 'same-origin',
+    'x-content-type-options': 'nosniff',
+  });
+  response.end(body);
+}

@@ -1,0 +1,28 @@
+import type { Body } from '../../../api/canvas/definition.js';
+import { UsageError } from '../../../shared/errors.js';
+import type { CacheOptions } from '../../../shared/options/cache-options.js';
+import type { AllTaskOptions } from '../../../shared/options/task-options.js';
+import { checkArguments } from '../../../shared/runtime/check-arguments.js';
+import { recipeOf } from './call.js';
+
+/** Adds the source's files to a cached pipeline's key. To learn them, the main program builds the pipeline too. */
+export function withSourceKey(name: string, build: Body, { cache, schema }: AllTaskOptions): AllTaskOptions['cache'] {
+  if (!cache) return false;
+  const own = (cache === true ? {} : cache) as CacheOptions<unknown[]>;
+  const key = async (...args: unknown[]): Promise<unknown> => {
+    const ownKey = own.key === undefined ? args : await own.key(...args);
+    // The cache refuses this key with its own message.
+    if (ownKey === undefined) return undefined;
+    const checked = schema ? await checkArguments(name, schema, args, false) : args;
+    if (!Array.isArray(checked)) throw checked;
+    const { source, ending } = await recipeOf(name, build, checked);
+    if (ending?.writes !== undefined) {
+      throw new UsageError(
+        `Pipeline ${JSON.stringify(name)} writes a file, which a result from the cache would not do. Give it the option cache: false.`,
+      );
+    }
+    const { fileKey } = await import('../../cache/keys/file-key.js');
+    return [ownKey, source.paths().map((path) => fileKey(path))];
+  };
+  return { ...own, key };
+}

@@ -1,0 +1,397 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
+import { callSite } from '../../features/loading/call-site.js';
+import { bundledIdOf } from '../../features/loading/hosted.js';
+import { runOf } from '../../features/loading/reloads.js';
+import { createResource, type Resource } from '../../features/resources/resource.js';
+import { broadcast } from '../../program/engine/broadcast.js';
+import { Engine } from '../../program/engine/engine.js';
+import { type Inspection, inspect } from '../../program/engine/inspect.js';
+import type { DeadLetter } from '../../program/engine/observer.js';
+import { type PeriodicOptions, type PeriodicTask, startPeriodic } from '../../program/engine/periodic.js';
+import { notFound } from '../../program/engine/result-store.js';
+import { finishAndRelease, purgeAll, stopWithForce } from '../../program/engine/stop-work.js';
+import { flushUnread } from '../../program/engine/unread.js';
+import type { TaskNode } from '../../program/graph/model.js';
+import type { Schedule } from '../../program/scheduler/schedule.js';
+import { registerErrorClass } from '../../shared/codec/error-classes.js';
+import { AppClosedError, UsageError } from '../../shared/errors.js';
+import { checkOptions, checkValue, is, rule } from '../../shared/options/check.js';
+import { type AppConfig, type Conf, resolveConfig } from '../../shared/options/config.js';
+import type { InputsOf, OutputsOf, SchemaOption, StandardSchema } from '../../shared/options/schema.js';
+import {
+  type AllTaskOptions,
+  checkTaskOptions,
+  type ErrorClass,
+  type TaskOptions,
+} from '../../shared/options/task-options.js';
+import type { TaskSelf } from '../../shared/runtime/self.js';
+import { currentTask } from '../../shared/util/task-context.js';
+import { addApp } from '../canvas/apps.js';
+import { toCanvas } from '../canvas/canvas.js';
+import { launchers, signature } from '../canvas/compose.js';
+import type { Body } from '../canvas/definition.js';
+import type { signature as typedSignature } from '../canvas/index.js';
+import type { AnySignature, InOf, OutOf, ParamsOf, ReturnOf, ValueOf, Widened } from '../canvas/infer.js';
+import { type Stamps, toStamps } from '../canvas/stamps.js';
+import type { CallOptions, Complete } from '../canvas/types.js';
+import { type AsyncResult, handleOf } from '../result/async-result.js';
+import type { RevokeOptions } from '../result/source.js';
+import { type CarryOptions, carry, type Storage, type StoreOf } from './carry.js';
+import { AppEmitter } from './emitter.js';
+import { type Build, type PipelineOptions, type PipelineTask, pipelineMaker } from './pipeline.js';
+import type { AnyClass, ClassOptions } from './register-class.js';
+import { type Shared, share } from './share.js';
+import { threadLink, workerOverrides } from './side.js';
+import { createTask, type Task } from './task.js';
+
+type SelfIf<Bind> = [Bind] extends [true] ? [self: TaskSelf] : [];
+type BodyOf<Bind, Params extends unknown[], Returned> = [Bind] extends [true]
+  ? (self: TaskSelf, ...args: Params) => Returned
+  : (...args: Params) => Returned;
+
+const errorClass = rule(
+  'a class that extends Error',
+  (value) => typeof value === 'function' && (value === Error || value.prototype instanceof Error),
+);
+
+/** Checks the arguments that follow a task's name. The options may be left out. */
+function definitionArguments(
+  kind: string,
+  name: string,
+  second: unknown,
+  third: unknown,
+): [where: string, AllTaskOptions, Body] {
+  const where = `${kind} ${JSON.stringify(name)}`;
+  const [options, body] = third === undefined && typeof second === 'function' ? [undefined, second] : [second, third];
+  const checked = checkTaskOptions(where, options);
+  checkValue(where, 'the last argument', body, is.function);
+  return [where, checked, body as Body];
+}
+
+/**
+ * Holds tasks and runs them. `createApp()` makes one. It emits the events in `AppEvents`.
+ * @example
+ * const app = createApp();
+ * const add = app.task('add', (x: number, y: number) => x + y);
+ */
+export class App extends AppEmitter {
+  readonly conf: Conf;
+  readonly #engine: Engine;
+  readonly #periodic = new Set<PeriodicTask>();
+  #closing: Promise<void> | undefined;
+
+  constructor(config?: AppConfig) {
+    super();
+    this.conf = resolveConfig(config, config?.broker && workerOverrides);
+    this.#engine = new Engine(this.conf, this);
+    launchers.set(this, this.#engine);
+    addApp(this.#engine);
+  }
+
+  /**
+   * Defines a task. Do it at the top level of a module, which threads import to find it.
+   * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
+   */
+  task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
+  task<
+    const Schemas extends readonly StandardSchema[],
+    Returned = unknown,
+    Seen = unknown,
+    Bind extends boolean = false,
+  >(
+    name: string,
+    options: TaskOptions<Seen, NoInfer<InputsOf<Schemas>>> & SchemaOption<Schemas> & { bind?: Bind },
+    fn: BodyOf<Bind, OutputsOf<Schemas>, Returned>,
+  ): Task<InputsOf<Schemas>, Returned, SelfIf<Bind>, OutputsOf<Schemas>>;
+  // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is apart from `Returned`
+  // because the compiler types the hooks first, and would fix `Returned` before it has read the function.
+  task<Params extends unknown[] = never[], Returned = unknown, Seen = unknown>(
+    name: string,
+    options: TaskOptions<Seen> & { bind: true; schema?: undefined },
+    fn: (self: TaskSelf, ...args: Params) => Returned,
+  ): Task<Widened<Params>, Returned, [self: TaskSelf]>;
+  task<Fn extends CallableFunction, Bind extends boolean = false>(
+    name: string,
+    options: TaskOptions<NoInfer<ValueOf<ReturnOf<Fn>>>, NoInfer<ParamsOf<Fn>>> & {
+      bind?: [Bind] extends [true] ? false : Bind;
+      schema?: undefined;
+    },
+    fn: Fn,
+  ): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
+  task(name: string, second: unknown, third?: unknown): unknown {
+    checkValue('app.task', 'the name', name, is.name);
+    const [, options, body] = definitionArguments('Task', name, second, third);
+    const site = callSite(App.prototype.task);
+    return createTask(name, body, (holder) => this.#engine.tasks.define(name, options, holder, site));
+  }
+
+  /**
+   * Defines a task that spreads a pipeline from `lovage/pipeline` over the threads. Each thread calls `build` once
+   * for each call, with the same arguments.
+   * @example const total = app.pipeline('total', (end: number) => range(end).map(collatzSteps).sum());
+   */
+  pipeline<Params extends unknown[], Value>(name: string, build: Build<Params, Value>): PipelineTask<Params, Value>;
+  pipeline<Params extends unknown[], Value, Seen = unknown>(
+    name: string,
+    options: PipelineOptions<Seen, NoInfer<Params>>,
+    build: Build<Params, Value>,
+  ): PipelineTask<Params, Value>;
+  pipeline(name: string, second: unknown, third?: unknown): unknown {
+    checkValue('app.pipeline', 'the name', name, is.name);
+    const [where, options, build] = definitionArguments('Pipeline', name, second, third);
+    const site = callSite(App.prototype.pipeline);
+    const engine = this.#engine;
+    return pipelineMaker(where)(name, options, build, {
+      conf: this.conf,
+      define: (name, options, body, extras) =>
+        createTask(name, body, (holder) => engine.tasks.define(name, options, holder, site, extras)),
+      slotsOf: (queue) => engine.slotsOf(queue),
+    });
+  }
+
+  /**
+   * Runs `fn` in the main program, and not in the threads that import the same file. There it gives `undefined`.
+   * @example await app.main(async () => console.log(await add.delay(2, 3)));
+   */
+  async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
+    checkValue('app.main', 'the argument', fn, is.function);
+    return threadLink || workerOverrides ? undefined : await fn();
+  }
+
+  /**
+   * As `signature()`, for this app's tasks.
+   * @example app.signature('add', { args: [2, 3] })
+   */
+  readonly signature = ((from: unknown, options?: object): unknown =>
+    signature(from, { ...options, app: this })) as typeof typedSignature;
+
+  /**
+   * Starts a task by its name.
+   * @example await app.sendTask<number>('add', [2, 3])
+   */
+  sendTask<Value = unknown>(name: string, args?: readonly unknown[], options?: CallOptions): AsyncResult<Value> {
+    checkValue('sendTask', 'the name', name, is.name);
+    return signature(name, { app: this }).applyAsync(args, options) as AsyncResult<Value>;
+  }
+
+  /**
+   * The result of a task, group or workflow. An unknown or expired id is a `ResultNotFoundError`.
+   * @example await app.asyncResult<number>(id)
+   */
+  asyncResult<Value = unknown>(id: string): AsyncResult<Value> {
+    checkValue('asyncResult', 'the id', id, is.name);
+    const source = this.#engine.lookUp(id) ?? threadLink?.find(id);
+    if (source === undefined) throw notFound(id);
+    return handleOf(source) as AsyncResult<Value>;
+  }
+
+  /**
+   * As `result.revoke()`, by id.
+   * @example app.revoke(id, { terminate: true })
+   */
+  revoke(id: string, options?: RevokeOptions): void {
+    this.asyncResult(id).revoke(options);
+  }
+
+  /**
+   * Revokes the tasks that have any of these stamps now, and all that they started. A list matches any of its values.
+   * Work that is submitted later is not touched.
+   * @example app.revokeByStampedHeaders({ user: 'ann' }, { terminate: true })
+   */
+  revokeByStampedHeaders(stamps: Stamps, options: RevokeOptions = {}): void {
+    const where = 'revokeByStampedHeaders';
+    checkOptions(where, options, { terminate: is.boolean, reason: is.anything });
+    this.#engine.revokeStamped(toStamps(where, stamps), options);
+  }
+
+  /**
+   * Lets errors of this class pass `instanceof` after they cross a thread. Call it where the tasks are defined.
+   * @example app.registerError(ValidationError)
+   */
+  registerError<Class extends ErrorClass>(Class: Class): Class {
+    checkValue('registerError', 'the argument', Class, errorClass);
+    registerErrorClass(Class, bundledIdOf(callSite(App.prototype.registerError).calls[0]?.url));
+    return Class;
+  }
+
+  /**
+   * Lets instances of a class keep it, in arguments, results and errors. Call it where the tasks are defined.
+   * @example
+   * app.registerClass(Point);
+   * app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) });
+   */
+  registerClass<Class extends AnyClass, Data = unknown>(
+    Class: Class,
+    options?: ClassOptions<Class['prototype'], Data>,
+  ): Class {
+    const site = callSite(App.prototype.registerClass);
+    const run = runOf(site, this.#engine, `class ${Class?.name}`);
+    this.#engine.classes.register(Class, options as ClassOptions | undefined, site);
+    run?.whenReplaced(() => this.#engine.classes.release(Class));
+    return Class;
+  }
+
+  /**
+   * Declares something that each thread opens at its first use, and closes as it ends. Without `close`, it is disposed.
+   * @example const db = app.resource('db', () => connect(url), (client) => client.end());
+   */
+  resource<Value>(
+    name: string,
+    open: () => Value,
+    close?: (value: Awaited<Value>) => unknown,
+  ): Resource<Awaited<Value>> {
+    const site = callSite(App.prototype.resource);
+    return createResource(this.#engine, name, open, close, site) as Resource<Awaited<Value>>;
+  }
+
+  /**
+   * Gives a frozen copy of large data, which is sent to each thread once, however many calls have it.
+   * @example await group(orders.map((order) => price.s(order, prices))).delay() // prices = app.share(table)
+   */
+  share<Value extends object>(value: Value): Shared<Value> {
+    return share(value) as Shared<Value>;
+  }
+
+  /**
+   * Has each task run with a copy of the store that its caller had. Call it where the tasks are defined.
+   * @example const requests = app.carry(new AsyncLocalStorage<{ id: string }>());
+   */
+  carry<Carried extends Storage<unknown>, Data = StoreOf<Carried>>(
+    storage: Carried,
+    options?: CarryOptions<StoreOf<Carried>, Data>,
+  ): Carried {
+    const site = callSite(App.prototype.carry);
+    carry(this.#engine, this.#engine.ensureCarriers(), storage, options as CarryOptions | undefined, site);
+    return storage;
+  }
+
+  /**
+   * Runs a task once in each live thread, busy ones too, and gives their values.
+   * @example await app.broadcast(clearCache.s())
+   */
+  async broadcast<S extends AnySignature>(signature: S & Complete<InOf<S>>): Promise<OutOf<S>[]> {
+    return broadcast(this.#inMain('broadcast'), signature) as Promise<OutOf<S>[]>;
+  }
+
+  /**
+   * Runs a signature on a schedule. Does nothing inside a thread.
+   * @example app.addPeriodicTask('30s', poll.s())
+   */
+  addPeriodicTask(schedule: Schedule, signature: AnySignature, options: PeriodicOptions = {}): PeriodicTask {
+    if (this.#engine.closed) throw new AppClosedError('addPeriodicTask: the app is closed. Create a new one.');
+    const canvas = toCanvas('addPeriodicTask', signature).clone();
+    const periodic: PeriodicTask = startPeriodic(this.#engine, schedule, canvas, options, () =>
+      this.#periodic.delete(periodic),
+    );
+    this.#periodic.add(periodic);
+    runOf(callSite(App.prototype.addPeriodicTask), this.#engine, periodic.name)?.whenReplaced(() => periodic.cancel());
+    return periodic;
+  }
+
+  /**
+   * What runs, waits and has ended. It takes time in proportion to the tasks that wait.
+   * @example console.table(app.inspect().queues)
+   */
+  inspect(): Inspection {
+    return inspect(this.#inMain('inspect'));
+  }
+
+  /**
+   * The latest tasks that failed for good, oldest first, up to `deadLetterMax`.
+   * @example for (const { signature } of app.deadLetters()) signature.delay();
+   */
+  deadLetters(): DeadLetter[] {
+    return [...this.#inMain('deadLetters').observer.deadLetters];
+  }
+
+  /**
+   * Stops a queue, or all of them, from starting tasks. Running tasks go on.
+   * @example app.pause('reports')
+   */
+  pause(queue?: string): void {
+    this.#setPaused('pause', queue, true);
+  }
+
+  /**
+   * Undoes `pause`.
+   * @example app.resume('reports')
+   */
+  resume(queue?: string): void {
+    this.#setPaused('resume', queue, false);
+  }
+
+  /**
+   * Revokes every task that has not started, and says how many they were.
+   * @example console.log(`${app.purge()} tasks dropped`)
+   */
+  purge(): number {
+    return purgeAll(this.#inMain('purge'));
+  }
+
+  /**
+   * Resolves when nothing is queued, scheduled or running. Periodic tasks that are not due do not count.
+   * @example await app.idle()
+   */
+  async idle(): Promise<void> {
+    this.#notInTask('idle');
+    await this.#engine.liveness.idle();
+    flushUnread();
+  }
+
+  /**
+   * Takes no more work, waits for what there is, and ends the threads. `force` revokes it instead of waiting.
+   * A script need not call it.
+   * @example await app.close({ force: true })
+   */
+  async close(options: { force?: boolean } = {}): Promise<void> {
+    checkOptions('close', options, { force: is.boolean });
+    this.#notInTask('close');
+    if (threadLink) return;
+    const engine = this.#engine;
+    engine.closed = true;
+    for (const periodic of this.#periodic) periodic.cancel();
+    engine.scheduler.setPaused(engine.scheduler.queues.values(), false);
+    if (options.force) await stopWithForce(engine);
+    this.#closing ??= finishAndRelease(engine);
+    await this.#closing;
+  }
+
+  /** `await using app = createApp()` closes it at the end of the block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #setPaused(where: string, name: string | undefined, paused: boolean): void {
+    if (threadLink && !currentTask()) return;
+    const { scheduler, backend } = this.#inMain(where);
+    const queues = name === undefined ? [...scheduler.queues.values()] : [scheduler.queue(where, name)];
+    if (backend)
+      backend.setPaused(
+        queues.map((queue) => queue.name),
+        paused,
+      );
+    else scheduler.setPaused(queues, paused);
+  }
+
+  #inMain(method: string): Engine {
+    if (!threadLink || !currentTask()) return this.#engine;
+    throw new UsageError(`app.${method}() works in the main program only, and a task called it on a thread.`);
+  }
+
+  #notInTask(method: string): void {
+    const task = currentTask();
+    if (task === undefined || (!threadLink && (task.job as TaskNode).workflow.host !== this.#engine)) return;
+    throw new UsageError(
+      `Task ${JSON.stringify(task.name)} called app.${method}(), which would wait for that task. Await results instead.`,
+    );
+  }
+}
+
+/**
+ * Makes an app. Threads start when the first task needs one, and the process exits when no work is left.
+ * @example const app = createApp({ threads: 4 });
+ */
+export function createApp(config?: AppConfig): App {
+  return new App(config);
+}

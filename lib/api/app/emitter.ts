@@ -1,0 +1,96 @@
+import { EventEmitter } from 'eventemitter3';
+import { type AsyncContext, inFreshContext } from '../../shared/util/async-context.js';
+import { asTask } from '../../shared/util/task-context.js';
+import { guarded } from '../../shared/util/text.js';
+import type { AppEvents } from './events.js';
+
+type Name = keyof AppEvents;
+type Handler<Event extends Name> = EventEmitter.EventListener<AppEvents, Event>;
+
+interface Listener {
+  readonly fn: (event: never) => unknown;
+  readonly context: unknown;
+  readonly once: boolean;
+}
+
+/** Listeners that need each task to have its node and its id. */
+const OF_EVERY_TASK: readonly Name[] = ['task-sent', 'task-started', 'task-succeeded', 'task-revoked'];
+
+/** An emitter's listeners, as the app calls them: one that throws stops neither the others nor the workflow. */
+export class Listeners {
+  hearEveryTask = false;
+  private readonly byName = new Map<Name, readonly Listener[]>();
+
+  constructor(private readonly emitter: EventEmitter<AppEvents>) {}
+
+  has(name: Name): boolean {
+    return this.byName.has(name);
+  }
+
+  emit<Event extends Name>(name: Event, event: Parameters<AppEvents[Event]>[0], asyncContext?: AsyncContext): void {
+    for (const { fn, context, once } of this.byName.get(name) ?? []) {
+      if (once) this.emitter.removeListener(name, fn as never, undefined, true);
+      callForApp(`A listener for ${name}`, asyncContext, () => fn.call(context, event as never));
+    }
+  }
+
+  change(name: Name, change: (listeners: readonly Listener[]) => readonly Listener[]): void {
+    const listeners = change(this.byName.get(name) ?? []);
+    if (listeners.length > 0) this.byName.set(name, listeners);
+    else this.byName.delete(name);
+    this.hearEveryTask = OF_EVERY_TASK.some((each) => this.byName.has(each));
+  }
+}
+
+/** Calls a listener or a hook. It runs as the request that submitted the work, and as no task. */
+export function callForApp(what: string, context: AsyncContext | undefined, call: () => unknown): void {
+  guarded(what, () => inFreshContext(context, () => asTask(undefined, call)));
+}
+
+const registries = new WeakMap<object, Listeners>();
+
+export function listenersOf(emitter: EventEmitter<AppEvents>): Listeners {
+  if (!registries.has(emitter)) registries.set(emitter, new Listeners(emitter));
+  return registries.get(emitter) as Listeners;
+}
+
+/** eventemitter3 does not tell a listener's `context` or `once`, so they are noted as listeners come and go. */
+export class AppEmitter extends EventEmitter<AppEvents> {
+  override on<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
+    super.on(event, fn, context);
+    listenersOf(this).change(event, (all) => [...all, { fn, context: context || this, once: false }]);
+    return this;
+  }
+
+  override addListener<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
+    return this.on(event, fn, context);
+  }
+
+  override once<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
+    super.once(event, fn, context);
+    listenersOf(this).change(event, (all) => [...all, { fn, context: context || this, once: true }]);
+    return this;
+  }
+
+  override removeListener<Event extends Name>(
+    event: Event,
+    fn?: Handler<Event>,
+    context?: unknown,
+    once?: boolean,
+  ): this {
+    super.removeListener(event, fn, context, once);
+    const stays = (each: Listener): boolean =>
+      Boolean(fn && (each.fn !== fn || (once && !each.once) || (context && each.context !== context)));
+    listenersOf(this).change(event, (all) => all.filter(stays));
+    return this;
+  }
+
+  override off<Event extends Name>(event: Event, fn?: Handler<Event>, context?: unknown, once?: boolean): this {
+    return this.removeListener(event, fn, context, once);
+  }
+
+  override removeAllListeners(event?: Name): this {
+    for (const name of event ? [event] : this.eventNames()) this.removeListener(name);
+    return this;
+  }
+}

@@ -1,0 +1,149 @@
+import type { CallSite } from '../../features/loading/call-site.js';
+import { bundledIdOf } from '../../features/loading/hosted.js';
+import { addClass, type Conversion } from '../../shared/codec/classes.js';
+import { defineField, registerErrorClass } from '../../shared/codec/error-classes.js';
+import { UsageError } from '../../shared/errors.js';
+import { checkOptions, checkValue, is, type Rules, rule } from '../../shared/options/check.js';
+import type { ErrorClass } from '../../shared/options/task-options.js';
+import { soon } from '../../shared/util/timers.js';
+
+/**
+ * Options of `app.registerClass()`. `encode` and `decode` go together.
+ * @example app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) })
+ */
+export type ClassOptions<Instance = object, Data = unknown> = {
+  /** What it goes by between threads and machines. Default: the name of the class. */
+  name?: string;
+} & (
+  | { encode?: undefined; decode?: undefined }
+  | {
+      /** Gives data that can be sent, which may hold other instances. Default: the own enumerable fields. */
+      encode: (instance: Instance) => Data;
+      /** Makes an instance of a copy of that data. */
+      decode: (data: Data) => Instance;
+    }
+);
+
+/** Any class, also one whose constructor is private. */
+export interface AnyClass<Instance extends object = object> {
+  readonly prototype: Instance;
+  readonly name: string;
+}
+
+const WHERE = 'registerClass';
+const BASIC: readonly unknown[] = [Object, Array, Function, Map, Set, Date, RegExp, Promise];
+const aClass = rule(
+  'a class of your own',
+  (value) => typeof value === 'function' && Object(value.prototype) === value.prototype && !BASIC.includes(value),
+);
+const rules: Rules<ClassOptions> = { name: is.name, encode: is.function, decode: is.function };
+
+interface Claim {
+  readonly Class: AnyClass;
+  readonly table: ClassTable;
+  readonly file: string | undefined;
+  /** The code that made the claim is still running, so its module has not been loaded again. */
+  isFresh: boolean;
+  readonly position: string;
+}
+
+/** In place of a file. Next.js copies a module for routes and for pages, and nothing shows that two are of one file. */
+const SPLIT_BUNDLE = 'a split bundle';
+
+/** Names are those of the codec, which all apps share. */
+const claims = new Map<string, Claim>();
+
+/** The classes that one app has registered. */
+export class ClassTable {
+  /** Replaced when it changes, so that those who pass it on can tell. */
+  names: readonly string[] | undefined = undefined;
+
+  register(Class: AnyClass, options: ClassOptions | undefined, site: CallSite): void {
+    checkValue(WHERE, 'the first argument', Class, aClass);
+    checkOptions(WHERE, options, rules);
+    const { name = Class.name, encode, decode } = options ?? {};
+    if (!is.name.test(name)) throw new UsageError(`${WHERE}: the class has no name. Give it one with option "name".`);
+    if ((encode === undefined) !== (decode === undefined))
+      throw new UsageError(`${WHERE}: class ${name} has only one of "encode" and "decode". Give both.`);
+    const conversion = encode !== undefined ? { encode, decode } : defaultConversion(Class, name);
+    this.claim(name, Class, site);
+    if (Class.prototype instanceof Error)
+      registerErrorClass(Class as unknown as ErrorClass, bundledIdOf(site.calls[0]?.url));
+    addClass({ name, prototype: Class.prototype, conversion });
+    if (!this.names?.includes(name)) this.names = [...(this.names ?? []), name];
+  }
+
+  /** Its classes stay readable, and their names are free for others. */
+  close(): void {
+    for (const [name, { table }] of claims) if (table === this) claims.delete(name);
+  }
+
+  /** Frees its name for the class that a dev server makes of the edited code. */
+  release(Class: AnyClass): void {
+    for (const [name, claim] of claims) if (claim.Class === Class) claims.delete(name);
+  }
+
+  private claim(name: string, Class: AnyClass, { calls: [call] }: CallSite): void {
+    const file = bundledIdOf(call?.url) ? SPLIT_BUNDLE : call?.url.replace(/[?#].*$/, '');
+    const claim: Claim = { Class, table: this, file, isFresh: true, position: `${call?.line}:${call?.column}` };
+    const earlier = claims.get(name);
+    if (earlier !== undefined && earlier.Class !== Class && !isSuccessor(claim, earlier)) {
+      throw new UsageError(
+        `${WHERE}: another class is registered as ${JSON.stringify(name)} already. Give this one its own: { name: '...' }.`,
+      );
+    }
+    claims.set(name, claim);
+    soon(() => {
+      claim.isFresh = false;
+    });
+  }
+}
+
+/** A module that is loaded again, or a factory that is called again, makes a new class for a new app. */
+function isSuccessor(claim: Claim, earlier: Claim): boolean {
+  const isSameCode =
+    claim.file === earlier.file &&
+    (!earlier.isFresh || claim.position === earlier.position || claim.file === SPLIT_BUNDLE);
+  return claim.table !== earlier.table && isSameCode;
+}
+
+/** How to copy what a built-in parent holds. */
+const PARENTS: readonly [AnyClass, (instance: never) => object][] = [
+  [Map, (map: Map<unknown, unknown>) => new Map(Map.prototype.entries.call(map))],
+  [Set, (set: Set<unknown>) => new Set(Set.prototype.values.call(set))],
+  [Date, (date: Date) => new Date(Date.prototype.getTime.call(date))],
+  [Array, (list: unknown[]) => new Array(list.length)],
+];
+
+/** Throws for a class whose instances are more than their fields. */
+function defaultConversion(Class: AnyClass, name: string): Conversion | undefined {
+  const { prototype } = Class;
+  const needsConversion = (why: string): UsageError =>
+    new UsageError(
+      `${WHERE}: ${why}, which a copy of its fields would lack.\n` +
+        `Say how to rebuild it: app.registerClass(${name}, { encode: (instance) => data, decode: (data) => instance }).`,
+    );
+  for (let link: unknown = Class; typeof link === 'function'; link = Object.getPrototypeOf(link)) {
+    const source = Function.prototype.toString.call(link);
+    if (/\bthis\.#|\b_+(class)?[pP]rivate(Field)?(Get|Set|Add)\(this\b/.test(source))
+      throw needsConversion(`class ${name} has #private members`);
+    const copy = PARENTS.find(([Parent]) => Parent === link)?.[1];
+    if (copy !== undefined) return conversionOver(prototype, copy as (instance: object) => object);
+    const isBuiltIn = link.name !== 'Object' && (globalThis as Record<string, unknown>)[link.name] === link;
+    const isNative = isBuiltIn && (source.includes('[native code]') || Symbol.toStringTag in link.prototype);
+    if (isNative && !(prototype instanceof Error))
+      throw needsConversion(`class ${name} has the state of a ${link.name}`);
+  }
+  return undefined;
+}
+
+function conversionOver(prototype: object, copy: (instance: object) => object): Conversion {
+  return {
+    encode: (instance) => [copy(instance), { ...instance }],
+    decode(data): object {
+      const [base, fields] = data as [object, object];
+      for (const [key, value] of Object.entries(fields)) defineField(base, key, value, true);
+      return Object.setPrototypeOf(base, prototype);
+    },
+  };
+}

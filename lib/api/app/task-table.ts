@@ -1,0 +1,169 @@
+import { type CallSite, toUrl } from '../../features/loading/call-site.js';
+import { predecessorOf, withSources } from '../../features/loading/program/origin.js';
+import {
+  findDefinition,
+  findIgnoringQuery,
+  homeOf,
+  register,
+  release,
+  unregister,
+} from '../../features/loading/registry.js';
+import { runOf } from '../../features/loading/reloads.js';
+import { UsageError } from '../../shared/errors.js';
+import { suggest } from '../../shared/options/check.js';
+import type { Conf } from '../../shared/options/config.js';
+import { type TaskOptions, type TaskSettings, toSettings } from '../../shared/options/task-options.js';
+import { types } from '../../shared/util/builtins.js';
+import type { Body, Origin, TaskDescription } from '../canvas/definition.js';
+import type { Launcher, TaskDefinition } from '../canvas/plan.js';
+
+/** What a dev server's reload means for an app's threads, which have the old code. */
+export interface Threads {
+  /** Replaces them as they finish their tasks. */
+  renew(): void;
+  /** The same, and from now on they end when they are idle. */
+  close(force: false): unknown;
+}
+
+/** What an add-on may say of a task beside its options. `TaskDefinition` and `TaskSettings` explain each. */
+export interface TaskExtras {
+  readonly code?: Body;
+  readonly settings?: Pick<TaskSettings, 'spreadsLists' | 'fansOut'>;
+}
+
+/** An app's tasks, by name. */
+export class TaskTable {
+  private readonly byName = new Map<string, TaskDefinition>();
+  /** Tasks that are not defined on this thread, by where they come from. */
+  private readonly foreign = new Map<string, TaskDefinition>();
+
+  constructor(
+    private readonly app: Launcher,
+    private readonly conf: Conf,
+    private readonly threads: () => Threads,
+  ) {}
+
+  define(
+    name: string,
+    own: TaskOptions,
+    holder: { run: Body },
+    site: CallSite,
+    extras: TaskExtras = {},
+  ): TaskDefinition {
+    const run = runOf(site, this.app, name);
+    if (this.byName.has(name)) {
+      throw new UsageError(
+        `app.task: this app has a task named ${JSON.stringify(name)} already. Give each task its own name.`,
+      );
+    }
+    const options = { ...this.conf.taskDefaults, ...own };
+    const settings = Object.assign(toSettings(options), extras.settings);
+    const isGenerator = types.isGeneratorFunction(holder.run);
+    if (isGenerator && own.cache) {
+      throw new UsageError(
+        `Task ${JSON.stringify(name)} is a generator, and the cache cannot repeat what it yields. ` +
+          'Remove option "cache", and cache the tasks that it calls.',
+      );
+    }
+    const isCached = Boolean(options.cache) && !isGenerator && this.conf.cache !== undefined;
+    const definition = register(name, site, (ordinal) => ({
+      kind: 'task',
+      name,
+      settings,
+      isGenerator,
+      origin: this.originOf(name, extras.code ?? holder.run, site, ordinal),
+      app: this.app,
+      options,
+      holder,
+      body: holder.run,
+      code: extras.code,
+      isCached,
+    }));
+    this.byName.set(name, definition);
+    if (run !== undefined) {
+      // Even a module's first run may import one that was edited after the threads had loaded it.
+      this.threads().renew();
+      run.whenReplaced((successor) => this.outdate(name, site, successor));
+    }
+    return definition;
+  }
+
+  /** An app that was replaced stays open, for the requests that are still using it. */
+  private outdate(name: string, site: CallSite, successor: object): void {
+    this.byName.delete(name);
+    unregister(name, site);
+    if (successor === this.app) return;
+    release(this.app);
+    this.threads().close(false);
+  }
+
+  /** The modules in `include` come first: those on the stack may be a bundle that should not be imported. */
+  private originOf(name: string, body: Body, site: CallSite, ordinal: number): Origin {
+    const { include, alwaysEager, queues } = this.conf;
+    const included = new Set(include.map(toUrl));
+    const modules = [...new Set([...included, ...site.modules])];
+    const usesThreads =
+      !alwaysEager && [this.conf, ...Object.values(queues)].some((each) => each.threads || each.processes);
+    const place = { modules, home: homeOf(site), ordinal, inTest: site.inTest, included: included.size };
+    const origin = withSources(place, usesThreads, site.calls.at(-1));
+    return (usesThreads && included.size === 0 && predecessorOf(name, body, site, origin, this.app)) || origin;
+  }
+
+  /** From now on the tasks live only as long as the program holds them. */
+  close(): void {
+    release(this.app);
+  }
+
+  has(name: string): boolean {
+    return this.byName.has(name);
+  }
+
+  all(): TaskDefinition[] {
+    return [...this.byName.values()];
+  }
+
+  hint(name: string): string {
+    return suggest(name, this.byName.keys());
+  }
+
+  /** A name that is not known here may still be in one of the `include` modules. */
+  resolve(name: string): TaskDefinition {
+    const known = this.byName.get(name);
+    if (known !== undefined) return known;
+    const modules = this.conf.include.map(toUrl);
+    const origin =
+      modules.length > 0 ? { modules, included: modules.length, home: '', ordinal: 0, inTest: false } : undefined;
+    return this.standIn({ name, settings: toSettings(this.conf.taskDefaults), isGenerator: false, origin });
+  }
+
+  /** For a task that a thread names. It may be from a module that only the thread has imported. */
+  definitionOf(description: TaskDescription): TaskDefinition {
+    if (!description.origin?.home) return this.resolve(description.name);
+    const { home, ordinal } = description.origin;
+    // The app's own comes first: its module may have been loaded again since, for another app.
+    const own = this.byName.get(description.name);
+    if (own && (this.conf.include.length > 0 || (own.origin?.home === home && own.origin.ordinal === ordinal)))
+      return own;
+    return findDefinition(description) ?? findIgnoringQuery(description) ?? this.standIn(description);
+  }
+
+  private standIn({ name, settings, isGenerator, origin }: TaskDescription): TaskDefinition {
+    const key = JSON.stringify([name, origin?.home, origin?.ordinal]);
+    let definition = this.foreign.get(key);
+    if (definition === undefined) {
+      const { app } = this;
+      definition = {
+        kind: 'task',
+        name,
+        settings,
+        isGenerator,
+        origin: origin && withSources(origin, false),
+        app,
+        options: this.conf.taskDefaults,
+        holder: undefined,
+      };
+      this.foreign.set(key, definition);
+    }
+    return definition;
+  }
+}

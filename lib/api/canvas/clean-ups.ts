@@ -1,0 +1,31 @@
+/** The clean-up of sources that were closed early. A loop that is left waits for it, as it would for a generator's. */
+import { report } from '../../shared/util/text.js';
+import { real } from '../../shared/util/timers.js';
+import type { Feed } from './plan.js';
+
+interface CleanUps {
+  readonly pending: Set<Promise<void>>;
+  claimed: boolean;
+}
+
+const byOwner = new WeakMap<object, CleanUps>();
+
+/** Closes a source. If that fails, and nobody has claimed the owner's clean-ups, it is written to stderr. */
+export function closeFor(owner: object, feed: Feed): void {
+  const cleanUp = feed.close();
+  if (cleanUp === undefined) return;
+  const cleanUps = byOwner.get(owner) ?? { pending: new Set(), claimed: false };
+  byOwner.set(owner, cleanUps);
+  cleanUps.pending.add(cleanUp);
+  cleanUp.then(
+    () => cleanUps.pending.delete(cleanUp),
+    (error) => real.setImmediate(() => cleanUps.claimed || report("Closing a group's source threw.", error)),
+  );
+}
+
+export function claimCleanUps(owner: object): Promise<unknown> | undefined {
+  const cleanUps = byOwner.get(owner);
+  if (cleanUps === undefined) return undefined;
+  cleanUps.claimed = true;
+  return Promise.all(cleanUps.pending);
+}

@@ -1,0 +1,137 @@
+/** Writes Celery's dict form. Users store it, so what is written here must stay readable by `from-json.ts`. */
+import { UsageError } from '../../shared/errors.js';
+import { toMs } from '../../shared/options/duration.js';
+import { nameOf } from './describe.js';
+import { callsOf } from './map-calls.js';
+import { deeper, type Items, type MapShape, NOTHING, type Spec, splicedSteps } from './spec.js';
+import { resolved, type Stamping, within } from './stamps.js';
+import { writeStamps } from './stamps-json.js';
+import type { SignatureJSON } from './types.js';
+
+/** The stampings of the canvases around a signature. `isWritten` says that a map among them has them in its JSON. */
+interface Around {
+  readonly stampings?: readonly Stamping[];
+  readonly isWritten?: boolean;
+}
+
+/**
+ * As in Celery, stamps are written on each task and map, and not on chains, groups and chords. A settled group has
+ * them too, since a revoke of it is not the same as one of all its members.
+ */
+export function toJSON(spec: Spec, depth = 0, around: Around = NOTHING): SignatureJSON {
+  const { shape } = spec;
+  const isTask = shape.kind === 'task' || shape.kind === 'name';
+  const isMap = 'size' in shape && shape.size === 0;
+  const own = spec.options.stampings;
+  const stampings = within(own, around.stampings);
+  const isWritten = around.isWritten && own === undefined;
+  const inside: Around = stampings ? { stampings, isWritten: isWritten || isMap } : NOTHING;
+  // A link inherits from what it hangs on, which must then have the stamps in its JSON.
+  const handedDown: Stamping[] | undefined = own && !isTask ? [{ stamps: resolved(own), ifExists: 'keep' }] : undefined;
+  const aroundLinks = { stampings: within(handedDown, around.stampings) };
+  const json: SignatureJSON = {
+    task: nameOf(shape),
+    args: [...spec.args],
+    kwargs: { ...spec.kwargs },
+    options: spec.options === NOTHING ? {} : optionsToJSON(spec, depth, aroundLinks),
+    subtask_type: null,
+    immutable: spec.immutable,
+  };
+  const isSettled = 'settled' in shape && shape.settled;
+  if (isSettled) json.options.settled = true;
+  if (stampings && (isTask || isMap || isSettled) && !isWritten) writeStamps(json.options, resolved(stampings));
+  if (isTask) return json;
+  if (shape.kind === 'result') throw unwritable('a result that is already running', "Store the result's id instead.");
+  if (shape.kind === 'lazy') throw lazy();
+
+  const inner = deeper(depth);
+  const kwargs = spec.kwargs === NOTHING ? {} : { kwargs: json.kwargs };
+  if (shape.kind === 'chain' || shape.kind === 'group') {
+    const tasks: SignatureJSON[] = [];
+    for (const part of shape.kind === 'chain' ? splicedSteps(shape.steps) : shape.members)
+      tasks.push(toJSON(part, inner, inside));
+    json.subtask_type = shape.kind;
+    json.kwargs = { tasks, ...kwargs };
+  } else if (shape.kind === 'chord') {
+    const header = toJSON(shape.header, depth, inside);
+    const isList = header.subtask_type === 'group' && isEmpty(header);
+    json.subtask_type = 'chord';
+    json.kwargs = {
+      kwargs: json.kwargs,
+      header: isList ? header.kwargs.tasks : header,
+      body: toJSON(shape.body, inner, inside),
+    };
+  } else if (shape.size === 0) {
+    json.immutable = true;
+    json.kwargs = { task: toJSON(shape.target, inner, inside), it: listed(shape.items) };
+    const { targetOf } = shape;
+    // Among the options, where Celery ignores what it does not know.
+    if (targetOf) json.options.each_call = callsOf(shape).map((args, i) => toJSON(targetOf(args, i), inner, inside));
+  } else {
+    json.subtask_type = 'group';
+    json.kwargs = { tasks: slices(shape).map((slice) => toJSON(slice, inner, inside)) };
+  }
+  return json;
+}
+
+function isEmpty({ args, kwargs, options, immutable }: SignatureJSON): boolean {
+  return args.length === 0 && !immutable && !kwargs.kwargs && Object.keys(options).length === 0;
+}
+
+/** Celery writes chunks as the group that they stand for. */
+function slices({ kind, target: common, targetOf, items, size }: MapShape): Spec[] {
+  const all = listed(items);
+  return Array.from({ length: Math.ceil(all.length / size) }, (_, i): Spec => {
+    const slice = all.slice(i * size, (i + 1) * size);
+    if (kind === 'slices') {
+      const target = targetOf?.([slice], i) ?? common;
+      const call = { ...target, args: target.immutable ? target.args : [slice, ...target.args], immutable: true };
+      if (!('settled' in target.shape)) return call;
+      // A group in a group would be flattened, and each slice is to give one value.
+      return { shape: { kind: 'chain', steps: [call] }, args: [], kwargs: NOTHING, options: NOTHING, immutable: true };
+    }
+    const shape: MapShape = {
+      kind: 'starmap',
+      target: common,
+      targetOf: targetOf && ((args, j) => targetOf(args, i * size + j)),
+      items: slice,
+      size: 0,
+      settled: false,
+    };
+    return { shape, args: [], kwargs: NOTHING, options: NOTHING, immutable: true };
+  });
+}
+
+function optionsToJSON({ options }: Spec, depth: number, aroundLinks: Around): Record<string, unknown> {
+  const json: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(options)) {
+    // A signal belongs to this process, and means nothing once stored.
+    if (value === undefined || name === 'signal' || name === 'stampings') continue;
+    const key = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+    if (name === 'link' || name === 'linkError') json[key] = callbacksToJSON(value as Spec[], depth, aroundLinks);
+    else if (!/^(countdown|eta|expires|softTimeLimit|timeLimit)$/.test(name)) json[key] = value;
+    else if (typeof value === 'number') json[key] = value;
+    else json[key] = toMs(value) >= 0 ? toMs(value) / 1000 : new Date(value).toISOString();
+  }
+  return json;
+}
+
+/** A plain loop, since links may nest as deep as `MAX_DEPTH`, and the stack must hold that. */
+function callbacksToJSON(specs: readonly Spec[], depth: number, around: Around): SignatureJSON[] {
+  const all: SignatureJSON[] = [];
+  for (let i = 0; i < specs.length; i++) all.push(toJSON(specs[i], deeper(depth), around));
+  return all;
+}
+
+function listed(items: Items): unknown[] {
+  if (Array.isArray(items)) return [...items];
+  throw lazy();
+}
+
+function lazy(): UsageError {
+  return unwritable('a lazy source', 'Read the source into an array first.');
+}
+
+function unwritable(what: string, cure: string): UsageError {
+  return new UsageError(`toJSON: this canvas holds ${what}, which has no JSON form. ${cure}`);
+}

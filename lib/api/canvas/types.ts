@@ -1,0 +1,224 @@
+import type { Duration } from '../../shared/options/duration.js';
+import type { AsyncResult, ElementOf, GroupResult } from '../result/async-result.js';
+import type { Entry, IterateOptions, Settled } from '../result/iterate.js';
+import type {
+  After,
+  AnySignature,
+  Endings,
+  ItemOf,
+  KindAsLast,
+  Missing,
+  OutOf,
+  SignatureKind,
+  Traits,
+} from './infer.js';
+import type { Stamps } from './stamps.js';
+
+/**
+ * Options of one call, for `applyAsync` and `set`. On a chain or group they reach the tasks inside.
+ * @example add.applyAsync([2, 3], { countdown: '5s', priority: 9 })
+ */
+export interface CallOptions {
+  /** The id of the result. Default: a random one. */
+  taskId?: string;
+  queue?: string;
+  /** Higher starts first. Default: `0`. */
+  priority?: number;
+  /** Wait this long before starting. */
+  countdown?: Duration;
+  /** Start no earlier than this: a Date or an ISO string. */
+  eta?: Date | string;
+  /** Revoke what has not started by then: a duration from now, a Date or an ISO string. */
+  expires?: Duration | Date | (string & {});
+  /** For each task, from the start of its body. */
+  softTimeLimit?: Duration;
+  timeLimit?: Duration;
+  /** Runs after a success, with the value. */
+  link?: AnySignature | readonly AnySignature[];
+  /** Runs after a failure, with `(request, error, traceback)`. */
+  linkError?: AnySignature | readonly AnySignature[];
+  /** Arrives as one object after the other arguments. */
+  kwargs?: Readonly<Record<string, unknown>>;
+  /** Plain data that every task of the workflow sees as `self.request.headers`. */
+  headers?: Readonly<Record<string, unknown>>;
+  /** Stands for the arguments wherever they are shown, so that secrets stay out of diagrams and the monitor. */
+  argsrepr?: string;
+  /** Aborting it is `revoke({ terminate: true, reason: signal.reason })`. */
+  signal?: AbortSignal;
+  /** In a chain, hand each value to the next step and keep no copy. */
+  ignoreResult?: boolean;
+  /** Run every step on one thread. */
+  affinity?: boolean;
+  /** On a group or chord, revoke the other members at the first failure. */
+  failFast?: boolean;
+  /** On a group or map, how many members may be under way at once. A chain counts as one. Default: no limit. */
+  concurrency?: number;
+  /**
+   * `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Calls that its tasks make inherit
+   * it.
+   */
+  cache?: boolean | 'refresh';
+}
+
+/**
+ * Celery's dict form of a signature. `signature()` reads it back.
+ * @example signature(JSON.parse(JSON.stringify(add.s(2, 3))))
+ */
+export interface SignatureJSON {
+  task: string;
+  args: unknown[];
+  kwargs: Record<string, unknown>;
+  options: Record<string, unknown>;
+  subtask_type: string | null;
+  immutable: boolean;
+}
+
+export type ResultOf<Out, Item, Kind> = [Kind] extends ['list' | 'group']
+  ? GroupResult<Out, Item>
+  : AsyncResult<Out, Item>;
+
+/** `[args, options]` where the last parameter is given as `options.kwargs`. */
+type KeywordCall<In extends unknown[]> = In extends unknown
+  ? Required<In> extends [...infer Front, infer Last extends object]
+    ? [args: Front, options: Omit<CallOptions, 'kwargs'> & { kwargs: Last }]
+    : never
+  : never;
+
+/** The parameters of `applyAsync` and `apply`. `args` may be left out when none is needed. */
+export type Call<In extends unknown[]> =
+  | [args: Readonly<In>, options?: CallOptions]
+  | KeywordCall<In>
+  | ([] extends In ? [options?: CallOptions] | [args: undefined, options?: CallOptions] : never)
+  | (Required<In> extends [infer Only extends object]
+      ? [options: Omit<CallOptions, 'kwargs'> & { kwargs: Only }]
+      : never);
+
+/**
+ * A call that has not been made yet: a task with some of its arguments, or a chain, group or chord.
+ * `In` is the arguments that it still takes, and `Out` its value.
+ * @example
+ * const addTen: Signature<[number], number> = add.s(10);
+ * await addTen.delay(5); // 15
+ */
+export interface Signature<
+  In extends unknown[] = unknown[],
+  Out = unknown,
+  Item = Out | ElementOf<Out>,
+  Kind extends SignatureKind = SignatureKind,
+> {
+  /** For the compiler alone. */
+  readonly '~traits': Traits<In, Out, Item, Kind>;
+  /** The id that its result will have, once `freeze()` or the option `taskId` has given it one. */
+  readonly id: string | undefined;
+  /** The task's name, or `celery.chain` and the like. */
+  readonly task: string;
+  readonly args: readonly unknown[];
+  readonly kwargs: Readonly<Record<string, unknown>>;
+  readonly options: Readonly<CallOptions>;
+  /** It ignores the arguments and results that are passed to it. */
+  readonly immutable: boolean;
+  /** A chain's steps, a group's members or a chord's header. */
+  readonly tasks?: readonly Signature[];
+  /** A chord's body. */
+  readonly body?: Signature;
+
+  /**
+   * Starts it. The arguments go in front of its own.
+   * @example await add.s(10).delay(5)
+   */
+  delay(...args: In): ResultOf<Out, Item, Kind>;
+  /**
+   * Starts it with options.
+   * @example await add.s(10).applyAsync([5], { countdown: '1s' })
+   */
+  applyAsync(...call: Call<In>): ResultOf<Out, Item, Kind>;
+  /**
+   * Runs it eagerly, on this thread.
+   * @example add.s(2, 3).apply().result // 5
+   */
+  apply(...call: Call<In>): ResultOf<Out, Item, Kind>;
+  /**
+   * Starts it and yields values as tasks finish. A slow reader holds it back, and leaving the loop revokes the rest.
+   * @example for await (const hash of hashFile.map(files).iterate()) console.log(hash);
+   */
+  iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true }): AsyncIterableIterator<Item>;
+  iterate(this: Complete<In>, options: IterateOptions): AsyncIterableIterator<Item | Error>;
+  /**
+   * As `iterate()`.
+   * @example for await (const hash of hashFile.map(files)) console.log(hash);
+   */
+  [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
+  /**
+   * As `iterate()`, with each member's index, id and status.
+   * @example for await (const { index, status } of hashFile.map(files).entries()) console.log(files[index], status);
+   */
+  entries(this: Complete<In>, options?: IterateOptions): AsyncIterableIterator<Entry<Item>>;
+  /**
+   * A chain of this and `next`: Celery's `|`.
+   * @example add.s(2, 3).pipe(mul.s(4))
+   */
+  pipe<Next extends AnySignature>(
+    next: Next extends After<Out, Next> ? Next : After<Out, Next>,
+  ): Signature<In, OutOf<Next>, ItemOf<Next>, KindAsLast<Next>>;
+  /**
+   * A copy, with more arguments in front of its own, and more options.
+   * @example add.s(10).clone({ args: [5], options: { priority: 9 } })
+   */
+  clone(changes?: { args?: undefined; kwargs?: undefined; options?: CallOptions }): this;
+  clone<const Kwargs extends object>(changes: {
+    args?: undefined;
+    kwargs: Kwargs;
+    options?: CallOptions;
+  }): Signature<[Missing<In, [Kwargs]>] extends [never] ? In : Missing<In, [Kwargs]>, Out, Item, Kind>;
+  clone<Bound extends Endings<In>>(changes: {
+    args: readonly [...Bound];
+    kwargs?: CallOptions['kwargs'];
+    options?: CallOptions;
+  }): Signature<Missing<In, Bound>, Out, Item, Kind>;
+  /**
+   * Sets options on this signature, and returns it.
+   * @example add.s(2, 3).set({ queue: 'fast' })
+   */
+  set(options: CallOptions): this;
+  /**
+   * Runs `callback` after a success, with the value; after a group, with none. Returns this signature.
+   * @example add.s(2, 3).link(log.s())
+   */
+  link<Next extends AnySignature>(
+    callback: Next extends Linked<Out, Kind, Next> ? Next : Linked<Out, Kind, Next>,
+  ): this;
+  /**
+   * Runs `errback` after a failure, with `(request, error, traceback)`. Returns this signature.
+   * @example add.s(2, 3).linkError(alert.s())
+   */
+  linkError(errback: AnySignature): this;
+  /**
+   * Labels every task in it, links and errbacks too, and returns this signature. A function is asked for the stamps of
+   * each task. A key that a task has already is replaced, or with `append` gathers a list.
+   * @example chain(fetchPage.s(url), parse.s()).stamp({ user: 'ann' })
+   */
+  stamp(stamps: Stamps | ((task: Signature) => Stamps | undefined), options?: { append?: boolean }): this;
+  /**
+   * A group that never fails: it gives an outcome for each member, like `Promise.allSettled`.
+   * @example chord(group(urls.map((url) => fetchPage.s(url))).settled(), report.s())
+   */
+  settled(this: { '~traits': { kind: 'group' | 'list' } }): Signature<
+    In,
+    Out extends readonly unknown[] ? { -readonly [Index in keyof Out]: Settled<Out[Index]> } : unknown,
+    Settled<Item>,
+    'list'
+  >;
+  /**
+   * Fixes its ids, and returns the result that it will have when it runs.
+   * @example const { id } = signature.freeze();
+   */
+  freeze(id?: string): ResultOf<Out, Item, Kind>;
+  toJSON(): SignatureJSON;
+  toString(): string;
+  /** A Mermaid flowchart of the canvas. */
+  toMermaid(): string;
+}
+
+export type Complete<In> = [] extends In ? unknown : { 'This signature still needs arguments': In };
+
+type Linked<Out, Kind, Next> = [Kind] extends ['group'] ? Next : After<Out, Next>;

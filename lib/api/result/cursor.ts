@@ -1,0 +1,165 @@
+import { type Packed, sizeOfAll } from '../../shared/codec/parcel.js';
+import { Deque } from '../../shared/util/deque.js';
+import { Status } from '../../shared/util/status.js';
+
+/** One thing to iterate over. A finished graph node is one as it stands. */
+export interface Item {
+  readonly index: number;
+  readonly id: string;
+  readonly status: Status;
+  readonly value: Packed;
+  readonly error: Error | undefined;
+}
+
+/** Members next to one another that have all succeeded. They are passed on as one, which makes tiny ones cheap. */
+export class Streak {
+  readonly length: number;
+  readonly bytes: number;
+
+  constructor(
+    readonly index: number,
+    readonly values: readonly Packed[],
+    readonly idAt: (offset: number) => string,
+  ) {
+    this.length = values.length;
+    this.bytes = sizeOfAll(values);
+  }
+}
+
+class StreakItem implements Item {
+  readonly index: number;
+  readonly status = Status.Success;
+  readonly value: Packed;
+  readonly error = undefined;
+
+  constructor(
+    private readonly streak: Streak,
+    offset: number,
+  ) {
+    this.index = streak.index + offset;
+    this.value = streak.values[offset];
+  }
+
+  get id(): string {
+    return this.streak.idAt(this.index - this.streak.index);
+  }
+}
+
+/** The buffer between a source and one reader. The source learns from `onTake` how far the reader has come. */
+export class Cursor {
+  ended = false;
+  closed = false;
+  /** The work cannot finish unless this reader goes on. */
+  setsPace = false;
+  /** The reader is to give the items of a value that is a list, one by one. */
+  spreadsLists = false;
+  /** Thrown to the reader after the last item. */
+  error: Error | undefined = undefined;
+  onTake: ((item: Item) => void) | undefined = undefined;
+  /** In place of `onTake`, for values of a streak. */
+  onTakeMany: ((index: number, count: number, bytes: number) => void) | undefined = undefined;
+  /** The reader found nothing to take. */
+  onEmpty: (() => void) | undefined = undefined;
+  /** The reader has begun to wait. */
+  onWait: (() => void) | undefined = undefined;
+  onClose: (() => void) | undefined = undefined;
+  private readonly items = new Deque<Item | Streak>();
+  /** How much of the first has been taken, if that is a streak. */
+  private offset = 0;
+  /** In an ordered cursor, what finished before its turn, by its index. */
+  private readonly early = new Map<number, Item | Streak>();
+  private turn = 0;
+  private wake: (() => void) | undefined = undefined;
+
+  constructor(public ordered: boolean) {}
+
+  /** A streak counts as one. */
+  get size(): number {
+    return this.items.size;
+  }
+
+  get isWaiting(): boolean {
+    return this.wake !== undefined;
+  }
+
+  push(item: Item | Streak): void {
+    if (this.closed) return;
+    if (!this.ordered) this.items.push(item);
+    else if (item.index !== this.turn) {
+      this.early.set(item.index, item);
+      return;
+    } else {
+      for (let next: Item | Streak | undefined = item; next !== undefined; next = this.takeEarly()) {
+        this.items.push(next);
+        this.turn += next instanceof Streak ? next.length : 1;
+      }
+    }
+    this.notify();
+  }
+
+  private takeEarly(): Item | Streak | undefined {
+    const next = this.early.size > 0 ? this.early.get(this.turn) : undefined;
+    if (next !== undefined) this.early.delete(this.turn);
+    return next;
+  }
+
+  end(error?: Error): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.error = error;
+    this.notify();
+  }
+
+  take(): Item | undefined {
+    const first = this.items.peek();
+    const item = first instanceof Streak ? new StreakItem(first, this.advance(first, 1)) : (this.items.shift() as Item);
+    if (item !== undefined) this.onTake?.(item);
+    else if (!this.ended) this.onEmpty?.();
+    return item;
+  }
+
+  /** Up to `most` values at once, if a streak is next. */
+  takeValues(most: number): Packed[] | undefined {
+    const first = this.items.peek();
+    if (!(first instanceof Streak)) return undefined;
+    const count = Math.min(most, first.length - this.offset);
+    const from = this.advance(first, count);
+    const values = first.values.slice(from, from + count);
+    this.onTakeMany?.(first.index + from, count, first.bytes === 0 ? 0 : sizeOfAll(values));
+    return values;
+  }
+
+  /** Gives the offset that it has moved on from. */
+  private advance(streak: Streak, count: number): number {
+    const { offset } = this;
+    this.offset = (offset + count) % streak.length;
+    if (this.offset === 0) this.items.shift();
+    return offset;
+  }
+
+  /** Calls back once, at the next item or the end. */
+  wait(wake: () => void): void {
+    this.wake = wake;
+    this.onWait?.();
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    while (this.items.shift() !== undefined);
+    this.early.clear();
+    this.onClose?.();
+    this.error = undefined;
+    this.end();
+  }
+
+  private notify(): void {
+    const { wake } = this;
+    this.wake = undefined;
+    wake?.();
+  }
+}
+
+export function failed(item: Item): boolean {
+  return item.status !== Status.Success;
+}

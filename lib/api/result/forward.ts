@@ -1,0 +1,190 @@
+import type { Packed } from '../../shared/codec/parcel.js';
+import { STATE_NAMES, Status } from '../../shared/util/status.js';
+import type { Cancel } from '../../shared/util/timers.js';
+import type { Outline } from '../../shared/view/outline.js';
+import type { Cursor } from './cursor.js';
+import {
+  type Counts,
+  type ProgressMessage,
+  type Relation,
+  type RevokeOptions,
+  type RevokeOrder,
+  type Source,
+  whenSettled,
+} from './source.js';
+
+/**
+ * Stands for a result that does not exist yet: a frozen signature, a lazy group whose first item is to come,
+ * or an id that a broker is looking up. What is asked of it meanwhile is passed on by `bind`.
+ */
+export class Forward implements Source {
+  private target: Source | undefined;
+  /** Its outcome, if it ended without a target. */
+  private own: { status: Status; value?: Packed; error?: Error } | undefined;
+  private deferred: (() => void)[] = [];
+  private readonly watchers = new Set<() => void>();
+  private readonly cursors = new Set<Cursor>();
+  /** Its relatives until it is bound. */
+  sketch: Partial<Record<Relation, readonly Source[]>> & { ids?: () => string[] } = {};
+
+  /** With `bound`, which settles when `bind` or `fail` has been called, `refresh()` and `accepted()` wait for it. */
+  constructor(
+    readonly id: string,
+    private readonly mayBeGroup: boolean,
+    public bound?: Promise<unknown>,
+  ) {}
+
+  bind(target: Source): void {
+    this.target = target;
+    for (const call of this.deferred.splice(0)) call();
+    for (const cursor of this.cursors) if (!cursor.closed) target.feed(cursor);
+    this.cursors.clear();
+    whenSettled(target, () => this.notify());
+  }
+
+  fail(error: Error, status: Status = Status.Failure): void {
+    this.own ??= { status, error };
+    for (const cursor of this.cursors) cursor.end(error);
+    this.notify();
+  }
+
+  succeed(value: Packed): void {
+    this.own ??= { status: Status.Success, value };
+    this.notify();
+  }
+
+  private notify(): void {
+    const watchers = [...this.watchers];
+    this.watchers.clear();
+    for (const watcher of watchers) watcher();
+  }
+
+  private pass(call: (target: Source) => void): void {
+    if (this.target) call(this.target);
+    else {
+      this.deferred.push(() => call(this.target as Source));
+      this.onUse?.();
+    }
+  }
+
+  /** Called each time that something has to wait for `bind`. */
+  onUse: (() => void) | undefined;
+
+  get isUsed(): boolean {
+    return this.deferred.length > 0;
+  }
+
+  get isAwaited(): boolean {
+    return this.watchers.size > 0 || [...this.cursors].some(({ closed }) => !closed);
+  }
+
+  get isBound(): boolean {
+    return this.target !== undefined;
+  }
+
+  get isGroup(): boolean {
+    return this.target?.isGroup ?? this.mayBeGroup;
+  }
+
+  get status(): Status {
+    return this.target?.status ?? this.own?.status ?? Status.Waiting;
+  }
+
+  get state(): string {
+    return this.target?.state ?? STATE_NAMES[this.status];
+  }
+
+  get ready(): boolean {
+    return this.target?.ready ?? this.own !== undefined;
+  }
+
+  get value(): Packed {
+    return (this.target ?? this.own)?.value;
+  }
+
+  get error(): Error | undefined {
+    return (this.target ?? this.own)?.error;
+  }
+
+  info(latest: boolean): unknown {
+    return this.target ? this.target.info(latest) : this.error;
+  }
+
+  relatives(relation: Relation): readonly Source[] {
+    return this.target?.relatives(relation) ?? this.sketch[relation] ?? (relation === 'root' ? [this] : []);
+  }
+
+  ids(): string[] {
+    return this.target?.ids() ?? this.sketch.ids?.() ?? [this.id];
+  }
+
+  counts(of: 'members' | 'tasks'): Counts {
+    const total = this.sketch.members?.length ?? 0;
+    return this.target?.counts(of) ?? { total, succeeded: 0, failed: 0, open: !this.own };
+  }
+
+  outline(): Outline {
+    return this.target?.outline() ?? { kind: 'task', label: this.id, id: this.id, state: this.state };
+  }
+
+  watch(callback: () => void): void {
+    this.watchers.add(callback);
+  }
+
+  unwatch(callback: () => void): void {
+    this.watchers.delete(callback);
+  }
+
+  listen(onMessage: (message: ProgressMessage) => void): Cancel {
+    let cancelled = false;
+    let cancel: Cancel | undefined;
+    this.pass((target) => {
+      if (!cancelled) cancel = target.listen(onMessage);
+    });
+    return () => {
+      cancelled = true;
+      cancel?.();
+    };
+  }
+
+  feed(cursor: Cursor): void {
+    if (this.target) this.target.feed(cursor);
+    else if (this.own) cursor.end(this.own.error);
+    else this.cursors.add(cursor);
+  }
+
+  observe(until?: Promise<void>): void {
+    this.pass((target) => target.observe(until));
+  }
+
+  revoke(options: RevokeOrder): void {
+    this.pass((target) => target.revoke(options));
+    if (!this.target) this.onEarlyRevoke?.(options);
+  }
+
+  /** Set where `bind` may never come, so that those who wait are told at once. */
+  onEarlyRevoke: ((options: RevokeOptions) => void) | undefined;
+
+  forget(): void {
+    this.pass((target) => target.forget());
+  }
+
+  cleanUps(): Promise<unknown> | undefined {
+    return this.target?.cleanUps?.();
+  }
+
+  async refresh(): Promise<void> {
+    await this.reached();
+    await this.target?.refresh();
+  }
+
+  async accepted(): Promise<void> {
+    await this.reached();
+    await this.target?.accepted();
+  }
+
+  private async reached(): Promise<void> {
+    await this.bound;
+    if (!this.target && this.own?.status === Status.Failure) throw this.own.error;
+  }
+}

@@ -1,0 +1,256 @@
+import { read } from '../../shared/codec/pack.js';
+import type { Packed } from '../../shared/codec/parcel.js';
+import { checkOptions, is, type Rules } from '../../shared/options/check.js';
+import { Status } from '../../shared/util/status.js';
+import { currentWaiter } from '../../shared/util/task-context.js';
+import { type Cancel, real } from '../../shared/util/timers.js';
+import { Cursor, failed, type Item } from './cursor.js';
+import type { Source } from './source.js';
+import { Spread } from './spread.js';
+import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js';
+
+/**
+ * Options of `iterate()` and `entries()`.
+ * @example for await (const page of fetchPage.map(urls).iterate({ ordered: true })) save(page);
+ */
+export interface IterateOptions extends WaitOptions {
+  /** Yield in the order given. Default: `false`, which yields as tasks finish. */
+  ordered?: boolean;
+}
+
+/**
+ * One member's outcome, as `Promise.allSettled` gives it.
+ * @example if (outcome.status === 'rejected') console.error(outcome.reason);
+ */
+export type Settled<Value> = { status: 'fulfilled'; value: Value } | { status: 'rejected'; reason: Error };
+
+/**
+ * An outcome with its place in the group.
+ * @example for await (const entry of result.entries()) console.log(files[entry.index], entry.status);
+ */
+export type Entry<Value> = Settled<Value> & { index: number; id: string };
+
+const rules: Rules<IterateOptions> = { ...waitRules, ordered: is.boolean };
+
+export function checkIterateOptions(where: string, options: IterateOptions | undefined): IterateOptions {
+  checkOptions(where, options, rules);
+  return options ?? {};
+}
+
+export type Present = (item: Item, options: IterateOptions) => unknown;
+
+export const asValue: Present = (item, { propagate = true }) => {
+  if (!failed(item)) return read(item.value);
+  if (propagate) throw item.error;
+  return item.error;
+};
+
+export const asEntry: Present = (item) => {
+  const { index, id } = item;
+  return failed(item)
+    ? { index, id, status: 'rejected', reason: item.error }
+    : { index, id, status: 'fulfilled', value: read(item.value) };
+};
+
+/** Items that are always ready would keep timers and signals out for ever, so the event loop gets a turn this often. */
+const TURN_MS = 10;
+const MOST_BETWEEN_CLOCKS = 128;
+const NO_VALUES: readonly Packed[] = [];
+
+interface Reading {
+  readonly cursor: Cursor;
+  readonly source: Source;
+  readonly owns: boolean;
+}
+
+/** Work that needs its reader can never finish once the iterator has been collected. */
+const dropped = new FinalizationRegistry<Reading>(({ cursor, source, owns }) => {
+  if (owns && cursor.setsPace) source.revoke({ terminate: true, reason: 'Its iterator was dropped.' });
+  cursor.close();
+});
+
+/** Not an async generator: one of those ignores `return()` before its first `next()`, and while it waits. */
+export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
+  readonly #cursor: Cursor;
+  readonly #source: Source;
+  readonly #options: IterateOptions;
+  readonly #present: Present;
+  readonly #owns: boolean;
+  readonly #endWait: Cancel;
+  #cancelLimits: Cancel | undefined;
+  #stopped: { error: unknown } | undefined;
+  #waiting: Promise<void> | undefined;
+  /** Calls of `next()` that have no answer yet. Later ones keep behind them. */
+  #unanswered = 0;
+  #cleanUps: Promise<unknown> | undefined;
+  #turnedAt = real.now();
+  #clockedAt = this.#turnedAt;
+  #betweenClocks = 1;
+  #untilClock = 1;
+  /** Values that were taken from the cursor together. They are no more than may pass before the clock is read. */
+  #values = NO_VALUES;
+  #valuesGiven = 0;
+  /** Where the cursor spreads lists: the one that is being given out. */
+  #list: Spread | undefined;
+
+  /** An iterator that `owns` the work revokes what is left of it when it stops early. */
+  constructor(source: Source, options: IterateOptions, present: Present, owns: boolean) {
+    this.#cursor = new Cursor(options.ordered ?? false);
+    this.#source = source;
+    this.#options = options;
+    this.#present = present;
+    this.#owns = owns;
+    this.#endWait = observeForNow(source);
+    source.feed(this.#cursor);
+    dropped.register(this, { cursor: this.#cursor, source, owns }, this);
+    if (options.signal?.aborted) this.#stop(options.signal.reason);
+    else
+      this.#cancelLimits = limitWait(source, options, (error) => this.#stop(error), {
+        keepAlive: false,
+        revokes: owns,
+      });
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<IteratorResult<Value, undefined>> {
+    if (this.#cursor.spreadsLists) {
+      const isReady = this.#unanswered === 0 && this.#list?.hasMore && !this.#owesTurn();
+      return isReady ? Promise.resolve(this.#nextOfList()) : this.#nextLater();
+    }
+    if (this.#valuesGiven === this.#values.length) {
+      if (this.#unanswered > 0 || this.#cursor.size === 0 || this.#owesTurn()) return this.#nextLater();
+      if (this.#present === asValue) this.#takeValues();
+      // Taking reads the source, which may have stopped this very iterator.
+      if (this.#cursor.closed) return this.#nextLater();
+    }
+    try {
+      const value =
+        this.#valuesGiven < this.#values.length
+          ? read(this.#values[this.#valuesGiven++])
+          : this.#present(this.#cursor.take() as Item, this.#options);
+      return Promise.resolve({ done: false, value: value as Value });
+    } catch (error) {
+      return this.#fail(error);
+    }
+  }
+
+  async return(): Promise<IteratorResult<Value, undefined>> {
+    this.#close(true);
+    await this.#takeCleanUps();
+    return { done: true, value: undefined };
+  }
+
+  /** `yield*` and `Readable.from` pass an error on with this. */
+  throw(error?: unknown): Promise<never> {
+    return this.#fail(error);
+  }
+
+  #nextOfList(): IteratorResult<Value, undefined> {
+    const list = this.#list as Spread;
+    return { done: false, value: (this.#present === asEntry ? list.takeEntry() : list.take()) as Value };
+  }
+
+  #takeValues(): void {
+    const values = this.#cursor.takeValues(this.#untilClock);
+    if (values === undefined || this.#cursor.closed) return;
+    this.#values = values;
+    this.#valuesGiven = 0;
+    this.#untilClock -= values.length - 1;
+  }
+
+  /** Reads the clock for every item while they are slow, and for few when they are quick. */
+  #owesTurn(): boolean {
+    if (--this.#untilClock > 0) return false;
+    const now = real.now();
+    this.#betweenClocks = now - this.#clockedAt < 0.25 ? Math.min(this.#betweenClocks * 2, MOST_BETWEEN_CLOCKS) : 1;
+    this.#untilClock = this.#betweenClocks;
+    this.#clockedAt = now;
+    if (now - this.#turnedAt < TURN_MS) return false;
+    this.#waiting = new Promise((resolve) => real.setImmediate(resolve)).then(() => {
+      this.#waiting = undefined;
+      this.#turnedAt = real.now();
+    });
+    return true;
+  }
+
+  async #nextLater(): Promise<IteratorResult<Value, undefined>> {
+    const cursor = this.#cursor;
+    if (this.#unanswered++ === 0 && this.#waiting === undefined) this.#owesTurn();
+    try {
+      for (;;) {
+        if (this.#waiting !== undefined) await this.#waiting;
+        if (this.#stopped) throw this.#stopped.error;
+        if (this.#list?.hasMore) return this.#nextOfList();
+        const item = cursor.take();
+        if (item !== undefined && cursor.spreadsLists && !failed(item) && Array.isArray(read(item.value))) {
+          this.#list = new Spread(item, this.#list);
+          continue;
+        }
+        if (item !== undefined) return { done: false, value: this.#present(item, this.#options) as Value };
+        if (cursor.ended) break;
+        this.#waiting ??= this.#wait();
+      }
+      if (cursor.error) throw cursor.error;
+    } catch (error) {
+      return this.#fail(error);
+    } finally {
+      this.#unanswered--;
+    }
+    this.#close(false);
+    return { done: true, value: undefined };
+  }
+
+  /** As in any loop, the error that ends it wins over one from the clean-up. */
+  async #fail(error: unknown): Promise<never> {
+    this.#stopped = undefined;
+    this.#close(true, error);
+    await this.#takeCleanUps()?.catch(() => {});
+    throw error;
+  }
+
+  #wait(): Promise<void> {
+    const resume = currentWaiter()?.suspend();
+    // A timeout keeps the process alive only while someone waits, since the iterator may be dropped half read.
+    const keepAlive = this.#options.timeout === undefined ? undefined : real.setInterval(() => {}, 2 ** 30);
+    return new Promise((resolve) => {
+      this.#cursor.wait(() => {
+        if (keepAlive !== undefined) real.clearTimeout(keepAlive);
+        this.#waiting = undefined;
+        resume?.();
+        resolve();
+      });
+    });
+  }
+
+  #stop(error: unknown): void {
+    this.#stopped = { error };
+    this.#close(true, error);
+  }
+
+  #takeCleanUps(): Promise<unknown> | undefined {
+    const cleanUps = this.#cleanUps;
+    this.#cleanUps = undefined;
+    return cleanUps;
+  }
+
+  #close(early: boolean, reason: unknown = 'The loop over its results ended.'): void {
+    if (this.#cursor.closed) return;
+    this.#values = NO_VALUES;
+    this.#valuesGiven = 0;
+    this.#list = undefined;
+    dropped.unregister(this);
+    this.#cancelLimits?.();
+    this.#endWait();
+    if (early && this.#owns) {
+      const sparesErrbacks = this.#source.status === Status.Failure && this.#source.ready;
+      this.#source.revoke({ terminate: true, reason, sparesErrbacks });
+      this.#cleanUps = this.#source.cleanUps?.();
+      // A timeout can stop an iterator that nobody reads again.
+      this.#cleanUps?.catch(() => {});
+    }
+    this.#cursor.close();
+  }
+}

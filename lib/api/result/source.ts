@@ -1,0 +1,124 @@
+import type { Packed } from '../../shared/codec/parcel.js';
+import { type STATE_NAMES, Status } from '../../shared/util/status.js';
+import type { Cancel } from '../../shared/util/timers.js';
+import type { Outline } from '../../shared/view/outline.js';
+import type { Cursor, Item } from './cursor.js';
+
+/**
+ * Celery's states, or one that the task gave to `updateState`.
+ * @example if (result.state === 'PROGRESS') console.log(result.info);
+ */
+export type TaskState = (typeof STATE_NAMES)[number] | 'PROGRESS' | (string & {});
+
+/**
+ * One call of `self.updateState`.
+ * @example result.get({ onMessage: ({ state, meta }) => console.log(state, meta) })
+ */
+export interface ProgressMessage {
+  readonly id: string;
+  readonly name: string;
+  readonly state: TaskState;
+  readonly meta: unknown;
+}
+
+/**
+ * How to revoke.
+ * @example result.revoke({ terminate: true, reason: 'the client left' })
+ */
+export interface RevokeOptions {
+  /** Also stop running tasks: their signal fires, and after `terminateGrace` they lose their thread. */
+  terminate?: boolean;
+  /** Becomes the `cause` of the `TaskRevokedError`. */
+  reason?: unknown;
+}
+
+/** What Lovage itself may ask of a revoke. */
+export interface RevokeOrder extends RevokeOptions {
+  /** For work whose own tasks have all ended: only its links and children are revoked, and its errbacks run on. */
+  readonly sparesErrbacks?: boolean;
+  /** The task or group that asks, as a node. If the work is its own, what it makes without it is a whole answer. */
+  readonly revoker?: unknown;
+}
+
+/** The tasks of a workflow, or the members of a group. `open` is true while a lazy source may add more. */
+export interface Counts {
+  readonly total: number;
+  readonly succeeded: number;
+  readonly failed: number;
+  /** How many of those that succeeded did not have to run. */
+  readonly cached?: number;
+  /** The shares that running tasks have reported as done, added up. Missing if no task has reported one. */
+  readonly partial?: number;
+  readonly open: boolean;
+}
+
+export type Relation = 'parent' | 'children' | 'root' | 'members';
+
+/**
+ * What a result handle reads. A graph node is one. The others stand for a node that is in another thread,
+ * or that does not exist yet, or for a set of results.
+ */
+export interface Source {
+  readonly id: string;
+  readonly isGroup: boolean;
+  readonly status: Status;
+  /** For one that has to ask another thread: its status as far as it knows. Its `watch` may be called at any time. */
+  readonly knownStatus?: Status;
+  readonly state: string;
+  /** Nothing in it still runs. A group can fail before it is ready. */
+  readonly ready: boolean;
+  readonly value: Packed;
+  /** What `get()` rejects with. */
+  readonly error: Error | undefined;
+  /** The value, the stored error or the latest report. With `latest`, a generator's last yield outlives it. */
+  info(latest: boolean): unknown;
+  relatives(relation: Relation): readonly Source[];
+  ids(): string[];
+  counts(of: 'members' | 'tasks'): Counts;
+  outline(): Outline;
+  /** Calls back once, when the outcome is known. The caller has checked that it is not known yet. */
+  watch(callback: () => void): void;
+  unwatch(callback: () => void): void;
+  listen(onMessage: (message: ProgressMessage) => void): Cancel;
+  /** Pushes members as they finish, or what a generator yields, or else the one outcome. */
+  feed(cursor: Cursor): void;
+  /** Someone reads it, so its failures are not written to stderr. `until` is for a wait that can end before it does. */
+  observe(until?: Promise<void>): void;
+  /** This thread waits for its `value`, and will read it. */
+  willBeRead?(): void;
+  revoke(options: RevokeOrder): void;
+  forget(): void;
+  /** The clean-up of the lazy sources that a revoke closed. */
+  cleanUps?(): Promise<unknown> | undefined;
+  refresh(): Promise<void>;
+  accepted(): Promise<void>;
+}
+
+/** Calls back when the outcome is known, which may be now. */
+export function whenSettled(source: Source, callback: () => void): void {
+  if (source.status >= Status.Success) callback();
+  else source.watch(callback);
+}
+
+export function itemOf(source: Source, index: number): Item {
+  return new SourceItem(source, index);
+}
+
+class SourceItem implements Item {
+  readonly status: Status;
+  readonly value: Packed;
+  readonly error: Error | undefined;
+
+  constructor(
+    private readonly source: Source,
+    readonly index: number,
+  ) {
+    this.status = source.status;
+    this.value = source.value;
+    this.error = source.error;
+  }
+
+  get id(): string {
+    return this.source.id;
+  }
+}

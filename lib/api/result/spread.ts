@@ -1,0 +1,30 @@
+import { read } from '../../shared/codec/pack.js';
+import type { Item } from './cursor.js';
+
+/** A list that came as one value, and that a loop is given item by item. */
+export class Spread {
+  private readonly values: readonly unknown[];
+  /** How many items the lists before it had. */
+  private readonly before: number;
+  private given = 0;
+
+  constructor(
+    private readonly item: Item,
+    previous: Spread | undefined,
+  ) {
+    this.values = read(item.value) as unknown[];
+    this.before = previous === undefined ? 0 : previous.before + previous.given;
+  }
+
+  get hasMore(): boolean {
+    return this.given < this.values.length;
+  }
+
+  take(): unknown {
+    return this.values[this.given++];
+  }
+
+  takeEntry(): object {
+    return { index: this.before + this.given, id: this.item.id, status: 'fulfilled', value: this.take() };
+  }
+}

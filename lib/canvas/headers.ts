@@ -1,7 +1,0 @@
-import { packLeniently, unpack } from '../codec/pack.js';
-import type { Packed } from '../codec/parcel.js';
-
-export function mergedHeaders(outer: Packed, inner: Packed): Packed {
-  if (outer === undefined || inner === undefined) return inner ?? outer;
-  return packLeniently({ ...(unpack(outer) as object), ...(unpack(inner) as object) });
-}

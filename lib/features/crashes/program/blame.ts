@@ -1,0 +1,89 @@
+/** What a task is told when its thread fails it. */
+
+import type { ProcessEnd, WorkerKind } from '../../../program/pool/connection.js';
+import { WorkerLostError } from '../../../shared/errors.js';
+import type { Mishap } from '../../../shared/protocol/messages.js';
+import { messageOf, report } from '../../../shared/util/text.js';
+
+export const RUN_AGAIN = 'If it is safe to run twice, acksLate: true runs it again.';
+
+/** What a task has lost, and how. */
+export interface Loss {
+  readonly kind: WorkerKind;
+  /** The end of a sentence. */
+  readonly why: string;
+  readonly cause: unknown;
+  readonly end?: ProcessEnd;
+}
+
+/** How a thread ended. */
+export interface Death extends Loss {
+  readonly isOutOfMemory: boolean;
+  /** It was ended on purpose, so no module and no argument is to blame. */
+  readonly wasAskedFor: boolean;
+}
+
+export function deathOf(
+  cause: unknown,
+  code: number,
+  wasAskedFor: boolean,
+  blocker: string | undefined,
+  end?: ProcessEnd,
+): Death {
+  const isOutOfMemory =
+    end?.isOutOfMemory ?? (cause as { code?: unknown } | undefined)?.code === 'ERR_WORKER_OUT_OF_MEMORY';
+  let why = cause === undefined ? `it exited with code ${code}` : `it threw an uncaught error (${messageOf(cause)})`;
+  if (end !== undefined) why = end.why;
+  else if (isOutOfMemory) why = 'it passed its heap limit (see resourceLimits)';
+  if (blocker !== undefined) {
+    why = `it was ended because task ${JSON.stringify(blocker)} shared it, was told to stop, and blocked it past terminateGrace`;
+  }
+  return { kind: end ? 'process' : 'thread', why, cause, end, isOutOfMemory, wasAskedFor };
+}
+
+/** `when` goes on with the sentence that says why. */
+export function lostError(name: string, { kind, why, cause, end }: Loss, advice: string, when = ''): WorkerLostError {
+  const message = `Task ${JSON.stringify(name)} lost its ${kind}: ${why}${when}.\n${advice}${lastWordsOf(end)}`;
+  const error = new WorkerLostError(message, cause === undefined ? undefined : { cause });
+  return end ? Object.assign(error, { signal: end.signal, exitCode: end.exitCode, stderr: end.stderr }) : error;
+}
+
+/** For a thread that died before its first task. Only a process tells for certain whether it lacked memory. */
+export function setUpAdvice({ end }: Death): string {
+  const check = 'Check what the module does at its top level';
+  if (end === undefined) return `${check}, and the heap limits in resourceLimits.`;
+  return end.isOutOfMemory ? `${check} and how much data is shared, or raise that limit.` : `${check}.`;
+}
+
+export function lastWordsOf(end: ProcessEnd | undefined): string {
+  return end?.stderr ? `\nThe end of its stderr:\n${end.stderr.replace(/^/gm, '  ')}` : '';
+}
+
+/** For the task that a thread has given up on. */
+export function mishapError(
+  name: string,
+  kind: WorkerKind,
+  { name: context, error, exitCode }: Mishap,
+): WorkerLostError {
+  if (exitCode !== undefined) {
+    const lost = lostError(name, { kind, why: `it exited with code ${exitCode}`, cause: undefined }, RUN_AGAIN);
+    return kind === 'process' ? Object.assign(lost, { signal: null, exitCode }) : lost;
+  }
+  const what =
+    context === name ? 'a timer or callback of the task' : 'a callback that it seems to have been waiting for';
+  return lostError(
+    name,
+    { kind, why: `${what} threw an uncaught error (${messageOf(error)})`, cause: error },
+    RUN_AGAIN,
+  );
+}
+
+/** For a mishap that cost no task. */
+export function reportStray(kind: WorkerKind, { name, error, exitCode }: Mishap): void {
+  const did = exitCode === undefined ? 'threw' : `called process.exit(${exitCode})`;
+  const what =
+    name === undefined
+      ? `A timer or callback that belongs to no task ${did} in a ${kind}.`
+      : `Task ${JSON.stringify(name)} left a timer or callback behind that ${did} after the task had ended.`;
+  report(what, error);
+}

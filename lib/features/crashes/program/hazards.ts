@@ -1,0 +1,97 @@
+import type { TaskDefinition } from '../../../api/canvas/plan.js';
+import type { Table, TaskNode } from '../../../program/graph/model.js';
+import { type Jobs, Phase, phaseOf } from '../../../program/pool/sent-jobs.js';
+import type { Work } from '../../../program/scheduler/slice.js';
+import { type Packed, sizeOf } from '../../../shared/codec/parcel.js';
+
+/** The tasks that have been seen to start others, from a process. */
+const waiters = new WeakSet<TaskDefinition>();
+
+/**
+ * Two kinds of task can be seen beforehand to risk their thread: one whose time limit may have it killed, and one
+ * whose arguments may not fit its heap. This says whom they would take along in one thread.
+ * Processes are chosen for tasks that may crash, so there any task that does its own work is a third kind.
+ */
+export class Hazards {
+  /** The tasks here that wait for others, or are about to. */
+  private readonly parents = new Set<TaskNode>();
+  private longestParentLimit = 0;
+  private heavy: TaskNode | undefined = undefined;
+
+  constructor(
+    private readonly jobs: Jobs,
+    readonly heavyBytes: number,
+    private readonly expectsCrashes: boolean,
+  ) {}
+
+  /** The job with huge arguments that has the thread to itself, until it ends or waits. */
+  get heavyJob(): TaskNode | undefined {
+    const { heavy } = this;
+    return heavy !== undefined && phaseOf(heavy) !== Phase.Suspended ? heavy : undefined;
+  }
+
+  isHeavy(work: Work | Table): boolean {
+    if (work.kind === 'task') {
+      // Only a bound task is sent its headers.
+      const headers = work.definition.settings.bind ? work.scope.headers : undefined;
+      return weightOf(work.args) + sizeOf(work.options?.kwargs) + sizeOf(headers) >= this.heavyBytes;
+    }
+    const { input, steps, group } = work.kind === 'slice' ? work.table : work;
+    const headers = steps.some(({ task }) => task.settings.bind) ? group.memberScope.headers : undefined;
+    return weightOf(input) + sizeOf(headers) >= this.heavyBytes;
+  }
+
+  /** A parent whose own limit is no longer would run out first. */
+  isEndangeredBy(work: Work | Table): boolean {
+    if (this.jobs.size === 0) return false;
+    if (this.expectsCrashes && this.parents.size > 0 && !onlyWaits(work)) return true;
+    return (this.parents.size > 0 && shortestLimitOf(work) < this.longestParentLimit) || this.isHeavy(work);
+  }
+
+  /** It holds a parent that was sent here, and not to `other`, only because it was not yet known to start others. */
+  hasParentFor(other: Hazards): boolean {
+    return this.expectsCrashes && [...this.parents].some((parent) => !other.isEndangeredBy(parent));
+  }
+
+  sent(task: TaskNode): void {
+    if (this.isHeavy(task)) this.heavy = task;
+  }
+
+  /** Not every wait shows that: a generator that waits for its reader still does its own work. */
+  startsOthers(task: TaskNode): void {
+    if (this.expectsCrashes) waiters.add(task.definition);
+    this.waits(task);
+  }
+
+  waits(task: TaskNode): void {
+    this.parents.add(task);
+    this.longestParentLimit = Math.max(this.longestParentLimit, task.timeLimit ?? Infinity);
+  }
+
+  left(task: TaskNode): void {
+    if (this.heavy === task) this.heavy = undefined;
+    if (this.parents.size > 0 && this.parents.delete(task) && this.parents.size === 0) this.longestParentLimit = 0;
+  }
+}
+
+function onlyWaits(work: Work | Table): boolean {
+  if (work.kind === 'task') return waiters.has(work.definition);
+  return (work.kind === 'slice' ? work.table : work).steps.every(({ task }) => waiters.has(task));
+}
+
+function weightOf(args: readonly Packed[]): number {
+  let bytes = 0;
+  for (let i = 0; i < args.length; i++) bytes += sizeOf(args[i]);
+  return bytes;
+}
+
+function shortestLimitOf(work: Work | Table): number {
+  if (work.kind === 'task') {
+    // The first task of a canvas with `affinity` chooses the thread for them all.
+    const { pin } = work.scope;
+    const ofLaterSteps = pin?.place === undefined ? pin?.shortestLimit : undefined;
+    return Math.min(work.timeLimit ?? Infinity, ofLaterSteps ?? Infinity);
+  }
+  const { group, steps } = work.kind === 'slice' ? work.table : work;
+  return group.memberScope.timeLimit ?? Math.min(...steps.map(({ task }) => task.settings.timeLimit ?? Infinity));
+}

@@ -1,0 +1,85 @@
+/** Uncaught errors and `process.exit` in a thread. Each costs the one task that it can be traced to, or none. */
+
+import type { Loop, Run } from '../../../../workers/loop.js';
+import type { MainChannel } from '../../../../workers/main-channel.js';
+import { packLeniently } from '../../../shared/codec/pack.js';
+import type { Packed } from '../../../shared/codec/parcel.js';
+import { WorkerLostError } from '../../../shared/errors.js';
+import { type Mishap, Report } from '../../../shared/protocol/messages.js';
+import { running } from '../../../shared/util/task-context.js';
+import { WORKER_KIND } from '../../environment/thread/guards.js';
+import type { Loader } from '../../loading/thread/loader.js';
+import { findStranded, watchForSilence } from './stranded.js';
+
+export class Mishaps {
+  /** What `process.exit` throws here to leave the code that called it. */
+  private readonly exits = new WeakSet<object>();
+  private readonly exited = new WeakSet<Run>();
+
+  constructor(
+    private readonly channel: MainChannel,
+    private readonly loop: Loop,
+    private readonly loader: Loader,
+    /** True if the thread's end would harm no other task, or is wanted, and could not abort the process. */
+    private readonly mayExit: (caller: Run | undefined) => boolean,
+  ) {
+    process.on('uncaughtException', (error) => this.onUncaught(error));
+    const { exit } = process;
+    process.exit = (code): never => {
+      const run = running.getStore() as Run | undefined;
+      // A task that catches what is thrown, and exits again, means it.
+      if (this.mayExit(run) || (run !== undefined && this.exited.has(run))) return exit.call(process, code);
+      throw this.insteadOfExit(run, Number(code ?? process.exitCode ?? 0));
+    };
+  }
+
+  private insteadOfExit(run: Run | undefined, exitCode: number): Error {
+    const error = new WorkerLostError(
+      `process.exit(${exitCode}) was called in a ${WORKER_KIND} that other work is still using.`,
+    );
+    this.exits.add(error);
+    if (run !== undefined) this.exited.add(run);
+    if (run !== undefined || !this.loader.abandon(error))
+      this.blame(run, describe({ name: run?.name, error, exitCode }));
+    return error;
+  }
+
+  /**
+   * The error has the context of the task that made the timer or socket. That task may have opened a client which all
+   * share, so the callback that threw may be another's, which then waits for ever.
+   */
+  private onUncaught(error: unknown): void {
+    if (process.listenerCount('uncaughtException') > 1 || this.exits.has(error as object)) return;
+    const run = running.getStore() as Run | undefined;
+    if (run === undefined && this.loader.abandon(error)) return;
+    // Packed now, since the error's stack would keep the callback, and all that it refers to, alive.
+    const mishap = describe({ name: run?.name, error });
+    // A task with a time limit settles in any case.
+    const others = [...this.loop.pending.values()].filter(
+      (each) => each !== run && each.details?.timeLimit === undefined,
+    );
+    if (others.length === 0) {
+      this.blame(run, mishap);
+      return;
+    }
+    const owner = run?.ended === false ? [run] : [];
+    findStranded([...owner, ...others], (stranded) => {
+      const isOwners = run?.ended === false && (stranded.length === 0 || stranded.includes(run));
+      const blamed = isOwners || stranded.length === 0 ? [run] : stranded;
+      for (const each of blamed) this.blame(each, mishap);
+      if (isOwners) return;
+      // A client may keep the callback that threw, and then nothing shows whose it was but its silence.
+      watchForSilence(stranded.length > 0 ? owner : others, (silent) => this.blame(silent, mishap));
+    });
+  }
+
+  private blame(run: Run | undefined, mishap: Packed): void {
+    this.channel.report(Report.Mishap, run?.ended === false ? run.job.ticket : 0, mishap);
+    this.channel.ringNow();
+    if (run !== undefined) this.loop.abandon(run);
+  }
+}
+
+function describe(mishap: Mishap): Packed {
+  return packLeniently(mishap);
+}

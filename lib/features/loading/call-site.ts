@@ -1,0 +1,140 @@
+/** Finds the module that is defining a task, from the stack. */
+
+import { type Hosted, isReloadable, urlOfHosted } from './hosted.js';
+import { hostedModuleOf, isHostedTopLevel } from './hosted-frame.js';
+import { isRuntime } from './tools/next.js';
+
+const { pathToFileURL } = process.getBuiltinModule('node:url');
+const { isAbsolute } = process.getBuiltinModule('node:path');
+
+/** What calls a test's body. Importing the file would run the tests again and not reach the task. */
+const TEST_RUNNER = /^node:internal\/test_runner|\/node_modules\/(mocha|jest-circus|jest-jasmine2|@vitest\/runner)\//;
+/** What runs a module in place of Node's own loader. */
+const LOADER = /\/node_modules\/(tsx|jest-runtime|vite|vite-node|vitest)\//;
+const NODE_LOADER = /^node:internal\/modules\//;
+/** Code from `node -e` or standard input. As an ES module it gets the URL of a file that does not exist. */
+const EVALUATED = /\/\[(eval\d*|stdin)\]$/;
+
+/** Both count from 1. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** Where a function was called. */
+export interface Call extends Position {
+  readonly url: string;
+  /** Where the function that made the call begins. */
+  readonly enclosing: Position;
+  /** It is in an ES module that Node itself has loaded. */
+  readonly isEsm: boolean;
+  /** It is in no function. */
+  readonly isTopLevel: boolean;
+}
+
+export interface CallSite {
+  /** From the call of `app.task` outwards, as far as the user's code goes. */
+  readonly calls: readonly Call[];
+  /** File URLs, from the one that called `app.task` out to the one whose top level was running. */
+  readonly modules: string[];
+  readonly inTest: boolean;
+  /** The last of the modules is being loaded, and has not awaited anything. */
+  readonly isLoading: boolean;
+  /** For the top level of a module that a dev server may run again: the hash of its code. */
+  readonly reloadableHash: string | undefined;
+}
+
+export function toUrl(file: string | URL): string {
+  return String(file).startsWith('file:') ? String(file) : pathToFileURL(String(file)).href;
+}
+
+/** `entry` is the function that the user called. */
+export function callSite(entry: (...args: never[]) => unknown): CallSite {
+  const calls: Call[] = [];
+  const frames = stackOf(entry);
+  let inUserCode = false;
+  let inTest = false;
+  let outermost: { frame: NodeJS.CallSite; hosted: Hosted } | undefined;
+  for (const frame of frames) {
+    const hosted = hostedModuleOf(frame, frames);
+    if (hosted !== undefined) {
+      const url = urlOfHosted(hosted);
+      // The function with which a chunk evaluates the module's text.
+      if (outermost?.frame.isEval() && !frame.isEval() && url === calls.at(-1)?.url) break;
+      outermost = { frame, hosted };
+      calls.push({ ...callOf(frame, url, false), isTopLevel: isHostedTopLevel(frame, frames, hosted) });
+      continue;
+    }
+    const file = unwrapDataUrl(frame.getFileName() ?? '');
+    // Built-ins such as Array.map have no file. node:test calls a body through async_hooks, and so may a top level.
+    if (file === '' || file === 'node:async_hooks') continue;
+    if (outermost !== undefined) break;
+    const isFile = file.startsWith('file:') || isAbsolute(file);
+    const url = isFile ? toUrl(file) : file;
+    const isLibrary = url.includes('/node_modules/');
+    inTest = TEST_RUNNER.test(url);
+    // A library's frames count while it is the one defining tasks. Beyond the user's code they belong to a loader.
+    if (inTest || !isFile || EVALUATED.test(url) || (isLibrary && inUserCode) || LOADER.test(url)) break;
+    inUserCode ||= !isLibrary;
+    calls.push(callOf(frame, url, url === file));
+  }
+  const modules = [...new Set(calls.map(({ url }) => url))];
+  const isLoading = outermost ? calls[calls.length - 1].isTopLevel : !inTest && frames.some(isLoaderFrame);
+  const reloadableHash =
+    isLoading && outermost && isReloadable(outermost.hosted) ? outermost.frame.getScriptHash() : undefined;
+  return { calls, modules, inTest: inTest || isNodeTestFile(modules.at(-1)), isLoading, reloadableHash };
+}
+
+function callOf(frame: NodeJS.CallSite, url: string, isEsm: boolean): Call {
+  // Bun and Deno do not tell.
+  const enclosing = { line: frame.getEnclosingLineNumber?.() ?? 0, column: frame.getEnclosingColumnNumber?.() ?? 0 };
+  // Other loaders wrap a module in a function, which begins somewhere on the first line.
+  const isTopLevel = !frame.getFunctionName() && enclosing.line <= 1 && (enclosing.column <= 1 || !isEsm);
+  return { url, line: frame.getLineNumber() ?? 0, column: frame.getColumnNumber() ?? 0, enclosing, isEsm, isTopLevel };
+}
+
+export function isLoaderFrame(frame: NodeJS.CallSite): boolean {
+  const file = frame.getFileName() ?? '';
+  return !frame.isAsync() && (NODE_LOADER.test(file) || LOADER.test(file) || isRuntime(file));
+}
+
+let program: { readonly script: string | undefined; readonly url: string | undefined } | undefined;
+
+/** The file that Node was asked to run. */
+export function programUrl(): string | undefined {
+  const script = process.argv[1];
+  if (program !== undefined && program.script === script) return program.url;
+  try {
+    program = { script, url: toUrl(process.getBuiltinModule('node:module').createRequire(script).resolve(script)) };
+  } catch {
+    program = { script, url: undefined };
+  }
+  return program.url;
+}
+
+/** Other runners' files fail to load in a thread. One for node:test would load, and run its tests again. */
+function isNodeTestFile(url: string | undefined): boolean {
+  const { moduleLoadList } = process as NodeJS.Process & { moduleLoadList?: string[] };
+  return url !== undefined && moduleLoadList?.includes('NativeModule test') === true && programUrl() === url;
+}
+
+/** On Node 20, tsx runs CommonJS that an ES module imports from a data URL, which ends with the real path. */
+function unwrapDataUrl(file: string): string {
+  if (!file.startsWith('data:')) return file;
+  return new URLSearchParams(file.slice(file.lastIndexOf('?'))).get('filePath') ?? file;
+}
+
+/** The frames of the code that called `entry`. */
+export function stackOf(entry: (...args: never[]) => unknown): NodeJS.CallSite[] {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  const holder: { stack?: NodeJS.CallSite[] } = {};
+  try {
+    Error.stackTraceLimit = 50;
+    Error.prepareStackTrace = (_, frames) => frames;
+    Error.captureStackTrace(holder, entry);
+    return holder.stack ?? [];
+  } finally {
+    Error.prepareStackTrace = prepareStackTrace;
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}

@@ -1,0 +1,92 @@
+/** Works out what a thread must be told to find a task, and to find the version of it that the program has. */
+
+import { threadLink } from '../../../api/app/side.js';
+import { openApps } from '../../../api/canvas/apps.js';
+import type { Body, Origin, Sources } from '../../../api/canvas/definition.js';
+import type { Launcher } from '../../../api/canvas/plan.js';
+import { type Call, type CallSite, programUrl } from '../call-site.js';
+import { hostedAt } from '../hosted.js';
+import { byUrl, needsCompiling, type SourceFile } from '../source-file.js';
+import { chunksFor } from '../tools/next.js';
+import { entrancesTo } from './load-order.js';
+import { areAlike } from './same-factory.js';
+import { filesOf, type Module, Snapshot } from './snapshot.js';
+
+const snapshot = new Snapshot();
+/** The modules that have defined tasks, in the order in which they first did. */
+const homes = new Set<string>();
+const entrances = new WeakMap<Module, string[]>();
+
+/**
+ * Adds `sources`, which is put together only when the origin is sent to a thread. With `now`, the files are read at
+ * once, before anything can replace them. `call` is the statement in the task's home.
+ */
+export function withSources(origin: Origin, now: boolean, call?: Call): Origin {
+  if (threadLink) return origin;
+  const urls = origin.modules.slice(0, origin.inTest ? origin.included : undefined);
+  const take = (): (Module | undefined)[] => urls.map((url) => snapshot.take(url));
+  let roots = now ? take() : undefined;
+  homes.add(origin.home);
+  return {
+    ...origin,
+    get sources(): Sources {
+      roots ??= take();
+      snapshot.finish();
+      const files = filesOf(roots);
+      const home = roots[urls.indexOf(origin.home)];
+      if (home === undefined) return { files, entrances: [], chunks: chunksOf(origin.home) };
+      if (!entrances.has(home)) {
+        entrances.set(home, entrancesTo(origin.home, byUrl(files), { program: programUrl(), homes: [...homes] }));
+      }
+      return { files, entrances: entrances.get(home) ?? [], isStripped: isStripped(home.file, call) };
+    },
+  };
+}
+
+/** Stripping leaves each call where it was written. A compiler that was registered by hand shows in no other way. */
+function isStripped({ path, text }: SourceFile, call: Call | undefined): boolean {
+  const { typescript } = process.features as { typescript?: unknown };
+  if (!typescript || !needsCompiling(path) || call === undefined) return false;
+  const line = text?.split('\n', call.line)[call.line - 1] ?? '';
+  return typescript === 'transform' || new RegExp(`^.{${call.column - 1}}\\b[\\w$]+\\s*[(<]`).test(line);
+}
+
+function chunksOf(url: string): string[] | undefined {
+  const hosted = hostedAt(url);
+  return hosted?.host === 'chunks' ? chunksFor(hosted) : undefined;
+}
+
+interface FactoryCall {
+  readonly origin: Origin;
+  readonly calls: readonly Call[];
+  /** The text of the task's function. A factory may choose among several. */
+  readonly body: string;
+  readonly app: WeakRef<Launcher>;
+}
+
+function textOf(body: Body): string {
+  return Function.prototype.toString.call(body);
+}
+
+/** Those that a thread can repeat, by the task's name and the place that defines it. */
+const factoryCalls = new Map<string, FactoryCall>();
+
+/** The origin of an earlier task that can stand in for this one, because its app has closed and was made alike. */
+export function predecessorOf(
+  name: string,
+  body: Body,
+  site: CallSite,
+  origin: Origin,
+  app: Launcher,
+): Origin | undefined {
+  const { calls } = site;
+  if (threadLink || calls.length < 2) return undefined;
+  const key = `${name} ${calls[0].url}:${calls[0].line}:${calls[0].column}`;
+  const first = factoryCalls.get(key);
+  if (site.isLoading || (first === undefined && calls.at(-1)?.isTopLevel && !site.inTest)) {
+    factoryCalls.set(key, { origin, calls, body: textOf(body), app: new WeakRef(app) });
+    return undefined;
+  }
+  if (first?.body !== textOf(body) || openApps().includes(first.app.deref() as Launcher)) return undefined;
+  return areAlike(first.calls, calls, first.body, (url) => snapshot.take(url)?.file) ? first.origin : undefined;
+}

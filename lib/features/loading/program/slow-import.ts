@@ -1,0 +1,34 @@
+/** An import that takes long may be loading a model, or may never end. */
+import type { TaskDefinition } from '../../../api/canvas/plan.js';
+import type { Job } from '../../../program/pool/sent-jobs.js';
+import type { Thread } from '../../../program/pool/thread.js';
+import { real } from '../../../shared/util/timers.js';
+import { warnOnce } from '../../../shared/util/warn-once.js';
+
+const UNWANTED_MS = 1000;
+const WARNING_MS = 10_000;
+
+export function needs(job: Job, definition: TaskDefinition): boolean {
+  return job.kind === 'task' ? job.definition === definition : job.steps.some(({ task }) => task === definition);
+}
+
+/** Replaces a thread whose import only holds other tasks up, and otherwise says what its jobs are waiting for. */
+export function checkImport(thread: Thread): void {
+  const { importing, importingSince } = thread.outbox.definitions;
+  const elapsed = real.now() - importingSince;
+  if (importing === undefined || elapsed < UNWANTED_MS || thread.jobs.unstarted === 0) return;
+  let isWanted = false;
+  thread.jobs.forEachUnstarted((job) => {
+    isWanted = needs(job, importing);
+    return !isWanted;
+  });
+  if (!isWanted) thread.taint();
+  else if (elapsed > WARNING_MS) {
+    warnOnce(
+      'LOVAGE_SLOW_IMPORT',
+      `Task ${JSON.stringify(importing.name)} has waited ${WARNING_MS / 1000} s for a thread to import ${importing.origin?.home}. ` +
+        "A module's top level runs again in each thread. If it waits for something that only the main program does, " +
+        'do that inside the task, or move the task to a module of its own.',
+    );
+  }
+}

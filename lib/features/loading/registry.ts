@@ -1,0 +1,123 @@
+/** The tasks of every app on this thread, so that a description from another thread finds the right one. */
+
+import { threadLink } from '../../api/app/side.js';
+import type { TaskDescription } from '../../api/canvas/definition.js';
+import type { Launcher, TaskDefinition } from '../../api/canvas/plan.js';
+import { currentTask } from '../../shared/util/task-context.js';
+import { soon } from '../../shared/util/timers.js';
+import { type Call, type CallSite, programUrl } from './call-site.js';
+import { hostedAt } from './hosted.js';
+import { isSamePlace } from './program/same-factory.js';
+import { requiredModules } from './source-file.js';
+
+const { fileURLToPath } = process.getBuiltinModule('node:url');
+
+/** The tasks of one name from one run of a module. A thread runs the module once, and counts them alike. */
+interface Namesakes {
+  count: number;
+  /** By ordinal. They are held weakly, so that an app which is dropped takes its tasks with it. */
+  readonly definitions: Map<number, WeakRef<TaskDefinition>>;
+  /** The module's entry in `require.cache`, if it has one. */
+  readonly required: WeakRef<object> | undefined;
+  /** The statement that defined the first of them, and whether the code around it is still running. */
+  readonly firstCall: Call | undefined;
+  isRunning: boolean;
+}
+
+/** By name, then by home, latest last. */
+const byName = new Map<string, Map<string, Namesakes>>();
+const collected = new FinalizationRegistry<[Namesakes, number]>(([{ definitions }, ordinal]) => {
+  definitions.delete(ordinal);
+});
+
+/**
+ * A module need not export its tasks: a thread finds them here, and the program by their names. So what loading a
+ * module defined is held until its app closes. In the program that is one app for each statement, the latest.
+ */
+const held = new Map<unknown, Launcher>();
+
+export function homeOf(site: CallSite): string {
+  return site.modules.at(-1) ?? '';
+}
+
+function withoutQuery(url: string): string {
+  return hostedAt(url) ? url : url.replace(/[?#].*$/, '');
+}
+
+function namesakesOf(name: string, site: CallSite): Namesakes {
+  const home = homeOf(site);
+  const homes = byName.get(name) ?? new Map<string, Namesakes>();
+  // A hosted module's runs are told apart in reloads.ts.
+  const call = hostedAt(home) ? undefined : site.calls.at(-1);
+  const required = call === undefined || call.isEsm ? undefined : requiredModules()[fileURLToPath(home)];
+  const known = homes.get(home);
+  if (known !== undefined && !isLoadedAgain(known, call, required)) return known;
+  const namesakes: Namesakes = {
+    count: 0,
+    definitions: new Map(),
+    required: required && new WeakRef(required),
+    firstCall: call,
+    isRunning: true,
+  };
+  soon(() => {
+    namesakes.isRunning = false;
+  });
+  homes.delete(home);
+  byName.set(name, homes.set(home, namesakes));
+  return namesakes;
+}
+
+/** An ES module runs once for each URL. Vitest's modules have neither such a URL nor an entry in the cache. */
+function isLoadedAgain(known: Namesakes, call: Call | undefined, required: object | undefined): boolean {
+  if (required !== undefined) return known.required?.deref() !== required;
+  if (call === undefined || known.firstCall === undefined || call.isEsm) return false;
+  return call.isTopLevel && !known.isRunning && isSamePlace(call, known.firstCall);
+}
+
+/** `define` is given the task's ordinal. */
+export function register(name: string, site: CallSite, define: (ordinal: number) => TaskDefinition): TaskDefinition {
+  const namesakes = namesakesOf(name, site);
+  const definition = define(namesakes.count);
+  namesakes.definitions.set(namesakes.count, new WeakRef(definition));
+  collected.register(definition, [namesakes, namesakes.count++]);
+  hold(definition.app, site);
+  return definition;
+}
+
+function hold(app: Launcher, { calls, isLoading }: CallSite): void {
+  const statement = calls.at(-1);
+  if (threadLink) {
+    if (isLoading || currentTask() === undefined) held.set(app, app);
+  } else if (statement && (calls[0].isTopLevel || (isLoading && statement.url !== programUrl()))) {
+    held.set(`${statement.url}:${statement.line}:${statement.column}`, app);
+  }
+}
+
+/** For a task whose module is being run again, so that the new one is counted as a thread will count it. */
+export function unregister(name: string, site: CallSite): void {
+  byName.get(name)?.delete(homeOf(site));
+}
+
+/** For an app that has closed, or that a dev server has replaced. */
+export function release(app: Launcher): void {
+  for (const [key, each] of held) if (each === app) held.delete(key);
+}
+
+export function findDefinition({ name, origin }: TaskDescription): TaskDefinition | undefined {
+  return origin && byName.get(name)?.get(origin.home)?.definitions.get(origin.ordinal)?.deref();
+}
+
+/** Loaders add queries of their own to a module's URL, and drop those that it has. */
+export function findIgnoringQuery({ name, origin }: TaskDescription): TaskDefinition | undefined {
+  if (origin === undefined) return undefined;
+  const latest = [...(byName.get(name) ?? [])].findLast(([home]) => withoutQuery(home) === withoutQuery(origin.home));
+  return latest?.[1].definitions.get(origin.ordinal)?.deref();
+}
+
+/** A task of that name from any module will do, if there is only one such module. */
+export function findByName({ name, origin }: TaskDescription): TaskDefinition | undefined {
+  const homes = byName.get(name);
+  if (homes?.size !== 1 || origin === undefined) return undefined;
+  const [{ count, definitions }] = homes.values();
+  return definitions.get(count === 1 ? 0 : origin.ordinal)?.deref();
+}

@@ -1,0 +1,79 @@
+/** Says why a module that loaded in the program does not load in a thread. */
+import { NotRegistered, UsageError } from '../../../shared/errors.js';
+import { messageOf } from '../../../shared/util/text.js';
+import { findCycle, type SourceFiles } from '../source-file.js';
+import { pathOf } from './import-module.js';
+import { resolveTool } from './typescript.js';
+
+const ELSEWHERE = 'or run it on the calling thread, with eager mode (alwaysEager) or createApp({ threads: 0 }).';
+
+const TEST_FILE = /\.(test|spec)\.[cm]?[jt]sx?$|\/__tests__\//;
+const NO_TEST_RUNNER = /^(describe|it|test|suite|jest|vi|(before|after)(All|Each)?) is not defined$/;
+/** How the use of an export fails before its module has run. Compiled to CommonJS, such an export is `undefined`. */
+const UNINITIALISED = /before initialization$/;
+const UNDEFINED = /properties of undefined|is not a (function|constructor)/;
+
+export function unreachable(name: string, why: string, options?: ErrorOptions): NotRegistered {
+  return new NotRegistered(
+    `Task ${JSON.stringify(name)} cannot run on a thread: ${why}.\n` +
+      `Define it at the top level of a module of its own, or outside app.main(), ${ELSEWHERE}`,
+    options,
+  );
+}
+
+export function inTestFile(url: string): string {
+  return `it is defined in the test file ${pathOf(url)}, which only a test runner can load`;
+}
+
+export function inNoFile(): string {
+  const mayBeVite = /\s/.test(process.cwd()) && resolveTool('vite', /[/\\]vite[/\\]/, process.execPath) !== undefined;
+  const hint = mayBeVite ? ". Vite's dev server hides a module's file if its path has a space, until Vite 8" : '';
+  return `it was not defined in a file${hint}`;
+}
+
+export function startsWork(url: string): UsageError {
+  return new UsageError(
+    `${pathOf(url)} starts work at its top level, which runs again in each thread that imports it.\n` +
+      `Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own, ${ELSEWHERE}`,
+  );
+}
+
+/** What to fail the task `name` with, when importing `url` has thrown `cause`. */
+export function explainFailure(name: string, url: string, files: SourceFiles, cause: unknown): unknown {
+  if (cause instanceof UsageError) return cause;
+  const message = messageOf(cause);
+  // A test file cannot be imported without its runner, whose own error would not say why that was tried.
+  if (TEST_FILE.test(url) || NO_TEST_RUNNER.test(message)) return unreachable(name, inTestFile(url), { cause });
+  const failed = `A thread imported ${pathOf(url)} to find task ${JSON.stringify(name)}, and that failed: ${message}.`;
+  if ((cause as { code?: unknown } | null)?.code === 'ERR_WORKER_UNSUPPORTED_OPERATION') {
+    return new UsageError(`${failed}\nMove that call into app.main(), ${ELSEWHERE}`, { cause });
+  }
+  const cycle = findCycle(files, url);
+  if (!UNINITIALISED.test(message) && !(cycle?.[0] === url && UNDEFINED.test(message))) return cause;
+  const modules = cycle ? `${pathOf(cycle[0])} and ${pathOf(cycle[1])}` : 'It seems that some of its modules';
+  return new UsageError(
+    `${failed}\n${modules} import each other, and the thread may have come to them in another order than the program.\n` +
+      'Break the cycle, or name the module that the program imports first in createApp({ include: [url] }).',
+    { cause },
+  );
+}
+
+/** Node's own error for an addon that cannot load a second time does not mention threads. */
+export function explainAddonFailures(): void {
+  const { dlopen } = process;
+  process.dlopen = (...args): void => {
+    try {
+      dlopen.apply(process, args);
+    } catch (cause) {
+      if (!/did not self-register|context-aware/.test(messageOf(cause))) throw cause;
+      const error = new UsageError(
+        `A thread imported the addon ${args[1]} again, and it cannot load twice in one process (${messageOf(cause)})\n` +
+          'If no task needs it, import it lazily, inside app.main() or the function that uses it. ' +
+          'If one does, give its queue processes in place of threads, as in createApp({ processes: 2 }). ' +
+          'Or use createApp({ threads: 0 }), or a version of the addon that supports worker threads.',
+        { cause },
+      );
+      throw Object.assign(error, { code: (cause as { code?: unknown }).code });
+    }
+  };
+}

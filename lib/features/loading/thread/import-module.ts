@@ -1,0 +1,75 @@
+/** Imports a task's module, with whatever it takes to read TypeScript. */
+
+import { UsageError } from '../../../shared/errors.js';
+import type { Toolchain } from '../../../shared/protocol/messages.js';
+import { messageOf } from '../../../shared/util/text.js';
+import { type Hosted, hostedAt } from '../hosted.js';
+import { needsCompiling } from '../source-file.js';
+import { importAsDevServer, importAsVitest } from '../tools/vite.js';
+import { importFromChunks } from './import-chunks.js';
+import { hasCompilerHook, registerTsx, runsTypeScript } from './typescript.js';
+
+const { fileURLToPath } = process.getBuiltinModule('node:url');
+const { existsSync } = process.getBuiltinModule('node:fs');
+
+/** How Node refuses code that was written for a compiler: enums, imports without an extension, and the like. */
+const NEEDS_COMPILER = /^(ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_\w+|MODULE_NOT_FOUND)|MODULE_NOT_FOUND)$/;
+
+export function pathOf(url: string): string {
+  const hosted = hostedAt(url);
+  if (hosted?.host === 'chunks') return `the bundle's module ${hosted.id}`;
+  return url.startsWith('file:') ? fileURLToPath(url) : url;
+}
+
+export function importHosted(module: Hosted, chunks: readonly string[]): Promise<void> {
+  return module.host === 'vite' ? importAsDevServer(module.path) : importFromChunks(module, chunks);
+}
+
+interface Manner {
+  readonly mustRequire?: boolean;
+  /** See `Sources`. */
+  readonly isStripped?: boolean;
+}
+
+export async function importModule(
+  url: string,
+  toolchain: Toolchain,
+  { mustRequire, isStripped }: Manner = {},
+): Promise<void> {
+  const path = pathOf(url);
+  // tsx decides by package.json alone whether a file is an ES module, and so refuses some that Node takes.
+  const isNative = runsTypeScript || (isStripped && toolchain === undefined && !hasCompilerHook());
+  const isTypeScript = needsCompiling(path) && !isNative;
+  const isCompiled = isTypeScript || toolchain === 'tsx' || toolchain === 'jest';
+  // Not always, because Node then reads the map of every module that the thread loads.
+  if (isCompiled || existsSync(`${path}.map`)) process.setSourceMapsEnabled(true);
+  // A thread does not inherit tsx's hooks from the main program on Node 20.
+  const hasTsx = isCompiled && (await registerTsx(url));
+  const hasVite = toolchain === 'vitest' && !hasTsx;
+  if (hasVite && isTypeScript) return importAsVitest(path);
+  try {
+    if (mustRequire) process.getBuiltinModule('node:module').createRequire(url)(path);
+    else await import(url);
+  } catch (error) {
+    if (hasTsx || !needsCompiler(error)) throw error;
+    if (hasVite) return importAsVitest(path);
+    throw isCompiled && existsSync(path) ? noLoader(path, error) : error;
+  }
+}
+
+function needsCompiler(error: unknown): boolean {
+  return error instanceof SyntaxError || NEEDS_COMPILER.test(String((error as { code?: unknown } | null)?.code));
+}
+
+function noLoader(path: string, cause: unknown): UsageError {
+  const stripsTypes = Boolean((process.features as { typescript?: unknown }).typescript);
+  const why =
+    needsCompiling(path) && !stripsTypes
+      ? 'nothing here reads TypeScript'
+      : `Node cannot load it without a compiler (${messageOf(cause)})`;
+  return new UsageError(
+    `A thread cannot import ${path}, because ${why}.\n` +
+      'Install tsx (npm install --save-dev tsx), which threads use by themselves, or run the compiled JavaScript.',
+    { cause },
+  );
+}

@@ -1,0 +1,24 @@
+import type { ReadData } from '../../../api/canvas/definition.js';
+import type { TaskDefinition } from '../../../api/canvas/plan.js';
+import { WORKER_KIND } from '../../environment/thread/guards.js';
+import { warnInProgram } from '../../environment/thread/output.js';
+
+/**
+ * The cache makes a task's keys from the program's variables, and a thread has its own. Where one differs, as when
+ * `app.main()` has set it, the thread's value would be stored as the answer for the program's. This warns of that.
+ */
+export function readsOtherData(task: TaskDefinition, inProgram: ReadData, hasRunTasks: boolean): boolean {
+  // An earlier task may have sorted or filled an object here, in a way that its code does not show.
+  const compared = inProgram.filter(({ isObject }) => !(isObject && hasRunTasks));
+  if (compared.length === 0) return false;
+  const here = new Map(task.app.dataReadBy(task)?.map(({ key, digest }) => [key, digest]));
+  const other = compared.find(({ key, digest }) => (here.get(key) ?? digest) !== digest);
+  if (other === undefined) return false;
+  warnInProgram(
+    'LOVAGE_OTHER_DATA',
+    `Task ${JSON.stringify(task.name)} reads ${other.path}, which has another value in a ${WORKER_KIND} than in the program, ` +
+      `so its results from there are not cached.\nA ${WORKER_KIND} runs the top level of the task's module again, and not ` +
+      'app.main(). Give it the same value at that top level each time, or pass it as an argument.',
+  );
+  return true;
+}

@@ -1,0 +1,21 @@
+import type { TaskDescription } from '../../../api/canvas/definition.js';
+import type { Plan, TaskDefinition } from '../../../api/canvas/plan.js';
+import type { Stamps } from '../../../api/canvas/stamps.js';
+import type { RevokeOptions, Source } from '../../../api/result/source.js';
+import type { TaskNode } from '../../../program/graph/model.js';
+
+/** The app, as tasks in threads reach it. */
+export interface Gateway {
+  readonly conf: { readonly deadLetterMax: number };
+  readonly classes: { readonly names: readonly string[] | undefined };
+  /** How many more tasks may wait. */
+  readonly room: number;
+  submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
+  isTiny(name: string): boolean | undefined;
+  /** How many tasks a queue runs at once. */
+  slotsOf(queue: string): number;
+  reserve(plan: Plan): Source;
+  find(id: string): Source;
+  revokeStamped(wanted: Stamps, options: RevokeOptions): void;
+  definitionOf(description: TaskDescription): TaskDefinition;
+}

@@ -1,0 +1,76 @@
+import type { Feed, Member } from '../../../api/canvas/plan.js';
+import type { TaskNode, Workflow } from '../../../program/graph/model.js';
+import { RemoteFeed } from './remote-feed.js';
+
+/** One submission or replacement from a task. Its lazy sources include those of the members that they give. */
+export class Origin {
+  private feeds: Set<RemoteFeed> | undefined = undefined;
+
+  constructor(readonly maker: TaskNode | undefined) {}
+
+  add(feed: RemoteFeed): void {
+    this.feeds ??= new Set();
+    this.feeds.add(feed);
+  }
+
+  delete(feed: RemoteFeed): void {
+    this.feeds?.delete(feed);
+  }
+
+  /** No group closes a source that never got one, such as that of a link which does not fire. */
+  endWith(workflow: Workflow): void {
+    if (this.feeds === undefined) return;
+    if (workflow.finished) this.end();
+    else workflow.onFinish(() => this.end());
+  }
+
+  end(): void {
+    for (const feed of this.feeds ?? []) feed.close();
+  }
+}
+
+/** The lazy sources that live in one thread, by their listeners there. While one is open, the thread is needed. */
+export class ThreadFeeds {
+  private readonly open = new Map<number, { readonly feed: RemoteFeed; readonly origin: Origin }>();
+
+  constructor(
+    private readonly ask: (listener: number, count: number) => void,
+    private readonly onEnd: () => void,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.open.size === 0;
+  }
+
+  /** Some source is not that of a task that has failed or was revoked. */
+  get hasLiveMaker(): boolean {
+    for (const { origin } of this.open.values()) if (origin.maker?.error === undefined) return true;
+    return false;
+  }
+
+  add(listener: number, origin: Origin): Feed {
+    const feed = new RemoteFeed(
+      (count) => this.ask(listener, count),
+      () => {
+        this.open.delete(listener);
+        origin.delete(feed);
+        this.onEnd();
+      },
+    );
+    this.open.set(listener, { feed, origin });
+    origin.add(feed);
+    return feed;
+  }
+
+  /** Members can cross the order to close their source, and bring sources of their own. */
+  receive(listener: number, membersFor: (origin: Origin) => Member[], ended: boolean, error: Error | undefined): void {
+    const { feed, origin = new Origin(undefined) } = this.open.get(listener) ?? {};
+    const members = membersFor(origin);
+    if (feed === undefined) origin.end();
+    else feed.receive(members, ended, error);
+  }
+
+  fail(error: Error): void {
+    for (const { feed } of [...this.open.values()]) feed.receive([], true, error);
+  }
+}

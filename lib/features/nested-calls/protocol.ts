@@ -1,0 +1,98 @@
+/** What a task in a thread may ask of the app in the main thread, which alone runs canvases. */
+import type { TaskDescription } from '../../api/canvas/definition.js';
+import type { PortablePlan } from '../../api/canvas/portable.js';
+import type { Stamps } from '../../api/canvas/stamps.js';
+import type { Counts, Relation } from '../../api/result/source.js';
+import type { Wire } from '../../shared/codec/wire.js';
+import type { Status } from '../../shared/util/status.js';
+import type { Outline } from '../../shared/view/outline.js';
+
+/** A result that the main thread keeps for a thread, until the thread releases it. */
+export interface Ref {
+  readonly ref: number;
+  readonly isGroup: boolean;
+}
+
+export interface Submitted extends Ref {
+  /** For a single task: the number by which `submitAgain` can name it. */
+  readonly task: number | undefined;
+  /** For a single task: whether it is too small to be worth its caller's stack, if that is known. */
+  readonly isTiny: boolean | undefined;
+  /** How many calls of `submitAgain` the app has room for, with a wide margin. */
+  readonly credit: number;
+}
+
+/** The packed value or error, once there is one. */
+export type WireOutcome = [status: Status, outcome: Wire];
+
+export interface WireItems {
+  readonly items: [index: number, id: string, ...WireOutcome][];
+  readonly ended: boolean;
+  readonly error: Wire;
+  readonly spreadsLists: boolean;
+}
+
+export type WireEnding =
+  | {
+      kind: 'retry';
+      error: Wire;
+      automatic: boolean;
+      delay?: number;
+      expiresAt?: number;
+      maxRetries?: number | null;
+      args?: Wire[];
+    }
+  | { kind: 'replace'; plan: PortablePlan<Wire> };
+
+/** The thread blocks for these answers, so that handles in tasks are as synchronous as anywhere. */
+export interface Questions {
+  submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean): Submitted;
+  addToChord(ticket: number, plan: PortablePlan<Wire>): void;
+  reserve(plan: PortablePlan<Wire>): Ref;
+  find(id: string): Ref;
+  id(ref: number): string;
+  /** How many tasks a queue runs at once. */
+  slotsOf(queue: string): number;
+  outcome(ref: number): WireOutcome;
+  state(ref: number): string;
+  ready(ref: number): boolean;
+  info(ref: number, latest: boolean): Wire;
+  relatives(ref: number, relation: Relation): Ref[];
+  ids(ref: number): string[];
+  counts(ref: number, of: 'members' | 'tasks'): Counts;
+  outline(ref: number): Outline;
+  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
+  /** The app is that of the task, or else the thread's. */
+  revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void;
+  /** For how long the main thread has been too busy to answer, since a time on the epoch's clock. */
+  busySince(time: number): number;
+  /** A task has begun to wait. By the answer, the jobs that could take it along have been taken back. */
+  makeWay(): void;
+  service(name: string, message: unknown): unknown;
+}
+
+/** These need no answer, or are answered later with a notice to `listener`. */
+export interface Requests {
+  /** A call that cannot be refused need not block. The thread numbers its result, from -1 down. */
+  submitAgain(ticket: number, ref: number, task: number, args: Wire[]): void;
+  watch(ref: number, listener: number): void;
+  listen(ref: number, listener: number): void;
+  feed(ref: number, listener: number, ordered: boolean): void;
+  sync(ref: number, listener: number, what: 'refresh' | 'accepted'): void;
+  pull(listener: number): void;
+  cancel(listener: number): void;
+  /** The turn that submitted a generator task is over, and a reader that has not come yet will miss values. */
+  stopExpecting(ref: number): void;
+  observe(ref: number): void;
+  forget(ref: number): void;
+  release(ref: number): void;
+  service(name: string, message: unknown): void;
+  /** The answer to a notice that asked a lazy source in the thread for more. */
+  members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void;
+}
+
+/** The requests that are frequent, and take one or two whole numbers. */
+export const SHORT_REQUESTS: readonly (keyof Requests)[] = ['observe', 'watch', 'release'];
+
+export type Call = [blocks: boolean, name: string, ...args: unknown[]];
+export type Answer = [failed: false, value: unknown] | [failed: true, error: Wire];

@@ -1,0 +1,198 @@
+import { currentTicket } from '../../../../workers/job.js';
+import type { Cursor } from '../../../api/result/cursor.js';
+import type { Counts, ProgressMessage, Relation, RevokeOrder, Source } from '../../../api/result/source.js';
+import { packLeniently, read, unpack } from '../../../shared/codec/pack.js';
+import type { Packed } from '../../../shared/codec/parcel.js';
+import { fromWire, type Wire } from '../../../shared/codec/wire.js';
+import { addCaller, type Caller } from '../../../shared/util/caller.js';
+import { Status } from '../../../shared/util/status.js';
+import type { Cancel } from '../../../shared/util/timers.js';
+import type { Outline } from '../../../shared/view/outline.js';
+import type { Ref, WireItems, WireOutcome } from '../protocol.js';
+import type { Calls } from './calls.js';
+import type { ServedFeed } from './served-feed.js';
+
+interface Outcome {
+  readonly status: Status;
+  readonly value: Packed;
+  readonly error: Error | undefined;
+}
+
+function open(wire: Wire): unknown {
+  return unpack(fromWire(wire));
+}
+
+/** A result in the main thread, as a task in this thread sees it. Each read asks, until the outcome is known. */
+export class RemoteSource implements Source {
+  readonly ref: number;
+  readonly isGroup: boolean;
+  private final: Outcome | undefined = undefined;
+  private knownId: string | undefined = undefined;
+  private watchers: Set<() => void> | undefined = undefined;
+  private isObserved = false;
+
+  constructor(
+    private readonly client: Calls,
+    { ref, isGroup }: Ref,
+    private readonly caller: Caller | undefined,
+    /** The lazy sources that were submitted with it. */
+    private readonly feeds: readonly ServedFeed[] | undefined,
+  ) {
+    this.ref = ref;
+    this.isGroup = isGroup;
+  }
+
+  get id(): string {
+    this.knownId ??= this.client.ask('id', this.ref);
+    return this.knownId;
+  }
+
+  get knownStatus(): Status {
+    return this.final?.status ?? Status.Waiting;
+  }
+
+  private toOutcome([status, wire]: WireOutcome): Outcome {
+    if (status <= Status.Success) return { status, value: fromWire(wire), error: undefined };
+    const error = open(wire) as Error;
+    addCaller(error, this.caller);
+    return { status, value: undefined, error };
+  }
+
+  private look(): Outcome {
+    if (this.final) return this.final;
+    const outcome = this.toOutcome(this.client.ask('outcome', this.ref));
+    if (outcome.status >= Status.Success) this.final = outcome;
+    return outcome;
+  }
+
+  get status(): Status {
+    return this.look().status;
+  }
+
+  get state(): string {
+    return this.client.ask('state', this.ref);
+  }
+
+  get ready(): boolean {
+    return this.client.ask('ready', this.ref);
+  }
+
+  get value(): Packed {
+    return this.look().value;
+  }
+
+  get error(): Error | undefined {
+    return this.look().error;
+  }
+
+  info(latest: boolean): unknown {
+    if (!latest && this.final?.status === Status.Success) return read(this.final.value);
+    return open(this.client.ask('info', this.ref, latest));
+  }
+
+  relatives(relation: Relation): readonly Source[] {
+    return this.client.ask('relatives', this.ref, relation).map((ref) => this.client.sourceOf(ref));
+  }
+
+  ids(): string[] {
+    return this.client.ask('ids', this.ref);
+  }
+
+  counts(of: 'members' | 'tasks'): Counts {
+    return this.client.ask('counts', this.ref, of);
+  }
+
+  outline(): Outline {
+    return this.client.ask('outline', this.ref);
+  }
+
+  watch(callback: () => void): void {
+    if (this.watchers?.add(callback)) return;
+    const watchers = new Set([callback]);
+    this.watchers = watchers;
+    const listener = this.client.addListener((outcome: WireOutcome) => {
+      this.client.removeListener(listener);
+      this.final ??= this.toOutcome(outcome);
+      this.watchers = undefined;
+      for (const watcher of watchers) watcher();
+    });
+    this.client.request('watch', this.ref, listener);
+  }
+
+  unwatch(callback: () => void): void {
+    this.watchers?.delete(callback);
+  }
+
+  listen(onMessage: (message: ProgressMessage) => void): Cancel {
+    const listener = this.client.addListener((message: Wire) => onMessage(open(message) as ProgressMessage));
+    this.client.request('listen', this.ref, listener);
+    return () => this.cancel(listener);
+  }
+
+  feed(cursor: Cursor): void {
+    const { client } = this;
+    let pulling = false;
+    const listener = client.addListener(({ items, ended, error, spreadsLists }: WireItems) => {
+      pulling = false;
+      cursor.spreadsLists = spreadsLists;
+      for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...this.toOutcome(outcome) });
+      if (ended) cursor.end(open(error) as Error | undefined);
+    });
+    client.request('feed', this.ref, listener, cursor.ordered);
+    // The main thread has put them in order.
+    cursor.ordered = false;
+    cursor.onClose = () => this.cancel(listener);
+    cursor.onEmpty = () => {
+      if (!pulling) client.request('pull', listener);
+      pulling = true;
+    };
+  }
+
+  observe(): void {
+    if (!this.isObserved) this.client.request('observe', this.ref);
+    this.isObserved = true;
+  }
+
+  revoke({ terminate = false, reason, sparesErrbacks = false }: RevokeOrder): void {
+    this.client.ask(
+      'revoke',
+      currentTicket(),
+      this.ref,
+      terminate,
+      this.client.wire(packLeniently(reason)),
+      sparesErrbacks,
+    );
+  }
+
+  forget(): void {
+    this.client.request('forget', this.ref);
+  }
+
+  cleanUps(): Promise<unknown> {
+    return Promise.all((this.feeds ?? []).map((feed) => feed.cleanUp()));
+  }
+
+  refresh(): Promise<void> {
+    return this.sync('refresh');
+  }
+
+  accepted(): Promise<void> {
+    return this.sync('accepted');
+  }
+
+  private sync(what: 'refresh' | 'accepted'): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const listener = this.client.addListener((error: Wire) => {
+        this.client.removeListener(listener);
+        if (error === undefined) resolve();
+        else reject(open(error));
+      });
+      this.client.request('sync', this.ref, listener, what);
+    });
+  }
+
+  private cancel(listener: number): void {
+    this.client.removeListener(listener);
+    this.client.request('cancel', listener);
+  }
+}

@@ -1,0 +1,80 @@
+import { claimCleanUps, closeFor } from '../../../api/canvas/clean-ups.js';
+import type { Feed, Member } from '../../../api/canvas/plan.js';
+import type { PortablePlan } from '../../../api/canvas/portable.js';
+import { packLeniently, toError } from '../../../shared/codec/pack.js';
+import type { Wire } from '../../../shared/codec/wire.js';
+import { captureContext, inContext } from '../../../shared/util/async-context.js';
+import { types } from '../../../shared/util/builtins.js';
+import { real } from '../../../shared/util/timers.js';
+import type { Calls } from './calls.js';
+
+const SLOW: unique symbol = Symbol('slow');
+
+/** Lets the main thread read a lazy source that lives in this one. It asks for a count of members, or 0 to close. */
+export class ServedFeed {
+  readonly listener: number;
+  private readonly context = captureContext();
+  /** An item that was slow in coming, and did not hold back those before it. */
+  private pending: ReturnType<Feed['next']>;
+  private isFinished = false;
+
+  constructor(
+    private readonly calls: Calls,
+    private readonly feed: Feed,
+    private readonly portable: (member: Member) => PortablePlan<Wire>,
+    private readonly onFinish: () => void,
+  ) {
+    this.listener = calls.addListener((count: number) => inContext(this.context, () => this.serve(count)));
+  }
+
+  /** For a loop in this thread that has revoked the group, and need not wait to be told. */
+  cleanUp(): Promise<unknown> | undefined {
+    this.finish([], true);
+    return claimCleanUps(this);
+  }
+
+  /** Sends the last members, and closes the source. */
+  finish(members: PortablePlan<Wire>[], ending: true | Error): void {
+    if (this.isFinished) return;
+    this.isFinished = true;
+    this.calls.removeListener(this.listener);
+    this.onFinish();
+    const error = this.calls.wire(packLeniently(ending === true ? undefined : ending));
+    this.calls.request('members', this.listener, members, true, error);
+    inContext(this.context, () => closeFor(this, this.feed));
+  }
+
+  private async serve(count: number): Promise<void> {
+    const members: Member[] = [];
+    const ending = await this.read(count, members).catch(toError);
+    if (this.isFinished) return;
+    try {
+      const portable = members.map(this.portable);
+      if (ending === false) this.calls.request('members', this.listener, portable, false, undefined);
+      else this.finish(portable, ending);
+    } catch (error) {
+      this.finish([], toError(error));
+    }
+  }
+
+  /** True at the end. It takes the items that come before the event loop turns, and at least one. */
+  private async read(count: number, members: Member[]): Promise<boolean> {
+    let turn: Promise<typeof SLOW> | undefined;
+    while (members.length < count) {
+      let next = this.pending ?? this.feed.next();
+      this.pending = undefined;
+      if (types.isPromise(next)) {
+        if (members.length > 0) turn ??= new Promise((resolve) => real.setImmediate(resolve, SLOW));
+        const got = await (turn === undefined ? next : Promise.race([next, turn]));
+        if (got === SLOW) {
+          this.pending = next;
+          return false;
+        }
+        next = got as Member | undefined;
+      }
+      if (next === undefined) return true;
+      members.push(next as Member);
+    }
+    return count === 0;
+  }
+}

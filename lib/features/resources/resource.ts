@@ -1,0 +1,221 @@
+import { threadLink } from '../../api/app/side.js';
+import { UsageError } from '../../shared/errors.js';
+import { checkValue, is } from '../../shared/options/check.js';
+import { FAREWELL_MS } from '../../shared/protocol/messages.js';
+import { inContext, inFreshContext } from '../../shared/util/async-context.js';
+import { currentWaiter } from '../../shared/util/task-context.js';
+import { printable, report } from '../../shared/util/text.js';
+import { real } from '../../shared/util/timers.js';
+import type { CallSite } from '../loading/call-site.js';
+import { runOf } from '../loading/reloads.js';
+import { Opening } from './opening.js';
+import { closeAtExit, LooseHandles } from './program/loose-handles.js';
+
+/**
+ * Something that each thread opens for itself, such as a database. `app.resource()` makes one.
+ * @example
+ * const db = app.resource('db', () => connect(url), (client) => client.end());
+ * const count = app.task('count', async () => (await db.get()).count());
+ */
+export interface Resource<Value> {
+  readonly name: string;
+  /**
+   * This thread's own, opened at the first call. If opening fails, those who waited fail, and the next call tries
+   * again.
+   * @example const client = await db.get();
+   */
+  get(): Promise<Value>;
+  /**
+   * Has `get()` give this instead, on this thread: in direct calls, eagerly and with `threads: 0`. It is never closed.
+   * The function that it returns undoes it.
+   * @example t.after(db.stub({ count: async () => 42 }));
+   */
+  stub(value: Partial<Value>): () => void;
+}
+
+/** Something to be done before the thread ends. */
+export interface Closable {
+  readonly name: string;
+  readonly owner: object | undefined;
+  /** Never rejects. */
+  close(): Promise<void>;
+  /** Its `close` is taking too long. */
+  abandon?(): void;
+}
+
+/** Those of this thread that are open or opening, in the order in which they became so. */
+export const unclosed = new Set<Closable>();
+
+/** The latest first, since it may have been opened over an earlier one. With no `owner`, those of every app. */
+export async function closeResources(owner?: object): Promise<void> {
+  const left = (): Closable[] => [...unclosed].filter((each) => owner === undefined || each.owner === owner);
+  if (left().length === 0) return;
+  // A task thread has the bound of its departure.
+  if (threadLink) return closeInTurn(left);
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<void>((resolve) => {
+    timer = real.setTimeout(() => resolve(giveUpOn(left())), FAREWELL_MS.drain);
+  });
+  await Promise.race([closeInTurn(left), late]);
+  real.clearTimeout(timer);
+}
+
+export function giveUpOn(late: readonly Closable[]): void {
+  const names = late.map(({ name }) => JSON.stringify(name)).join(', ');
+  process.stderr.write(
+    printable(`lovage: These resources did not close within ${FAREWELL_MS.drain / 1000} s: ${names}.\n`),
+  );
+  for (const each of late) {
+    unclosed.delete(each);
+    each.abandon?.();
+  }
+}
+
+async function closeInTurn(left: () => Closable[]): Promise<void> {
+  const closed = new Set<Closable>();
+  for (;;) {
+    // One that is opened again by another's `close` is left, or two could keep each other going.
+    const next = left().findLast((each) => !closed.has(each));
+    if (next === undefined) return;
+    closed.add(next);
+    await next.close();
+  }
+}
+
+/** By the resource's `get`. The cache counts what opens a resource as code of the tasks that use it. */
+export const openers = new WeakMap<object, { readonly open: () => unknown; isStubbed(): boolean }>();
+
+const namesByOwner = new WeakMap<object, Set<string>>();
+
+export function createResource(
+  owner: object,
+  name: string,
+  open: () => unknown,
+  close: unknown,
+  site: CallSite,
+): Resource<unknown> {
+  checkValue('app.resource', 'the name', name, is.name);
+  checkValue(`Resource ${JSON.stringify(name)}`, 'the second argument, which opens it,', open, is.function);
+  if (close !== undefined)
+    checkValue(`Resource ${JSON.stringify(name)}`, 'the third argument, which closes it,', close, is.function);
+  const names = namesByOwner.get(owner) ?? new Set();
+  const run = runOf(site, owner, `resource ${name}`);
+  if (names.has(name)) {
+    throw new UsageError(
+      `app.resource: this app has a resource named ${JSON.stringify(name)} already. Give each its own name.`,
+    );
+  }
+  namesByOwner.set(owner, names.add(name));
+  run?.whenReplaced(() => names.delete(name));
+  const holder = new Holder(name, owner, open, (close ?? dispose) as (value: unknown) => unknown);
+  const resource: Resource<unknown> = { name, get: () => holder.get(), stub: (value) => holder.stub(value) };
+  openers.set(resource.get, { open, isStubbed: () => holder.isStubbed });
+  return resource;
+}
+
+function dispose(value: unknown): unknown {
+  const disposable = value as Partial<AsyncDisposable & Disposable> | undefined;
+  return (disposable?.[Symbol.asyncDispose] ?? disposable?.[Symbol.dispose])?.call(value);
+}
+
+class Holder implements Closable {
+  private value: Promise<unknown> | undefined = undefined;
+  private opening: Opening | undefined = undefined;
+  private closing: Promise<void> | undefined = undefined;
+  private handles: LooseHandles | undefined = undefined;
+  private readonly stubs: { readonly value: unknown }[] = [];
+
+  constructor(
+    readonly name: string,
+    readonly owner: object,
+    private readonly opener: () => unknown,
+    private readonly closer: (value: unknown) => unknown,
+  ) {}
+
+  /** Async, so that each caller has a promise of its own, in its own context. */
+  async get(): Promise<unknown> {
+    if (this.isStubbed) return this.stubs.at(-1)?.value;
+    this.value ??= this.open();
+    if (this.opening?.isOver === false) this.join(this.opening);
+    this.handles?.noteUse();
+    return this.value;
+  }
+
+  get isStubbed(): boolean {
+    return this.stubs.length > 0;
+  }
+
+  stub(value: unknown): () => void {
+    const stub = { value };
+    this.stubs.push(stub);
+    return () => {
+      if (this.stubs.includes(stub)) this.stubs.splice(this.stubs.indexOf(stub), 1);
+    };
+  }
+
+  private join(opening: Opening): void {
+    const waiter = currentWaiter();
+    if (waiter instanceof Opening && !waiter.isOver && opening.waitsFor(waiter)) {
+      throw new UsageError(
+        `Resource ${JSON.stringify(waiter.name)} cannot open: it asks for ${JSON.stringify(this.name)}, which waits for it.\n` +
+          'Open what both need as a resource of its own.',
+      );
+    }
+    if (waiter !== undefined) opening.add(waiter);
+  }
+
+  /** It belongs to no task and no request, and neither do the sockets and timers that it makes. */
+  private open(): Promise<unknown> {
+    const opening = new Opening(this.name);
+    this.opening = opening;
+    // A task thread never keeps the program alive, and is told when to close.
+    const handles = threadLink ? undefined : new LooseHandles(() => opening.isCurrent);
+    if (handles) closeAtExit(closeResources);
+    this.handles = handles;
+    unclosed.add(this);
+    const run = async (): Promise<unknown> => {
+      try {
+        // Also so that `value` is set by the time that `opener` runs.
+        await this.closing;
+        const value = await this.opener();
+        handles?.loosen();
+        unclosed.delete(this);
+        unclosed.add(this);
+        return value;
+      } catch (error) {
+        handles?.abandon();
+        unclosed.delete(this);
+        this.value = this.handles = undefined;
+        throw error;
+      } finally {
+        opening.end();
+      }
+    };
+    return inFreshContext(undefined, () => opening.run(run));
+  }
+
+  async close(): Promise<void> {
+    const { value: opening } = this;
+    const [opened] = await Promise.allSettled([opening]);
+    if (opened.status === 'fulfilled' && opening !== undefined && this.value === opening) {
+      const { handles } = this;
+      this.value = undefined;
+      this.closing = inContext(undefined, async () => {
+        handles?.tighten();
+        try {
+          await this.closer(opened.value);
+        } catch (error) {
+          report(`Resource ${JSON.stringify(this.name)} could not be closed.`, error);
+        }
+        handles?.abandon();
+        if (this.value === undefined) unclosed.delete(this);
+      });
+    }
+    await this.closing;
+  }
+
+  abandon(): void {
+    this.handles?.abandon();
+    this.value = this.closing = undefined;
+  }
+}

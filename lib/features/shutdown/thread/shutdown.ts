@@ -1,0 +1,83 @@
+/** How a thread ends when it is asked to: as a program does, with its `exit` handlers, and within a bound. */
+
+import { MessagePort } from 'node:worker_threads';
+import type { MainChannel } from '../../../../workers/main-channel.js';
+import { FAREWELL_MS, type Farewell, Report } from '../../../shared/protocol/messages.js';
+import { inContext } from '../../../shared/util/async-context.js';
+import { real } from '../../../shared/util/timers.js';
+import { closeResources, giveUpOn, unclosed } from '../../resources/resource.js';
+import type { AddonCalls } from './addon-calls.js';
+
+const LOOK_MS = 10;
+/** Timers, sockets and servers may never end by themselves. They get this long after the last write. */
+const QUIET_MS = 250;
+/** The names that Node gives to a file operation, a write, a connect or a look-up that is under way. */
+const REQUEST = /Req|^(Write|Shutdown|Connect|Send|Query)Wrap$/;
+
+/**
+ * Piscina's ports would keep the event loop from ever running empty, and it offers no way to them. Where Node does not
+ * list them either, the thread ends after `QUIET_MS` instead.
+ */
+export function releaseStartUpPorts(): void {
+  const handles = (process as { _getActiveHandles?(): unknown[] })._getActiveHandles?.() ?? [];
+  for (const handle of handles) if (handle instanceof MessagePort) handle.unref();
+}
+
+export class Departure {
+  private how: Farewell | undefined = undefined;
+  private readonly exit = process.exit.bind(process);
+  private since = 0;
+  private busyAt = 0;
+  private hasWarned = false;
+  private isClosing = false;
+
+  constructor(
+    private readonly channel: MainChannel,
+    private readonly addonCalls: AddonCalls | undefined,
+  ) {}
+
+  get hasBegun(): boolean {
+    return this.how !== undefined;
+  }
+
+  begin(how: Farewell): void {
+    if (this.how === undefined) {
+      this.since = this.busyAt = real.now();
+      // Added now, so that it comes after the handlers of the user's modules.
+      process.on('exit', () => this.channel.report(Report.Exiting, 0));
+      if (how === 'drain' && unclosed.size > 0) void this.closeResources();
+      else this.channel.keepThreadAlive(false);
+      if (this.addonCalls) this.addonCalls.onNone = this.look;
+      real.setInterval(this.look, LOOK_MS).unref();
+    }
+    if (this.how !== 'now') this.how = how;
+    // Mail can be read from inside a task's body.
+    if (how === 'now') real.setImmediate(this.look);
+  }
+
+  private async closeResources(): Promise<void> {
+    this.isClosing = true;
+    await inContext(undefined, closeResources);
+    this.isClosing = false;
+    this.busyAt = real.now();
+    this.channel.keepThreadAlive(false);
+  }
+
+  private readonly look = (): void => {
+    if (this.addonCalls?.isEmpty === false) return;
+    const now = real.now();
+    const isLate = now - this.since > FAREWELL_MS.drain;
+    if (isLate && this.isClosing) giveUpOn([...unclosed]);
+    if (this.how === 'now' || isLate) this.exit();
+    if (this.isClosing) return;
+    const resources = process.getActiveResourcesInfo();
+    // Node does not list compression or hashing. With nothing listed, only such work can be keeping the thread alive.
+    if (resources.length === 0 || resources.some((name) => REQUEST.test(name))) this.busyAt = now;
+    if (now - this.busyAt < QUIET_MS) return;
+    if (this.hasWarned) this.exit();
+    // A logger may flush on this event, and gets a moment to begin.
+    this.hasWarned = true;
+    this.busyAt = now - QUIET_MS + 2 * LOOK_MS;
+    process.emit('beforeExit', 0);
+  };
+}

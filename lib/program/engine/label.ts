@@ -1,0 +1,24 @@
+import { clip } from '../../shared/view/clip.js';
+import { chainLabel, MOST_NAMES } from '../../shared/view/fold.js';
+import { BRANCH } from '../graph/flags.js';
+import type { GroupNode, Node } from '../graph/model.js';
+import { shortName } from '../graph/outline.js';
+import { headOf, walk } from '../graph/tree.js';
+
+/** A workflow in a few words, such as `group(resize) | zip`. */
+export function labelOf(root: Node): string {
+  // A chord in a chain is a chain in a chain, and reads best as one.
+  const steps: Node[] = [];
+  walk(root, (node) => {
+    if (steps.length > MOST_NAMES || (node.index === BRANCH && node !== root)) return false;
+    if (node.kind !== 'chain') steps.push(node);
+    return node.kind === 'chain';
+  });
+  return clip(chainLabel(steps, (node) => (node.kind === 'group' ? groupLabel(node as GroupNode) : shortName(node))));
+}
+
+function groupLabel({ segments, mode }: GroupNode): string {
+  const first = segments.at(0);
+  if (first?.kind === 'table') return `${mode}(${first.steps[0].task.name})`;
+  return first ? `${mode}(${shortName(headOf(first))})` : mode;
+}

@@ -1,0 +1,132 @@
+import type { Source } from '../../api/result/source.js';
+import { ResultNotFoundError } from '../../shared/errors.js';
+import type { Conf } from '../../shared/options/config.js';
+import { toMs } from '../../shared/options/duration.js';
+import { inContext } from '../../shared/util/async-context.js';
+import { Deque } from '../../shared/util/deque.js';
+import { at, type Cancel } from '../../shared/util/timers.js';
+import type { FinishMark, Node, Workflow } from '../graph/model.js';
+
+const MARK_BYTES = 2 ** 15;
+
+/**
+ * Finds results by id. Nobody can ask for an id that was never read, so a workflow enters only once it has one, and
+ * the many that never do cost a counter. Those counters decide what has aged out, as if all had been kept.
+ */
+export class Store {
+  private readonly workflows = new Map<string, Workflow>();
+  private readonly named = new Map<string, Node>();
+  private readonly namesOf = new Map<Workflow, Set<string>>();
+  private readonly forgotten = new WeakSet<Node>();
+  private readonly finished = new Deque<Workflow>();
+  private readonly expiresMs: number;
+  private mark: FinishMark = { count: 0, bytes: 0, at: Number.NaN };
+  private count = 0;
+  private bytes = 0;
+  private cancelSweep: Cancel | undefined;
+
+  constructor(private readonly conf: Conf) {
+    this.expiresMs = toMs(conf.resultExpires);
+  }
+
+  identified(workflow: Workflow): void {
+    const isListed = this.namesOf.has(workflow);
+    if (workflow.finishMark && !this.isFresh(workflow)) return;
+    this.workflows.set(workflow.id, workflow);
+    if (workflow.finishMark && !isListed) this.keep(workflow);
+  }
+
+  name(node: Node, id: string): void {
+    this.named.set(id, node);
+    this.namesOf.set(node.workflow, (this.namesOf.get(node.workflow) ?? new Set<string>()).add(id));
+  }
+
+  finish(workflow: Workflow): void {
+    const { count, bytes } = this;
+    const now = Date.now();
+    // Small workflows that finish in the same millisecond share a mark, which keeps each of them smaller.
+    if (
+      this.mark.at !== now ||
+      bytes - this.mark.bytes > MARK_BYTES ||
+      this.conf.resultCacheBytes < 1000 * MARK_BYTES
+    ) {
+      this.mark = { count, bytes, at: now };
+    }
+    workflow.finishMark = this.mark;
+    workflow.position = ++this.count - this.mark.count;
+    this.bytes += workflow.bytes;
+    if (workflow.knownId !== undefined || (this.namesOf.size > 0 && this.namesOf.has(workflow))) this.keep(workflow);
+    else if (this.finished.size > 0) this.sweep();
+  }
+
+  find(id: string): Source | undefined {
+    const node = this.named.get(id) ?? this.bySerial(id);
+    if (node === undefined || (node.workflow.finishMark && !this.isFresh(node.workflow))) return undefined;
+    for (let at: Node | undefined = node.tail; at !== undefined; at = at.owner)
+      if (this.forgotten.has(at)) return undefined;
+    return node.tail;
+  }
+
+  forget(node: Node): void {
+    const { workflow } = node;
+    this.forgotten.add(node);
+    if (node === workflow.root) this.remove(workflow);
+    else if (node.optional?.id !== undefined && this.named.get(node.id) === node) {
+      this.named.delete(node.id);
+      this.namesOf.get(workflow)?.delete(node.id);
+    }
+  }
+
+  close(): void {
+    this.cancelSweep?.();
+  }
+
+  private bySerial(id: string): Node | undefined {
+    const [, base, serial = '0'] = /^(.*?)(?:-([1-9]\d*))?$/s.exec(id) ?? [];
+    return this.workflows.get(base)?.find(Number(serial));
+  }
+
+  private isFresh(workflow: Workflow): boolean {
+    const { count, bytes, at } = workflow.finishMark as FinishMark;
+    return (
+      this.count - (count + workflow.position) < this.conf.resultCacheMax &&
+      this.bytes - bytes <= this.conf.resultCacheBytes &&
+      Date.now() < at + this.expiresMs
+    );
+  }
+
+  private keep(workflow: Workflow): void {
+    this.finished.push(workflow);
+    this.sweep();
+  }
+
+  private sweep(): void {
+    const { finished } = this;
+    for (let oldest = finished.peek(); oldest !== undefined && !this.isFresh(oldest); oldest = finished.peek()) {
+      this.remove(finished.shift() as Workflow);
+    }
+    const oldest = finished.peek();
+    if (oldest === undefined || this.cancelSweep !== undefined) return;
+    const again = (): void => {
+      this.cancelSweep = undefined;
+      this.sweep();
+    };
+    this.cancelSweep = inContext(undefined, () =>
+      at((oldest.finishMark as FinishMark).at + this.expiresMs, again, false),
+    );
+  }
+
+  private remove(workflow: Workflow): void {
+    if (workflow.knownId !== undefined) this.workflows.delete(workflow.knownId);
+    for (const id of this.namesOf.get(workflow) ?? [])
+      if (this.named.get(id)?.workflow === workflow) this.named.delete(id);
+    this.namesOf.delete(workflow);
+  }
+}
+
+export function notFound(id: string): ResultNotFoundError {
+  return new ResultNotFoundError(
+    `There is no result with the id ${JSON.stringify(id)}. It never existed, was forgotten, or has expired.\n` +
+      'Keep the handle, or raise resultExpires, resultCacheMax or resultCacheBytes.',
+  );
+}

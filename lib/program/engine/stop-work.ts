@@ -1,0 +1,51 @@
+/** Stopping all of an app's work: a purge, and the end of the app. */
+import { removeApp } from '../../api/canvas/apps.js';
+import { closeResources } from '../../features/resources/resource.js';
+import { AppClosedError } from '../../shared/errors.js';
+import { Status } from '../../shared/util/status.js';
+import { purge, revokedError, revokeTree } from '../graph/cancel.js';
+import type { Engine } from './engine.js';
+import { forEachLiveTask } from './inspect.js';
+import { flushUnread } from './unread.js';
+
+/** Gives the number of tasks that had not started. */
+export function purgeAll(engine: Engine): number {
+  const options = { reason: 'app.purge() was called.' };
+  const error = revokedError(options);
+  let count = 0;
+  for (const workflow of [...engine.liveness.workflows]) {
+    const { remote } = workflow.dispatcher;
+    if (remote === undefined) count += purge(workflow, error);
+    else {
+      forEachLiveTask(workflow, (task) => (count += Number(task.status !== Status.Started)));
+      remote.revoke(workflow.root, options);
+    }
+  }
+  return count;
+}
+
+export async function stopWithForce(engine: Engine): Promise<void> {
+  if (engine.backend) await engine.backend.close(true);
+  const options = { terminate: true, reason: new AppClosedError('The app was closed with force.') };
+  const error = revokedError(options);
+  for (const { root, dispatcher } of [...engine.liveness.workflows]) {
+    if (dispatcher.remote) dispatcher.remote.revoke(root, options);
+    else revokeTree(root, options, error);
+  }
+  await engine.scheduler.close(true);
+}
+
+/** Waits for the work that is left, and then lets go of all that the app holds. */
+export async function finishAndRelease(engine: Engine): Promise<void> {
+  await engine.backend?.close(false);
+  await engine.liveness.idle();
+  flushUnread();
+  await engine.scheduler.close(false);
+  if (engine.cache) await engine.cache.close();
+  await closeResources(engine);
+  engine.liveness.close();
+  engine.store.close();
+  engine.tasks.close();
+  engine.classes.close();
+  removeApp(engine);
+}

@@ -1,0 +1,110 @@
+import { NO_ARGS, type Plan } from '../../api/canvas/plan.js';
+import type { Packed } from '../../shared/codec/parcel.js';
+import { ChordError } from '../../shared/errors.js';
+import { Status } from '../../shared/util/status.js';
+import { fireErrbacks, fireLinks } from './callbacks.js';
+import { skipTree } from './cancel.js';
+import { enterLane, leaveLane } from './concurrency.js';
+import { Flag } from './flags.js';
+import type { ChainNode, GroupNode, Node, ResultNode, TaskNode } from './model.js';
+import { GraphNode } from './node.js';
+
+export class GraphChain extends GraphNode implements ChainNode {
+  readonly steps: Node[] = [];
+
+  get kind(): 'chain' {
+    return 'chain';
+  }
+
+  override get tail(): Node {
+    let tail = this.steps[this.steps.length - 1];
+    while (tail instanceof GraphChain) tail = tail.steps[tail.steps.length - 1];
+    return tail;
+  }
+
+  override get id(): string {
+    return this.tail.id;
+  }
+
+  parts(): readonly Node[] {
+    return this.steps;
+  }
+
+  start(input: readonly Packed[], notBefore: number): void {
+    if (this.has(Flag.Stopped)) return;
+    if (this.status === Status.Waiting) this.status = Status.Started;
+    const args = this.withInput(input);
+    this.dropArgs();
+    const time = this.delayed(notBefore);
+    if (this.options?.lane === undefined) this.steps[0].start(args, time);
+    else enterLane(this, this.options.lane, () => this.steps[0].start(args, time));
+  }
+
+  /** Its steps are stopped too, and the first of them to end that way settles it. */
+  stop(): void {}
+
+  partSettled(step: Node): void {
+    const next: Node | undefined = this.steps[step.index + 1];
+    if (step.status !== Status.Success) {
+      if (next !== undefined && !next.has(Flag.Stopped)) this.skipFrom(next, step);
+      this.settle(step.status, step.outcome);
+    } else if (next === undefined) this.settle(Status.Success, step.outcome);
+    else {
+      const value = step.outcome as Packed;
+      if (step.kind === 'task' && (step as TaskNode).ignoresResult) this.workflow.discardValue(step);
+      next.start([value], 0);
+    }
+  }
+
+  concluded(): void {
+    if (this.options?.lane !== undefined) leaveLane(this, this.options.lane);
+    if (this.status === Status.Success) fireLinks(this, this.options?.link ? [this.outcome as Packed] : NO_ARGS);
+  }
+
+  private skipFrom(next: Node, failed: Node): void {
+    const { status } = failed;
+    const error = failed.outcome as Error;
+    const chordError =
+      status === Status.Failure && isFailedHeader(failed.tail) ? chordErrorOf(failed.tail, error) : undefined;
+    const errbacks = chordError ? this.errbacksOf(next) : NO_ARGS;
+    for (let i = next.index; i < this.steps.length; i++) {
+      skipTree(this.steps[i], status, error, i === next.index ? chordError : undefined);
+    }
+    if (chordError) fireErrbacks(next, errbacks, chordError);
+  }
+
+  /** The chain's errbacks and the body's own. A chain as the body is spliced in, so its first step's count too. */
+  private errbacksOf(body: Node): Plan[] {
+    const errbacks = [...this.scope.errbacks];
+    for (let at: Node | undefined = body; at !== undefined; at = at instanceof GraphChain ? at.steps[0] : undefined) {
+      errbacks.push(...(at.options?.linkError ?? NO_ARGS));
+    }
+    return errbacks;
+  }
+}
+
+function isFailedHeader(node: Node): boolean {
+  const isGroup = node.kind === 'group' ? (node as GroupNode).mode === 'group' : node.isGroup;
+  return isGroup && !node.has(Flag.Skipped);
+}
+
+function chordErrorOf(header: Node, cause: Error & { taskName?: string }): ChordError {
+  const task = cause.taskName === undefined ? 'A member' : `Task ${JSON.stringify(cause.taskName)}`;
+  const message = `${task} in the chord's header failed, so its body did not run: ${cause.message}`;
+  const member = failedMemberOf(header);
+  if (member === undefined) return new ChordError(message, { cause });
+  const where = `\nThe member has the index ${member.memberIndex} and the id ${member.memberId}.`;
+  return Object.assign(new ChordError(message + where, { cause }), member);
+}
+
+function failedMemberOf(header: Node): { memberId: string; memberIndex: number } | undefined {
+  if (header.kind === 'group') {
+    const { failure } = header as GroupNode;
+    return failure && failure.outcome === header.outcome
+      ? { memberId: failure.id, memberIndex: failure.index }
+      : undefined;
+  }
+  const members = (header as ResultNode).source.relatives('members');
+  const memberIndex = members.findIndex(({ status }) => status === Status.Failure);
+  return memberIndex < 0 ? undefined : { memberId: members[memberIndex].id, memberIndex };
+}

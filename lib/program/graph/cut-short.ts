@@ -1,0 +1,35 @@
+import { inContext } from '../../shared/util/async-context.js';
+import { currentTask } from '../../shared/util/task-context.js';
+import { Flag } from './flags.js';
+import type { Node } from './model.js';
+
+/**
+ * Marks a node, and all that may be waiting for it, as having a value that depends on when something was stopped.
+ * It ends below the `revoker`, or at a node that has the mark, which keeps a mass revoke linear.
+ */
+export function markCutShort(start: Node, revoker?: unknown): void {
+  let top: Node | undefined;
+  for (let node: Node | undefined = start; node !== undefined; node = above(node)) {
+    if (node === revoker || node.has(Flag.CutShort)) return;
+    node.flags |= Flag.CutShort;
+    top = node;
+  }
+  // What a thread runs with `apply()` is a graph of its own, which knows the task above it only by its context.
+  const outer = top?.workflow.dispatcher.isEager ? inContext(top.workflow.context, currentTask) : undefined;
+  if (outer?.job !== revoker) outer?.cutShort();
+}
+
+/** For a node whose own value is whole if it has one. */
+export function markAbove(node: Node, revoker?: unknown): void {
+  const waiting = above(node);
+  if (waiting !== undefined) markCutShort(waiting, revoker);
+}
+
+function above(node: Node): Node | undefined {
+  return node.owner ?? node.workflow.parent;
+}
+
+/** A revoke lets a running task finish, but not the work that it hands to others. */
+export function mayBePartial(task: Node): boolean {
+  return task.has(Flag.CutShort) || (task.has(Flag.Stopped) && task.optional?.branches !== undefined);
+}

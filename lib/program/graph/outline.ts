@@ -1,0 +1,105 @@
+/** Draws running nodes as plain data. It reads no ids, since a workflow whose id is read is kept in the store. */
+
+import { MAX_DEPTH } from '../../api/canvas/spec.js';
+import { STATE_NAMES, Status } from '../../shared/util/status.js';
+import { chainLabel, foldedLabel, MOST_MEMBERS, stateOf } from '../../shared/view/fold.js';
+import type { Outline } from '../../shared/view/outline.js';
+import { BRANCH } from './flags.js';
+import type { Branch, ChainNode, GroupNode, Node, ResultNode, TaskNode } from './model.js';
+import { headOf, tablesOf, walk } from './tree.js';
+
+/** Recursive workflows are drawn to this many generations, and the rest is folded. */
+const GENERATIONS = 4;
+
+export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
+  if (node.kind === 'result') return outlineOfResult(node as ResultNode);
+  const branches = branchesOf(node.optional?.branches ?? [], depth, generation);
+  if (node.kind === 'task') return { kind: 'task', label: (node as TaskNode).name, state: node.state, branches };
+  const state = STATE_NAMES[statusOf(node)];
+  const group = node.kind === 'group' ? (node as GroupNode) : undefined;
+  const isLarge = group !== undefined && group.total > MOST_MEMBERS;
+  const parts = node.parts(isLarge ? 'built' : 'all').filter(({ index }) => index !== BRANCH);
+  // Members that are not read yet, or were let go of, have no node to draw.
+  const isPartial = group && (group.open || group.total > parts.length);
+  if (depth > MAX_DEPTH || isPartial || isLarge) return { ...folded(parts, group), state, branches };
+  const drawn: Outline[] = [];
+  for (const part of parts) drawn.push(outlineOf(part, depth + 1, generation));
+  return { kind: node.kind, label: node.kind, state, branches, parts: drawn };
+}
+
+let resultsDeep = 0;
+
+/** Results may hold results without limit, and one may be held many times, so they are followed only so far. */
+function outlineOfResult({ source }: ResultNode): Outline {
+  if (resultsDeep === GENERATIONS) return { kind: 'folded', label: 'earlier work', state: source.state };
+  resultsDeep++;
+  try {
+    return source.outline();
+  } finally {
+    resultsDeep--;
+  }
+}
+
+function branchesOf(branches: readonly Branch[], depth: number, generation: number): Outline['branches'] {
+  if (branches.length === 0) return undefined;
+  if (branches.length <= MOST_MEMBERS && generation < GENERATIONS) {
+    return branches.map(({ via, node }) => ({ via, to: outlineOf(node, depth + 1, generation + 1) }));
+  }
+  const tasks = new Map<Branch['via'], Node[]>();
+  for (const { via, node } of branches) {
+    const found = tasks.get(via) ?? [];
+    tasks.set(via, found);
+    walk(node, (each) => each.kind !== 'task' || found.push(each) > 0);
+  }
+  return [...tasks].map(([via, found]) => ({ via, to: folded(found) }));
+}
+
+/** A chain counts as started once it is submitted, but to a reader it waits until its first step runs. */
+function statusOf(node: Node): Status {
+  return node.status === Status.Started && headOf(node).status <= Status.Queued ? Status.Queued : node.status;
+}
+
+function folded(nodes: readonly Node[], group?: GroupNode): Outline {
+  const byStatus = STATE_NAMES.map(() => 0);
+  // Members that begin alike are taken to be alike, which spares making a label for each.
+  const names = new Map<string, string>();
+  for (const node of nodes) {
+    byStatus[statusOf(node)]++;
+    const head = nameOf(headOf(node));
+    if (!names.has(head)) names.set(head, shortName(node));
+  }
+  let drawn = nodes.length;
+  for (const table of group ? tablesOf(group) : []) {
+    for (const [status, count] of table.census('members').entries()) {
+      byStatus[status] += count;
+      drawn += count;
+    }
+    const [{ task }] = table.steps;
+    if (!names.has(task.name))
+      names.set(
+        task.name,
+        chainLabel(table.steps, (step) => step.task.name),
+      );
+  }
+  if (group && group.total > drawn) {
+    const { succeeded, failed } = group.counts('members');
+    byStatus[Status.Success] = succeeded;
+    byStatus[Status.Failure] = Math.max(0, failed - byStatus[Status.Revoked]);
+  }
+  const counts: Record<string, number> = {};
+  STATE_NAMES.forEach((state, status) => {
+    if (byStatus[status] > 0) counts[state] = (counts[state] ?? 0) + byStatus[status];
+  });
+  const count = `${group?.total ?? nodes.length}${group?.open ? '+' : ''}`;
+  const label = count === '0+' ? 'lazy group' : foldedLabel(count, names.size > 0 ? names.values() : ['member']);
+  return { kind: 'folded', label, state: stateOf(counts), counts };
+}
+
+function nameOf(node: Node): string {
+  return node.kind === 'task' ? (node as TaskNode).name : node.kind;
+}
+
+/** A task's name, or a chain's first steps. */
+export function shortName(node: Node): string {
+  return node.kind === 'chain' ? chainLabel((node as ChainNode).steps, nameOf) : nameOf(node);
+}

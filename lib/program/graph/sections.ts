@@ -1,0 +1,29 @@
+import { NO_ARGS } from '../../api/canvas/plan.js';
+import { Deque } from '../../shared/util/deque.js';
+import { Lingering } from './lingering.js';
+import type { Node } from './model.js';
+
+/** The nodes that stand for the groups which were flattened into one, and carry their links and ids. */
+export class Sections {
+  readonly all = new Set<Node>();
+  private readonly unstarted = new Deque<Node>();
+  private readonly ended = new Lingering<Node>();
+
+  add(section: Node): void {
+    this.all.add(section);
+    this.unstarted.push(section);
+    section.watch(() => this.ended.add(section));
+  }
+
+  /** False if all have been started. */
+  startNext(): boolean {
+    const section = this.unstarted.shift();
+    section?.start(NO_ARGS, 0);
+    return section !== undefined;
+  }
+
+  /** A section holds its members' values, so an iterator that lets go of members lets go of ended sections too. */
+  dropEnded(drop: (section: Node) => boolean): void {
+    this.ended.sweep((section) => drop(section) && this.all.delete(section));
+  }
+}

@@ -1,0 +1,346 @@
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import { NO_ARGS, type Plan, type TaskPlan } from '../../api/canvas/plan.js';
+import type { Cursor } from '../../api/result/cursor.js';
+import { defineField } from '../../shared/codec/error-classes.js';
+import { cannotSend, toError, unpack, unpackArgs } from '../../shared/codec/pack.js';
+import { Custody, Form, hasCustody, isParcel, keep, type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import { MaxRetriesExceededError, TimeLimitExceeded, WorkerLostError } from '../../shared/errors.js';
+import type { Ending, RetryRequest } from '../../shared/runtime/invocation.js';
+import { retryDelay } from '../../shared/runtime/retry-delay.js';
+import { addCaller } from '../../shared/util/caller.js';
+import { Status } from '../../shared/util/status.js';
+import { real } from '../../shared/util/timers.js';
+import { addToChord } from './add-to-chord.js';
+import { fireErrbacks, fireLinks } from './callbacks.js';
+import { markCutShort } from './cut-short.js';
+import { Flag } from './flags.js';
+import type { Hold, LossPolicy, Node, Route, TaskNode, Timing, Workflow } from './model.js';
+import { GraphNode } from './node.js';
+import { shareIn } from './progress.js';
+import type { Scope } from './scope.js';
+import { Stream } from './stream.js';
+import { asMember } from './tree.js';
+
+export class GraphTask extends GraphNode implements TaskNode {
+  readonly definition: TaskDefinition;
+  readonly route: Route;
+  place: unknown;
+  ticket: number;
+  phase: number;
+
+  constructor(
+    workflow: Workflow,
+    plan: TaskPlan,
+    scope: Scope,
+    owner: Node | undefined,
+    index: number,
+    serial?: number,
+  ) {
+    super(workflow, plan, scope, owner, index, serial);
+    this.definition = plan.task;
+    this.route = workflow.host.route(plan.task, scope.queue);
+    this.place = undefined;
+    this.ticket = 0;
+    this.phase = 0;
+    // A row's tasks were counted with its table.
+    if (serial === undefined) workflow.host.waiting(1);
+  }
+
+  get kind(): 'task' {
+    return 'task';
+  }
+
+  get name(): string {
+    return this.definition.name;
+  }
+
+  get retries(): number {
+    return this.optional?.retries ?? 0;
+  }
+
+  get priority(): number {
+    return this.scope.priority ?? this.definition.settings.priority;
+  }
+
+  get timeLimit(): number | undefined {
+    return this.scope.timeLimit ?? this.definition.settings.timeLimit;
+  }
+
+  get softTimeLimit(): number | undefined {
+    return this.scope.softTimeLimit ?? this.definition.settings.softTimeLimit;
+  }
+
+  get ignoresResult(): boolean {
+    return this.scope.ignoreResult ?? this.definition.settings.ignoreResult;
+  }
+
+  get fault(): string | undefined {
+    for (const arg of this.args) if (isParcel(arg) && arg.form === Form.Fault) return arg.text;
+    const kwargs = this.options?.kwargs;
+    return isParcel(kwargs) && kwargs.form === Form.Fault ? kwargs.text : undefined;
+  }
+
+  get hasLostArgs(): boolean {
+    const { args } = this;
+    for (let i = 0; i < args.length; i++) if (hasCustody(args[i], Custody.Taken)) return true;
+    return false;
+  }
+
+  readableArgs(): unknown[] {
+    this.args.forEach(keep);
+    return unpackArgs(this.args);
+  }
+
+  parts(): readonly Node[] {
+    return NO_ARGS;
+  }
+
+  start(input: readonly Packed[], notBefore: number): void {
+    if (this.status >= Status.Success) return;
+    this.args = this.withInput(input);
+    this.status = Status.Queued;
+    const { fault } = this;
+    if (fault !== undefined) this.fail(this.refusal('be sent to a thread', fault));
+    else this.workflow.dispatcher.dispatch(this, this.delayed(notBefore));
+  }
+
+  stop(status: Status, error: Error, terminate: boolean): void {
+    if (this.status >= Status.Success) return;
+    const { dispatcher } = this.workflow;
+    // A replaced task ends when its replacement does.
+    if (this.optional?.replacement === undefined) {
+      if (this.status !== Status.Started && dispatcher.withdraw(this)) {
+        this.settle(status, error);
+        return;
+      }
+      this.ensureOptional().stoppedBy = error;
+      if (terminate) dispatcher.interrupt(this, error);
+      else dispatcher.withdrawLate?.(this);
+    }
+    if (terminate) this.settle(status, error);
+  }
+
+  hold(hold: Hold): void {
+    const optional = this.ensureOptional();
+    optional.holds ??= [];
+    optional.holds.push(hold);
+  }
+
+  started(threadId: number): void {
+    if (this.status >= Status.Success) return;
+    this.status = Status.Started;
+    this.stopWaiting();
+    const { optional } = this;
+    if (optional !== undefined) {
+      optional.state = optional.storedError = undefined;
+      optional.stream?.restart();
+      for (const hold of optional.holds ?? NO_ARGS) hold.started?.();
+    }
+    this.workflow.host.started(this, threadId);
+  }
+
+  addToChord(plan: Plan): void {
+    addToChord(this, plan);
+  }
+
+  suspended(waiting: boolean): void {
+    for (const hold of this.optional?.holds ?? NO_ARGS) hold.suspended?.(waiting);
+  }
+
+  progressed(state: string, meta: Packed): void {
+    if (this.status !== Status.Started) return;
+    const optional = this.ensureOptional();
+    optional.state = state;
+    keep(meta);
+    optional.meta = meta;
+    optional.share = shareIn(meta) ?? optional.share;
+    this.workflow.host.progressed(this, state, meta);
+  }
+
+  yielded(value: Packed): void {
+    if (this.status !== Status.Started) return;
+    // An eager task yields before its caller has the handle.
+    if (this.optional?.stream === undefined && this.workflow.dispatcher.isEager && !this.has(Flag.Owned)) {
+      real.setImmediate(this.expectReader());
+    }
+    keep(value);
+    this.ensureOptional().meta = value;
+    this.stream().push(value);
+  }
+
+  get latestYield(): Packed {
+    return this.optional?.meta;
+  }
+
+  override get isAtWork(): boolean {
+    const { status, optional } = this;
+    if (status === Status.Started) return optional?.replacement === undefined && !optional?.stream?.isHeldBack;
+    return status === Status.Queued || status === Status.Retry;
+  }
+
+  credit(): void {
+    this.workflow.host.paced?.(this.workflow);
+    this.workflow.dispatcher.credit(this);
+  }
+
+  expectReader(): () => void {
+    const stream = new Stream(this, true);
+    this.ensureOptional().stream ??= stream;
+    return () => stream.stopExpecting();
+  }
+
+  succeeded(value: Packed, timing: Timing): void {
+    if (this.status >= Status.Success) return;
+    this.workflow.host.ran(this, timing);
+    keep(value);
+    this.settle(Status.Success, value);
+  }
+
+  ended(ending: Ending, timing: Timing | undefined): void {
+    if (this.status >= Status.Success) return;
+    if (timing) this.workflow.host.ran(this, timing);
+    if (ending.kind !== 'replace') this.ensureOptional().bytes += sizeOf(ending.error);
+    this.workflow.run(() => {
+      if (ending.kind === 'failure') this.fail(toError(unpack(ending.error)));
+      else if (ending.kind === 'retry') this.retry(ending);
+      else this.replace(ending.plan);
+    });
+  }
+
+  fail(error: Error): void {
+    if (this.status >= Status.Success) return;
+    // An error from a task that this one awaited keeps the name of the task that threw it.
+    if (!Object.hasOwn(error, 'taskId') && Object.isExtensible(error)) {
+      defineField(error, 'taskId', this.id, false);
+      defineField(error, 'taskName', this.name, false);
+    }
+    addCaller(error, this.workflow.caller);
+    if (error instanceof TimeLimitExceeded || error instanceof WorkerLostError) markCutShort(this);
+    this.settle(Status.Failure, error);
+    if (error instanceof TimeLimitExceeded && error.taskId === this.id) this.revokeLoops(error);
+  }
+
+  /** Its body cannot leave its loops if their work has blocked its thread, and that work would keep the thread alive. */
+  private revokeLoops(reason: Error): void {
+    for (const { via, node } of this.optional?.branches ?? NO_ARGS)
+      if (via === 'child' && node.tail.has(Flag.Owned)) node.revoke({ terminate: true, reason });
+  }
+
+  lost(error: Error, { acksLate, maxRetries }: LossPolicy = this.definition.settings): void {
+    if (this.status >= Status.Success) return;
+    // "No limit" is for retries that a task asks for. One that kills every thread it gets must stop.
+    const again = acksLate && !this.hasLostArgs && this.ensureOptional().losses++ < (maxRetries ?? 3);
+    if (again) this.workflow.run(() => this.runAgain(error, 0));
+    else this.fail(error);
+  }
+
+  private retry(request: RetryRequest): void {
+    const error = request.error === undefined ? undefined : toError(unpack(request.error));
+    const delay = retryDelay(this.definition.settings, this.retries, request);
+    if (delay === undefined) {
+      const message = `Task ${JSON.stringify(this.name)} asked to retry after ${this.retries} retries, its limit.`;
+      this.fail(error ?? new MaxRetriesExceededError(`${message} Raise maxRetries, or set it to null for no limit.`));
+      return;
+    }
+    if (request.expiresAt !== undefined) this.scope = { ...this.scope, expiresAt: request.expiresAt };
+    if (request.args !== undefined) {
+      this.args = request.args;
+      this.args.forEach(keep);
+    }
+    const { fault } = this;
+    if (fault !== undefined) this.fail(this.refusal('be retried', fault));
+    else this.runAgain(error, delay, 1);
+  }
+
+  /** The path in a fault can quote the keys of a Map or an object. */
+  private refusal(what: string, fault: string): Error {
+    const isSecret = this.scope.argsrepr !== undefined && /^(kw)?args/.test(fault);
+    return cannotSend(
+      this.name,
+      what,
+      isSecret ? 'an argument cannot be cloned (leave out argsrepr to see which)' : fault,
+    );
+  }
+
+  private runAgain(error: Error | undefined, delay: number, retries = 0): void {
+    if (this.revokedMeanwhile()) return;
+    const optional = this.ensureOptional();
+    this.releaseHolds();
+    this.status = Status.Retry;
+    optional.storedError = error;
+    this.workflow.host.retried(this, error, delay);
+    optional.retries += retries;
+    if (this.status === Status.Retry)
+      this.workflow.dispatcher.dispatch(this, delay > 0 ? this.workflow.now + delay : 0);
+  }
+
+  private replace(plan: Plan): void {
+    if (this.revokedMeanwhile()) return;
+    const { workflow } = this;
+    this.releaseHolds();
+    try {
+      workflow.host.admit(plan);
+    } catch (error) {
+      this.fail(error as Error);
+      return;
+    }
+    const scope = { ...this.scope, expiresAt: undefined, replacements: this.scope.replacements + 1 };
+    const replacement = workflow.build(plan, scope, this, 0);
+    this.ensureOptional().member = asMember(this);
+    this.ensureOptional().replacement = replacement;
+    this.addBranch('replace', replacement);
+    workflow.announce(replacement);
+    replacement.start(NO_ARGS, 0);
+  }
+
+  /** A revoke without `terminate` lets a running task finish, but not go on in another form. */
+  private revokedMeanwhile(): boolean {
+    const error = this.optional?.stoppedBy;
+    if (error !== undefined) this.settle(Status.Revoked, error);
+    return error !== undefined;
+  }
+
+  partSettled(replacement: Node): void {
+    this.settle(replacement.status, replacement.outcome);
+  }
+
+  concluded(): void {
+    this.stopWaiting();
+    this.releaseHolds();
+    this.workflow.host.ended(this);
+    if (this.status === Status.Success) {
+      if (this.options !== undefined) fireLinks(this, [this.outcome as Packed]);
+    } else if (this.status === Status.Failure && !this.has(Flag.Stopped) && this.optional?.replacement === undefined) {
+      fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
+    }
+    this.optional?.stream?.end();
+    this.dropArgs();
+    this.options = undefined;
+  }
+
+  override feed(cursor: Cursor): void {
+    cursor.spreadsLists = this.definition.settings.spreadsLists === true;
+    cursor.setsPace = this.definition.isGenerator || (cursor.spreadsLists && this.has(Flag.Owned));
+    if (cursor.setsPace) this.workflow.host.paced?.(this.workflow);
+    this.stream().attach(cursor);
+  }
+
+  private stream(): Stream {
+    const optional = this.ensureOptional();
+    optional.stream ??= new Stream(this, this.has(Flag.Owned));
+    return optional.stream;
+  }
+
+  private stopWaiting(): void {
+    if (this.has(Flag.Begun)) return;
+    this.flags |= Flag.Begun;
+    this.workflow.host.waiting(-1);
+  }
+
+  private releaseHolds(): void {
+    const holds = this.optional?.holds;
+    if (holds === undefined) return;
+    this.ensureOptional().holds = undefined;
+    for (const hold of holds) hold.release();
+  }
+}

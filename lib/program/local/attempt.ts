@@ -1,0 +1,63 @@
+/** What every executor does about one attempt, wherever the body runs. */
+
+import { openApps } from '../../api/canvas/apps.js';
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import { carriersOf } from '../../shared/runtime/carriers.js';
+import type { Details } from '../../shared/runtime/invocation.js';
+import { afterOwnTime, hardLimitError } from '../../shared/runtime/time-limits.js';
+import { inContext } from '../../shared/util/async-context.js';
+import { Status } from '../../shared/util/status.js';
+import { report } from '../../shared/util/text.js';
+import type { TaskNode, Workflow } from '../graph/model.js';
+import { requestInfo } from '../graph/request.js';
+import type { Scope } from '../graph/scope.js';
+
+/** The details that the rows of a table have too. */
+export function limitsOf({ settings }: TaskDefinition, scope: Scope): Details | undefined {
+  const softTimeLimit = scope.softTimeLimit ?? settings.softTimeLimit;
+  const timeLimit = scope.timeLimit ?? settings.timeLimit;
+  if (scope.argsrepr !== undefined) return { softTimeLimit, timeLimit, hasSecrets: true };
+  return softTimeLimit === undefined && timeLimit === undefined ? undefined : { softTimeLimit, timeLimit };
+}
+
+export function detailsOf(task: TaskNode): Details | undefined {
+  const limits = limitsOf(task.definition, task.scope);
+  const { bind } = task.definition.settings;
+  const kwargs = task.options?.kwargs;
+  const carrying = carryingFor(task.definition, task.workflow);
+  if (carrying !== undefined) {
+    const request = bind || carrying.isTraced ? requestInfo(task) : undefined;
+    return { request, kwargs, carried: carrying.carried, ...limits };
+  }
+  if (!bind && kwargs === undefined) return limits;
+  return { request: bind ? requestInfo(task) : undefined, kwargs, ...limits };
+}
+
+/** A canvas may have tasks of a second app, which has its own stores and knows nothing of the first one's. */
+export function carryingFor({ app }: TaskDefinition, { host, carrying, context }: Workflow): Workflow['carrying'] {
+  if ((host as object) === app) return carrying;
+  const carriers = carriersOf(app);
+  if (carriers === undefined && carrying === undefined) return undefined;
+  // On a worker the host is a broker's job, which has brought what it carries.
+  if (!(openApps() as object[]).includes(host)) return carrying;
+  try {
+    return inContext(context, () => carriers?.carrying());
+  } catch (error) {
+    report('A store was not carried to a task of another app.', error);
+    return undefined;
+  }
+}
+
+/** For a task that has run for `elapsed` milliseconds. `excused` says how many of them are not its own. */
+export function enforceTimeLimit(task: TaskNode, elapsed = 0, excused: () => number = () => 0): void {
+  const limit = task.timeLimit;
+  if (limit === undefined || task.status >= Status.Success) return;
+  const release = afterOwnTime(limit - elapsed, excused, () => {
+    const error = hardLimitError(task.name, limit);
+    task.workflow.run(() => {
+      task.fail(error);
+      task.workflow.dispatcher.interrupt(task, error);
+    });
+  });
+  task.hold({ release });
+}

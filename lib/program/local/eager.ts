@@ -1,0 +1,44 @@
+import { real } from '../../shared/util/timers.js';
+import type { Dispatcher, TaskNode } from '../graph/model.js';
+import { hasExpired } from '../scheduler/expiry.js';
+import { creditHere, interruptHere, runHere } from './local-runner.js';
+
+/** Retries and nested calls run inside one another. Past this depth the next goes on from a fresh stack. */
+const DEEPEST = 200;
+
+let depth = 0;
+
+/** Runs each task the moment it is ready. Countdowns, retry delays and limits do not wait. */
+export const eager: Dispatcher = {
+  isEager: true,
+  dispatch(task: TaskNode): void {
+    if (hasExpired(task)) return;
+    const cache = task.definition.isCached ? task.workflow.host.cache : undefined;
+    if (cache === undefined) run(task);
+    else cache.enter(task, run);
+  },
+  withdraw: () => true,
+  interrupt: interruptHere,
+  credit: creditHere,
+};
+
+/** For a broadcast, which is there to run the body. */
+export const eagerUncached: Dispatcher = {
+  ...eager,
+  dispatch(task: TaskNode): void {
+    if (!hasExpired(task)) run(task);
+  },
+};
+
+function run(task: TaskNode): void {
+  if (depth >= DEEPEST) {
+    real.setImmediate(() => runHere(task));
+    return;
+  }
+  depth++;
+  try {
+    runHere(task);
+  } finally {
+    depth--;
+  }
+}

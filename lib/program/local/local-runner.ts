@@ -1,0 +1,67 @@
+import type { Plan } from '../../api/canvas/plan.js';
+import type { Packed } from '../../shared/codec/parcel.js';
+import { keep } from '../../shared/codec/parcel.js';
+import type { Ending } from '../../shared/runtime/invocation.js';
+import { type RunHost, TaskRun } from '../../shared/runtime/task-run.js';
+import { inFreshContext } from '../../shared/util/async-context.js';
+import { Status } from '../../shared/util/status.js';
+import { real } from '../../shared/util/timers.js';
+import { markCutShort } from '../graph/cut-short.js';
+import type { TaskNode, Timing } from '../graph/model.js';
+import { requestInfo } from '../graph/request.js';
+import { unknownTask } from '../scheduler/unknown-task.js';
+import { detailsOf, enforceTimeLimit } from './attempt.js';
+
+type Run = TaskRun<TaskNode>;
+
+const { threadId } = process.getBuiltinModule('node:worker_threads');
+
+function timingOf({ startedAt }: Run): Timing {
+  return { startedAt: real.origin + startedAt, runtime: real.now() - startedAt, threadId };
+}
+
+/** A finished node may be kept for long, and its run would keep the keyword arguments. */
+function leave({ job }: Run): TaskNode {
+  job.place = undefined;
+  return job;
+}
+
+const host: RunHost<TaskNode> = {
+  succeeded: (run: Run, value: Packed) => leave(run).succeeded(value, timingOf(run)),
+  ended: (run: Run, ending: Ending) => leave(run).ended(ending, timingOf(run)),
+  progressed: (run: Run, state: string, meta: Packed) => run.job.progressed(state, meta),
+  yielded: (run: Run, value: Packed) => run.job.yielded(value),
+  cutShort: (run: Run) => markCutShort(run.job),
+  suspended: (run: Run, waiting: boolean) => run.job.suspended(waiting),
+  addToChord: (run: Run, plan: Plan) => run.job.addToChord(plan),
+  poll() {},
+  excusedMs: () => 0,
+  requestOf: (run: Run) => requestInfo(run.job),
+};
+
+/** Runs a task on the calling thread, for eager mode and `threads: 0`. */
+export function runHere(task: TaskNode): void {
+  if (task.status >= Status.Success) return;
+  if (task.definition.holder === undefined) {
+    task.fail(unknownTask(task.name));
+    return;
+  }
+  const run = new TaskRun(host, task, task.definition, detailsOf(task));
+  task.place = run;
+  task.started(threadId);
+  // A listener may have revoked it.
+  if (task.ready) return;
+  enforceTimeLimit(task);
+  // A retry, a hook or an errback may need the arguments again.
+  task.args.forEach(keep);
+  inFreshContext(task.workflow.context, () => run.start(task.args, real.now()));
+}
+
+export function interruptHere(task: TaskNode, reason: Error): void {
+  if (task.place instanceof TaskRun) task.place.abort(reason);
+}
+
+/** On a later turn, so that an endless generator with no reader leaves the event loop free. */
+export function creditHere({ place }: TaskNode): void {
+  if (place instanceof TaskRun) real.setImmediate(() => place.credit());
+}

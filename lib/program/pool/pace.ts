@@ -1,0 +1,95 @@
+import { real } from '../../shared/util/timers.js';
+
+/** A thread holds about this much work beyond what it runs. */
+const BACKLOG_MS = 32;
+const MOST_AHEAD = 4096;
+/** Waking the main thread takes a core from a task. So a busy thread's reports wait, up to this long. */
+const LONGEST_SLACK_MS = 8;
+/** What a thread spends on a job besides its body. */
+const OVERHEAD_MS = 0.0005;
+/** About how long it takes to move a backlog to a thread that sleeps. */
+const MOVE_MS = 2;
+/** A thread that reports nothing for this long, with jobs waiting in it, is stuck in a long task. */
+export const STALL_MS = 20;
+
+/**
+ * How fast one thread goes, and so how many jobs to send it ahead of time. Tiny tasks need thousands to cover the main
+ * thread's absences. Long ones get none, so that each goes to whichever thread is free first.
+ */
+export class Pace {
+  ahead = 0;
+  /** How many jobs it has started in its life. */
+  started = 0;
+  heardAt = 0;
+  private mean = Infinity;
+  /** In an array, where adding to it allocates nothing. */
+  private readonly sum = new Float64Array(1);
+  private count = 0;
+  private startedAtUpdate = 0;
+  /** How often it has stalled since it last started a job. */
+  private stalls = 0;
+  /** How long jobs have waited for other tasks, by ticket. The thread was free for others meanwhile. */
+  private readonly waits = new Map<number, number>();
+
+  began(jobs: number): void {
+    this.started += jobs;
+  }
+
+  resumed(ticket: number, waitedMs: number): void {
+    this.waits.set(ticket, (this.waits.get(ticket) ?? 0) + waitedMs);
+  }
+
+  ended(ticket: number, runtime: number): void {
+    const waitedMs = this.waits.size > 0 ? this.waits.get(ticket) : undefined;
+    if (waitedMs !== undefined) this.waits.delete(ticket);
+    this.ran(1, waitedMs === undefined ? runtime : Math.max(runtime - waitedMs, 0));
+  }
+
+  ran(jobs: number, runtime: number): void {
+    this.sum[0] += runtime;
+    this.count += jobs;
+  }
+
+  /**
+   * Call when it has been heard from. True if a job has started or ended since the last call.
+   * It slows at once, and speeds up by steps, since a few quick tasks say little about the next thousand.
+   */
+  update(): boolean {
+    const { count } = this;
+    const hasStarted = this.started > this.startedAtUpdate;
+    this.heardAt = real.now();
+    this.startedAtUpdate = this.started;
+    if (hasStarted) this.stalls = 0;
+    if (count === 0) return hasStarted;
+    this.mean = this.sum[0] / count + OVERHEAD_MS;
+    this.ahead = Math.min(Math.floor(BACKLOG_MS / this.mean), MOST_AHEAD, this.ahead + 4 * count + 4);
+    this.sum[0] = this.count = 0;
+    return true;
+  }
+
+  /** Reading a large argument looks like silence. Without more patience each time, that job would never start. */
+  get isSilent(): boolean {
+    return real.now() - this.heardAt > STALL_MS * 2 ** this.stalls;
+  }
+
+  /** It is stuck in one task, so what was measured no longer holds. */
+  reset(): void {
+    this.ahead = 0;
+    this.mean = Infinity;
+    this.heardAt = real.now();
+  }
+
+  stalled(): void {
+    this.stalls++;
+  }
+
+  /** By what was last measured, it will have run that many jobs before another thread could be given them. */
+  isSoonThrough(jobs: number): boolean {
+    return jobs * this.mean < MOVE_MS && real.now() - this.heardAt < MOVE_MS;
+  }
+
+  /** How long the reports of a thread with that many jobs can wait without leaving it idle. 0 if they cannot. */
+  slack(jobs: number): number {
+    return jobs > 1 && this.ahead > 0 ? Math.min(Math.floor((jobs * this.mean) / 3), LONGEST_SLACK_MS) : 0;
+  }
+}

@@ -1,0 +1,72 @@
+/** Taking jobs back from a thread, into the queue that they came from. */
+
+import { Status } from '../../shared/util/status.js';
+import type { Table } from '../graph/model.js';
+import { Slice } from '../scheduler/slice.js';
+import { type Job, Phase, phaseOf } from './sent-jobs.js';
+import type { Thread } from './thread.js';
+
+/** `isReady` is false for a step that is fused behind another. A table is asked about once for each run of its rows. */
+export type Matcher = (job: Job, isReady: boolean) => boolean;
+
+/** Returns up to `most` ready jobs, newest first, and says how many. Those that are tied to the thread stay. */
+export function recallSome(thread: Thread, matches: Matcher, most = Infinity): number {
+  return recall(thread, matches, most, false);
+}
+
+/** Returns every job that matches and has not started, but for one whose arguments exist only there. */
+export function recallAll(thread: Thread, matches: Matcher = () => true): void {
+  recallEvery(thread, matches, true);
+}
+
+/** The same, but those that are tied to the thread stay. */
+export function recallUntied(thread: Thread, matches: Matcher): void {
+  recallEvery(thread, matches, false);
+}
+
+function recallEvery(thread: Thread, matches: Matcher, evenTied: boolean): void {
+  recall(thread, matches, Infinity, evenTied);
+  // What is left of a bare chain has begun, and its later steps can leave only as nodes.
+  let isAnyLeft = false;
+  thread.jobs.forEachUnstarted((job, cell) => {
+    if (job.kind === 'table' && job.isChain && matches(job, job.statusAt(cell) === Status.Queued)) {
+      job.taskAt(cell);
+      isAnyLeft = true;
+    }
+    return true;
+  });
+  if (isAnyLeft) recall(thread, matches, Infinity, evenTied);
+}
+
+function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolean): number {
+  const { source } = thread.settings;
+  let count = 0;
+  /** Rows next to one another go back as one slice. */
+  let rows: { readonly table: Table; readonly from: number; readonly to: number } | undefined;
+  const putBackRows = (): void => {
+    if (rows !== undefined) source.putBack(new Slice(rows.table, rows.from, rows.to));
+    rows = undefined;
+  };
+  const visit = (job: Job, cell: number, ticket: number): boolean => {
+    if (job.kind === 'task') {
+      if (job.workflow.dispatcher.stranded) return true;
+      const isReady = phaseOf(job) === Phase.Sent;
+      const stays = job.hasLostArgs || (job.scope.pin !== undefined && !evenTied) || !matches(job, isReady);
+      if (stays || !thread.takeBack(job) || !isReady) return true;
+      putBackRows();
+      source.putBack(job);
+      return ++count < most;
+    }
+    const row = cell / job.steps.length;
+    const taken =
+      Number.isInteger(row) && matches(job, true) ? thread.jobs.takeBackRows(job, row, ticket, most - count) : 0;
+    if (taken === 0) return true;
+    if (rows?.table !== job || rows.from !== row + 1) putBackRows();
+    rows = { table: job, from: row + 1 - taken, to: rows?.to ?? row + 1 };
+    count += taken;
+    return count < most;
+  };
+  thread.connection.claiming(() => thread.jobs.forEachUnstarted(visit));
+  putBackRows();
+  return count;
+}

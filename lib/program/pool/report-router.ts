@@ -1,0 +1,194 @@
+import { deathOf, mishapError, reportStray } from '../../features/crashes/program/blame.js';
+import { writeOutput } from '../../features/environment/program/output.js';
+import { type Call, SHORT_REQUESTS, type WireEnding } from '../../features/nested-calls/protocol.js';
+import { type Departing, endWithProgram } from '../../features/shutdown/program/await-exit.js';
+import { unpack } from '../../shared/codec/pack.js';
+import { isParcel, LEFT_IN_THREAD, type Packed } from '../../shared/codec/parcel.js';
+import { type Farewell, type Mishap, Report } from '../../shared/protocol/messages.js';
+import { maxSpaced, sumSpaced } from '../../shared/util/loops.js';
+import type { Cancel } from '../../shared/util/timers.js';
+import { markCutShort } from '../graph/cut-short.js';
+import type { TaskNode, Timing } from '../graph/model.js';
+import type { ConnectionListener, ProcessEnd, Vitals } from './connection.js';
+import { Phase } from './sent-jobs.js';
+import type { Thread } from './thread.js';
+
+/** Passes on what one thread says: to its tasks' nodes, its state, and its supervisor. */
+export class Reports implements ConnectionListener, Departing {
+  private readonly timing: Timing = { startedAt: 0, runtime: 0, threadId: 0 };
+  private progressState = '';
+  private isExiting = false;
+  private stayBehind: Cancel | undefined = undefined;
+
+  constructor(private readonly thread: Thread) {}
+
+  get vitals(): Vitals {
+    return this.thread.vitals;
+  }
+
+  onReport(kind: Report, ticket: number, body: unknown, startedAt: number, runtime: number): void {
+    const { thread, timing } = this;
+    if (kind === Report.Started) {
+      thread.timeLimits.timeLatest();
+      thread.pace.began(1);
+      if (body !== undefined) thread.timeLimits.started(ticket, startedAt, runtime);
+      thread.jobs.start(ticket)?.started(timing.threadId);
+    } else if (kind <= Report.Ended) {
+      const value = kind === Report.HandedOn ? LEFT_IN_THREAD : body;
+      thread.pace.ended(ticket, runtime);
+      if (kind <= Report.HandedOn && thread.jobs.succeedBare(ticket, value as Packed, runtime)) return;
+      timing.startedAt = startedAt;
+      timing.runtime = runtime;
+      const task = thread.jobs.running(ticket);
+      if (task !== undefined) this.finished(kind, task, value);
+    } else {
+      thread.timeLimits.timeLatest();
+      if (kind <= Report.Mishap) this.aboutTask(kind, thread.jobs.running(ticket), body);
+      else if (kind === Report.ShortRequest)
+        thread.calls.handle([false, SHORT_REQUESTS[ticket], startedAt | 0, runtime | 0]);
+      else this.aboutThread(kind, ticket, body);
+    }
+  }
+
+  onStreak(firstTicket: number, values: Packed[], times: Float64Array): void {
+    const { jobs, pace, timeLimits } = this.thread;
+    timeLimits.timeLatest();
+    for (let at = 0; at < values.length; ) {
+      const ticket = firstTicket + at;
+      const count = jobs.bareRowsFrom(ticket, values.length - at);
+      if (count === 0) {
+        this.onReport(Report.Started, ticket, undefined, times[2 * at], 0);
+        this.onReport(Report.Succeeded, ticket, values[at], times[2 * at], times[2 * at + 1]);
+        at++;
+        continue;
+      }
+      const total = sumSpaced(times, 2 * at + 1, 2, count);
+      const longest = maxSpaced(times, 2 * at + 1, 2, count);
+      jobs.succeedRows(ticket, count === values.length ? values : values.slice(at, at + count), total, longest);
+      pace.began(count);
+      pace.ran(count, total);
+      at += count;
+    }
+  }
+
+  private finished(kind: Report, task: TaskNode, body: unknown): void {
+    const { thread, timing } = this;
+    thread.release(task);
+    if (kind <= Report.HandedOn) {
+      task.succeeded(body as Packed, timing);
+      return;
+    }
+    thread.unfuse(task);
+    task.ended(
+      kind === Report.Failed
+        ? { kind: 'failure', error: body as Packed }
+        : thread.calls.ending(body as WireEnding, task),
+      timing,
+    );
+  }
+
+  private aboutTask(kind: Report, task: TaskNode | undefined, body: unknown): void {
+    const { thread } = this;
+    if (kind === Report.Mishap) this.mishap(task, unpack(body as Packed) as Mishap);
+    else if (kind === Report.State) this.progressState = body as string;
+    else if (kind === Report.Progress) task?.progressed(this.progressState, body as Packed);
+    else if (kind === Report.Yielded) task?.yielded(body as Packed);
+    else if (kind === Report.CutShort && task !== undefined) markCutShort(task);
+    else if (task !== undefined) {
+      const waits = kind === Report.Suspended;
+      if (waits) thread.hazards.waits(task);
+      else thread.pace.resumed(task.ticket, body as number);
+      thread.jobs.move(task, waits ? Phase.Suspended : Phase.Running);
+      task.suspended(waits);
+    }
+  }
+
+  /** The thread has traced it to one task or none, and the others go on. It is replaced once they finish. */
+  private mishap(task: TaskNode | undefined, mishap: Mishap): void {
+    const { thread } = this;
+    const { kind } = thread.settings.transport;
+    if (task === undefined) reportStray(kind, mishap);
+    else {
+      thread.release(task);
+      thread.unfuse(task);
+    }
+    thread.taint();
+    task?.lost(mishapError(task.name, kind, mishap));
+  }
+
+  private aboutThread(kind: Report, number: number, body: unknown): void {
+    const { thread } = this;
+    const { lifeCycle, supervisor } = thread;
+    const { definitions } = thread.outbox;
+    switch (kind) {
+      case Report.Call:
+        thread.calls.handle((isParcel(body as Packed) && !Array.isArray(body) ? unpack(body as Packed) : body) as Call);
+        break;
+      case Report.Output:
+        writeOutput(number as 1 | 2, body as Packed);
+        break;
+      case Report.ExitCode:
+        process.exitCode = number;
+        break;
+      case Report.Pong:
+        lifeCycle.on('answered');
+        thread.grace.answered();
+        break;
+      case Report.Online:
+        this.timing.threadId = thread.connection.threadId;
+        this.stayBehind = endWithProgram(this);
+        lifeCycle.on('cameOnline');
+        supervisor.online(thread);
+        break;
+      case Report.Importing:
+        definitions.beganImport(number);
+        lifeCycle.on('beganImport');
+        break;
+      case Report.Imported:
+        definitions.endedImport(number, true);
+        if (definitions.importing === undefined) lifeCycle.on('finishedImport');
+        break;
+      case Report.ImportFailed:
+        supervisor.importFailed(thread, definitions.endedImport(number, false), unpack(body as Packed));
+        break;
+      case Report.Bloated:
+        thread.retire();
+        break;
+      case Report.Exiting:
+        this.isExiting = true;
+    }
+  }
+
+  drained(count: number): number {
+    const { thread } = this;
+    const { pace, lifeCycle } = thread;
+    if (count > 0) {
+      thread.timeLimits.timeLatest();
+      if (pace.update() && lifeCycle.state === 'stalled') lifeCycle.on('answered');
+      thread.supervisor.heard(thread);
+    }
+    return pace.slack(thread.jobs.unstarted);
+  }
+
+  exited(cause: unknown, code: number, end?: ProcessEnd): void {
+    const { thread } = this;
+    const death = deathOf(cause, code, thread.lifeCycle.isEnding, thread.blocker, end);
+    this.stayBehind?.();
+    thread.exited();
+    thread.supervisor.exited(thread, death);
+  }
+
+  /** One that has run nothing has nothing to flush, and one that is busy would not hear. */
+  leaveWithProgram(how: Farewell): boolean {
+    const { thread } = this;
+    if (this.hasLeft() || thread.pace.started === 0 || thread.lifeCycle.state === 'killed') return false;
+    const isBusy = thread.jobs.active > 0 && !thread.vitals.isInAddonCall;
+    thread.outbox.sendNow(['end', how]);
+    return !isBusy;
+  }
+
+  hasLeft(): boolean {
+    this.thread.connection.drain();
+    return this.isExiting;
+  }
+}

@@ -1,0 +1,209 @@
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import { type Death, lostError, setUpAdvice } from '../../features/crashes/program/blame.js';
+import { settleLostJobs, tooHeavyJob } from '../../features/crashes/program/losses.js';
+import { failSetUp, SetUpFailures } from '../../features/loading/program/set-up-failures.js';
+import { checkImport } from '../../features/loading/program/slow-import.js';
+import { cannotSend } from '../../shared/codec/pack.js';
+import { inContext } from '../../shared/util/async-context.js';
+import { messageOf } from '../../shared/util/text.js';
+import { real, soon } from '../../shared/util/timers.js';
+import type { Route, TaskNode } from '../graph/model.js';
+import { type Executor, idsOf, type ThreadInfo, type WorkSource } from '../scheduler/executor.js';
+import { STALL_MS } from './pace.js';
+import { Placement } from './placement.js';
+import { stealFor, takeBackHazards, takeBackMisplaced } from './rebalance.js';
+import { recallAll } from './recall.js';
+import { Phase, phaseOf } from './sent-jobs.js';
+import type { Supervisor, Thread } from './thread.js';
+import { Roster, type RosterSettings } from './thread-set.js';
+
+export interface ThreadExecutorSettings extends RosterSettings {
+  readonly queue: string;
+  onThread(event: 'worker-online' | 'worker-offline', threadId: number): void;
+}
+
+/** Runs a queue's work on its threads. Each round takes back what is misplaced, hands out work, and sends the mail. */
+export class ThreadExecutor implements Executor, Supervisor {
+  readonly takesSlices = true;
+  private readonly source: WorkSource;
+  private readonly roster: Roster;
+  private readonly failures = new SetUpFailures(() => this.wake());
+  private readonly placement: Placement;
+  /** The threads that the app has been told of. */
+  private readonly announced = new Set<Thread>();
+  private isRoundDue = false;
+  private isInRound = false;
+  private watchdog: NodeJS.Timeout | undefined = undefined;
+
+  constructor(private readonly settings: ThreadExecutorSettings) {
+    this.source = settings.source;
+    this.roster = new Roster(settings, this);
+    this.placement = new Placement(this.source, this.roster, this.failures);
+  }
+
+  get all(): readonly Thread[] {
+    return this.roster.all;
+  }
+
+  /** All that is submitted in one turn goes in one batch, and a lone task waits for no timer. */
+  wake(): void {
+    if (this.isRoundDue) return;
+    this.isRoundDue = true;
+    soon(this.onWake);
+  }
+
+  private readonly onWake = (): void => {
+    if (this.isRoundDue) inContext(undefined, this.round);
+  };
+
+  private readonly round = (): void => {
+    if (this.isInRound) {
+      this.wake();
+      return;
+    }
+    const { source, roster, placement, failures } = this;
+    this.isRoundDue = false;
+    if (this.settings.transport.prepare?.(this.round) === false) return;
+    this.isInRound = true;
+    try {
+      roster.updateSlots();
+      for (const thread of roster.mains) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
+      placement.fill(true);
+      placement.fill(false);
+      if (source.peek(false) === undefined && stealFor(roster.mains)) placement.fill(false);
+      placement.sendAhead();
+      if (failures.isRefusing && source.peek(false) === undefined) failures.forgive();
+      for (const thread of roster.all) this.finishRound(thread);
+    } finally {
+      this.isInRound = false;
+    }
+  };
+
+  private finishRound(thread: Thread): void {
+    const { jobs, outbox } = thread;
+    try {
+      outbox.flush();
+    } catch (error) {
+      this.couldNotSend(thread, error);
+    }
+    if (jobs.size === 0) {
+      outbox.forgetKeptValues();
+      thread.calls.findDroppedLoops();
+    }
+    if (jobs.unstarted > 0) this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();
+    this.roster.endIfDone(thread);
+    this.roster.timeIdleness(thread);
+  }
+
+  /** Only a huge job can be too much for a message. The thread's kept values are out of step now, so it is replaced. */
+  private couldNotSend(thread: Thread, error: unknown): void {
+    const task = thread.hazards.heavyJob;
+    if (task !== undefined && thread.takeBack(task)) {
+      task.fail(cannotSend(task.name, 'be sent to a thread', `its arguments are too large (${messageOf(error)})`));
+    }
+    thread.kill();
+    this.changed(thread);
+  }
+
+  private readonly onWatchdog = (): void => {
+    this.watchdog = undefined;
+    for (const thread of this.roster.all) {
+      thread.catchUp();
+      checkImport(thread);
+    }
+    this.round();
+  };
+
+  expects(task: TaskNode): boolean {
+    if (phaseOf(task) !== Phase.Following) return false;
+    (task.place as Thread).jobs.move(task, Phase.Sent);
+    return true;
+  }
+
+  withdraw(task: TaskNode): boolean {
+    // Also so that revoked tasks are swept from the queue.
+    this.wake();
+    return task.place === undefined || (task.place as Thread).takeBack(task);
+  }
+
+  interrupt(task: TaskNode, reason: Error): void {
+    (task.place as Thread | undefined)?.interrupt(task, reason);
+  }
+
+  credit(task: TaskNode): void {
+    (task.place as Thread | undefined)?.outbox.sendNow(['credit', task.ticket]);
+  }
+
+  recall(queue: Route): void {
+    for (const thread of this.roster.all) recallAll(thread, (job) => job.route === queue);
+    this.wake();
+  }
+
+  threads(): ThreadInfo[] {
+    return this.roster.all.map(({ connection, lifeCycle, jobs, pace }) => ({
+      ...idsOf(connection.threadId),
+      queue: this.settings.queue,
+      state: lifeCycle.state,
+      active: jobs.size - jobs.unstarted,
+      started: pace.started,
+    }));
+  }
+
+  renew(): void {
+    for (const thread of this.roster.all) thread.retire();
+  }
+
+  close(force: boolean): Promise<void> {
+    return this.roster.close(force);
+  }
+
+  heard(thread: Thread): void {
+    if (thread.pace.started >= this.settings.budget) thread.retire();
+    this.round();
+  }
+
+  online(thread: Thread): void {
+    this.announced.add(thread);
+    this.settings.onThread('worker-online', thread.connection.threadId);
+  }
+
+  changed(thread: Thread): void {
+    if (!thread.lifeCycle.isServing) this.roster.vacate(thread);
+    this.wake();
+  }
+
+  makeWay(thread: Thread): void {
+    takeBackHazards(thread);
+    this.wake();
+  }
+
+  isInDoubt(definition: TaskDefinition, thread: Thread): boolean {
+    return this.failures.isInDoubt(definition, thread);
+  }
+
+  /** A module that has failed once fails for ever in that thread, so another try needs another thread. */
+  importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void {
+    thread.taint();
+    this.failures.add(definition, () => error, this.roster.all);
+    thread.jobs.forEachUnstarted((job) => {
+      if (job.kind === 'task' && job.definition === definition && thread.takeBack(job)) failSetUp(job, error);
+      return true;
+    });
+  }
+
+  exited(thread: Thread, death: Death): void {
+    const { importing, isUntouched, newest } = thread.outbox.definitions;
+    this.roster.remove(thread);
+    // In a thread that has run tasks the cause may be one of those, so a fresh thread decides.
+    if (!death.wasAskedFor && thread.pace.started === 0 && tooHeavyJob(thread, death) === undefined) {
+      const when = importing ? "while it imported the task's module" : 'before it could start a task';
+      const advice = setUpAdvice(death);
+      const blamed = isUntouched ? undefined : (importing ?? newest);
+      this.failures.add(blamed, (name) => lostError(name, death, advice, ` ${when}`), this.roster.all);
+    }
+    settleLostJobs(thread, death);
+    thread.calls.close(death.why);
+    if (this.announced.delete(thread)) this.settings.onThread('worker-offline', thread.connection.threadId);
+    this.wake();
+  }
+}

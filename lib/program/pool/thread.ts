@@ -1,0 +1,255 @@
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import type { Death } from '../../features/crashes/program/blame.js';
+import { Hazards } from '../../features/crashes/program/hazards.js';
+import { CallServer } from '../../features/nested-calls/program/call-server.js';
+import type { Gateway } from '../../features/nested-calls/program/gateway.js';
+import { whenOverdue } from '../../features/shutdown/program/await-exit.js';
+import { Grace } from '../../features/shutdown/program/grace.js';
+import { packLeniently } from '../../shared/codec/pack.js';
+import { toWire } from '../../shared/codec/wire.js';
+import { type Farewell, JobFlag } from '../../shared/protocol/messages.js';
+import { type Cancel, real } from '../../shared/util/timers.js';
+import type { TaskNode } from '../graph/model.js';
+import type { Pin } from '../graph/scope.js';
+import { limitsOf } from '../local/attempt.js';
+import type { WorkSource } from '../scheduler/executor.js';
+import type { Slice } from '../scheduler/slice.js';
+import { meterWhileInUse } from './busy-meter.js';
+import type { Connection, ConnectionListener, Transport, Vitals } from './connection.js';
+import { canKeepValue, followersFor, LEAST_FUSED, nextStep } from './fusion.js';
+import { LifeCycle } from './life-cycle.js';
+import { Outbox } from './outbox.js';
+import { Pace } from './pace.js';
+import { Jobs, Phase } from './sent-jobs.js';
+import { TimeLimits } from './time-limits.js';
+
+export interface ThreadSettings {
+  readonly source: WorkSource;
+  readonly gateway: Gateway;
+  readonly transport: Transport;
+  readonly graceMs: number;
+  /** How many tasks a thread may start in its life. */
+  readonly budget: number;
+  readonly heapBytes: number;
+}
+
+/** Whoever decides what a thread gets, and when it ends. */
+export interface Supervisor {
+  /** Reports were read, so there may be room. */
+  heard(thread: Thread): void;
+  /** It has mail that waits for the next round. */
+  wake(): void;
+  online(thread: Thread): void;
+  /** It has stopped serving, or a reason to keep it has gone. */
+  changed(thread: Thread): void;
+  /** Takes back the jobs that would endanger a task that waits in it. */
+  makeWay(thread: Thread): void;
+  isInDoubt(definition: TaskDefinition, thread: Thread): boolean;
+  importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void;
+  exited(thread: Thread, death: Death): void;
+}
+
+/** The main thread's view of one task thread: its state, and what it was sent. `reports.ts` has what it says back. */
+export class Thread {
+  readonly lifeCycle = new LifeCycle();
+  readonly connection: Connection;
+  readonly jobs: Jobs;
+  readonly outbox: Outbox;
+  readonly calls: CallServer;
+  readonly grace: Grace;
+  readonly hazards: Hazards;
+  readonly timeLimits: TimeLimits;
+  readonly pace = new Pace();
+  /** The live canvases with `affinity` that are tied to it. */
+  readonly pins = new Set<Pin>();
+  /** No job that waits in it has a lower priority. */
+  lowestPriority = Infinity;
+  #slots = 0;
+  #blocker: string | undefined = undefined;
+  #cancelKill: Cancel | undefined = undefined;
+  readonly #listener: ConnectionListener;
+
+  constructor(
+    readonly settings: ThreadSettings,
+    readonly supervisor: Supervisor,
+    /** Which of the roster's positions it has, or had. */
+    readonly position: number,
+    listen: (thread: Thread) => ConnectionListener,
+  ) {
+    const { gateway, heapBytes } = settings;
+    this.#listener = listen(this);
+    this.connection = settings.transport.connect(this.#listener);
+    this.jobs = new Jobs(this.connection, this);
+    this.outbox = new Outbox(this.connection, heapBytes / 16, gateway.conf.deadLetterMax > 0, gateway.classes, () =>
+      supervisor.wake(),
+    );
+    this.calls = new CallServer(this, gateway);
+    this.grace = new Grace(this, settings.graceMs);
+    this.hazards = new Hazards(this.jobs, heapBytes / 8, settings.transport.kind === 'process');
+    this.timeLimits = new TimeLimits(this.jobs, this.connection, () => this.catchUp());
+  }
+
+  get vitals(): Vitals {
+    return this.connection;
+  }
+
+  get slots(): number {
+    return this.#slots;
+  }
+
+  /** The task that it was killed for, if others shared it. */
+  get blocker(): string | undefined {
+    return this.#blocker;
+  }
+
+  /** How many more jobs it can be sent. */
+  get room(): number {
+    return Math.min(this.jobs.room, this.settings.budget - this.pace.started - this.jobs.unstarted);
+  }
+
+  get takesWork(): boolean {
+    return this.lifeCycle.state !== 'stalled' && this.room > 0 && this.hazards.heavyJob === undefined;
+  }
+
+  /** Each job that is sent is a copy, so sending ahead stops at this weight. */
+  get bytesFree(): number {
+    return Math.min(2 ** 22, this.settings.heapBytes / 32) - this.jobs.unstartedBytes;
+  }
+
+  setSlots(slots: number): void {
+    if (slots === this.#slots) return;
+    this.#slots = slots;
+    this.outbox.sendNow(['slots', slots]);
+  }
+
+  /** Adds a task to the next mail, with as many of its chain's next steps as can follow it. */
+  sendTask(first: TaskNode): void {
+    const { jobs, outbox, hazards } = this;
+    const { source, gateway } = this.settings;
+    const slotless = source.isSlotless(first);
+    // Moved arguments die with the thread, so nothing else there may be able to end it first.
+    const mayMove =
+      jobs.size === 0 && this.lifeCycle.state === 'ready' && outbox.definitions.hasImported(first.definition);
+    this.noteSending(first.priority);
+    hazards.sent(first);
+    jobs.add(first, slotless ? Phase.Sent | Phase.Slotless : Phase.Sent);
+    let flags: number = slotless ? JobFlag.Slotless : 0;
+    let followers = followersFor(first, Math.min(Math.max(this.pace.ahead, LEAST_FUSED), this.room));
+    for (let task = first; ; flags = JobFlag.Follows) {
+      const next = followers-- > 0 && (task === first || this.bytesFree > 0) ? nextStep(task) : undefined;
+      const fused =
+        next !== undefined &&
+        source.canFollow(task, next) &&
+        !hazards.isEndangeredBy(next) &&
+        !this.supervisor.isInDoubt(next.definition, this);
+      const keepsValue = fused && canKeepValue(task, next, gateway.conf.deadLetterMax > 0);
+      if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(jobs);
+      jobs.weigh(outbox.addTask(task, keepsValue ? flags | JobFlag.KeepsValue : flags, mayMove && task === first));
+      if (!fused) return;
+      jobs.add(next, Phase.Following);
+      task = next;
+    }
+  }
+
+  /** For a task that is to start as soon as the thread can, whatever else it has. */
+  sendAlone(task: TaskNode): void {
+    this.noteSending(Infinity);
+    this.jobs.add(task, Phase.Sent | Phase.Slotless);
+    if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(this.jobs);
+    this.jobs.weigh(this.outbox.addTask(task, JobFlag.Slotless, false));
+  }
+
+  sendRows(slice: Slice): void {
+    const { steps, group } = slice.table;
+    if (steps.some(({ task }) => limitsOf(task, group.memberScope))) meterWhileInUse(this.jobs);
+    this.noteSending(slice.priority);
+    const bytes = this.outbox.addRows(slice, this.jobs.addRows(slice));
+    this.jobs.weigh(bytes);
+  }
+
+  private noteSending(priority: number): void {
+    if (this.jobs.unstarted === 0) {
+      this.lowestPriority = Infinity;
+      this.pace.heardAt = real.now();
+    }
+    this.lowestPriority = Math.min(this.lowestPriority, priority);
+  }
+
+  /** Takes back a job that has not started, and the steps fused behind it. */
+  takeBack(task: TaskNode): boolean {
+    if (!this.jobs.takeBack(task)) return false;
+    this.hazards.left(task);
+    this.unfuse(task);
+    return true;
+  }
+
+  /** A job has ended, or was given up on. */
+  release(task: TaskNode): void {
+    this.grace.left(task);
+    this.hazards.left(task);
+    this.jobs.remove(task);
+  }
+
+  unfuse(task: TaskNode): void {
+    for (let next = nextStep(task); next?.place === this && this.jobs.takeBack(next); ) next = nextStep(next);
+  }
+
+  interrupt(task: TaskNode, reason: Error): void {
+    const transfers: ArrayBuffer[] = [];
+    this.outbox.sendNow(['abort', task.ticket, toWire(packLeniently(reason), transfers)], transfers);
+    this.grace.begin(task);
+  }
+
+  /** Reads the reports that wait, outside the usual turn. */
+  catchUp(): void {
+    const count = this.connection.drain();
+    if (count > 0) this.#listener.drained(count);
+  }
+
+  makeWay(): void {
+    this.supervisor.makeWay(this);
+  }
+
+  ping(): void {
+    this.outbox.sendNow(['ping']);
+  }
+
+  retire(): void {
+    if (this.lifeCycle.on('retired')) this.supervisor.changed(this);
+  }
+
+  taint(): void {
+    this.lifeCycle.on('tainted');
+    this.supervisor.changed(this);
+  }
+
+  overstayed(): void {
+    this.taint();
+  }
+
+  blockedBy(task: TaskNode): void {
+    // With no other task in it, it has been asked to exit, and gets the time for that.
+    if (this.lifeCycle.isEnding) return;
+    this.#blocker = task.name;
+    this.kill();
+  }
+
+  /** Asks it to exit, and kills it if it does not. A second call can only hurry it. */
+  end(how: Farewell): void {
+    if (!this.lifeCycle.on('askedToExit') && (this.lifeCycle.state !== 'closing' || how === 'drain')) return;
+    this.outbox.sendNow(['end', how]);
+    this.#cancelKill?.();
+    this.#cancelKill = whenOverdue(how, this.connection, () => this.kill());
+  }
+
+  kill(): void {
+    if (this.lifeCycle.on('killed')) this.connection.kill();
+  }
+
+  exited(): void {
+    this.lifeCycle.on('exited');
+    this.#cancelKill?.();
+    this.grace.stop();
+    this.outbox.shares.close();
+  }
+}

@@ -1,0 +1,47 @@
+import { real } from '../../shared/util/timers.js';
+import { enforceTimeLimit } from '../local/attempt.js';
+import { busySince } from './busy-meter.js';
+import type { Vitals } from './connection.js';
+import type { Jobs } from './sent-jobs.js';
+
+/** Times the jobs of one thread. Most have ended by the time their start is read, and those get no timer. */
+export class TimeLimits {
+  /** The job that started last, if it has a limit and no timer yet. */
+  private ticket = 0;
+  private startedAt = 0;
+  private heldUpBefore = 0;
+
+  constructor(
+    private readonly jobs: Jobs,
+    private readonly vitals: Vitals,
+    private readonly catchUp: () => void,
+  ) {}
+
+  /** `startedAt` is on the epoch's clock. */
+  started(ticket: number, startedAt: number, heldUpBefore: number): void {
+    this.ticket = ticket;
+    this.startedAt = startedAt;
+    this.heldUpBefore = heldUpBefore;
+  }
+
+  /** Call before the next job starts, before any other news of this one, and after the last report. */
+  timeLatest(): void {
+    if (this.ticket === 0) return;
+    const task = this.jobs.running(this.ticket);
+    const { startedAt, heldUpBefore } = this;
+    this.ticket = 0;
+    if (task === undefined || task.ready) return;
+    let hasWaited = false;
+    task.hold({
+      suspended(): void {
+        hasWaited = true;
+      },
+      release(): void {},
+    });
+    enforceTimeLimit(task, real.origin + real.now() - startedAt, () => {
+      // It may have ended while this thread was busy.
+      this.catchUp();
+      return Math.max(this.vitals.heldUpMs - heldUpBefore, hasWaited ? busySince(startedAt) : 0);
+    });
+  }
+}

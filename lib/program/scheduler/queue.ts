@@ -1,0 +1,93 @@
+import { Status } from '../../shared/util/status.js';
+import type { Route, TaskNode } from '../graph/model.js';
+import type { Executor, WorkSource } from './executor.js';
+import type { Gate } from './gate.js';
+import { ReadyQueue, ROWS_IN_A_TURN } from './ready-queue.js';
+import type { Work } from './slice.js';
+import { Tally } from './tally.js';
+
+export class Queue implements Route {
+  readonly ready = new ReadyQueue();
+  readonly tally = new Tally();
+  paused = false;
+  /** The first of its limits. Most queues have none. */
+  gate: Gate | undefined = undefined;
+
+  constructor(
+    readonly name: string,
+    readonly queueSet: QueueSet,
+    /** Its own `concurrency` is above that of the threads it shares, so its gate alone caps it. */
+    readonly slotless: boolean,
+  ) {}
+
+  enqueue(task: TaskNode): void {
+    this.ready.push(task, task.index > 0 && task.owner?.kind === 'chain');
+    this.queueSet.executor.wake();
+  }
+}
+
+export function queueOf({ route }: { readonly route: Route }): Queue {
+  return route as Queue;
+}
+
+/** The queues that share an executor. The highest priority goes first, and equal queues take turns. */
+export class QueueSet implements WorkSource {
+  readonly queues: Queue[] = [];
+  readonly executor: Executor;
+  private turn = 0;
+
+  constructor(
+    readonly concurrency: number,
+    makeExecutor: (source: WorkSource) => Executor,
+  ) {
+    this.executor = makeExecutor(this);
+  }
+
+  peek(slotless: boolean): Work | undefined {
+    const { queues } = this;
+    let best: Work | undefined;
+    for (let i = 0; i < queues.length; i++) {
+      const queue = queues[(this.turn + i) % queues.length];
+      const task = queue.paused || queue.slotless !== slotless ? undefined : queue.ready.peek();
+      if (task !== undefined && (best === undefined || task.priority > best.priority)) best = task;
+    }
+    return best;
+  }
+
+  take(slotless: boolean): TaskNode | undefined;
+  take(slotless: boolean, rows: number): Work | undefined;
+  take(slotless: boolean, rows = 0): Work | undefined {
+    const { queues } = this;
+    if (queues.length === 1) return slotless || queues[0].paused ? undefined : queues[0].ready.shift(rows);
+    const task = this.peek(slotless);
+    if (task === undefined) return undefined;
+    if (!slotless) this.turn = this.queues.indexOf(queueOf(task)) + 1;
+    return queueOf(task).ready.shift(Math.min(rows, ROWS_IN_A_TURN));
+  }
+
+  putBack(work: Work): void {
+    queueOf(work).ready.putBack(work);
+  }
+
+  isSlotless(task: TaskNode): boolean {
+    return queueOf(task).slotless;
+  }
+
+  canFollow(task: TaskNode, next: TaskNode): boolean {
+    const { options, scope, definition } = next;
+    return (
+      next.status === Status.Waiting &&
+      next.route === task.route &&
+      queueOf(next).gate === undefined &&
+      definition.settings.rate === undefined &&
+      !definition.isCached &&
+      definition.origin !== undefined &&
+      scope.expiresAt === undefined &&
+      scope.pin === task.scope.pin &&
+      next.priority >= task.priority &&
+      options?.countdown === undefined &&
+      options?.eta === undefined &&
+      next.fault === undefined
+    );
+  }
+}

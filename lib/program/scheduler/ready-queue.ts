@@ -1,0 +1,132 @@
+import { Deque } from '../../shared/util/deque.js';
+import { MaxHeap } from '../../shared/util/max-heap.js';
+import { Status } from '../../shared/util/status.js';
+import type { TaskNode, Workflow } from '../graph/model.js';
+import type { Work } from './slice.js';
+
+/** Where workflows or queues take turns, a turn is no more rows than this. */
+export const ROWS_IN_A_TURN = 64;
+
+/** The ready work of one workflow and its descendants, at one priority. */
+class Lane extends Deque<Work> {
+  constructor(readonly family: Workflow) {
+    super();
+  }
+}
+
+class Level {
+  readonly turns = new Deque<TaskNode | Lane>();
+  lanes: Map<Workflow, Lane> | undefined = undefined;
+  latest: Lane | undefined = undefined;
+
+  constructor(readonly priority: number) {}
+}
+
+/**
+ * Work that could start now. Higher priority goes first. Within one priority, workflows take turns, so a huge
+ * fan-out does not starve a later small one. A revoked task stays until it reaches the front, which keeps a mass
+ * revoke linear.
+ */
+export class ReadyQueue {
+  private readonly levels = new MaxHeap<Level>();
+  private readonly byPriority = new Map<number, Level>();
+
+  /** `ahead` puts it before the rest of its workflow: for work that was begun, so that it finishes first. */
+  push(work: Work, ahead = false): void {
+    const level = this.level(work.priority);
+    if (isAlone(work)) level.turns.push(work as TaskNode);
+    else if (ahead) this.lane(level, work.workflow.family, false).unshift(work);
+    else this.lane(level, work.workflow.family, false).push(work);
+  }
+
+  /** Undoes `shift`. */
+  putBack(work: Work): void {
+    const level = this.level(work.priority);
+    if (isAlone(work)) level.turns.unshift(work as TaskNode);
+    else this.lane(level, work.workflow.family, true).unshift(work);
+  }
+
+  peek(): Work | undefined {
+    for (let level = this.top(); level !== undefined; level = this.top()) {
+      const first = firstIn(level);
+      const work = first.kind === 'slice' ? first.front() : first.status < Status.Success ? first : undefined;
+      if (work !== undefined) return work;
+      this.advance(level, true);
+    }
+    return undefined;
+  }
+
+  /** The next task, or the next slice of at most `rows` rows. */
+  shift(): TaskNode | undefined;
+  shift(rows: number): Work | undefined;
+  shift(rows = 0): Work | undefined {
+    if (this.peek() === undefined) return undefined;
+    const level = this.levels.peek() as Level;
+    const first = firstIn(level);
+    const work =
+      first.kind === 'slice' ? first.split(level.turns.size > 1 ? Math.min(rows, ROWS_IN_A_TURN) : rows) : first;
+    this.advance(level, first.kind !== 'slice' || first.from === first.to);
+    return work;
+  }
+
+  /** Ends the turn of the first in line, without its first piece of work if that `isUsedUp`. */
+  private advance(level: Level, isUsedUp: boolean): void {
+    const first = level.turns.peek();
+    if (first instanceof Lane && isUsedUp) first.shift();
+    if (first instanceof Lane && first.size > 0 && level.turns.size === 1) return;
+    const turn = level.turns.shift();
+    if (!(turn instanceof Lane)) return;
+    if (turn.size > 0) level.turns.push(turn);
+    else {
+      level.lanes?.delete(turn.family);
+      if (level.latest === turn) level.latest = undefined;
+    }
+  }
+
+  /** The last level is kept when it empties, since most programs use one priority. */
+  private top(): Level | undefined {
+    const { levels } = this;
+    for (let level = levels.peek(); level !== undefined; level = levels.peek()) {
+      if (level.turns.size > 0) return level;
+      if (levels.size === 1) break;
+      levels.removeTop();
+      this.byPriority.delete(level.priority);
+    }
+    return undefined;
+  }
+
+  private level(priority: number): Level {
+    const top = this.levels.peek();
+    let level = top?.priority === priority ? top : this.byPriority.get(priority);
+    if (level === undefined) {
+      level = new Level(priority);
+      this.levels.push(level);
+      this.byPriority.set(priority, level);
+    }
+    return level;
+  }
+
+  private lane(level: Level, family: Workflow, first: boolean): Lane {
+    if (level.latest?.family === family) return level.latest;
+    level.lanes ??= new Map();
+    let lane = level.lanes.get(family);
+    if (lane === undefined) {
+      lane = new Lane(family);
+      level.lanes.set(family, lane);
+      if (first) level.turns.unshift(lane);
+      else level.turns.push(lane);
+    }
+    level.latest = lane;
+    return lane;
+  }
+}
+
+/** A workflow of one task needs no lane. */
+function isAlone({ workflow }: Work): boolean {
+  return workflow.size === 1 && workflow.family === workflow;
+}
+
+function firstIn({ turns }: Level): Work {
+  const turn = turns.peek() as TaskNode | Lane;
+  return turn instanceof Lane ? (turn.peek() as Work) : turn;
+}

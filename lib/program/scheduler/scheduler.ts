@@ -1,0 +1,221 @@
+import type { TaskDefinition } from '../../api/canvas/plan.js';
+import type { QueueConfig } from '../../shared/options/config.js';
+import { type Conf, DEFAULT_QUEUE, type ResourceLimits, unknownQueue } from '../../shared/options/config.js';
+import { toRate } from '../../shared/options/duration.js';
+import { at } from '../../shared/util/timers.js';
+import type { Dispatcher, Table, TaskNode } from '../graph/model.js';
+import type { Executor, ThreadInfo, WorkSource } from './executor.js';
+import { hasExpired, watchExpiry } from './expiry.js';
+import { concurrencyGate, type Gate, rateGate } from './gate.js';
+import { Queue, QueueSet, queueOf } from './queue.js';
+import { Slice } from './slice.js';
+import { unknownTask } from './unknown-task.js';
+
+export interface ExecutorConfig {
+  readonly queue: string;
+  readonly threads: number;
+  /** In place of `threads`. */
+  readonly processes: number | undefined;
+  readonly maxMemory: Conf['maxMemory'];
+  readonly concurrency: number;
+  readonly resourceLimits: ResourceLimits | undefined;
+  readonly idleTimeout: Conf['idleTimeout'];
+}
+
+/** Decides when a ready task may start: its queue, its delay and its limits. */
+export class Scheduler implements Dispatcher {
+  readonly isEager = false;
+  readonly queues = new Map<string, Queue>();
+  readonly width: number;
+  private readonly sets: QueueSet[] = [];
+  private readonly routes: [RegExp, string][];
+  private readonly routed = new WeakMap<TaskDefinition, Queue>();
+  private lastRouted: TaskDefinition | undefined;
+  private lastRoute: Queue | undefined;
+  private readonly rateGates = new Map<TaskDefinition, Gate>();
+
+  /** `hint` helps with a task name that is not known. */
+  constructor(
+    private readonly conf: Conf,
+    makeExecutor: (source: WorkSource, config: ExecutorConfig) => Executor,
+    private readonly hint: (name: string) => string,
+  ) {
+    const addSet = (config: ExecutorConfig): QueueSet => {
+      this.sets.push(new QueueSet(config.concurrency, (source) => makeExecutor(source, config)));
+      return this.sets[this.sets.length - 1];
+    };
+    const { threads, concurrency, queues } = conf;
+    const idleTimeoutOf = (own?: QueueConfig): Conf['idleTimeout'] =>
+      own?.idleTimeout === undefined ? conf.idleTimeout : own.idleTimeout;
+    const maxMemoryOf = (own?: QueueConfig): Conf['maxMemory'] =>
+      own?.maxMemory === undefined ? conf.maxMemory : own.maxMemory;
+    const resourceLimits = queues[DEFAULT_QUEUE]?.resourceLimits ?? conf.resourceLimits;
+    const shared = addSet({
+      queue: DEFAULT_QUEUE,
+      threads,
+      processes: conf.processes,
+      maxMemory: maxMemoryOf(queues[DEFAULT_QUEUE]),
+      concurrency,
+      resourceLimits,
+      idleTimeout: idleTimeoutOf(queues[DEFAULT_QUEUE]),
+    });
+    this.width = concurrency;
+    for (const [name, own] of Object.entries({ [DEFAULT_QUEUE]: {}, ...queues } as Conf['queues'])) {
+      const hasThreads = name !== DEFAULT_QUEUE && (own.threads ?? own.processes) !== undefined;
+      const slots = own.concurrency ?? own.processes ?? Math.max(own.threads ?? 1, 1);
+      const limits = own.resourceLimits ?? conf.resourceLimits;
+      const set = hasThreads
+        ? addSet({
+            queue: name,
+            threads: own.threads ?? 0,
+            processes: own.processes,
+            maxMemory: maxMemoryOf(own),
+            concurrency: slots,
+            resourceLimits: limits,
+            idleTimeout: idleTimeoutOf(own),
+          })
+        : shared;
+      const cap = hasThreads || name === DEFAULT_QUEUE ? undefined : own.concurrency;
+      const queue = new Queue(name, set, cap !== undefined && cap > concurrency);
+      const enqueue = (task: TaskNode): void => queue.enqueue(task);
+      const capGate = cap === undefined ? undefined : concurrencyGate(cap, enqueue);
+      const rate = toRate(own.rateLimit);
+      queue.gate = rate ? rateGate(rate, capGate ? (task) => capGate.enter(task) : enqueue) : capGate;
+      set.queues.push(queue);
+      this.queues.set(name, queue);
+      this.width = Math.max(this.width, slots);
+    }
+    // An exact name wins over a pattern, and patterns are tried in order.
+    this.routes = Object.entries(conf.routes)
+      .sort(([a], [b]) => Number(a.includes('*')) - Number(b.includes('*')))
+      .map(([pattern, name]) => [
+        new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`, 's'),
+        name,
+      ]);
+  }
+
+  queue(where: string, name: string): Queue {
+    const queue = this.queues.get(name);
+    if (queue === undefined) throw unknownQueue(where, name, this.conf.queues);
+    return queue;
+  }
+
+  /** The call's queue, or else the task's, or else that of its route. Throws for one that was not declared. */
+  route(task: TaskDefinition, name: string | undefined): Queue {
+    if (name === undefined && task === this.lastRouted) return this.lastRoute as Queue;
+    let queue = name === undefined ? this.routed.get(task) : this.queues.get(name);
+    queue ??= this.queue(`Task ${JSON.stringify(task.name)}`, name ?? task.settings.queue ?? this.routeOf(task.name));
+    if (name !== undefined) return queue;
+    this.routed.set(task, queue);
+    this.lastRouted = task;
+    this.lastRoute = queue;
+    return queue;
+  }
+
+  routeOf(taskName: string): string {
+    return this.routes.find(([pattern]) => pattern.test(taskName))?.[1] ?? DEFAULT_QUEUE;
+  }
+
+  dispatch(task: TaskNode, notBefore: number): void {
+    if (task.place !== undefined && queueOf(task).queueSet.executor.expects(task)) return;
+    if (task.definition.origin === undefined) {
+      task.fail(unknownTask(task.name, this.hint(task.name)));
+      return;
+    }
+    const { expiresAt } = task.scope;
+    if (expiresAt !== undefined) {
+      if (hasExpired(task)) return;
+      watchExpiry(task, expiresAt);
+    }
+    if (notBefore === 0 || notBefore <= Date.now()) this.admit(task);
+    else this.postpone(task, notBefore);
+  }
+
+  /** A limit, a deadline, a tie to one thread, a hook and a place in the cache are each kept on a task's node. */
+  takesRows({ group, steps, route, priority }: Table): boolean {
+    const scope = group.memberScope;
+    const { gate, queueSet } = route as Queue;
+    if (!queueSet.executor.takesSlices || gate !== undefined || (scope.expiresAt ?? scope.pin) !== undefined)
+      return false;
+    return steps.every(
+      ({ task }) =>
+        task.origin !== undefined &&
+        (task.settings.rate ?? task.options.onSuccess) === undefined &&
+        !task.isCached &&
+        (scope.priority ?? task.settings.priority) === priority &&
+        this.route(task, scope.queue) === route,
+    );
+  }
+
+  dispatchRows(table: Table, from: number, to: number): void {
+    const { ready, queueSet } = queueOf(table);
+    ready.push(new Slice(table, from, to));
+    queueSet.executor.wake();
+  }
+
+  private postpone(task: TaskNode, dueAt: number): void {
+    const optional = task.ensureOptional();
+    optional.dueAt = dueAt;
+    const release = at(dueAt, () => {
+      optional.dueAt = 0;
+      if (!hasExpired(task)) this.admit(task);
+    });
+    task.hold({ release });
+  }
+
+  private admit(task: TaskNode): void {
+    const cache = task.definition.isCached ? task.workflow.host.cache : undefined;
+    if (cache === undefined) this.limit(task);
+    else cache.enter(task, this.limit);
+  }
+
+  private readonly limit = (task: TaskNode): void => {
+    const { definition } = task;
+    const { rate } = definition.settings;
+    if (rate === undefined) {
+      enter(task);
+      return;
+    }
+    if (!this.rateGates.has(definition)) this.rateGates.set(definition, rateGate(rate, enter));
+    this.rateGates.get(definition)?.enter(task);
+  };
+
+  withdraw(task: TaskNode): boolean {
+    return queueOf(task).queueSet.executor.withdraw(task);
+  }
+
+  interrupt(task: TaskNode, reason: Error): void {
+    queueOf(task).queueSet.executor.interrupt(task, reason);
+  }
+
+  credit(task: TaskNode): void {
+    queueOf(task).queueSet.executor.credit(task);
+  }
+
+  setPaused(queues: Iterable<Queue>, paused: boolean): void {
+    for (const queue of queues) {
+      if (queue.paused === paused) continue;
+      queue.paused = paused;
+      if (paused) queue.queueSet.executor.recall(queue);
+      else queue.queueSet.executor.wake();
+    }
+  }
+
+  threads(): ThreadInfo[] {
+    return this.sets.flatMap(({ executor }) => executor.threads());
+  }
+
+  renew(): void {
+    for (const { executor } of this.sets) executor.renew?.();
+  }
+
+  async close(force: boolean): Promise<void> {
+    await Promise.all(this.sets.map((set) => set.executor.close(force)));
+  }
+}
+
+function enter(task: TaskNode): void {
+  const queue = queueOf(task);
+  if (queue.gate === undefined) queue.enqueue(task);
+  else queue.gate.enter(task);
+}

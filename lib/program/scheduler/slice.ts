@@ -1,0 +1,43 @@
+import { Status } from '../../shared/util/status.js';
+import type { Route, Table, TaskNode, Workflow } from '../graph/model.js';
+
+/** What waits in a queue. */
+export type Work = TaskNode | Slice;
+
+/** Rows of a table that are ready, from `from` up to `to`. A row that is given its nodes keeps its place among them. */
+export class Slice {
+  readonly kind = 'slice';
+  readonly route: Route;
+  readonly priority: number;
+  readonly workflow: Workflow;
+
+  constructor(
+    readonly table: Table,
+    public from: number,
+    readonly to: number,
+  ) {
+    this.route = table.route;
+    this.priority = table.priority;
+    this.workflow = table.group.workflow;
+  }
+
+  /** Itself if its first row is bare, or else that row's first task. Rows that have ended are passed over. */
+  front(): Work | undefined {
+    const { table } = this;
+    for (; this.from < this.to; this.from++) {
+      const cell = this.from * table.steps.length;
+      if (table.statusAt(cell) === Status.Queued) return this;
+      const task = table.builtAt(this.from) && table.taskAt(cell);
+      if (task !== undefined && task.status < Status.Success) return task;
+    }
+    return undefined;
+  }
+
+  /** Splits off up to `most` bare rows. With none to be had, or none wanted, it gives the first row's first task. */
+  split(most: number): Work {
+    const { table, from } = this;
+    const { length } = table.steps;
+    this.from += table.queuedFrom(from, Math.min(this.to - from, most));
+    return this.from > from ? new Slice(table, from, this.from) : table.taskAt(length * this.from++);
+  }
+}

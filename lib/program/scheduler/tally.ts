@@ -1,0 +1,73 @@
+import { Status } from '../../shared/util/status.js';
+
+/**
+ * What has ended so far, for one queue or one task.
+ * @example app.inspect().tasks.resize.meanRuntime
+ */
+export interface Totals {
+  readonly succeeded: number;
+  /** How many of those did not run, because the cache had their result or an equal call was running. */
+  readonly cached: number;
+  readonly failed: number;
+  readonly revoked: number;
+  readonly retried: number;
+  /** Seconds spent in bodies that ran to their end. */
+  readonly totalRuntime: number;
+  readonly meanRuntime: number;
+  readonly maxRuntime: number;
+}
+
+const TINY_MS = 0.2;
+/** What the first runs of a tiny task may take in all, before its code is compiled. */
+const WARM_UP_MS = 10;
+
+export class Tally {
+  retried = 0;
+  cached = 0;
+  private succeeded = 0;
+  private failed = 0;
+  private revoked = 0;
+  private runs = 0;
+  /** The sum and the longest, in milliseconds. In an array, where updating them allocates nothing. */
+  private readonly times = new Float64Array(2);
+
+  ran(runtime: number): void {
+    this.runs++;
+    this.times[0] += runtime;
+    if (runtime > this.times[1]) this.times[1] = runtime;
+  }
+
+  ranWell(count: number, total: number, longest: number): void {
+    this.runs += count;
+    this.succeeded += count;
+    this.times[0] += total;
+    if (longest > this.times[1]) this.times[1] = longest;
+  }
+
+  /** Whether a body takes less than taking a stack does. Nothing while too few have run to tell. */
+  get isTiny(): boolean | undefined {
+    const excess = this.times[0] - this.runs * TINY_MS;
+    return excess < 0 ? true : excess > WARM_UP_MS ? false : undefined;
+  }
+
+  ended(status: Status, count = 1): void {
+    if (status === Status.Success) this.succeeded += count;
+    else if (status === Status.Failure) this.failed += count;
+    else this.revoked += count;
+  }
+
+  totals(): Totals {
+    const { succeeded, cached, failed, revoked, retried, runs, times } = this;
+    const totalRuntime = times[0] / 1000;
+    return {
+      succeeded,
+      cached,
+      failed,
+      revoked,
+      retried,
+      totalRuntime,
+      meanRuntime: totalRuntime / (runs || 1),
+      maxRuntime: times[1] / 1000,
+    };
+  }
+}

@@ -1,0 +1,194 @@
+/**
+ * What the main thread and a task thread say to each other.
+ *
+ * Mail goes to the thread by `postMessage`, in batches. Reports come back through a ring in shared memory, so that a
+ * finished result can be read while the next body blocks the thread, and after the thread has died.
+ */
+
+import type { MessagePort } from 'node:worker_threads';
+import type { ReadData, TaskDescription } from '../../api/canvas/definition.js';
+import type { Surroundings } from '../../features/environment/protocol.js';
+import type { Share } from '../codec/shared.js';
+import type { Wire } from '../codec/wire.js';
+import type { Details, RowRequests } from '../runtime/invocation.js';
+
+/** What compiles the main program's modules, where a thread has to do the same. */
+export type Toolchain = 'tsx' | 'vitest' | 'jest' | undefined;
+
+/** What a thread gets when it starts. */
+export interface Handshake {
+  readonly memory: SharedArrayBuffer;
+  /** Mail to the thread, and its doorbell back. */
+  readonly mail: MessagePort;
+  /** Reports too big for the ring, and answers back to a thread that blocks for one. Neither side listens to it. */
+  readonly parcels: MessagePort;
+  readonly toolchain: Toolchain;
+}
+
+/** Indexes into the control words. Those that different threads write are a cache line apart. */
+export const Word = {
+  Written: 0,
+  Read: 16,
+  Bell: 32,
+  Mail: 48,
+  Answered: 64,
+  /** The ticket of the task whose code the thread runs. */
+  Current: 80,
+  /** How many async calls of native addons are under way. */
+  AddonCalls: 81,
+} as const;
+const CONTROL_WORDS = 96;
+/** Two floats: how long the thread has stood still for the main thread, and since when it does so now, or 0. */
+const HELD_UP_AT = 84;
+
+export const Bell = {
+  /** The main thread sleeps: ring for any report. */
+  Armed: 0,
+  /** It is going to look. */
+  Rung: 1,
+  /** It looks on a timer, because the thread has plenty to do: ring only for what cannot wait. */
+  Polled: 2,
+} as const;
+
+/** One for each job that a thread holds and has not started. A power of two. */
+export const CLAIM_WORDS = 16_384;
+export const RING_BYTES = 2 ** 20;
+
+export const Report = {
+  /** Its value is the job's time limit, and its second time is how long the thread had been held up by then. */
+  Started: 1,
+  Succeeded: 2,
+  /** It succeeded, and the next step has claimed its value, which stays in the thread. */
+  HandedOn: 3,
+  Failed: 4,
+  /** It asks for a retry or a replacement. */
+  Ended: 5,
+  /** Names the state of the `Progress` that follows. */
+  State: 6,
+  Progress: 7,
+  Yielded: 8,
+  Suspended: 9,
+  /** Its value is how long the job has just waited. */
+  Resumed: 10,
+  /** Its value is not to be cached: a limit has hurried it or what it waits for, or its code is not the program's. */
+  CutShort: 11,
+  /** An uncaught error or a `process.exit` that the thread has outlived, as a `Mishap`. The ticket may be 0. */
+  Mishap: 12,
+  Call: 13,
+  Online: 14,
+  Pong: 15,
+  /** In place of a ticket, these three have the number of a task's definition. */
+  Importing: 16,
+  Imported: 17,
+  ImportFailed: 18,
+  /** In place of a ticket: 1 for stdout, 2 for stderr. */
+  Output: 19,
+  /** In place of a ticket: the `process.exitCode` that a task has set. */
+  ExitCode: 20,
+  /** Its `exit` handlers have run. */
+  Exiting: 21,
+  /** A process keeps so much memory between tasks that it asks to be replaced. */
+  Bloated: 22,
+  /** In place of a ticket: an index into `SHORT_REQUESTS`. In place of the times: its arguments. */
+  ShortRequest: 23,
+} as const;
+export type Report = (typeof Report)[keyof typeof Report];
+
+export interface Mishap {
+  /** The task in whose context it happened. */
+  readonly name: string | undefined;
+  readonly error: unknown;
+  /** Set for a `process.exit`. */
+  readonly exitCode?: number;
+}
+
+/**
+ * A job is `ticket, task number, flags, details if flagged, ...arguments`. The flags hold the argument count.
+ * A slice is `ticket, ROWS, a SliceHeader`, with a ticket for each task in it, in sequence.
+ */
+export const JobFlag = {
+  /** It is the next step of the job before it, and waits for that job's value. */
+  Follows: 1,
+  Immutable: 2,
+  /** Its value need not leave the thread if the next step starts. */
+  KeepsValue: 4,
+  Slotless: 8,
+  HasDetails: 16,
+} as const;
+export const ARG_COUNT_SHIFT = 5;
+export const ROWS = -1;
+
+/** How a slice's arguments are written. The first two spare V8 an array for each, and the first the thread a loop. */
+export const RowForm = {
+  /** All are primitives. */
+  Primitives: 0,
+  /** A string is the text of a parcel that has nothing else. The others are primitives. */
+  Texts: 1,
+  /** Each is an `Argument`. */
+  Wires: 2,
+} as const;
+export type RowForm = (typeof RowForm)[keyof typeof RowForm];
+
+/** Arrays, for the same reason as `Wire`. */
+export type SliceHeader = [
+  from: number,
+  to: number,
+  steps: [task: number, flags: number, details: Details | undefined][],
+  isChain: boolean,
+  input: Argument[],
+  requests: RowRequests | undefined,
+  form: RowForm,
+  args: Argument[],
+];
+
+/** A value, or one that the thread keeps for later jobs: sent along the first time, and by its number after that. */
+export type Argument = Wire | { readonly kept: number; readonly value?: Wire };
+
+/** `drain` waits for pending writes first. Either way, `exit` handlers run. */
+export type Farewell = 'drain' | 'now';
+
+/** The longest that a thread waits for its writes, and for the async calls of addons, before it exits. */
+export const FAREWELL_MS = { drain: 3000, addon: 10_000 } as const;
+
+export type Mail =
+  | [kind: 'jobs', ...fields: unknown[]]
+  /** `data` is what the cache's keys for the task were made from. */
+  | [kind: 'define', number: number, description: TaskDescription, data: ReadData | undefined]
+  | [kind: 'slots', slots: number]
+  | [kind: 'abort', ticket: number, reason: Wire]
+  | [kind: 'credit', ticket: number]
+  | [kind: 'ping']
+  | [kind: 'surroundings', surroundings: Surroundings]
+  /** Those that the program has registered. */
+  | [kind: 'classes', names: readonly string[]]
+  /** Hold a shared value, which jobs then name, until it is unshared. */
+  | [kind: 'share', share: Share]
+  | [kind: 'unshare', id: string]
+  /** Let go of the values that were kept for later jobs. */
+  | [kind: 'forget']
+  /** Collect garbage, because handles that may be dead keep large results alive in the main thread. */
+  | [kind: 'collect']
+  | [kind: 'end', how: Farewell]
+  /** Pairs of a listener that the thread has numbered, and an outcome, progress, items, or a request for members. */
+  | [kind: 'notices', ...pairs: unknown[]];
+
+/** Views of the one block that a thread shares with the main thread. */
+export class SharedMemory {
+  static readonly BYTES = (CONTROL_WORDS + CLAIM_WORDS) * 4 + RING_BYTES;
+  readonly control: Int32Array;
+  readonly heldUp: Float64Array;
+  readonly claims: Int32Array;
+  readonly bytes: Buffer;
+  readonly ints: Int32Array;
+  readonly floats: Float64Array;
+
+  constructor(readonly buffer: SharedArrayBuffer) {
+    const ringAt = (CONTROL_WORDS + CLAIM_WORDS) * 4;
+    this.control = new Int32Array(buffer, 0, CONTROL_WORDS);
+    this.heldUp = new Float64Array(buffer, HELD_UP_AT * 4, 2);
+    this.claims = new Int32Array(buffer, CONTROL_WORDS * 4, CLAIM_WORDS);
+    this.bytes = Buffer.from(buffer, ringAt, RING_BYTES);
+    this.ints = new Int32Array(buffer, ringAt, RING_BYTES / 4);
+    this.floats = new Float64Array(buffer, ringAt, RING_BYTES / 8);
+  }
+}
