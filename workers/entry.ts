@@ -1,15 +1,15 @@
 /** A task thread's entry. Piscina calls it once, and from then on the thread talks over its own channels. */
 
 import { enterThread } from '../lib/api/app/side.js';
-import { Mishaps } from '../lib/features/crashes/thread/uncaught-errors.js';
-import { adoptSurroundings } from '../lib/features/environment/thread/adopt.js';
+import { UncaughtErrors } from '../lib/features/crashes/thread/uncaught-errors.js';
+import { adoptEnvironment } from '../lib/features/environment/thread/adopt.js';
 import { forwardOutput } from '../lib/features/environment/thread/output.js';
 import { Loader } from '../lib/features/loading/thread/loader.js';
 import { TaskFinder } from '../lib/features/loading/thread/task-finder.js';
 import { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
 import { HandleSweeper } from '../lib/features/nested-calls/thread/handle-sweeper.js';
 import { AddonCalls } from '../lib/features/shutdown/thread/addon-calls.js';
-import { Departure, releaseStartUpPorts } from '../lib/features/shutdown/thread/shutdown.js';
+import { releaseStartUpPorts, Shutdown } from '../lib/features/shutdown/thread/shutdown.js';
 import { flushPinoAtExit } from '../lib/features/shutdown/tools/pino.js';
 import { expectClasses } from '../lib/shared/codec/classes.js';
 import { unpack } from '../lib/shared/codec/pack.js';
@@ -40,16 +40,21 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
   const loop = new Loop(channel, loader, client);
   const shares = new Map<string, Share>();
   const jobs = new JobReader(loop.accept);
-  const departure = new Departure(channel, addonCalls);
+  const shutdown = new Shutdown(channel, addonCalls);
   const sweeper = new HandleSweeper(() => loop.pending.size > 0);
   const isAlone = (run: Run | undefined): boolean =>
     loop.pending.size === Number(run !== undefined && loop.pending.has(run.job.ticket)) && !client.feedsOthersThan(run);
-  new Mishaps(channel, loop, loader, (run) => addonCalls?.isEmpty !== false && (departure.hasBegun || isAlone(run)));
+  new UncaughtErrors(
+    channel,
+    loop,
+    loader,
+    (run) => addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run)),
+  );
   flushPinoAtExit();
   enterThread(client);
   forwardOutput({
     send: (descriptor, chunk) => channel.report(Report.Output, descriptor, chunk),
-    excuse: (wait) => channel.excuse(wait),
+    untimed: (wait) => channel.untimed(wait),
   });
 
   function onMail(mail: Mail): unknown {
@@ -68,8 +73,8 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
         return loop.runOf(mail[1])?.credit();
       case 'ping':
         return real.setImmediate(() => channel.report(Report.Pong, 0));
-      case 'surroundings':
-        return adoptSurroundings(mail[1]);
+      case 'environment':
+        return adoptEnvironment(mail[1]);
       case 'classes':
         return expectClasses(mail[1]);
       case 'share':
@@ -82,7 +87,7 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
       case 'collect':
         return sweeper.ask();
       case 'end':
-        return departure.begin(mail[1]);
+        return shutdown.begin(mail[1]);
     }
   }
 

@@ -303,13 +303,13 @@ export class Loop implements RunHost<Job> {
     if (this.channel.poll()) this.askTurn();
   }
 
-  excusedMs({ job, startedAt }: Run): number {
+  untimedMs({ job, startedAt }: Run): number {
     const waitedMs = job.hasWaited ? this.client.ask('busySince', real.origin + startedAt) : 0;
     return Math.max(this.channel.heldUpMs - job.heldUpBefore, waitedMs);
   }
 
-  excuse({ job }: Run, prepare: () => void): void {
-    this.channel.excuse(prepare);
+  untimed({ job }: Run, prepare: () => void): void {
+    this.channel.untimed(prepare);
     // The run's own clock starts after this, and must not be given the time twice.
     job.heldUpBefore = this.channel.heldUpMs;
   }

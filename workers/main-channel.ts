@@ -21,7 +21,7 @@ export interface MainChannel {
   /** Reads mail without waiting for the event loop. */
   poll(): boolean;
   /** Makes a wait for the main thread count against no time limit. */
-  excuse(wait: () => void): void;
+  untimed(wait: () => void): void;
   /** Says whose code runs now. */
   noteCurrent(ticket: number): void;
   /** Takes a job that is to start later. False if the main thread has taken it back. */

@@ -53,7 +53,7 @@ export class ThreadChannel implements MainChannel {
     return heldUpMs(this.memory);
   }
 
-  excuse(wait: () => void): void {
+  untimed(wait: () => void): void {
     heldUpWhile(this.memory, wait);
   }
 

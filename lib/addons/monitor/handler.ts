@@ -41,7 +41,7 @@ export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): M
     if (feed === undefined) send(response, [503, 'The monitor is closed.']);
     else
       answer(request, guards, feed)
-        .catch(excuse)
+        .catch(errorReply)
         // Whoever mounted the handler may have answered meanwhile, at a time-out of its own.
         .then((reply) => response.headersSent || send(response, reply));
   };
@@ -57,7 +57,7 @@ function feedOf(app: App): Feed {
   return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : processFeed(app);
 }
 
-function excuse(error: unknown): Reply {
+function errorReply(error: unknown): Reply {
   if (error instanceof BrokerError || error instanceof AppClosedError) return [503, error.message];
   report('The monitor could not answer a request.', error);
   return [500, 'The monitor could not answer. The error is on stderr.'];

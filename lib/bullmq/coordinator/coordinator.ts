@@ -9,7 +9,7 @@ import { adoptionOf } from '../format/plan.js';
 import { storeLeniently } from '../format/values.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import { TooLargeForRedis, Writes } from '../redis/outbox.js';
+import { TooLargeForRedis, Writes } from '../redis/resend-queue.js';
 import type { Checkpoint, Lease } from '../store/leases.js';
 import { revokeMarks } from '../store/logs.js';
 import { Enqueuer } from './enqueuer.js';

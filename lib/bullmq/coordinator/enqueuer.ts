@@ -7,7 +7,7 @@ import { jobId, taskQueue, workerQueue } from '../format/jobs.js';
 import { attemptOf } from '../mirror/apply-report.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import { LARGE_BYTES, TooLargeForRedis, type Writes } from '../redis/outbox.js';
+import { LARGE_BYTES, TooLargeForRedis, type Writes } from '../redis/resend-queue.js';
 import { hasStarted, isLive, type Ready } from './ready.js';
 import { jobOf, type NewJob } from './task-job.js';
 import { type Send, Ties } from './ties.js';
@@ -117,12 +117,12 @@ export class Enqueuer {
 
   /** A batch ends with the job that fills it, so if it is too large, that job is. */
   private async addJobs(queue: string, jobs: NewJob[], bytes: number): Promise<void> {
-    const { outbox, queues, attempts } = this.session.store;
+    const { resendQueue, queues, attempts } = this.session.store;
     if (jobs.length === 0) return;
     try {
       if (bytes >= LARGE_BYTES)
-        await outbox.checkReplyOf(Buffer.byteLength(JSON.stringify(jobs[jobs.length - 1].data)));
-      await outbox.send(async () => this.isCancelled || queues.get(queue).addBulk(jobs), undefined, bytes);
+        await resendQueue.checkReplyOf(Buffer.byteLength(JSON.stringify(jobs[jobs.length - 1].data)));
+      await resendQueue.send(async () => this.isCancelled || queues.get(queue).addBulk(jobs), undefined, bytes);
     } catch (error) {
       if (!(error instanceof TooLargeForRedis)) throw error;
       await attempts.end(jobs[jobs.length - 1].data, '', failureReport(error, this.session.settings.maxPayload));
@@ -146,10 +146,10 @@ export class Enqueuer {
   }
 
   private removeJob(queue: string, ready: Ready): void {
-    const { outbox, queues } = this.session.store;
+    const { resendQueue, queues } = this.session.store;
     const id = jobId(this.attemptOf(ready));
     // Each waits for the adds before it, and not for the other removals.
-    this.writes.push(() => void this.writes.include(outbox.send(() => queues.get(queue).remove(id))));
+    this.writes.push(() => void this.writes.include(resendQueue.send(() => queues.get(queue).remove(id))));
   }
 
   private attemptOf({ task, attempt }: Ready): Attempt {

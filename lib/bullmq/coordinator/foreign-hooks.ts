@@ -6,7 +6,7 @@ import { storeLeniently } from '../format/values.js';
 import { FORMAT } from '../format/version.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import type { Writes } from '../redis/outbox.js';
+import type { Writes } from '../redis/resend-queue.js';
 
 /** Stands in for the hooks of tasks that this worker does not define. Each call becomes a job for one that does. */
 export class ForeignHooks {
@@ -31,11 +31,11 @@ export class ForeignHooks {
   }
 
   private send(task: string, queue: string, hook: HookName, args: unknown[]): void {
-    const { outbox, queues } = this.session.store;
+    const { resendQueue, queues } = this.session.store;
     const { id, follower } = this.mirror;
     const data: HookJob = { format: FORMAT, task, hook, args: args.map((arg) => storeLeniently(arg, Infinity)) };
     const taskId = Buffer.from(String(args[1])).toString('base64url');
     const options = { jobId: `${id}-${follower.position}-${hook}-${taskId}`, priority: jobPriority(0) };
-    this.writes.push(() => outbox.send(() => queues.get(passedQueue(queue)).add(task, data, options)));
+    this.writes.push(() => resendQueue.send(() => queues.get(passedQueue(queue)).add(task, data, options)));
   }
 }

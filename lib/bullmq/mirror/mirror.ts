@@ -147,7 +147,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   }
 
   unreadable(error: unknown): void {
-    this.abandon(this.session.store.outbox.explain(`read workflow ${this.id}`, error));
+    this.abandon(this.session.store.resendQueue.explain(`read workflow ${this.id}`, error));
   }
 
   interrupted(error: unknown): void {

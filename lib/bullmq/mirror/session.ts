@@ -2,7 +2,7 @@ import type { Forward } from '../../api/result/forward.js';
 import type { RevokeOptions, Source } from '../../api/result/source.js';
 import type { Engine } from '../../program/engine/engine.js';
 import type { Settings } from '../options.js';
-import type { Deadline } from '../redis/outbox.js';
+import type { Deadline } from '../redis/resend-queue.js';
 import type { Store } from '../store/store.js';
 import type { Followers } from './followers.js';
 

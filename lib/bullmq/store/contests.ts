@@ -1,6 +1,6 @@
 /** Things that many processes may try, and one may do. */
 import { newId } from '../../shared/util/new-id.js';
-import type { Deadline } from '../redis/outbox.js';
+import type { Deadline } from '../redis/resend-queue.js';
 import { Script, type Scripts } from './scripts.js';
 
 /** It outlasts any sane difference between clocks, and any second delivery of a job. */
@@ -22,16 +22,16 @@ export class Contests {
 
   /** The mark is made afterwards, so a worker that dies on the way leaves the hook to another. */
   async callHookOnce(job: string, call: () => void): Promise<void> {
-    const { outbox, link, prefix } = this.scripts;
-    if (await outbox.send(() => link.redis.exists(`${prefix}once:${job}`))) return;
+    const { resendQueue, link, prefix } = this.scripts;
+    if (await resendQueue.send(() => link.redis.exists(`${prefix}once:${job}`))) return;
     call();
     await this.scripts.run(win, [`once:${job}`, newId()]);
   }
 
   /** The id of a schedule's latest result. */
   lastRun(schedule: string, deadline: Deadline): Promise<string | null> {
-    const { outbox, link, prefix } = this.scripts;
-    return outbox.send(() => link.redis.get(`${prefix}last:${schedule}`), deadline);
+    const { resendQueue, link, prefix } = this.scripts;
+    return resendQueue.send(() => link.redis.get(`${prefix}last:${schedule}`), deadline);
   }
 
   setLastRun(schedule: string, id: string, deadline: Deadline): Promise<unknown> {

@@ -79,7 +79,7 @@ export class Logs {
    * they would block Redis ten times as long. Nothing, if the workflow has gone.
    */
   async open(workflow: string, from: number, rows: readonly string[]): Promise<string[] | undefined> {
-    const { outbox, link, prefix } = this.scripts;
+    const { resendQueue, link, prefix } = this.scripts;
     const fields: string[] = [];
     let count = 0;
     let bytes = 0;
@@ -89,15 +89,19 @@ export class Logs {
       fields.push(`entry.${from + count}`);
     }
     if (fields.length === 0) return [...rows];
-    const large = await outbox.send(() => link.redis.hmget(`${prefix}state:${workflow}`, ...fields), undefined, bytes);
+    const large = await resendQueue.send(
+      () => link.redis.hmget(`${prefix}state:${workflow}`, ...fields),
+      undefined,
+      bytes,
+    );
     if (large.includes(null)) return undefined;
     return rows.slice(0, count).map((row) => (isLarge(row) ? (large.shift() as string) : row));
   }
 
   /** The entry that has the plan. Nothing, if the workflow has gone. */
   async first(workflow: string): Promise<string | undefined> {
-    const { outbox, link, prefix } = this.scripts;
-    const row = await outbox.send(() => link.redis.lindex(`${prefix}log:${workflow}`, 0));
+    const { resendQueue, link, prefix } = this.scripts;
+    const row = await resendQueue.send(() => link.redis.lindex(`${prefix}log:${workflow}`, 0));
     return row === null ? undefined : (await this.open(workflow, 0, [row]))?.[0];
   }
 
@@ -116,9 +120,9 @@ export class Logs {
   }
 
   async stopOrders(workflow: string, node: number): Promise<StopOrders> {
-    const { outbox, link, prefix } = this.scripts;
+    const { resendQueue, link, prefix } = this.scripts;
     const fields = [`kill.${node}`, ...revokeMarks('all'), ...revokeMarks([node])];
-    const [reason, ...marks] = await outbox.send(() => link.redis.hmget(`${prefix}state:${workflow}`, ...fields));
+    const [reason, ...marks] = await resendQueue.send(() => link.redis.hmget(`${prefix}state:${workflow}`, ...fields));
     return { isRevoked: marks.some(Boolean), kill: reason === null ? undefined : { reason: JSON.parse(reason) } };
   }
 }

@@ -96,14 +96,14 @@ export class Roster {
   }
 
   async isDead(worker: string): Promise<boolean> {
-    const { outbox, link, prefix } = this.scripts;
-    return (await outbox.send(() => link.redis.exists(`${prefix}alive:${worker}`))) === 0 && this.mayJudge;
+    const { resendQueue, link, prefix } = this.scripts;
+    return (await resendQueue.send(() => link.redis.exists(`${prefix}alive:${worker}`))) === 0 && this.mayJudge;
   }
 
   /** Whether no outcome will come of another worker's claim: it is dead, or has let the claim go. */
   async hasAbandoned(worker: string, claim: number): Promise<boolean> {
-    const { outbox, link, prefix } = this.scripts;
-    const pulse = await outbox.send(() => link.redis.get(`${prefix}alive:${worker}`));
+    const { resendQueue, link, prefix } = this.scripts;
+    const pulse = await resendQueue.send(() => link.redis.get(`${prefix}alive:${worker}`));
     if (pulse === null) return this.mayJudge;
     // A heartbeat of format 1 is only a number.
     const { claims } = JSON.parse(pulse) as Partial<Pulse>;
@@ -116,7 +116,7 @@ export class Roster {
   }
 
   async wasEverDefined(task: string): Promise<boolean> {
-    const { outbox, link, prefix } = this.scripts;
-    return (await outbox.send(() => link.redis.sismember(`${prefix}names`, task))) === 1;
+    const { resendQueue, link, prefix } = this.scripts;
+    return (await resendQueue.send(() => link.redis.sismember(`${prefix}names`, task))) === 1;
   }
 }

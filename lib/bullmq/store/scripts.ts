@@ -33,8 +33,8 @@
  * | label, tally, since     | for the monitor                                                                  |
  */
 import type { Link } from '../redis/link.js';
-import type { Deadline, Outbox } from '../redis/outbox.js';
 import { EVEN_WHEN_FULL } from '../redis/queues.js';
+import type { Deadline, ResendQueue } from '../redis/resend-queue.js';
 
 /** Hints for a process that has gone are kept this long. */
 export const INBOX_KEEP_MS = 60_000;
@@ -99,14 +99,14 @@ export class Script<Reply> {
   }
 }
 
-/** Runs scripts, through the outbox. */
+/** Runs scripts, through the resendQueue. */
 export class Scripts {
   /** With its colon. */
   readonly prefix: string;
 
   constructor(
     readonly link: Link,
-    readonly outbox: Outbox,
+    readonly resendQueue: ResendQueue,
   ) {
     this.prefix = `${link.target.prefix}:`;
   }
@@ -123,6 +123,6 @@ export class Scripts {
     let bytes = 0;
     if (Array.isArray(args)) for (const arg of args) if (typeof arg === 'string') bytes += arg.length;
     const send = (): Promise<Reply> => commands[command](1, this.prefix, Array.isArray(args) ? args : args());
-    return this.outbox.send(send, deadline, bytes);
+    return this.resendQueue.send(send, deadline, bytes);
   }
 }

@@ -1,8 +1,8 @@
 import { newId } from '../../shared/util/new-id.js';
 import type { Settings } from '../options.js';
 import { Link } from '../redis/link.js';
-import { Outbox } from '../redis/outbox.js';
 import { Queues } from '../redis/queues.js';
+import { ResendQueue } from '../redis/resend-queue.js';
 import { resolveTarget } from '../redis/target.js';
 import { Attempts } from './attempts.js';
 import { Contests } from './contests.js';
@@ -21,7 +21,7 @@ export class Store {
   /** Names this process's inbox, and in a worker, the worker. */
   readonly process: string = newId();
   readonly link: Link;
-  readonly outbox: Outbox;
+  readonly resendQueue: ResendQueue;
   readonly queues: Queues;
   readonly inbox: Inbox;
   readonly submissions: Submissions;
@@ -37,10 +37,10 @@ export class Store {
   constructor(settings: Settings) {
     const { process } = this;
     this.link = new Link(resolveTarget(settings));
-    this.outbox = new Outbox(this.link, settings.connectMs);
+    this.resendQueue = new ResendQueue(this.link, settings.connectMs);
     this.queues = new Queues(this.link);
     this.inbox = new Inbox(this.link, process);
-    const scripts = new Scripts(this.link, this.outbox);
+    const scripts = new Scripts(this.link, this.resendQueue);
     this.submissions = new Submissions(scripts);
     this.logs = new Logs(scripts, process);
     this.stamped = new Stamped(scripts);
@@ -54,7 +54,7 @@ export class Store {
 
   close(): void {
     this.inbox.close();
-    this.outbox.close();
+    this.resendQueue.close();
     this.link.close();
   }
 }

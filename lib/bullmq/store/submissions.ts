@@ -5,7 +5,7 @@ import { newIdIn } from '../../shared/util/new-id.js';
 import { type Attempt, type LogEntry, writeEntry } from '../format/entries.js';
 import { FORMAT } from '../format/version.js';
 import { FOR_EVER_MS } from '../options.js';
-import type { Deadline } from '../redis/outbox.js';
+import type { Deadline } from '../redis/resend-queue.js';
 import { Script, type Scripts } from './scripts.js';
 
 /**
@@ -139,8 +139,8 @@ export class Submissions {
   }
 
   async workflowOf(id: string, deadline?: Deadline): Promise<string | undefined> {
-    const { outbox, link, prefix } = this.scripts;
-    const named = await outbox.send(() => link.redis.get(`${prefix}id:${id}`), deadline);
+    const { resendQueue, link, prefix } = this.scripts;
+    const named = await resendQueue.send(() => link.redis.get(`${prefix}id:${id}`), deadline);
     return named ?? newIdIn(id);
   }
 }

@@ -16,7 +16,7 @@ import { Followers } from '../mirror/followers.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
 import type { Settings } from '../options.js';
-import type { Deadline } from '../redis/outbox.js';
+import type { Deadline } from '../redis/resend-queue.js';
 import { Store } from '../store/store.js';
 import { broadcast } from './broadcast.js';
 import { ClusterView } from './cluster-view.js';
@@ -146,7 +146,7 @@ export class Client implements Backend, Session {
     for (const name of names) {
       for (const queue of [taskQueue(name), passedQueue(name)]) {
         this.inBackground(`${verb} queue ${name}`, () =>
-          this.store.outbox.send(() => this.store.queues.get(queue)[verb]()),
+          this.store.resendQueue.send(() => this.store.queues.get(queue)[verb]()),
         );
       }
     }
@@ -154,7 +154,7 @@ export class Client implements Backend, Session {
 
   request<Value>(what: string, work: Work<Value>): Promise<Value> {
     if (!this.isWorker || this.isClosed) return this.promptly(what, work);
-    return this.track(work().catch((error) => Promise.reject(this.store.outbox.explain(what, error))));
+    return this.track(work().catch((error) => Promise.reject(this.store.resendQueue.explain(what, error))));
   }
 
   inBackground(what: string, work: () => Promise<unknown>): void {
@@ -241,7 +241,7 @@ export class Client implements Backend, Session {
 
   private promptly<Value>(what: string, work: (deadline: Deadline) => Promise<Value>): Promise<Value> {
     if (this.isClosed) return Promise.reject(new AppClosedError(`Cannot ${what}: the app is closed.`));
-    return this.track(this.store.outbox.promptly(what, work));
+    return this.track(this.store.resendQueue.promptly(what, work));
   }
 
   private warn(what: string, error: unknown): void {

@@ -14,7 +14,7 @@ export class ClusterView implements Cluster {
   constructor(private readonly session: Session) {}
 
   survey(knownFailure: number): Promise<Survey> {
-    return this.session.store.outbox.promptly('read the cluster', () => this.read(knownFailure));
+    return this.session.store.resendQueue.promptly('read the cluster', () => this.read(knownFailure));
   }
 
   watch(workflow: string): WatchedWorkflow {
@@ -79,9 +79,9 @@ export class ClusterView implements Cluster {
   }
 
   private async depthOf(name: string): Promise<{ paused: boolean; waiting: number; scheduled: number }> {
-    const { outbox, queues } = this.session.store;
+    const { resendQueue, queues } = this.session.store;
     const both = [queues.get(taskQueue(name)), queues.get(passedQueue(name))];
-    const [paused, counts] = await outbox.send(() =>
+    const [paused, counts] = await resendQueue.send(() =>
       Promise.all([
         both[0].isPaused(),
         Promise.all(both.map((queue) => queue.getJobCounts('waiting', 'prioritized', 'delayed'))),

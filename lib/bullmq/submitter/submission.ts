@@ -12,7 +12,7 @@ import { type StoredPlan, stampsOf, storePlan } from '../format/plan.js';
 import { FORMAT } from '../format/version.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import type { Deadline } from '../redis/outbox.js';
+import type { Deadline } from '../redis/resend-queue.js';
 import { stampMarks } from '../store/stamps.js';
 
 /** A running task that starts a workflow. */

@@ -39,10 +39,10 @@ export class Consumer<Data> {
 
   /** Resolves once it takes jobs. */
   static async start<Data>(session: Session, name: string, handler: Handler<Data>): Promise<Consumer<Data>> {
-    const { outbox, queues } = session.store;
+    const { resendQueue, queues } = session.store;
     const { lockMs } = session.settings;
     for (let failures = 0; ; failures++) {
-      const worker = await outbox.send(async () =>
+      const worker = await resendQueue.send(async () =>
         queues.newWorker<Data>(name, {
           lockDuration: lockMs,
           stalledInterval: Math.ceil(Math.min(lockMs / 4, LONGEST_TIMER_MS)),
@@ -57,7 +57,7 @@ export class Consumer<Data> {
       } catch (error) {
         // A BullMQ worker whose first exchange with Redis fails is broken for good.
         await worker.close(true);
-        if (failures === MOST_FAILED_STARTS) throw outbox.explain(`read queue ${name}`, error);
+        if (failures === MOST_FAILED_STARTS) throw resendQueue.explain(`read queue ${name}`, error);
         await pause(AFTER_ERROR_MS / 4);
       }
     }
@@ -99,10 +99,12 @@ export class Consumer<Data> {
 
   /** A job that was taken with a reply that was lost comes again when its lock has run out. */
   private async take(block: boolean): Promise<void> {
-    const { outbox, link } = this.session.store;
+    const { resendQueue, link } = this.session.store;
     try {
       this.begin(
-        await outbox.send(async () => (this.stopping ? undefined : this.worker.getNextJob(this.newToken(), { block }))),
+        await resendQueue.send(async () =>
+          this.stopping ? undefined : this.worker.getNextJob(this.newToken(), { block }),
+        ),
       );
     } catch (error) {
       if (this.stopping) return;

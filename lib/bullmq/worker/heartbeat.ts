@@ -29,7 +29,7 @@ export class Heartbeat {
   /** Rejects if Redis cannot be reached, or used. */
   async start(): Promise<void> {
     const { store, settings } = this.session;
-    await store.outbox.promptly('start the worker', async () => {
+    await store.resendQueue.promptly('start the worker', async () => {
       await store.link.checkRightsOfWorker();
       await store.roster.beat(this.profile, this.worker.pulse());
     });

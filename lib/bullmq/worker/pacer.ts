@@ -105,11 +105,12 @@ export class Pacer {
     if (calledAt !== undefined && real.now() - calledAt < CALL_MS) return calledAt;
     if (await this.call(turn)) return real.now();
     // A job that was turned away a moment ago is not asleep yet.
-    const { outbox, queues, rateLimits } = this.store;
+    const { resendQueue, queues, rateLimits } = this.store;
     const { queue, id } = jobOfTurn(turn);
-    if (['active', 'delayed'].includes(await outbox.send(() => queues.get(queue).getJobState(id)))) return -Infinity;
+    if (['active', 'delayed'].includes(await resendQueue.send(() => queues.get(queue).getJobState(id))))
+      return -Infinity;
     // It is in a queue that is paused, busy or unserved, and must not hold up the jobs of others. It joins again.
-    if (calledAt !== undefined || (await outbox.send(() => queues.get(queue).isPaused())))
+    if (calledAt !== undefined || (await resendQueue.send(() => queues.get(queue).isPaused())))
       await rateLimits.leave(limit, turn);
     return real.now();
   }

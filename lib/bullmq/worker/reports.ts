@@ -2,7 +2,7 @@ import { BrokerError } from '../../shared/errors.js';
 import { failureReport, type TaskReport } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import type { Session } from '../mirror/session.js';
-import { Writes } from '../redis/outbox.js';
+import { Writes } from '../redis/resend-queue.js';
 
 /** What one running attempt writes to its workflow's log: in order, each report once, and its end last. */
 export class Reports {
@@ -66,6 +66,6 @@ export class Reports {
   }
 
   private explain(refusal: unknown): Error {
-    return this.session.store.outbox.explain(`write what task ${JSON.stringify(this.job.task)} reported`, refusal);
+    return this.session.store.resendQueue.explain(`write what task ${JSON.stringify(this.job.task)} reported`, refusal);
   }
 }

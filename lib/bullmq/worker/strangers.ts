@@ -32,7 +32,7 @@ export class Strangers {
 
   /** False if no worker ever had a task of that name, and neither had its submitter. */
   async pass({ id, name, data, opts, priority }: Job<TaskJob>, queue: string): Promise<boolean> {
-    const { outbox, queues, roster } = this.session.store;
+    const { resendQueue, queues, roster } = this.session.store;
     if (data.isBareName && !(await roster.wasEverDefined(data.task))) return false;
     if (!this.servedAt.has(data.task)) {
       if (this.servedAt.size === MOST_NAMES) this.servedAt.clear();
@@ -40,7 +40,7 @@ export class Strangers {
       this.log(`cannot run task ${JSON.stringify(data.task)}; leaving it for a worker that can`);
     }
     const options = { jobId: id, priority: opts.priority ?? priority };
-    await outbox.send(() => queues.get(passedQueue(queue)).add(name, data, options));
+    await resendQueue.send(() => queues.get(passedQueue(queue)).add(name, data, options));
     return true;
   }
 

@@ -64,7 +64,7 @@ export class Worker {
   /** Lets running tasks finish and their outcomes reach Redis, and hands its workflows to the other workers. */
   async stop(): Promise<void> {
     const { runner, consumers } = this;
-    const { outbox, queues, link, process } = this.session.store;
+    const { resendQueue, queues, link, process } = this.session.store;
     runner.stopping = true;
     // Any running task may yet start others and wait for them, so the queues stay open until the last has ended.
     while (runner.busy > 0) {
@@ -77,10 +77,10 @@ export class Worker {
       await this.coordinators.stop();
       await Promise.all(consumers.map((consumer) => consumer.close()));
       await this.heartbeat.stop();
-      await outbox.send(() => queues.get(workerQueue(process)).obliterate({ force: true }));
+      await resendQueue.send(() => queues.get(workerQueue(process)).obliterate({ force: true }));
     };
     // Without Redis there is nobody to hand over to. The others take over when its heartbeat has run out.
-    await outbox.promptly('hand its work over', handOver).catch((error) => link.warn('The worker stops', error));
+    await resendQueue.promptly('hand its work over', handOver).catch((error) => link.warn('The worker stops', error));
   }
 
   private profile(): Profile {

@@ -5,7 +5,7 @@ export interface Terminal {
 }
 
 /** What a task would see in the program, and a thread does not get from Node. It can be cloned. */
-export interface Surroundings {
+export interface Environment {
   /** `process.env.TZ`. Threads share the variable, and their dates do not notice that it has changed. */
   readonly timeZone: string | undefined;
   /** Only where `process.env` is an ordinary object, as in jest, which threads cannot share. */

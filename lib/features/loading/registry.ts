@@ -13,7 +13,7 @@ import { requiredModules } from './source-file.js';
 const { fileURLToPath } = process.getBuiltinModule('node:url');
 
 /** The tasks of one name from one run of a module. A thread runs the module once, and counts them alike. */
-interface Namesakes {
+interface SameNameTasks {
   count: number;
   /** By ordinal. They are held weakly, so that an app which is dropped takes its tasks with it. */
   readonly definitions: Map<number, WeakRef<TaskDefinition>>;
@@ -25,8 +25,8 @@ interface Namesakes {
 }
 
 /** By name, then by home, latest last. */
-const byName = new Map<string, Map<string, Namesakes>>();
-const collected = new FinalizationRegistry<[Namesakes, number]>(([{ definitions }, ordinal]) => {
+const byName = new Map<string, Map<string, SameNameTasks>>();
+const collected = new FinalizationRegistry<[SameNameTasks, number]>(([{ definitions }, ordinal]) => {
   definitions.delete(ordinal);
 });
 
@@ -44,15 +44,15 @@ function withoutQuery(url: string): string {
   return hostedAt(url) ? url : url.replace(/[?#].*$/, '');
 }
 
-function namesakesOf(name: string, site: CallSite): Namesakes {
+function sameNameTasksOf(name: string, site: CallSite): SameNameTasks {
   const home = homeOf(site);
-  const homes = byName.get(name) ?? new Map<string, Namesakes>();
+  const homes = byName.get(name) ?? new Map<string, SameNameTasks>();
   // A hosted module's runs are told apart in reloads.ts.
   const call = hostedAt(home) ? undefined : site.calls.at(-1);
   const required = call === undefined || call.isEsm ? undefined : requiredModules()[fileURLToPath(home)];
   const known = homes.get(home);
   if (known !== undefined && !isLoadedAgain(known, call, required)) return known;
-  const namesakes: Namesakes = {
+  const sameName: SameNameTasks = {
     count: 0,
     definitions: new Map(),
     required: required && new WeakRef(required),
@@ -60,15 +60,15 @@ function namesakesOf(name: string, site: CallSite): Namesakes {
     isRunning: true,
   };
   soon(() => {
-    namesakes.isRunning = false;
+    sameName.isRunning = false;
   });
   homes.delete(home);
-  byName.set(name, homes.set(home, namesakes));
-  return namesakes;
+  byName.set(name, homes.set(home, sameName));
+  return sameName;
 }
 
 /** An ES module runs once for each URL. Vitest's modules have neither such a URL nor an entry in the cache. */
-function isLoadedAgain(known: Namesakes, call: Call | undefined, required: object | undefined): boolean {
+function isLoadedAgain(known: SameNameTasks, call: Call | undefined, required: object | undefined): boolean {
   if (required !== undefined) return known.required?.deref() !== required;
   if (call === undefined || known.firstCall === undefined || call.isEsm) return false;
   return call.isTopLevel && !known.isRunning && isSamePlace(call, known.firstCall);
@@ -76,10 +76,10 @@ function isLoadedAgain(known: Namesakes, call: Call | undefined, required: objec
 
 /** `define` is given the task's ordinal. */
 export function register(name: string, site: CallSite, define: (ordinal: number) => TaskDefinition): TaskDefinition {
-  const namesakes = namesakesOf(name, site);
-  const definition = define(namesakes.count);
-  namesakes.definitions.set(namesakes.count, new WeakRef(definition));
-  collected.register(definition, [namesakes, namesakes.count++]);
+  const sameName = sameNameTasksOf(name, site);
+  const definition = define(sameName.count);
+  sameName.definitions.set(sameName.count, new WeakRef(definition));
+  collected.register(definition, [sameName, sameName.count++]);
   hold(definition.app, site);
   return definition;
 }

@@ -18,7 +18,7 @@ export const Descriptor = {
   Board: 6,
   /** A spool is two files, so each of these is the first of two. */
   Mail: 7,
-  Reports: 9,
+  ReportRouter: 9,
 } as const;
 
 /** Offsets in the board. */

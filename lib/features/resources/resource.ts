@@ -1,7 +1,7 @@
 import { threadLink } from '../../api/app/side.js';
 import { UsageError } from '../../shared/errors.js';
 import { checkValue, is } from '../../shared/options/check.js';
-import { FAREWELL_MS } from '../../shared/protocol/messages.js';
+import { SHUTDOWN_MS } from '../../shared/protocol/messages.js';
 import { inContext, inFreshContext } from '../../shared/util/async-context.js';
 import { currentWaiter } from '../../shared/util/task-context.js';
 import { printable, report } from '../../shared/util/text.js';
@@ -54,7 +54,7 @@ export async function closeResources(owner?: object): Promise<void> {
   if (threadLink) return closeInTurn(left);
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<void>((resolve) => {
-    timer = real.setTimeout(() => resolve(giveUpOn(left())), FAREWELL_MS.drain);
+    timer = real.setTimeout(() => resolve(giveUpOn(left())), SHUTDOWN_MS.drain);
   });
   await Promise.race([closeInTurn(left), late]);
   real.clearTimeout(timer);
@@ -63,7 +63,7 @@ export async function closeResources(owner?: object): Promise<void> {
 export function giveUpOn(late: readonly Closable[]): void {
   const names = late.map(({ name }) => JSON.stringify(name)).join(', ');
   process.stderr.write(
-    printable(`lovage: These resources did not close within ${FAREWELL_MS.drain / 1000} s: ${names}.\n`),
+    printable(`lovage: These resources did not close within ${SHUTDOWN_MS.drain / 1000} s: ${names}.\n`),
   );
   for (const each of late) {
     unclosed.delete(each);

@@ -39,7 +39,7 @@ import type { Backend } from './backend.js';
 import { Liveness } from './liveness.js';
 import { Observer } from './observer.js';
 import { Reservations } from './reservations.js';
-import { notFound, Store } from './result-store.js';
+import { notFound, ResultStore } from './result-store.js';
 import { keepSpecimens } from './specimens.js';
 
 /** The side of a `Broker` that users do not see. */
@@ -65,7 +65,7 @@ export class Engine implements Launcher, Host, Gateway {
   readonly observer: Observer;
   readonly classes = new ClassTable();
   readonly liveness = new Liveness();
-  readonly store: Store;
+  readonly store: ResultStore;
   readonly backend: Backend | undefined;
   readonly cache: ResultCache | undefined;
   readonly width: number;
@@ -91,7 +91,7 @@ export class Engine implements Launcher, Host, Gateway {
     this.maxQueued = conf.maxQueued;
     this.observer = new Observer(emitter, conf.deadLetterMax);
     this.callers = new Callers((name) => this.isTiny(name));
-    this.store = new Store(conf);
+    this.store = new ResultStore(conf);
     this.cache = threadLink ? undefined : (conf.cache as CacheDriver | undefined)?.attach(conf);
     this.backend = threadLink ? undefined : (conf.broker as BrokerDriver | undefined)?.attach(this);
   }
@@ -274,7 +274,7 @@ export class Engine implements Launcher, Host, Gateway {
   }
 
   sent(node: Node): void {
-    this.liveness.stir();
+    this.liveness.noteActivity();
     this.observer.sent(node);
   }
 

@@ -34,7 +34,7 @@ export class Liveness {
   add(workflow: Workflow): void {
     workflow.position = this.workflows.push(workflow) - 1;
     if (holdsProcess(workflow)) this.holding++;
-    this.stir();
+    this.noteActivity();
     this.update();
   }
 
@@ -48,7 +48,7 @@ export class Liveness {
     workflow.position = -1;
     if (holdsProcess(workflow)) this.holding--;
     if (this.paced.size > 0 && this.paced.delete(workflow)) this.lastPaced = undefined;
-    this.stir();
+    this.noteActivity();
     this.update();
   }
 
@@ -59,11 +59,11 @@ export class Liveness {
       this.lastPaced = workflow;
       this.lookIn(FIRST_LOOK_MS);
     }
-    this.stir();
+    this.noteActivity();
   }
 
   /** Something has happened that may be work. */
-  stir(): void {
+  noteActivity(): void {
     if (this.restingSince === undefined) return;
     this.restingSince = undefined;
     this.lookIn(FIRST_LOOK_MS);

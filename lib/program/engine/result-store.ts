@@ -13,7 +13,7 @@ const MARK_BYTES = 2 ** 15;
  * Finds results by id. Nobody can ask for an id that was never read, so a workflow enters only once it has one, and
  * the many that never do cost a counter. Those counters decide what has aged out, as if all had been kept.
  */
-export class Store {
+export class ResultStore {
   private readonly workflows = new Map<string, Workflow>();
   private readonly named = new Map<string, Node>();
   private readonly namesOf = new Map<Workflow, Set<string>>();

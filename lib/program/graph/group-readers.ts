@@ -38,24 +38,24 @@ export class GroupReaders {
 
   /** With `keepsValues`, something else is to get the list, so nothing is let go of. */
   makeOwner(cursor: Cursor, group: Paced, keepsValues: boolean): void {
-    const stir = (): void => this.workflow.host.paced?.(this.workflow);
+    const noteActivity = (): void => this.workflow.host.paced?.(this.workflow);
     this.owner = cursor;
     this.finished = [];
     cursor.onTake = (item) => {
       if (!keepsValues) this.letGo(item);
-      stir();
+      noteActivity();
       group.taken(1, sizeOf(item.value));
     };
     cursor.onTakeMany = (index, count, bytes) => {
       if (!keepsValues) this.letGoOfMany(index, count, bytes);
-      stir();
+      noteActivity();
       group.taken(count, bytes);
     };
     cursor.onWait = () => {
-      stir();
+      noteActivity();
       group.watchForStraggler();
     };
-    stir();
+    noteActivity();
   }
 
   ended(index: number, value: Packed): void {

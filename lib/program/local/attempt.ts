@@ -48,11 +48,11 @@ export function carryingFor({ app }: TaskDefinition, { host, carrying, context }
   }
 }
 
-/** For a task that has run for `elapsed` milliseconds. `excused` says how many of them are not its own. */
-export function enforceTimeLimit(task: TaskNode, elapsed = 0, excused: () => number = () => 0): void {
+/** For a task that has run for `elapsed` milliseconds. `untimedMs` says how many of them are not its own. */
+export function enforceTimeLimit(task: TaskNode, elapsed = 0, untimedMs: () => number = () => 0): void {
   const limit = task.timeLimit;
   if (limit === undefined || task.status >= Status.Success) return;
-  const release = afterOwnTime(limit - elapsed, excused, () => {
+  const release = afterOwnTime(limit - elapsed, untimedMs, () => {
     const error = hardLimitError(task.name, limit);
     task.workflow.run(() => {
       task.fail(error);

@@ -35,7 +35,7 @@ const host: RunHost<TaskNode> = {
   suspended: (run: Run, waiting: boolean) => run.job.suspended(waiting),
   addToChord: (run: Run, plan: Plan) => run.job.addToChord(plan),
   poll() {},
-  excusedMs: () => 0,
+  untimedMs: () => 0,
   requestOf: (run: Run) => requestInfo(run.job),
 };
 

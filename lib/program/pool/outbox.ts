@@ -1,6 +1,6 @@
 import { strideOf } from '../../api/canvas/table.js';
-import { currentSurroundings } from '../../features/environment/program/capture.js';
-import type { Surroundings } from '../../features/environment/protocol.js';
+import { currentEnvironment } from '../../features/environment/program/capture.js';
+import type { Environment } from '../../features/environment/protocol.js';
 import { Definitions } from '../../features/loading/program/sent-definitions.js';
 import { isParcel, keep, type Packed, type Primitive, sizeOfAll } from '../../shared/codec/parcel.js';
 import { isBareText } from '../../shared/codec/wire.js';
@@ -28,7 +28,7 @@ import { SentShares } from './sent-shares.js';
 const MESSAGE_BYTES = 64 * 1024;
 
 /**
- * The mail for one thread. Jobs and notices wait for `flush`, and go as one flat array each: objects would have their
+ * The mail for one thread. SentJobs and notices wait for `flush`, and go as one flat array each: objects would have their
  * keys written out each time.
  */
 export class Outbox {
@@ -43,7 +43,7 @@ export class Outbox {
   private readonly full: [Mail, ArrayBuffer[] | undefined][] = [];
   /** The weight of `jobs`. */
   private jobBytes = 0;
-  private surroundings: Surroundings | undefined = undefined;
+  private environment: Environment | undefined = undefined;
   private classNames: readonly string[] | undefined = undefined;
   /** The weight of what `argument` has written, since `takeWeight`. */
   private weight = 0;
@@ -60,9 +60,9 @@ export class Outbox {
   }
 
   sendNow(mail: Mail, transfers?: ArrayBuffer[]): void {
-    const surroundings = currentSurroundings();
-    if (surroundings !== this.surroundings) this.connection.send(['surroundings', surroundings]);
-    this.surroundings = surroundings;
+    const environment = currentEnvironment();
+    if (environment !== this.environment) this.connection.send(['environment', environment]);
+    this.environment = environment;
     const { names } = this.classes;
     if (names !== this.classNames) this.connection.send(['classes', names ?? []]);
     this.classNames = names;

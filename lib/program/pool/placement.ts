@@ -5,13 +5,13 @@ import type { TaskNode } from '../graph/model.js';
 import type { WorkSource } from '../scheduler/executor.js';
 import type { Slice, Work } from '../scheduler/slice.js';
 import type { Thread } from './thread.js';
-import type { Roster } from './thread-set.js';
+import type { ThreadSet } from './thread-set.js';
 
 /** Decides which thread gets which work, and when another thread is worth starting. */
 export class Placement {
   constructor(
     private readonly source: WorkSource,
-    private readonly roster: Roster,
+    private readonly threadSet: ThreadSet,
     private readonly failures: SetUpFailures,
   ) {}
 
@@ -29,7 +29,7 @@ export class Placement {
   sendAhead(): void {
     const { source } = this;
     if (this.failures.isRefusing || source.peek(false) === undefined) return;
-    const hungry = this.roster.mains.filter(isHungry);
+    const hungry = this.threadSet.mains.filter(isHungry);
     for (let work = source.peek(false); work !== undefined && hungry.length > 0; work = source.peek(false)) {
       let shortest = hungry[0];
       let all = work.kind === 'slice' ? (work.to - work.from) * work.table.steps.length : 1;
@@ -52,24 +52,24 @@ export class Placement {
 
   /** False if the work has to wait. True too if only a thread was started, which is then weighed with the others. */
   private place(work: Work, slotless: boolean): boolean {
-    const { roster } = this;
+    const { threadSet } = this;
     if (work.kind === 'task' && work.definition.settings.fansOut) this.startAll();
     const best = this.freest(work, slotless);
     const isSafe = best !== undefined && !best.hazards.isEndangeredBy(work);
     if (isSafe && best.jobs.active === 0) return this.give(best, work, slotless, this.rowsToStart(best, work));
-    const mayStart = !this.failures.isPaused || roster.mains.every((thread) => thread === undefined);
-    const empty = mayStart ? roster.mains.indexOf(undefined) : -1;
+    const mayStart = !this.failures.isPaused || threadSet.mains.every((thread) => thread === undefined);
+    const empty = mayStart ? threadSet.mains.indexOf(undefined) : -1;
     const tied = this.tiedThread(work);
     if (tied !== undefined) return (best !== undefined || empty >= 0) && this.give(tied, work, slotless, 0);
     if (empty >= 0) {
-      this.tryToStart(() => roster.startMain(empty));
+      this.tryToStart(() => threadSet.startMain(empty));
       return true;
     }
     if (best === undefined) return false;
     if (isSafe) return this.give(best, work, slotless, this.rowsToStart(best, work));
-    const spare = roster.spareOf(best);
+    const spare = threadSet.spareOf(best);
     if (spare === undefined && mayStart) {
-      this.tryToStart(() => roster.startSpare(best));
+      this.tryToStart(() => threadSet.startSpare(best));
       return true;
     }
     if (spare !== undefined && mayStart && spare.hazards.hasParentFor(best.hazards)) {
@@ -79,26 +79,26 @@ export class Placement {
     }
     if (spare !== undefined && !spare.takesWork && spare.jobs.active > 0) return false;
     const given = this.give(spare?.takesWork ? spare : best, work, slotless, 1);
-    roster.shareSlots(best.position);
+    threadSet.shareSlots(best.position);
     return given;
   }
 
   private startAll(): void {
-    for (const [position, thread] of this.roster.mains.entries())
-      if (thread === undefined && !this.failures.isPaused) this.tryToStart(() => this.roster.startMain(position));
+    for (const [position, thread] of this.threadSet.mains.entries())
+      if (thread === undefined && !this.failures.isPaused) this.tryToStart(() => this.threadSet.startMain(position));
   }
 
   private tryToStart(start: () => void): void {
     try {
       start();
     } catch (error) {
-      this.failures.add(undefined, () => error, this.roster.all);
+      this.failures.add(undefined, () => error, this.threadSet.all);
     }
   }
 
   private freest(work: Work, slotless: boolean): Thread | undefined {
     let best: Thread | undefined;
-    for (const thread of this.roster.mains) {
+    for (const thread of this.threadSet.mains) {
       if (thread === undefined || !thread.takesWork || (!slotless && thread.jobs.load >= thread.slots)) continue;
       if (best === undefined || isFreer(thread, best, work)) best = thread;
     }
@@ -108,7 +108,7 @@ export class Placement {
   /** As many as it has free slots, and no more than its share of the slice. */
   private rowsToStart({ slots, jobs }: Thread, work: Work): number {
     if (work.kind === 'task') return 0;
-    return Math.max(1, Math.min(slots - jobs.load, Math.floor((work.to - work.from) / this.roster.mains.length)));
+    return Math.max(1, Math.min(slots - jobs.load, Math.floor((work.to - work.from) / this.threadSet.mains.length)));
   }
 
   /** Sends the first of the work to a thread, or to the one that it is tied to. False if there is no room. */
@@ -134,7 +134,7 @@ export class Placement {
 
   private tiedThread(work: Work): Thread | undefined {
     const thread = work.kind === 'task' ? (work.scope.pin?.place as Thread | undefined) : undefined;
-    if (thread === undefined || !this.roster.all.includes(thread)) return undefined;
+    if (thread === undefined || !this.threadSet.all.includes(thread)) return undefined;
     return thread.lifeCycle.isServing || thread.lifeCycle.state === 'retiring' ? thread : undefined;
   }
 }

@@ -3,11 +3,11 @@
 import { Status } from '../../shared/util/status.js';
 import type { Table } from '../graph/model.js';
 import { Slice } from '../scheduler/slice.js';
-import { type Job, Phase, phaseOf } from './sent-jobs.js';
+import { Phase, phaseOf, type SentJob } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 
 /** `isReady` is false for a step that is fused behind another. A table is asked about once for each run of its rows. */
-export type Matcher = (job: Job, isReady: boolean) => boolean;
+export type Matcher = (job: SentJob, isReady: boolean) => boolean;
 
 /** Returns up to `most` ready jobs, newest first, and says how many. Those that are tied to the thread stay. */
 export function recallSome(thread: Thread, matches: Matcher, most = Infinity): number {
@@ -47,7 +47,7 @@ function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolea
     if (rows !== undefined) source.putBack(new Slice(rows.table, rows.from, rows.to));
     rows = undefined;
   };
-  const visit = (job: Job, cell: number, ticket: number): boolean => {
+  const visit = (job: SentJob, cell: number, ticket: number): boolean => {
     if (job.kind === 'task') {
       if (job.workflow.dispatcher.stranded) return true;
       const isReady = phaseOf(job) === Phase.Sent;

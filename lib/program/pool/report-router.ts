@@ -1,10 +1,10 @@
-import { deathOf, mishapError, reportStray } from '../../features/crashes/program/blame.js';
+import { deathOf, reportStray, uncaughtLoss } from '../../features/crashes/program/blame.js';
 import { writeOutput } from '../../features/environment/program/output.js';
 import { type Call, SHORT_REQUESTS, type WireEnding } from '../../features/nested-calls/protocol.js';
-import { type Departing, endWithProgram } from '../../features/shutdown/program/await-exit.js';
+import { type ExitingThread, endWithProgram } from '../../features/shutdown/program/await-exit.js';
 import { unpack } from '../../shared/codec/pack.js';
 import { isParcel, LEFT_IN_THREAD, type Packed } from '../../shared/codec/parcel.js';
-import { type Farewell, type Mishap, Report } from '../../shared/protocol/messages.js';
+import { type ExitMode, Report, type UncaughtError } from '../../shared/protocol/messages.js';
 import { maxSpaced, sumSpaced } from '../../shared/util/loops.js';
 import type { Cancel } from '../../shared/util/timers.js';
 import { markCutShort } from '../graph/cut-short.js';
@@ -14,11 +14,11 @@ import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 
 /** Passes on what one thread says: to its tasks' nodes, its state, and its supervisor. */
-export class Reports implements ConnectionListener, Departing {
+export class ReportRouter implements ConnectionListener, ExitingThread {
   private readonly timing: Timing = { startedAt: 0, runtime: 0, threadId: 0 };
   private progressState = '';
   private isExiting = false;
-  private stayBehind: Cancel | undefined = undefined;
+  private cancelExitWait: Cancel | undefined = undefined;
 
   constructor(private readonly thread: Thread) {}
 
@@ -43,7 +43,7 @@ export class Reports implements ConnectionListener, Departing {
       if (task !== undefined) this.finished(kind, task, value);
     } else {
       thread.timeLimits.timeLatest();
-      if (kind <= Report.Mishap) this.aboutTask(kind, thread.jobs.running(ticket), body);
+      if (kind <= Report.Uncaught) this.aboutTask(kind, thread.jobs.running(ticket), body);
       else if (kind === Report.ShortRequest)
         thread.calls.handle([false, SHORT_REQUESTS[ticket], startedAt | 0, runtime | 0]);
       else this.aboutThread(kind, ticket, body);
@@ -89,7 +89,7 @@ export class Reports implements ConnectionListener, Departing {
 
   private aboutTask(kind: Report, task: TaskNode | undefined, body: unknown): void {
     const { thread } = this;
-    if (kind === Report.Mishap) this.mishap(task, unpack(body as Packed) as Mishap);
+    if (kind === Report.Uncaught) this.uncaught(task, unpack(body as Packed) as UncaughtError);
     else if (kind === Report.State) this.progressState = body as string;
     else if (kind === Report.Progress) task?.progressed(this.progressState, body as Packed);
     else if (kind === Report.Yielded) task?.yielded(body as Packed);
@@ -104,16 +104,16 @@ export class Reports implements ConnectionListener, Departing {
   }
 
   /** The thread has traced it to one task or none, and the others go on. It is replaced once they finish. */
-  private mishap(task: TaskNode | undefined, mishap: Mishap): void {
+  private uncaught(task: TaskNode | undefined, uncaught: UncaughtError): void {
     const { thread } = this;
     const { kind } = thread.settings.transport;
-    if (task === undefined) reportStray(kind, mishap);
+    if (task === undefined) reportStray(kind, uncaught);
     else {
       thread.release(task);
       thread.unfuse(task);
     }
     thread.taint();
-    task?.lost(mishapError(task.name, kind, mishap));
+    task?.lost(uncaughtLoss(task.name, kind, uncaught));
   }
 
   private aboutThread(kind: Report, number: number, body: unknown): void {
@@ -136,7 +136,7 @@ export class Reports implements ConnectionListener, Departing {
         break;
       case Report.Online:
         this.timing.threadId = thread.connection.threadId;
-        this.stayBehind = endWithProgram(this);
+        this.cancelExitWait = endWithProgram(this);
         lifeCycle.on('cameOnline');
         supervisor.online(thread);
         break;
@@ -173,13 +173,13 @@ export class Reports implements ConnectionListener, Departing {
   exited(cause: unknown, code: number, end?: ProcessEnd): void {
     const { thread } = this;
     const death = deathOf(cause, code, thread.lifeCycle.isEnding, thread.blocker, end);
-    this.stayBehind?.();
+    this.cancelExitWait?.();
     thread.exited();
     thread.supervisor.exited(thread, death);
   }
 
   /** One that has run nothing has nothing to flush, and one that is busy would not hear. */
-  leaveWithProgram(how: Farewell): boolean {
+  leaveWithProgram(how: ExitMode): boolean {
     const { thread } = this;
     if (this.hasLeft() || thread.pace.started === 0 || thread.lifeCycle.state === 'killed') return false;
     const isBusy = thread.jobs.active > 0 && !thread.vitals.isInAddonCall;

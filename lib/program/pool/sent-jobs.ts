@@ -21,7 +21,7 @@ export const Phase = {
 } as const;
 
 /** A job is a task's node, or a cell of a table. */
-export type Job = TaskNode | Table;
+export type SentJob = TaskNode | Table;
 
 const LAST_TICKET = 2 ** 30 - CLAIM_WORDS;
 
@@ -30,7 +30,7 @@ export function phaseOf(task: TaskNode): number {
 }
 
 /** The jobs that one thread holds, by ticket, and how many are in each phase. */
-export class Jobs implements RowHolder {
+export class SentJobs implements RowHolder {
   /** Sent or following, and not seen to start. */
   unstarted = 0;
   /** The weight of their arguments. */
@@ -38,15 +38,15 @@ export class Jobs implements RowHolder {
   size = 0;
   private readonly counts = new Int32Array(16);
   /** The unstarted jobs, by their claim's word. */
-  private readonly waiting = new Array<Job | undefined>(CLAIM_WORDS).fill(undefined);
+  private readonly waiting = new Array<SentJob | undefined>(CLAIM_WORDS).fill(undefined);
   private readonly tickets = new Int32Array(CLAIM_WORDS);
   private readonly cells = new Int32Array(CLAIM_WORDS);
   private readonly weights = new Float64Array(CLAIM_WORDS);
   /** Most jobs end before the next starts, so the latest stays out of the Map. */
-  private latest: Job | undefined = undefined;
+  private latest: SentJob | undefined = undefined;
   private latestTicket = 0;
   private latestCell = 0;
-  private readonly earlier = new Map<number, { job: Job; cell: number }>();
+  private readonly earlier = new Map<number, { job: SentJob; cell: number }>();
   private lastTicket = 0;
 
   constructor(
@@ -128,7 +128,7 @@ export class Jobs implements RowHolder {
   start(ticket: number): TaskNode | undefined {
     const word = wordOf(ticket);
     const cell = this.cells[word];
-    let job = this.waiting[word] as Job;
+    let job = this.waiting[word] as SentJob;
     if (job.kind === 'table' && job.isWatched) job = job.taskAt(cell);
     this.leaveQueue(word);
     if (this.latest !== undefined) this.earlier.set(this.latestTicket, { job: this.latest, cell: this.latestCell });
@@ -198,7 +198,7 @@ export class Jobs implements RowHolder {
   }
 
   /** Newest first, until `visit` gives false. It may take the job back, or give it a node. */
-  forEachUnstarted(visit: (job: Job, cell: number, ticket: number) => boolean): void {
+  forEachUnstarted(visit: (job: SentJob, cell: number, ticket: number) => boolean): void {
     for (const word of this.unstartedWords()) {
       const job = this.waiting[word];
       if (job !== undefined && !visit(job, this.cells[word], this.tickets[word])) return;
@@ -259,7 +259,7 @@ export class Jobs implements RowHolder {
   }
 
   /** Gives the first of their tickets. */
-  private enter(job: Job, firstCell: number, count: number): number {
+  private enter(job: SentJob, firstCell: number, count: number): number {
     const { waiting, tickets, cells } = this;
     const first = this.lastTicket + 1;
     const word = wordOf(first);

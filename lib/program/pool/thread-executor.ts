@@ -15,9 +15,9 @@ import { stealFor, takeBackHazards, takeBackMisplaced } from './rebalance.js';
 import { recallAll } from './recall.js';
 import { Phase, phaseOf } from './sent-jobs.js';
 import type { Supervisor, Thread } from './thread.js';
-import { Roster, type RosterSettings } from './thread-set.js';
+import { ThreadSet, type ThreadSetSettings } from './thread-set.js';
 
-export interface ThreadExecutorSettings extends RosterSettings {
+export interface ThreadExecutorSettings extends ThreadSetSettings {
   readonly queue: string;
   onThread(event: 'worker-online' | 'worker-offline', threadId: number): void;
 }
@@ -26,7 +26,7 @@ export interface ThreadExecutorSettings extends RosterSettings {
 export class ThreadExecutor implements Executor, Supervisor {
   readonly takesSlices = true;
   private readonly source: WorkSource;
-  private readonly roster: Roster;
+  private readonly threadSet: ThreadSet;
   private readonly failures = new SetUpFailures(() => this.wake());
   private readonly placement: Placement;
   /** The threads that the app has been told of. */
@@ -37,12 +37,12 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   constructor(private readonly settings: ThreadExecutorSettings) {
     this.source = settings.source;
-    this.roster = new Roster(settings, this);
-    this.placement = new Placement(this.source, this.roster, this.failures);
+    this.threadSet = new ThreadSet(settings, this);
+    this.placement = new Placement(this.source, this.threadSet, this.failures);
   }
 
   get all(): readonly Thread[] {
-    return this.roster.all;
+    return this.threadSet.all;
   }
 
   /** All that is submitted in one turn goes in one batch, and a lone task waits for no timer. */
@@ -61,19 +61,19 @@ export class ThreadExecutor implements Executor, Supervisor {
       this.wake();
       return;
     }
-    const { source, roster, placement, failures } = this;
+    const { source, threadSet, placement, failures } = this;
     this.isRoundDue = false;
     if (this.settings.transport.prepare?.(this.round) === false) return;
     this.isInRound = true;
     try {
-      roster.updateSlots();
-      for (const thread of roster.mains) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
+      threadSet.updateSlots();
+      for (const thread of threadSet.mains) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
       placement.fill(true);
       placement.fill(false);
-      if (source.peek(false) === undefined && stealFor(roster.mains)) placement.fill(false);
+      if (source.peek(false) === undefined && stealFor(threadSet.mains)) placement.fill(false);
       placement.sendAhead();
       if (failures.isRefusing && source.peek(false) === undefined) failures.forgive();
-      for (const thread of roster.all) this.finishRound(thread);
+      for (const thread of threadSet.all) this.finishRound(thread);
     } finally {
       this.isInRound = false;
     }
@@ -91,8 +91,8 @@ export class ThreadExecutor implements Executor, Supervisor {
       thread.calls.findDroppedLoops();
     }
     if (jobs.unstarted > 0) this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();
-    this.roster.endIfDone(thread);
-    this.roster.timeIdleness(thread);
+    this.threadSet.endIfDone(thread);
+    this.threadSet.timeIdleness(thread);
   }
 
   /** Only a huge job can be too much for a message. The thread's kept values are out of step now, so it is replaced. */
@@ -107,7 +107,7 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   private readonly onWatchdog = (): void => {
     this.watchdog = undefined;
-    for (const thread of this.roster.all) {
+    for (const thread of this.threadSet.all) {
       thread.catchUp();
       checkImport(thread);
     }
@@ -135,12 +135,12 @@ export class ThreadExecutor implements Executor, Supervisor {
   }
 
   recall(queue: Route): void {
-    for (const thread of this.roster.all) recallAll(thread, (job) => job.route === queue);
+    for (const thread of this.threadSet.all) recallAll(thread, (job) => job.route === queue);
     this.wake();
   }
 
   threads(): ThreadInfo[] {
-    return this.roster.all.map(({ connection, lifeCycle, jobs, pace }) => ({
+    return this.threadSet.all.map(({ connection, lifeCycle, jobs, pace }) => ({
       ...idsOf(connection.threadId),
       queue: this.settings.queue,
       state: lifeCycle.state,
@@ -150,11 +150,11 @@ export class ThreadExecutor implements Executor, Supervisor {
   }
 
   renew(): void {
-    for (const thread of this.roster.all) thread.retire();
+    for (const thread of this.threadSet.all) thread.retire();
   }
 
   close(force: boolean): Promise<void> {
-    return this.roster.close(force);
+    return this.threadSet.close(force);
   }
 
   heard(thread: Thread): void {
@@ -168,7 +168,7 @@ export class ThreadExecutor implements Executor, Supervisor {
   }
 
   changed(thread: Thread): void {
-    if (!thread.lifeCycle.isServing) this.roster.vacate(thread);
+    if (!thread.lifeCycle.isServing) this.threadSet.vacate(thread);
     this.wake();
   }
 
@@ -184,7 +184,7 @@ export class ThreadExecutor implements Executor, Supervisor {
   /** A module that has failed once fails for ever in that thread, so another try needs another thread. */
   importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void {
     thread.taint();
-    this.failures.add(definition, () => error, this.roster.all);
+    this.failures.add(definition, () => error, this.threadSet.all);
     thread.jobs.forEachUnstarted((job) => {
       if (job.kind === 'task' && job.definition === definition && thread.takeBack(job)) failSetUp(job, error);
       return true;
@@ -193,13 +193,13 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   exited(thread: Thread, death: Death): void {
     const { importing, isUntouched, newest } = thread.outbox.definitions;
-    this.roster.remove(thread);
+    this.threadSet.remove(thread);
     // In a thread that has run tasks the cause may be one of those, so a fresh thread decides.
     if (!death.wasAskedFor && thread.pace.started === 0 && tooHeavyJob(thread, death) === undefined) {
       const when = importing ? "while it imported the task's module" : 'before it could start a task';
       const advice = setUpAdvice(death);
       const blamed = isUntouched ? undefined : (importing ?? newest);
-      this.failures.add(blamed, (name) => lostError(name, death, advice, ` ${when}`), this.roster.all);
+      this.failures.add(blamed, (name) => lostError(name, death, advice, ` ${when}`), this.threadSet.all);
     }
     settleLostJobs(thread, death);
     thread.calls.close(death.why);

@@ -1,14 +1,14 @@
-import type { Farewell } from '../../shared/protocol/messages.js';
+import type { ExitMode } from '../../shared/protocol/messages.js';
 import { inContext } from '../../shared/util/async-context.js';
 import { after, type Cancel } from '../../shared/util/timers.js';
 import { recallAll, recallSome } from './recall.js';
-import { Reports } from './report-router.js';
+import { ReportRouter } from './report-router.js';
 import { type Supervisor, Thread, type ThreadSettings } from './thread.js';
 
 /** After `close()`, a loop that comes back for more gets threads again, which end this soon after it has left. */
 const IDLE_AFTER_CLOSE_MS = 1000;
 
-export interface RosterSettings extends ThreadSettings {
+export interface ThreadSetSettings extends ThreadSettings {
   readonly threads: number;
   readonly concurrency: number;
   readonly idleMs: number | undefined;
@@ -19,7 +19,7 @@ export interface RosterSettings extends ThreadSettings {
  * Its main thread serves it. A spare takes the tasks that would endanger those in the main one, and threads that have
  * stopped serving finish beside them. All use the position's slots.
  */
-export class Roster {
+export class ThreadSet {
   /** By position. Each is started when a task needs it. */
   readonly mains: (Thread | undefined)[];
   all: Thread[] = [];
@@ -30,7 +30,7 @@ export class Roster {
   private slotsAreShared = false;
 
   constructor(
-    private readonly settings: RosterSettings,
+    private readonly settings: ThreadSetSettings,
     private readonly supervisor: Supervisor,
   ) {
     this.mains = new Array(Math.min(settings.threads, settings.concurrency)).fill(undefined);
@@ -57,7 +57,7 @@ export class Roster {
   private start(position: number): Thread {
     const thread = inContext(
       undefined,
-      () => new Thread(this.settings, this.supervisor, position, (own) => new Reports(own)),
+      () => new Thread(this.settings, this.supervisor, position, (own) => new ReportRouter(own)),
     );
     this.all.push(thread);
     return thread;
@@ -152,7 +152,7 @@ function isNeeded({ jobs, grace, pins, calls, lifeCycle }: Thread): boolean {
   return lifeCycle.state !== 'tainted' && (pins.size > 0 || !calls.feeds.isEmpty);
 }
 
-function end(thread: Thread, how: Farewell): void {
+function end(thread: Thread, how: ExitMode): void {
   // One that has imported nothing has run none of the user's code.
   if (thread.outbox.definitions.isUntouched) thread.kill();
   else thread.end(how);

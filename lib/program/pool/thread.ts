@@ -7,7 +7,7 @@ import { whenOverdue } from '../../features/shutdown/program/await-exit.js';
 import { Grace } from '../../features/shutdown/program/grace.js';
 import { packLeniently } from '../../shared/codec/pack.js';
 import { toWire } from '../../shared/codec/wire.js';
-import { type Farewell, JobFlag } from '../../shared/protocol/messages.js';
+import { type ExitMode, JobFlag } from '../../shared/protocol/messages.js';
 import { type Cancel, real } from '../../shared/util/timers.js';
 import type { TaskNode } from '../graph/model.js';
 import type { Pin } from '../graph/scope.js';
@@ -20,7 +20,7 @@ import { canKeepValue, followersFor, LEAST_FUSED, nextStep } from './fusion.js';
 import { LifeCycle } from './life-cycle.js';
 import { Outbox } from './outbox.js';
 import { Pace } from './pace.js';
-import { Jobs, Phase } from './sent-jobs.js';
+import { Phase, SentJobs } from './sent-jobs.js';
 import { TimeLimits } from './time-limits.js';
 
 export interface ThreadSettings {
@@ -53,7 +53,7 @@ export interface Supervisor {
 export class Thread {
   readonly lifeCycle = new LifeCycle();
   readonly connection: Connection;
-  readonly jobs: Jobs;
+  readonly jobs: SentJobs;
   readonly outbox: Outbox;
   readonly calls: CallServer;
   readonly grace: Grace;
@@ -79,7 +79,7 @@ export class Thread {
     const { gateway, heapBytes } = settings;
     this.#listener = listen(this);
     this.connection = settings.transport.connect(this.#listener);
-    this.jobs = new Jobs(this.connection, this);
+    this.jobs = new SentJobs(this.connection, this);
     this.outbox = new Outbox(this.connection, heapBytes / 16, gateway.conf.deadLetterMax > 0, gateway.classes, () =>
       supervisor.wake(),
     );
@@ -235,7 +235,7 @@ export class Thread {
   }
 
   /** Asks it to exit, and kills it if it does not. A second call can only hurry it. */
-  end(how: Farewell): void {
+  end(how: ExitMode): void {
     if (!this.lifeCycle.on('askedToExit') && (this.lifeCycle.state !== 'closing' || how === 'drain')) return;
     this.outbox.sendNow(['end', how]);
     this.#cancelKill?.();

@@ -2,7 +2,7 @@ import { real } from '../../shared/util/timers.js';
 import { enforceTimeLimit } from '../local/attempt.js';
 import { busySince } from './busy-meter.js';
 import type { Vitals } from './connection.js';
-import type { Jobs } from './sent-jobs.js';
+import type { SentJobs } from './sent-jobs.js';
 
 /** Times the jobs of one thread. Most have ended by the time their start is read, and those get no timer. */
 export class TimeLimits {
@@ -12,7 +12,7 @@ export class TimeLimits {
   private heldUpBefore = 0;
 
   constructor(
-    private readonly jobs: Jobs,
+    private readonly jobs: SentJobs,
     private readonly vitals: Vitals,
     private readonly catchUp: () => void,
   ) {}

@@ -8,16 +8,16 @@ import type { Work } from './slice.js';
 export const ROWS_IN_A_TURN = 64;
 
 /** The ready work of one workflow and its descendants, at one priority. */
-class Lane extends Deque<Work> {
+class FamilyQueue extends Deque<Work> {
   constructor(readonly family: Workflow) {
     super();
   }
 }
 
 class Level {
-  readonly turns = new Deque<TaskNode | Lane>();
-  lanes: Map<Workflow, Lane> | undefined = undefined;
-  latest: Lane | undefined = undefined;
+  readonly turns = new Deque<TaskNode | FamilyQueue>();
+  familyQueues: Map<Workflow, FamilyQueue> | undefined = undefined;
+  latest: FamilyQueue | undefined = undefined;
 
   constructor(readonly priority: number) {}
 }
@@ -35,15 +35,15 @@ export class ReadyQueue {
   push(work: Work, ahead = false): void {
     const level = this.level(work.priority);
     if (isAlone(work)) level.turns.push(work as TaskNode);
-    else if (ahead) this.lane(level, work.workflow.family, false).unshift(work);
-    else this.lane(level, work.workflow.family, false).push(work);
+    else if (ahead) this.familyQueue(level, work.workflow.family, false).unshift(work);
+    else this.familyQueue(level, work.workflow.family, false).push(work);
   }
 
   /** Undoes `shift`. */
   putBack(work: Work): void {
     const level = this.level(work.priority);
     if (isAlone(work)) level.turns.unshift(work as TaskNode);
-    else this.lane(level, work.workflow.family, true).unshift(work);
+    else this.familyQueue(level, work.workflow.family, true).unshift(work);
   }
 
   peek(): Work | undefined {
@@ -72,13 +72,13 @@ export class ReadyQueue {
   /** Ends the turn of the first in line, without its first piece of work if that `isUsedUp`. */
   private advance(level: Level, isUsedUp: boolean): void {
     const first = level.turns.peek();
-    if (first instanceof Lane && isUsedUp) first.shift();
-    if (first instanceof Lane && first.size > 0 && level.turns.size === 1) return;
+    if (first instanceof FamilyQueue && isUsedUp) first.shift();
+    if (first instanceof FamilyQueue && first.size > 0 && level.turns.size === 1) return;
     const turn = level.turns.shift();
-    if (!(turn instanceof Lane)) return;
+    if (!(turn instanceof FamilyQueue)) return;
     if (turn.size > 0) level.turns.push(turn);
     else {
-      level.lanes?.delete(turn.family);
+      level.familyQueues?.delete(turn.family);
       if (level.latest === turn) level.latest = undefined;
     }
   }
@@ -106,27 +106,27 @@ export class ReadyQueue {
     return level;
   }
 
-  private lane(level: Level, family: Workflow, first: boolean): Lane {
+  private familyQueue(level: Level, family: Workflow, first: boolean): FamilyQueue {
     if (level.latest?.family === family) return level.latest;
-    level.lanes ??= new Map();
-    let lane = level.lanes.get(family);
-    if (lane === undefined) {
-      lane = new Lane(family);
-      level.lanes.set(family, lane);
-      if (first) level.turns.unshift(lane);
-      else level.turns.push(lane);
+    level.familyQueues ??= new Map();
+    let familyQueue = level.familyQueues.get(family);
+    if (familyQueue === undefined) {
+      familyQueue = new FamilyQueue(family);
+      level.familyQueues.set(family, familyQueue);
+      if (first) level.turns.unshift(familyQueue);
+      else level.turns.push(familyQueue);
     }
-    level.latest = lane;
-    return lane;
+    level.latest = familyQueue;
+    return familyQueue;
   }
 }
 
-/** A workflow of one task needs no lane. */
+/** A workflow of one task needs no familyQueue. */
 function isAlone({ workflow }: Work): boolean {
   return workflow.size === 1 && workflow.family === workflow;
 }
 
 function firstIn({ turns }: Level): Work {
-  const turn = turns.peek() as TaskNode | Lane;
-  return turn instanceof Lane ? (turn.peek() as Work) : turn;
+  const turn = turns.peek() as TaskNode | FamilyQueue;
+  return turn instanceof FamilyQueue ? (turn.peek() as Work) : turn;
 }

@@ -1,13 +1,13 @@
 /**
  * What the main thread and a task thread say to each other.
  *
- * Mail goes to the thread by `postMessage`, in batches. Reports come back through a ring in shared memory, so that a
+ * Mail goes to the thread by `postMessage`, in batches. ReportRouter come back through a ring in shared memory, so that a
  * finished result can be read while the next body blocks the thread, and after the thread has died.
  */
 
 import type { MessagePort } from 'node:worker_threads';
 import type { ReadData, TaskDescription } from '../../api/canvas/definition.js';
-import type { Surroundings } from '../../features/environment/protocol.js';
+import type { Environment } from '../../features/environment/protocol.js';
 import type { Share } from '../codec/shared.js';
 import type { Wire } from '../codec/wire.js';
 import type { Details, RowRequests } from '../runtime/invocation.js';
@@ -72,8 +72,8 @@ export const Report = {
   Resumed: 10,
   /** Its value is not to be cached: a limit has hurried it or what it waits for, or its code is not the program's. */
   CutShort: 11,
-  /** An uncaught error or a `process.exit` that the thread has outlived, as a `Mishap`. The ticket may be 0. */
-  Mishap: 12,
+  /** An uncaught error or a `process.exit` that the thread has outlived, as a `UncaughtError`. The ticket may be 0. */
+  Uncaught: 12,
   Call: 13,
   Online: 14,
   Pong: 15,
@@ -94,7 +94,7 @@ export const Report = {
 } as const;
 export type Report = (typeof Report)[keyof typeof Report];
 
-export interface Mishap {
+export interface UncaughtError {
   /** The task in whose context it happened. */
   readonly name: string | undefined;
   readonly error: unknown;
@@ -145,10 +145,10 @@ export type SliceHeader = [
 export type Argument = Wire | { readonly kept: number; readonly value?: Wire };
 
 /** `drain` waits for pending writes first. Either way, `exit` handlers run. */
-export type Farewell = 'drain' | 'now';
+export type ExitMode = 'drain' | 'now';
 
 /** The longest that a thread waits for its writes, and for the async calls of addons, before it exits. */
-export const FAREWELL_MS = { drain: 3000, addon: 10_000 } as const;
+export const SHUTDOWN_MS = { drain: 3000, addon: 10_000 } as const;
 
 export type Mail =
   | [kind: 'jobs', ...fields: unknown[]]
@@ -158,7 +158,7 @@ export type Mail =
   | [kind: 'abort', ticket: number, reason: Wire]
   | [kind: 'credit', ticket: number]
   | [kind: 'ping']
-  | [kind: 'surroundings', surroundings: Surroundings]
+  | [kind: 'environment', environment: Environment]
   /** Those that the program has registered. */
   | [kind: 'classes', names: readonly string[]]
   /** Hold a shared value, which jobs then name, until it is unshared. */
@@ -168,7 +168,7 @@ export type Mail =
   | [kind: 'forget']
   /** Collect garbage, because handles that may be dead keep large results alive in the main thread. */
   | [kind: 'collect']
-  | [kind: 'end', how: Farewell]
+  | [kind: 'end', how: ExitMode]
   /** Pairs of a listener that the thread has numbered, and an outcome, progress, items, or a request for members. */
   | [kind: 'notices', ...pairs: unknown[]];
 

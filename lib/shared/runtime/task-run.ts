@@ -32,9 +32,9 @@ export interface RunHost<Job> {
   /** Looks for an abort that a busy thread has not had the chance to hear of. */
   poll(): void;
   /** How much of the time since its start it has stood still for a busy main thread. */
-  excusedMs(run: TaskRun<Job>): number;
+  untimedMs(run: TaskRun<Job>): number;
   /** Does something before the body starts, which whoever times the run from outside is not to count. */
-  excuse?(run: TaskRun<Job>, prepare: () => void): void;
+  untimed?(run: TaskRun<Job>, prepare: () => void): void;
   /** For a run whose details have none. */
   requestOf(run: TaskRun<Job>): RequestInfo;
 }
@@ -48,7 +48,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   /** What the body returned, while that is pending. */
   awaited: object | undefined = undefined;
   onOutcome: Attempt['onOutcome'] = undefined;
-  private excusedMs = 0;
+  private untimedMs = 0;
   private signalContext: AsyncContext | undefined = undefined;
   private args: unknown[] | undefined = undefined;
   private kwargs: unknown = undefined;
@@ -95,7 +95,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   /** Limits count from the start of the body, and large arguments can take longer to read than a limit is. */
   private readUntimed(args: readonly Packed[]): void {
     const isLarge = sizeOfAll(args) + sizeOf(this.details?.kwargs) >= LARGE_ARGUMENTS;
-    if (isLarge && this.host.excuse !== undefined) this.host.excuse(this, () => this.read(args));
+    if (isLarge && this.host.untimed !== undefined) this.host.untimed(this, () => this.read(args));
     else this.read(args);
     this.startedAt = real.now();
   }
@@ -189,8 +189,8 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
       else if (limit !== undefined && !this.ended) {
         this.cancelSoftLimit = afterOwnTime(
           this.startedAt + limit - real.now(),
-          () => this.host.excusedMs(this),
-          () => this.hurry(limit),
+          () => this.host.untimedMs(this),
+          () => this.signalSoftLimit(limit),
         );
       }
     }
@@ -225,7 +225,8 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     if (this.ended || this.abortedBy) return;
     this.host.poll();
     const { softTimeLimit, timeLimit } = this.details ?? NO_DETAILS;
-    if (softTimeLimit !== undefined && !this.signalled && this.hasRunFor(softTimeLimit)) this.hurry(softTimeLimit);
+    if (softTimeLimit !== undefined && !this.signalled && this.hasRunFor(softTimeLimit))
+      this.signalSoftLimit(softTimeLimit);
     if (timeLimit !== undefined && this.hasRunFor(timeLimit)) this.abort(hardLimitError(this.name, timeLimit));
   }
 
@@ -235,12 +236,12 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
 
   private hasRunFor(limit: number): boolean {
     const elapsed = real.now() - this.startedAt;
-    if (elapsed - this.excusedMs < limit) return false;
-    this.excusedMs = this.host.excusedMs(this);
-    return elapsed - this.excusedMs >= limit;
+    if (elapsed - this.untimedMs < limit) return false;
+    this.untimedMs = this.host.untimedMs(this);
+    return elapsed - this.untimedMs >= limit;
   }
 
-  private hurry(softTimeLimit: number): void {
+  private signalSoftLimit(softTimeLimit: number): void {
     if (this.controller === undefined || this.signalled) return;
     this.cutShort();
     this.abortSignal(softLimitError(this.name, softTimeLimit));

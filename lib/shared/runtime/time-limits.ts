@@ -14,15 +14,15 @@ export function hardLimitError(name: string, limit: number): TimeLimitExceeded {
 }
 
 /**
- * Calls back after `left` milliseconds, and as many more as `excused` gives by then. That may cancel it.
+ * Calls back after `left` milliseconds, and as many more as `untimedMs` gives by then. That may cancel it.
  * It is never early, though Node's timers can be.
  */
-export function afterOwnTime(left: number, excused: () => number, callback: () => void): Cancel {
+export function afterOwnTime(left: number, untimedMs: () => number, callback: () => void): Cancel {
   const dueAt = real.now() + left;
   let granted = 0;
   let cancelled = false;
   const check = (): void => {
-    const more = excused() - granted;
+    const more = untimedMs() - granted;
     granted += more;
     if (cancelled) return;
     const early = isFake(setTimeout) ? 0 : dueAt - real.now();

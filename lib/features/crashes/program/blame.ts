@@ -2,7 +2,7 @@
 
 import type { ProcessEnd, WorkerKind } from '../../../program/pool/connection.js';
 import { WorkerLostError } from '../../../shared/errors.js';
-import type { Mishap } from '../../../shared/protocol/messages.js';
+import type { UncaughtError } from '../../../shared/protocol/messages.js';
 import { messageOf, report } from '../../../shared/util/text.js';
 
 export const RUN_AGAIN = 'If it is safe to run twice, acksLate: true runs it again.';
@@ -60,10 +60,10 @@ export function lastWordsOf(end: ProcessEnd | undefined): string {
 }
 
 /** For the task that a thread has given up on. */
-export function mishapError(
+export function uncaughtLoss(
   name: string,
   kind: WorkerKind,
-  { name: context, error, exitCode }: Mishap,
+  { name: context, error, exitCode }: UncaughtError,
 ): WorkerLostError {
   if (exitCode !== undefined) {
     const lost = lostError(name, { kind, why: `it exited with code ${exitCode}`, cause: undefined }, RUN_AGAIN);
@@ -79,7 +79,7 @@ export function mishapError(
 }
 
 /** For a mishap that cost no task. */
-export function reportStray(kind: WorkerKind, { name, error, exitCode }: Mishap): void {
+export function reportStray(kind: WorkerKind, { name, error, exitCode }: UncaughtError): void {
   const did = exitCode === undefined ? 'threw' : `called process.exit(${exitCode})`;
   const what =
     name === undefined

@@ -1,6 +1,6 @@
 import type { TaskDefinition } from '../../../api/canvas/plan.js';
 import type { Table, TaskNode } from '../../../program/graph/model.js';
-import { type Jobs, Phase, phaseOf } from '../../../program/pool/sent-jobs.js';
+import { Phase, phaseOf, type SentJobs } from '../../../program/pool/sent-jobs.js';
 import type { Work } from '../../../program/scheduler/slice.js';
 import { type Packed, sizeOf } from '../../../shared/codec/parcel.js';
 
@@ -19,7 +19,7 @@ export class Hazards {
   private heavy: TaskNode | undefined = undefined;
 
   constructor(
-    private readonly jobs: Jobs,
+    private readonly jobs: SentJobs,
     readonly heavyBytes: number,
     private readonly expectsCrashes: boolean,
   ) {}

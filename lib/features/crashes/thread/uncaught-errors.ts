@@ -5,13 +5,13 @@ import type { MainChannel } from '../../../../workers/main-channel.js';
 import { packLeniently } from '../../../shared/codec/pack.js';
 import type { Packed } from '../../../shared/codec/parcel.js';
 import { WorkerLostError } from '../../../shared/errors.js';
-import { type Mishap, Report } from '../../../shared/protocol/messages.js';
+import { Report, type UncaughtError } from '../../../shared/protocol/messages.js';
 import { running } from '../../../shared/util/task-context.js';
 import { WORKER_KIND } from '../../environment/thread/guards.js';
 import type { Loader } from '../../loading/thread/loader.js';
 import { findStranded, watchForSilence } from './stranded.js';
 
-export class Mishaps {
+export class UncaughtErrors {
   /** What `process.exit` throws here to leave the code that called it. */
   private readonly exits = new WeakSet<object>();
   private readonly exited = new WeakSet<Run>();
@@ -53,33 +53,33 @@ export class Mishaps {
     const run = running.getStore() as Run | undefined;
     if (run === undefined && this.loader.abandon(error)) return;
     // Packed now, since the error's stack would keep the callback, and all that it refers to, alive.
-    const mishap = describe({ name: run?.name, error });
+    const uncaught = describe({ name: run?.name, error });
     // A task with a time limit settles in any case.
     const others = [...this.loop.pending.values()].filter(
       (each) => each !== run && each.details?.timeLimit === undefined,
     );
     if (others.length === 0) {
-      this.blame(run, mishap);
+      this.blame(run, uncaught);
       return;
     }
     const owner = run?.ended === false ? [run] : [];
     findStranded([...owner, ...others], (stranded) => {
       const isOwners = run?.ended === false && (stranded.length === 0 || stranded.includes(run));
       const blamed = isOwners || stranded.length === 0 ? [run] : stranded;
-      for (const each of blamed) this.blame(each, mishap);
+      for (const each of blamed) this.blame(each, uncaught);
       if (isOwners) return;
       // A client may keep the callback that threw, and then nothing shows whose it was but its silence.
-      watchForSilence(stranded.length > 0 ? owner : others, (silent) => this.blame(silent, mishap));
+      watchForSilence(stranded.length > 0 ? owner : others, (silent) => this.blame(silent, uncaught));
     });
   }
 
-  private blame(run: Run | undefined, mishap: Packed): void {
-    this.channel.report(Report.Mishap, run?.ended === false ? run.job.ticket : 0, mishap);
+  private blame(run: Run | undefined, uncaught: Packed): void {
+    this.channel.report(Report.Uncaught, run?.ended === false ? run.job.ticket : 0, uncaught);
     this.channel.ringNow();
     if (run !== undefined) this.loop.abandon(run);
   }
 }
 
-function describe(mishap: Mishap): Packed {
-  return packLeniently(mishap);
+function describe(uncaught: UncaughtError): Packed {
+  return packLeniently(uncaught);
 }

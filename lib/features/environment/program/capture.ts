@@ -3,18 +3,18 @@
 import type { ResourceLimits } from '../../../shared/options/config.js';
 import { fakeTime } from '../../../shared/util/fake-date.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
-import type { Surroundings, Terminal } from '../protocol.js';
+import type { Environment, Terminal } from '../protocol.js';
 import { unwritten } from './output.js';
 
 export { writeOutput } from './output.js';
 
-let latest: Surroundings | undefined;
+let latest: Environment | undefined;
 let examinedEnv: NodeJS.ProcessEnv | undefined;
 /** The last `process.env` seen to be the process's own. */
 let sharedEnv: NodeJS.ProcessEnv | undefined;
 
 /** The same object for as long as nothing in it has changed. */
-export function currentSurroundings(): Surroundings {
+export function currentEnvironment(): Environment {
   const { env, argv, exitCode, stdout, stderr } = process;
   if (env !== examinedEnv && isProcessEnvironment(env)) sharedEnv = env;
   examinedEnv = env;

@@ -6,7 +6,7 @@ import { types } from '../../../shared/util/builtins.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
 import { type ThreadWarning, weightOf } from '../protocol.js';
 
-/** As in `Surroundings`. A thread waits while it is high, so a slow reader cannot fill this thread's memory. */
+/** As in `Environment`. A thread waits while it is high, so a slow reader cannot fill this thread's memory. */
 export const unwritten = new Int32Array(new SharedArrayBuffer(3 * Int32Array.BYTES_PER_ELEMENT));
 
 function ignore(): void {}

@@ -1,5 +1,5 @@
 /** A thread's part in looking like the program. docs/toolchains.md lists what stays different. */
-import type { Surroundings } from '../protocol.js';
+import type { Environment } from '../protocol.js';
 import { showTime } from './fake-date.js';
 import { callingTask, guardStdin, guardWhatProcessesHave, WORKER_KIND } from './guards.js';
 import { paceOutput } from './output.js';
@@ -8,11 +8,11 @@ import { mirrorTerminal } from './terminal.js';
 /** The global is a getter, and this is read after every task. */
 const { process } = globalThis;
 const sharedEnv = process.env;
-let adopted: Surroundings | undefined;
+let adopted: Environment | undefined;
 /** The program's. While the thread's differs, a task has set it and the program has yet to hear. */
-let exitCode: Surroundings['exitCode'];
+let exitCode: Environment['exitCode'];
 
-export function adoptSurroundings(next: Surroundings): void {
+export function adoptEnvironment(next: Environment): void {
   if (adopted === undefined) prepare();
   else if (next.timeZone !== adopted.timeZone) rereadTimeZone();
   if (next.env !== adopted?.env) process.env = next.env ?? sharedEnv;

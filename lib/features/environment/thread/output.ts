@@ -6,7 +6,7 @@ import { MOST_UNWRITTEN, type ThreadWarning, weightOf } from '../protocol.js';
 interface Program {
   send(descriptor: 1 | 2, chunk: Packed): void;
   /** Makes a wait for it count against no time limit. */
-  excuse(wait: () => void): void;
+  untimed(wait: () => void): void;
 }
 
 /** A longer write goes in pieces, so that the main thread never has to hold all of it. */
@@ -37,7 +37,7 @@ export function forwardOutput(to: Program): void {
   }
 }
 
-/** `counts` is `Surroundings.unwritten`. */
+/** `counts` is `Environment.unwritten`. */
 export function paceOutput(counts: Int32Array | undefined): void {
   unwritten = counts;
 }
@@ -68,7 +68,7 @@ function sendPiece(descriptor: 1 | 2, piece: string | Uint8Array): void {
 
 function waitForReader(counts: Int32Array, descriptor: 1 | 2): void {
   for (let weight = Atomics.load(counts, descriptor); weight > MOST_UNWRITTEN; ) {
-    program?.excuse(() => Atomics.wait(counts, descriptor, weight));
+    program?.untimed(() => Atomics.wait(counts, descriptor, weight));
     weight = Atomics.load(counts, descriptor);
   }
 }

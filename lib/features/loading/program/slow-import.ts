@@ -1,6 +1,6 @@
 /** An import that takes long may be loading a model, or may never end. */
 import type { TaskDefinition } from '../../../api/canvas/plan.js';
-import type { Job } from '../../../program/pool/sent-jobs.js';
+import type { SentJob } from '../../../program/pool/sent-jobs.js';
 import type { Thread } from '../../../program/pool/thread.js';
 import { real } from '../../../shared/util/timers.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
@@ -8,7 +8,7 @@ import { warnOnce } from '../../../shared/util/warn-once.js';
 const UNWANTED_MS = 1000;
 const WARNING_MS = 10_000;
 
-export function needs(job: Job, definition: TaskDefinition): boolean {
+export function needs(job: SentJob, definition: TaskDefinition): boolean {
   return job.kind === 'task' ? job.definition === definition : job.steps.some(({ task }) => task === definition);
 }
 

@@ -12,7 +12,7 @@ import { GraphTask } from '../../../program/graph/task-node.js';
 import { busySince } from '../../../program/pool/busy-meter.js';
 import type { Connection } from '../../../program/pool/connection.js';
 import type { Outbox } from '../../../program/pool/outbox.js';
-import type { Jobs } from '../../../program/pool/sent-jobs.js';
+import type { SentJobs } from '../../../program/pool/sent-jobs.js';
 import { withSharesHeld } from '../../../program/pool/sent-shares.js';
 import { packLeniently, toError, unpack } from '../../../shared/codec/pack.js';
 import type { Packed } from '../../../shared/codec/parcel.js';
@@ -29,7 +29,7 @@ import type { Call, Questions, Ref, Requests, Submitted, WireEnding, WireItems, 
 import { Services } from '../services.js';
 import type { Gateway } from './gateway.js';
 import { HeldResults } from './held-results.js';
-import { Origin, ThreadFeeds } from './thread-feeds.js';
+import { Submission, ThreadFeeds } from './thread-feeds.js';
 
 /** The most items in one answer to a task that iterates. */
 const ITEMS_AT_ONCE = 32;
@@ -41,7 +41,7 @@ const MOST_CREDIT = 1000;
 interface Client {
   readonly connection: Connection;
   readonly outbox: Outbox;
-  readonly jobs: Jobs;
+  readonly jobs: SentJobs;
   readonly hazards: Hazards;
   readonly supervisor: { wake(): void };
   makeWay(): void;
@@ -89,9 +89,9 @@ export class CallServer implements Questions, Requests {
   ending(ending: WireEnding, task: TaskNode): Ending {
     if (ending.kind !== 'replace')
       return { ...ending, error: fromWire(ending.error), args: ending.args?.map(keptFromWire) };
-    const origin = new Origin(task);
-    const plan = this.plan(ending.plan, origin) as Plan;
-    origin.endWith(task.workflow);
+    const submission = new Submission(task);
+    const plan = this.plan(ending.plan, submission) as Plan;
+    submission.endWith(task.workflow);
     return { kind: 'replace', plan };
   }
 
@@ -109,15 +109,15 @@ export class CallServer implements Questions, Requests {
 
   submit(ticket: number, portable: PortablePlan<Wire>, owned: boolean): Submitted {
     const parent = this.parentOf(ticket);
-    const origin = new Origin(parent);
+    const submission = new Submission(parent);
     const plan = this.plan(
       portable,
-      origin,
+      submission,
       owned && parent ? (wire) => withSharesHeld(keptFromWire(wire), parent) : undefined,
     ) as Plan;
     const source = this.gateway.submit(plan, parent, owned);
     // A broker reads every source to its end, or closes it.
-    if (source instanceof GraphNode) origin.endWith(source.workflow);
+    if (source instanceof GraphNode) submission.endWith(source.workflow);
     const ref = this.held.addWorkflow(source);
     if (owned) this.owned.add(ref.ref);
     this.hasNewLoops ||= owned;
@@ -144,13 +144,13 @@ export class CallServer implements Questions, Requests {
 
   addToChord(ticket: number, portable: PortablePlan<Wire>): void {
     const task = this.thread.jobs.running(ticket);
-    const origin = new Origin(task);
-    const plan = this.plan(portable, origin) as Plan;
+    const submission = new Submission(task);
+    const plan = this.plan(portable, submission) as Plan;
     try {
       task?.addToChord(plan);
     } finally {
-      if (task === undefined) origin.end();
-      else origin.endWith(task.workflow);
+      if (task === undefined) submission.end();
+      else submission.endWith(task.workflow);
     }
   }
 
@@ -161,7 +161,7 @@ export class CallServer implements Questions, Requests {
   }
 
   reserve(plan: PortablePlan<Wire>): Ref {
-    return this.held.add(this.gateway.reserve(this.plan(plan, new Origin(undefined)) as Plan));
+    return this.held.add(this.gateway.reserve(this.plan(plan, new Submission(undefined)) as Plan));
   }
 
   find(id: string): Ref {
@@ -308,17 +308,17 @@ export class CallServer implements Questions, Requests {
   }
 
   members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void {
-    const plansFor = (origin: Origin): Member[] => members.map((member) => this.plan(member, origin));
+    const plansFor = (submission: Submission): Member[] => members.map((member) => this.plan(member, submission));
     this.feeds.receive(listener, plansFor, ended, unpack(fromWire(error)) as Error | undefined);
   }
 
-  private plan(portable: PortablePlan<Wire>, origin: Origin, value = keptFromWire): Member {
+  private plan(portable: PortablePlan<Wire>, submission: Submission, value = keptFromWire): Member {
     return importPlan(portable, {
       makesTables: true,
       value,
       task: (description) => this.gateway.definitionOf(description),
       source: (ref) => this.source(ref as number),
-      feed: (listener) => this.feeds.add(listener, origin),
+      feed: (listener) => this.feeds.add(listener, submission),
     });
   }
 

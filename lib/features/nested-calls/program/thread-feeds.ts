@@ -3,7 +3,7 @@ import type { TaskNode, Workflow } from '../../../program/graph/model.js';
 import { RemoteFeed } from './remote-feed.js';
 
 /** One submission or replacement from a task. Its lazy sources include those of the members that they give. */
-export class Origin {
+export class Submission {
   private feeds: Set<RemoteFeed> | undefined = undefined;
 
   constructor(readonly maker: TaskNode | undefined) {}
@@ -31,7 +31,7 @@ export class Origin {
 
 /** The lazy sources that live in one thread, by their listeners there. While one is open, the thread is needed. */
 export class ThreadFeeds {
-  private readonly open = new Map<number, { readonly feed: RemoteFeed; readonly origin: Origin }>();
+  private readonly open = new Map<number, { readonly feed: RemoteFeed; readonly submission: Submission }>();
 
   constructor(
     private readonly ask: (listener: number, count: number) => void,
@@ -44,29 +44,34 @@ export class ThreadFeeds {
 
   /** Some source is not that of a task that has failed or was revoked. */
   get hasLiveMaker(): boolean {
-    for (const { origin } of this.open.values()) if (origin.maker?.error === undefined) return true;
+    for (const { submission } of this.open.values()) if (submission.maker?.error === undefined) return true;
     return false;
   }
 
-  add(listener: number, origin: Origin): Feed {
+  add(listener: number, submission: Submission): Feed {
     const feed = new RemoteFeed(
       (count) => this.ask(listener, count),
       () => {
         this.open.delete(listener);
-        origin.delete(feed);
+        submission.delete(feed);
         this.onEnd();
       },
     );
-    this.open.set(listener, { feed, origin });
-    origin.add(feed);
+    this.open.set(listener, { feed, submission });
+    submission.add(feed);
     return feed;
   }
 
   /** Members can cross the order to close their source, and bring sources of their own. */
-  receive(listener: number, membersFor: (origin: Origin) => Member[], ended: boolean, error: Error | undefined): void {
-    const { feed, origin = new Origin(undefined) } = this.open.get(listener) ?? {};
-    const members = membersFor(origin);
-    if (feed === undefined) origin.end();
+  receive(
+    listener: number,
+    membersFor: (submission: Submission) => Member[],
+    ended: boolean,
+    error: Error | undefined,
+  ): void {
+    const { feed, submission = new Submission(undefined) } = this.open.get(listener) ?? {};
+    const members = membersFor(submission);
+    if (feed === undefined) submission.end();
     else feed.receive(members, ended, error);
   }
 

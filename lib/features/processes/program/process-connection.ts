@@ -113,7 +113,7 @@ export class ProcessConnection implements Connection, ChildListener {
   send(mail: Mail, transfers?: ArrayBuffer[]): void {
     if (this.isClosed) return;
     if (mail[0] === 'end') this.isLeaving = true;
-    if (mail[0] === 'surroundings') {
+    if (mail[0] === 'environment') {
       this.mail.send(Frame.Mail, [mail[0], { ...mail[1], unwritten: undefined }]);
       return;
     }

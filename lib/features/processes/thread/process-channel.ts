@@ -31,7 +31,7 @@ export class ProcessChannel implements MainChannel {
   private readonly vitals = new Slate(Descriptor.Board, At.Vitals, VITALS);
   private readonly holdUps = { heldUp: this.vitals.values.subarray(Vital.HeldUp) };
   private readonly claimant = new Claimant(Descriptor.Board, this.orders, (isDone) => this.waitUntil(isDone));
-  private readonly spool = new SpoolWriter([Descriptor.Reports, Descriptor.Reports + 1]);
+  private readonly spool = new SpoolWriter([Descriptor.ReportRouter, Descriptor.ReportRouter + 1]);
   private readonly reports = new FrameWriter(
     (bytes, length) => this.publish(bytes, length),
     new Shelf(Descriptor.Board, At.ReportShelf),
@@ -101,7 +101,7 @@ export class ProcessChannel implements MainChannel {
     return true;
   }
 
-  excuse(wait: () => void): void {
+  untimed(wait: () => void): void {
     try {
       heldUpWhile(this.holdUps, () => {
         this.vitals.write();
@@ -135,7 +135,7 @@ export class ProcessChannel implements MainChannel {
     this.ringIfAsleep();
     if (!this.claimant.hasWon(ticket)) return false;
     this.latest = this.current = ticket;
-    if (this.memoryGuard?.needsRoom) this.excuse(() => this.memoryGuard?.collect());
+    if (this.memoryGuard?.needsRoom) this.untimed(() => this.memoryGuard?.collect());
     return true;
   }
 
@@ -258,6 +258,6 @@ export class ProcessChannel implements MainChannel {
       }
       return false;
     };
-    if (!napUntil(NOTABLE_WAIT_MS)) this.excuse(() => napUntil(Infinity));
+    if (!napUntil(NOTABLE_WAIT_MS)) this.untimed(() => napUntil(Infinity));
   }
 }

@@ -1,20 +1,20 @@
 /** How long a thread gets to exit by itself, and the wait for that when the program ends. */
 
 import type { Vitals } from '../../../program/pool/connection.js';
-import { FAREWELL_MS, type Farewell } from '../../../shared/protocol/messages.js';
+import { type ExitMode, SHUTDOWN_MS } from '../../../shared/protocol/messages.js';
 import { type Cancel, real } from '../../../shared/util/timers.js';
 
 /** Beyond the thread's own bound: the time for its `exit` handlers, or to find that it is blocked. */
-const MARGIN_MS: Readonly<Record<Farewell, number>> = { drain: 1000, now: 100 };
+const MARGIN_MS: Readonly<Record<ExitMode, number>> = { drain: 1000, now: 100 };
 const LOOK_MS = 25;
 
-function isOverdue(how: Farewell, since: number, { isInAddonCall }: Vitals): boolean {
-  const bound = isInAddonCall ? FAREWELL_MS.addon : how === 'drain' ? FAREWELL_MS.drain : 0;
+function isOverdue(how: ExitMode, since: number, { isInAddonCall }: Vitals): boolean {
+  const bound = isInAddonCall ? SHUTDOWN_MS.addon : how === 'drain' ? SHUTDOWN_MS.drain : 0;
   return real.now() - since > bound + MARGIN_MS[how];
 }
 
 /** Its timer keeps the process alive. */
-export function whenOverdue(how: Farewell, vitals: Vitals, kill: () => void): Cancel {
+export function whenOverdue(how: ExitMode, vitals: Vitals, kill: () => void): Cancel {
   const since = real.now();
   let wasOverdue = false;
   // Twice in a row, so that a busy main thread first hears what the thread has done meanwhile.
@@ -26,15 +26,15 @@ export function whenOverdue(how: Farewell, vitals: Vitals, kill: () => void): Ca
 }
 
 /** A thread, as the end of the program sees it. */
-export interface Departing {
+export interface ExitingThread {
   readonly vitals: Vitals;
   /** Asks it to exit. False if there is nothing to wait for. */
-  leaveWithProgram(how: Farewell): boolean;
+  leaveWithProgram(how: ExitMode): boolean;
   /** Handles its reports, and says whether its `exit` handlers have run. */
   hasLeft(): boolean;
 }
 
-const threads = new Set<Departing>();
+const threads = new Set<ExitingThread>();
 let isListening = false;
 let ranOutOfWork = false;
 
@@ -42,7 +42,7 @@ let ranOutOfWork = false;
  * Node would terminate the threads, and their logs would be lost. This waits for them inside the `exit` event, and not
  * in `beforeExit`, whose other listeners would then be called twice.
  */
-export function endWithProgram(thread: Departing): Cancel {
+export function endWithProgram(thread: ExitingThread): Cancel {
   if (!isListening) process.on('exit', onExit).on('beforeExit', onBeforeExit);
   isListening = true;
   threads.add(thread);

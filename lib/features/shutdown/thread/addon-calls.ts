@@ -3,7 +3,7 @@
  * a thread that is to end waits for them. It costs nothing until an addon is loaded.
  */
 import { AsyncResource, createHook } from 'node:async_hooks';
-import { FAREWELL_MS, Word } from '../../../shared/protocol/messages.js';
+import { SHUTDOWN_MS, Word } from '../../../shared/protocol/messages.js';
 import { real } from '../../../shared/util/timers.js';
 
 const NOT_NATIVE = ['Timeout', 'Immediate', 'TickObject', 'Microtask', 'PROMISE'];
@@ -55,7 +55,7 @@ export class AddonCalls {
   /** Something that never calls back is no call, or is not worth the wait. */
   private expire(): void {
     for (const [id, began] of this.calls) {
-      if (real.now() - began < FAREWELL_MS.addon) break;
+      if (real.now() - began < SHUTDOWN_MS.addon) break;
       this.calls.delete(id);
     }
     Atomics.store(this.control, Word.AddonCalls, this.calls.size);

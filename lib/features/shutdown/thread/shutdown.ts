@@ -2,7 +2,7 @@
 
 import { MessagePort } from 'node:worker_threads';
 import type { MainChannel } from '../../../../workers/main-channel.js';
-import { FAREWELL_MS, type Farewell, Report } from '../../../shared/protocol/messages.js';
+import { type ExitMode, Report, SHUTDOWN_MS } from '../../../shared/protocol/messages.js';
 import { inContext } from '../../../shared/util/async-context.js';
 import { real } from '../../../shared/util/timers.js';
 import { closeResources, giveUpOn, unclosed } from '../../resources/resource.js';
@@ -23,8 +23,8 @@ export function releaseStartUpPorts(): void {
   for (const handle of handles) if (handle instanceof MessagePort) handle.unref();
 }
 
-export class Departure {
-  private how: Farewell | undefined = undefined;
+export class Shutdown {
+  private how: ExitMode | undefined = undefined;
   private readonly exit = process.exit.bind(process);
   private since = 0;
   private busyAt = 0;
@@ -40,7 +40,7 @@ export class Departure {
     return this.how !== undefined;
   }
 
-  begin(how: Farewell): void {
+  begin(how: ExitMode): void {
     if (this.how === undefined) {
       this.since = this.busyAt = real.now();
       // Added now, so that it comes after the handlers of the user's modules.
@@ -66,7 +66,7 @@ export class Departure {
   private readonly look = (): void => {
     if (this.addonCalls?.isEmpty === false) return;
     const now = real.now();
-    const isLate = now - this.since > FAREWELL_MS.drain;
+    const isLate = now - this.since > SHUTDOWN_MS.drain;
     if (isLate && this.isClosing) giveUpOn([...unclosed]);
     if (this.how === 'now' || isLate) this.exit();
     if (this.isClosing) return;

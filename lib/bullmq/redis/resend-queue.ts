@@ -27,7 +27,7 @@ export interface Deadline {
  * The one way to Redis. A command is sent while the link is up, and again after each outage, until it is answered.
  * So every command must be safe to repeat: the first may have worked, and only its reply been lost.
  */
-export class Outbox {
+export class ResendQueue {
   private readonly waiting = new Set<() => void>();
   private isClosed = false;
   private lastLarge: Promise<void> = Promise.resolve();
@@ -49,7 +49,7 @@ export class Outbox {
     return bytes < LARGE_BYTES ? this.repeat(command, deadline) : this.sendLarge(command, deadline, bytes);
   }
 
-  /** For a reply that BullMQ will fetch, past the outbox. Rejects if Redis would not give one of this size. */
+  /** For a reply that BullMQ will fetch, past the resendQueue. Rejects if Redis would not give one of this size. */
   async checkReplyOf(bytes: number): Promise<void> {
     if (bytes <= this.largestReply) return;
     await this.send(() => this.link.redis.eval(`return string.rep(' ', ARGV[1])`, 0, bytes), undefined, bytes);
