@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
@@ -18,8 +18,11 @@ describe('an addon that cannot load twice', () => {
     const headers = join(realpathSync(process.execPath), '../../include/node');
     const input = '#include <node.h>\nvoid Start(v8::Local<v8::Object>) {}\nNODE_MODULE(once, Start)';
     const options = ['-std=c++20', '-shared', '-fPIC', '-w', `-I${headers}`, '-x', 'c++', '-', '-o', addon];
-    // The suite needs only Node, so this runs where there happens to be a compiler.
-    if (spawnSync('g++', options, { input }).status !== 0) this.skip();
+    // The suite needs only Node, so these tests are skipped where Node's headers or g++ are not installed.
+    if (!existsSync(join(headers, 'node.h'))) this.skip();
+    const { error, status, stderr } = spawnSync('g++', options, { input, encoding: 'utf8' });
+    if (error?.code === 'ENOENT') this.skip();
+    expect(status, `g++ did not compile the addon:\n${stderr || error}`).to.equal(0);
     load = `process.getBuiltinModule('node:module').createRequire(import.meta.url)(${JSON.stringify(addon)});`;
   });
 
