@@ -1,10 +1,10 @@
-// The sizes are such that a cost which grew with their square could not be paid before the test's timeout.
-
+import { fileURLToPath } from 'node:url';
 import { MessagePort } from 'node:worker_threads';
 import { expect } from 'chai';
 import { chain, group } from 'lovage';
-import { collect, range } from '../helpers/apps.js';
+import { range } from '../helpers/apps.js';
 import { start } from '../helpers/rough.js';
+import { runNode } from '../helpers/run-node.js';
 
 /** How many values are posted to threads while `run` runs. */
 async function valuesPosted(run) {
@@ -40,43 +40,37 @@ describe('what is sent to threads', () => {
 
   it('has a value that many members get once for each thread', async () => {
     const { t } = start({ threads: 1 });
-    const members = group(range(300).map(() => t.length.s()));
-    const { longTexts } = await valuesPosted(() => members.delay('x'.repeat(100_000)));
+    // Like members are sent together with one copy of their input. Those with options are sent as separate jobs.
+    const like = range(300).map(() => t.length.s());
+    const separate = range(300).map((n) => t.length.s().set({ taskId: `member ${n}` }));
+    const { longTexts } = await valuesPosted(() => group([...like, ...separate]).delay('x'.repeat(100_000)));
     expect(longTexts).to.be.within(1, 30);
   });
 });
 
-describe('the cost in the main thread', () => {
-  it('of progress does not grow with the replacements before it', async () => {
-    const { t } = start({ threads: 0 });
-    let messages = 0;
-    await t.report.delay(80_000).get({ onMessage: () => messages++ });
-    expect(messages).to.equal(80_001);
+describe('the work in the main thread', () => {
+  let workPerItem;
+
+  before(async () => {
+    // V8's optimizing compiler leaves inlined calls out of the counts.
+    const { code, stdout, stderr } = await runNode([
+      '--no-opt',
+      fileURLToPath(new URL('./count-work.js', import.meta.url)),
+    ]);
+    expect({ code, stderr }).to.deep.equal({ code: 0, stderr: '' });
+    workPerItem = JSON.parse(stdout);
   });
 
-  it('of a wait does not grow with the other waits for that result', async () => {
-    const { t } = start({ threads: 0 });
-    const { signal } = new AbortController();
-    const result = t.add.delay(1, 1);
-    const values = await Promise.all(range(80_000).map(() => result.get({ onMessage() {}, signal })));
-    expect(new Set(values)).to.deep.equal(new Set([2]));
-  });
+  /** With eight times the items, the ratio is 1 for linear work, a little more for n log n, and up to 8 for quadratic. */
+  function expectNoGrowth({ few, many }) {
+    expect(many / few, `${few} operations for each of few items, and ${many} for each of many`).to.be.within(0.5, 1.5);
+  }
 
-  it('of a priority does not grow with the other priorities', async () => {
-    const { app, t } = start({ threads: 0 });
-    const order = [];
-    const note = app.task('note', (n) => void order.push(n));
-    const count = 100_000;
-    await group(range(count).map((n) => note.s(n).set({ priority: n % 2 ? n : -n }))).delay();
-    expect([order.length, order[0], order.at(-1)]).to.deep.equal([count, count - 1, count - 2]);
-    expect(await t.add.delay(1, 1)).to.equal(2);
-  });
+  it('for progress does not grow with the replacements before it', () => expectNoGrowth(workPerItem.progress));
 
-  it('of finding a member by id does not grow with the other members', async () => {
-    const { app, t } = start({ threads: 1 });
-    // Runs of like members, between others.
-    const members = range(90_000).map((n) => (n % 3 ? t.echo.s(n) : t.add.s(n, 0)));
-    const entries = await collect(group(members).delay().entries());
-    expect(entries.every(({ id, index }) => app.asyncResult(id).result === index)).to.equal(true);
-  });
+  it('for a wait does not grow with the other waits for that result', () => expectNoGrowth(workPerItem.waits));
+
+  it('for a priority barely grows with the other priorities', () => expectNoGrowth(workPerItem.priorities));
+
+  it('for finding a member by id barely grows with the other members', () => expectNoGrowth(workPerItem.lookups));
 });
