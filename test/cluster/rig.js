@@ -5,11 +5,10 @@ import { launch, startRedis, startWorker, until } from './cluster.js';
 import { linesOf } from './harness.js';
 import { startProxy } from './proxy.js';
 
-const module = new URL('./rig-tasks.js', import.meta.url);
 let imports = 0;
 
 /** Gives each test servers, networks, workers and apps of its own, and ends them after it. */
-export function useRig() {
+export function useRig(module = new URL('./rig-tasks.js', import.meta.url)) {
   let folder;
   let stops;
   const kept = async (starting) => {
