@@ -1,12 +1,15 @@
-// Builds dist/. The code is bundled because every thread imports it, and one file loads faster than sixty.
+// Builds dist/. The code is bundled into a few CommonJS chunks, because every thread loads it: few files load faster
+// than many, and `require` can load a chunk at the moment that synchronous code first needs it. Each entry point also
+// has an ES module that re-exports it, so `import` and `require` reach the same copy.
 // `--no-types` skips the declarations, which take most of the time.
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { monitorPage } from './monitor-page.js';
+import { toCommonJs } from './to-commonjs.js';
 
 /** What users import: `index` is 'lovage', and any other name is 'lovage/<name>'. */
 const LIBRARIES = {
@@ -18,12 +21,21 @@ const LIBRARIES = {
   pipeline: 'lib/addons/pipeline/index.ts',
 };
 
-/** What Node runs by its path, or loads on demand. These need neither types nor a CommonJS form. */
+/** What Node runs by its path. */
 const PROGRAMS = {
   'lovage-thread': 'workers/entry.ts',
   'lovage-process': 'lib/features/processes/thread/entry.ts',
-  processes: 'lib/features/processes/program/process-connection.ts',
   cli: 'lib/cli/main.ts',
+};
+
+/** What the source loads with `require()`, because only some threads or programs need it. */
+const ON_DEMAND = {
+  program: 'lib/program/index.ts',
+  'bullmq-client': 'lib/bullmq/submitter/client.ts',
+  'tool-next': 'lib/features/loading/tools/next.ts',
+  'tool-pino': 'lib/features/shutdown/tools/pino.ts',
+  'tool-tsx': 'lib/features/loading/tools/tsx.ts',
+  'tool-vite': 'lib/features/loading/tools/vite.ts',
 };
 
 /** What the cache starts by its path. These stand alone, and start without the core. */
@@ -32,7 +44,7 @@ const HELPERS = {
   'cache-keeper': 'lib/addons/cache/store/keeper.ts',
 };
 
-/** Dependencies that have no CommonJS form of their own. */
+/** Dependencies that have no CommonJS form of their own, and are therefore inlined. */
 const ESM_ONLY = ['nanoid', 'p-queue'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -61,10 +73,30 @@ function checkExports() {
   }
 }
 
-function buildModules() {
-  const entryPoints = { ...LIBRARIES, ...PROGRAMS };
-  const modules = { entryPoints, outdir: 'dist', format: 'esm', splitting: true, packages: 'external' };
-  return build({ ...shared, ...modules, plugins: [quickStart] });
+async function buildChunks() {
+  const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+  const built = await build({
+    ...shared,
+    entryPoints: { ...LIBRARIES, ...PROGRAMS, ...ON_DEMAND },
+    outdir: 'dist',
+    // esbuild splits only ES modules.
+    format: 'esm',
+    splitting: true,
+    outExtension: { '.js': '.cjs' },
+    external: packages.filter((name) => !ESM_ONLY.includes(name)),
+    plugins: [fewChunks],
+    write: false,
+  });
+  for (const { path, text } of built.outputFiles) writeFileSync(path, path.endsWith('.map') ? text : toCommonJs(text));
+  return built;
+}
+
+function writeModules({ outputs }) {
+  for (const [name] of libraries) {
+    const hints = name === 'index' ? `\n${readFileSync(join(root, 'scripts', 'for-tracers.js'), 'utf8')}` : '';
+    write(`${name}.js`, `export { ${outputs[`dist/${name}.cjs`].exports.join(', ')} } from './${name}.cjs';${hints}`);
+  }
+  writeFileSync(join(root, 'dist', 'cli.js'), "#!/usr/bin/env node\nimport './cli.cjs';\n", { mode: 0o755 });
 }
 
 function buildHelpers() {
@@ -78,80 +110,40 @@ function buildHelpers() {
   });
 }
 
-/** Each file and package that a thread imports adds milliseconds to its start. */
-const quickStart = {
-  name: 'quick start',
+/**
+ * esbuild makes a chunk for each overlap of entries. An entry that imports the whole of a half overlaps with it in one
+ * way only, which leaves one chunk for what both sides load, one for the program, and one for a thread.
+ */
+function wholeHalvesIn(source) {
+  const usesProgram = [PROGRAMS.cli, ON_DEMAND['bullmq-client']].includes(source);
+  return ['lib/api/index.ts', ...(usesProgram ? [ON_DEMAND.program] : [])];
+}
+
+const fewChunks = {
+  name: 'few chunks',
   setup({ onResolve, onLoad }) {
-    // With the whole core in every entry, it becomes one chunk and not one for each overlap of entries.
-    const others = Object.values({ ...LIBRARIES, ...PROGRAMS }).map((source) => join(root, source));
-    const core = join(root, LIBRARIES.index);
-    onLoad({ filter: /\.ts$/ }, ({ path }) =>
-      path !== core && others.includes(path)
-        ? { contents: `${readFileSync(path, 'utf8')}\nimport ${JSON.stringify(core)};`, loader: 'ts' }
-        : undefined,
-    );
-    // A child process imports the thread's entry whole. Split, that would be one more file for each thread.
-    onResolve({ filter: /^\.\.\/entry\.js$/ }, () => ({ path: './lovage-thread.js', external: true }));
-    // Importing CommonJS starts Node's export lexer, and requiring it does not. The copy is for users' bundles.
-    onResolve({ filter: /^eventemitter3$/ }, ({ path }) => ({ path, namespace: 'required' }));
-    onLoad({ filter: /^/, namespace: 'required' }, ({ path }) => ({
-      resolveDir: root,
-      contents: `function load() {
-          try {
-            return process.getBuiltinModule('node:module').createRequire(import.meta.url)('${path}');
-          } catch {
-            return require(${JSON.stringify(resolve(path))});
-          }
-        }
-        export const { EventEmitter } = load();`,
-    }));
+    const entries = Object.values({ ...LIBRARIES, ...PROGRAMS, ...ON_DEMAND });
+    onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const text = readFileSync(path, 'utf8');
+      // Chunks copy one another's exports as they load, and would miss a later assignment.
+      if (/^export let /m.test(text)) throw new Error(`${path} exports a variable. Export a function that reads it.`);
+      const entry = entries.find((source) => join(root, source) === path);
+      const halves = (entry ? wholeHalvesIn(entry) : []).map((half) => `import ${JSON.stringify(join(root, half))};`);
+      const contents = text.replace(/\brequire\('(\.[^']*)\.js'\)/g, (_, target) => requireChunk(path, target));
+      return { contents: contents + halves.join('\n'), loader: 'ts' };
+    });
     // nanoid imports the crypto module, which is slow to load, for functions that Lovage does not call.
     onResolve({ filter: /^nanoid$/ }, ({ path }) => ({ path: resolve(path), sideEffects: false }));
     onResolve({ filter: /^node:crypto$/ }, ({ path }) => ({ path, external: true, sideEffects: false }));
   },
 };
 
-/** A bundler fails on a `require` of a package that is not installed, unless it stands in a `try`. */
-const optionalPeers = {
-  name: 'optional peers',
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^[^.]/ }, ({ path, namespace }) =>
-      path in manifest.peerDependencies && namespace !== 'optional' ? { path, namespace: 'optional' } : undefined,
-    );
-    onLoad({ filter: /^/, namespace: 'optional' }, ({ path }) => ({
-      contents: `try { module.exports = require('${path}'); } catch (error) { throw error; }`,
-    }));
-  },
-};
-
-/**
- * For loaders that cannot require an ES module, such as jest's. esbuild cannot split CommonJS, and the entries must
- * share their classes and state. So one file holds them all, and evaluates each when it is first asked for.
- */
-async function buildCommonJs() {
-  const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
-  const loaders = libraries.map(([name, source]) => `exports['${name}'] = () => require('./${source}');`);
-  const built = await build({
-    ...shared,
-    stdin: { contents: loaders.join('\n'), resolveDir: root },
-    outfile: 'dist/commonjs.cjs',
-    format: 'cjs',
-    external: packages.filter((name) => !ESM_ONLY.includes(name)),
-    plugins: [optionalPeers],
-    supported: { 'dynamic-import': false },
-    define: { ...shared.define, 'import.meta.url': 'importMetaUrl', 'import.meta.require': 'require' },
-    banner: { js: `'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;` },
-    sourcemap: false,
-  });
-  cpSync(join(root, 'scripts', 'commonjs'), join(root, 'dist'), { recursive: true });
-  for (const [name] of libraries) {
-    write(
-      `${name}.cjs`,
-      `const { canRequireEsm, requireEsm } = require('./require-esm.cjs');
-module.exports = canRequireEsm ? requireEsm('${name}.js') : require('./commonjs.cjs')['${name}']();`,
-    );
-  }
-  return built;
+/** esbuild would inline a `require`, so the call has another name until `toCommonJs` restores it. */
+function requireChunk(importer, target) {
+  const source = join(dirname(importer), `${target}.ts`);
+  const name = Object.keys(ON_DEMAND).find((each) => join(root, ON_DEMAND[each]) === source);
+  if (name === undefined) throw new Error(`${basename(importer)} requires ${source}. Add that file to ON_DEMAND.`);
+  return `requireChunk('./${name}.cjs')`;
 }
 
 /** The packages that are inlined ask that their notices go with every copy. */
@@ -183,7 +175,8 @@ const stale =
     ? ['']
     : readdirSync(join(root, 'dist')).filter((name) => name.startsWith('chunk-'));
 for (const name of stale) rmSync(join(root, 'dist', name), { recursive: true, force: true });
-const builds = await Promise.all([buildModules(), buildCommonJs(), buildHelpers()]);
+mkdirSync(join(root, 'dist'), { recursive: true });
+const builds = await Promise.all([buildChunks(), buildHelpers()]);
+writeModules(builds[0].metafile);
 writeLicenses(builds.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
-appendFileSync(join(root, 'dist', 'index.js'), readFileSync(join(root, 'scripts', 'for-tracers.js')));
 if (withTypes) buildTypes();

@@ -6,9 +6,11 @@ async function forTracers() {
   if (typeof __webpack_require__ === 'function' || process.env.NEXT_RUNTIME) return;
   const { createRequire } = await import('node:module');
   const require = createRequire(import.meta.url);
+  require('./cache-keeper.cjs');
+  require('./cache-relay.cjs');
+  require('./lovage-process.cjs');
   require('./lovage-thread.cjs');
   require('croner');
-  require('eventemitter3');
   require('picomatch');
   require('piscina');
 }

@@ -1,6 +1,7 @@
 /** A task thread's entry. Piscina calls it once, and from then on the thread talks over its own channels. */
 
-import { enterThread } from '../lib/api/app/side.js';
+import type { AppCore } from '../lib/api/app/app-core.js';
+import { setSide } from '../lib/api/app/side.js';
 import { UncaughtErrors } from '../lib/features/crashes/thread/uncaught-errors.js';
 import { adoptEnvironment } from '../lib/features/environment/thread/adopt.js';
 import { forwardOutput } from '../lib/features/environment/thread/output.js';
@@ -8,9 +9,9 @@ import { Loader } from '../lib/features/loading/thread/loader.js';
 import { TaskFinder } from '../lib/features/loading/thread/task-finder.js';
 import { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
 import { HandleSweeper } from '../lib/features/nested-calls/thread/handle-sweeper.js';
+import { ThreadRunner } from '../lib/features/nested-calls/thread/thread-runner.js';
 import { AddonCalls } from '../lib/features/shutdown/thread/addon-calls.js';
-import { releaseStartUpPorts, Shutdown } from '../lib/features/shutdown/thread/shutdown.js';
-import { flushPinoAtExit } from '../lib/features/shutdown/tools/pino.js';
+import { flushPinoAtExit, releaseStartUpPorts, Shutdown } from '../lib/features/shutdown/thread/shutdown.js';
 import { expectClasses } from '../lib/shared/codec/classes.js';
 import { unpack } from '../lib/shared/codec/pack.js';
 import { intern, type Share } from '../lib/shared/codec/shared.js';
@@ -22,10 +23,8 @@ import { Loop, type Run } from './loop.js';
 import type { MainChannel } from './main-channel.js';
 import { ThreadChannel } from './thread-channel.js';
 
-export { collectGarbage } from './collect-garbage.js';
-
 /** A run with no handshake is only there to be aborted. */
-export default function start({ handshake }: { handshake: Handshake | undefined }): void {
+export function start({ handshake }: { handshake: Handshake | undefined }): void {
   if (handshake === undefined) return;
   releaseStartUpPorts();
   const channel = new ThreadChannel(handshake);
@@ -51,7 +50,7 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
     (run) => addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run)),
   );
   flushPinoAtExit();
-  enterThread(client);
+  setSide({ isProgram: false, runnerFor: (app) => new ThreadRunner(app as AppCore, client), services: client });
   forwardOutput({
     send: (descriptor, chunk) => channel.report(Report.Output, descriptor, chunk),
     untimed: (wait) => channel.untimed(wait),

@@ -5,13 +5,13 @@ import type { Loader } from '../lib/features/loading/thread/loader.js';
 import type { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
 import { CurrentTask } from '../lib/features/shutdown/thread/current-task.js';
 import { packLeniently } from '../lib/shared/codec/pack.js';
-import { Custody, encodedParcel, handOver, hasCustody, keep, type Packed } from '../lib/shared/codec/parcel.js';
+import { Custody, handOver, hasCustody, keep, type Packed } from '../lib/shared/codec/parcel.js';
 import { JobFlag, Report } from '../lib/shared/protocol/messages.js';
 import type { Ending, RequestInfo } from '../lib/shared/runtime/invocation.js';
 import { type RunHost, TaskRun } from '../lib/shared/runtime/task-run.js';
 import { captureContext, inContext } from '../lib/shared/util/async-context.js';
 import { real, soon } from '../lib/shared/util/timers.js';
-import { Job, Rows } from './job.js';
+import { Job, type Rows } from './job.js';
 import { JobQueue } from './job-queue.js';
 import type { MainChannel } from './main-channel.js';
 import { Spinner } from './spin.js';
@@ -25,13 +25,6 @@ export type Run = TaskRun<Job>;
 export class Loop implements RunHost<Job> {
   /** The runs that outlasted their synchronous part. */
   readonly pending = new Map<number, Run>();
-  /** Keeps the shapes of these classes alive between bursts, as `specimens.ts` explains. */
-  readonly specimens: unknown[] = [
-    new TaskRun(this, new Job(0, 0, 0, undefined, NO_ARGS, undefined), undefined as never, undefined),
-    new Rows(0, 0, [], NO_ARGS, NO_ARGS, undefined),
-    encodedParcel(''),
-    captureContext(),
-  ];
   private readonly queue = new JobQueue();
   /** Jobs that need no slot, and so must not wait behind those that do. */
   private readonly slotless = new JobQueue();

@@ -1,10 +1,13 @@
-import type { BrokerDriver } from '../program/engine/engine.js';
-import type { Broker } from '../shared/options/config.js';
+import { type Broker, type BrokerDriver, currentSide } from '../contracts/addons.js';
 import { type BullmqOptions, resolveOptions } from './options.js';
 import { requirePeers } from './redis/peers.js';
-import { Client } from './submitter/client.js';
 
 export type { BullmqOptions } from './options.js';
+
+type Submitter = typeof import('./submitter/client.js');
+
+/** A task thread imports this module with the user's tasks, and never attaches a broker. */
+const submitter: Submitter | undefined = currentSide().isProgram ? require('./submitter/client.js') : undefined;
 
 /**
  * Sends an app's work through BullMQ, to the processes that run `lovage worker`. It connects when first used.
@@ -15,6 +18,9 @@ export type { BullmqOptions } from './options.js';
 export function bullmq(options: BullmqOptions): Broker {
   const settings = resolveOptions(options);
   requirePeers();
-  const driver: BrokerDriver = { name: 'bullmq', attach: (engine) => new Client(engine, settings) };
+  const driver: BrokerDriver = {
+    name: 'bullmq',
+    attach: (engine) => new (submitter as Submitter).Client(engine, settings),
+  };
   return driver;
 }

@@ -1,6 +1,4 @@
-import { UsageError } from '../shared/errors.js';
-import { checkOptions, is, type Rules, rule } from '../shared/options/check.js';
-import { type Duration, toMs } from '../shared/options/duration.js';
+import { checkOptions, type Duration, is, type Rules, rule, toMs, UsageError } from '../contracts/addons.js';
 
 /**
  * Options of `bullmq()`.

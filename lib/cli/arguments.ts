@@ -1,8 +1,5 @@
-import { UsageError } from '../shared/errors.js';
-import { checkValue, is } from '../shared/options/check.js';
+import { checkValue, type Duration, is, messageOf, UsageError } from '../contracts/addons.js';
 import type { Overrides } from '../shared/options/config.js';
-import type { Duration } from '../shared/options/duration.js';
-import { messageOf } from '../shared/util/text.js';
 
 export const HELP = `Usage: lovage worker <module> [options]
        lovage cache stats|clear <folder> [options]

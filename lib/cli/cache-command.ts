@@ -1,6 +1,6 @@
 import { diskCache } from '../addons/cache/disk-cache.js';
 import type { CacheStats } from '../addons/cache/store/stats.js';
-import { UsageError } from '../shared/errors.js';
+import { UsageError } from '../contracts/addons.js';
 import type { CacheArguments } from './arguments.js';
 
 const UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];

@@ -1,16 +1,13 @@
-#!/usr/bin/env node
-import { enterWorkerProcess } from '../api/app/side.js';
-import { openApps } from '../api/canvas/apps.js';
+import { setSide } from '../api/app/side.js';
 import { Client } from '../bullmq/submitter/client.js';
 import { Worker } from '../bullmq/worker/worker.js';
+import { currentSide, LovageError, printable, UsageError } from '../contracts/addons.js';
 import { toUrl } from '../features/loading/call-site.js';
+import { detectToolchain } from '../features/loading/program/toolchain.js';
 import { importModule } from '../features/loading/thread/import-module.js';
 import { closeResources } from '../features/resources/resource.js';
-import type { Engine } from '../program/engine/engine.js';
-import { detectToolchain } from '../program/pool/install.js';
-import { LovageError, UsageError } from '../shared/errors.js';
+import { openEngines } from '../program/engine/engine.js';
 import { inspect } from '../shared/util/builtins.js';
-import { printable } from '../shared/util/text.js';
 import { HELP, readArguments, type WorkerArguments } from './arguments.js';
 import { runCacheCommand } from './cache-command.js';
 
@@ -31,14 +28,14 @@ async function loadClients({ module, overrides }: WorkerArguments): Promise<Clie
   if (!process.getBuiltinModule('node:fs').statSync(new URL(url), { throwIfNoEntry: false })?.isFile()) {
     throw new UsageError(`There is no file ${module}. Name the module that defines the app and its tasks.`);
   }
-  enterWorkerProcess(overrides);
+  setSide({ ...currentSide(), workerOverrides: overrides });
   Client.refusal = new UsageError(
     `${module} starts work at its top level, which runs again in each worker that imports it.\n` +
       'Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own.',
   );
   await importModule(url, detectToolchain());
   Client.refusal = undefined;
-  const clients = (openApps() as Engine[]).flatMap(({ backend }) => (backend instanceof Client ? backend : []));
+  const clients = openEngines().flatMap(({ backend }) => (backend instanceof Client ? backend : []));
   if (clients.length > 0) return clients;
   throw new UsageError(
     `${module} makes no app with a broker. Add one: createApp({ broker: bullmq({ connection }) }).\n` +
@@ -49,7 +46,7 @@ async function loadClients({ module, overrides }: WorkerArguments): Promise<Clie
 /** An exit would not wait for threads to close their resources. */
 async function finish(workers: readonly Worker[]): Promise<void> {
   await Promise.all(workers.map((worker) => worker.stop()));
-  await Promise.all((openApps() as Engine[]).map(({ scheduler }) => scheduler.close(false)));
+  await Promise.all(openEngines().map(({ scheduler }) => scheduler.close(false)));
   await closeResources();
 }
 
@@ -68,7 +65,8 @@ async function work(args: WorkerArguments): Promise<void> {
   };
   const start = async (): Promise<void> => {
     for (const client of await loadClients(args)) {
-      const { scheduler, conf, tasks, emitter } = client.engine;
+      const { scheduler, conf } = client.engine;
+      const { tasks, emitter } = client.engine.app;
       // A worker cannot know whether anyone reads a result, so it logs every failure.
       emitter.on('task-failed', ({ name, id, error, skipped }) => {
         if (!skipped)

@@ -1,17 +1,26 @@
-import { threadLink } from '../../api/app/side.js';
-import { definitions } from '../../api/canvas/canvas.js';
-import type { ReadData } from '../../api/canvas/definition.js';
-import type { TaskDefinition } from '../../api/canvas/plan.js';
-import type { CacheDriver } from '../../program/engine/engine.js';
-import type { ResultCache } from '../../program/graph/model.js';
-import { UsageError } from '../../shared/errors.js';
-import type { Cache } from '../../shared/options/cache-options.js';
-import { checkOptions, checkValue, either, is, type Rules, rule } from '../../shared/options/check.js';
-import type { Conf } from '../../shared/options/config.js';
-import { type Duration, toMs } from '../../shared/options/duration.js';
-import { currentTask } from '../../shared/util/task-context.js';
+import {
+  type Cache,
+  type CacheDriver,
+  type Conf,
+  checkOptions,
+  checkValue,
+  currentSide,
+  currentTask,
+  type Duration,
+  definitions,
+  either,
+  is,
+  type ReadData,
+  type ResultCache,
+  type Rules,
+  rule,
+  type TaskDefinition,
+  toMs,
+  UsageError,
+} from '../../contracts/addons.js';
 import { fingerprintOf } from './code/fingerprint.js';
 import { Flights } from './flights.js';
+import { fileKey } from './keys/file-key.js';
 import { type CacheSettings, type DiskCacheOptions, toCacheSettings, toPath } from './options.js';
 import { StoreClient } from './store/client.js';
 import { type CacheStats, NO_STATS } from './store/stats.js';
@@ -71,6 +80,10 @@ class FolderCache implements DiskCache, CacheDriver {
     );
   }
 
+  fileKey(path: string): unknown {
+    return fileKey(path);
+  }
+
   dataReadBy(task: TaskDefinition): ReadData | undefined {
     const { cache } = task.options;
     if (this.#settings.use === false || (typeof cache === 'object' && cache.code === false)) return undefined;
@@ -102,7 +115,8 @@ class FolderCache implements DiskCache, CacheDriver {
 
 /** Each thread runs the top level of the module again, and must not clear what the program has stored since. */
 function isImportInThread(method: string): boolean {
-  if (!threadLink || !currentTask()) return threadLink !== undefined;
+  const { isProgram } = currentSide();
+  if (isProgram || !currentTask()) return !isProgram;
   throw new UsageError(`cache.${method}() works in the main program only, and a task called it on a thread.`);
 }
 

@@ -3,12 +3,15 @@
  * wait, and get copies of its value. A failure or a revoke is the leader's own, and the next in line takes its place.
  */
 
-import { mayBePartial } from '../../program/graph/cut-short.js';
-import { Flag } from '../../program/graph/flags.js';
-import type { Node, ResultCache, TaskNode, Timing } from '../../program/graph/model.js';
-import { toError } from '../../shared/codec/pack.js';
-import { Status } from '../../shared/util/status.js';
-import { soon } from '../../shared/util/timers.js';
+import {
+  type Node,
+  type ResultCache,
+  Status,
+  soon,
+  type TaskNode,
+  type Timing,
+  toError,
+} from '../../contracts/addons.js';
 import { type CallKey, CallKeys } from './keys/call-keys.js';
 import { isUnchanged } from './keys/file-key.js';
 import type { CacheSettings } from './options.js';
@@ -156,7 +159,7 @@ export class Flights implements ResultCache {
   }
 
   private save({ key, runtime }: Flight, task: TaskNode): Buffer | undefined {
-    if (mayBePartial(task)) return undefined;
+    if (task.mayBePartial) return undefined;
     try {
       if (task.optional?.stream?.yielded) throw new Uncacheable('it yields values, which the cache cannot repeat');
       const changed = key.files.find((file) => !isUnchanged(file));
@@ -202,7 +205,6 @@ function serve({ bytes, run }: Flight, followers: Set<TaskNode>): void {
 function settleFrom(bytes: Buffer, task: TaskNode): boolean {
   const opened = fromBytes(bytes);
   if (opened === undefined) return false;
-  task.flags |= Flag.Cached;
-  task.settle(Status.Success, opened.value);
+  task.succeedFromCache(opened.value);
   return true;
 }

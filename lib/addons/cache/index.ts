@@ -1,4 +1,4 @@
-export type { Size } from '../../shared/options/size.js';
+export type { Size } from '../../contracts/addons.js';
 export { type ClearOptions, type DiskCache, diskCache } from './disk-cache.js';
 export { type FileKeyOptions, fileKey } from './keys/file-key.js';
 export type { DiskCacheOptions } from './options.js';

@@ -1,6 +1,15 @@
-import { checkOptions, checkValue, either, is, type Rules, rule } from '../../shared/options/check.js';
-import { type Duration, optionalMs } from '../../shared/options/duration.js';
-import { type Size, toBytes } from '../../shared/options/size.js';
+import {
+  checkOptions,
+  checkValue,
+  type Duration,
+  either,
+  is,
+  optionalMs,
+  type Rules,
+  rule,
+  type Size,
+  toBytes,
+} from '../../contracts/addons.js';
 
 /**
  * The settings of a cache.

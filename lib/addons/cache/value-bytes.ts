@@ -1,20 +1,22 @@
 /** A packed value as bytes. The layout is part of the stored format: see docs/cache.md. */
-import { decode } from '../../shared/codec/decode.js';
-import { encode } from '../../shared/codec/encode.js';
-import { unpack } from '../../shared/codec/pack.js';
 import {
+  contentOf,
+  copyBytes,
+  decode,
+  encode,
   encodedParcel,
   Form,
   hasWideCharacter,
   isParcel,
+  isShare,
   NO_PARTS,
   type Packed,
   type Parcel,
   type Primitive,
-} from '../../shared/codec/parcel.js';
-import { contentOf, isShare, type Share } from '../../shared/codec/shared.js';
-import { copyBytes } from '../../shared/codec/transfer.js';
-import { types } from '../../shared/util/builtins.js';
+  type Share,
+  types,
+  unpack,
+} from '../../contracts/addons.js';
 import { digest } from './keys/digest.js';
 import { Uncacheable } from './warn.js';
 

@@ -1,4 +1,4 @@
-import { printable } from '../../shared/util/text.js';
+import { printable } from '../../contracts/addons.js';
 
 const warned = new Set<string>();
 

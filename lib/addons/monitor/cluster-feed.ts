@@ -1,8 +1,12 @@
-import type { RevokeOptions } from '../../api/result/source.js';
-import type { Cluster, Survey, WatchedWorkflow } from '../../program/engine/backend.js';
-import { newId } from '../../shared/util/new-id.js';
-import { real } from '../../shared/util/timers.js';
-import { clip } from '../../shared/view/clip.js';
+import {
+  type Cluster,
+  clip,
+  newId,
+  type RevokeOptions,
+  real,
+  type Survey,
+  type WatchedWorkflow,
+} from '../../contracts/addons.js';
 import { type Feed, MOST_TASK_NAMES } from './feed.js';
 import { graphOf } from './followed.js';
 import type { Failure, Graph, Snapshot, TaskRow, WorkflowRow } from './snapshot.js';

@@ -1,8 +1,12 @@
-import type { TaskNode } from '../../program/graph/model.js';
-import { unpack } from '../../shared/codec/pack.js';
-import { sizeOf } from '../../shared/codec/parcel.js';
-import { clip } from '../../shared/view/clip.js';
-import { describeFailure, MOST_FAILURES, MOST_OF_A_TASK } from '../../shared/view/failure-text.js';
+import {
+  clip,
+  describeFailure,
+  MOST_FAILURES,
+  MOST_OF_A_TASK,
+  sizeOf,
+  type TaskNode,
+  unpack,
+} from '../../contracts/addons.js';
 import type { Failure } from './snapshot.js';
 
 /** Showing arguments means copying them first, on the main thread. */

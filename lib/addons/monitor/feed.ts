@@ -1,4 +1,4 @@
-import type { RevokeOptions } from '../../api/result/source.js';
+import type { RevokeOptions } from '../../contracts/addons.js';
 import type { Snapshot } from './snapshot.js';
 
 /** Where a page's data comes from: this process, or a broker's cluster. */

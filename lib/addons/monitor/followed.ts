@@ -1,10 +1,12 @@
-import type { RevokeOptions } from '../../api/result/source.js';
-import { labelOf } from '../../program/engine/label.js';
-import type { Node, Workflow } from '../../program/graph/model.js';
-import { outlineOf } from '../../program/graph/outline.js';
-import { STATE_NAMES, Status } from '../../shared/util/status.js';
-import { clip } from '../../shared/view/clip.js';
-import { foldInto } from '../../shared/view/fold.js';
+import {
+  clip,
+  foldInto,
+  type Node,
+  type RevokeOptions,
+  STATE_NAMES,
+  Status,
+  type Workflow,
+} from '../../contracts/addons.js';
 import type { Graph, WorkflowRow } from './snapshot.js';
 
 const MOST_BOXES = 150;
@@ -41,7 +43,7 @@ export class Followed {
   end(now: number): void {
     const root = this.root as Node;
     this.graph = graphOf(root);
-    this.label = labelOf(root);
+    this.label = root.label();
     this.state = STATE_NAMES[root.status];
     this.endedAt = now;
     this.root = undefined;
@@ -49,7 +51,7 @@ export class Followed {
 
   row(now: number): WorkflowRow {
     const { key, root, total, succeeded, failed, revoked } = this;
-    const label = root ? labelOf(root) : this.label;
+    const label = root ? root.label() : this.label;
     const state = root ? STATE_NAMES[root.status] : this.state;
     const elapsed = (root ? now : this.endedAt) - this.since;
     const share = root?.optional?.share;
@@ -74,7 +76,7 @@ export class Followed {
 
 export function graphOf(root: Node): Graph {
   try {
-    return clipped(foldInto(outlineOf(root), MOST_BOXES));
+    return clipped(foldInto(root.outline(), MOST_BOXES));
   } catch {
     // Drawing recurses, and a workflow may end on a stack that is deep already. That must not stop the workflow.
     return { kind: 'folded', label: 'too deep to draw', state: STATE_NAMES[root.status] };

@@ -1,10 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { App } from '../../api/app/app.js';
-import { threadLink, workerOverrides } from '../../api/app/side.js';
-import { launchers } from '../../api/canvas/compose.js';
-import type { Engine } from '../../program/engine/engine.js';
-import { AppClosedError, BrokerError } from '../../shared/errors.js';
-import { report } from '../../shared/util/text.js';
+import {
+  type App,
+  AppClosedError,
+  activityOf,
+  BrokerError,
+  isImportedForTasks,
+  report,
+} from '../../contracts/addons.js';
 import { ClusterFeed } from './cluster-feed.js';
 import { DOCUMENT, POLICY } from './document.js';
 import type { Feed } from './feed.js';
@@ -25,9 +27,6 @@ export interface MonitorHandler {
 }
 
 type Reply = [status: number, body: string, type?: string];
-
-/** Threads and workers import the user's module for its tasks, and must not start what its top level starts. */
-export const isImportedForTasks = (): boolean => threadLink !== undefined || workerOverrides !== undefined;
 
 /**
  * The monitor as a handler to mount, under any path, behind your own login. It records from this call on.
@@ -53,7 +52,7 @@ export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): M
 }
 
 function feedOf(app: App): Feed {
-  const { backend, conf } = launchers.get(app) as Engine;
+  const { backend, conf } = activityOf(app);
   return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : processFeed(app);
 }
 

@@ -1,5 +1,4 @@
-import { launchers } from '../../api/canvas/compose.js';
-import { checkOptions, checkValue, is, type Rules, rule } from '../../shared/options/check.js';
+import { anApp, checkOptions, checkValue, is, type Rules, rule } from '../../contracts/addons.js';
 import { bracketed, hostnameOf } from './guards.js';
 
 /**
@@ -27,8 +26,6 @@ export interface MonitorOptions extends MonitorHandlerOptions {
 function isHost(value: unknown): boolean {
   return typeof value === 'string' && !/:\d*$/.test(bracketed(value)) && hostnameOf(bracketed(value)) !== undefined;
 }
-
-const anApp = rule('an app, as createApp() returns', (value) => launchers.has(value as object));
 
 export const handlerRules: Rules<MonitorHandlerOptions> = {
   allowRevoke: is.boolean,

@@ -1,7 +1,4 @@
-import type { App } from '../../api/app/app.js';
-import type { Route } from '../../program/graph/model.js';
-import type { Tally } from '../../program/scheduler/tally.js';
-import { clip } from '../../shared/view/clip.js';
+import { type App, clip, type Route, type Tally } from '../../contracts/addons.js';
 import { type Feed, MOST_TASK_NAMES } from './feed.js';
 import { now, Recorder } from './recorder.js';
 import type { Ended, QueueRow, Snapshot, TaskRow } from './snapshot.js';
@@ -49,15 +46,15 @@ function takeSnapshot(recorder: Recorder, query: URLSearchParams, token: string 
 function queueRows(recorder: Recorder): QueueRow[] {
   const byQueue = new Map<Route, number>();
   for (const { route } of recorder.running.keys()) byQueue.set(route, (byQueue.get(route) ?? 0) + 1);
-  return [...recorder.engine.scheduler.queues.values()].map((queue) => {
+  return [...recorder.activity.scheduler.queues.values()].map((queue) => {
     const running = byQueue.get(queue) ?? 0;
     const waiting = Math.max(0, recorder.unfinishedIn(queue).count - running);
     return { name: clip(queue.name), paused: queue.paused, running, waiting, ...endedOf(queue.tally) };
   });
 }
 
-function taskRows({ engine }: Recorder): TaskRow[] {
-  return [...engine.observer.tallies]
+function taskRows({ activity }: Recorder): TaskRow[] {
+  return [...activity.observer.tallies]
     .sort(([, a], [, b]) => b.totals().totalRuntime - a.totals().totalRuntime)
     .slice(0, MOST_TASK_NAMES)
     .map(([name, tally]) => ({ name: clip(name), ...endedOf(tally) }));

@@ -2,18 +2,23 @@
  * Keeps what the page shows, in bounded memory. It counts as tasks pass, so that a page's request walks no queue.
  * Its methods run inside the workflows' loops: they take constant time for each task, and never throw.
  */
+
 import { threadId as ownThreadId } from 'node:worker_threads';
-import type { App } from '../../api/app/app.js';
-import type { WorkerEvent } from '../../api/app/events.js';
-import { launchers } from '../../api/canvas/compose.js';
-import type { Engine } from '../../program/engine/engine.js';
-import type { Probe } from '../../program/engine/observer.js';
-import { Flag } from '../../program/graph/flags.js';
-import type { Node, Route, TaskNode, Timing, Workflow } from '../../program/graph/model.js';
-import { walk } from '../../program/graph/tree.js';
-import { newId } from '../../shared/util/new-id.js';
-import { Status } from '../../shared/util/status.js';
-import { real } from '../../shared/util/timers.js';
+import {
+  type Activity,
+  type App,
+  activityOf,
+  type Node,
+  newId,
+  type Probe,
+  type Route,
+  real,
+  Status,
+  type TaskNode,
+  type Timing,
+  type WorkerEvent,
+  type Workflow,
+} from '../../contracts/addons.js';
 import { Failures } from './failures.js';
 import type { Span } from './snapshot.js';
 import { Throughput } from './throughput.js';
@@ -37,25 +42,25 @@ export class Recorder implements Probe {
 
   /** The monitors of one app share a recorder. Each calls `release` once. */
   static acquire(app: App): Recorder {
-    const engine = launchers.get(app) as Engine;
-    const { probe } = engine.observer;
-    const recorder = probe instanceof Recorder ? probe : new Recorder(app, engine);
+    const activity = activityOf(app);
+    const { probe } = activity.observer;
+    const recorder = probe instanceof Recorder ? probe : new Recorder(app, activity);
     recorder.users++;
     return recorder;
   }
 
   private constructor(
     private readonly app: App,
-    readonly engine: Engine,
+    readonly activity: Activity,
   ) {
-    for (const workflow of engine.liveness.workflows) this.catchUp(workflow);
-    engine.observer.probe = this;
+    for (const workflow of activity.liveness.workflows) this.catchUp(workflow);
+    activity.observer.probe = this;
     app.on('worker-offline', this.offline, this);
   }
 
   release(): void {
     if (--this.users > 0) return;
-    this.engine.observer.probe = undefined;
+    this.activity.observer.probe = undefined;
     this.app.off('worker-offline', this.offline, this);
   }
 
@@ -71,7 +76,7 @@ export class Recorder implements Probe {
 
   sent(start: Node): void {
     let tasks = 0;
-    walk(start, (node) => {
+    start.walk((node) => {
       if (node.kind !== 'task') return true;
       this.unfinishedIn((node as TaskNode).route).count++;
       tasks++;
@@ -104,7 +109,7 @@ export class Recorder implements Probe {
     this.unfinishedIn(task.route).count--;
     this.workflows.of(task.workflow)?.count(status);
     // A step that was skipped, or a task that was replaced, only repeats the failure of another.
-    const isOwnFailure = status === Status.Failure && !task.has(Flag.Skipped) && !task.optional?.replacement;
+    const isOwnFailure = status === Status.Failure && !task.wasSkipped && !task.optional?.replacement;
     this.endRun(task, isOwnFailure, time);
     if (status !== Status.Revoked) this.throughput.add(status === Status.Success, time);
     if (isOwnFailure) this.failures.add(task, time);
@@ -134,14 +139,13 @@ export class Recorder implements Probe {
   /** For work that was submitted before the monitor began. */
   private catchUp(workflow: Workflow): void {
     const time = now();
-    walk(workflow.root, (node) => {
+    workflow.root.walk((node) => {
       if (node.workflow !== workflow) return false;
       if (node.kind !== 'task' || node.status >= Status.Success) return true;
       const task = node as TaskNode;
       this.unfinishedIn(task.route).count++;
       if (task.status !== Status.Started || task.optional?.replacement) return true;
-      const place = task.place as { connection?: { threadId: number } } | undefined;
-      this.running.set(task, { name: task.name, threadId: place?.connection?.threadId ?? ownThreadId, start: time });
+      this.running.set(task, { name: task.name, threadId: task.thread?.threadId ?? ownThreadId, start: time });
       return true;
     });
     this.workflows.follow(workflow, time);

@@ -1,11 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { App } from '../../api/app/app.js';
-import { UsageError } from '../../shared/errors.js';
-import { messageOf } from '../../shared/util/text.js';
+import { type App, isImportedForTasks, messageOf, UsageError } from '../../contracts/addons.js';
 import { bracketed } from './guards.js';
-import { isImportedForTasks, monitorHandler } from './handler.js';
+import { monitorHandler } from './handler.js';
 import { checkArguments, type MonitorOptions, serverRules } from './options.js';
 
 /**

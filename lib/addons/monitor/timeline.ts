@@ -1,5 +1,5 @@
 import { threadId as ownThreadId } from 'node:worker_threads';
-import { clip } from '../../shared/view/clip.js';
+import { clip } from '../../contracts/addons.js';
 import type { Span, TimelineView } from './snapshot.js';
 import { coarsen, place } from './spans.js';
 

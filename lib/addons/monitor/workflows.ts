@@ -3,9 +3,7 @@
  * a workflow that finds no room is tried again whenever one of its tasks starts.
  */
 
-import type { Workflow } from '../../program/graph/model.js';
-import { walk } from '../../program/graph/tree.js';
-import { Status } from '../../shared/util/status.js';
+import { Status, type Workflow } from '../../contracts/addons.js';
 import { Followed } from './followed.js';
 
 const MOST_LIVE = 50;
@@ -50,7 +48,7 @@ export class Workflows {
     shelf.live++;
     const followed = new Followed(++this.count, family, now);
     this.live.set(family, { followed, shelf });
-    walk(family.root, (node) => {
+    family.root.walk((node) => {
       if (node.kind !== 'task') return true;
       followed.total++;
       if (node.status >= Status.Success) followed.count(node.status);

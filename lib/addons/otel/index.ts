@@ -1,28 +1,32 @@
 import { context as contexts, type Span, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
-import type { App } from '../../api/app/app.js';
-import { threadLink } from '../../api/app/side.js';
-import { launchers } from '../../api/canvas/compose.js';
-import { serviceMakers } from '../../features/nested-calls/services.js';
-import type { Engine } from '../../program/engine/engine.js';
-import { unpack } from '../../shared/codec/pack.js';
-import { checkValue, rule } from '../../shared/options/check.js';
-import type { Attempt, Carrier, Outcome } from '../../shared/runtime/carriers.js';
-import { retryDelay } from '../../shared/runtime/retry-delay.js';
-import { checkPeerVersion } from '../../shared/util/peers.js';
-import { isError, messageOf } from '../../shared/util/text.js';
+import {
+  type App,
+  type Attempt,
+  addCarrier,
+  anApp,
+  type Carrier,
+  checkPeerVersion,
+  checkValue,
+  currentSide,
+  isError,
+  messageOf,
+  type Outcome,
+  retryDelay,
+  serviceMakers,
+  unpack,
+} from '../../contracts/addons.js';
 import { fromPlain, type PlainContext, toPlain } from './plain-context.js';
 import { SERVICE, SpanService } from './span-service.js';
 import { equipThread } from './thread-globals.js';
 
 const { threadId } = process.getBuiltinModule('node:worker_threads');
-const anApp = rule('an app, as createApp() returns', (value) => launchers.has(value as object));
 
 const tracer: Carrier = {
   key: 'lovage/otel',
   kind: 'tracer',
   capture: () => toPlain(contexts.active()),
   around(data, attempt, call): unknown {
-    if (threadLink) equipThread();
+    if (!currentSide().isProgram) equipThread();
     const parent = fromPlain(data as PlainContext, contexts.active());
     const options = { kind: SpanKind.CONSUMER, attributes: attributesOf(attempt) };
     const span = trace.getTracer('lovage').startSpan(attempt.name, options, parent);
@@ -79,8 +83,7 @@ function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
 export function instrument(app: App): App {
   checkValue('instrument', 'the argument', app, anApp);
   checkPeerVersion('lovage/otel', '@opentelemetry/api');
-  const { all } = (launchers.get(app) as Engine).ensureCarriers();
-  if (!all.includes(tracer)) all.push(tracer);
+  addCarrier(app, tracer);
   serviceMakers.set(SERVICE, () => new SpanService());
   return app;
 }

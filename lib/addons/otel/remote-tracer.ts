@@ -2,6 +2,7 @@
  * A tracer for a task thread that has no SDK. The main thread starts each span while this one waits, so that its id
  * and its sampling are those of the program's SDK, and so that it can be ended there if this thread dies.
  */
+
 import {
   type Attributes,
   type AttributeValue,
@@ -18,17 +19,16 @@ import {
   type Tracer,
   trace,
 } from '@opentelemetry/api';
-import { threadLink } from '../../api/app/side.js';
-import { real } from '../../shared/util/timers.js';
+import { currentSide, real } from '../../contracts/addons.js';
 import { fromPlainSpan, toPlain, toPlainSpan } from './plain-context.js';
 import { type Change, type Message, type PlainLink, type Scope, SERVICE, type Started } from './span-service.js';
 
 export function ask<Answer>(...message: Message): Answer | undefined {
-  return threadLink?.ask('service', SERVICE, message) as Answer | undefined;
+  return currentSide().services?.ask('service', SERVICE, message) as Answer | undefined;
 }
 
 function tell(...message: Message): void {
-  threadLink?.request('service', SERVICE, message);
+  currentSide().services?.request('service', SERVICE, message);
 }
 
 const isScalar = (value: unknown): boolean => value === null || !/^(object|function|symbol)$/.test(typeof value);

@@ -1,4 +1,5 @@
 /** The main thread's side of a task thread that has no SDK: it makes that thread's spans with the program's own. */
+
 import {
   type Attributes,
   propagation,
@@ -8,7 +9,7 @@ import {
   SpanStatusCode,
   trace,
 } from '@opentelemetry/api';
-import type { Service } from '../../features/nested-calls/services.js';
+import type { Service } from '../../contracts/addons.js';
 import { fromPlain, fromPlainSpan, type PlainContext, type PlainSpan, toPlain, toPlainSpan } from './plain-context.js';
 
 export const SERVICE = 'otel';

@@ -1,4 +1,5 @@
 /** OpenTelemetry's globals belong to one thread. These fill in whichever a task thread lacks. */
+
 import { AsyncLocalStorage } from 'node:async_hooks';
 import {
   type Context,
@@ -12,8 +13,7 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
-import { unclosed } from '../../features/resources/resource.js';
-import { report } from '../../shared/util/text.js';
+import { report, unclosed } from '../../contracts/addons.js';
 import { fromPlain, type PlainContext, toPlain } from './plain-context.js';
 import { ask, RemoteTracer } from './remote-tracer.js';
 

@@ -1,4 +1,4 @@
-import { supplyPipelines } from '../../api/app/pipeline.js';
+import { supplyPipelines } from '../../contracts/addons.js';
 import { definePipeline } from './run/tasks.js';
 
 export type { CsvOutputOptions } from './endings/to-csv.js';

@@ -1,6 +1,5 @@
 /** Makes an error say which item it is about. */
-import { toError } from '../../shared/codec/pack.js';
-import { printable } from '../../shared/util/text.js';
+import { printable, toError } from '../../contracts/addons.js';
 import type { At } from './recipe.js';
 
 /** A program may throw one error object for many items. */

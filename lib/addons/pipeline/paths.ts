@@ -1,5 +1,4 @@
-import { checkValue, either, is, rule } from '../../shared/options/check.js';
-import { newId } from '../../shared/util/new-id.js';
+import { checkValue, either, is, newId, rule } from '../../contracts/addons.js';
 
 const { basename, dirname, join } = process.getBuiltinModule('node:path');
 const { fileURLToPath } = process.getBuiltinModule('node:url');

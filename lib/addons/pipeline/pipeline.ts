@@ -1,5 +1,4 @@
-import type { Runnable } from '../../api/app/pipeline.js';
-import { checkValue, is } from '../../shared/options/check.js';
+import { checkValue, is, type Runnable } from '../../contracts/addons.js';
 import { countBy, reduce, reduceBy } from './endings/reduce.js';
 import { find, take, top } from './endings/select.js';
 import { count, sum } from './endings/sum.js';

@@ -4,18 +4,7 @@ import { callSite } from '../../features/loading/call-site.js';
 import { bundledIdOf } from '../../features/loading/hosted.js';
 import { runOf } from '../../features/loading/reloads.js';
 import { createResource, type Resource } from '../../features/resources/resource.js';
-import { broadcast } from '../../program/engine/broadcast.js';
-import { Engine } from '../../program/engine/engine.js';
-import { type Inspection, inspect } from '../../program/engine/inspect.js';
-import type { DeadLetter } from '../../program/engine/observer.js';
-import { type PeriodicOptions, type PeriodicTask, startPeriodic } from '../../program/engine/periodic.js';
-import { notFound } from '../../program/engine/result-store.js';
-import { finishAndRelease, purgeAll, stopWithForce } from '../../program/engine/stop-work.js';
-import { flushUnread } from '../../program/engine/unread.js';
-import type { TaskNode } from '../../program/graph/model.js';
-import type { Schedule } from '../../program/scheduler/schedule.js';
 import { registerErrorClass } from '../../shared/codec/error-classes.js';
-import { AppClosedError, UsageError } from '../../shared/errors.js';
 import { checkOptions, checkValue, is, rule } from '../../shared/options/check.js';
 import { type AppConfig, type Conf, resolveConfig } from '../../shared/options/config.js';
 import type { InputsOf, OutputsOf, SchemaOption, StandardSchema } from '../../shared/options/schema.js';
@@ -26,7 +15,6 @@ import {
   type TaskOptions,
 } from '../../shared/options/task-options.js';
 import type { TaskSelf } from '../../shared/runtime/self.js';
-import { currentTask } from '../../shared/util/task-context.js';
 import { addApp } from '../canvas/apps.js';
 import { toCanvas } from '../canvas/canvas.js';
 import { launchers, signature } from '../canvas/compose.js';
@@ -37,12 +25,16 @@ import { type Stamps, toStamps } from '../canvas/stamps.js';
 import type { CallOptions, Complete } from '../canvas/types.js';
 import { type AsyncResult, handleOf } from '../result/async-result.js';
 import type { RevokeOptions } from '../result/source.js';
+import { AppCore } from './app-core.js';
 import { type CarryOptions, carry, type Storage, type StoreOf } from './carry.js';
+import type { Schedule } from './crontab.js';
 import { AppEmitter } from './emitter.js';
+import type { DeadLetter, Inspection } from './inspection.js';
+import { type PeriodicOptions, type PeriodicTask, periodicRules } from './periodic.js';
 import { type Build, type PipelineOptions, type PipelineTask, pipelineMaker } from './pipeline.js';
 import type { AnyClass, ClassOptions } from './register-class.js';
 import { type Shared, share } from './share.js';
-import { threadLink, workerOverrides } from './side.js';
+import { currentSide, isImportedForTasks } from './side.js';
 import { createTask, type Task } from './task.js';
 
 type SelfIf<Bind> = [Bind] extends [true] ? [self: TaskSelf] : [];
@@ -77,16 +69,14 @@ function definitionArguments(
  */
 export class App extends AppEmitter {
   readonly conf: Conf;
-  readonly #engine: Engine;
-  readonly #periodic = new Set<PeriodicTask>();
-  #closing: Promise<void> | undefined;
+  readonly #core: AppCore;
 
   constructor(config?: AppConfig) {
     super();
-    this.conf = resolveConfig(config, config?.broker && workerOverrides);
-    this.#engine = new Engine(this.conf, this);
-    launchers.set(this, this.#engine);
-    addApp(this.#engine);
+    this.conf = resolveConfig(config, config?.broker && currentSide().workerOverrides);
+    this.#core = new AppCore(this.conf, this);
+    launchers.set(this, this.#core);
+    addApp(this.#core);
   }
 
   /**
@@ -123,7 +113,7 @@ export class App extends AppEmitter {
     checkValue('app.task', 'the name', name, is.name);
     const [, options, body] = definitionArguments('Task', name, second, third);
     const site = callSite(App.prototype.task);
-    return createTask(name, body, (holder) => this.#engine.tasks.define(name, options, holder, site));
+    return createTask(name, body, (holder) => this.#core.tasks.define(name, options, holder, site));
   }
 
   /**
@@ -141,12 +131,12 @@ export class App extends AppEmitter {
     checkValue('app.pipeline', 'the name', name, is.name);
     const [where, options, build] = definitionArguments('Pipeline', name, second, third);
     const site = callSite(App.prototype.pipeline);
-    const engine = this.#engine;
+    const core = this.#core;
     return pipelineMaker(where)(name, options, build, {
       conf: this.conf,
       define: (name, options, body, extras) =>
-        createTask(name, body, (holder) => engine.tasks.define(name, options, holder, site, extras)),
-      slotsOf: (queue) => engine.slotsOf(queue),
+        createTask(name, body, (holder) => core.tasks.define(name, options, holder, site, extras)),
+      slotsOf: (queue) => core.runner.slotsOf(queue),
     });
   }
 
@@ -156,7 +146,7 @@ export class App extends AppEmitter {
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
     checkValue('app.main', 'the argument', fn, is.function);
-    return threadLink || workerOverrides ? undefined : await fn();
+    return isImportedForTasks() ? undefined : await fn();
   }
 
   /**
@@ -181,9 +171,7 @@ export class App extends AppEmitter {
    */
   asyncResult<Value = unknown>(id: string): AsyncResult<Value> {
     checkValue('asyncResult', 'the id', id, is.name);
-    const source = this.#engine.lookUp(id) ?? threadLink?.find(id);
-    if (source === undefined) throw notFound(id);
-    return handleOf(source) as AsyncResult<Value>;
+    return handleOf(this.#core.runner.find(id)) as AsyncResult<Value>;
   }
 
   /**
@@ -202,7 +190,7 @@ export class App extends AppEmitter {
   revokeByStampedHeaders(stamps: Stamps, options: RevokeOptions = {}): void {
     const where = 'revokeByStampedHeaders';
     checkOptions(where, options, { terminate: is.boolean, reason: is.anything });
-    this.#engine.revokeStamped(toStamps(where, stamps), options);
+    this.#core.revokeStamped(toStamps(where, stamps), options);
   }
 
   /**
@@ -226,9 +214,9 @@ export class App extends AppEmitter {
     options?: ClassOptions<Class['prototype'], Data>,
   ): Class {
     const site = callSite(App.prototype.registerClass);
-    const run = runOf(site, this.#engine, `class ${Class?.name}`);
-    this.#engine.classes.register(Class, options as ClassOptions | undefined, site);
-    run?.whenReplaced(() => this.#engine.classes.release(Class));
+    const run = runOf(site, this.#core, `class ${Class?.name}`);
+    this.#core.classes.register(Class, options as ClassOptions | undefined, site);
+    run?.whenReplaced(() => this.#core.classes.release(Class));
     return Class;
   }
 
@@ -242,7 +230,7 @@ export class App extends AppEmitter {
     close?: (value: Awaited<Value>) => unknown,
   ): Resource<Awaited<Value>> {
     const site = callSite(App.prototype.resource);
-    return createResource(this.#engine, name, open, close, site) as Resource<Awaited<Value>>;
+    return createResource(this.#core, name, open, close, site) as Resource<Awaited<Value>>;
   }
 
   /**
@@ -262,7 +250,7 @@ export class App extends AppEmitter {
     options?: CarryOptions<StoreOf<Carried>, Data>,
   ): Carried {
     const site = callSite(App.prototype.carry);
-    carry(this.#engine, this.#engine.ensureCarriers(), storage, options as CarryOptions | undefined, site);
+    carry(this.#core, this.#core.ensureCarriers(), storage, options as CarryOptions | undefined, site);
     return storage;
   }
 
@@ -271,7 +259,7 @@ export class App extends AppEmitter {
    * @example await app.broadcast(clearCache.s())
    */
   async broadcast<S extends AnySignature>(signature: S & Complete<InOf<S>>): Promise<OutOf<S>[]> {
-    return broadcast(this.#inMain('broadcast'), signature) as Promise<OutOf<S>[]>;
+    return this.#core.runner.broadcast(signature) as Promise<OutOf<S>[]>;
   }
 
   /**
@@ -279,13 +267,15 @@ export class App extends AppEmitter {
    * @example app.addPeriodicTask('30s', poll.s())
    */
   addPeriodicTask(schedule: Schedule, signature: AnySignature, options: PeriodicOptions = {}): PeriodicTask {
-    if (this.#engine.closed) throw new AppClosedError('addPeriodicTask: the app is closed. Create a new one.');
     const canvas = toCanvas('addPeriodicTask', signature).clone();
-    const periodic: PeriodicTask = startPeriodic(this.#engine, schedule, canvas, options, () =>
-      this.#periodic.delete(periodic),
+    checkOptions('addPeriodicTask', options, periodicRules);
+    const periodic = this.#core.runner.addPeriodic(
+      options.name ?? `${canvas} at ${schedule}`,
+      schedule,
+      canvas,
+      options,
     );
-    this.#periodic.add(periodic);
-    runOf(callSite(App.prototype.addPeriodicTask), this.#engine, periodic.name)?.whenReplaced(() => periodic.cancel());
+    runOf(callSite(App.prototype.addPeriodicTask), this.#core, periodic.name)?.whenReplaced(() => periodic.cancel());
     return periodic;
   }
 
@@ -294,7 +284,7 @@ export class App extends AppEmitter {
    * @example console.table(app.inspect().queues)
    */
   inspect(): Inspection {
-    return inspect(this.#inMain('inspect'));
+    return this.#core.runner.inspect();
   }
 
   /**
@@ -302,7 +292,7 @@ export class App extends AppEmitter {
    * @example for (const { signature } of app.deadLetters()) signature.delay();
    */
   deadLetters(): DeadLetter[] {
-    return [...this.#inMain('deadLetters').observer.deadLetters];
+    return this.#core.runner.deadLetters();
   }
 
   /**
@@ -310,7 +300,7 @@ export class App extends AppEmitter {
    * @example app.pause('reports')
    */
   pause(queue?: string): void {
-    this.#setPaused('pause', queue, true);
+    this.#core.runner.setPaused(queue, true);
   }
 
   /**
@@ -318,7 +308,7 @@ export class App extends AppEmitter {
    * @example app.resume('reports')
    */
   resume(queue?: string): void {
-    this.#setPaused('resume', queue, false);
+    this.#core.runner.setPaused(queue, false);
   }
 
   /**
@@ -326,7 +316,7 @@ export class App extends AppEmitter {
    * @example console.log(`${app.purge()} tasks dropped`)
    */
   purge(): number {
-    return purgeAll(this.#inMain('purge'));
+    return this.#core.runner.purge();
   }
 
   /**
@@ -334,9 +324,7 @@ export class App extends AppEmitter {
    * @example await app.idle()
    */
   async idle(): Promise<void> {
-    this.#notInTask('idle');
-    await this.#engine.liveness.idle();
-    flushUnread();
+    await this.#core.runner.idle();
   }
 
   /**
@@ -346,45 +334,12 @@ export class App extends AppEmitter {
    */
   async close(options: { force?: boolean } = {}): Promise<void> {
     checkOptions('close', options, { force: is.boolean });
-    this.#notInTask('close');
-    if (threadLink) return;
-    const engine = this.#engine;
-    engine.closed = true;
-    for (const periodic of this.#periodic) periodic.cancel();
-    engine.scheduler.setPaused(engine.scheduler.queues.values(), false);
-    if (options.force) await stopWithForce(engine);
-    this.#closing ??= finishAndRelease(engine);
-    await this.#closing;
+    await this.#core.runner.close(options.force ?? false);
   }
 
   /** `await using app = createApp()` closes it at the end of the block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  #setPaused(where: string, name: string | undefined, paused: boolean): void {
-    if (threadLink && !currentTask()) return;
-    const { scheduler, backend } = this.#inMain(where);
-    const queues = name === undefined ? [...scheduler.queues.values()] : [scheduler.queue(where, name)];
-    if (backend)
-      backend.setPaused(
-        queues.map((queue) => queue.name),
-        paused,
-      );
-    else scheduler.setPaused(queues, paused);
-  }
-
-  #inMain(method: string): Engine {
-    if (!threadLink || !currentTask()) return this.#engine;
-    throw new UsageError(`app.${method}() works in the main program only, and a task called it on a thread.`);
-  }
-
-  #notInTask(method: string): void {
-    const task = currentTask();
-    if (task === undefined || (!threadLink && (task.job as TaskNode).workflow.host !== this.#engine)) return;
-    throw new UsageError(
-      `Task ${JSON.stringify(task.name)} called app.${method}(), which would wait for that task. Await results instead.`,
-    );
   }
 }
 

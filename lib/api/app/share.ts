@@ -3,7 +3,7 @@
 import { decode } from '../../shared/codec/decode.js';
 import { packOrFault } from '../../shared/codec/pack.js';
 import { Form, type Parcel } from '../../shared/codec/parcel.js';
-import { isShare, openShare, type Share, sharesOfValues } from '../../shared/codec/shared.js';
+import { isShare, openShare, type Share, shareOf } from '../../shared/codec/shared.js';
 import { SerializationError } from '../../shared/errors.js';
 import { checkValue, rule } from '../../shared/options/check.js';
 import { newId } from '../../shared/util/new-id.js';
@@ -34,7 +34,7 @@ function nestingOf(share: Share): number {
 
 export function share(value: object): object {
   checkValue('app.share', 'the argument', value, anObject);
-  if (sharesOfValues?.has(value)) return value;
+  if (shareOf(value) !== undefined) return value;
   const { form, text, parts } = packOrFault(value, 'value') as Parcel;
   if (form === Form.Fault) throw new SerializationError(`app.share: ${text}.\nShare only data that can be sent.`);
   const created = { shared: newId(), text, parts };

@@ -1,35 +1,47 @@
+/**
+ * A user's module runs in the program, and again in each task thread. It imports the same `lovage` in both, so the
+ * entry point that Node ran first says which of the two this is: `workers/entry.ts`, or else `lib/index.ts`.
+ * A Worker that the user starts is a program like any other.
+ */
+
+import type { OriginRecorder } from '../../features/loading/origin-recorder.js';
+import type { ServiceClient } from '../../features/nested-calls/services.js';
+import type { ResourceHandles } from '../../features/resources/handles.js';
 import type { Overrides } from '../../shared/options/config.js';
-import type { Caller } from '../../shared/util/caller.js';
-import type { Plan, TaskDefinition } from '../canvas/plan.js';
-import type { Stamps } from '../canvas/stamps.js';
-import type { RevokeOptions, Source } from '../result/source.js';
+import type { Launcher } from '../canvas/plan.js';
+import type { Runner } from './runner.js';
 
-/** How an app that a thread has imported reaches the real one, in the main program. */
-export interface ThreadLink {
-  submit(plan: Plan, owned: boolean, caller: Caller | undefined): Source;
-  /** What the main program last said of a task's size, if anything. */
-  isTiny(name: string): boolean | undefined;
-  /** How many tasks a queue runs at once. */
-  slotsOf(queue: string): number;
-  reserve(plan: Plan): Source;
-  find(id: string): Source;
-  /** `task` is any of the app's, and tells the main program which app is meant. */
-  revokeStamped(task: TaskDefinition | undefined, wanted: Stamps, options: RevokeOptions): void;
-  /** See `services.ts`. Asking blocks until the answer comes. */
-  ask(name: 'service', service: string, message: unknown): unknown;
-  request(name: 'service', service: string, message: unknown): void;
+/** All that differs between the two sides, for the code that both load. */
+export interface Side {
+  readonly isProgram: boolean;
+  /** Set under `lovage worker`. They outrank the options of an app that has a broker. */
+  readonly workerOverrides?: Overrides;
+  /** `app` is an `AppCore` that is being constructed. */
+  readonly runnerFor: (app: Launcher) => Runner;
+  /** Only the program tells threads where tasks come from. */
+  readonly origins?: OriginRecorder;
+  /** Only the program can be kept alive by a resource's sockets and timers. */
+  watchHandles?(isOpening: () => boolean): ResourceHandles;
+  /** Only a task thread calls the services that add-ons run in the program. */
+  readonly services?: ServiceClient;
 }
 
-/** Set in Lovage's own threads alone. A Worker that the user starts is a main program like any other. */
-export let threadLink: ThreadLink | undefined;
+let side: Side | undefined;
 
-export function enterThread(link: ThreadLink): void {
-  threadLink = link;
+export function setSide(own: Side): void {
+  side = own;
 }
 
-/** Set under `lovage worker`, which imports a module for its tasks, skips its `app.main`, and has the last word. */
-export let workerOverrides: Overrides | undefined;
+export function hasSide(): boolean {
+  return side !== undefined;
+}
 
-export function enterWorkerProcess(overrides: Overrides): void {
-  workerOverrides = overrides;
+export function currentSide(): Side {
+  return side as Side;
+}
+
+/** Threads and `lovage worker` import the user's module for its tasks, and must not start what its top level starts. */
+export function isImportedForTasks(): boolean {
+  const { isProgram, workerOverrides } = currentSide();
+  return !isProgram || workerOverrides !== undefined;
 }

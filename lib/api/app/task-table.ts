@@ -1,5 +1,5 @@
 import { type CallSite, toUrl } from '../../features/loading/call-site.js';
-import { predecessorOf, withSources } from '../../features/loading/program/origin.js';
+import type { OriginRecorder } from '../../features/loading/origin-recorder.js';
 import {
   findDefinition,
   findIgnoringQuery,
@@ -17,14 +17,6 @@ import { types } from '../../shared/util/builtins.js';
 import type { Body, Origin, TaskDescription } from '../canvas/definition.js';
 import type { Launcher, TaskDefinition } from '../canvas/plan.js';
 
-/** What a dev server's reload means for an app's threads, which have the old code. */
-export interface Threads {
-  /** Replaces them as they finish their tasks. */
-  renew(): void;
-  /** The same, and from now on they end when they are idle. */
-  close(force: false): unknown;
-}
-
 /** What an add-on may say of a task beside its options. `TaskDefinition` and `TaskSettings` explain each. */
 export interface TaskExtras {
   readonly code?: Body;
@@ -40,7 +32,9 @@ export class TaskTable {
   constructor(
     private readonly app: Launcher,
     private readonly conf: Conf,
-    private readonly threads: () => Threads,
+    private readonly origins: OriginRecorder | undefined,
+    /** See `Runner.renewThreads`. */
+    private readonly renewThreads: (isReplaced: boolean) => void,
   ) {}
 
   define(
@@ -82,7 +76,7 @@ export class TaskTable {
     this.byName.set(name, definition);
     if (run !== undefined) {
       // Even a module's first run may import one that was edited after the threads had loaded it.
-      this.threads().renew();
+      this.renewThreads(false);
       run.whenReplaced((successor) => this.outdate(name, site, successor));
     }
     return definition;
@@ -94,7 +88,7 @@ export class TaskTable {
     unregister(name, site);
     if (successor === this.app) return;
     release(this.app);
-    this.threads().close(false);
+    this.renewThreads(true);
   }
 
   /** The modules in `include` come first: those on the stack may be a bundle that should not be imported. */
@@ -105,8 +99,10 @@ export class TaskTable {
     const usesThreads =
       !alwaysEager && [this.conf, ...Object.values(queues)].some((each) => each.threads || each.processes);
     const place = { modules, home: homeOf(site), ordinal, inTest: site.inTest, included: included.size };
-    const origin = withSources(place, usesThreads, site.calls.at(-1));
-    return (usesThreads && included.size === 0 && predecessorOf(name, body, site, origin, this.app)) || origin;
+    if (this.origins === undefined) return place;
+    const origin = this.origins.withSources(place, usesThreads, site.calls.at(-1));
+    const mayBorrow = usesThreads && included.size === 0;
+    return (mayBorrow && this.origins.predecessorOf(name, body, site, origin, this.app)) || origin;
   }
 
   /** From now on the tasks live only as long as the program holds them. */
@@ -157,7 +153,7 @@ export class TaskTable {
         name,
         settings,
         isGenerator,
-        origin: origin && withSources(origin, false),
+        origin: origin && (this.origins?.withSources(origin, false) ?? origin),
         app,
         options: this.conf.taskDefaults,
         holder: undefined,

@@ -17,7 +17,7 @@ const iterable = rule(
   'an array, a generator or another iterable, sync or async',
   (value) => typeof value === 'object' && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value),
 );
-const anApp = rule('an app, as createApp() returns', (value) => launchers.has(value as object));
+export const anApp = rule('an app, as createApp() returns', (value) => launchers.has(value as object));
 const signatureRules = { ...changeRules, immutable: is.boolean, app: anApp };
 
 export interface SignatureArguments extends Changes {

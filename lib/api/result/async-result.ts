@@ -24,8 +24,12 @@ export interface ResultJSON {
 
 export const revokeRules: Rules<RevokeOptions> = { terminate: is.boolean, reason: is.anything };
 
-/** Reads a handle's source. Assigned inside the class, which alone can see it. */
-export let sourceOf: (result: AsyncResult<unknown, unknown>) => Source;
+/** Assigned inside the class, which alone can read its private field. */
+let readSource: typeof sourceOf;
+
+export function sourceOf(result: AsyncResult<unknown, unknown>): Source {
+  return readSource(result);
+}
 
 /**
  * The handle of a task or workflow. Await it for the value.
@@ -37,7 +41,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   readonly #source: Source;
 
   static {
-    sourceOf = (result) => result.#source;
+    readSource = (result) => result.#source;
   }
 
   /** Handles come from `delay()`, `applyAsync()` and `app.asyncResult(id)`. */

@@ -1,12 +1,9 @@
-import type { TaskDefinition } from '../../api/canvas/plan.js';
-import type { Forward } from '../../api/result/forward.js';
-import { whenSettled } from '../../api/result/source.js';
-import type { Node, TaskNode } from '../../program/graph/model.js';
-import { Status } from '../../shared/util/status.js';
-import { real } from '../../shared/util/timers.js';
+import { type Node, real, Status, type TaskDefinition, type TaskNode } from '../../contracts/addons.js';
+import { type Forward, whenSettled } from '../../contracts/broker.js';
 import type { TimedEntry } from '../format/entries.js';
 import { adoptionOf } from '../format/plan.js';
 import { storeLeniently } from '../format/values.js';
+import { workerOf } from '../mirror/assignments.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
 import { TooLargeForRedis, Writes } from '../redis/resend-queue.js';
@@ -145,7 +142,7 @@ export class Coordinator extends Mirror {
   withdrawLate(task: TaskNode): void {
     // Whoever revoked it may not have known of it yet, and then wrote no mark.
     this.withdrawn.push(task.serial);
-    this.workersToAlert.add(String(task.place));
+    this.workersToAlert.add(String(workerOf.get(task)));
   }
 
   override interrupt(task: TaskNode, error: Error): void {
@@ -153,11 +150,11 @@ export class Coordinator extends Mirror {
     const { store, settings } = this.session;
     const reason = storeLeniently(error.cause, settings.maxPayload);
     this.offspring.noteRevoke({ terminate: true, reason: error.cause });
-    void this.writes.include(store.logs.kill(this.id, task.serial, reason, String(task.place)));
+    void this.writes.include(store.logs.kill(this.id, task.serial, reason, String(workerOf.get(task))));
   }
 
   protected override optionsOf(task: string): TaskDefinition['options'] {
-    return this.session.engine.has(task) ? super.optionsOf(task) : this.foreignHooks.optionsOf(task);
+    return this.session.engine.app.has(task) ? super.optionsOf(task) : this.foreignHooks.optionsOf(task);
   }
 
   /** The submitter wrote down the ids in the plan. Those of replacements and links come later. */

@@ -1,4 +1,4 @@
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
 import type { Session } from '../mirror/session.js';
 import type { Lease } from '../store/leases.js';
 import { Coordinator } from './coordinator.js';

@@ -1,10 +1,9 @@
-import type { TaskNode } from '../../program/graph/model.js';
-import { toError } from '../../shared/codec/pack.js';
-import { sizeOf } from '../../shared/codec/parcel.js';
-import { at, real } from '../../shared/util/timers.js';
+import { real, sizeOf, type TaskNode, toError } from '../../contracts/addons.js';
+import { at } from '../../contracts/broker.js';
 import { type Attempt, failureReport } from '../format/entries.js';
 import { jobId, taskQueue, workerQueue } from '../format/jobs.js';
 import { attemptOf } from '../mirror/apply-report.js';
+import { pinTo, workerOf } from '../mirror/assignments.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
 import { LARGE_BYTES, TooLargeForRedis, type Writes } from '../redis/resend-queue.js';
@@ -39,10 +38,10 @@ export class Enqueuer {
     const ready = { task, attempt: attemptOf(task), notBefore };
     const { expiresAt } = task.scope;
     const worker = task.options?.broadcastTo;
-    const pin = worker === undefined ? task.scope.pin : { place: worker };
+    const pin = worker === undefined ? task.scope.pin : pinTo(worker);
     if (expiresAt !== undefined) this.expireAt(expiresAt, ready);
     // An earlier coordinator may have added its job, which a revoke later in the log must remove.
-    if (notBefore > Date.now()) this.delayed.set(task, queueOf(ready, pin?.place as string | undefined));
+    if (notBefore > Date.now()) this.delayed.set(task, queueOf(ready, pin && workerOf.get(pin)));
     if (pin === undefined) this.ready.push(ready);
     else this.ties.add(pin, ready);
   }

@@ -1,5 +1,4 @@
-import type { TaskDefinition } from '../../api/canvas/plan.js';
-import type { TaskNode } from '../../program/graph/model.js';
+import type { TaskDefinition, TaskNode } from '../../contracts/addons.js';
 import type { HookName } from '../format/entries.js';
 import { type HookJob, jobPriority, passedQueue } from '../format/jobs.js';
 import { storeLeniently } from '../format/values.js';

@@ -1,5 +1,4 @@
-import type { TaskNode } from '../../program/graph/model.js';
-import { Status } from '../../shared/util/status.js';
+import { Status, type TaskNode } from '../../contracts/addons.js';
 import { attemptOf } from '../mirror/apply-report.js';
 
 /** An attempt that the graph has dispatched. */

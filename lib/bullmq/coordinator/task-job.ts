@@ -1,5 +1,5 @@
 import type { JobsOptions } from 'bullmq';
-import { requestInfo } from '../../program/graph/request.js';
+import { requestInfo } from '../../contracts/broker.js';
 import type { Ancestry } from '../format/entries.js';
 import { jobId, jobPriority, type TaskJob } from '../format/jobs.js';
 import type { StoredTask } from '../format/plan.js';

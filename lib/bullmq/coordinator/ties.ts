@@ -1,4 +1,5 @@
-import type { Pin } from '../../program/graph/scope.js';
+import type { Pin } from '../../contracts/broker.js';
+import { workerOf } from '../mirror/assignments.js';
 import { hasStarted, isLive, type Ready } from './ready.js';
 
 interface Member {
@@ -41,9 +42,9 @@ export class Ties {
       if (tie.members.length === 0) continue;
       tie.members = tie.members.filter(({ ready }) => isLive(ready));
       const unstarted = tie.members.filter(({ ready }) => !hasStarted(ready));
-      const worker = pin.place as string | undefined;
+      const worker = workerOf.get(pin);
       for (const member of tie.members.filter(({ ready, sentTo }) => hasStarted(ready) && sentTo === undefined)) {
-        member.sentTo = member.ready.task.place as string;
+        member.sentTo = workerOf.get(member.ready.task);
         send(member.ready, member.sentTo);
       }
       for (const member of worker === undefined ? soonestOf(unstarted) : unstarted) {
@@ -70,7 +71,7 @@ export class Ties {
   free(worker: string, send: Send): Ready[] {
     const freed: Ready[] = [];
     for (const [pin, { members }] of this.ties) {
-      if (pin.place === worker) pin.place = undefined;
+      if (workerOf.get(pin) === worker) workerOf.delete(pin);
       for (const member of members.filter((each) => holderOf(each) === worker)) {
         freed.push(member.ready);
         member.sentTo = hasStarted(member.ready) ? SHARED : undefined;
@@ -92,5 +93,5 @@ function soonestOf(members: Member[]): Member[] {
 /** A job that has started may have come from its worker's own queue, sent by this coordinator or an earlier one. */
 function holderOf({ ready, sentTo }: Member): string | undefined {
   if (!isLive(ready) || sentTo === SHARED) return undefined;
-  return hasStarted(ready) ? (ready.task.place as string) : sentTo;
+  return hasStarted(ready) ? workerOf.get(ready.task) : sentTo;
 }

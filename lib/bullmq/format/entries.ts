@@ -5,9 +5,8 @@
  * Users' workflows outlive a release. Add fields and kinds of entries freely; any other change, here or in how the
  * graph numbers its nodes, needs a new `FORMAT` and a way to read the old one.
  */
-import type { PortablePlan } from '../../api/canvas/portable.js';
-import type { LossPolicy, Timing } from '../../program/graph/model.js';
-import type { Status } from '../../shared/util/status.js';
+import type { Status, Timing } from '../../contracts/addons.js';
+import type { LossPolicy, PortablePlan } from '../../contracts/broker.js';
 import { type Stored, storeLeniently } from './values.js';
 
 export const HOOK_NAMES = ['onSuccess', 'onFailure', 'onRetry'] as const;

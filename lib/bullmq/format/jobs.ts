@@ -1,5 +1,5 @@
 /** BullMQ's queues, and the data of their jobs. It is stored, so add fields and never change one. */
-import type { RequestInfo } from '../../shared/runtime/invocation.js';
+import type { RequestInfo } from '../../contracts/broker.js';
 import type { Attempt, HookName } from './entries.js';
 import type { Stored } from './values.js';
 

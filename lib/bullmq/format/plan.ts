@@ -1,14 +1,27 @@
-import { closeFor } from '../../api/canvas/clean-ups.js';
-import type { TaskDefinition } from '../../api/canvas/plan.js';
-import { type GroupPlan, type Member, type Plan, somePlan } from '../../api/canvas/plan.js';
-import { exportPlan, importPlan, type PortablePlan, type Signals, signalsInto } from '../../api/canvas/portable.js';
-import { Forward } from '../../api/result/forward.js';
-import type { Source } from '../../api/result/source.js';
-import type { Engine } from '../../program/engine/engine.js';
-import type { Node } from '../../program/graph/model.js';
-import { BrokerError, LimitError, UsageError } from '../../shared/errors.js';
-import { types } from '../../shared/util/builtins.js';
-import { Status } from '../../shared/util/status.js';
+import {
+  BrokerError,
+  LimitError,
+  type Node,
+  Status,
+  type TaskDefinition,
+  types,
+  UsageError,
+} from '../../contracts/addons.js';
+import {
+  closeFor,
+  type EngineParts,
+  exportPlan,
+  Forward,
+  type GroupPlan,
+  importPlan,
+  type Member,
+  type Plan,
+  type PortablePlan,
+  type Signals,
+  type Source,
+  signalsInto,
+  somePlan,
+} from '../../contracts/broker.js';
 import type { LogEntry } from './entries.js';
 import { load, loadShare, type Shelf, type Stored, storeLeniently, storeOrFault, writeShare } from './values.js';
 
@@ -64,7 +77,7 @@ export interface StoredPlan {
 }
 
 /** Tasks are stored by name, with their queue. Where their code is stays out, so no message can name a file. */
-export function storePlan(root: Plan, engine: Engine, maxPayload: number): StoredPlan {
+export function storePlan(root: Plan, engine: EngineParts, maxPayload: number): StoredPlan {
   const stored = { signals: [] as Signals, running: [] as Source[], adoptions: [] as LogEntry[] };
   let shares: Record<string, Stored> | undefined;
   const shelf: Shelf = (share) => {
@@ -92,7 +105,7 @@ export function storePlan(root: Plan, engine: Engine, maxPayload: number): Store
     settings: { ...settings, queue: queueOf(name, settings.queue) },
     isGenerator,
     origin: undefined,
-    isBareName: engine.has(name) ? undefined : true,
+    isBareName: engine.app.has(name) ? undefined : true,
   }));
   return { ...stored, plan: { tasks: named, rows, shares } };
 }
@@ -110,7 +123,7 @@ export function adoptionOf({ id, status, value, error }: Source, maxPayload: num
 export type StoredTask = TaskDefinition & { readonly isBareName?: boolean };
 
 export interface PlanContext {
-  readonly engine: Engine;
+  readonly engine: EngineParts;
   /** Where the hooks of a task are. */
   optionsOf(name: string): TaskDefinition['options'];
   source(id: string): Source;
@@ -124,7 +137,7 @@ export function loadPlan(stored: PlanWithShares, { engine, optionsOf, source }: 
     value: load,
     task: (task): StoredTask => {
       const { name, settings, isGenerator, isBareName } = task as StoredTask;
-      const here = { origin: undefined, app: engine, options: optionsOf(name), holder: undefined };
+      const here = { origin: undefined, app: engine.app, options: optionsOf(name), holder: undefined };
       return { kind: 'task', name, settings, isGenerator, isBareName, ...here };
     },
     feed(): never {

@@ -5,13 +5,8 @@
  * and all else is an array that starts with a tag. Objects are numbered in the order they are met, and `['ref', n]`
  * points back at one. Bytes and long strings are in `parts`, and the tree holds their index.
  */
-import { buildView } from '../../shared/codec/binary.js';
-import { defineField, errorOfLineage } from '../../shared/codec/error-classes.js';
-import { check } from '../../shared/codec/input.js';
-import { packOrFault } from '../../shared/codec/pack.js';
-import type { Packed } from '../../shared/codec/parcel.js';
-import { emptyList } from '../../shared/codec/pending.js';
-import { types } from '../../shared/util/builtins.js';
+import { type Packed, types } from '../../contracts/addons.js';
+import { buildView, check, defineField, emptyList, errorOfLineage, packOrFault } from '../../contracts/broker.js';
 
 export const OldForm = { Json: 0, Tree: 1 } as const;
 export type OldForm = (typeof OldForm)[keyof typeof OldForm];

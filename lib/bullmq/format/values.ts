@@ -1,15 +1,30 @@
 /** Packed values as JSON. The codec has done the hard part, so this only writes bytes as base64. */
 
-import { unreadable } from '../../shared/codec/decode.js';
-import { charactersAt } from '../../shared/codec/format.js';
-import { encodeTrimmed } from '../../shared/codec/lenient.js';
-import { packLeniently, unpack } from '../../shared/codec/pack.js';
-import { encodedParcel, Form, isParcel, listOf, NO_PARTS, type Packed, Parcel } from '../../shared/codec/parcel.js';
-import { contentOf, findShare, intern, isShare, type Share } from '../../shared/codec/shared.js';
-import { copyBytes } from '../../shared/codec/transfer.js';
-import { SerializationError } from '../../shared/errors.js';
-import { types } from '../../shared/util/builtins.js';
-import { isError } from '../../shared/util/text.js';
+import {
+  contentOf,
+  copyBytes,
+  encodedParcel,
+  Form,
+  isError,
+  isParcel,
+  isShare,
+  NO_PARTS,
+  type Packed,
+  Parcel,
+  packLeniently,
+  type Share,
+  types,
+  unpack,
+} from '../../contracts/addons.js';
+import {
+  charactersAt,
+  encodeTrimmed,
+  findShare,
+  intern,
+  listOf,
+  SerializationError,
+  unreadable,
+} from '../../contracts/broker.js';
 import { OldForm, upgradeValue } from './values-format-1.js';
 
 /** A long string, `[base64]` for bytes, or a shared value, whose content may be stored elsewhere. */

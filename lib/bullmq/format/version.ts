@@ -1,4 +1,4 @@
-import { BrokerError } from '../../shared/errors.js';
+import { BrokerError } from '../../contracts/addons.js';
 
 /** What this release writes. docs/cluster.md says how the formats differ. */
 export const FORMAT = 2;

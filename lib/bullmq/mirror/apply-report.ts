@@ -1,13 +1,15 @@
-import type { Plan } from '../../api/canvas/plan.js';
-import type { PortablePlan } from '../../api/canvas/portable.js';
-import { revokedError, revokeTree } from '../../program/graph/cancel.js';
-import type { TaskNode } from '../../program/graph/model.js';
-import { expiredError } from '../../program/scheduler/expiry.js';
-import { BrokerError } from '../../shared/errors.js';
-import type { Ending } from '../../shared/runtime/invocation.js';
-import { Status } from '../../shared/util/status.js';
+import { BrokerError, Status, type TaskNode } from '../../contracts/addons.js';
+import {
+  type Ending,
+  expiredError,
+  type Plan,
+  type PortablePlan,
+  revokedError,
+  revokeTree,
+} from '../../contracts/broker.js';
 import type { StoredEnding, TaskReport } from '../format/entries.js';
 import { load, open, type Stored } from '../format/values.js';
+import { workerOf } from './assignments.js';
 
 type LoadPlan = (plan: PortablePlan<Stored>) => Plan;
 
@@ -30,8 +32,8 @@ export function applyReport(task: TaskNode, report: TaskReport & { attempt: numb
   if (report.attempt < attemptOf(task)) return;
   switch (report.kind) {
     case 'started':
-      task.place = report.worker;
-      if (task.scope.pin) task.scope.pin.place = report.worker;
+      workerOf.set(task, report.worker);
+      if (task.scope.pin) workerOf.set(task.scope.pin, report.worker);
       // A revoke that the graph decided by itself can lose the race with a worker.
       if (task.ready) task.workflow.dispatcher.interrupt(task, task.error ?? new Error('It had ended.'));
       task.started(0);

@@ -1,5 +1,4 @@
-import { BrokerError } from '../../shared/errors.js';
-import { real } from '../../shared/util/timers.js';
+import { BrokerError, real } from '../../contracts/addons.js';
 import type { TimedEntry } from '../format/entries.js';
 import type { Logs, Page } from '../store/logs.js';
 

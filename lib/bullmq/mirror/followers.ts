@@ -1,4 +1,4 @@
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
 import type { Store } from '../store/store.js';
 import type { Follower } from './follower.js';
 

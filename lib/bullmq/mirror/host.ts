@@ -1,12 +1,15 @@
 import { EventEmitter } from 'eventemitter3';
-import type { TaskDefinition } from '../../api/canvas/plan.js';
-import type { Engine } from '../../program/engine/engine.js';
-import { Observer } from '../../program/engine/observer.js';
-import type { Host, Node, Route, TaskNode, Timing, Workflow } from '../../program/graph/model.js';
-import { Tally } from '../../program/scheduler/tally.js';
-import type { Packed } from '../../shared/codec/parcel.js';
-import { DEFAULT_QUEUE } from '../../shared/options/config.js';
-import { Status } from '../../shared/util/status.js';
+import {
+  type Node,
+  type Packed,
+  type Route,
+  Status,
+  type TaskDefinition,
+  type TaskNode,
+  type Timing,
+  type Workflow,
+} from '../../contracts/addons.js';
+import { DEFAULT_QUEUE, type EngineParts, type Host, Observer, Tally } from '../../contracts/broker.js';
 
 /** Serves the `onMessage` of handles, and tells nobody else. */
 const silent = new Observer(new EventEmitter(), 0);
@@ -26,7 +29,7 @@ export class MirrorHost implements Host {
   private readonly unknownQueues = new Map<string, Route & { tally: Tally }>();
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: EngineParts,
     private readonly hooks: { named?(node: Node, id: string): void; forget?(node: Node): void } = {},
   ) {}
 

@@ -1,18 +1,30 @@
-import type { Plan, TaskDefinition } from '../../api/canvas/plan.js';
-import type { PortablePlan } from '../../api/canvas/portable.js';
-import { Forward } from '../../api/result/forward.js';
-import type { RevokeOptions, Source } from '../../api/result/source.js';
-import { notFound } from '../../program/engine/result-store.js';
-import { revokeAll, revokedError } from '../../program/graph/cancel.js';
-import { Flag } from '../../program/graph/flags.js';
-import type { Dispatcher, Node, Remote, TaskNode, Workflow } from '../../program/graph/model.js';
-import { ROOT_SCOPE } from '../../program/graph/scope.js';
-import type { StampFilter } from '../../program/graph/stamped.js';
-import { walk } from '../../program/graph/tree.js';
-import { GraphWorkflow } from '../../program/graph/workflow.js';
-import { EXPIRED } from '../../program/scheduler/expiry.js';
-import { BrokerError } from '../../shared/errors.js';
-import { STATE_NAMES, Status } from '../../shared/util/status.js';
+import {
+  BrokerError,
+  type Node,
+  type RevokeOptions,
+  STATE_NAMES,
+  Status,
+  type TaskDefinition,
+  type TaskNode,
+  type Workflow,
+} from '../../contracts/addons.js';
+import {
+  type Dispatcher,
+  EXPIRED,
+  Flag,
+  Forward,
+  GraphWorkflow,
+  notFound,
+  type Plan,
+  type PortablePlan,
+  type Remote,
+  ROOT_SCOPE,
+  revokeAll,
+  revokedError,
+  type Source,
+  type StampFilter,
+  walk,
+} from '../../contracts/broker.js';
 import type { LogEntry, PlanEntry, TimedEntry } from '../format/entries.js';
 import { loadPlan, type PlanWithShares } from '../format/plan.js';
 import { writeTally } from '../format/tally.js';
@@ -268,7 +280,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
 
   protected optionsOf(task: string): TaskDefinition['options'] {
     const { engine } = this.session;
-    return engine.has(task) ? engine.resolve(task).options : {};
+    return engine.app.has(task) ? engine.app.resolve(task).options : {};
   }
 
   protected member(id: string): Forward {

@@ -1,6 +1,5 @@
-import type { RevokeOptions, Source } from '../../api/result/source.js';
-import { Flag } from '../../program/graph/flags.js';
-import type { Node } from '../../program/graph/model.js';
+import type { Node, RevokeOptions } from '../../contracts/addons.js';
+import { Flag, type Source } from '../../contracts/broker.js';
 import type { Session } from './session.js';
 
 interface Child {

@@ -1,6 +1,5 @@
-import type { Forward } from '../../api/result/forward.js';
-import type { RevokeOptions, Source } from '../../api/result/source.js';
-import type { Engine } from '../../program/engine/engine.js';
+import type { RevokeOptions } from '../../contracts/addons.js';
+import type { EngineParts, Forward, Source } from '../../contracts/broker.js';
 import type { Settings } from '../options.js';
 import type { Deadline } from '../redis/resend-queue.js';
 import type { Store } from '../store/store.js';
@@ -8,7 +7,7 @@ import type { Followers } from './followers.js';
 
 /** What mirrors, and a worker's parts, need from the app's side of the broker. */
 export interface Session {
-  readonly engine: Engine;
+  readonly engine: EngineParts;
   readonly settings: Settings;
   readonly store: Store;
   readonly followers: Followers;

@@ -1,6 +1,5 @@
 import type { Redis, RedisOptions } from 'ioredis';
-import { messageOf } from '../../shared/util/text.js';
-import { real } from '../../shared/util/timers.js';
+import { messageOf, real } from '../../contracts/addons.js';
 import { loadIoredis } from './peers.js';
 
 /** Replies that say "not this server, or not now". A new connection may find a better one. */

@@ -1,8 +1,6 @@
 import { EventEmitter } from 'eventemitter3';
 import type { Redis } from 'ioredis';
-import { BrokerError } from '../../shared/errors.js';
-import { messageOf, printable } from '../../shared/util/text.js';
-import { real } from '../../shared/util/timers.js';
+import { BrokerError, messageOf, printable, real } from '../../contracts/addons.js';
 import { Connection } from './connection.js';
 import { watchSentinels } from './sentinels.js';
 import type { Target } from './target.js';

@@ -1,15 +1,12 @@
 /** bullmq and ioredis are optional, and slow to load. Threads import the app's module too, and never load them. */
-import { UsageError } from '../../shared/errors.js';
-import { loadDependency } from '../../shared/util/load-dependency.js';
-import { checkPeerVersion, type Peer } from '../../shared/util/peers.js';
+import { checkPeerVersion, loadDependency, type Peer, resolveDependency, UsageError } from '../../contracts/addons.js';
 
 const PEERS: readonly Peer[] = ['bullmq', 'ioredis'];
 
 export function requirePeers(): void {
-  const { resolve } = process.getBuiltinModule('node:module').createRequire(import.meta.url);
   const missing = PEERS.filter((name) => {
     try {
-      return !resolve(name);
+      return !resolveDependency(name);
     } catch {
       return true;
     }

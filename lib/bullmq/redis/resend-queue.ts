@@ -1,5 +1,4 @@
-import { AppClosedError, BrokerError, LovageError } from '../../shared/errors.js';
-import { real } from '../../shared/util/timers.js';
+import { AppClosedError, BrokerError, LovageError, real } from '../../contracts/addons.js';
 import type { Link } from './link.js';
 
 const LONGEST_CHECK_MS = 250;

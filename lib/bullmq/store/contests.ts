@@ -1,5 +1,5 @@
 /** Things that many processes may try, and one may do. */
-import { newId } from '../../shared/util/new-id.js';
+import { newId } from '../../contracts/addons.js';
 import type { Deadline } from '../redis/resend-queue.js';
 import { Script, type Scripts } from './scripts.js';
 

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'eventemitter3';
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
 import type { Connection } from '../redis/connection.js';
 import type { Link } from '../redis/link.js';
 import { INBOX_KEEP_MS } from './scripts.js';

@@ -1,5 +1,5 @@
 /** Reading a workflow's log, and the entries that do not come from a task. */
-import { newId } from '../../shared/util/new-id.js';
+import { newId } from '../../contracts/addons.js';
 import { type LogEntry, writeEntry } from '../format/entries.js';
 import type { Stored } from '../format/values.js';
 import { Script, type Scripts } from './scripts.js';

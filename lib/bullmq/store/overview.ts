@@ -10,7 +10,9 @@
  * | failures         | list | the latest, as text                                                 |
  * | recorded         | hash | the number of each worker's latest record                           |
  */
-import { type FailureText, MOST_FAILURES } from '../../shared/view/failure-text.js';
+
+import { MOST_FAILURES } from '../../contracts/addons.js';
+import type { FailureText } from '../../contracts/broker.js';
 import { MOST_RECENT } from './leases.js';
 import { Script, type Scripts } from './scripts.js';
 import { keepMs } from './submissions.js';

@@ -2,7 +2,7 @@
  * A rate limit is a sliding window of starts, and a line of the jobs that it turned away, by priority and then age.
  * Those jobs sleep in BullMQ. A place in the line reserves nothing, so a job that is revoked uses no allowance.
  */
-import type { Rate } from '../../shared/options/duration.js';
+import type { Rate } from '../../contracts/broker.js';
 import type { Attempt } from '../format/entries.js';
 import { jobId } from '../format/jobs.js';
 import { type Argument, Script, type Scripts } from './scripts.js';

@@ -1,6 +1,6 @@
 /** Which live workflows have a stamp. Each names its own in its state, so no log is read for nothing. */
-import { pairsOf, readStamps } from '../../api/canvas/stamps.js';
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
+import { pairsOf, readStamps } from '../../contracts/broker.js';
 import { Script, type Scripts } from './scripts.js';
 
 /** One script looks up about this many fields. */

@@ -1,4 +1,4 @@
-import { newId } from '../../shared/util/new-id.js';
+import { newId } from '../../contracts/addons.js';
 import type { Settings } from '../options.js';
 import { Link } from '../redis/link.js';
 import { Queues } from '../redis/queues.js';

@@ -1,7 +1,7 @@
 /** How a workflow comes into Redis, and how it leaves. */
 
-import { BrokerError } from '../../shared/errors.js';
-import { newIdIn } from '../../shared/util/new-id.js';
+import { BrokerError } from '../../contracts/addons.js';
+import { newIdIn } from '../../contracts/broker.js';
 import { type Attempt, type LogEntry, writeEntry } from '../format/entries.js';
 import { FORMAT } from '../format/version.js';
 import { FOR_EVER_MS } from '../options.js';

@@ -1,7 +1,5 @@
-import { groupPlan, type Plan, type TaskPlan } from '../../api/canvas/plan.js';
-import { type Source, whenSettled } from '../../api/result/source.js';
-import type { Packed, Parcel } from '../../shared/codec/parcel.js';
-import { Status } from '../../shared/util/status.js';
+import { type Packed, type Parcel, Status } from '../../contracts/addons.js';
+import { groupPlan, type Plan, type Source, type TaskPlan, whenSettled } from '../../contracts/broker.js';
 import type { Listing } from '../store/roster.js';
 
 /** A group with one member for each worker, which gives the list of its threads' values. */

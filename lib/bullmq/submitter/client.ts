@@ -1,15 +1,25 @@
-import type { Plan, StampRevoke, TaskPlan } from '../../api/canvas/plan.js';
-import { Forward } from '../../api/result/forward.js';
-import type { RevokeOptions, Source } from '../../api/result/source.js';
-import type { Backend, Cluster } from '../../program/engine/backend.js';
-import type { Engine } from '../../program/engine/engine.js';
-import { notFound } from '../../program/engine/result-store.js';
-import type { TaskNode } from '../../program/graph/model.js';
-import { StampFilter } from '../../program/graph/stamped.js';
-import { toError } from '../../shared/codec/pack.js';
-import type { Packed } from '../../shared/codec/parcel.js';
-import { AppClosedError, BrokerError, ResultNotFoundError } from '../../shared/errors.js';
-import { newIdIn } from '../../shared/util/new-id.js';
+import {
+  AppClosedError,
+  BrokerError,
+  type Cluster,
+  type Packed,
+  type RevokeOptions,
+  type TaskNode,
+  toError,
+} from '../../contracts/addons.js';
+import {
+  type Backend,
+  type EngineParts,
+  Forward,
+  newIdIn,
+  notFound,
+  type Plan,
+  ResultNotFoundError,
+  type Source,
+  StampFilter,
+  type StampRevoke,
+  type TaskPlan,
+} from '../../contracts/broker.js';
 import { passedQueue, taskQueue } from '../format/jobs.js';
 import { hasLazyGroup } from '../format/plan.js';
 import { Followers } from '../mirror/followers.js';
@@ -44,7 +54,7 @@ export class Client implements Backend, Session {
   private isClosed = false;
 
   constructor(
-    readonly engine: Engine,
+    readonly engine: EngineParts,
     readonly settings: Settings,
   ) {}
 

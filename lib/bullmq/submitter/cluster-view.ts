@@ -1,6 +1,4 @@
-import type { RevokeOptions } from '../../api/result/source.js';
-import type { Cluster, Survey, WatchedWorkflow } from '../../program/engine/backend.js';
-import type { Node } from '../../program/graph/model.js';
+import type { Cluster, Node, RevokeOptions, Survey, WatchedWorkflow } from '../../contracts/addons.js';
 import { passedQueue, taskQueue } from '../format/jobs.js';
 import { readTally } from '../format/tally.js';
 import { Mirror } from '../mirror/mirror.js';

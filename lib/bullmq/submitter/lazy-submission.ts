@@ -1,14 +1,13 @@
-import { givenId, type Plan, tailOf } from '../../api/canvas/plan.js';
-import { Forward } from '../../api/result/forward.js';
-import type { RevokeOptions, Source } from '../../api/result/source.js';
-import { revokedError } from '../../program/graph/cancel.js';
-import type { StampFilter } from '../../program/graph/stamped.js';
-import { toError } from '../../shared/codec/pack.js';
-import { newId } from '../../shared/util/new-id.js';
-import { onAbort } from '../../shared/util/on-abort.js';
-import { Status } from '../../shared/util/status.js';
-import { report } from '../../shared/util/text.js';
-import { real } from '../../shared/util/timers.js';
+import { newId, onAbort, type RevokeOptions, real, report, Status, toError } from '../../contracts/addons.js';
+import {
+  Forward,
+  givenId,
+  type Plan,
+  revokedError,
+  type Source,
+  type StampFilter,
+  tailOf,
+} from '../../contracts/broker.js';
 import { readSources } from '../format/plan.js';
 
 /** The result of a canvas whose lazy sources are still being read. Redis knows nothing of it until they end. */

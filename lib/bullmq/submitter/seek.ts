@@ -1,8 +1,5 @@
-import type { Forward } from '../../api/result/forward.js';
-import type { Source } from '../../api/result/source.js';
-import type { Reservations } from '../../program/engine/reservations.js';
-import { AppClosedError } from '../../shared/errors.js';
-import { real } from '../../shared/util/timers.js';
+import { AppClosedError, real } from '../../contracts/addons.js';
+import type { Forward, Reservations, Source } from '../../contracts/broker.js';
 
 const FIRST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 1000;

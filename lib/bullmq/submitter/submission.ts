@@ -1,12 +1,13 @@
-import type { Plan } from '../../api/canvas/plan.js';
-import type { RevokeOptions, Source } from '../../api/result/source.js';
-import { labelOf } from '../../program/engine/label.js';
-import type { Node } from '../../program/graph/model.js';
-import { toError } from '../../shared/codec/pack.js';
-import { AppClosedError } from '../../shared/errors.js';
-import { toMs } from '../../shared/options/duration.js';
-import { newId } from '../../shared/util/new-id.js';
-import { onAbort } from '../../shared/util/on-abort.js';
+import {
+  AppClosedError,
+  type Node,
+  newId,
+  onAbort,
+  type RevokeOptions,
+  toError,
+  toMs,
+} from '../../contracts/addons.js';
+import type { Plan, Source } from '../../contracts/broker.js';
 import type { Ancestry, Attempt, LogEntry, PlanEntry } from '../format/entries.js';
 import { type StoredPlan, stampsOf, storePlan } from '../format/plan.js';
 import { FORMAT } from '../format/version.js';
@@ -79,7 +80,7 @@ export class Submission extends Mirror {
           ...revokes.flatMap(({ marks }) => marks),
           ...stampMarks([...stampsOf(header.plan), ...(header.ancestry?.stamps ?? [])]),
         ],
-        label: labelOf(this.workflow.root),
+        label: this.workflow.root.label(),
         tally: this.tally,
         parent: parent && { ...parent.data, child: this.result.id },
       },

@@ -1,6 +1,5 @@
-import type { RunTimes, TaskEvent } from '../../api/app/events.js';
-import type { Engine } from '../../program/engine/engine.js';
-import { describeFailure, type FailureText, MOST_FAILURES, MOST_OF_A_TASK } from '../../shared/view/failure-text.js';
+import { describeFailure, MOST_FAILURES, MOST_OF_A_TASK } from '../../contracts/addons.js';
+import type { EngineParts, FailureText, RunTimes, TaskEvent } from '../../contracts/broker.js';
 import type { Activity } from '../store/overview.js';
 
 type Outcome = 'succeeded' | 'failed' | 'revoked' | 'retried';
@@ -13,7 +12,7 @@ export class ActivityCounter {
   private failures: FailureText[] = [];
   private lastError: Error | undefined;
 
-  constructor({ emitter }: Engine) {
+  constructor({ app: { emitter } }: EngineParts) {
     for (const outcome of ['succeeded', 'failed', 'revoked', 'retried'] as const)
       emitter.on(`task-${outcome}`, (event: TaskEvent) => this.count(outcome, event));
     emitter.on('task-failed', (event) => {

@@ -1,9 +1,5 @@
-import { taskPlan } from '../../api/canvas/plan.js';
-import { broadcastHere } from '../../program/engine/broadcast.js';
-import { toError } from '../../shared/codec/pack.js';
-import { listOf } from '../../shared/codec/parcel.js';
-import type { Status } from '../../shared/util/status.js';
-import { real } from '../../shared/util/timers.js';
+import { real, type Status, toError } from '../../contracts/addons.js';
+import { broadcastHere, listOf, taskPlan } from '../../contracts/broker.js';
 import { MirrorHost } from '../mirror/host.js';
 import { BrokerJob } from './broker-job.js';
 

@@ -1,20 +1,30 @@
-import { NO_ARGS, type Plan, taskPlan } from '../../api/canvas/plan.js';
-import type { PortablePlan } from '../../api/canvas/portable.js';
-import { checkAddition } from '../../program/graph/add-to-chord.js';
-import { revokedError } from '../../program/graph/cancel.js';
-import { Flag } from '../../program/graph/flags.js';
-import type { Timing } from '../../program/graph/model.js';
-import { type Pin, ROOT_SCOPE } from '../../program/graph/scope.js';
-import { GraphTask } from '../../program/graph/task-node.js';
-import { GraphWorkflow } from '../../program/graph/workflow.js';
-import { toError, unpack } from '../../shared/codec/pack.js';
-import { type Packed, sizeOf } from '../../shared/codec/parcel.js';
-import { SerializationError } from '../../shared/errors.js';
-import { type Ending, YIELD_WINDOW } from '../../shared/runtime/invocation.js';
-import { retryDelay } from '../../shared/runtime/retry-delay.js';
-import { inContext } from '../../shared/util/async-context.js';
-import { Status } from '../../shared/util/status.js';
-import { real } from '../../shared/util/timers.js';
+import {
+  inContext,
+  type Packed,
+  real,
+  retryDelay,
+  Status,
+  sizeOf,
+  type Timing,
+  toError,
+  unpack,
+} from '../../contracts/addons.js';
+import {
+  checkAddition,
+  type Ending,
+  Flag,
+  GraphTask,
+  GraphWorkflow,
+  NO_ARGS,
+  type Pin,
+  type Plan,
+  type PortablePlan,
+  ROOT_SCOPE,
+  revokedError,
+  SerializationError,
+  taskPlan,
+  YIELD_WINDOW,
+} from '../../contracts/broker.js';
 import { type Ancestry, failureReport, type StoredEnding, type TaskReport } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import { readSources, stampsOf, storePlan } from '../format/plan.js';
@@ -62,7 +72,7 @@ export class BrokerJob extends GraphTask {
     const headers = load(request.headers);
     const kwargs = load(data.kwargs);
     const plan = taskPlan(
-      engine.resolve(data.task),
+      engine.app.resolve(data.task),
       data.args.map(load),
       false,
       kwargs === undefined ? undefined : { kwargs },
@@ -73,7 +83,7 @@ export class BrokerJob extends GraphTask {
     this.workflow.root = this;
     // A worker that traces gives a span also to a task whose submitter does not.
     const carried =
-      data.carried === undefined ? inContext(undefined, () => engine.carriers?.capture()) : load(data.carried);
+      data.carried === undefined ? inContext(undefined, () => engine.app.carriers?.capture()) : load(data.carried);
     if (carried !== undefined) this.workflow.carrying = { carried, isTraced: true };
     reports.onRefusal = (error): void => this.abort(error);
     Object.assign(this.ensureOptional(), {
@@ -137,7 +147,7 @@ export class BrokerJob extends GraphTask {
 
   /** A plan that cannot be stored fails the task. */
   override addToChord(plan: Plan): void {
-    checkAddition(this, plan, this.session.engine);
+    checkAddition(this, plan, this.session.engine.host);
     if (this.ready) return;
     const earlier = this.additions;
     this.additions = this.withSourcesOpen(async () => {
@@ -240,7 +250,7 @@ export class BrokerJob extends GraphTask {
     const { engine, settings } = this.session;
     const { maxPayload } = settings;
     if (ending.kind === 'replace') {
-      engine.admit(ending.plan);
+      engine.host.admit(ending.plan);
       return { kind: 'replace', plan: await this.storedPlan(ending.plan) };
     }
     const error = storeLeniently(unpack(ending.error), maxPayload);

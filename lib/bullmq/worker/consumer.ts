@@ -1,6 +1,5 @@
 import type { Job, JobJson, Worker } from 'bullmq';
-import { newId } from '../../shared/util/new-id.js';
-import { real } from '../../shared/util/timers.js';
+import { newId, real } from '../../contracts/addons.js';
 import type { Session } from '../mirror/session.js';
 import { loadBullmq } from '../redis/peers.js';
 

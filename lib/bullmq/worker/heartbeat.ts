@@ -1,5 +1,4 @@
-import { toMs } from '../../shared/options/duration.js';
-import { real } from '../../shared/util/timers.js';
+import { real, toMs } from '../../contracts/addons.js';
 import type { Session } from '../mirror/session.js';
 import type { Profile, Pulse } from '../store/roster.js';
 import { ActivityCounter } from './activity.js';

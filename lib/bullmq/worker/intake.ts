@@ -1,7 +1,6 @@
 import type { Job } from 'bullmq';
-import type { Hook } from '../../shared/options/task-options.js';
-import { guarded } from '../../shared/util/text.js';
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
+import { guarded, type Hook } from '../../contracts/broker.js';
 import { HOOK_NAMES } from '../format/entries.js';
 import { type HookJob, passedQueue, type TaskJob, taskQueue, workerQueue } from '../format/jobs.js';
 import { open } from '../format/values.js';
@@ -76,7 +75,7 @@ export class Intake implements Handler<TaskJob | HookJob> {
 
   private async callHook(id: string, { task, hook, args }: HookJob): Promise<Verdict> {
     const { engine, store } = this.session;
-    const call = HOOK_NAMES.includes(hook) ? (engine.resolve(task).options[hook] as Hook<unknown>) : undefined;
+    const call = HOOK_NAMES.includes(hook) ? (engine.app.resolve(task).options[hook] as Hook<unknown>) : undefined;
     if (call === undefined) return 'done';
     await store.contests.callHookOnce(id, () =>
       guarded(`The ${hook} hook of task ${JSON.stringify(task)}`, () =>

@@ -1,5 +1,5 @@
-import { toRate } from '../../shared/options/duration.js';
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
+import { toRate } from '../../contracts/broker.js';
 import type { Attempt } from '../format/entries.js';
 import type { Session } from '../mirror/session.js';
 import { loadBullmq } from '../redis/peers.js';
@@ -40,7 +40,7 @@ export class Pacer {
   patrol(): void {
     if (real.now() - this.patrolledAt < PATROL_MS) return;
     this.patrolledAt = real.now();
-    const { tasks, conf } = this.session.engine;
+    const { tasks, conf } = this.session.engine.app;
     for (const limit of tasks.all().flatMap(({ name }) => this.limitOfTask(name))) this.poke(limit);
     for (const limit of Object.keys(conf.queues).flatMap((name) => this.limitOfQueue(name))) this.poke(limit);
   }
@@ -62,7 +62,7 @@ export class Pacer {
   }
 
   private limitOfTask(task: string): Limit[] {
-    const { rate } = this.session.engine.resolve(task).settings;
+    const { rate } = this.session.engine.app.resolve(task).settings;
     return rate ? [{ ...rate, name: `task:${task}` }] : [];
   }
 

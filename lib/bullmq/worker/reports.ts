@@ -1,4 +1,4 @@
-import { BrokerError } from '../../shared/errors.js';
+import { BrokerError } from '../../contracts/addons.js';
 import { failureReport, type TaskReport } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import type { Session } from '../mirror/session.js';

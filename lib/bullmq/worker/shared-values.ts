@@ -1,5 +1,5 @@
-import { findShare, type Share } from '../../shared/codec/shared.js';
-import { real } from '../../shared/util/timers.js';
+import { real, type Share } from '../../contracts/addons.js';
+import { findShare } from '../../contracts/broker.js';
 import type { PlanEntry } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import type { PlanWithShares } from '../format/plan.js';

@@ -1,6 +1,5 @@
-import type { Engine } from '../../program/engine/engine.js';
-import { DEFAULT_QUEUE } from '../../shared/options/config.js';
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
+import { DEFAULT_QUEUE, type EngineParts } from '../../contracts/broker.js';
 
 /** After this many tasks in a row that held their slot only briefly, jobs are fetched ahead. */
 const STREAK = 20;
@@ -104,7 +103,7 @@ export class SlotTable {
   private readonly byOwner = new Map<object, Slots>();
   private readonly byQueue = new Map<string, Slots[]>();
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly engine: EngineParts) {}
 
   /** A queue's cap, and that of its threads unless its own is higher. A task needs a slot of each. */
   of(name: string): readonly Slots[] {

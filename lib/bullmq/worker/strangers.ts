@@ -1,6 +1,6 @@
 import type { Job } from 'bullmq';
-import { NotRegistered } from '../../shared/errors.js';
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
+import { NotRegistered } from '../../contracts/broker.js';
 import { type HookJob, passedQueue, type TaskJob } from '../format/jobs.js';
 import { canRead, unknownFormat } from '../format/version.js';
 import type { Session } from '../mirror/session.js';
@@ -27,7 +27,7 @@ export class Strangers {
 
   /** By name, among the tasks that the worker's own module defined. A job cannot name any other code. */
   isStranger({ format, task }: TaskJob | HookJob): boolean {
-    return !canRead(format) || !this.session.engine.has(task);
+    return !canRead(format) || !this.session.engine.app.has(task);
   }
 
   /** False if no worker ever had a task of that name, and neither had its submitter. */
@@ -63,7 +63,7 @@ export class Strangers {
     if (!canRead(format)) return unknownFormat(`Task ${JSON.stringify(task)}`, format);
     return new NotRegistered(
       `The worker that got task ${JSON.stringify(task)} has no task of that name, and no other on its queue has.` +
-        `${this.session.engine.tasks.hint(String(task))}\n` +
+        `${this.session.engine.app.tasks.hint(String(task))}\n` +
         'Start workers with a module that imports every task, and restart them after adding one.',
     );
   }

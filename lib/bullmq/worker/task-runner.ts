@@ -1,9 +1,6 @@
 import type { Job } from 'bullmq';
-import { revokeTree } from '../../program/graph/cancel.js';
-import type { Pin } from '../../program/graph/scope.js';
-import { toError } from '../../shared/codec/pack.js';
-import { WorkerLostError } from '../../shared/errors.js';
-import { real } from '../../shared/util/timers.js';
+import { real, toError } from '../../contracts/addons.js';
+import { type Pin, revokeTree, WorkerLostError } from '../../contracts/broker.js';
 import { failureReport, HOOK_NAMES } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
 import { open, storeLeniently } from '../format/values.js';
@@ -196,7 +193,7 @@ export class TaskRunner {
     const claim = Number(number);
     const isLost = worker === store.process ? !this.held.has(claim) : await store.roster.hasAbandoned(worker, claim);
     if (!isLost) return Math.ceil(settings.lockMs / 2);
-    const { acksLate, maxRetries } = engine.resolve(data.task).settings;
+    const { acksLate, maxRetries } = engine.app.resolve(data.task).settings;
     const error = new WorkerLostError(
       `Task ${JSON.stringify(data.task)} lost its worker, which stopped answering while it ran the task, or whose report Redis lost.\n` +
         'If it is safe to run twice, acksLate: true runs it again.',
@@ -213,7 +210,7 @@ export class TaskRunner {
   /** A worker cannot tell when a chain has ended, so it keeps the latest pins. */
   private pinOf({ pin: key }: TaskJob): Pin | undefined {
     if (key === undefined) return undefined;
-    const pin = this.pins.get(key) ?? { place: undefined };
+    const pin = this.pins.get(key) ?? { thread: undefined };
     this.pins.delete(key);
     this.pins.set(key, pin);
     if (this.pins.size > MOST_PINS) this.pins.delete(this.pins.keys().next().value as string);

@@ -1,4 +1,4 @@
-import { real } from '../../shared/util/timers.js';
+import { real } from '../../contracts/addons.js';
 import { Coordinators } from '../coordinator/coordinators.js';
 import { type FlowJob, FORMAT_1_FLOW_QUEUE, workerQueue } from '../format/jobs.js';
 import { FORMAT } from '../format/version.js';
@@ -84,7 +84,7 @@ export class Worker {
   }
 
   private profile(): Profile {
-    const { conf, tasks } = this.session.engine;
+    const { conf, tasks } = this.session.engine.app;
     return {
       host: process.getBuiltinModule('node:os').hostname(),
       pid: process.pid,

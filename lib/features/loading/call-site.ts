@@ -1,8 +1,8 @@
 /** Finds the module that is defining a task, from the stack. */
 
+import { isRuntime } from './chunk-runtime.js';
 import { type Hosted, isReloadable, urlOfHosted } from './hosted.js';
 import { hostedModuleOf, isHostedTopLevel } from './hosted-frame.js';
-import { isRuntime } from './tools/next.js';
 
 const { pathToFileURL } = process.getBuiltinModule('node:url');
 const { isAbsolute } = process.getBuiltinModule('node:path');
@@ -137,4 +137,8 @@ export function stackOf(entry: (...args: never[]) => unknown): NodeJS.CallSite[]
     Error.prepareStackTrace = prepareStackTrace;
     Error.stackTraceLimit = stackTraceLimit;
   }
+}
+
+export function isSamePlace(a: Call, b: Call): boolean {
+  return a.url === b.url && a.line === b.line && a.column === b.column;
 }

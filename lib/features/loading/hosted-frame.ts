@@ -1,34 +1,26 @@
-/** Tells which hosted module a stack frame is in. See `sources/hosted.ts`. */
+/** Tells which hosted module a stack frame is in. See `hosted.ts`. */
 
+import { isRuntime, runtimesOf } from './chunk-runtime.js';
 import type { Hosted } from './hosted.js';
-import { isRuntime, moduleAt, moduleNamed } from './tools/next.js';
+import { next, vite } from './tools/load.js';
 
-const { fileURLToPath } = process.getBuiltinModule('node:url');
 const { isAbsolute } = process.getBuiltinModule('node:path');
-const { existsSync } = process.getBuiltinModule('node:fs');
 
-const WEBPACK = 'webpack-internal:///';
+const NEXT_MODULE = /^(webpack-internal:\/\/\/|file:)/;
 const VITE_RUNNER = /[/\\]dist[/\\]node[/\\]module-runner\.js$/;
 
 /** `frames` is the whole stack. */
 export function hostedModuleOf(frame: NodeJS.CallSite, frames: readonly NodeJS.CallSite[]): Hosted | undefined {
   const file = frame.getFileName();
-  if (file) return isAbsolute(file) ? moduleAt(file, frame) : undefined;
+  if (file) {
+    const runtimes = isAbsolute(file) ? runtimesOf(file) : [];
+    return runtimes.length > 0 ? next().moduleAt(file, frame, runtimes) : undefined;
+  }
   // A dev server evaluates a module from a string, and names it in a `sourceURL` comment.
   const name = frame.isEval() ? frame.getScriptNameOrSourceURL() : undefined;
   if (!name) return undefined;
-  if (name.startsWith(WEBPACK)) {
-    const id = name.slice(WEBPACK.length);
-    return moduleNamed(id) ?? moduleNamed(decoded(id));
-  }
-  if (name.startsWith('file:')) {
-    const id = new URL(name).searchParams.get('id');
-    return id === null ? undefined : moduleNamed(id, fileURLToPath(name));
-  }
-  if (!frames.some(isViteRunner)) return undefined;
-  const written = name.replace(/\?.*/, '');
-  const path = [written, decoded(written)].find((each) => isAbsolute(each) && existsSync(each));
-  return path === undefined ? undefined : { host: 'vite', path };
+  if (NEXT_MODULE.test(name)) return next().evaluatedModule(name);
+  return frames.some(isViteRunner) ? vite().evaluatedModule(name) : undefined;
 }
 
 /**
@@ -49,9 +41,4 @@ export function isHostedTopLevel(
 
 function isViteRunner(frame: NodeJS.CallSite): boolean {
   return VITE_RUNNER.test(frame.getFileName() ?? '');
-}
-
-/** Such a comment cannot hold a space, so a tool may have escaped the name. */
-function decoded(name: string): string {
-  return process.getBuiltinModule('node:querystring').unescape(name);
 }

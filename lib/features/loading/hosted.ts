@@ -36,7 +36,3 @@ export function bundledIdOf(url: string | undefined): string | undefined {
   const hosted = hostedAt(url ?? '');
   return hosted?.host === 'chunks' ? hosted.id : undefined;
 }
-
-export function isTurbopack(runtime: string): boolean {
-  return runtime.endsWith('[turbopack]_runtime.js');
-}

@@ -1,13 +1,12 @@
 /** The tasks of every app on this thread, so that a description from another thread finds the right one. */
 
-import { threadLink } from '../../api/app/side.js';
+import { currentSide } from '../../api/app/side.js';
 import type { TaskDescription } from '../../api/canvas/definition.js';
 import type { Launcher, TaskDefinition } from '../../api/canvas/plan.js';
 import { currentTask } from '../../shared/util/task-context.js';
 import { soon } from '../../shared/util/timers.js';
-import { type Call, type CallSite, programUrl } from './call-site.js';
+import { type Call, type CallSite, isSamePlace, programUrl } from './call-site.js';
 import { hostedAt } from './hosted.js';
-import { isSamePlace } from './program/same-factory.js';
 import { requiredModules } from './source-file.js';
 
 const { fileURLToPath } = process.getBuiltinModule('node:url');
@@ -86,7 +85,7 @@ export function register(name: string, site: CallSite, define: (ordinal: number)
 
 function hold(app: Launcher, { calls, isLoading }: CallSite): void {
   const statement = calls.at(-1);
-  if (threadLink) {
+  if (!currentSide().isProgram) {
     if (isLoading || currentTask() === undefined) held.set(app, app);
   } else if (statement && (calls[0].isTopLevel || (isLoading && statement.url !== programUrl()))) {
     held.set(`${statement.url}:${statement.line}:${statement.column}`, app);

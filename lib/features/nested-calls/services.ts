@@ -24,3 +24,10 @@ export class Services {
     for (const service of this.made.values()) service?.close(why);
   }
 }
+
+/** How an add-on in a task thread calls its service. */
+export interface ServiceClient {
+  /** Blocks until the answer comes. */
+  ask(name: 'service', service: string, message: unknown): unknown;
+  request(name: 'service', service: string, message: unknown): void;
+}

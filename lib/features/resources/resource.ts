@@ -1,4 +1,4 @@
-import { threadLink } from '../../api/app/side.js';
+import { currentSide } from '../../api/app/side.js';
 import { UsageError } from '../../shared/errors.js';
 import { checkValue, is } from '../../shared/options/check.js';
 import { SHUTDOWN_MS } from '../../shared/protocol/messages.js';
@@ -8,8 +8,8 @@ import { printable, report } from '../../shared/util/text.js';
 import { real } from '../../shared/util/timers.js';
 import type { CallSite } from '../loading/call-site.js';
 import { runOf } from '../loading/reloads.js';
+import type { ResourceHandles } from './handles.js';
 import { Opening } from './opening.js';
-import { closeAtExit, LooseHandles } from './program/loose-handles.js';
 
 /**
  * Something that each thread opens for itself, such as a database. `app.resource()` makes one.
@@ -51,7 +51,7 @@ export async function closeResources(owner?: object): Promise<void> {
   const left = (): Closable[] => [...unclosed].filter((each) => owner === undefined || each.owner === owner);
   if (left().length === 0) return;
   // A task thread has the bound of its departure.
-  if (threadLink) return closeInTurn(left);
+  if (!currentSide().isProgram) return closeInTurn(left);
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<void>((resolve) => {
     timer = real.setTimeout(() => resolve(giveUpOn(left())), SHUTDOWN_MS.drain);
@@ -122,7 +122,7 @@ class Holder implements Closable {
   private value: Promise<unknown> | undefined = undefined;
   private opening: Opening | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
-  private handles: LooseHandles | undefined = undefined;
+  private handles: ResourceHandles | undefined = undefined;
   private readonly stubs: { readonly value: unknown }[] = [];
 
   constructor(
@@ -169,8 +169,7 @@ class Holder implements Closable {
     const opening = new Opening(this.name);
     this.opening = opening;
     // A task thread never keeps the program alive, and is told when to close.
-    const handles = threadLink ? undefined : new LooseHandles(() => opening.isCurrent);
-    if (handles) closeAtExit(closeResources);
+    const handles = currentSide().watchHandles?.(() => opening.isCurrent);
     this.handles = handles;
     unclosed.add(this);
     const run = async (): Promise<unknown> => {

@@ -4,7 +4,7 @@ import type { TaskPlan } from '../../api/canvas/plan.js';
 import { whenSettled } from '../../api/result/source.js';
 import { unpackStrictly } from '../../shared/codec/pack.js';
 import { keep, listOf, type Packed } from '../../shared/codec/parcel.js';
-import { AppClosedError, UsageError, WorkerLostError } from '../../shared/errors.js';
+import { UsageError, WorkerLostError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { currentWaiter } from '../../shared/util/task-context.js';
 import type { Dispatcher, Host, Node } from '../graph/model.js';
@@ -12,9 +12,9 @@ import { GraphWorkflow } from '../graph/workflow.js';
 import { eagerUncached } from '../local/eager.js';
 import { isLive, OneThread } from '../pool/one-thread.js';
 import { ThreadExecutor } from '../pool/thread-executor.js';
-import type { Engine } from './engine.js';
+import type { EngineParts } from './parts.js';
 
-export async function broadcast(engine: Engine, signature: unknown): Promise<unknown[]> {
+export async function broadcast(engine: EngineParts, signature: unknown): Promise<unknown[]> {
   const canvas = toCanvas('app.broadcast', signature);
   if (canvas.shape.kind !== 'task' && canvas.shape.kind !== 'name')
     throw new UsageError(
@@ -24,14 +24,15 @@ export async function broadcast(engine: Engine, signature: unknown): Promise<unk
     throw new UsageError(
       'app.broadcast: the signature has an id, and each thread runs a task of its own. Leave the id out.',
     );
-  if (engine.closed) throw new AppClosedError('app.broadcast: the app is closed, and has no threads.');
   const plan = compile(canvas) as TaskPlan;
-  engine.carriers?.addTo(plan);
-  engine.admit(plan);
+  engine.app.carriers?.addTo(plan);
+  engine.host.admit(plan);
   const { backend, conf } = engine;
   const resume = currentWaiter()?.suspend();
   try {
-    const values = await (backend && !conf.alwaysEager ? backend.broadcast(plan) : broadcastHere(engine, plan, engine));
+    const values = await (backend && !conf.alwaysEager
+      ? backend.broadcast(plan)
+      : broadcastHere(engine, plan, engine.host));
     return unpackStrictly(listOf(values)) as unknown[];
   } finally {
     resume?.();
@@ -39,7 +40,7 @@ export async function broadcast(engine: Engine, signature: unknown): Promise<unk
 }
 
 /** Runs it once in each live thread of this process, and waits for them all, also after a failure. */
-export async function broadcastHere(engine: Engine, plan: TaskPlan, host: Host): Promise<Packed[]> {
+export async function broadcastHere(engine: EngineParts, plan: TaskPlan, host: Host): Promise<Packed[]> {
   plan.args.forEach(keep);
   const nodes = dispatchersOf(engine, plan.options?.queue).map((dispatcher): Node => {
     const workflow = new GraphWorkflow(host, dispatcher, undefined);
@@ -58,7 +59,7 @@ export async function broadcastHere(engine: Engine, plan: TaskPlan, host: Host):
 }
 
 /** Where tasks run on the calling thread, that is one of the threads. */
-function dispatchersOf({ conf, scheduler }: Engine, queue: string | undefined): Dispatcher[] {
+function dispatchersOf({ conf, scheduler }: EngineParts, queue: string | undefined): Dispatcher[] {
   if (conf.alwaysEager) return [eagerUncached];
   const queues = queue === undefined ? [...scheduler.queues.values()] : [scheduler.queue('app.broadcast', queue)];
   const dispatchers = [...new Set(queues.map(({ queueSet }) => queueSet.executor))].flatMap((executor): Dispatcher[] =>

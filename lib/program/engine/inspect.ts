@@ -1,52 +1,10 @@
+import type { Inspection, TaskInfo, Totals } from '../../api/app/inspection.js';
 import { readStamps, type Stamps } from '../../api/canvas/stamps.js';
 import { Status } from '../../shared/util/status.js';
 import type { Node, TaskNode, Workflow } from '../graph/model.js';
 import { walk } from '../graph/tree.js';
-import type { ThreadInfo } from '../scheduler/executor.js';
-import { Tally, type Totals } from '../scheduler/tally.js';
-import type { Engine } from './engine.js';
-
-/**
- * A task that has not ended.
- * @example for (const { name, id } of app.inspect().active) console.log(name, id);
- */
-export interface TaskInfo {
-  readonly id: string;
-  readonly name: string;
-  readonly queue: string;
-  readonly priority: number;
-  readonly retries: number;
-  readonly stamps: Stamps;
-  /** What to show in place of `args`, if the call has that option. */
-  readonly argsrepr: string | undefined;
-  /** A copy, made when read. */
-  readonly args: unknown[];
-}
-
-/** How many tasks are in each stage now, and what has ended so far. */
-export interface Stats extends Totals {
-  readonly active: number;
-  readonly reserved: number;
-  readonly scheduled: number;
-  /** Waiting for an earlier step. */
-  readonly pending: number;
-}
-
-/**
- * What an app is doing.
- * @example const { active, queues } = app.inspect(); console.log(active.length, queues.default.succeeded);
- */
-export interface Inspection {
-  /** Running, or waiting for tasks that they started. */
-  readonly active: TaskInfo[];
-  /** Ready, and waiting for a slot or a limit. */
-  readonly reserved: TaskInfo[];
-  /** Waiting for a countdown, an eta or a retry. */
-  readonly scheduled: (TaskInfo & { readonly eta: Date })[];
-  readonly queues: Record<string, Stats & { readonly paused: boolean }>;
-  readonly tasks: Record<string, Stats>;
-  readonly threads: ThreadInfo[];
-}
+import { Tally } from '../scheduler/tally.js';
+import type { EngineParts } from './parts.js';
 
 type Stage = 'active' | 'reserved' | 'scheduled' | 'pending';
 
@@ -92,7 +50,7 @@ function stageOf(task: TaskNode): Stage {
   return task.optional?.dueAt ? 'scheduled' : 'reserved';
 }
 
-export function inspect(engine: Engine): Inspection {
+export function inspect(engine: EngineParts): Inspection {
   const statsOf = (tally = new Tally()): Totals & Record<Stage, number> => ({
     active: 0,
     reserved: 0,

@@ -32,20 +32,20 @@ export class Liveness {
   }
 
   add(workflow: Workflow): void {
-    workflow.position = this.workflows.push(workflow) - 1;
+    workflow.liveIndex = this.workflows.push(workflow) - 1;
     if (holdsProcess(workflow)) this.holding++;
     this.noteActivity();
     this.update();
   }
 
   remove(workflow: Workflow): void {
-    if (workflow.position < 0) return;
+    if (workflow.liveIndex < 0) return;
     const last = this.workflows.pop() as Workflow;
     if (last !== workflow) {
-      this.workflows[workflow.position] = last;
-      last.position = workflow.position;
+      this.workflows[workflow.liveIndex] = last;
+      last.liveIndex = workflow.liveIndex;
     }
-    workflow.position = -1;
+    workflow.liveIndex = -1;
     if (holdsProcess(workflow)) this.holding--;
     if (this.paced.size > 0 && this.paced.delete(workflow)) this.lastPaced = undefined;
     this.noteActivity();

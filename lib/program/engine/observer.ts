@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'eventemitter3';
 import { callForApp, type Listeners, listenersOf } from '../../api/app/emitter.js';
 import type { AppEvents, RunTimes, TaskEvent } from '../../api/app/events.js';
+import type { DeadLetter } from '../../api/app/inspection.js';
 import { Canvas } from '../../api/canvas/canvas.js';
 import type { TaskDefinition } from '../../api/canvas/plan.js';
 import { type Kwargs, merged, NOTHING } from '../../api/canvas/spec.js';
@@ -18,18 +19,6 @@ import { walk } from '../graph/tree.js';
 import { type Queue, queueOf } from '../scheduler/queue.js';
 import { Tally } from '../scheduler/tally.js';
 import { UnreadFailures } from './unread.js';
-
-/**
- * A task that failed for good.
- * @example for (const letter of app.deadLetters()) letter.signature.delay();
- */
-export interface DeadLetter {
-  readonly id: string;
-  readonly name: string;
-  readonly error: Error;
-  /** The same call, with the arguments that it had. */
-  readonly signature: Signature;
-}
 
 /** Sees the nodes themselves. Unlike a listener, it has no ids made for it, and does not count as reading a failure. */
 export type Probe = Pick<Host, 'sent' | 'started' | 'ran' | 'retried' | 'ended' | 'finished'>;

@@ -1,63 +1,27 @@
-import { threadLink } from '../../api/app/side.js';
+import type { Schedule } from '../../api/app/crontab.js';
+import type { PeriodicOptions, PeriodicTask } from '../../api/app/periodic.js';
 import type { Canvas } from '../../api/canvas/canvas.js';
 import { sketch } from '../../api/canvas/compile.js';
 import { describe, REVEAL } from '../../api/canvas/describe.js';
 import { somePlan } from '../../api/canvas/plan.js';
 import type { AsyncResult } from '../../api/result/async-result.js';
-import { checkOptions, is, type Rules, rule } from '../../shared/options/check.js';
 import { newId } from '../../shared/util/new-id.js';
 import { running } from '../../shared/util/task-context.js';
 import { report } from '../../shared/util/text.js';
 import { at, type Cancel } from '../../shared/util/timers.js';
-import { nextDueOf, type Schedule } from '../scheduler/schedule.js';
+import { nextDueOf } from '../scheduler/schedule.js';
 import { inspectPlan } from './admission.js';
-import type { Engine } from './engine.js';
-
-/**
- * Options of `addPeriodicTask`.
- * @example app.addPeriodicTask('0 3 * * *', backup.s(), { timezone: 'Europe/Paris', overlap: false })
- */
-export interface PeriodicOptions {
-  /** Names it in errors, and on a broker across processes. Default: the signature and the schedule. */
-  name?: string;
-  /** An IANA name, for cron schedules. Default: that of the process. */
-  timezone?: string;
-  /** `false` skips a run while the one before has not finished. Default: `true`, as in Celery. */
-  overlap?: boolean;
-}
-
-/**
- * A running schedule. It keeps the process alive until it is cancelled or the app closes.
- * @example const nightly = app.addPeriodicTask('1d', backup.s()); nightly.cancel();
- */
-export interface PeriodicTask {
-  readonly name: string;
-  /** `null` once it is cancelled. */
-  readonly nextRun: Date | null;
-  /** Starts no more runs. One that has started goes on. */
-  cancel(): void;
-}
-
-const timezone = rule("a time zone such as 'Europe/Paris'", (timeZone) => {
-  try {
-    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
-  } catch {
-    return false;
-  }
-});
-
-const rules: Rules<PeriodicOptions> = { name: is.name, timezone, overlap: is.boolean };
+import type { EngineParts } from './parts.js';
 
 export function startPeriodic(
-  engine: Engine,
+  engine: EngineParts,
+  name: string,
   schedule: Schedule,
   canvas: Canvas,
   options: PeriodicOptions,
   onCancel: () => void,
 ): PeriodicTask {
-  checkOptions('addPeriodicTask', options, rules);
-  const { name = `${canvas} at ${schedule}`, overlap = true } = options;
-  if (threadLink) return { name, nextRun: null, cancel() {} };
+  const { overlap = true } = options;
   const { backend } = engine;
   const contest = backend && options.name === undefined ? name + markOfUnshown(canvas) : name;
   // Processes that start at different moments must agree on the due times.

@@ -53,7 +53,7 @@ export class ResultStore {
       this.mark = { count, bytes, at: now };
     }
     workflow.finishMark = this.mark;
-    workflow.position = ++this.count - this.mark.count;
+    workflow.finishOrder = ++this.count - this.mark.count;
     this.bytes += workflow.bytes;
     if (workflow.knownId !== undefined || (this.namesOf.size > 0 && this.namesOf.has(workflow))) this.keep(workflow);
     else if (this.finished.size > 0) this.sweep();
@@ -89,7 +89,7 @@ export class ResultStore {
   private isFresh(workflow: Workflow): boolean {
     const { count, bytes, at } = workflow.finishMark as FinishMark;
     return (
-      this.count - (count + workflow.position) < this.conf.resultCacheMax &&
+      this.count - (count + workflow.finishOrder) < this.conf.resultCacheMax &&
       this.bytes - bytes <= this.conf.resultCacheBytes &&
       Date.now() < at + this.expiresMs
     );

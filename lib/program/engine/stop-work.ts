@@ -1,15 +1,16 @@
 /** Stopping all of an app's work: a purge, and the end of the app. */
+
 import { removeApp } from '../../api/canvas/apps.js';
 import { closeResources } from '../../features/resources/resource.js';
 import { AppClosedError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { purge, revokedError, revokeTree } from '../graph/cancel.js';
-import type { Engine } from './engine.js';
 import { forEachLiveTask } from './inspect.js';
+import type { EngineParts } from './parts.js';
 import { flushUnread } from './unread.js';
 
 /** Gives the number of tasks that had not started. */
-export function purgeAll(engine: Engine): number {
+export function purgeAll(engine: EngineParts): number {
   const options = { reason: 'app.purge() was called.' };
   const error = revokedError(options);
   let count = 0;
@@ -24,7 +25,7 @@ export function purgeAll(engine: Engine): number {
   return count;
 }
 
-export async function stopWithForce(engine: Engine): Promise<void> {
+export async function stopWithForce(engine: EngineParts): Promise<void> {
   if (engine.backend) await engine.backend.close(true);
   const options = { terminate: true, reason: new AppClosedError('The app was closed with force.') };
   const error = revokedError(options);
@@ -36,16 +37,16 @@ export async function stopWithForce(engine: Engine): Promise<void> {
 }
 
 /** Waits for the work that is left, and then lets go of all that the app holds. */
-export async function finishAndRelease(engine: Engine): Promise<void> {
+export async function finishAndRelease(engine: EngineParts): Promise<void> {
   await engine.backend?.close(false);
   await engine.liveness.idle();
   flushUnread();
   await engine.scheduler.close(false);
-  if (engine.cache) await engine.cache.close();
-  await closeResources(engine);
+  if (engine.host.cache) await engine.host.cache.close();
+  await closeResources(engine.app);
   engine.liveness.close();
   engine.store.close();
-  engine.tasks.close();
-  engine.classes.close();
-  removeApp(engine);
+  engine.app.tasks.close();
+  engine.app.classes.close();
+  removeApp(engine.app);
 }

@@ -28,8 +28,3 @@ export function markAbove(node: Node, revoker?: unknown): void {
 function above(node: Node): Node | undefined {
   return node.owner ?? node.workflow.parent;
 }
-
-/** A revoke lets a running task finish, but not the work that it hands to others. */
-export function mayBePartial(task: Node): boolean {
-  return task.has(Flag.CutShort) || (task.has(Flag.Stopped) && task.optional?.branches !== undefined);
-}

@@ -2,17 +2,19 @@
  * The graph's vocabulary: nodes, the workflow that holds them, and what it needs from the rest of the app. These types
  * refer to one another, so they share a file. The classes that implement them import it, and not each other.
  */
-import type { GroupMode, Member, Plan, PlanOptions, Step, TaskDefinition } from '../../api/canvas/plan.js';
+
+import type { GroupMode, Launcher, Member, Plan, PlanOptions, Step, TaskDefinition } from '../../api/canvas/plan.js';
 import type { Streak } from '../../api/result/cursor.js';
 import type { Counts, ProgressMessage, RevokeOptions, Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import type { TaskSettings } from '../../shared/options/task-options.js';
 import type { Ending, RequestInfo } from '../../shared/runtime/invocation.js';
+import type { TaskRun } from '../../shared/runtime/task-run.js';
 import type { AsyncContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
 import type { Status } from '../../shared/util/status.js';
 import type { Cancel } from '../../shared/util/timers.js';
-import type { Scope } from './scope.js';
+import type { Scope, TaskThread } from './scope.js';
 import type { Stream } from './stream.js';
 
 /**
@@ -54,6 +56,10 @@ export interface Node extends Source {
   ensureOptional(): OptionalState;
   addBranch(via: Branch['via'], node: Node): void;
   has(flag: number): boolean;
+  /** Visits it, its parts and its branches, in order. It does not go into a node for which `visit` gives false. */
+  walk(visit: (node: Node) => boolean): void;
+  /** What it runs, in a few words, such as `group(resize) | zip`. */
+  label(): string;
 }
 
 /** Which rows of a table are given nodes for a visitor: none that lack one, those that have not ended, or all. */
@@ -121,10 +127,16 @@ export interface TaskNode extends Node {
   readonly ignoresResult: boolean;
   /** Why its arguments could not be captured, if they could not. */
   readonly fault: string | undefined;
-  /** These three are the executor's: where the task is, what it is known by there, and how far it has come. */
-  place: unknown;
+  /** The thread that holds it, its number there, and how far it has come. Only `pool/sent-jobs.ts` writes these. */
+  thread: TaskThread | undefined;
   ticket: number;
   phase: number;
+  /** Its run, while its body runs on the calling thread. Only `local/local-runner.ts` writes it. */
+  localRun: TaskRun<TaskNode> | undefined;
+  /** It never ran, because something before it failed. */
+  readonly wasSkipped: boolean;
+  /** Its value may be only part of an answer, because it or work under it was stopped. */
+  readonly mayBePartial: boolean;
   /** Some of its arguments exist only in a thread now, so it cannot be sent anywhere else. */
   readonly hasLostArgs: boolean;
   /** A copy of its arguments. Those that were moved to a thread are `undefined`. */
@@ -140,6 +152,8 @@ export interface TaskNode extends Node {
   yielded(value: Packed): void;
   succeeded(value: Packed, timing: Timing): void;
   ended(ending: Ending, timing: Timing | undefined): void;
+  /** Ends it without a run, with a value from the cache or from an equal call. */
+  succeedFromCache(value: Packed): void;
   fail(error: Error): void;
   /** Its thread or worker died while it ran. */
   lost(error: Error, policy?: LossPolicy): void;
@@ -262,11 +276,13 @@ export interface Workflow {
   observed: boolean;
   /** How many nodes it has had. */
   size: number;
-  bytes: number;
-  /** Its index among the app's live workflows, and later among those that finished since its `finishMark`. */
-  position: number;
-  /** Where it stands in the order of finishing. The store sets it. */
+  /** About how much memory its ended nodes and rows hold, with those of the finished workflows in its family. */
+  readonly bytes: number;
+  /** Its index in the list of live workflows, or -1. Only `engine/liveness.ts` writes it. */
+  liveIndex: number;
+  /** When it finished, and as which of the workflows since that mark. Only `engine/result-store.ts` writes these. */
   finishMark: FinishMark | undefined;
+  finishOrder: number;
   /** Made when first asked for: most workflows never need one. */
   knownId: string | undefined;
   /** That of the code that submitted it, in which its sources, hooks and listeners run. Dropped as it finishes. */
@@ -297,9 +313,15 @@ export interface Workflow {
   /** Lets go of a member that an iterator has yielded, and counts its tasks. Keeps one that has work left. */
   drop(member: Node): Counts | undefined;
   discardValue(step: Node): void;
+  /** Bare rows have ended. They stand for that many nodes, and keep values of that weight. */
+  rowsEnded(nodes: number, valueBytes: number): void;
+  /** Undoes the weight of `rowsEnded`, for rows that an iterator has let go of. */
+  rowsDropped(nodes: number, valueBytes: number): void;
+  /** A workflow that descends from this one has finished. */
+  descendantFinished(descendant: Workflow): void;
   /** Keeps it live for something that is not a node. Call `release` inside `run`. */
   retain(): void;
-  release(count?: number): void;
+  release(): void;
   /** With a `node`, it is called sooner if an iterator lets go of that node. */
   onFinish(cleanUp: Cancel, node?: Node): void;
   /** Every change from outside goes through here, so that outcomes are passed on only once it is whole. */
@@ -380,6 +402,8 @@ export interface ResultCache {
 }
 
 export interface Host {
+  /** The app that its workflows were submitted to. A broker's hosts have none. */
+  readonly app?: Launcher;
   readonly cache?: ResultCache | undefined;
   /** The most tasks that any queue runs at once. A lazy group reads at least twice as far ahead. */
   readonly width: number;

@@ -18,11 +18,12 @@ import type { Cancel } from '../../shared/util/timers.js';
 import type { Outline } from '../../shared/view/outline.js';
 import { revokeTree } from './cancel.js';
 import { Flag } from './flags.js';
+import { labelOf } from './label.js';
 import type { Branch, Node, OptionalState, Reach, Workflow } from './model.js';
 import { outlineOf } from './outline.js';
 import { addListener } from './progress.js';
 import type { Scope } from './scope.js';
-import { countTasks, idsOf, linksAndChildrenIn, relativesOf, standsFor } from './tree.js';
+import { countTasks, idsOf, linksAndChildrenIn, relativesOf, standsFor, walk } from './tree.js';
 
 export abstract class GraphNode implements Node {
   abstract readonly kind: 'task' | 'chain' | 'group' | 'result';
@@ -88,6 +89,14 @@ export abstract class GraphNode implements Node {
 
   has(flag: number): boolean {
     return (this.flags & flag) !== 0;
+  }
+
+  walk(visit: (node: Node) => boolean): void {
+    walk(this, visit);
+  }
+
+  label(): string {
+    return labelOf(this);
   }
 
   protected withInput(input: readonly Packed[]): readonly Packed[] {

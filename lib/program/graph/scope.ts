@@ -3,9 +3,15 @@ import { NO_ARGS, type Plan, type PlanOptions } from '../../api/canvas/plan.js';
 import { mergedStamps } from '../../api/canvas/stamps.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 
-/** Shared by the tasks of a canvas with `affinity`. The executor writes down the thread that the first one got. */
+/** A thread or a child process, as far as the graph knows it. */
+export interface TaskThread {
+  readonly threadId: number;
+}
+
+/** Shared by the tasks of a canvas with `affinity`. */
 export interface Pin {
-  place: unknown;
+  /** The thread that its first task got. Only `pool/placement.ts` writes it. */
+  thread: TaskThread | undefined;
   /** The shortest `timeLimit` among its tasks. */
   shortestLimit?: number;
   /** Calls back when the canvas that has the option is over, if it is in this process. */
@@ -70,7 +76,7 @@ export function narrowed(outer: Scope, options: PlanOptions | undefined): Scope 
     stamps: mergedStamps(outer.stamps, options.stamps),
     argsrepr: options.argsrepr ?? outer.argsrepr,
     replacements: outer.replacements,
-    pin: options.affinity === false ? undefined : (outer.pin ?? (options.affinity ? { place: undefined } : undefined)),
+    pin: options.affinity === false ? undefined : (outer.pin ?? (options.affinity ? { thread: undefined } : undefined)),
     failFast: options.failFast ?? outer.failFast,
     errbacks: options.linkError ? [...outer.errbacks, ...options.linkError] : outer.errbacks,
     inHeader: outer.inHeader,

@@ -165,17 +165,15 @@ export class GraphTable implements Table {
     if (step > 0 && this.dropsValue(step - 1)) this.values[cell - 1] = undefined;
     workflow.host.rows?.rowsSucceeded(this.steps[step].task, this.route, 1, runtime, runtime);
     if (step < width - 1) {
-      workflow.bytes += NODE_BYTES + (this.dropsValue(step) ? 0 : sizeOf(value));
-      workflow.release();
+      workflow.rowsEnded(1, this.dropsValue(step) ? 0 : sizeOf(value));
       this.statuses[cell + 1] = Status.Queued;
       return;
     }
     const nodes = this.isChain ? 2 : 1;
     const row = (cell - step) / width;
-    workflow.bytes += nodes * NODE_BYTES + sizeOf(value);
     this.letGoOfArgs(row);
     workflow.run(() => {
-      workflow.release(nodes);
+      workflow.rowsEnded(nodes, sizeOf(value));
       this.group.rowEnded(this, row);
     });
   }
@@ -190,9 +188,8 @@ export class GraphTable implements Table {
     this.args.fill(0, from * stride, (from + length) * stride);
     workflow.host.waiting(-length);
     workflow.host.rows?.rowsSucceeded(this.steps[0].task, this.route, length, total, longest);
-    workflow.bytes += length * NODE_BYTES + streak.bytes;
     workflow.run(() => {
-      workflow.release(length);
+      workflow.rowsEnded(length, streak.bytes);
       this.group.rowsSucceeded(streak);
     });
   }
@@ -214,7 +211,6 @@ export class GraphTable implements Table {
         this.revokedBy = error;
         for (let cell = row * width; cell < (row + 1) * width; cell++) statuses[cell] = Status.Revoked;
         this.letGoOfArgs(row);
-        workflow.bytes += this.nodesInRow * NODE_BYTES;
         count++;
         this.group.rowEnded(this, row);
       }
@@ -223,7 +219,7 @@ export class GraphTable implements Table {
     if (count === 0) return;
     for (const { task } of this.steps) workflow.host.rows?.rowsRevoked(task, this.route, count);
     workflow.host.waiting(-count * width);
-    workflow.release(count * this.nodesInRow);
+    workflow.rowsEnded(count * this.nodesInRow, 0);
   }
 
   valueAt(row: number): Packed {
@@ -243,20 +239,21 @@ export class GraphTable implements Table {
   /** Lets go of a row that has ended. The workflow has let go of its nodes, if it had any. */
   drop(row: number): void {
     const { values, statuses, width, workflow } = this;
-    if (this.nodes?.[row] !== undefined) this.nodes[row] = undefined;
-    else workflow.bytes -= this.nodesInRow * NODE_BYTES;
+    let bytes = 0;
     for (let cell = row * width; cell < (row + 1) * width; cell++) {
-      workflow.bytes -= sizeOf(values[cell]);
+      bytes += sizeOf(values[cell]);
       values[cell] = undefined;
       statuses[cell] = DROPPED;
     }
+    if (this.nodes?.[row] === undefined) workflow.rowsDropped(this.nodesInRow, bytes);
+    else this.nodes[row] = undefined;
     this.kept--;
   }
 
   /** Lets go of rows of a streak, whose values weigh `bytes`. False if one of them has been given its node. */
   dropBare(from: number, to: number, bytes: number): boolean {
     if (this.nodes !== undefined && this.statuses.subarray(from, to).includes(BUILT)) return false;
-    this.workflow.bytes -= (to - from) * NODE_BYTES + bytes;
+    this.workflow.rowsDropped(to - from, bytes);
     this.values.fill(undefined, from, to);
     this.statuses.fill(DROPPED, from, to);
     this.kept -= to - from;

@@ -7,6 +7,7 @@ import { Custody, Form, hasCustody, isParcel, keep, type Packed, sizeOf } from '
 import { MaxRetriesExceededError, TimeLimitExceeded, WorkerLostError } from '../../shared/errors.js';
 import type { Ending, RetryRequest } from '../../shared/runtime/invocation.js';
 import { retryDelay } from '../../shared/runtime/retry-delay.js';
+import type { TaskRun } from '../../shared/runtime/task-run.js';
 import { addCaller } from '../../shared/util/caller.js';
 import { Status } from '../../shared/util/status.js';
 import { real } from '../../shared/util/timers.js';
@@ -17,14 +18,15 @@ import { Flag } from './flags.js';
 import type { Hold, LossPolicy, Node, Route, TaskNode, Timing, Workflow } from './model.js';
 import { GraphNode } from './node.js';
 import { shareIn } from './progress.js';
-import type { Scope } from './scope.js';
+import type { Scope, TaskThread } from './scope.js';
 import { Stream } from './stream.js';
 import { asMember } from './tree.js';
 
 export class GraphTask extends GraphNode implements TaskNode {
   readonly definition: TaskDefinition;
   readonly route: Route;
-  place: unknown;
+  thread: TaskThread | undefined;
+  localRun: TaskRun<TaskNode> | undefined;
   ticket: number;
   phase: number;
 
@@ -39,7 +41,8 @@ export class GraphTask extends GraphNode implements TaskNode {
     super(workflow, plan, scope, owner, index, serial);
     this.definition = plan.task;
     this.route = workflow.host.route(plan.task, scope.queue);
-    this.place = undefined;
+    this.thread = undefined;
+    this.localRun = undefined;
     this.ticket = 0;
     this.phase = 0;
     // A row's tasks were counted with its table.
@@ -78,6 +81,15 @@ export class GraphTask extends GraphNode implements TaskNode {
     for (const arg of this.args) if (isParcel(arg) && arg.form === Form.Fault) return arg.text;
     const kwargs = this.options?.kwargs;
     return isParcel(kwargs) && kwargs.form === Form.Fault ? kwargs.text : undefined;
+  }
+
+  get wasSkipped(): boolean {
+    return this.has(Flag.Skipped);
+  }
+
+  /** A revoke lets a running task finish, but not the work that it hands to others. */
+  get mayBePartial(): boolean {
+    return this.has(Flag.CutShort) || (this.has(Flag.Stopped) && this.optional?.branches !== undefined);
   }
 
   get hasLostArgs(): boolean {
@@ -193,6 +205,11 @@ export class GraphTask extends GraphNode implements TaskNode {
     if (this.status >= Status.Success) return;
     this.workflow.host.ran(this, timing);
     keep(value);
+    this.settle(Status.Success, value);
+  }
+
+  succeedFromCache(value: Packed): void {
+    this.flags |= Flag.Cached;
     this.settle(Status.Success, value);
   }
 

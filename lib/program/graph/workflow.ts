@@ -13,7 +13,7 @@ import type { Dispatcher, FinishMark, GroupNode, Host, Node, Table, TaskNode, Wo
 import { NodeIndex } from './node-index.js';
 import { branchScope, callbackScope, ROOT_SCOPE, type Scope } from './scope.js';
 import { countTasks, headOf, tablesOf, walk } from './tree.js';
-import { weightOf } from './weight.js';
+import { NODE_BYTES, weightOf } from './weight.js';
 
 /** What a workflow needs once it is more than one task that simply runs. */
 class LoopState {
@@ -36,8 +36,9 @@ export class GraphWorkflow implements Workflow {
   observed = false;
   size = 0;
   bytes = 0;
-  position = -1;
+  liveIndex = -1;
   finishMark: FinishMark | undefined = undefined;
+  finishOrder = 0;
   knownId: string | undefined = undefined;
   context: AsyncContext | undefined = undefined;
   caller: Caller | undefined = undefined;
@@ -177,8 +178,23 @@ export class GraphWorkflow implements Workflow {
     this.live++;
   }
 
-  release(count = 1): void {
-    this.live -= count;
+  release(): void {
+    this.live--;
+  }
+
+  rowsEnded(nodes: number, valueBytes: number): void {
+    this.bytes += nodes * NODE_BYTES + valueBytes;
+    this.live -= nodes;
+  }
+
+  rowsDropped(nodes: number, valueBytes: number): void {
+    this.bytes -= nodes * NODE_BYTES + valueBytes;
+  }
+
+  /** Whoever finds the outermost workflow by its id can reach the descendant, so it counts towards this one's weight. */
+  descendantFinished(descendant: Workflow): void {
+    this.bytes += descendant.bytes;
+    this.run(() => this.release());
   }
 
   onFinish(cleanUp: Cancel, node?: Node): void {
@@ -252,10 +268,7 @@ export class GraphWorkflow implements Workflow {
     if (loopState?.cleanUps !== undefined) for (const cleanUp of [...loopState.cleanUps.values()].flat()) cleanUp();
     this.host.finished(this);
     this.context = this.caller = this.carrying = undefined;
-    if (family === this) return;
-    // Whoever finds the outermost workflow by its id can reach this one.
-    family.bytes += this.bytes;
-    family.run(() => family.release());
+    if (family !== this) family.descendantFinished(this);
   }
 
   private ensureLoopState(): LoopState {

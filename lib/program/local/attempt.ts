@@ -1,7 +1,7 @@
 /** What every executor does about one attempt, wherever the body runs. */
 
 import { openApps } from '../../api/canvas/apps.js';
-import type { TaskDefinition } from '../../api/canvas/plan.js';
+import type { Launcher, TaskDefinition } from '../../api/canvas/plan.js';
 import { carriersOf } from '../../shared/runtime/carriers.js';
 import type { Details } from '../../shared/runtime/invocation.js';
 import { afterOwnTime, hardLimitError } from '../../shared/runtime/time-limits.js';
@@ -35,11 +35,11 @@ export function detailsOf(task: TaskNode): Details | undefined {
 
 /** A canvas may have tasks of a second app, which has its own stores and knows nothing of the first one's. */
 export function carryingFor({ app }: TaskDefinition, { host, carrying, context }: Workflow): Workflow['carrying'] {
-  if ((host as object) === app) return carrying;
+  if (host.app === app) return carrying;
   const carriers = carriersOf(app);
   if (carriers === undefined && carrying === undefined) return undefined;
   // On a worker the host is a broker's job, which has brought what it carries.
-  if (!(openApps() as object[]).includes(host)) return carrying;
+  if (!openApps().includes(host.app as Launcher)) return carrying;
   try {
     return inContext(context, () => carriers?.carrying());
   } catch (error) {

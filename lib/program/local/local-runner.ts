@@ -22,7 +22,7 @@ function timingOf({ startedAt }: Run): Timing {
 
 /** A finished node may be kept for long, and its run would keep the keyword arguments. */
 function leave({ job }: Run): TaskNode {
-  job.place = undefined;
+  job.localRun = undefined;
   return job;
 }
 
@@ -47,7 +47,7 @@ export function runHere(task: TaskNode): void {
     return;
   }
   const run = new TaskRun(host, task, task.definition, detailsOf(task));
-  task.place = run;
+  task.localRun = run;
   task.started(threadId);
   // A listener may have revoked it.
   if (task.ready) return;
@@ -58,10 +58,10 @@ export function runHere(task: TaskNode): void {
 }
 
 export function interruptHere(task: TaskNode, reason: Error): void {
-  if (task.place instanceof TaskRun) task.place.abort(reason);
+  task.localRun?.abort(reason);
 }
 
 /** On a later turn, so that an endless generator with no reader leaves the event loop free. */
-export function creditHere({ place }: TaskNode): void {
-  if (place instanceof TaskRun) real.setImmediate(() => place.credit());
+export function creditHere({ localRun }: TaskNode): void {
+  if (localRun !== undefined) real.setImmediate(() => localRun.credit());
 }

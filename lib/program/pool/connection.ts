@@ -59,7 +59,5 @@ export interface Connection extends Vitals {
 
 export interface Transport {
   readonly kind: WorkerKind;
-  /** For one that loads its code first: false until `connect` can be called, and then it calls `wake`. */
-  prepare?(wake: () => void): boolean;
   connect(listener: ConnectionListener): Connection;
 }

@@ -1,4 +1,4 @@
-import type { ThreadState } from '../scheduler/executor.js';
+import type { ThreadState } from '../../api/app/inspection.js';
 
 const SERVING = ['starting', 'importing', 'ready', 'stalled'] as const;
 const ALIVE = [...SERVING, 'retiring', 'tainted'] as const;

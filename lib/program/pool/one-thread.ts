@@ -38,14 +38,14 @@ export class OneThread implements Dispatcher {
 
   withdraw(task: TaskNode): boolean {
     this.thread.supervisor.wake();
-    return task.place === undefined || this.thread.takeBack(task);
+    return task.thread === undefined || this.thread.takeBack(task);
   }
 
   interrupt(task: TaskNode, reason: Error): void {
-    if (task.place !== undefined) this.thread.interrupt(task, reason);
+    if (task.thread !== undefined) this.thread.interrupt(task, reason);
   }
 
   credit(task: TaskNode): void {
-    if (task.place !== undefined) this.thread.outbox.sendNow(['credit', task.ticket]);
+    if (task.thread !== undefined) this.thread.outbox.sendNow(['credit', task.ticket]);
   }
 }

@@ -96,6 +96,7 @@ export class PiscinaPool implements Transport {
     warnIfLimitsOverridden(resourceLimits);
     const piscina = new Pool({
       filename: threadEntry(),
+      name: 'start',
       // The roster decides how many there are, since a thread that is finishing lives on beside its replacement.
       minThreads: 0,
       maxThreads: Number.MAX_SAFE_INTEGER,

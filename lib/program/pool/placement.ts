@@ -133,7 +133,7 @@ export class Placement {
   }
 
   private tiedThread(work: Work): Thread | undefined {
-    const thread = work.kind === 'task' ? (work.scope.pin?.place as Thread | undefined) : undefined;
+    const thread = work.kind === 'task' ? (work.scope.pin?.thread as Thread | undefined) : undefined;
     if (thread === undefined || !this.threadSet.all.includes(thread)) return undefined;
     return thread.lifeCycle.isServing || thread.lifeCycle.state === 'retiring' ? thread : undefined;
   }
@@ -164,8 +164,8 @@ function isHungry(thread: Thread | undefined): thread is Thread {
 
 function tie(task: TaskNode, thread: Thread): void {
   const { pin } = task.scope;
-  if (pin === undefined || pin.place === thread) return;
-  pin.place = thread;
+  if (pin === undefined || pin.thread === thread) return;
+  pin.thread = thread;
   thread.pins.add(pin);
   const untie = (): void => {
     thread.pins.delete(pin);

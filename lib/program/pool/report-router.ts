@@ -135,7 +135,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
         thread.grace.answered();
         break;
       case Report.Online:
-        this.timing.threadId = thread.connection.threadId;
+        this.timing.threadId = thread.threadId;
         this.cancelExitWait = endWithProgram(this);
         lifeCycle.on('cameOnline');
         supervisor.online(thread);

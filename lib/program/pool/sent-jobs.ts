@@ -4,6 +4,7 @@ import { CLAIM_WORDS } from '../../shared/protocol/messages.js';
 import { countRising, countSame, fillCounting, sumSpaced } from '../../shared/util/loops.js';
 import { Status } from '../../shared/util/status.js';
 import type { RowHolder, Table, TaskNode } from '../graph/model.js';
+import type { TaskThread } from '../graph/scope.js';
 import type { Slice } from '../scheduler/slice.js';
 import type { Connection } from './connection.js';
 
@@ -51,7 +52,7 @@ export class SentJobs implements RowHolder {
 
   constructor(
     private readonly claims: Pick<Connection, 'offer' | 'claim'>,
-    private readonly place: unknown,
+    private readonly thread: TaskThread,
   ) {}
 
   count(phase: number): number {
@@ -78,7 +79,7 @@ export class SentJobs implements RowHolder {
 
   add(task: TaskNode, phase: number): void {
     this.freeInSequence(1, 1);
-    task.place = this.place;
+    task.thread = this.thread;
     task.ticket = this.enter(task, 0, 1);
     this.counts[phase]++;
     task.phase = phase;
@@ -106,7 +107,7 @@ export class SentJobs implements RowHolder {
   }
 
   adopt(task: TaskNode, ticket: number): void {
-    task.place = this.place;
+    task.thread = this.thread;
     task.ticket = ticket;
     if (task.status !== Status.Started) {
       task.phase = task.status === Status.Queued ? Phase.Sent : Phase.Following;
@@ -255,7 +256,7 @@ export class SentJobs implements RowHolder {
     this.counts[task.phase]--;
     this.size--;
     task.phase = Phase.Away;
-    task.place = undefined;
+    task.thread = undefined;
   }
 
   /** Gives the first of their tickets. */

@@ -1,4 +1,5 @@
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import { detectToolchain } from '../../features/loading/program/toolchain.js';
 import type { Answer } from '../../features/nested-calls/protocol.js';
 import { claim, offer } from '../../shared/protocol/claims.js';
 import { heldUpMs } from '../../shared/protocol/hold-ups.js';
@@ -6,7 +7,6 @@ import { Bell, type Handshake, type Mail, SharedMemory, Word } from '../../share
 import { RingReader } from '../../shared/protocol/ring.js';
 import { real } from '../../shared/util/timers.js';
 import type { Connection, ConnectionListener } from './connection.js';
-import { detectToolchain } from './install.js';
 
 /** After a drain this big, more are on their way, and the event loop gets a turn first. */
 const FLOOD = 32;

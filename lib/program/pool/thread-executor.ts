@@ -1,3 +1,4 @@
+import type { ThreadInfo } from '../../api/app/inspection.js';
 import type { TaskDefinition } from '../../api/canvas/plan.js';
 import { type Death, lostError, setUpAdvice } from '../../features/crashes/program/blame.js';
 import { settleLostJobs, tooHeavyJob } from '../../features/crashes/program/losses.js';
@@ -8,7 +9,7 @@ import { inContext } from '../../shared/util/async-context.js';
 import { messageOf } from '../../shared/util/text.js';
 import { real, soon } from '../../shared/util/timers.js';
 import type { Route, TaskNode } from '../graph/model.js';
-import { type Executor, idsOf, type ThreadInfo, type WorkSource } from '../scheduler/executor.js';
+import { type Executor, idsOf, type WorkSource } from '../scheduler/executor.js';
 import { STALL_MS } from './pace.js';
 import { Placement } from './placement.js';
 import { stealFor, takeBackHazards, takeBackMisplaced } from './rebalance.js';
@@ -63,7 +64,6 @@ export class ThreadExecutor implements Executor, Supervisor {
     }
     const { source, threadSet, placement, failures } = this;
     this.isRoundDue = false;
-    if (this.settings.transport.prepare?.(this.round) === false) return;
     this.isInRound = true;
     try {
       threadSet.updateSlots();
@@ -116,22 +116,22 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   expects(task: TaskNode): boolean {
     if (phaseOf(task) !== Phase.Following) return false;
-    (task.place as Thread).jobs.move(task, Phase.Sent);
+    (task.thread as Thread).jobs.move(task, Phase.Sent);
     return true;
   }
 
   withdraw(task: TaskNode): boolean {
     // Also so that revoked tasks are swept from the queue.
     this.wake();
-    return task.place === undefined || (task.place as Thread).takeBack(task);
+    return task.thread === undefined || (task.thread as Thread).takeBack(task);
   }
 
   interrupt(task: TaskNode, reason: Error): void {
-    (task.place as Thread | undefined)?.interrupt(task, reason);
+    (task.thread as Thread | undefined)?.interrupt(task, reason);
   }
 
   credit(task: TaskNode): void {
-    (task.place as Thread | undefined)?.outbox.sendNow(['credit', task.ticket]);
+    (task.thread as Thread | undefined)?.outbox.sendNow(['credit', task.ticket]);
   }
 
   recall(queue: Route): void {
@@ -164,7 +164,7 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   online(thread: Thread): void {
     this.announced.add(thread);
-    this.settings.onThread('worker-online', thread.connection.threadId);
+    this.settings.onThread('worker-online', thread.threadId);
   }
 
   changed(thread: Thread): void {
@@ -203,7 +203,7 @@ export class ThreadExecutor implements Executor, Supervisor {
     }
     settleLostJobs(thread, death);
     thread.calls.close(death.why);
-    if (this.announced.delete(thread)) this.settings.onThread('worker-offline', thread.connection.threadId);
+    if (this.announced.delete(thread)) this.settings.onThread('worker-offline', thread.threadId);
     this.wake();
   }
 }

@@ -80,13 +80,17 @@ export class Thread {
     this.#listener = listen(this);
     this.connection = settings.transport.connect(this.#listener);
     this.jobs = new SentJobs(this.connection, this);
-    this.outbox = new Outbox(this.connection, heapBytes / 16, gateway.conf.deadLetterMax > 0, gateway.classes, () =>
+    this.outbox = new Outbox(this.connection, heapBytes / 16, gateway.keepsDeadLetters, gateway.classes, () =>
       supervisor.wake(),
     );
     this.calls = new CallServer(this, gateway);
     this.grace = new Grace(this, settings.graceMs);
     this.hazards = new Hazards(this.jobs, heapBytes / 8, settings.transport.kind === 'process');
     this.timeLimits = new TimeLimits(this.jobs, this.connection, () => this.catchUp());
+  }
+
+  get threadId(): number {
+    return this.connection.threadId;
   }
 
   get vitals(): Vitals {
@@ -142,7 +146,7 @@ export class Thread {
         source.canFollow(task, next) &&
         !hazards.isEndangeredBy(next) &&
         !this.supervisor.isInDoubt(next.definition, this);
-      const keepsValue = fused && canKeepValue(task, next, gateway.conf.deadLetterMax > 0);
+      const keepsValue = fused && canKeepValue(task, next, gateway.keepsDeadLetters);
       if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(jobs);
       jobs.weigh(outbox.addTask(task, keepsValue ? flags | JobFlag.KeepsValue : flags, mayMove && task === first));
       if (!fused) return;
@@ -191,7 +195,7 @@ export class Thread {
   }
 
   unfuse(task: TaskNode): void {
-    for (let next = nextStep(task); next?.place === this && this.jobs.takeBack(next); ) next = nextStep(next);
+    for (let next = nextStep(task); next?.thread === this && this.jobs.takeBack(next); ) next = nextStep(next);
   }
 
   interrupt(task: TaskNode, reason: Error): void {

@@ -1,3 +1,4 @@
+import type { ThreadInfo } from '../../api/app/inspection.js';
 import type { Route, TaskNode } from '../graph/model.js';
 import type { Work } from './slice.js';
 
@@ -15,34 +16,9 @@ export interface WorkSource {
   canFollow(task: TaskNode, next: TaskNode): boolean;
 }
 
-/**
- * One of a queue's threads. See "Threads" in docs/events.md for the states.
- * @example for (const { threadId, state } of app.inspect().threads) console.log(threadId, state);
- */
-export interface ThreadInfo {
-  /** For a child process, minus its `pid`. */
-  readonly threadId: number;
-  /** Only for a child process. */
-  readonly pid?: number;
-  /** The queue that has the thread. Queues with no threads of their own use those of `default`. */
-  readonly queue: string;
-  readonly state: ThreadState;
-  /** How many tasks are running in it, or waiting there for other tasks. */
-  readonly active: number;
-  /** How many tasks it has started. */
-  readonly started: number;
-}
-
 export function idsOf(threadId: number): Pick<ThreadInfo, 'threadId' | 'pid'> {
   return threadId < 0 ? { threadId, pid: -threadId } : { threadId };
 }
-
-/**
- * Where a thread is in its life.
- * @example app.inspect().threads.filter(({ state }) => state === 'ready').length
- */
-export type ThreadState =
-  'starting' | 'importing' | 'ready' | 'stalled' | 'retiring' | 'tainted' | 'closing' | 'killed' | 'exited';
 
 /** Runs tasks somewhere. It takes them from its source when it has room, and reports to each `TaskNode`. */
 export interface Executor {

@@ -1,10 +1,11 @@
+import type { ThreadInfo } from '../../api/app/inspection.js';
 import type { TaskDefinition } from '../../api/canvas/plan.js';
 import type { QueueConfig } from '../../shared/options/config.js';
 import { type Conf, DEFAULT_QUEUE, type ResourceLimits, unknownQueue } from '../../shared/options/config.js';
 import { toRate } from '../../shared/options/duration.js';
 import { at } from '../../shared/util/timers.js';
 import type { Dispatcher, Table, TaskNode } from '../graph/model.js';
-import type { Executor, ThreadInfo, WorkSource } from './executor.js';
+import type { Executor, WorkSource } from './executor.js';
 import { hasExpired, watchExpiry } from './expiry.js';
 import { concurrencyGate, type Gate, rateGate } from './gate.js';
 import { Queue, QueueSet, queueOf } from './queue.js';
@@ -117,7 +118,7 @@ export class Scheduler implements Dispatcher {
   }
 
   dispatch(task: TaskNode, notBefore: number): void {
-    if (task.place !== undefined && queueOf(task).queueSet.executor.expects(task)) return;
+    if (task.thread !== undefined && queueOf(task).queueSet.executor.expects(task)) return;
     if (task.definition.origin === undefined) {
       task.fail(unknownTask(task.name, this.hint(task.name)));
       return;

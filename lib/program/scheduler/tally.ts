@@ -1,21 +1,5 @@
+import type { Totals } from '../../api/app/inspection.js';
 import { Status } from '../../shared/util/status.js';
-
-/**
- * What has ended so far, for one queue or one task.
- * @example app.inspect().tasks.resize.meanRuntime
- */
-export interface Totals {
-  readonly succeeded: number;
-  /** How many of those did not run, because the cache had their result or an equal call was running. */
-  readonly cached: number;
-  readonly failed: number;
-  readonly revoked: number;
-  readonly retried: number;
-  /** Seconds spent in bodies that ran to their end. */
-  readonly totalRuntime: number;
-  readonly meanRuntime: number;
-  readonly maxRuntime: number;
-}
 
 const TINY_MS = 0.2;
 /** What the first runs of a tiny task may take in all, before its code is compiled. */

@@ -18,7 +18,7 @@ import type { Parcel } from './parcel.js';
 import { Positions } from './positions.js';
 import { Refusal } from './refusal.js';
 import { ShapeWriter } from './shape-writer.js';
-import { sharesOfValues } from './shared.js';
+import { shareOf } from './shared.js';
 
 /** Getters can make a value that has no end. */
 const DEEPEST = 200_000;
@@ -152,9 +152,10 @@ class Encoder {
       output.count(position);
       return undefined;
     }
-    if (sharesOfValues?.has(object)) {
+    const share = shareOf(object);
+    if (share !== undefined) {
       output.tag(Tag.Shared);
-      output.part(sharesOfValues.get(object));
+      output.part(share);
       return undefined;
     }
     const prototype = Object.getPrototypeOf(object);

@@ -17,7 +17,12 @@ export interface Share {
 export type ShareName = Pick<Share, 'shared'>;
 
 /** By opened value. Missing until there is one, which spares other programs a look-up for each object. */
-export let sharesOfValues: WeakMap<object, Share> | undefined;
+let sharesOfValues: WeakMap<object, Share> | undefined;
+
+/** The share that a value is the opened form of, if it is one. */
+export function shareOf(value: object): Share | undefined {
+  return sharesOfValues?.get(value);
+}
 
 const byId = new Map<string, WeakRef<Share>>();
 const collected = new FinalizationRegistry<string>((id) => {

@@ -1,16 +1,29 @@
+/** Where Lovage's code runs from, and loading packages from there. */
+
 import { UsageError } from '../errors.js';
 import { bundleCure } from './bundle-cure.js';
 
-/**
- * Loads a package at its first use, which keeps `import 'lovage'` light. A bundler does not see it, and leaves it out.
- */
+const { createRequire } = process.getBuiltinModule('node:module');
+const { dirname, resolve } = process.getBuiltinModule('node:path');
+
+/** A file in `dist/`, or the bundle that has inlined Lovage. An ES module bundle has no `__filename`, and is the script. */
+const ownFile: string = resolve(typeof __filename === 'string' ? __filename : (process.argv[1] ?? 'bundle'));
+
+export const ownFolder: string = dirname(ownFile);
+
+/** The path of the package that Lovage would load. Throws if there is none. */
+export function resolveDependency(name: string): string {
+  return createRequire(ownFile).resolve(name);
+}
+
+/** Loads a package at its first use, which keeps `import 'lovage'` light. A bundler does not see it, and leaves it out. */
 export function loadDependency<Exports>(name: string): Exports {
   try {
-    // The CommonJS build has its own. Under jest 29, createRequire would load into another realm, with other Dates.
-    const own = (import.meta as { require?: NodeJS.Require }).require;
-    return (own ?? process.getBuiltinModule('node:module').createRequire(import.meta.url))(name);
+    // Under jest, `createRequire` would load the package into another realm, with another `Date` class.
+    const own = typeof module === 'object' && 'require' in module ? module : { require: createRequire(ownFile) };
+    return own.require(name);
   } catch (cause) {
-    if (import.meta.url && (cause as { code?: unknown }).code !== 'MODULE_NOT_FOUND') throw cause;
+    if ((cause as { code?: unknown }).code !== 'MODULE_NOT_FOUND') throw cause;
     throw new UsageError(
       `Lovage cannot find its dependency ${name}. It seems to be inside a bundle.\n` +
         `${bundleCure()}, and install it where the bundle runs.`,

@@ -3,7 +3,9 @@
  * install Lovage beside an optional peer that is out of range, even for a project that never uses it with Lovage.
  * So the versions are checked here, by the entry point that needs them.
  */
+
 import { UsageError } from '../errors.js';
+import { resolveDependency } from './load-dependency.js';
 
 /** The majors that work, oldest first, each with its lowest minor. */
 const SUPPORTED = {
@@ -41,10 +43,7 @@ function findInstalled(peer: Peer): { version: string; folder: string } | undefi
   const { existsSync, readFileSync } = process.getBuiltinModule('node:fs');
   const { dirname, join } = process.getBuiltinModule('node:path');
   try {
-    const main = process
-      .getBuiltinModule('node:module')
-      .createRequire(import.meta.url)
-      .resolve(peer);
+    const main = resolveDependency(peer);
     for (let folder = dirname(main); folder !== dirname(folder); folder = dirname(folder)) {
       const file = join(folder, 'package.json');
       if (!existsSync(file)) continue;

@@ -3,16 +3,19 @@
  * the running program and not its files, so it sees the same under a factory, a compiler and a bundler.
  * docs/cache.md states the rule for users.
  */
-import { App } from '../../../api/app/app.js';
-import { Canvas, definitions } from '../../../api/canvas/canvas.js';
-import type { ReadData } from '../../../api/canvas/definition.js';
-import type { TaskDefinition } from '../../../api/canvas/plan.js';
-import { openers } from '../../../features/resources/resource.js';
-import { registeredClassOf } from '../../../shared/codec/classes.js';
-import type { CacheOptions } from '../../../shared/options/cache-options.js';
-import { isRecord } from '../../../shared/options/check.js';
-import { types } from '../../../shared/util/builtins.js';
-import { show } from '../../../shared/util/text.js';
+import {
+  App,
+  type CacheOptions,
+  Canvas,
+  definitions,
+  isRecord,
+  openers,
+  type ReadData,
+  registeredClassOf,
+  show,
+  type TaskDefinition,
+  types,
+} from '../../../contracts/addons.js';
 import { contentOf, type Description } from '../keys/content.js';
 import { describeData } from '../keys/data.js';
 import { digest } from '../keys/digest.js';

@@ -1,4 +1,5 @@
 /** What is known of each function that a task reaches, worked out once. */
+import { ownFolder } from '../../../contracts/addons.js';
 import { Inspector, type Internals } from './inspector.js';
 import { ModuleText } from './module.js';
 import { ownValue } from './state.js';
@@ -28,7 +29,7 @@ export class Functions {
   private readonly syntaxes = new Map<string, Syntax>();
   private readonly modules = new Map<string, ModuleText>();
   private readonly versions = new Map<string, string>();
-  private readonly lovageFolder = dirname(pathOf(import.meta.url)) + sep;
+  private readonly lovageFolder = ownFolder + sep;
   /** A task that is defined in an installed package has that package for its own code. */
   private readonly homePackage: string | undefined;
 

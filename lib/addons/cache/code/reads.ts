@@ -1,6 +1,5 @@
 /** The plain data that a task's code reads, where a thread must have the same as the program. */
-import { threadLink } from '../../../api/app/side.js';
-import type { ReadData } from '../../../api/canvas/definition.js';
+import { currentSide, type ReadData } from '../../../contracts/addons.js';
 import { contentOf, type Describe } from '../keys/content.js';
 import { digest } from '../keys/digest.js';
 import type { Variable } from './module.js';
@@ -37,7 +36,7 @@ export class Reads {
       const reader = digest(JSON.stringify(subject.functionText));
       for (const [path, value] of values) {
         // A variable that is empty here may be one that each thread fills for itself.
-        if (typeof value === 'function' || (!threadLink && (value ?? undefined) === undefined)) continue;
+        if (typeof value === 'function' || (currentSide().isProgram && (value ?? undefined) === undefined)) continue;
         if (!texts.has(value)) texts.set(value, contentOf(value, describe));
         const key = `${reader} ${path}`;
         const earlier = entries.get(key);

@@ -2,7 +2,7 @@
  * A schema changes what the body gets, by defaults and transforms. Standard Schema shows nothing of that, so this reads
  * the definitions that zod, valibot and arktype keep. Another library's schema counts only by its name.
  */
-import { isRecord } from '../../../shared/options/check.js';
+import { isRecord } from '../../../contracts/addons.js';
 
 interface KnownSchema {
   readonly _zod?: { readonly def: object };

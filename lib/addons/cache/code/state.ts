@@ -1,5 +1,5 @@
 /** What the code itself changes as it runs, such as a counter or a memo. Its value of the moment says nothing. */
-import { types } from '../../../shared/util/builtins.js';
+import { types } from '../../../contracts/addons.js';
 import type { Use } from './syntax.js';
 
 const MUTATOR = /^(push|pop|shift|unshift|splice|fill|set|add|delete|clear)$/;

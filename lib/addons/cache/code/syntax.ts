@@ -1,6 +1,7 @@
 /** What a function's text says: its shape, and what it uses from outside itself. */
+
 import type { AnyNode, Identifier, Options } from 'acorn';
-import { loadDependency } from '../../../shared/util/load-dependency.js';
+import { loadDependency } from '../../../contracts/addons.js';
 import { digest } from '../keys/digest.js';
 import { type Analysis, analyse, blockThatDeclares } from './scopes.js';
 

@@ -1,16 +1,21 @@
 /** A call's key is the digest of its task's identity and of its arguments' content. */
-import type { TaskDefinition } from '../../../api/canvas/plan.js';
-import type { TaskNode } from '../../../program/graph/model.js';
-import { hasClasses } from '../../../shared/codec/classes.js';
-import { unpack } from '../../../shared/codec/pack.js';
-import { isParcel, keep, type Packed, type Parcel } from '../../../shared/codec/parcel.js';
-import { sharesOfValues } from '../../../shared/codec/shared.js';
-import { UsageError } from '../../../shared/errors.js';
-import type { CacheOptions } from '../../../shared/options/cache-options.js';
-import { optionalMs } from '../../../shared/options/duration.js';
-import { inContext } from '../../../shared/util/async-context.js';
-import { messageOf } from '../../../shared/util/text.js';
-import { isThenable } from '../../../shared/util/thenable.js';
+import {
+  type CacheOptions,
+  hasClasses,
+  inContext,
+  isParcel,
+  isThenable,
+  keep,
+  messageOf,
+  optionalMs,
+  type Packed,
+  type Parcel,
+  shareOf,
+  type TaskDefinition,
+  type TaskNode,
+  UsageError,
+  unpack,
+} from '../../../contracts/addons.js';
 import { type Fingerprint, fingerprintOf } from '../code/fingerprint.js';
 import { Uncacheable } from '../warn.js';
 import { classesIn } from './classes.js';
@@ -116,7 +121,7 @@ function readingSharesOnce(describe: Identity['describe']): Identity['describe']
   const texts = new WeakMap<object, string>();
   const describePart = (part: object | symbol): Description => describe(part as object) ?? refuseArgument(part);
   return (value) => {
-    if (!sharesOfValues?.has(value)) return describe(value);
+    if (shareOf(value) === undefined) return describe(value);
     if (!texts.has(value)) texts.set(value, contentOf(value, describePart));
     return texts.get(value);
   };

@@ -1,7 +1,5 @@
 /** A task's own `key` stands for the data of its arguments, and not for the methods that come with them. */
-import { registeredClassOf } from '../../../shared/codec/classes.js';
-import { sharesOfValues } from '../../../shared/codec/shared.js';
-import { types } from '../../../shared/util/builtins.js';
+import { registeredClassOf, shareOf, types } from '../../../contracts/addons.js';
 
 const ofShares = new WeakMap<object, object[]>();
 
@@ -10,7 +8,7 @@ export function classesIn(root: object): object[] {
   const classes = new Set<object>();
   const objects = new Set<object>([root]);
   for (const object of objects) {
-    if (object !== root && sharesOfValues?.has(object)) {
+    if (object !== root && shareOf(object) !== undefined) {
       if (!ofShares.has(object)) ofShares.set(object, classesIn(object));
       for (const each of ofShares.get(object) as object[]) classes.add(each);
       continue;

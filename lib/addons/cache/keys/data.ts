@@ -1,10 +1,13 @@
 /** How the kinds of data that the codec carries are described for `contentOf`. */
-import { registeredClassOf, withConversion } from '../../../shared/codec/classes.js';
-import { lineageOf } from '../../../shared/codec/error-classes.js';
-import { readErrorFields } from '../../../shared/codec/fields.js';
-import { isRecord } from '../../../shared/options/check.js';
-import { types } from '../../../shared/util/builtins.js';
-import { isError } from '../../../shared/util/text.js';
+import {
+  isError,
+  isRecord,
+  lineageOf,
+  readErrorFields,
+  registeredClassOf,
+  types,
+  withConversion,
+} from '../../../contracts/addons.js';
 import type { Description } from './content.js';
 import { digest } from './digest.js';
 

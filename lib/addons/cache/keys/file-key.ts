@@ -1,7 +1,14 @@
-import { Custody, type Packed, Parcel } from '../../../shared/codec/parcel.js';
-import { isShare, type Share } from '../../../shared/codec/shared.js';
-import { checkOptions, type Rules, rule } from '../../../shared/options/check.js';
-import { real } from '../../../shared/util/timers.js';
+import {
+  Custody,
+  checkOptions,
+  isShare,
+  type Packed,
+  Parcel,
+  type Rules,
+  real,
+  rule,
+  type Share,
+} from '../../../contracts/addons.js';
 import { toPath } from '../options.js';
 import { crypto, digest } from './digest.js';
 

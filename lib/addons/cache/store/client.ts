@@ -1,6 +1,4 @@
-import { LovageError } from '../../../shared/errors.js';
-import { inContext } from '../../../shared/util/async-context.js';
-import { real, soon } from '../../../shared/util/timers.js';
+import { inContext, LovageError, real, soon } from '../../../contracts/addons.js';
 import { warn } from '../warn.js';
 import { type Answer, findPrograms, Link } from './link.js';
 import {

@@ -1,7 +1,5 @@
 /** The program's end of the line to the keeper. See `protocol.ts`. */
-import { UsageError } from '../../../shared/errors.js';
-import { checkPeerVersion } from '../../../shared/util/peers.js';
-import { messageOf } from '../../../shared/util/text.js';
+import { checkPeerVersion, messageOf, ownFolder, resolveDependency, UsageError } from '../../../contracts/addons.js';
 import {
   type Answers,
   type Problem,
@@ -21,10 +19,8 @@ export interface Programs {
 }
 
 export function findPrograms(): Programs {
-  const { fileURLToPath } = process.getBuiltinModule('node:url');
-  const [relayPath, keeperPath] = ['./cache-relay.cjs', './cache-keeper.cjs'].map((name) =>
-    import.meta.url ? fileURLToPath(new URL(name, import.meta.url)) : '',
-  );
+  const { join } = process.getBuiltinModule('node:path');
+  const [relayPath, keeperPath] = [join(ownFolder, 'cache-relay.cjs'), join(ownFolder, 'cache-keeper.cjs')];
   if (!process.getBuiltinModule('node:fs').existsSync(relayPath)) {
     throw new UsageError(
       'lovage/cache cannot find its own files. It seems to be inside a bundle.\n' +
@@ -33,11 +29,7 @@ export function findPrograms(): Programs {
   }
   checkPeerVersion('lovage/cache', 'lmdb');
   try {
-    const lmdbPath = process
-      .getBuiltinModule('node:module')
-      .createRequire(import.meta.url)
-      .resolve('lmdb');
-    return { relayPath, keeperPath, lmdbPath };
+    return { relayPath, keeperPath, lmdbPath: resolveDependency('lmdb') };
   } catch (cause) {
     throw new UsageError('lovage/cache needs lmdb. Run: npm install lmdb', { cause });
   }

@@ -1,7 +1,5 @@
 /** How the lines that a part writes reach the whole: through a file, since messages would all cross the main thread. */
-import { UsageError } from '../../../shared/errors.js';
-import { newId } from '../../../shared/util/new-id.js';
-import { show } from '../../../shared/util/text.js';
+import { newId, show, UsageError } from '../../../contracts/addons.js';
 import type { Collector } from '../recipe.js';
 import type { OutputFile } from './output-file.js';
 

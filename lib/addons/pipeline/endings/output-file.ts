@@ -1,5 +1,4 @@
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import { draftFolderOf } from '../paths.js';
 
 const fs = process.getBuiltinModule('node:fs');

@@ -1,9 +1,5 @@
 /** Endings that merge the values of parts: `reduce`, `reduceBy` and `countBy`. */
-import { isPrimitive } from '../../../shared/codec/pack.js';
-import { UsageError } from '../../../shared/errors.js';
-import { checkValue, is, rule } from '../../../shared/options/check.js';
-import { show } from '../../../shared/util/text.js';
-import { isThenable } from '../../../shared/util/thenable.js';
+import { checkValue, is, isPrimitive, isThenable, rule, show, UsageError } from '../../../contracts/addons.js';
 import type { At, Ending, ItemFunction } from '../recipe.js';
 import { entriesIn } from './weight.js';
 

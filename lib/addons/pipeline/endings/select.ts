@@ -1,6 +1,5 @@
 /** Endings that give items: all of them, the first ones, or the best ones. */
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import type { Ending, ItemFunction } from '../recipe.js';
 import { weightOf } from './weight.js';
 

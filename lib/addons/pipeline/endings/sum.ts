@@ -1,6 +1,5 @@
 /** Endings that give one number: `count` and `sum`. */
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import type { Ending, ItemFunction } from '../recipe.js';
 import { ExactSum, type SumParts } from './exact-sum.js';
 

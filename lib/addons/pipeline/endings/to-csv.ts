@@ -1,7 +1,4 @@
-import { UsageError } from '../../../shared/errors.js';
-import { checkOptions, is, type Rules, rule } from '../../../shared/options/check.js';
-import { types } from '../../../shared/util/builtins.js';
-import { show } from '../../../shared/util/text.js';
+import { checkOptions, is, type Rules, rule, show, types, UsageError } from '../../../contracts/addons.js';
 import { toPath } from '../paths.js';
 import type { Ending } from '../recipe.js';
 import { parseCsv } from '../text/csv-parser.js';

@@ -1,5 +1,4 @@
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import { toPath } from '../paths.js';
 import type { Ending } from '../recipe.js';
 import { Lines, linesCollector, type Written } from './lines.js';

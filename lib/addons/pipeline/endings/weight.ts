@@ -1,4 +1,4 @@
-import { types } from '../../../shared/util/builtins.js';
+import { types } from '../../../contracts/addons.js';
 
 const BYTES_OF_SLOT = 16;
 /** The members of an array this short may all differ in kind, so each is weighed. */

@@ -1,12 +1,21 @@
-import type { Body } from '../../../api/canvas/definition.js';
-import { UsageError } from '../../../shared/errors.js';
-import type { CacheOptions } from '../../../shared/options/cache-options.js';
-import type { AllTaskOptions } from '../../../shared/options/task-options.js';
-import { checkArguments } from '../../../shared/runtime/check-arguments.js';
+import {
+  type AllTaskOptions,
+  type Body,
+  type CacheDriver,
+  type CacheOptions,
+  type Conf,
+  checkArguments,
+  UsageError,
+} from '../../../contracts/addons.js';
 import { recipeOf } from './call.js';
 
 /** Adds the source's files to a cached pipeline's key. To learn them, the main program builds the pipeline too. */
-export function withSourceKey(name: string, build: Body, { cache, schema }: AllTaskOptions): AllTaskOptions['cache'] {
+export function withSourceKey(
+  name: string,
+  build: Body,
+  { cache, schema }: AllTaskOptions,
+  conf: Conf,
+): AllTaskOptions['cache'] {
   if (!cache) return false;
   const own = (cache === true ? {} : cache) as CacheOptions<unknown[]>;
   const key = async (...args: unknown[]): Promise<unknown> => {
@@ -21,8 +30,7 @@ export function withSourceKey(name: string, build: Body, { cache, schema }: AllT
         `Pipeline ${JSON.stringify(name)} writes a file, which a result from the cache would not do. Give it the option cache: false.`,
       );
     }
-    const { fileKey } = await import('../../cache/keys/file-key.js');
-    return [ownKey, source.paths().map((path) => fileKey(path))];
+    return [ownKey, source.paths().map((path) => (conf.cache as CacheDriver).fileKey(path))];
   };
   return { ...own, key };
 }

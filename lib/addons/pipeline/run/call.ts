@@ -1,9 +1,5 @@
 /** What the threads know of one call of a pipeline, and their copies of it. */
-import { share } from '../../../api/app/share.js';
-import type { Body } from '../../../api/canvas/definition.js';
-import { packArgs, unpackArgs, unpackStrictly } from '../../../shared/codec/pack.js';
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { type Body, packArgs, share, show, UsageError, unpackArgs, unpackStrictly } from '../../../contracts/addons.js';
 import { list, stream } from '../endings/select.js';
 import { type Ending, type Layout, type Recipe, recipes } from '../recipe.js';
 import { Copy } from './copy.js';

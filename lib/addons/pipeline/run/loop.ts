@@ -3,7 +3,7 @@
  * where V8 can inline it, which nested closures do not allow. The loop is not an async function, since V8 runs those
  * at half the speed on cheap stages. Where a function gives a promise, the `Stepper` finishes that item.
  */
-import { isThenable } from '../../../shared/util/thenable.js';
+import { isThenable } from '../../../contracts/addons.js';
 import { locate } from '../locate.js';
 import { type Block, type Ending, SKIP, type Source, type Stage } from '../recipe.js';
 import { PARSER, type Progress, SATISFIED, type Stepper } from './stepper.js';

@@ -1,4 +1,4 @@
-import { real } from '../../../shared/util/timers.js';
+import { real } from '../../../contracts/addons.js';
 
 /** A loop lets the rest of its thread run this often: timers, an abort, and the task that hands out the parts. */
 const TURN_MS = 10;

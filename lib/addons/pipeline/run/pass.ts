@@ -1,5 +1,5 @@
 /** One pass of a thread's copy of a pipeline over a span of the source. */
-import { toError } from '../../../shared/codec/pack.js';
+import { toError } from '../../../contracts/addons.js';
 import type { Block, Ending, Reader } from '../recipe.js';
 import type { Loop } from './loop.js';
 import { Pace } from './pace.js';

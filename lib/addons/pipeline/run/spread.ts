@@ -1,6 +1,5 @@
 /** Hands out the parts of one call, and gives their outcomes in the order of the source. */
-import { toError } from '../../../shared/codec/pack.js';
-import { onAbort } from '../../../shared/util/on-abort.js';
+import { onAbort, toError } from '../../../contracts/addons.js';
 import type { Copy } from './copy.js';
 import type { Outcome } from './pass.js';
 import { type Part, Segments } from './segments.js';

@@ -2,8 +2,7 @@
  * Takes an item through the stages one step at a time, and awaits each. It finishes the items that the compiled loop
  * cannot, because a function has given a promise, and passes on the last batches.
  */
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import { locate } from '../locate.js';
 import { type At, type Block, type Ending, SKIP, type Stage } from '../recipe.js';
 

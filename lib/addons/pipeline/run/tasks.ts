@@ -2,17 +2,20 @@
  * A pipeline is two ordinary tasks. The whole, which users call, hands out parts and collects their outcomes in order.
  * It holds no slot while it waits. Each part runs a span of the source on its thread's own copy of the pipeline.
  */
-import type { PipelineMaker } from '../../../api/app/pipeline.js';
-import { definitions } from '../../../api/canvas/canvas.js';
-import type { Body } from '../../../api/canvas/definition.js';
-import type { TaskDefinition } from '../../../api/canvas/plan.js';
-import type { Signature } from '../../../api/canvas/types.js';
-import { packLeniently, unpack } from '../../../shared/codec/pack.js';
-import { UsageError } from '../../../shared/errors.js';
-import type { AllTaskOptions } from '../../../shared/options/task-options.js';
-import { retriesFor } from '../../../shared/runtime/retry-filter.js';
-import type { TaskSelf } from '../../../shared/runtime/self.js';
-import { real } from '../../../shared/util/timers.js';
+import {
+  type AllTaskOptions,
+  type Body,
+  definitions,
+  type PipelineMaker,
+  packLeniently,
+  real,
+  retriesFor,
+  type Signature,
+  type TaskDefinition,
+  type TaskSelf,
+  UsageError,
+  unpack,
+} from '../../../contracts/addons.js';
 import { stream } from '../endings/select.js';
 import type { Ending } from '../recipe.js';
 import { withSourceKey } from './cache-key.js';
@@ -114,7 +117,7 @@ export const definePipeline: PipelineMaker = (name, own, build, host) => {
 
   const runWhole = (self: TaskSelf, ...args: unknown[]): unknown =>
     (self.request.isIterated ? runIterated : runAwaited)(self, args);
-  const cache = withSourceKey(name, build, options);
+  const cache = withSourceKey(name, build, options, host.conf);
   const wholeOptions = { ...options, bind: true, cache, autoretryFor: undefined, onRetry: undefined };
   const whole = host.define(name, wholeOptions, runWhole as Body, {
     code: build,

@@ -1,6 +1,5 @@
 import type Picomatch from 'picomatch';
-import { checkOptions, is, type Rules } from '../../../shared/options/check.js';
-import { loadDependency } from '../../../shared/util/load-dependency.js';
+import { checkOptions, is, loadDependency, type Rules } from '../../../contracts/addons.js';
 import { isDraftFolder, toPath } from '../paths.js';
 import { Pipeline } from '../pipeline.js';
 import type { AtIndex, Source } from '../recipe.js';

@@ -1,7 +1,5 @@
 /** Sources whose positions count items. */
-import { UsageError } from '../../../shared/errors.js';
-import { checkValue, rule } from '../../../shared/options/check.js';
-import { types } from '../../../shared/util/builtins.js';
+import { checkValue, rule, types, UsageError } from '../../../contracts/addons.js';
 import { Pipeline } from '../pipeline.js';
 import type { AtIndex, Block, Reader, Source } from '../recipe.js';
 

@@ -1,5 +1,5 @@
 /** Sources whose items are the lines or rows of text files. */
-import { checkOptions, is, type Rules, rule } from '../../../shared/options/check.js';
+import { checkOptions, is, type Rules, rule } from '../../../contracts/addons.js';
 import { plainAt } from '../locate.js';
 import { toPath } from '../paths.js';
 import { Pipeline } from '../pipeline.js';

@@ -1,5 +1,5 @@
 /** Turns the chunks of a text file into blocks of items. */
-import { LimitError } from '../../../shared/errors.js';
+import { LimitError } from '../../../contracts/addons.js';
 import { locate } from '../locate.js';
 import type { AtLine, Block } from '../recipe.js';
 import { decoderOf, notInEncoding } from './encoding.js';

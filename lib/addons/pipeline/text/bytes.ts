@@ -1,6 +1,5 @@
 /** The bytes of a text file: a span of it, or as a stream where it cannot be cut. */
-import { UsageError } from '../../../shared/errors.js';
-import { messageOf, show } from '../../../shared/util/text.js';
+import { messageOf, show, UsageError } from '../../../contracts/addons.js';
 import { canBeCut, type Encoding, encodingOf, notInEncoding } from './encoding.js';
 
 const fs = process.getBuiltinModule('node:fs');

@@ -1,6 +1,5 @@
 /** Reads the header of a CSV file, which gives its delimiter and its columns. */
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import { BadRow, DELIMITERS, type MakeItem, parseCsv, rowEndFinder } from './csv-parser.js';
 import { decoderOf, notInEncoding } from './encoding.js';
 import { afterLines, CR, type Format, type Head, LF, type Rows } from './format.js';

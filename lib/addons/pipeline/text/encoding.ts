@@ -1,6 +1,5 @@
 /** Turning a file's bytes into text. */
-import { UsageError } from '../../../shared/errors.js';
-import { rule } from '../../../shared/options/check.js';
+import { rule, UsageError } from '../../../contracts/addons.js';
 
 const MARKS = { efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' };
 

@@ -1,6 +1,5 @@
 /** Reads a list of text files as one run of bytes, which can be cut between any two items. */
-import { UsageError } from '../../../shared/errors.js';
-import { show } from '../../../shared/util/text.js';
+import { show, UsageError } from '../../../contracts/addons.js';
 import { locate } from '../locate.js';
 import type { Block, Layout, Reader } from '../recipe.js';
 import { BlockMaker, type Dialect, LONGEST_ITEM } from './blocks.js';

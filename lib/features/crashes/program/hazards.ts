@@ -89,7 +89,7 @@ function shortestLimitOf(work: Work | Table): number {
   if (work.kind === 'task') {
     // The first task of a canvas with `affinity` chooses the thread for them all.
     const { pin } = work.scope;
-    const ofLaterSteps = pin?.place === undefined ? pin?.shortestLimit : undefined;
+    const ofLaterSteps = pin?.thread === undefined ? pin?.shortestLimit : undefined;
     return Math.min(work.timeLimit ?? Infinity, ofLaterSteps ?? Infinity);
   }
   const { group, steps } = work.kind === 'slice' ? work.table : work;

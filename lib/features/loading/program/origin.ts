@@ -1,13 +1,13 @@
 /** Works out what a thread must be told to find a task, and to find the version of it that the program has. */
 
-import { threadLink } from '../../../api/app/side.js';
 import { openApps } from '../../../api/canvas/apps.js';
 import type { Body, Origin, Sources } from '../../../api/canvas/definition.js';
 import type { Launcher } from '../../../api/canvas/plan.js';
 import { type Call, type CallSite, programUrl } from '../call-site.js';
 import { hostedAt } from '../hosted.js';
+import type { OriginRecorder } from '../origin-recorder.js';
 import { byUrl, needsCompiling, type SourceFile } from '../source-file.js';
-import { chunksFor } from '../tools/next.js';
+import { next } from '../tools/load.js';
 import { entrancesTo } from './load-order.js';
 import { areAlike } from './same-factory.js';
 import { filesOf, type Module, Snapshot } from './snapshot.js';
@@ -17,12 +17,7 @@ const snapshot = new Snapshot();
 const homes = new Set<string>();
 const entrances = new WeakMap<Module, string[]>();
 
-/**
- * Adds `sources`, which is put together only when the origin is sent to a thread. With `now`, the files are read at
- * once, before anything can replace them. `call` is the statement in the task's home.
- */
-export function withSources(origin: Origin, now: boolean, call?: Call): Origin {
-  if (threadLink) return origin;
+function withSources(origin: Origin, now: boolean, call?: Call): Origin {
   const urls = origin.modules.slice(0, origin.inTest ? origin.included : undefined);
   const take = (): (Module | undefined)[] => urls.map((url) => snapshot.take(url));
   let roots = now ? take() : undefined;
@@ -53,7 +48,7 @@ function isStripped({ path, text }: SourceFile, call: Call | undefined): boolean
 
 function chunksOf(url: string): string[] | undefined {
   const hosted = hostedAt(url);
-  return hosted?.host === 'chunks' ? chunksFor(hosted) : undefined;
+  return hosted?.host === 'chunks' ? next().chunksFor(hosted) : undefined;
 }
 
 interface FactoryCall {
@@ -71,16 +66,9 @@ function textOf(body: Body): string {
 /** Those that a thread can repeat, by the task's name and the place that defines it. */
 const factoryCalls = new Map<string, FactoryCall>();
 
-/** The origin of an earlier task that can stand in for this one, because its app has closed and was made alike. */
-export function predecessorOf(
-  name: string,
-  body: Body,
-  site: CallSite,
-  origin: Origin,
-  app: Launcher,
-): Origin | undefined {
+function predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined {
   const { calls } = site;
-  if (threadLink || calls.length < 2) return undefined;
+  if (calls.length < 2) return undefined;
   const key = `${name} ${calls[0].url}:${calls[0].line}:${calls[0].column}`;
   const first = factoryCalls.get(key);
   if (site.isLoading || (first === undefined && calls.at(-1)?.isTopLevel && !site.inTest)) {
@@ -90,3 +78,5 @@ export function predecessorOf(
   if (first?.body !== textOf(body) || openApps().includes(first.app.deref() as Launcher)) return undefined;
   return areAlike(first.calls, calls, first.body, (url) => snapshot.take(url)?.file) ? first.origin : undefined;
 }
+
+export const origins: OriginRecorder = { withSources, predecessorOf };

@@ -4,6 +4,7 @@
  */
 
 import type { Call, Position } from '../call-site.js';
+import { isSamePlace } from '../call-site.js';
 import { needsCompiling, type SourceFile } from '../source-file.js';
 import { codeOf, depthOf, isConditional } from './syntax.js';
 
@@ -25,10 +26,6 @@ export function areAlike(first: readonly Call[], later: readonly Call[], body: s
     if (isSame && dependsOnArgumentsAlone(textOf(first[i - 1]), first[i - 1])) return true;
   }
   return false;
-}
-
-export function isSamePlace(a: Call, b: Call): boolean {
-  return a.url === b.url && a.line === b.line && a.column === b.column;
 }
 
 function offsetOf(text: string, { line, column }: Position): number {

@@ -1,9 +1,10 @@
 /** Says why a module that loaded in the program does not load in a thread. */
+
 import { NotRegistered, UsageError } from '../../../shared/errors.js';
 import { messageOf } from '../../../shared/util/text.js';
+import { resolveTool } from '../resolve-tool.js';
 import { findCycle, type SourceFiles } from '../source-file.js';
 import { pathOf } from './import-module.js';
-import { resolveTool } from './typescript.js';
 
 const ELSEWHERE = 'or run it on the calling thread, with eager mode (alwaysEager) or createApp({ threads: 0 }).';
 

@@ -5,15 +5,21 @@ import type { Toolchain } from '../../../shared/protocol/messages.js';
 import { messageOf } from '../../../shared/util/text.js';
 import { type Hosted, hostedAt } from '../hosted.js';
 import { needsCompiling } from '../source-file.js';
-import { importAsDevServer, importAsVitest } from '../tools/vite.js';
-import { importFromChunks } from './import-chunks.js';
-import { hasCompilerHook, registerTsx, runsTypeScript } from './typescript.js';
+import { next, vite } from '../tools/load.js';
 
 const { fileURLToPath } = process.getBuiltinModule('node:url');
 const { existsSync } = process.getBuiltinModule('node:fs');
 
 /** How Node refuses code that was written for a compiler: enums, imports without an extension, and the like. */
 const NEEDS_COMPILER = /^(ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_\w+|MODULE_NOT_FOUND)|MODULE_NOT_FOUND)$/;
+
+/** Bun and Deno compile it themselves. */
+const runsTypeScript = 'bun' in process.versions || 'deno' in process.versions;
+
+/** As ts-node and its like are started. */
+function hasCompilerHook(): boolean {
+  return /ts-node|swc|babel|-loader\b/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
+}
 
 export function pathOf(url: string): string {
   const hosted = hostedAt(url);
@@ -22,7 +28,7 @@ export function pathOf(url: string): string {
 }
 
 export function importHosted(module: Hosted, chunks: readonly string[]): Promise<void> {
-  return module.host === 'vite' ? importAsDevServer(module.path) : importFromChunks(module, chunks);
+  return module.host === 'vite' ? vite().importAsDevServer(module.path) : next().importFromChunks(module, chunks);
 }
 
 interface Manner {
@@ -43,16 +49,16 @@ export async function importModule(
   const isCompiled = isTypeScript || toolchain === 'tsx' || toolchain === 'jest';
   // Not always, because Node then reads the map of every module that the thread loads.
   if (isCompiled || existsSync(`${path}.map`)) process.setSourceMapsEnabled(true);
-  // A thread does not inherit tsx's hooks from the main program on Node 20.
-  const hasTsx = isCompiled && (await registerTsx(url));
+  const hasTsx =
+    isCompiled && (await (require('../tools/tsx.js') as typeof import('../tools/tsx.js')).registerTsx(url));
   const hasVite = toolchain === 'vitest' && !hasTsx;
-  if (hasVite && isTypeScript) return importAsVitest(path);
+  if (hasVite && isTypeScript) return vite().importAsVitest(path);
   try {
     if (mustRequire) process.getBuiltinModule('node:module').createRequire(url)(path);
     else await import(url);
   } catch (error) {
     if (hasTsx || !needsCompiler(error)) throw error;
-    if (hasVite) return importAsVitest(path);
+    if (hasVite) return vite().importAsVitest(path);
     throw isCompiled && existsSync(path) ? noLoader(path, error) : error;
   }
 }

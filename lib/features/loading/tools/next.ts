@@ -1,16 +1,18 @@
 /**
- * Reads a bundle that is split into chunks. A chunk holds a function for each of its modules and runs none of them.
+ * Next.js: finds the module that defines a task in a bundle that is split into chunks, and runs it in a thread.
+ * A chunk holds a function for each of its modules and runs none of them.
  * That is left to a runtime, a file which the bundle's entries require.
  */
-import { type Hosted, isReloadable, isTurbopack } from '../hosted.js';
+import { isRuntime, runtimesOf } from '../chunk-runtime.js';
+import { type Hosted, isReloadable } from '../hosted.js';
 import { requiredModules } from '../source-file.js';
 
-const { readFileSync } = process.getBuiltinModule('node:fs');
+const { readFileSync, statSync } = process.getBuiltinModule('node:fs');
+const { createRequire } = process.getBuiltinModule('node:module');
+const { fileURLToPath } = process.getBuiltinModule('node:url');
 const { basename, dirname, sep } = process.getBuiltinModule('node:path');
 
-export type ChunkModule = Extract<Hosted, { host: 'chunks' }>;
-
-const RUNTIMES = ['[turbopack]_runtime.js', 'webpack-runtime.js', 'webpack-api-runtime.js'];
+type ChunkModule = Extract<Hosted, { host: 'chunks' }>;
 
 /** Where a module's function stands in its chunk's text. */
 interface Span {
@@ -28,33 +30,8 @@ const chunkOfModule = new Map<string, string>();
 /** By runtime. A dev server takes files out of `require.cache` while their modules are still in use. */
 const seenFiles = new Map<string, Set<string>>();
 
-/** By folder. A runtime is loaded before any of its modules runs. */
-const runtimesOver = new Map<string, string[]>();
-
-function runtimesFor(folder: string): string[] {
-  let runtimes = runtimesOver.get(folder);
-  if (runtimes === undefined) {
-    runtimes = RUNTIMES.map((name) => folder + sep + name);
-    if (dirname(folder) !== folder) runtimes.push(...runtimesFor(dirname(folder)));
-    runtimesOver.set(folder, runtimes);
-  }
-  return runtimes;
-}
-
-/** The loaded runtimes in the folder of `file` and above it, nearest first. */
-function runtimesOf(file: string): string[] {
-  const loaded = requiredModules();
-  return runtimesFor(dirname(file)).filter((runtime) => runtime in loaded);
-}
-
-export function isRuntime(file: string): boolean {
-  return RUNTIMES.includes(basename(file));
-}
-
-/** The module that `frame` is in, if its `file` is a chunk. */
-export function moduleAt(file: string, frame: NodeJS.CallSite): ChunkModule | undefined {
-  const runtimes = runtimesOf(file);
-  if (runtimes.length === 0) return undefined;
+/** The module that `frame` is in. `runtimes` are those that its `file` may be a chunk of. */
+export function moduleAt(file: string, frame: NodeJS.CallSite, runtimes: readonly string[]): ChunkModule | undefined {
   const offset = frame.getPosition();
   const key = `${file} ${frame.getScriptHash()}`;
   const known = spans.get(key) ?? [];
@@ -85,8 +62,19 @@ function factoriesOf(runtime: string, file: string): [id: string, factory: unkno
   return items.flatMap((item, index) => (typeof item === 'function' ? [[String(items[index - 1]), item]] : []));
 }
 
-/** For a module that was evaluated from a string, which carries its id. Turbopack's also names the `chunk`. */
-export function moduleNamed(id: string, chunk?: string): ChunkModule | undefined {
+/** The module that a dev server has evaluated from a string, by the name in its `sourceURL` comment. */
+export function evaluatedModule(name: string): ChunkModule | undefined {
+  if (name.startsWith('file:')) {
+    const id = new URL(name).searchParams.get('id');
+    return id === null ? undefined : moduleNamed(id, fileURLToPath(name));
+  }
+  const id = name.slice('webpack-internal:///'.length);
+  // Such a comment cannot hold a space, so the name may have been escaped.
+  return moduleNamed(id) ?? moduleNamed(process.getBuiltinModule('node:querystring').unescape(id));
+}
+
+/** Turbopack also names the `chunk`. */
+function moduleNamed(id: string, chunk?: string): ChunkModule | undefined {
   const loaded = requiredModules();
   const runtime = chunk
     ? runtimesOf(chunk)[0]
@@ -142,4 +130,54 @@ function textOf(file: string): string {
     // A new build has removed it. The thread that needs it says so.
     return '';
   }
+}
+
+type Id = string | number;
+
+type TurbopackRuntime = (entry: string) => { c(chunk: string): void; m(id: Id): { exports: unknown } };
+
+interface WebpackRuntime {
+  (id: Id): unknown;
+  /** Installs a chunk's modules. */
+  C(chunk: unknown): void;
+  /** Loads a chunk by its id. */
+  e(id: Id): unknown;
+  /** Called by an entry, with the chunks that it needs, to run it. */
+  X(result: unknown, chunks: Id[]): unknown;
+}
+
+/** Runs one module with the bundle's own runtime, and none of the server that the bundle's entries start. */
+export async function importFromChunks(module: ChunkModule, files: readonly string[]): Promise<void> {
+  const load = createRequire(module.runtime);
+  const runtime: unknown = load(module.runtime);
+  const id = isReloadable(module) ? module.id : Number(module.id);
+  const chunks = isReloadable(module) ? newestFirst(files) : files;
+  // The exports of a module that awaits, or imports an ES module from outside the bundle, are a promise.
+  if (isTurbopack(module.runtime)) {
+    const entry = (runtime as TurbopackRuntime)(module.id);
+    for (const chunk of chunks) entry.c(chunk);
+    await entry.m(id).exports;
+    return;
+  }
+  const webpack = runtime as WebpackRuntime;
+  webpack.X = (_, needed) => {
+    for (const chunk of needed) webpack.e(chunk);
+    return {};
+  };
+  // Here the last copy of a module wins, and in Turbopack the first.
+  for (const chunk of chunks.toReversed().map((file) => load(file))) if (chunk.modules) webpack.C(chunk);
+  await webpack(id);
+}
+
+/** A dev server leaves old chunks on the disk, with old copies of a module, and deletes others. */
+function newestFirst(files: readonly string[]): string[] {
+  return files
+    .map((file) => ({ file, time: statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0 }))
+    .filter(({ time }) => time > 0)
+    .sort((a, b) => b.time - a.time)
+    .map(({ file }) => file);
+}
+
+function isTurbopack(runtime: string): boolean {
+  return runtime.endsWith('[turbopack]_runtime.js');
 }

@@ -1,11 +1,13 @@
-/** Runs modules through the project's Vite. It makes no server, so it opens no port and watches no file. */
+/** Vite and vitest: runs a task's module through the project's Vite, with no server, no port and no file watcher. */
+
 import { UsageError } from '../../../shared/errors.js';
-import { resolveTool } from '../thread/typescript.js';
+import type { Hosted } from '../hosted.js';
+import { resolveTool } from '../resolve-tool.js';
 
 const { pathToFileURL } = process.getBuiltinModule('node:url');
 const { createRequire } = process.getBuiltinModule('node:module');
 const { existsSync } = process.getBuiltinModule('node:fs');
-const { dirname, join } = process.getBuiltinModule('node:path');
+const { dirname, isAbsolute, join } = process.getBuiltinModule('node:path');
 
 const CONFIG_FILES = ['js', 'mjs', 'ts', 'cjs', 'mts', 'cts'].map((extension) => `vite.config.${extension}`);
 
@@ -15,6 +17,15 @@ interface Runner {
 
 /** One serves the thread, so that a module which two tasks share runs once. */
 let runner: Promise<Runner> | undefined;
+
+/** The module that Vite's dev server has evaluated from a string, by the name in its `sourceURL` comment. */
+export function evaluatedModule(name: string): Hosted | undefined {
+  const written = name.replace(/\?.*/, '');
+  // Such a comment cannot hold a space, so the name may have been escaped.
+  const unescaped = process.getBuiltinModule('node:querystring').unescape(written);
+  const path = [written, unescaped].find((each) => isAbsolute(each) && existsSync(each));
+  return path === undefined ? undefined : { host: 'vite', path };
+}
 
 /** The project's config is left out, since vitest may have been given any other. */
 export async function importAsVitest(path: string): Promise<void> {
@@ -42,7 +53,7 @@ function projectConfig(path: string): object {
 }
 
 async function start(entry: string, config: object, options: object): Promise<Runner> {
-  const vite = await import(pathToFileURL(entry).href);
+  const vite = await import(/* webpackIgnore: true */ /* @vite-ignore */ pathToFileURL(entry).href);
   if (vite.createRunnableDevEnvironment === undefined) {
     throw new UsageError(
       `A thread cannot import tasks with Vite ${vite.version}.\n` +
@@ -62,7 +73,7 @@ async function start(entry: string, config: object, options: object): Promise<Ru
 /** Vite's own evaluator leaves file names out of the stack, and a task is known by the file that defines it. */
 const evaluator = {
   startOffset: 0,
-  runExternalModule: (url: string): Promise<unknown> => import(url),
+  runExternalModule: (url: string): Promise<unknown> => import(/* webpackIgnore: true */ /* @vite-ignore */ url),
   runInlinedModule(scope: Record<string, unknown>, code: string, { file }: { file: string }): Promise<void> {
     const source = `'use strict';async (${Object.keys(scope)}) => {${code}\n}`;
     return process.getBuiltinModule('node:vm').runInThisContext(source, { filename: file })(...Object.values(scope));

@@ -126,7 +126,7 @@ export class CallServer implements Questions, Requests {
     // Only a task that has been admitted as it is can be admitted again without a look.
     const isPlain = plan.kind === 'task' && plan.options === undefined;
     if (isPlain && !this.submitted.includes(plan.task)) this.submitted.push(plan.task);
-    const credit = this.gateway.room > 100 * MOST_CREDIT ? MOST_CREDIT : 0;
+    const credit = this.gateway.room() > 100 * MOST_CREDIT ? MOST_CREDIT : 0;
     const isTiny = plan.kind === 'task' ? this.gateway.isTiny(plan.task.name) : undefined;
     return { ...ref, task: isPlain ? this.submitted.indexOf(plan.task) : undefined, isTiny, credit };
   }
@@ -228,8 +228,7 @@ export class CallServer implements Questions, Requests {
   }
 
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void {
-    const app = (task && (this.gateway.definitionOf(task).app as unknown as Gateway)) ?? this.gateway;
-    app.revokeStamped(wanted, { terminate, reason: unpack(fromWire(reason)) });
+    this.gateway.revokeStamped(task, wanted, { terminate, reason: unpack(fromWire(reason)) });
   }
 
   watch(ref: number, listener: number): void {

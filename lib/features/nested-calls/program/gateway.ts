@@ -6,16 +6,17 @@ import type { TaskNode } from '../../../program/graph/model.js';
 
 /** The app, as tasks in threads reach it. */
 export interface Gateway {
-  readonly conf: { readonly deadLetterMax: number };
+  readonly keepsDeadLetters: boolean;
   readonly classes: { readonly names: readonly string[] | undefined };
   /** How many more tasks may wait. */
-  readonly room: number;
+  room(): number;
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
   isTiny(name: string): boolean | undefined;
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
   reserve(plan: Plan): Source;
   find(id: string): Source;
-  revokeStamped(wanted: Stamps, options: RevokeOptions): void;
+  /** On the app of `task`, or else on this one. */
+  revokeStamped(task: TaskDescription | undefined, wanted: Stamps, options: RevokeOptions): void;
   definitionOf(description: TaskDescription): TaskDefinition;
 }

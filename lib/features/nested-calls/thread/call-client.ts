@@ -1,6 +1,5 @@
 import { currentTicket } from '../../../../workers/job.js';
 import type { MainChannel } from '../../../../workers/main-channel.js';
-import type { ThreadLink } from '../../../api/app/side.js';
 import { type Member, type Plan, type TaskDefinition, tailOf } from '../../../api/canvas/plan.js';
 import {
   describeTask,
@@ -23,13 +22,14 @@ import { asTask, type RunningTask, running } from '../../../shared/util/task-con
 import { real, soon } from '../../../shared/util/timers.js';
 import type { TaskFinder } from '../../loading/thread/task-finder.js';
 import type { Questions, Ref, Requests, WireEnding } from '../protocol.js';
+import type { ServiceClient } from '../services.js';
 import type { Calls } from './calls.js';
 import { loopShares } from './loop-shares.js';
 import { RemoteSource } from './remote-source.js';
 import { ServedFeed } from './served-feed.js';
 
 /** How tasks in this thread reach the app in the main thread. */
-export class CallClient implements ThreadLink, Calls {
+export class CallClient implements Calls, ServiceClient {
   private readonly listeners = new Map<number, (body: never) => void>();
   private readonly collected = new FinalizationRegistry<number>((ref) => this.request('release', ref));
   private readonly transfers: ArrayBuffer[] = [];
@@ -119,10 +119,6 @@ export class CallClient implements ThreadLink, Calls {
     if (mayYield && !owned) real.setImmediate(() => this.request('stopExpecting', source.ref));
     for (const [signal, id] of signals) this.revokeOnAbort(signal, id, source);
     return source;
-  }
-
-  slotsOf(queue: string): number {
-    return this.ask('slotsOf', queue);
   }
 
   isTiny(name: string): boolean | undefined {

@@ -1,5 +1,4 @@
 import type { Connection, ConnectionListener } from '../../../program/pool/connection.js';
-import { detectToolchain } from '../../../program/pool/install.js';
 import { unpack } from '../../../shared/codec/pack.js';
 import { keep, type Packed } from '../../../shared/codec/parcel.js';
 import { heldUpMs } from '../../../shared/protocol/hold-ups.js';
@@ -9,6 +8,7 @@ import { isFake } from '../../../shared/util/real-timers.js';
 import { real } from '../../../shared/util/timers.js';
 import { unwritten, writeChunk } from '../../environment/program/output.js';
 import { MOST_UNWRITTEN, weightOf } from '../../environment/protocol.js';
+import { detectToolchain } from '../../loading/program/toolchain.js';
 import type { Answer } from '../../nested-calls/protocol.js';
 import { Judge } from '../claims.js';
 import { FrameReader } from '../frames.js';

@@ -1,6 +1,7 @@
 /** A child process's entry. It runs the loop of a thread, on its main thread, over another channel. */
 
-import { collectGarbage, serve } from '../../../../workers/entry.js';
+import { collectGarbage } from '../../../../workers/collect-garbage.js';
+import { serve } from '../../../../workers/entry.js';
 import { encodeForOtherProcesses } from '../../../shared/codec/confinement.js';
 import { real } from '../../../shared/util/timers.js';
 import { answerForTerminal } from '../../environment/thread/terminal.js';
@@ -9,7 +10,7 @@ import { MemoryGuard } from './memory-guard.js';
 import { ProcessChannel } from './process-channel.js';
 import { startWatchdog } from './watchdog.js';
 
-export default function start(): void {
+function start(): void {
   const channel = new ProcessChannel();
   const { toolchain, maxMemory, clockOffset, hasOwnStdout } = channel.readSettings();
   if (clockOffset !== undefined) real.origin = clockOffset + monotonicMs() - real.now();
@@ -32,3 +33,5 @@ function keepOutputBlocking(hasOwnStdout: boolean): void {
   // Any other stdout is the program's own, and its mode is the program's too.
   if (hasOwnStdout) block(process.stdout);
 }
+
+start();

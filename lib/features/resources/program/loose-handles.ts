@@ -3,14 +3,15 @@
  * waiting for it. The sockets, servers and timers that opening it made are unreferenced, and when the event loop runs
  * empty, this decides whether the program is over.
  */
+
 import { type AsyncHook, createHook } from 'node:async_hooks';
-import { openApps } from '../../../api/canvas/apps.js';
-import type { Launcher } from '../../../api/canvas/plan.js';
-import type { Liveness } from '../../../program/engine/liveness.js';
+import { openEngines } from '../../../program/engine/engine.js';
 import { isAtRest } from '../../../program/graph/tree.js';
 import { inContext } from '../../../shared/util/async-context.js';
 import { currentTask } from '../../../shared/util/task-context.js';
 import { real, soon } from '../../../shared/util/timers.js';
+import type { ResourceHandles } from '../handles.js';
+import { closeResources } from '../resource.js';
 
 const LOOK_MS = 10;
 /** A reply may come in pieces. */
@@ -38,7 +39,7 @@ interface Socket {
 
 const all = new Set<LooseHandles>();
 
-export class LooseHandles {
+export class LooseHandles implements ResourceHandles {
   private state: 'opening' | 'loose' | 'closing' = 'opening';
   private made: WeakRef<Handle>[] = [];
   private loosened: WeakRef<Handle>[] = [];
@@ -50,6 +51,7 @@ export class LooseHandles {
 
   constructor(isInside: () => boolean) {
     all.add(this);
+    closeAtExit();
     this.hook = createHook({
       init: (id, type, _trigger, resource) => {
         if (type !== 'PROMISE' && 'unref' in resource && isInside()) this.add(id, type, resource as Handle);
@@ -78,14 +80,12 @@ export class LooseHandles {
     }
   }
 
-  /** Closing may need them. */
   tighten(): void {
     this.state = 'closing';
     this.made = this.loosened.splice(0);
     for (const handle of this.made) handle.deref()?.ref();
   }
 
-  /** What a failed `open` or a careless `close` has left must not hold the program either. */
   abandon(): void {
     this.hook.disable();
     all.delete(this);
@@ -122,19 +122,19 @@ function isTalking(socket: Socket): boolean {
 
 /** Nothing else keeps the process alive for an eager task, and one of any app may be waiting on a resource. */
 function hasEagerWork(): boolean {
-  return (openApps() as (Launcher & { liveness: Liveness })[]).some(({ liveness }) =>
+  return openEngines().some(({ liveness }) =>
     liveness.workflows.some((workflow) => workflow.dispatcher.isEager && !isAtRest(workflow)),
   );
 }
 
 let isListening = false;
 
-export function closeAtExit(close: () => Promise<void>): void {
+function closeAtExit(): void {
   if (isListening) return;
   isListening = true;
   const isInUse = (): boolean => all.size > 0 && (hasEagerWork() || [...all].some(({ awaitsReply }) => awaitsReply));
   const onEmpty = (): void => {
-    if (!isInUse()) void (all.size > 0 && close());
+    if (!isInUse()) void (all.size > 0 && closeResources());
     else {
       const timer = real.setInterval(() => isInUse() || real.clearTimeout(timer), LOOK_MS);
     }

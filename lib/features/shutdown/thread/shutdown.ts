@@ -81,3 +81,12 @@ export class Shutdown {
     process.emit('beforeExit', 0);
   };
 }
+
+/** pino names each logger that writes on a diagnostics channel, which is how a thread learns that it is in use. */
+export function flushPinoAtExit(): void {
+  let pino: typeof import('../tools/pino.js') | undefined;
+  process.getBuiltinModule('node:diagnostics_channel').subscribe('tracing:pino_asJson:start', (message) => {
+    pino ??= require('../tools/pino.js') as typeof import('../tools/pino.js');
+    pino.flushAtExit((message as { instance: object }).instance);
+  });
+}

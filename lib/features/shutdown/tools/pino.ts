@@ -1,7 +1,5 @@
-/**
- * pino flushes a buffered destination at exit in the main thread only. So this does it for a thread's loggers, which
- * pino names on its diagnostics channel.
- */
+/** pino flushes a buffered destination at exit in the main thread only, so this does it for a task thread. */
+
 interface Destination {
   flushSync?(): void;
 }
@@ -10,14 +8,13 @@ const destinations = new Set<WeakRef<Destination>>();
 const known = new WeakSet<Destination>();
 let streamSymbol: symbol | undefined;
 
-export function flushPinoAtExit(): void {
-  process.getBuiltinModule('node:diagnostics_channel').subscribe('tracing:pino_asJson:start', (message) => {
-    const destination = destinationOf((message as { instance: object }).instance);
-    if (destination?.flushSync === undefined || known.has(destination)) return;
-    if (destinations.size === 0) process.on('exit', flush);
-    known.add(destination);
-    destinations.add(new WeakRef(destination));
-  });
+/** Call it with each logger that writes. */
+export function flushAtExit(logger: object): void {
+  const destination = destinationOf(logger);
+  if (destination?.flushSync === undefined || known.has(destination)) return;
+  if (destinations.size === 0) process.on('exit', flush);
+  known.add(destination);
+  destinations.add(new WeakRef(destination));
 }
 
 /** The key is `pino.symbols.streamSym`, which a child logger inherits. */

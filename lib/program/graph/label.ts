@@ -1,9 +1,9 @@
 import { clip } from '../../shared/view/clip.js';
 import { chainLabel, MOST_NAMES } from '../../shared/view/fold.js';
-import { BRANCH } from '../graph/flags.js';
-import type { GroupNode, Node } from '../graph/model.js';
-import { shortName } from '../graph/outline.js';
-import { headOf, walk } from '../graph/tree.js';
+import { BRANCH } from './flags.js';
+import type { GroupNode, Node } from './model.js';
+import { shortName } from './outline.js';
+import { headOf, walk } from './tree.js';
 
 /** A workflow in a few words, such as `group(resize) | zip`. */
 export function labelOf(root: Node): string {

@@ -1,0 +1,66 @@
+import type { EventEmitter } from 'eventemitter3';
+import type { Cache } from '../../shared/options/cache-options.js';
+import type { Conf } from '../../shared/options/config.js';
+import { Carriers } from '../../shared/runtime/carriers.js';
+import type { ReadData } from '../canvas/definition.js';
+import { keepForApplessPlans } from '../canvas/launch.js';
+import type { Launcher, LaunchMode, Plan, TaskDefinition } from '../canvas/plan.js';
+import { pairsOf, type Stamps } from '../canvas/stamps.js';
+import type { RevokeOptions, Source } from '../result/source.js';
+import { Callers } from './callers.js';
+import type { AppEvents } from './events.js';
+import { ClassTable } from './register-class.js';
+import type { Runner } from './runner.js';
+import { currentSide } from './side.js';
+import { TaskTable } from './task-table.js';
+
+/** The inside of an app, on either side: what was defined on it, and the runner that its calls go to. */
+export class AppCore implements Launcher {
+  readonly tasks: TaskTable;
+  readonly classes = new ClassTable();
+  readonly runner: Runner;
+  /** Missing while nothing is carried. */
+  carriers: Carriers | undefined = undefined;
+  private readonly callers = new Callers((name) => this.runner.isTiny(name));
+
+  constructor(
+    readonly conf: Conf,
+    readonly emitter: EventEmitter<AppEvents>,
+  ) {
+    const { origins, runnerFor } = currentSide();
+    this.tasks = new TaskTable(this, conf, origins, (isReplaced) => this.runner.renewThreads(isReplaced));
+    this.runner = runnerFor(this);
+  }
+
+  launch(plan: Plan, mode?: LaunchMode): Source {
+    this.carriers?.addTo(plan);
+    return this.runner.launch(plan, mode, this.callers.of(plan, mode?.entry));
+  }
+
+  reserve(plan: Plan): Source {
+    return this.runner.reserve(plan);
+  }
+
+  revokeStamped(wanted: Stamps, options: RevokeOptions): void {
+    if (pairsOf(wanted).length === 0) return;
+    keepForApplessPlans({ app: this, wanted, options });
+    this.runner.revokeStamped(wanted, options);
+  }
+
+  has(name: string): boolean {
+    return this.tasks.has(name);
+  }
+
+  resolve(name: string): TaskDefinition {
+    return this.tasks.resolve(name);
+  }
+
+  dataReadBy(task: TaskDefinition): ReadData | undefined {
+    return task.isCached ? (this.conf.cache as Cache & Pick<Launcher, 'dataReadBy'>).dataReadBy(task) : undefined;
+  }
+
+  ensureCarriers(): Carriers {
+    this.carriers ??= new Carriers(this);
+    return this.carriers;
+  }
+}

@@ -1,0 +1,60 @@
+export type { Resource } from '../features/resources/resource.js';
+export { transfer } from '../shared/codec/transfer.js';
+export {
+  AppClosedError,
+  BrokerError,
+  ChordError,
+  LimitError,
+  LovageError,
+  MaxRetriesExceededError,
+  NonErrorThrown,
+  NotRegistered,
+  ResultNotFoundError,
+  SchemaError,
+  SerializationError,
+  SoftTimeLimitExceeded,
+  TaskRevokedError,
+  TimeLimitExceeded,
+  TimeoutError,
+  UsageError,
+  WorkerLostError,
+} from '../shared/errors.js';
+export type { Cache, CacheOptions } from '../shared/options/cache-options.js';
+export type { AppConfig, Broker, Conf, QueueConfig, ResourceLimits } from '../shared/options/config.js';
+export type { Duration, RateLimit } from '../shared/options/duration.js';
+export type { StandardSchema } from '../shared/options/schema.js';
+export type { Size } from '../shared/options/size.js';
+export type { TaskOptions } from '../shared/options/task-options.js';
+export type { TaskRequest } from '../shared/runtime/request.js';
+export type { RetryOptions, TaskSelf } from '../shared/runtime/self.js';
+export { type App, createApp } from './app/app.js';
+export type { CarryOptions } from './app/carry.js';
+export { type Crontab, type CrontabFields, crontab, type Schedule } from './app/crontab.js';
+export type { AppEvents, TaskEvent, WorkerEvent } from './app/events.js';
+export type { DeadLetter, Inspection, Stats, TaskInfo, ThreadInfo, ThreadState } from './app/inspection.js';
+export type { PeriodicOptions, PeriodicTask } from './app/periodic.js';
+export type { PipelineOptions, PipelineTask, Runnable } from './app/pipeline.js';
+export type { ClassOptions } from './app/register-class.js';
+export type { Shared } from './app/share.js';
+export type { Task } from './app/task.js';
+export {
+  type ChordHeader,
+  chain,
+  chord,
+  chunks,
+  group,
+  maybeSignature,
+  type SignatureOptions,
+  signature,
+  xmap,
+  xstarmap,
+} from './canvas/index.js';
+export type { AnySignature } from './canvas/infer.js';
+export type { Stamps, StampValue } from './canvas/stamps.js';
+export type { CallOptions, Signature, SignatureJSON } from './canvas/types.js';
+export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './result/async-result.js';
+export type { Entry, IterateOptions, Settled } from './result/iterate.js';
+export { ResultSet } from './result/result-set.js';
+export { type ProgressOptions, type ProgressStream, showProgress } from './result/show-progress.js';
+export type { ProgressMessage, RevokeOptions, TaskState } from './result/source.js';
+export type { GetOptions } from './result/wait.js';

@@ -1,0 +1,14 @@
+import type { Body, Origin } from '../../api/canvas/definition.js';
+import type { Launcher } from '../../api/canvas/plan.js';
+import type { Call, CallSite } from './call-site.js';
+
+/** Records, as the program defines a task, what a thread needs to find it. `program/origin.ts` implements it. */
+export interface OriginRecorder {
+  /**
+   * Adds `sources`, which is put together only when the origin is sent to a thread. With `now`, the files are read at
+   * once, before anything can replace them. `call` is the statement in the task's home.
+   */
+  withSources(origin: Origin, now: boolean, call?: Call): Origin;
+  /** The origin of an earlier task that can stand in for this one, because its app has closed and was made alike. */
+  predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined;
+}

@@ -1,0 +1,110 @@
+import type { AppCore } from '../../api/app/app-core.js';
+import type { Member, TaskDefinition } from '../../api/canvas/plan.js';
+import type { Packed } from '../../shared/codec/parcel.js';
+import { LimitError } from '../../shared/errors.js';
+import type { Host, Node, ResultCache, Route, RowHost, TaskNode, Timing, Workflow } from '../graph/model.js';
+import type { Scheduler } from '../scheduler/scheduler.js';
+import { inspectPlan } from './admission.js';
+import type { Liveness } from './liveness.js';
+import type { Observer } from './observer.js';
+import type { Reservations } from './reservations.js';
+import type { ResultStore } from './result-store.js';
+
+/** Hears what an app's workflows do, and passes each event to the part of the engine that keeps that state. */
+export class WorkflowHost implements Host {
+  readonly width: number;
+  readonly maxQueued: number;
+  readonly rows: RowHost;
+  /** How many tasks wait for their first start. */
+  waitingCount = 0;
+
+  constructor(
+    readonly app: AppCore,
+    private readonly parts: HostParts,
+    readonly cache: ResultCache | undefined,
+  ) {
+    this.width = parts.scheduler.width;
+    this.maxQueued = app.conf.maxQueued;
+    this.rows = parts.observer;
+  }
+
+  admit(plan: Member, waiting = 0): void {
+    const count = inspectPlan(plan, this.parts.scheduler);
+    if (waiting + count <= this.maxQueued) return;
+    throw new LimitError(
+      `Adding ${count} to the ${waiting} waiting tasks would pass maxQueued (${this.maxQueued}), so none was added.\n` +
+        'Use a lazy group, which reads a generator only as fast as the work goes: group(generator) or task.map(generator).',
+    );
+  }
+
+  route(task: TaskDefinition, queue: string | undefined): Route {
+    return this.parts.scheduler.route(task, queue);
+  }
+
+  identified(workflow: Workflow): void {
+    this.parts.store.identified(workflow);
+  }
+
+  named(node: Node, id: string): void {
+    this.parts.store.name(node, id);
+    this.parts.reservations.claim(node, id);
+  }
+
+  forget(node: Node): void {
+    this.parts.store.forget(node);
+  }
+
+  waiting(change: number): void {
+    this.waitingCount += change;
+  }
+
+  paced(workflow: Workflow): void {
+    this.parts.liveness.pace(workflow);
+  }
+
+  sent(node: Node): void {
+    this.parts.liveness.noteActivity();
+    this.parts.observer.sent(node);
+  }
+
+  started(task: TaskNode, threadId: number): void {
+    this.parts.observer.started(task, threadId);
+  }
+
+  progressed(task: TaskNode, state: string, meta: Packed): void {
+    this.parts.observer.progressed(task, state, meta);
+  }
+
+  ran(task: TaskNode, timing: Timing): void {
+    this.cache?.ran(task, timing);
+    this.parts.observer.ran(task, timing);
+  }
+
+  retried(task: TaskNode, error: Error | undefined, delay: number): void {
+    this.parts.observer.retried(task, error, delay);
+  }
+
+  ended(task: TaskNode): void {
+    this.cache?.ended(task);
+    this.parts.observer.ended(task);
+  }
+
+  failed(group: Node): void {
+    this.parts.observer.unread.add(group);
+  }
+
+  finished(workflow: Workflow): void {
+    this.parts.observer.unread.finished(workflow);
+    this.parts.observer.probe?.finished(workflow);
+    this.parts.liveness.remove(workflow);
+    this.parts.store.finish(workflow);
+  }
+}
+
+export interface HostParts {
+  readonly scheduler: Scheduler;
+  readonly observer: Observer;
+  readonly store: ResultStore;
+  readonly liveness: Liveness;
+  readonly reservations: Reservations;
+}

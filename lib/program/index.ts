@@ -1,0 +1,16 @@
+/** The program's half of Lovage. A task thread loads it only when a task calls `apply()`. */
+
+import type { AppCore } from '../api/app/app-core.js';
+import type { Side } from '../api/app/side.js';
+import { origins } from '../features/loading/program/origin.js';
+import { LooseHandles } from '../features/resources/program/loose-handles.js';
+import { Engine } from './engine/engine.js';
+
+export { Engine };
+
+export const programSide: Side = {
+  isProgram: true,
+  runnerFor: (app) => new Engine(app as AppCore, (app as AppCore).conf),
+  origins,
+  watchHandles: (isOpening) => new LooseHandles(isOpening),
+};
