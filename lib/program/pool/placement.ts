@@ -1,13 +1,23 @@
-import { strideOf } from '../../api/canvas/table.js';
 import type { SetUpFailures } from '../../features/loading/program/set-up-failures.js';
-import { sizeOf } from '../../shared/codec/parcel.js';
 import type { TaskNode } from '../graph/model.js';
 import type { WorkSource } from '../scheduler/executor.js';
 import type { Slice, Work } from '../scheduler/slice.js';
+import { LEAST_FUSED } from './fusion.js';
+import { recallAll, recallSome, recallUntied } from './recall.js';
+import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 import type { ThreadSet } from './thread-set.js';
 
-/** Decides which thread gets which work, and when another thread is worth starting. */
+/** So few jobs are cheap to move, and may be nothing like the ones that were measured. */
+const FEW = 16;
+
+/**
+ * The one policy for which thread gets which work, and for when another thread is started.
+ *
+ * Work goes first to a thread that can start it now. What is left is sent ahead, as far as each thread's `Pace` says,
+ * so that no thread waits for a message between two tiny tasks. Sending ahead is a guess, so each round begins by
+ * taking back the jobs for which that guess has turned out wrong. `recall.ts` does the taking back, and decides nothing.
+ */
 export class Placement {
   constructor(
     private readonly source: WorkSource,
@@ -15,8 +25,25 @@ export class Placement {
     private readonly failures: SetUpFailures,
   ) {}
 
+  /** Runs whenever work has come or a thread has reported. The jobs are left in the threads' outboxes. */
+  round(): void {
+    const { source, failures } = this;
+    const { mains } = this.threadSet;
+    for (const thread of mains) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
+    this.fill(true);
+    this.fill(false);
+    if (source.peek(false) === undefined && stealFor(mains)) this.fill(false);
+    this.sendAhead();
+    if (failures.isRefusing && source.peek(false) === undefined) failures.forgive();
+  }
+
+  /** A task in the thread has begun to wait for others. Takes back the jobs that could end the thread under it. */
+  makeWay(thread: Thread): void {
+    recallUntied(thread, (job) => thread.hazards.isEndangeredBy(job));
+  }
+
   /** Gives work to the threads that can start it now, starting a thread before doubling up on one. */
-  fill(slotless: boolean): void {
+  private fill(slotless: boolean): void {
     const { source, failures } = this;
     for (let work = source.peek(slotless); work !== undefined; work = source.peek(slotless)) {
       const refuse = failures.isRefusing ? failures.refusalOf(work) : undefined;
@@ -26,7 +53,7 @@ export class Placement {
   }
 
   /** Tops up the backlogs that are half used, which keeps batches large. Short work is shared so as to level them. */
-  sendAhead(): void {
+  private sendAhead(): void {
     const { source } = this;
     if (this.failures.isRefusing || source.peek(false) === undefined) return;
     const hungry = this.threadSet.mains.filter(isHungry);
@@ -126,10 +153,8 @@ export class Placement {
 
   /** 0 if the first row has to go as nodes. */
   private rowsThatFit(thread: Thread, slice: Slice, wanted: number): number {
-    const { steps } = slice.table;
-    if (thread.hazards.isHeavy(slice) || steps.some(({ task }) => this.failures.isInDoubt(task, thread))) return 0;
-    const most = Math.min(wanted, slice.to - slice.from, Math.floor(thread.room / steps.length));
-    return thread.jobs.rowsThatFit(rowsByWeight(thread, slice, strideOf(steps), most), steps.length);
+    const isInDoubt = slice.table.steps.some(({ task }) => this.failures.isInDoubt(task, thread));
+    return isInDoubt || thread.hazards.isHeavy(slice) ? 0 : thread.rowsThatFit(slice, wanted);
   }
 
   private tiedThread(work: Work): Thread | undefined {
@@ -137,25 +162,6 @@ export class Placement {
     if (thread === undefined || !this.threadSet.all.includes(thread)) return undefined;
     return thread.lifeCycle.isServing || thread.lifeCycle.state === 'retiring' ? thread : undefined;
   }
-}
-
-/** How many rows, up to `most`, the thread has bytes free for. They end before one that is heavy. */
-function rowsByWeight(
-  { bytesFree, hazards, outbox }: Thread,
-  { table, from }: Slice,
-  stride: number,
-  most: number,
-): number {
-  const { args } = table;
-  let rows = 0;
-  for (let at = from * stride, free = bytesFree; rows < most && (rows === 0 || free > 0); rows++) {
-    for (const end = at + stride; at < end; at++) {
-      if (typeof args[at] === 'number') continue;
-      if (sizeOf(args[at]) >= hazards.heavyBytes) return rows;
-      free -= outbox.kept.weigh(args[at]);
-    }
-  }
-  return rows;
 }
 
 function isHungry(thread: Thread | undefined): thread is Thread {
@@ -183,4 +189,58 @@ function isFreer(a: Thread, b: Thread, work: Work): boolean {
     Number(b.lifeCycle.state === 'ready') - Number(a.lifeCycle.state === 'ready') ||
     a.jobs.size - b.jobs.size;
   return difference < 0;
+}
+
+/** `next` is the best work that waits in the main thread. */
+function takeBackMisplaced(thread: Thread, next: Work | undefined): void {
+  const { jobs, pace } = thread;
+  if (jobs.unstarted === 0) return;
+  // Fused steps use up a thread's room, and the step before them may be waiting for a task that needs it.
+  if (thread.room <= 0 && jobs.count(Phase.Following) > 0 && jobs.suspended > 0)
+    recallAll(thread, (_, isReady) => !isReady);
+  if (next !== undefined && next.priority > thread.lowestPriority) {
+    const { priority } = next;
+    recallAll(thread, (job) => job.priority < priority);
+    thread.lowestPriority = priority;
+  }
+  const isStuck = thread.lifeCycle.state === 'ready' && pace.isSilent && thread.connection.isQuiet;
+  // With nothing running and no job to spare, it is only reading, and sending the job again would not help.
+  if (isStuck && (jobs.size > jobs.unstarted || jobs.load > thread.slots)) takeBackFromStuck(thread);
+  // Tasks have turned slow: a long backlog, or a long fused run, would keep later workflows waiting.
+  const fair = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
+  if (next !== undefined && jobs.unstarted > fair) {
+    let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
+    // The matcher bounds the nodes, fused steps included. The number bounds the rows, which it meets by the run.
+    recallSome(thread, () => excess-- > 0, excess);
+  }
+}
+
+function takeBackFromStuck(thread: Thread): void {
+  const { jobs, pace } = thread;
+  const hadFreeSlot = jobs.count(Phase.Running) < thread.slots || jobs.count(Phase.Sent | Phase.Slotless) > 0;
+  pace.reset();
+  if (recallSome(thread, (_, isReady) => isReady) === 0 || !hadFreeSlot) return;
+  thread.lifeCycle.on('stalled');
+  pace.stalled();
+  thread.ping();
+}
+
+/** With a thread idle and nothing in the queue, takes half of the longest backlog. True if it got any. */
+function stealFor(threads: readonly (Thread | undefined)[]): boolean {
+  let thief: Thread | undefined;
+  let victim: Thread | undefined;
+  let most = 0;
+  for (const thread of threads) {
+    if (thread === undefined) continue;
+    const { jobs } = thread;
+    const { state } = thread.lifeCycle;
+    const isIdle = jobs.active === 0 && thread.slots > 0 && state === 'ready' && thread.takesWork;
+    if (isIdle && jobs.size < (thief?.jobs.size ?? Infinity)) thief = thread;
+    const isUp = state === 'ready' || state === 'stalled';
+    const spare = isUp ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
+    if (spare > most && !(spare > FEW && thread.pace.isSoonThrough(jobs.load))) [victim, most] = [thread, spare];
+  }
+  if (thief === undefined || victim === undefined) return false;
+  const { hazards } = thief;
+  return recallSome(victim, (job, isReady) => isReady && !hazards.isEndangeredBy(job), most) > 0;
 }

@@ -9,10 +9,9 @@ import { inContext } from '../../shared/util/async-context.js';
 import { messageOf } from '../../shared/util/text.js';
 import { real, soon } from '../../shared/util/timers.js';
 import type { Route, TaskNode } from '../graph/model.js';
-import { type Executor, idsOf, type WorkSource } from '../scheduler/executor.js';
+import { type Executor, idsOf } from '../scheduler/executor.js';
 import { STALL_MS } from './pace.js';
 import { Placement } from './placement.js';
-import { stealFor, takeBackHazards, takeBackMisplaced } from './rebalance.js';
 import { recallAll } from './recall.js';
 import { Phase, phaseOf } from './sent-jobs.js';
 import type { Supervisor, Thread } from './thread.js';
@@ -26,7 +25,6 @@ export interface ThreadExecutorSettings extends ThreadSetSettings {
 /** Runs a queue's work on its threads. Each round takes back what is misplaced, hands out work, and sends the mail. */
 export class ThreadExecutor implements Executor, Supervisor {
   readonly takesSlices = true;
-  private readonly source: WorkSource;
   private readonly threadSet: ThreadSet;
   private readonly failures = new SetUpFailures(() => this.wake());
   private readonly placement: Placement;
@@ -37,9 +35,8 @@ export class ThreadExecutor implements Executor, Supervisor {
   private watchdog: NodeJS.Timeout | undefined = undefined;
 
   constructor(private readonly settings: ThreadExecutorSettings) {
-    this.source = settings.source;
     this.threadSet = new ThreadSet(settings, this);
-    this.placement = new Placement(this.source, this.threadSet, this.failures);
+    this.placement = new Placement(settings.source, this.threadSet, this.failures);
   }
 
   get all(): readonly Thread[] {
@@ -62,17 +59,12 @@ export class ThreadExecutor implements Executor, Supervisor {
       this.wake();
       return;
     }
-    const { source, threadSet, placement, failures } = this;
+    const { threadSet } = this;
     this.isRoundDue = false;
     this.isInRound = true;
     try {
       threadSet.updateSlots();
-      for (const thread of threadSet.mains) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
-      placement.fill(true);
-      placement.fill(false);
-      if (source.peek(false) === undefined && stealFor(threadSet.mains)) placement.fill(false);
-      placement.sendAhead();
-      if (failures.isRefusing && source.peek(false) === undefined) failures.forgive();
+      this.placement.round();
       for (const thread of threadSet.all) this.finishRound(thread);
     } finally {
       this.isInRound = false;
@@ -173,7 +165,7 @@ export class ThreadExecutor implements Executor, Supervisor {
   }
 
   makeWay(thread: Thread): void {
-    takeBackHazards(thread);
+    this.placement.makeWay(thread);
     this.wake();
   }
 

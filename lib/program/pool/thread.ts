@@ -1,4 +1,5 @@
 import type { TaskDefinition } from '../../api/canvas/plan.js';
+import { strideOf } from '../../api/canvas/table.js';
 import type { Death } from '../../features/crashes/program/blame.js';
 import { Hazards } from '../../features/crashes/program/hazards.js';
 import { CallServer } from '../../features/nested-calls/program/call-server.js';
@@ -6,6 +7,7 @@ import type { Gateway } from '../../features/nested-calls/program/gateway.js';
 import { whenOverdue } from '../../features/shutdown/program/await-exit.js';
 import { Grace } from '../../features/shutdown/program/grace.js';
 import { packLeniently } from '../../shared/codec/pack.js';
+import { sizeOf } from '../../shared/codec/parcel.js';
 import { toWire } from '../../shared/codec/wire.js';
 import { type ExitMode, JobFlag } from '../../shared/protocol/messages.js';
 import { type Cancel, real } from '../../shared/util/timers.js';
@@ -161,6 +163,23 @@ export class Thread {
     this.jobs.add(task, Phase.Sent | Phase.Slotless);
     if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(this.jobs);
     this.jobs.weigh(this.outbox.addTask(task, JobFlag.Slotless, false));
+  }
+
+  /** How many rows of the slice, up to `wanted`, it has tickets and bytes free for. They end before a heavy row. */
+  rowsThatFit({ table, from, to }: Slice, wanted: number): number {
+    const { args, steps } = table;
+    const { hazards, outbox } = this;
+    const stride = strideOf(steps);
+    const most = Math.min(wanted, to - from, Math.floor(this.room / steps.length));
+    let rows = 0;
+    for (let at = from * stride, free = this.bytesFree; rows < most && (rows === 0 || free > 0); rows++) {
+      for (const end = at + stride; at < end; at++) {
+        if (typeof args[at] === 'number') continue;
+        if (sizeOf(args[at]) >= hazards.heavyBytes) return this.jobs.rowsThatFit(rows, steps.length);
+        free -= outbox.kept.weigh(args[at]);
+      }
+    }
+    return this.jobs.rowsThatFit(rows, steps.length);
   }
 
   sendRows(slice: Slice): void {

@@ -1,8 +1,8 @@
-import { Status } from '../../shared/util/status.js';
 import type { Route, TaskNode } from '../graph/model.js';
 import type { Executor, WorkSource } from './executor.js';
 import type { Gate } from './gate.js';
 import { ReadyQueue, ROWS_IN_A_TURN } from './ready-queue.js';
+import { canFuse } from './send-mode.js';
 import type { Work } from './slice.js';
 import { Tally } from './tally.js';
 
@@ -74,20 +74,6 @@ export class QueueSet implements WorkSource {
   }
 
   canFollow(task: TaskNode, next: TaskNode): boolean {
-    const { options, scope, definition } = next;
-    return (
-      next.status === Status.Waiting &&
-      next.route === task.route &&
-      queueOf(next).gate === undefined &&
-      definition.settings.rate === undefined &&
-      !definition.isCached &&
-      definition.origin !== undefined &&
-      scope.expiresAt === undefined &&
-      scope.pin === task.scope.pin &&
-      next.priority >= task.priority &&
-      options?.countdown === undefined &&
-      options?.eta === undefined &&
-      next.fault === undefined
-    );
+    return canFuse(task, next, queueOf(next).gate !== undefined);
   }
 }

@@ -9,6 +9,7 @@ import type { Executor, WorkSource } from './executor.js';
 import { hasExpired, watchExpiry } from './expiry.js';
 import { concurrencyGate, type Gate, rateGate } from './gate.js';
 import { Queue, QueueSet, queueOf } from './queue.js';
+import { canSendRows } from './send-mode.js';
 import { Slice } from './slice.js';
 import { unknownTask } from './unknown-task.js';
 
@@ -132,20 +133,10 @@ export class Scheduler implements Dispatcher {
     else this.postpone(task, notBefore);
   }
 
-  /** A limit, a deadline, a tie to one thread, a hook and a place in the cache are each kept on a task's node. */
-  takesRows({ group, steps, route, priority }: Table): boolean {
-    const scope = group.memberScope;
-    const { gate, queueSet } = route as Queue;
-    if (!queueSet.executor.takesSlices || gate !== undefined || (scope.expiresAt ?? scope.pin) !== undefined)
-      return false;
-    return steps.every(
-      ({ task }) =>
-        task.origin !== undefined &&
-        (task.settings.rate ?? task.options.onSuccess) === undefined &&
-        !task.isCached &&
-        (scope.priority ?? task.settings.priority) === priority &&
-        this.route(task, scope.queue) === route,
-    );
+  takesRows(table: Table): boolean {
+    const { gate, queueSet } = queueOf(table);
+    const routeOf = (task: TaskDefinition): Queue => this.route(task, table.group.memberScope.queue);
+    return queueSet.executor.takesSlices && canSendRows(table, gate !== undefined, routeOf);
   }
 
   dispatchRows(table: Table, from: number, to: number): void {

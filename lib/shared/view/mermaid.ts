@@ -87,9 +87,9 @@ class Chart {
  * What could be markup to Mermaid, Markdown or HTML: most punctuation, an underscore at the edge of a word, what
  * starts a list or a link, and the space in `direction LR`, which Mermaid obeys even inside quotes.
  * These patterns are in ASCII, since one wider character would make V8 hold the whole bundle in two bytes for each.
+ * This one is text, because V8 builds the Unicode classes of a literal as it parses the file, in every thread.
  */
-const MARKUP =
-  /[^\p{L}\p{N} .,()\xd7=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) /giu;
+const MARKUP = String.raw`[^\p{L}\p{N} .,()\xd7=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) `;
 
 /** Mermaid finds maths, icons, line breaks and its own placeholders after decoding. A zero-width space splits them. */
 const AFTER_DECODING = /(?<=\$)(?=\$)|(?<=:)(?=fa-)|(?<=\\)(?=n)|(?<=\ufb02)(?=\xb0)|(?<=\xb6)(?=\xdf)/u;
@@ -101,7 +101,7 @@ function escaped(text: string): string {
     const short = text.length > length ? `${text.slice(0, length - 3)}...` : text;
     const safe = short
       .split(AFTER_DECODING)
-      .map((piece) => piece.replace(MARKUP, codeOf))
+      .map((piece) => piece.replace(new RegExp(MARKUP, 'giu'), codeOf))
       .join('#8203;');
     if (safe.length <= LONGEST_ESCAPED) return safe;
   }

@@ -60,21 +60,14 @@ export function explainFailure(name: string, url: string, files: SourceFiles, ca
 }
 
 /** Node's own error for an addon that cannot load a second time does not mention threads. */
-export function explainAddonFailures(): void {
-  const { dlopen } = process;
-  process.dlopen = (...args): void => {
-    try {
-      dlopen.apply(process, args);
-    } catch (cause) {
-      if (!/did not self-register|context-aware/.test(messageOf(cause))) throw cause;
-      const error = new UsageError(
-        `A thread imported the addon ${args[1]} again, and it cannot load twice in one process (${messageOf(cause)})\n` +
-          'If no task needs it, import it lazily, inside app.main() or the function that uses it. ' +
-          'If one does, give its queue processes in place of threads, as in createApp({ processes: 2 }). ' +
-          'Or use createApp({ threads: 0 }), or a version of the addon that supports worker threads.',
-        { cause },
-      );
-      throw Object.assign(error, { code: (cause as { code?: unknown }).code });
-    }
-  };
+export function explainAddonFailure(path: string, cause: unknown): unknown {
+  if (!/did not self-register|context-aware/.test(messageOf(cause))) return cause;
+  const error = new UsageError(
+    `A thread imported the addon ${path} again, and it cannot load twice in one process (${messageOf(cause)})\n` +
+      'If no task needs it, import it lazily, inside app.main() or the function that uses it. ' +
+      'If one does, give its queue processes in place of threads, as in createApp({ processes: 2 }). ' +
+      'Or use createApp({ threads: 0 }), or a version of the addon that supports worker threads.',
+    { cause },
+  );
+  return Object.assign(error, { code: (cause as { code?: unknown }).code });
 }

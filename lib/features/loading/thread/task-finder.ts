@@ -4,14 +4,7 @@ import type { Toolchain } from '../../../shared/protocol/messages.js';
 import { hostedAt } from '../hosted.js';
 import { findByName, findDefinition, findIgnoringQuery } from '../registry.js';
 import { byUrl, type SourceFiles } from '../source-file.js';
-import {
-  explainAddonFailures,
-  explainFailure,
-  inNoFile,
-  inTestFile,
-  startsWork,
-  unreachable,
-} from './import-errors.js';
+import { explainFailure, inNoFile, inTestFile, startsWork, unreachable } from './import-errors.js';
 import { importHosted, pathOf } from './import-module.js';
 import { Versions } from './versions.js';
 
@@ -26,7 +19,6 @@ export class TaskFinder {
 
   constructor(toolchain: Toolchain) {
     this.versions = new Versions(toolchain);
-    explainAddonFailures();
   }
 
   get hasChangedCode(): boolean {

@@ -2,9 +2,11 @@
  * Counts the async calls of native addons. Some abort the whole process if their thread ends in the middle of one, so
  * a thread that is to end waits for them. It costs nothing until an addon is loaded.
  */
+
 import { AsyncResource, createHook } from 'node:async_hooks';
 import { SHUTDOWN_MS, Word } from '../../../shared/protocol/messages.js';
 import { real } from '../../../shared/util/timers.js';
+import { explainAddonFailure } from '../../loading/thread/import-errors.js';
 
 const NOT_NATIVE = ['Timeout', 'Immediate', 'TickObject', 'Microtask', 'PROMISE'];
 
@@ -16,12 +18,15 @@ export class AddonCalls {
   private isLoading = false;
   private isWatching = false;
 
+  /** Node has no event for the loading of an addon, so this wraps the function that loads them. */
   constructor(private readonly control: Int32Array) {
     const { dlopen } = process;
     process.dlopen = (...args): void => {
       this.isLoading = true;
       try {
         dlopen.apply(process, args);
+      } catch (cause) {
+        throw explainAddonFailure(args[1], cause);
       } finally {
         this.isLoading = false;
       }
