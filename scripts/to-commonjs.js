@@ -1,9 +1,18 @@
 // Turns a chunk that esbuild has written as an ES module into CommonJS. esbuild's own conversion reads each import
 // through a getter at every use, where this one destructures it once. Every line keeps its number, for the source map.
 
-/** A bundler that inlines Lovage into an ES module has no `require` for built-in modules. */
+/**
+ * Lovage keeps state in its chunks, so a program that empties `require.cache` must not get a second copy of them.
+ * Inside jest and inside a bundle, which have module systems of their own, this remembers nothing.
+ */
+const LOADED_CHUNKS =
+  'const loadedChunks = module instanceof process.getBuiltinModule("node:module") ? ' +
+  '((globalThis[Symbol.for("lovage.chunks")] ??= {})[__dirname] ??= {}) : {};';
+
 function loadingOf(specifier) {
-  return specifier.startsWith('"node:') ? `process.getBuiltinModule(${specifier})` : `require(${specifier})`;
+  // A bundler that inlines Lovage into an ES module has no `require` for built-in modules.
+  if (specifier.startsWith('"node:')) return `process.getBuiltinModule(${specifier})`;
+  return specifier.startsWith('"./') ? `loadedChunks[${specifier}] ??= require(${specifier})` : `require(${specifier})`;
 }
 
 export function toCommonJs(chunk) {
@@ -18,5 +27,5 @@ export function toCommonJs(chunk) {
     .replace(/\brequireChunk\(/g, 'require(');
   const left = /^(import|export)\b.*|\bimport\.meta\b.*/m.exec(text);
   if (left) throw new Error(`This has no CommonJS form: ${left[0]}`);
-  return `"use strict";${text}`;
+  return `"use strict";${LOADED_CHUNKS}${text}`;
 }

@@ -20,6 +20,7 @@ const SLOW_PATHS = [
   'chaos/',
   'codec/hostile.test.js',
   'docs/',
+  'environment/',
   'examples/',
   'executor/blame.test.js',
   'executor/busy-main-thread.test.js',
@@ -36,7 +37,6 @@ const SLOW_PATHS = [
   'programs/resources.test.js',
   'result/dropped-iterators.test.js',
   'result/read-ahead.test.js',
-  'surroundings/',
 ];
 
 /** A test that is repeated in every mode is slow in `processes` mode, where it starts its own child processes. */
