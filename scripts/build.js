@@ -91,10 +91,18 @@ async function buildChunks() {
   return built;
 }
 
+/** Vite's dev server runs the files of a linked package as ES modules. The CommonJS file then exports nothing. */
 function writeModules({ outputs }) {
   for (const [name] of libraries) {
     const hints = name === 'index' ? `\n${readFileSync(join(root, 'scripts', 'for-tracers.js'), 'utf8')}` : '';
-    write(`${name}.js`, `export { ${outputs[`dist/${name}.cjs`].exports.join(', ')} } from './${name}.cjs';${hints}`);
+    const names = outputs[`dist/${name}.cjs`].exports;
+    const file = `'./${name}.cjs'`;
+    write(
+      `${name}.js`,
+      `import * as imported from ${file};
+const load = () => process.getBuiltinModule('node:module').createRequire(import.meta.url)(${file});
+export const { ${names.join(', ')} } = imported.${names[0]} === undefined ? load() : imported;${hints}`,
+    );
   }
   writeFileSync(join(root, 'dist', 'cli.js'), "#!/usr/bin/env node\nimport './cli.cjs';\n", { mode: 0o755 });
 }

@@ -27,5 +27,6 @@ export function toCommonJs(chunk) {
     .replace(/\brequireChunk\(/g, 'require(');
   const left = /^(import|export)\b.*|\bimport\.meta\b.*/m.exec(text);
   if (left) throw new Error(`This has no CommonJS form: ${left[0]}`);
-  return `"use strict";${LOADED_CHUNKS}${text}`;
+  // `writeModules` in build.js explains the condition.
+  return `"use strict";if (typeof module === "object") {${LOADED_CHUNKS}${text.replace(/^(?=\/\/# source)/m, '}\n')}`;
 }

@@ -36,7 +36,13 @@ describe("Vite's dev server", () => {
     });
   }
 
-  it('does so in Vite 7', async () => {
+  it('runs Lovage itself, as it does a linked package', async () => {
+    const config = CONFIG.replace('export default {', "export default { ssr: { noExternal: ['lovage'] },");
+    const { start } = project({ type: 'module', tools: ['vite8'], files: { ...files(), 'vite.config.js': config } });
+    await serving(start('server.js'), async (ask) => expect(await ask()).to.deep.equal(answerWith('old')));
+  });
+
+  it('follows edits in Vite 7', async () => {
     const folder = installIn(temporaryFolder('lovage-'));
     const { start, write } = project({ type: 'module', tools: ['vite'], files: files(), folder });
     await serving(start('server.js'), (ask) => expectEditsToTakeEffect(ask, write));
