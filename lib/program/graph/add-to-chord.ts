@@ -10,7 +10,7 @@ import { Flag } from './flags.js';
 import type { Addition, GroupNode, Node, TaskNode } from './model.js';
 import { standsFor } from './tree.js';
 
-/** For each fingerprint, how many a task has added in all, and how many it has asked for in this attempt. */
+/** By a plan's fingerprint: how many times a task has added it in all, and has asked to in this attempt. */
 interface Ledger {
   attempt: number;
   readonly added: Map<string, number>;
@@ -32,7 +32,7 @@ export function checkAddition(task: TaskNode, plan: Plan, host = task.workflow.h
   host.admit(plan);
 }
 
-/** A member of the header that this task runs in the place of, and that the cache may answer next time. */
+/** A cached task in the header that `task` has replaced. The cache may answer that call next time, adding nothing. */
 function replacedAndCached(task: TaskNode): TaskNode | undefined {
   if (task.scope.replacements === 0 || task.workflow.host.cache === undefined) return undefined;
   const header = headerAround(task);
@@ -48,11 +48,11 @@ export function addToChord(task: TaskNode, plan: Plan): void {
     discard: () => discardPlan(plan),
   };
   if (task.ready || isRepeat(task, plan)) addition.discard();
-  else task.workflow.run(() => offer(headerAround(task), task, addition));
+  else task.workflow.run(() => appendToHeader(headerAround(task), task, addition));
 }
 
-/** A revoke lets a header's running members finish. If one of them adds, its list would be short, so it has none. */
-function offer(header: GroupNode, task: TaskNode, addition: Addition): void {
+/** A revoked header's running members may still add. Its list would lack the new member, so it settles as revoked. */
+function appendToHeader(header: GroupNode, task: TaskNode, addition: Addition): void {
   if (header.has(Flag.Stopped)) header.settle(Status.Revoked, task.optional?.stoppedBy ?? revokedError({}));
   header.append(addition);
 }
@@ -69,7 +69,7 @@ function headerAround(task: TaskNode): GroupNode {
   }
 }
 
-/** A task that runs again as a rule adds the same members again, and the header has them already. */
+/** A task that runs again usually adds the same members again, which the header already has. */
 function isRepeat(task: TaskNode, plan: Plan): boolean {
   const key = fingerprintOf(plan);
   if (key === undefined) return false;
@@ -89,7 +89,7 @@ function isRepeat(task: TaskNode, plan: Plan): boolean {
   return false;
 }
 
-/** It has the options of the header, and the labels of the task that added it. It takes none of the header's input. */
+/** The member gets the header's options but not its input, and the adding task's headers, stamps and `argsrepr`. */
 function buildMember(header: GroupNode, task: TaskNode, plan: Plan): Node {
   const { workflow, memberScope } = header;
   const { headers, stamps, argsrepr } = task.scope;

@@ -1,11 +1,10 @@
-import type { TaskPlan } from '../../api/canvas/plan.js';
-import { NO_ARGS, type Plan, tailOf } from '../../api/canvas/plan.js';
+import { NO_ARGS, type Plan, type TaskPlan, tailOf } from '../../api/canvas/plan.js';
 import { onAbort } from '../../shared/util/on-abort.js';
 import { GraphChain } from './chain-node.js';
 import { GraphGroup } from './group-node.js';
 import type { GroupNode, Node, Workflow } from './model.js';
 import { GraphResult } from './result-node.js';
-import { narrowed, type Scope } from './scope.js';
+import { innerScope, type Scope } from './scope.js';
 import { GraphTask } from './task-node.js';
 import { whenOver } from './tree.js';
 import { weightOfOptions } from './weight.js';
@@ -13,8 +12,8 @@ import { weightOfOptions } from './weight.js';
 const NOT_A_HEADER = -1;
 
 /**
- * Builds the nodes of a plan. Two things pass down to its last step: the id given to the canvas around it, and,
- * if a step follows, how many of the errbacks in scope belong to that step and so not to a group that it waits on.
+ * Builds the nodes of a plan. Two things pass down to the plan's last step. `outerId` is the id given to the canvas
+ * around it. `bodyErrbacks`, for a chord's header, is how many of the errbacks in scope belong to the body instead.
  */
 export function build(
   workflow: Workflow,
@@ -26,7 +25,7 @@ export function build(
   bodyErrbacks: number = NOT_A_HEADER,
 ): Node {
   const id = outerId ?? plan.options?.taskId;
-  let scope = narrowed(outer, plan.options);
+  let scope = innerScope(outer, plan.options);
   let node: Node;
   if (plan.kind === 'task') node = new GraphTask(workflow, plan, scope, owner, index);
   else if (plan.kind === 'result') node = new GraphResult(workflow, plan, scope, owner, index);
@@ -34,7 +33,8 @@ export function build(
     const chain = new GraphChain(workflow, plan, scope, owner, index);
     const last = plan.steps.length - 1;
     for (let i = 0; i < last; i++) {
-      chain.steps.push(build(workflow, plan.steps[i], scope, chain, i, undefined, headerMark(plan.steps[i], scope)));
+      const errbackCount = bodyErrbackCount(plan.steps[i], scope);
+      chain.steps.push(build(workflow, plan.steps[i], scope, chain, i, undefined, errbackCount));
     }
     chain.steps.push(build(workflow, plan.steps[last], scope, chain, last, id, bodyErrbacks));
     node = chain;
@@ -80,12 +80,12 @@ export function buildRow(plan: Plan, group: GroupNode, index: number, serial: nu
   return chain;
 }
 
-function headerMark(step: Plan, scope: Scope): number {
+function bodyErrbackCount(step: Plan, scope: Scope): number {
   return tailOf(step).kind === 'group' ? scope.errbacks.length : NOT_A_HEADER;
 }
 
 function revokeOnAbort(node: Node, signal: AbortSignal): void {
-  // Whichever task aborts it, a signal may be a timeout, so nobody has chosen the answer that is left.
+  // No `revoker`, even if a task aborts the signal: it may be a timeout, so what is left counts as a partial value.
   const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason, revoker: undefined });
   if (signal.aborted) node.workflow.onceBuilt(revoke);
   else whenOver(node, onAbort(signal, revoke));

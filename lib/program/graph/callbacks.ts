@@ -1,4 +1,3 @@
-/** Links and errbacks. */
 import type { Plan } from '../../api/canvas/plan.js';
 import { readStamps } from '../../api/canvas/stamps.js';
 import { packLeniently, unpack } from '../../shared/codec/pack.js';

@@ -21,11 +21,11 @@ export function revokedError({ reason }: RevokeOptions): TaskRevokedError {
   return error;
 }
 
-/** Revokes a node and all that came of it. One error serves them all, which keeps a mass revoke cheap. */
+/** Revokes a node and all that it started. They share one error, which keeps a mass revoke cheap. */
 export function revokeTree(start: Node, options: RevokeOrder, error: Error = revokedError(options)): void {
   const terminate = options.terminate ?? false;
   if (!start.ready) markAbove(start, options.revoker);
-  // A workflow is stopped whole before it hears of any outcome, or a revoked step could start the next.
+  // All of a workflow's nodes are stopped before any outcome is passed on, or a revoked step could start the next.
   const roots = [start];
   for (const root of roots) {
     const { workflow } = root;
@@ -42,7 +42,7 @@ export function revokeTree(start: Node, options: RevokeOrder, error: Error = rev
   }
 }
 
-/** In one change of the workflow, so that it hears of no outcome until all are stopped. */
+/** Revokes the nodes inside one `run`, so that no outcome is passed on until all are stopped. */
 export function revokeAll(workflow: Workflow, nodes: readonly Node[], options: RevokeOptions, error: Error): void {
   workflow.run(() => {
     for (const node of nodes) revokeTree(node, options, error);

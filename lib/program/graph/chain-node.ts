@@ -40,7 +40,7 @@ export class GraphChain extends GraphNode implements ChainNode {
     else enterLane(this, this.options.lane, () => this.steps[0].start(args, time));
   }
 
-  /** Its steps are stopped too, and the first of them to end that way settles it. */
+  /** Nothing to do: the chain's steps are stopped too, and the first of them to end that way settles the chain. */
   stop(): void {}
 
   partSettled(step: Node): void {

@@ -3,15 +3,15 @@ import type { Lane } from '../../api/canvas/plan.js';
 import { Deque } from '../../shared/util/deque.js';
 import type { Node } from './model.js';
 
-/** Counts a group's members, which start in order. */
+/** Caps how many of a group's members are under way. It relies on members starting in order. */
 export class MemberCap {
-  /** Members that were revoked before their turn, which has not come. They have ended, and freed no place. */
+  /** Members that were revoked before their turn to start. They count as ended, but have freed no place. */
   private readonly endedEarly = new Set<number>();
   private passed = 0;
 
   constructor(private readonly limit: number) {}
 
-  /** How many more may start. */
+  /** How many more members may start. */
   room(started: number, ended: number): number {
     for (; this.passed < started; this.passed++) this.endedEarly.delete(this.passed);
     return this.limit - (started - ended + this.endedEarly.size);
@@ -27,7 +27,7 @@ interface LaneState {
   readonly waiting: Deque<[Node, () => void]>;
 }
 
-/** By the group that their members were flattened into. */
+/** A lane caps the members of one flattened group. Lanes are kept by the group that those were flattened into. */
 const lanes = new WeakMap<Node, Map<string, LaneState>>();
 
 function lanesAround(member: Node): Map<string, LaneState> {
@@ -37,7 +37,7 @@ function lanesAround(member: Node): Map<string, LaneState> {
   return lanes.get(group) as Map<string, LaneState>;
 }
 
-/** A member of a flattened group waits here, and not in the group, where it would hold up the other members. */
+/** A member of a flattened group waits in its lane, since waiting in the group would hold up the other members. */
 export function enterLane(member: Node, { id, limit }: Lane, start: () => void): void {
   const all = lanesAround(member);
   const lane = all.get(id) ?? { running: new Set(), waiting: new Deque() };

@@ -4,8 +4,8 @@ import { Flag } from './flags.js';
 import type { Node } from './model.js';
 
 /**
- * Marks a node, and all that may be waiting for it, as having a value that depends on when something was stopped.
- * It ends below the `revoker`, or at a node that has the mark, which keeps a mass revoke linear.
+ * Flags a node, and all that may be waiting for it, as having a value that depends on when something was stopped. The
+ * climb ends below the `revoker`, or at a node that has the flag already, which keeps a mass revoke linear.
  */
 export function markCutShort(start: Node, revoker?: unknown): void {
   let top: Node | undefined;
@@ -19,7 +19,7 @@ export function markCutShort(start: Node, revoker?: unknown): void {
   if (outer?.job !== revoker) outer?.cutShort();
 }
 
-/** For a node whose own value is whole if it has one. */
+/** Like `markCutShort`, but leaves out the node itself, whose value is complete if it gets one. */
 export function markAbove(node: Node, revoker?: unknown): void {
   const waiting = above(node);
   if (waiting !== undefined) markCutShort(waiting, revoker);

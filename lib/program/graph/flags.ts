@@ -1,16 +1,16 @@
 export const Flag = {
   Immutable: 1,
-  /** It was revoked or skipped. Nothing more may start from it: no part, retry, replacement, link or child. */
+  /** The node was revoked or skipped. Nothing more may start from it: no part, retry, replacement, link or child. */
   Stopped: 2,
-  /** It never ran, because something before it failed. */
+  /** The node never ran, because something before it failed. */
   Skipped: 4,
-  /** A task that has started at least once. */
+  /** A task that has started at least once, or has ended, and so no longer counts as waiting. */
   Begun: 8,
-  /** An iterator that started the workflow reads it, and sets the pace. */
+  /** The node is read by the iterator that started the workflow, which sets the pace. */
   Owned: 16,
   /** A task that did not run: its value came from the cache, or from an equal call. */
   Cached: 32,
-  /** A time limit, a revoke or a crash stopped it or work under it. Its value may be partial. */
+  /** A time limit, a revoke or a crash stopped the node or work under it, so its value may be partial. */
   CutShort: 64,
 } as const;
 

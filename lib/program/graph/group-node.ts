@@ -30,9 +30,9 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   private readonly throttle: Throttle;
   private readonly neverFails: boolean;
   private source: SourceReader | undefined;
-  /** They wait for the source to end. */
+  /** Members from `self.addToChord()` that wait for the lazy source to end. */
   private additions: Addition[] | undefined = undefined;
-  /** What its members get, for as long as there may be more of them to start. */
+  /** The input for each member, kept for as long as there may be more members to start. */
   private input: readonly Packed[] | undefined = undefined;
   private notBefore = 0;
   private succeeded = 0;
@@ -103,16 +103,16 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   }
 
   append(addition: Addition): void {
-    const isDoomed = this.status !== Status.Started || this.cutShort !== undefined;
+    const isClosed = this.status !== Status.Started || this.cutShort !== undefined;
     if (this.source !== undefined) {
       this.additions ??= [];
       this.additions.push(addition);
-    } else if (isDoomed || (this.failure && this.scope.failFast)) addition.discard();
+    } else if (isClosed || (this.failure && this.scope.failFast)) addition.discard();
     else {
       const member = addition.build(this);
       this.add(member);
       this.workflow.announce(member);
-      // While there is input, `fill` is under way or due, and will come to it.
+      // While there is input, `fill` is running or due, and will start the new member.
       if (this.input !== undefined) return;
       this.input = NO_ARGS;
       this.fill();
@@ -216,10 +216,10 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   }
 
   stop(status: Status, error: Error, terminate: boolean): void {
-    const runsOn = this.status === Status.Started && !terminate && this.source === undefined;
+    const letsMembersFinish = this.status === Status.Started && !terminate && this.source === undefined;
     this.input = undefined;
     this.stopRows(status, error);
-    if (runsOn) return;
+    if (letsMembersFinish) return;
     if (this.source !== undefined) this.closeSource(error);
     else if (this.total === 0 && this.status < Status.Success) this.cutShort = error;
     this.settle(status, error);
@@ -236,13 +236,13 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     if (member.status === Status.Success) this.succeeded++;
     else this.memberFailed(member);
     if (member.tail.has(Flag.Cached)) this.cached++;
-    this.passOn(member.index, member.value);
+    this.memberEnded(member.index, member.value);
   }
 
   rowEnded(table: GraphTable, row: number): void {
     this.throttle.ended++;
     if (table.statusAt(row * table.steps.length) === Status.Success) this.succeeded++;
-    this.passOn(table.index + row, table.valueAt(row));
+    this.memberEnded(table.index + row, table.valueAt(row));
   }
 
   rowsSucceeded(streak: Streak): void {
@@ -250,14 +250,14 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     this.succeeded += streak.length;
     this.weighEnded(streak.index, streak.length, streak.bytes);
     this.readers.succeeded(streak);
-    this.goOn();
+    this.fillOrFinish();
   }
 
-  private passOn(index: number, value: Packed): void {
+  private memberEnded(index: number, value: Packed): void {
     this.weighEnded(index, 1, sizeOf(value));
-    // Late, because a reader in a thread takes the member at once, which can finish the group.
+    // Readers are told last, because a reader in a thread takes the member at once, which can finish the group.
     this.readers.ended(index, value);
-    this.goOn();
+    this.fillOrFinish();
   }
 
   private weighEnded(index: number, count: number, bytes: number): void {
@@ -265,7 +265,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     if (!this.has(Flag.Owned)) this.throttle.pass(count, bytes);
   }
 
-  private goOn(): void {
+  private fillOrFinish(): void {
     if (this.throttle.isWorthFilling) this.fill();
     else {
       this.watchForStraggler();
@@ -284,7 +284,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     if (this.failure !== undefined && this.scope.failFast) return;
     this.failure ??= member;
     if (this.scope.failFast) this.revokeMembers(member);
-    // With no reader to set the pace, the rest would be read and revoked in one loop, which might never end.
+    // With no reader to set the pace, the rest of the source would be read and revoked in a loop that might never end.
     const expired = member.status === Status.Revoked && this.workflow.now >= (this.scope.expiresAt ?? Infinity);
     if (expired && !this.has(Flag.Owned)) this.closeSource(member.error);
     if (this.neverFails) return;
@@ -316,7 +316,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     this.readers.end(cutShort);
   }
 
-  /** An owning iterator is the only reader, unless a link is to get the list. */
+  /** An owning iterator is the only reader, so the values need not be kept, unless a link is to get the list. */
   private get keepsValues(): boolean {
     if (!this.has(Flag.Owned)) return true;
     if (this.mode === 'map' && this.options?.link) return true;
@@ -327,10 +327,10 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   concluded(): void {
     if (this.status === Status.Success) fireLinks(this, this.mode === 'map' ? [this.outcome as Packed] : NO_ARGS);
     if (this.status !== Status.Failure || this.has(Flag.Skipped)) return;
-    const bySource = this.outcome === this.cutShort;
-    if ((bySource || this.mode === 'map') && !this.has(Flag.Stopped))
+    const sourceFailed = this.outcome === this.cutShort;
+    if ((sourceFailed || this.mode === 'map') && !this.has(Flag.Stopped))
       fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
-    if (bySource) this.workflow.host.failed(this);
+    if (sourceFailed) this.workflow.host.failed(this);
   }
 
   override counts(of: 'members' | 'tasks'): Counts {

@@ -6,19 +6,19 @@ import { Lingering } from './lingering.js';
 import type { Members, Segment } from './members.js';
 import type { Workflow } from './model.js';
 
-/** The group, as the iterator that owns it moves it on. */
+/** What the owning iterator calls on its group as it reads. */
 export interface Paced {
   taken(count: number, bytes: number): void;
   watchForStraggler(): void;
 }
 
-/** The iterators over a group. One that started the work owns it: a member that it has taken can be let go of. */
+/** The iterators over a group. The iterator that started the work is the `owner`, and what it takes can be dropped. */
 export class GroupReaders {
   owner: Cursor | undefined = undefined;
-  /** The whole list is awaited here, so each value is opened as it comes, while the threads are still at work. */
+  /** Set if this thread awaits the whole list. Each value is then unpacked as it comes, while the threads work. */
   opensValues = false;
   private cursors: Set<Cursor> | undefined = undefined;
-  /** The members that have ended, in that order, for iterators that come late. */
+  /** The indexes of the members that have ended, in the order that they ended, for iterators that come late. */
   private finished: number[] = [];
   /** Members that were taken while a link or a child of theirs still ran. */
   private lingering: Lingering<number> | undefined = undefined;
@@ -36,18 +36,18 @@ export class GroupReaders {
     cursor.onClose = () => cursors.delete(cursor);
   }
 
-  /** With `keepsValues`, something else is to get the list, so nothing is let go of. */
+  /** With `keepsValues`, a link is to get the list, so no member is dropped. */
   makeOwner(cursor: Cursor, group: Paced, keepsValues: boolean): void {
     const noteActivity = (): void => this.workflow.host.paced?.(this.workflow);
     this.owner = cursor;
     this.finished = [];
     cursor.onTake = (item) => {
-      if (!keepsValues) this.letGo(item);
+      if (!keepsValues) this.dropTaken(item);
       noteActivity();
       group.taken(1, sizeOf(item.value));
     };
     cursor.onTakeMany = (index, count, bytes) => {
-      if (!keepsValues) this.letGoOfMany(index, count, bytes);
+      if (!keepsValues) this.dropTakenRows(index, count, bytes);
       noteActivity();
       group.taken(count, bytes);
     };
@@ -88,15 +88,14 @@ export class GroupReaders {
     }
   }
 
-  /** The owner has taken the item. */
-  private letGo({ index, value }: Item): void {
+  private dropTaken({ index, value }: Item): void {
     if (typeof value === 'object' && this.hasNoOtherReader(index)) handOver(value);
     this.drop(index);
     this.members.dropEndedSections();
   }
 
-  /** The owner has taken members of a streak, whose values weigh `bytes`. */
-  private letGoOfMany(index: number, count: number, bytes: number): void {
+  /** For members of a streak, whose values weigh `bytes`. */
+  private dropTakenRows(index: number, count: number, bytes: number): void {
     if (!this.members.dropBare(index, count, bytes)) for (let i = 0; i < count; i++) this.drop(index + i);
   }
 
@@ -109,7 +108,7 @@ export class GroupReaders {
     this.lingering?.sweep((earlier) => members.drop(earlier));
   }
 
-  /** With no id, nobody can have a handle, and with no link no task gets the value. */
+  /** Nobody can have a handle to a member whose id was never made, and only a link could give a task its value. */
   private hasNoOtherReader(index: number): boolean {
     if (this.workflow.knownId !== undefined || (this.cursors?.size ?? 0) > 1 || this.members.sections) return false;
     const segment = this.members.segmentWith(index) as Segment;

@@ -1,9 +1,9 @@
 import { Deque } from '../../shared/util/deque.js';
 
-/** A sweep stops once it has met this many that have to stay, so its cost follows what it lets go of. */
+/** A sweep stops after this many items that must stay, so that its cost is in proportion to what it drops. */
 const MOST_MISSES = 2;
 
-/** What an iterator is done with, and cannot let go of while a link or a child of it still runs. */
+/** Items that an iterator has finished with, but cannot drop while a link or a child of theirs still runs. */
 export class Lingering<Item> {
   private readonly items = new Deque<Item>();
 
@@ -11,7 +11,7 @@ export class Lingering<Item> {
     this.items.push(item);
   }
 
-  /** Oldest first. One for which `drop` gives false goes to the back, where it holds up no other. */
+  /** Tries the oldest first. An item for which `drop` gives false goes to the back, where it holds up no other. */
   sweep(drop: (item: Item) => boolean): void {
     const { items } = this;
     for (let left = items.size, misses = 0; left > 0 && misses < MOST_MISSES; left--) {

@@ -13,15 +13,15 @@ export type Segment = Node | GraphTable;
 export class Members {
   total = 0;
   sections: Sections | undefined = undefined;
-  /** The tasks of the members that were let go of. */
+  /** Counts the tasks of the members that an iterator has dropped. */
   readonly dropped = { succeeded: 0, failed: 0, cached: 0 };
-  /** A segment that was let go of leaves a gap, until there are enough of them to be worth closing. */
+  /** A dropped segment leaves a gap, until there are enough gaps to be worth closing. */
   private all: (Segment | undefined)[] = [];
   private starts: number[] = [];
   private gaps = 0;
-  /** Where the last search ended. The next is as a rule for the same segment, or the one after. */
-  private latest = 0;
-  /** Of those that were let go of, the last in order that did not succeed. */
+  /** Where the last search ended. The next search is usually for the same segment, or the one after. */
+  private recent = 0;
+  /** The dropped member with the highest index that did not succeed. */
   private droppedFailure: Node | undefined = undefined;
 
   get segments(): Segment[] {
@@ -39,7 +39,7 @@ export class Members {
     this.sections.add(section);
   }
 
-  /** The last `count` members, for their section. One that failed is among them, even if it was let go of. */
+  /** The last `count` members, for their section. If any of them failed, a failed one is included even if dropped. */
   lastNodes(count: number): Node[] {
     const from = Math.max(0, this.total - count);
     const nodes = count === 0 ? [] : this.nodes('all', from);
@@ -52,7 +52,7 @@ export class Members {
     this.sections?.dropEnded((section) => this.dropNode(section));
   }
 
-  /** The segment that a member is in, unless that was let go of. */
+  /** The segment that a member is in, or `undefined` if that segment was dropped. */
   segmentWith(index: number): Segment | undefined {
     const segment = this.all[this.positionOf(index)];
     const row = index - (segment?.index ?? Infinity);
@@ -88,12 +88,12 @@ export class Members {
     return listOf(items);
   }
 
-  /** All have ended, so no row will need the group's input again. */
+  /** Call once all members have ended, when no row can need the group's input again. */
   dropInput(): void {
     for (const segment of this.all) if (segment?.kind === 'table') segment.input = NO_ARGS;
   }
 
-  /** Lets go of a member that has ended. False if a link or a child of it has not. */
+  /** Drops a member that has ended. False, with nothing done, if a link or a child of it has not ended. */
   drop(index: number): boolean {
     const at = this.positionOf(index);
     const segment = this.all[at] as Segment;
@@ -113,7 +113,7 @@ export class Members {
     return true;
   }
 
-  /** Does the same for rows of one table that have succeeded. False, with nothing done, if one of them has a node. */
+  /** Drops rows of one table that have succeeded. False, with nothing done, if one of them has a node. */
   dropBare(index: number, count: number, bytes: number): boolean {
     const at = this.positionOf(index);
     const table = this.all[at] as GraphTable;
@@ -128,7 +128,7 @@ export class Members {
     if (++this.gaps >= 64 && this.gaps * 2 >= this.all.length) this.closeGaps();
   }
 
-  /** Has the workflow let go of a node, and counts its tasks. False if one of them has not ended. */
+  /** Drops a node from the workflow, and counts its tasks. False if one of them has not ended. */
   private dropNode(node: Node): boolean {
     const counts = node.workflow.drop(node);
     if (counts === undefined) return false;
@@ -142,14 +142,14 @@ export class Members {
     const { segments } = this;
     this.all = segments;
     this.starts = segments.map(({ index }) => index);
-    this.gaps = this.latest = 0;
+    this.gaps = this.recent = 0;
   }
 
   private positionOf(index: number): number {
-    const { starts, latest } = this;
-    if (index >= starts[latest] && (latest + 1 === starts.length || index < starts[latest + 1])) return latest;
+    const { starts, recent } = this;
+    if (index >= starts[recent] && (recent + 1 === starts.length || index < starts[recent + 1])) return recent;
     let low = 0;
-    if (starts[latest + 1] === index) low = latest + 1;
+    if (starts[recent + 1] === index) low = recent + 1;
     else {
       for (let high = starts.length - 1; low < high; ) {
         const middle = (low + high + 1) >> 1;
@@ -157,7 +157,7 @@ export class Members {
         else high = middle - 1;
       }
     }
-    this.latest = low;
+    this.recent = low;
     return low;
   }
 }

@@ -1,6 +1,8 @@
 /**
  * The graph's vocabulary: nodes, the workflow that holds them, and what it needs from the rest of the app. These types
  * refer to one another, so they share a file. The classes that implement them import it, and not each other.
+ * An "owning iterator" is one that started the workflow which it reads. It sets the pace, and the members that it has
+ * yielded are dropped to free their memory. A "weight" is an estimate of memory in bytes.
  */
 
 import type { GroupMode, Launcher, Member, Plan, PlanOptions, Step, TaskDefinition } from '../../api/canvas/plan.js';
@@ -25,17 +27,17 @@ export interface Node extends Source {
   readonly kind: 'task' | 'chain' | 'group' | 'result';
   readonly workflow: Workflow;
   readonly owner: Node | undefined;
-  /** Its place in its owner. */
+  /** The node's position among its owner's parts, or `BRANCH`. */
   readonly index: number;
   scope: Scope;
   options: PlanOptions | undefined;
-  /** Its number in the workflow, from which its id is made. */
+  /** The node's number in the workflow, from which its id is made. */
   readonly serial: number;
-  /** The node whose outcome is this one's, and which its handle reads. */
+  /** The node that a handle reads for this one: a chain's last step, or else the node itself. */
   readonly tail: Node;
-  /** It has work of its own under way, or due. One that only waits for its parts, or for a reader, has none. */
+  /** Whether the node has work of its own running or due. Waiting for its parts or for a reader does not count. */
   readonly isAtWork: boolean;
-  /** Its own arguments. A task's input is put in front of them when it starts. */
+  /** The node's own arguments. A task's input is put in front of them when it starts. */
   args: readonly Packed[];
   flags: number;
   status: Status;
@@ -45,57 +47,57 @@ export interface Node extends Source {
   optional: OptionalState | undefined;
   /** `notBefore` is the time before which its first tasks may not start, or 0. */
   start(input: readonly Packed[], notBefore: number): void;
-  /** The nodes that it is made of. */
+  /** A chain's steps, or a group's members and sections. */
   parts(reach: Reach): readonly Node[];
-  /** Stops what has not started, and with `terminate` what has. `cancel.ts` goes through its parts. */
+  /** Stops work that has not started, and with `terminate` running work too. `cancel.ts` calls this on each part. */
   stop(status: Status, error: Error, terminate: boolean): void;
   settle(status: Status, outcome: unknown): void;
   partSettled(part: Node): void;
-  /** The workflow's loop calls this once after it settles, before its watchers and its owner hear. */
+  /** The workflow's loop calls this once after the node settles, before its watchers and its owner are told. */
   concluded(): void;
   ensureOptional(): OptionalState;
   addBranch(via: Branch['via'], node: Node): void;
   has(flag: number): boolean;
-  /** Visits it, its parts and its branches, in order. It does not go into a node for which `visit` gives false. */
+  /** Visits the node, its parts and its branches, in order. It does not enter a node for which `visit` gives false. */
   walk(visit: (node: Node) => boolean): void;
-  /** What it runs, in a few words, such as `group(resize) | zip`. */
+  /** What the node runs, in a few words, such as `group(resize) | zip`. */
   label(): string;
 }
 
-/** Which rows of a table are given nodes for a visitor: none that lack one, those that have not ended, or all. */
+/** Which rows of a table a walk visits: those that have nodes, also unfinished ones, or all. It builds their nodes. */
 export type Reach = 'built' | 'unfinished' | 'all';
 
-/** What few nodes need. Keeping it apart keeps a queued task small. */
+/** State that few nodes need. Keeping it apart keeps a queued task small. */
 export interface OptionalState {
   id: string | undefined;
   /** From `updateState`. A generator's latest value is a `meta` too. */
   state: string | undefined;
   meta: Packed;
-  /** How much of its work it has reported as done, from 0 to 1. That covers the tasks that it starts. */
+  /** The fraction of its work that a task has reported as done, from 0 to 1. That covers the tasks that it starts. */
   share: number | undefined;
   /** What `result` shows when it is not what `get()` throws: a `ChordError`, or the error of a retry. */
   storedError: Error | undefined;
-  /** Why it was stopped while it ran, in case it asks to go on. */
+  /** Why a running task was stopped. The task ends with this error if it then asks to retry or to be replaced. */
   stoppedBy: Error | undefined;
   /** What a broker says of a task whose workflow is in another process. */
   request: Partial<RequestInfo> | undefined;
   retries: number;
   /** Runs that ended with the death of their thread. */
   losses: number;
-  /** When it may start, while it waits for a countdown or a retry. */
+  /** When the task may start, while it waits for a countdown or a retry. Otherwise 0. */
   dueAt: number;
   holds: Hold[] | undefined;
   branches: Branch[] | undefined;
   replacement: Node | undefined;
-  /** Noted when it is replaced, so that a loop of replacements need not climb back through them all. */
+  /** The group member that a replaced task is the end of. Cached, so a loop of replacements need not climb them all. */
   member: Node | undefined;
-  /** The task that added it to a chord's header. */
+  /** The task that added this member to a chord's header. */
   addedBy: Node | undefined;
   stream: Stream | undefined;
   listeners: Set<(message: ProgressMessage) => void> | undefined;
-  /** The nearest node above it that has had listeners, as of the family's `listenedNodes`. */
+  /** Caches the nearest ancestor that has had listeners. Valid while the family's `listenedNodes` equals `asOf`. */
   audience: { readonly asOf: number; readonly node: Node | undefined } | undefined;
-  /** The weight of its error and its options, for the bound on the result store. */
+  /** The weight of the node's error and options, for the bound on the result store. */
   bytes: number;
 }
 
@@ -125,37 +127,37 @@ export interface TaskNode extends Node {
   readonly timeLimit: number | undefined;
   readonly softTimeLimit: number | undefined;
   readonly ignoresResult: boolean;
-  /** Why its arguments could not be captured, if they could not. */
+  /** Why the task's arguments could not be captured, if they could not. */
   readonly fault: string | undefined;
-  /** The thread that holds it, its number there, and how far it has come. Only `pool/sent-jobs.ts` writes these. */
+  /** The thread that holds the task, its ticket there, and its `Phase`. Only `pool/sent-jobs.ts` writes these. */
   thread: TaskThread | undefined;
   ticket: number;
   phase: number;
-  /** Its run, while its body runs on the calling thread. Only `local/local-runner.ts` writes it. */
+  /** The current attempt, while the body runs on the calling thread. Only `local/local-runner.ts` writes it. */
   localRun: TaskRun<TaskNode> | undefined;
-  /** It never ran, because something before it failed. */
+  /** The task never ran, because something before it failed. */
   readonly wasSkipped: boolean;
-  /** Its value may be only part of an answer, because it or work under it was stopped. */
+  /** The task's value may be incomplete, because the task or work under it was stopped. */
   readonly mayBePartial: boolean;
-  /** Some of its arguments exist only in a thread now, so it cannot be sent anywhere else. */
+  /** Some of the task's arguments were moved to a thread, so the task cannot be sent anywhere else. */
   readonly hasLostArgs: boolean;
-  /** A copy of its arguments. Those that were moved to a thread are `undefined`. */
+  /** A copy of the task's arguments, with `undefined` for each that was moved to a thread. */
   readableArgs(): unknown[];
   hold(hold: Hold): void;
-  /** Keeps what it yields until a reader comes or the returned function is called. */
+  /** Buffers what the task yields until a reader comes or the returned function is called. */
   expectReader(): () => void;
   started(threadId: number): void;
-  /** Throws if it is in no chord's header. */
+  /** Throws if the task is not in a chord's header. */
   addToChord(plan: Plan): void;
   suspended(waiting: boolean): void;
   progressed(state: string, meta: Packed): void;
   yielded(value: Packed): void;
   succeeded(value: Packed, timing: Timing): void;
   ended(ending: Ending, timing: Timing | undefined): void;
-  /** Ends it without a run, with a value from the cache or from an equal call. */
+  /** Ends the task without running it, with a value from the cache or from an equal call. */
   succeedFromCache(value: Packed): void;
   fail(error: Error): void;
-  /** Its thread or worker died while it ran. */
+  /** The task's thread or worker died while the task ran. */
   lost(error: Error, policy?: LossPolicy): void;
 }
 
@@ -164,13 +166,13 @@ export interface ChainNode extends Node {
   readonly steps: readonly Node[];
 }
 
-/** Members in parallel. It may settle, by a failure, before they have all ended. */
+/** Members that run in parallel. A failure may settle the group before they have all ended. */
 export interface GroupNode extends Node {
   readonly mode: GroupMode;
-  /** The members in order, without those that an owning iterator has let go of. */
+  /** The members in order, without those that an owning iterator has dropped. */
   readonly segments: readonly (Node | Table)[];
   readonly memberScope: Scope;
-  /** The tasks of the members that an owning iterator has let go of. */
+  /** Counts the tasks of the members that an owning iterator has dropped. */
   readonly dropped: { readonly succeeded: number; readonly failed: number; readonly cached: number };
   readonly total: number;
   /** The first member that failed or was revoked. */
@@ -180,14 +182,14 @@ export interface GroupNode extends Node {
   screen: Screen | undefined;
   /** Starts members, and reads more of them, as far as there is room. */
   fill(): void;
-  /** Adds a member after all the others, so not before a lazy source has ended. */
+  /** Adds a member after all the others. If a lazy source is still open, the addition waits for it to end. */
   append(addition: Addition): void;
-  /** A row that has no node has ended. */
+  /** A bare row has ended. */
   rowEnded(table: Table, row: number): void;
   rowsSucceeded(streak: Streak): void;
 }
 
-/** Sees each member that a lazy source gives, before it starts. `errors` has one for each stamp that was revoked. */
+/** Checks each member of a lazy source before it starts. `errors` has an error for each stamp that was revoked. */
 export interface Screen {
   readonly errors: Map<string, Error>;
   check(member: Node): void;
@@ -200,18 +202,19 @@ export interface Addition {
 }
 
 /**
- * Like members of a group, as rows of arguments and results. A row is bare until something needs its nodes, and is
- * an ordinary member from then on. A cell is one step of one row: `row * steps.length + step`.
+ * Members of a group that differ only in their arguments, stored as rows of arguments and results. A row is "bare"
+ * until something needs its nodes, and is an ordinary member from then on. A cell is one step of one row: `row *
+ * steps.length + step`.
  */
 export interface Table {
   readonly kind: 'table';
   readonly group: GroupNode;
-  /** The place of its first row in the group. */
+  /** The first row's index among the group's members. */
   readonly index: number;
-  /** The number of its first row's node. Each row has those that its nodes would have had. */
+  /** The number of the first row's node. Each row reserves the numbers that its nodes would have had. */
   readonly serial: number;
   readonly rows: number;
-  /** How many rows an owning iterator has not let go of. */
+  /** How many rows an owning iterator has not dropped. */
   readonly kept: number;
   readonly steps: readonly Step[];
   readonly isChain: boolean;
@@ -220,13 +223,13 @@ export interface Table {
   /** What the group was given, which goes in front of each row's arguments. */
   readonly input: readonly Packed[];
   readonly args: readonly Packed[];
-  /** Someone hears of each task, so each needs its node before anything happens to it. */
+  /** Someone listens to every task, so a row needs its nodes before anything happens to it. */
   readonly isWatched: boolean;
   /** The weight of the bare rows that have ended. */
   readonly bytes: number;
   /** How many rows, from `row` on and up to `most`, are bare and queued without a break. */
   queuedFrom(row: number, most: number): number;
-  /** The status of a bare row's cell. */
+  /** The status of a cell, or `undefined` if its row is not bare. */
   statusAt(cell: number): Status | undefined;
   builtAt(row: number): Node | undefined;
   nodeAt(row: number): Node;
@@ -238,22 +241,22 @@ export interface Table {
   place(from: number, to: number, holder: RowHolder | undefined, ticket: number): void;
   started(cell: number): void;
   succeeded(cell: number, value: Packed, runtime: number): void;
-  /** Rows of one task each have started and succeeded. The times are the sum of their runtimes, and the longest. */
+  /** Rows of one task each have started and succeeded. `total` and `longest` are of their runtimes. */
   rowsSucceeded(from: number, values: readonly Packed[], total: number, longest: number): void;
 }
 
-/** Where bare rows are while they are sent. */
+/** Keeps track of bare rows that have been sent to a thread. */
 export interface RowHolder {
   /** The cell that has this ticket has been given its node. */
   adopt(task: TaskNode, ticket: number): void;
 }
 
-/** A member that was running already. It takes the outcome of that result. */
+/** A member that stands for a result which was already running, and takes that result's outcome. */
 export interface ResultNode extends Node {
   readonly source: Source;
 }
 
-/** How many workflows, and how many bytes of them, had finished before one did, and when that was. */
+/** The result store's totals at the time `at`: how many workflows had finished, and their weight. */
 export interface FinishMark {
   readonly count: number;
   readonly bytes: number;
@@ -264,7 +267,7 @@ export interface FinishMark {
 export interface Workflow {
   readonly host: Host;
   readonly dispatcher: Dispatcher;
-  /** The task that submitted it. */
+  /** The task that submitted the workflow. */
   readonly parent: TaskNode | undefined;
   /** The outermost workflow. It stays live until all that descend from it have finished. */
   readonly family: Workflow;
@@ -272,23 +275,23 @@ export interface Workflow {
   readonly finished: boolean;
   readonly now: number;
   root: Node;
-  /** Someone reads its result, so its failure is not written to stderr. */
+  /** Someone reads the workflow's result, so its failure is not written to stderr. */
   observed: boolean;
-  /** How many nodes it has had. */
+  /** How many nodes have been numbered so far. */
   size: number;
-  /** About how much memory its ended nodes and rows hold, with those of the finished workflows in its family. */
+  /** The weight of the ended nodes and rows, and for an outermost workflow, of its finished descendants too. */
   readonly bytes: number;
-  /** Its index in the list of live workflows, or -1. Only `engine/liveness.ts` writes it. */
+  /** The index in the list of live workflows, or -1. Only `engine/liveness.ts` writes it. */
   liveIndex: number;
-  /** When it finished, and as which of the workflows since that mark. Only `engine/result-store.ts` writes these. */
+  /** A mark made at or before the finish, and the workflow's rank since it. Only `engine/result-store.ts` sets them. */
   finishMark: FinishMark | undefined;
   finishOrder: number;
-  /** Made when first asked for: most workflows never need one. */
+  /** The id, once `id` has been read. Most workflows never need one. */
   knownId: string | undefined;
-  /** That of the code that submitted it, in which its sources, hooks and listeners run. Dropped as it finishes. */
+  /** The submitter's async context, in which sources, hooks and listeners run. Dropped as the workflow finishes. */
   context: AsyncContext | undefined;
   caller: Caller | undefined;
-  /** What `app.carry()` and tracing took from that code, for each of its tasks. Dropped as it finishes. */
+  /** What `app.carry()` and tracing captured from the submitter, for each task. Dropped as the workflow finishes. */
   carrying: Pick<PlanOptions, 'carried' | 'isTraced'> | undefined;
   /** How many nodes of the family have been listened to. */
   listenedNodes: number;
@@ -298,36 +301,36 @@ export interface Workflow {
   prepare(plan: Plan, owned: boolean, scope?: Scope): Node;
   start(): void;
   build(plan: Plan, scope: Scope, owner: Node | undefined, index: number): Node;
-  /** For what needs the new nodes whole and in their place, such as a revoke by a signal already aborted. */
+  /** Defers `callback` until the new nodes are complete and attached, as a revoke by an aborted signal needs. */
   onceBuilt(callback: () => void): void;
-  /** Call between building nodes and starting them. */
+  /** Tells the host of new nodes, and runs the `onceBuilt` callbacks. Call between building nodes and starting them. */
   announce(node: Node): void;
   /** Starts a link or an errback. */
   branch(from: Node, via: 'link' | 'error', plan: Plan, input: readonly Packed[]): void;
   /** Numbers new nodes, and gives the first number. The workflow is live until they have all settled. */
   enrol(count: number): number;
-  /** For a table that a lazy source has added to a group which was built before. */
+  /** Lets `find` see a table that a lazy source has added to an existing group. */
   tableAdded(table: Table): void;
   /** Makes the nodes of a table's row, which were enrolled with the table. */
   buildRow(plan: Plan, group: GroupNode, index: number, serial: number): Node;
-  /** Lets go of a member that an iterator has yielded, and counts its tasks. Keeps one that has work left. */
+  /** Drops a member that an iterator has yielded, and counts its tasks. Keeps it, with no counts, if work is left. */
   drop(member: Node): Counts | undefined;
   discardValue(step: Node): void;
-  /** Bare rows have ended. They stand for that many nodes, and keep values of that weight. */
+  /** Bare rows have ended. They stand for `nodes` nodes, and keep values that weigh `valueBytes`. */
   rowsEnded(nodes: number, valueBytes: number): void;
-  /** Undoes the weight of `rowsEnded`, for rows that an iterator has let go of. */
+  /** Takes back the weight that `rowsEnded` added, for rows that an iterator has dropped. */
   rowsDropped(nodes: number, valueBytes: number): void;
   /** A workflow that descends from this one has finished. */
   descendantFinished(descendant: Workflow): void;
-  /** Keeps it live for something that is not a node. Call `release` inside `run`. */
+  /** Keeps the workflow live for something that is not a node. Call `release` inside `run`. */
   retain(): void;
   release(): void;
-  /** With a `node`, it is called sooner if an iterator lets go of that node. */
+  /** Calls `cleanUp` when the workflow finishes, or sooner if an iterator drops `node`. */
   onFinish(cleanUp: Cancel, node?: Node): void;
-  /** Every change from outside goes through here, so that outcomes are passed on only once it is whole. */
+  /** Every change from outside goes through here, so that outcomes are passed on only once the change is complete. */
   run(change: () => void): void;
   post(node: Node): void;
-  /** If outcomes wait to be passed on, has the group go on filling after them, and returns true. */
+  /** In eager mode, if outcomes wait to be passed on, resumes the group's `fill` after them and returns true. */
   yieldTo(group: GroupNode): boolean;
 }
 
@@ -349,18 +352,18 @@ export interface Dispatcher {
   readonly isEager: boolean;
   /** `notBefore` is a time, or 0. */
   dispatch(task: TaskNode, notBefore: number): void;
-  /** Whether it can run the table's rows with no nodes, and then dispatches those from `from` up to `to`. */
+  /** Whether the table's rows can run bare. If so, `dispatchRows` queues those from `from` up to `to`. */
   takesRows?(table: Table): boolean;
   dispatchRows?(table: Table, from: number, to: number): void;
-  /** True if the task will not start. False if it has, even if the graph has not heard yet. */
+  /** True if the task will not start. False if it has started, even if the graph has not been told yet. */
   withdraw(task: TaskNode): boolean;
-  /** Set where a task counts as started before its body begins. Asks that it does not begin, if it has not. */
+  /** Only where a task counts as started before its body begins. Asks that the body not begin, if it has not yet. */
   withdrawLate?(task: TaskNode): void;
   /** Aborts a running task's signal, and later ends its thread. */
   interrupt(task: TaskNode, reason: Error): void;
   /** Lets a generator task yield another window of values. */
   credit(task: TaskNode): void;
-  /** Set when its tasks are for one thread alone, and are never moved. Called for one whose thread has ended first. */
+  /** Only for tasks that are tied to one thread and never moved. Called if that thread ends before a task starts. */
   stranded?(task: TaskNode): void;
   /** Set when the nodes only mirror a workflow that a broker holds. */
   readonly remote?: Remote;
@@ -375,15 +378,15 @@ export interface Remote {
   revoke(node: Node, options: RevokeOptions): void;
   refresh(): Promise<void>;
   accepted(): Promise<void>;
-  /** Someone waits for it, so the process must stay. */
+  /** Someone waits for the workflow, so the process must stay alive. */
   observe(until?: Promise<void>): void;
-  /** The task that started the workflow, and the first of the outermost one. */
+  /** The task that started the workflow, or the first task of the outermost workflow. */
   ancestor(relation: 'parent' | 'root'): Source | undefined;
   /** The workflows that a task started. */
   childrenOf(node: Node): readonly Source[];
 }
 
-/** Hears of tasks that have no node. */
+/** Is told of the tasks of bare rows, which have no nodes. */
 export interface RowHost {
   /** False while only totals are kept. */
   readonly watchesTasks: boolean;
@@ -391,18 +394,18 @@ export interface RowHost {
   rowsRevoked(task: TaskDefinition, route: Route, count: number): void;
 }
 
-/** Stands before the queues for each task that `isCached`. `lib/cache` implements it. */
+/** Sees each task that `isCached` before the task is queued. `lib/addons/cache` implements it. */
 export interface ResultCache {
   /** Settles a task that is due, or else gives it to `run`, now or later. */
   enter(task: TaskNode, run: (task: TaskNode) => void): void;
   ran(task: TaskNode, timing: Timing): void;
   ended(task: TaskNode): void;
-  /** Resolves once all that it was given is stored. */
+  /** Resolves once all pending results are stored. */
   close(): Promise<void>;
 }
 
 export interface Host {
-  /** The app that its workflows were submitted to. A broker's hosts have none. */
+  /** The app that the host's workflows were submitted to. A broker's hosts have none. */
   readonly app?: Launcher;
   readonly cache?: ResultCache | undefined;
   /** The most tasks that any queue runs at once. A lazy group reads at least twice as far ahead. */
@@ -415,13 +418,13 @@ export interface Host {
   identified(workflow: Workflow): void;
   named(node: Node, id: string): void;
   forget(node: Node): void;
-  /** These nodes, and all in them, were added to a workflow. */
+  /** The node and all its parts were added to a workflow. */
   sent(node: Node): void;
-  /** So many tasks began or stopped waiting for their first start. */
+  /** The number of tasks that wait for their first start has changed by `change`. */
   waiting(change: number): void;
   /** A reader sets the workflow's pace, and has just come or asked for more. */
   paced?(workflow: Workflow): void;
-  /** Without it, every row of a table gets its nodes. */
+  /** If this is missing, every row of a table gets its nodes. */
   readonly rows?: RowHost;
   started(task: TaskNode, threadId: number): void;
   progressed(task: TaskNode, state: string, meta: Packed): void;

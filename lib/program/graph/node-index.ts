@@ -1,12 +1,10 @@
 import type { Node, Table, Workflow } from './model.js';
 import { tablesOf, walk } from './tree.js';
 
-/**
- * Finds the nodes of one workflow by number. A row that is bare is found through its table, and gets its nodes then.
- */
+/** Finds the nodes of one workflow by number. A bare row is found through its table, which then builds its nodes. */
 export class NodeIndex {
   private readonly nodes = new Map<number, Node>();
-  /** In the order of their numbers. Those that were let go of stay until there may be enough to be worth a sweep. */
+  /** Sorted by `serial`. Dropped tables stay until there may be enough of them to be worth a sweep. */
   private tables: Table[] = [];
   private changesSinceSweep = 0;
 
@@ -14,7 +12,7 @@ export class NodeIndex {
     this.add(workflow.root);
   }
 
-  /** For a node that is newer than all that were added before, with its parts. */
+  /** Adds a node and its parts. The node must be newer than all that were added before, to keep `tables` sorted. */
   add(start: Node): void {
     const tables: Table[] = [];
     const visit = (node: Node): boolean => {

@@ -213,7 +213,7 @@ export abstract class GraphNode implements Node {
     await this.workflow.dispatcher.remote?.accepted();
   }
 
-  /** Called once nothing can need them, since a handle may keep the node for long. */
+  /** Call once nothing can need the arguments, since a handle may keep the node for a long time. */
   protected dropArgs(): void {
     this.args = NO_ARGS;
   }

@@ -19,7 +19,7 @@ export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
   const group = node.kind === 'group' ? (node as GroupNode) : undefined;
   const isLarge = group !== undefined && group.total > MOST_MEMBERS;
   const parts = node.parts(isLarge ? 'built' : 'all').filter(({ index }) => index !== BRANCH);
-  // Members that are not read yet, or were let go of, have no node to draw.
+  // Members that have not been read yet, or were dropped, have no node to draw.
   const isPartial = group && (group.open || group.total > parts.length);
   if (depth > MAX_DEPTH || isPartial || isLarge) return { ...folded(parts, group), state, branches };
   const drawn: Outline[] = [];
@@ -27,16 +27,16 @@ export function outlineOf(node: Node, depth = 0, generation = 0): Outline {
   return { kind: node.kind, label: node.kind, state, branches, parts: drawn };
 }
 
-let resultsDeep = 0;
+let resultDepth = 0;
 
 /** Results may hold results without limit, and one may be held many times, so they are followed only so far. */
 function outlineOfResult({ source }: ResultNode): Outline {
-  if (resultsDeep === GENERATIONS) return { kind: 'folded', label: 'earlier work', state: source.state };
-  resultsDeep++;
+  if (resultDepth === GENERATIONS) return { kind: 'folded', label: 'earlier work', state: source.state };
+  resultDepth++;
   try {
     return source.outline();
   } finally {
-    resultsDeep--;
+    resultDepth--;
   }
 }
 
@@ -61,7 +61,7 @@ function statusOf(node: Node): Status {
 
 function folded(nodes: readonly Node[], group?: GroupNode): Outline {
   const byStatus = STATE_NAMES.map(() => 0);
-  // Members that begin alike are taken to be alike, which spares making a label for each.
+  // Members with the same first task are assumed to be alike, which saves making a label for each.
   const names = new Map<string, string>();
   for (const node of nodes) {
     byStatus[statusOf(node)]++;
@@ -75,11 +75,8 @@ function folded(nodes: readonly Node[], group?: GroupNode): Outline {
       drawn += count;
     }
     const [{ task }] = table.steps;
-    if (!names.has(task.name))
-      names.set(
-        task.name,
-        chainLabel(table.steps, (step) => step.task.name),
-      );
+    const label = names.get(task.name) ?? chainLabel(table.steps, (step) => step.task.name);
+    names.set(task.name, label);
   }
   if (group && group.total > drawn) {
     const { succeeded, failed } = group.counts('members');

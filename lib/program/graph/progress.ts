@@ -8,7 +8,7 @@ import type { Node } from './model.js';
 
 type Listener = (message: ProgressMessage) => void;
 
-/** The `share` of a report's `meta`. A report whose text lacks that word is not opened. */
+/** The `share` in a progress report's `meta`. To save time, a report whose text lacks that word is not unpacked. */
 export function shareIn(meta: Packed): number | undefined {
   if (!isParcel(meta) || !meta.text.includes('share')) return undefined;
   const { share } = unpack(meta) as { share?: unknown };
@@ -20,7 +20,7 @@ export function addListener(node: Node, onMessage: Listener): Cancel {
   if (optional.listeners === undefined) node.workflow.family.listenedNodes++;
   optional.listeners ??= new Set();
   const { listeners } = optional;
-  // One function may listen twice.
+  // Wrapped, so that one function can be added twice and removed separately.
   const listener: Listener = (message) => onMessage(message);
   listeners.add(listener);
   return () => void listeners.delete(listener);
@@ -35,7 +35,7 @@ export function progressListenersOf(task: Node): Listener[] {
   return listeners;
 }
 
-/** The tasks on the way remember the answer, so that a loop of replacements does not climb through them all again. */
+/** The nearest ancestor with listeners. Tasks on the way cache it, so a loop of replacements climbs each only once. */
 function audienceAbove(start: Node): Node | undefined {
   const asOf = start.workflow.family.listenedNodes;
   const passed: Node[] = [];

@@ -20,7 +20,7 @@ export function rowRequests({ group, route, index, serial, priority }: Table): R
   };
 }
 
-/** Made only for tasks that can see it, since it makes ids. */
+/** Call only for a task whose request will be read, since this makes ids. */
 export function requestInfo(task: TaskNode): RequestInfo {
   const member = asMember(task);
   return {

@@ -13,8 +13,8 @@ export class GraphResult extends GraphNode implements ResultNode {
     const { source } = this;
     shallowly(() => this.settle(source.status, source.status === Status.Success ? source.value : source.error));
   };
-  /** The result may be of a task above this node, whose revoke would come round to it again. */
-  private passedOn: 'nothing' | 'revoke' | 'terminate' = 'nothing';
+  /** The strongest revoke sent to `source`. That may be a task above this node, so a revoke could otherwise loop. */
+  private forwarded: 'nothing' | 'revoke' | 'terminate' = 'nothing';
 
   constructor(workflow: Workflow, plan: ResultPlan, scope: Scope, owner: Node | undefined, index: number) {
     super(workflow, plan, scope, owner, index);
@@ -48,19 +48,19 @@ export class GraphResult extends GraphNode implements ResultNode {
     whenSettled(this.source, this.adopt);
   }
 
-  /** A revoke reaches the result, as it does any member. A failure elsewhere in the chain leaves it running. */
+  /** A revoke is forwarded to `source`, as to any member. A failure elsewhere in the chain leaves `source` running. */
   stop(status: Status, error: Error, terminate: boolean): void {
     if (this.status >= Status.Success) return;
-    if (!this.has(Flag.Skipped)) this.passOnRevoke(terminate, error.cause);
+    if (!this.has(Flag.Skipped)) this.forwardRevoke(terminate, error.cause);
     if (this.status === Status.Started && !terminate) return;
     this.source.unwatch(this.adopt);
     this.settle(status, error);
   }
 
-  private passOnRevoke(terminate: boolean, reason: unknown): void {
-    if (this.passedOn === 'terminate' || (this.passedOn === 'revoke' && !terminate)) return;
-    this.passedOn = terminate ? 'terminate' : 'revoke';
-    // If the revoke came from outside the task that holds this result, that task has its mark already.
+  private forwardRevoke(terminate: boolean, reason: unknown): void {
+    if (this.forwarded === 'terminate' || (this.forwarded === 'revoke' && !terminate)) return;
+    this.forwarded = terminate ? 'terminate' : 'revoke';
+    // If the revoke came from outside the task that holds this result, that task has `Flag.CutShort` already.
     shallowly(() => this.source.revoke({ terminate, reason, revoker: this.workflow.parent }));
   }
 

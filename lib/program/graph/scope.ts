@@ -10,9 +10,9 @@ export interface TaskThread {
 
 /** Shared by the tasks of a canvas with `affinity`. */
 export interface Pin {
-  /** The thread that its first task got. Only `pool/placement.ts` writes it. */
+  /** The thread that the canvas's first task was sent to. Only `pool/placement.ts` writes it. */
   thread: TaskThread | undefined;
-  /** The shortest `timeLimit` among its tasks. */
+  /** The shortest `timeLimit` among the canvas's tasks. */
   shortestLimit?: number;
   /** Calls back when the canvas that has the option is over, if it is in this process. */
   whenOver?(cleanUp: () => void): void;
@@ -31,7 +31,7 @@ export interface Scope {
   /** JSON text. */
   readonly stamps: string | undefined;
   readonly argsrepr: string | undefined;
-  /** How many replacements it is inside. */
+  /** How many calls of `self.replace()` led to the node. */
   readonly replacements: number;
   readonly pin: Pin | undefined;
   readonly failFast: boolean;
@@ -62,7 +62,7 @@ export const ROOT_SCOPE: Scope = {
 };
 
 /** The innermost setting wins. Headers, stamps and errbacks add up. */
-export function narrowed(outer: Scope, options: PlanOptions | undefined): Scope {
+export function innerScope(outer: Scope, options: PlanOptions | undefined): Scope {
   if (options === undefined) return outer;
   return {
     queue: options.queue ?? outer.queue,
@@ -91,7 +91,7 @@ export function branchScope({ headers, cache }: Scope, failures: Scope['failures
     : { ...ROOT_SCOPE, headers, cache, failures };
 }
 
-/** A link or an errback has its stamps too. An errback gets its arguments, so it hides them in the same way. */
+/** Links and errbacks inherit stamps too. An errback gets the failed call's arguments, so it takes its `argsrepr`. */
 export function callbackScope(scope: Scope, argsrepr?: string): Scope {
   return { ...branchScope(scope, 'nowhere'), stamps: scope.stamps, argsrepr };
 }

@@ -3,7 +3,7 @@ import { Deque } from '../../shared/util/deque.js';
 import { Lingering } from './lingering.js';
 import type { Node } from './model.js';
 
-/** The nodes that stand for the groups which were flattened into one, and carry their links and ids. */
+/** A section is a node that stands for a group which was flattened into another, and carries its links and id. */
 export class Sections {
   readonly all = new Set<Node>();
   private readonly unstarted = new Deque<Node>();
@@ -15,14 +15,14 @@ export class Sections {
     section.watch(() => this.ended.add(section));
   }
 
-  /** False if all have been started. */
+  /** False if every section has been started. */
   startNext(): boolean {
     const section = this.unstarted.shift();
     section?.start(NO_ARGS, 0);
     return section !== undefined;
   }
 
-  /** A section holds its members' values, so an iterator that lets go of members lets go of ended sections too. */
+  /** A section holds its members' values, so an iterator that drops members must drop ended sections too. */
   dropEnded(drop: (section: Node) => boolean): void {
     this.ended.sweep((section) => drop(section) && this.all.delete(section));
   }

@@ -7,21 +7,21 @@ import { inContext } from '../../shared/util/async-context.js';
 import { real } from '../../shared/util/timers.js';
 import type { Workflow } from './model.js';
 
-/** An async source that never lets the event loop turn has its items started this often all the same. */
+/** Gathered items are started at least this often, even if an async source never lets the event loop turn. */
 const GATHER_MS = 1;
 /** A sync source that has held the thread this long lets the event loop turn, so that its items can start. */
-const HOLD_MS = 10;
-const UNGATHERED = 16;
+const MAX_BLOCK_MS = 10;
+const SINGLE_ITEMS = 16;
 /** While items come without a pause, the clock is read for one in this many. */
-const BETWEEN_CLOCKS = 16;
+const CLOCK_INTERVAL = 16;
 
-/** What a feed gives, or what the reader of its `items` does. */
+/** The result of `feed.next()`, or of `feed.items.reader.next()` for a feed that has `items`. */
 type Read = Member | undefined | IteratorResult<unknown>;
 
 /** The group, as its source's reader sees it. */
 export interface Consumer {
   readonly workflow: Workflow;
-  /** How many more members it can start. */
+  /** How many more members the group can start. */
   room(): number;
   weigh(bytes: number): void;
   accept(members: readonly Member[]): void;
@@ -31,17 +31,17 @@ export interface Consumer {
 
 /** Reads a lazy source, in the async context of its workflow, and gathers what comes together into tables. */
 export class SourceReader {
-  /** An item of an async source is on its way, or a sync one is letting the event loop turn. */
+  /** True while an async source's next item is pending, or a sync source has paused to let the event loop turn. */
   isWaiting = false;
   private readonly gathered = new TableBuilder();
   private count = 0;
-  /** How many the group had room for, when last asked. */
+  /** How many members the group had room for, when last asked. */
   private wanted = 0;
   private longestText = 0;
   private flushed = 0;
   private gatheringSince = 0;
   private pauseAt = Infinity;
-  private flushAsked = false;
+  private isFlushScheduled = false;
   private state: 'open' | 'inside' | 'closed' = 'open';
   /** Set when the source has ended, to its error if it threw. */
   private ending: { readonly error: Error | undefined } | undefined = undefined;
@@ -51,16 +51,16 @@ export class SourceReader {
     private readonly consumer: Consumer,
   ) {}
 
-  /** Gives the group what the source has now. False if that is nothing. Call it inside the workflow's `run`. */
+  /** Gives the group the members that are ready, or the end. False if neither. Call inside the workflow's `run`. */
   read(): boolean {
-    if (!this.isWaiting && this.state === 'open') this.gatherForAWhile();
+    if (!this.isWaiting && this.state === 'open') this.gatherUntilPause();
     return this.state !== 'inside' && this.flush();
   }
 
   /** Eager work is ready when its call returns, so its source never pauses. */
-  private gatherForAWhile(): void {
+  private gatherUntilPause(): void {
     const { context, dispatcher } = this.consumer.workflow;
-    const pauseAt = dispatcher.takesRows === undefined ? Infinity : real.now() + HOLD_MS;
+    const pauseAt = dispatcher.takesRows === undefined ? Infinity : real.now() + MAX_BLOCK_MS;
     this.pauseAt = pauseAt;
     inContext(context, this.gather);
     this.pauseAt = Infinity;
@@ -85,9 +85,9 @@ export class SourceReader {
     inContext(workflow.context, () => closeFor(workflow, this.feed));
   }
 
-  /** The first items go one by one, so that a short source shows no delay. So do all eager ones, which run as read. */
+  /** The first items go one by one, so that a short source shows no delay. So do eager items, which run as read. */
   private get gathers(): boolean {
-    return this.flushed >= UNGATHERED && this.consumer.workflow.dispatcher.takesRows !== undefined;
+    return this.flushed >= SINGLE_ITEMS && this.consumer.workflow.dispatcher.takesRows !== undefined;
   }
 
   private get wantsMore(): boolean {
@@ -111,7 +111,7 @@ export class SourceReader {
         return;
       }
       this.add(next);
-      if (this.count % BETWEEN_CLOCKS === 0 && real.now() >= this.pauseAt) return;
+      if (this.count % CLOCK_INTERVAL === 0 && real.now() >= this.pauseAt) return;
     }
   };
 
@@ -165,7 +165,7 @@ export class SourceReader {
     for (const arg of head.args) if (!hasCustody(arg, Custody.Common)) this.weigh(sizeOf(arg));
   }
 
-  /** A large item leaves room for fewer. */
+  /** A large item shrinks the group's window, so `wanted` is reset and will be asked for again. */
   private weigh(bytes: number): void {
     this.consumer.weigh(bytes);
     this.wanted = 0;
@@ -175,11 +175,11 @@ export class SourceReader {
     this.isWaiting = false;
     if (this.count === 0) this.gatheringSince = real.now();
     this.add(read);
-    const isClocked = this.count < BETWEEN_CLOCKS || this.count % BETWEEN_CLOCKS === 0;
-    if (!isClocked || real.now() - this.gatheringSince < GATHER_MS) this.gather();
+    const readsClock = this.count < CLOCK_INTERVAL || this.count % CLOCK_INTERVAL === 0;
+    if (!readsClock || real.now() - this.gatheringSince < GATHER_MS) this.gather();
     if (!this.isWaiting) this.deliver();
-    else if (!this.flushAsked) {
-      this.flushAsked = true;
+    else if (!this.isFlushScheduled) {
+      this.isFlushScheduled = true;
       real.setImmediate(this.onTurn);
     }
   };
@@ -192,7 +192,7 @@ export class SourceReader {
 
   /** The event loop has turned, so the next item is not coming at once. */
   private readonly onTurn = (): void => {
-    this.flushAsked = false;
+    this.isFlushScheduled = false;
     if (this.count > 0) this.deliver();
   };
 

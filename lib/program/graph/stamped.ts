@@ -1,4 +1,4 @@
-/** Finding work by its stamps. It walks the nodes when asked, so no index is kept for it. */
+/** Finds work by its stamps. Each search walks the nodes, so that no index has to be kept. */
 import type { StampRevoke } from '../../api/canvas/plan.js';
 import { pairsOf, readStamps, type Stamps } from '../../api/canvas/stamps.js';
 import type { RevokeOptions } from '../../api/result/source.js';
@@ -23,7 +23,7 @@ export class StampFilter {
     return verdict;
   };
 
-  /** The outermost nodes that match. Those that have ended count too, since what they started may not have. */
+  /** The outermost nodes that match. Ended nodes count too, since work that they started may still be running. */
   nodesIn(root: Node, onOther?: (node: Node) => void): Node[] {
     const found: Node[] = [];
     const visit = (node: Node): boolean => {

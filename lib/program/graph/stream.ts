@@ -1,6 +1,5 @@
 import type { Cursor, Item } from '../../api/result/cursor.js';
-import type { Source } from '../../api/result/source.js';
-import { itemOf } from '../../api/result/source.js';
+import { itemOf, type Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import { YIELD_WINDOW } from '../../shared/runtime/invocation.js';
 import { Status } from '../../shared/util/status.js';
@@ -9,7 +8,7 @@ import { Status } from '../../shared/util/status.js';
 interface Producer extends Source {
   readonly definition: { readonly isGenerator: boolean };
   readonly latestYield: Packed;
-  /** Lets it yield another window of values. */
+  /** Lets the task yield another window of values. */
   credit(): void;
 }
 
@@ -17,7 +16,7 @@ interface Producer extends Source {
 export class Stream {
   yielded = false;
   private readonly cursors = new Set<Cursor>();
-  /** Kept for a reader that is about to come, which would otherwise miss the first values. */
+  /** Values kept for a reader that is about to come, which would otherwise miss the first ones. */
   private backlog: Item[] | undefined;
   private count = 0;
   private inWindow = 0;
@@ -40,7 +39,7 @@ export class Stream {
     this.backlog?.push(item);
     for (const cursor of this.cursors) cursor.push(item);
     this.inWindow++;
-    this.pace();
+    this.creditIfCaughtUp();
   }
 
   /** A new attempt starts a new window. */
@@ -54,10 +53,10 @@ export class Stream {
     const missed = backlog ?? (this.yielded ? [this.item(task.latestYield, this.count - 1)] : []);
     for (const item of missed) cursor.push(item);
     this.cursors.add(cursor);
-    cursor.onTake = () => this.pace();
+    cursor.onTake = () => this.creditIfCaughtUp();
     cursor.onClose = () => {
       this.cursors.delete(cursor);
-      this.pace();
+      this.creditIfCaughtUp();
     };
     this.stopExpecting();
     if (task.status >= Status.Success) this.end();
@@ -65,7 +64,7 @@ export class Stream {
 
   stopExpecting(): void {
     this.backlog = undefined;
-    this.pace();
+    this.creditIfCaughtUp();
   }
 
   /** A task that is not a generator yields its one value. */
@@ -79,7 +78,7 @@ export class Stream {
     this.cursors.clear();
   }
 
-  private pace(): void {
+  private creditIfCaughtUp(): void {
     if (this.inWindow < YIELD_WINDOW || this.backlog !== undefined || this.task.status !== Status.Started) return;
     for (const cursor of this.cursors) if (cursor.size > YIELD_WINDOW / 2) return;
     this.inWindow -= YIELD_WINDOW;

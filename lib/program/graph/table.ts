@@ -8,11 +8,11 @@ import { Flag } from './flags.js';
 import type { GroupNode, Node, Reach, Route, RowHolder, Table, TaskNode, Workflow } from './model.js';
 import { NODE_BYTES } from './weight.js';
 
-/** In place of the status of each cell of a row that is not bare. */
+/** Stored in place of a status in each cell of a row that has nodes, or that an iterator has dropped. */
 const BUILT = 7;
 const DROPPED = 8;
 
-/** It keeps the workflow's accounts for a bare row just as the row's nodes would, so it can make them at any moment. */
+/** Updates the workflow's counts for a bare row just as its nodes would, so the nodes can be built at any moment. */
 export class GraphTable implements Table {
   readonly kind = 'table';
   readonly serial: number;
@@ -47,7 +47,7 @@ export class GraphTable implements Table {
     this.isChain = plan.isChain;
     this.route = workflow.host.route(steps[0].task, memberScope.queue);
     this.priority = memberScope.priority ?? steps[0].task.settings.priority;
-    // The plan of a link is built again each time that it fires.
+    // Copied because rows clear their arguments as they end, and a link's plan is built again each time it fires.
     this.args = plan.args.slice();
     this.width = steps.length;
     this.stride = strideOf(steps);
@@ -124,7 +124,7 @@ export class GraphTable implements Table {
     return last >= Status.Success ? last : Math.min(this.statuses[first], Status.Started);
   }
 
-  /** Queues up to `most` bare rows without a break, from the group's member `index` on, and says how many. */
+  /** Marks up to `most` consecutive bare rows as queued, from the group's member `index` on, and returns how many. */
   queue(index: number, input: readonly Packed[], most: number): number {
     const { statuses, width } = this;
     if (input.some(isFault) || this.workflow.dispatcher.takesRows?.(this) !== true) return 0;
@@ -139,7 +139,7 @@ export class GraphTable implements Table {
     return countEqual(this.statuses, Status.Queued, row * this.width, this.width, most);
   }
 
-  /** For a member that cannot be queued bare. A bare one that has ended already stays as it is. */
+  /** Starts a member that cannot be queued bare. A bare row that has already ended stays as it is. */
   startAsNodes(index: number, input: readonly Packed[], notBefore: number): void {
     const row = index - this.index;
     const isWaiting = this.statuses[row * this.width] === Status.Waiting;
@@ -171,7 +171,7 @@ export class GraphTable implements Table {
     }
     const nodes = this.isChain ? 2 : 1;
     const row = (cell - step) / width;
-    this.letGoOfArgs(row);
+    this.releaseRow(row);
     workflow.run(() => {
       workflow.rowsEnded(nodes, sizeOf(value));
       this.group.rowEnded(this, row);
@@ -195,26 +195,26 @@ export class GraphTable implements Table {
   }
 
   /**
-   * Ends the rows that wait. Those that are sent get nodes, for the caller to stop. They may be running and succeed,
-   * so the first that is not sent gets nodes too, and tells the group why. Call it inside the workflow's `run`.
+   * Ends the rows that wait. Rows that were sent get nodes, for the caller to stop. Those may be running and succeed,
+   * so the first unsent row gets nodes too, through which the group learns the error. Call inside the workflow's `run`.
    */
   stop(status: Status, error: Error): void {
     const { statuses, width, workflow } = this;
     const staysBare = status === Status.Revoked && !this.isWatched && !this.group.has(Flag.Skipped);
-    let hasMessenger = false;
+    let hasBuiltUnsent = false;
     let count = 0;
     for (let row = 0; row < this.rows; row++) {
       if (statuses[(row + 1) * width - 1] >= Status.Success) continue;
       const isSent = this.holders[row] !== undefined;
-      if (!staysBare || !hasMessenger || isSent) this.build(row);
+      if (!staysBare || !hasBuiltUnsent || isSent) this.build(row);
       else {
         this.revokedBy = error;
         for (let cell = row * width; cell < (row + 1) * width; cell++) statuses[cell] = Status.Revoked;
-        this.letGoOfArgs(row);
+        this.releaseRow(row);
         count++;
         this.group.rowEnded(this, row);
       }
-      hasMessenger ||= !isSent;
+      hasBuiltUnsent ||= !isSent;
     }
     if (count === 0) return;
     for (const { task } of this.steps) workflow.host.rows?.rowsRevoked(task, this.route, count);
@@ -227,7 +227,7 @@ export class GraphTable implements Table {
     return node === undefined ? this.values[(row + 1) * this.width - 1] : node.value;
   }
 
-  /** A row that has ended, for a reader. */
+  /** The item that an iterator gets for a row that has ended. */
   itemAt(row: number): Item {
     const status = this.statusAt((row + 1) * this.width - 1);
     if (status === undefined) return this.nodeAt(row);
@@ -236,7 +236,7 @@ export class GraphTable implements Table {
     return new RowItem(this.index + row, status, this.valueAt(row), error, this.workflow, serial);
   }
 
-  /** Lets go of a row that has ended. The workflow has let go of its nodes, if it had any. */
+  /** Drops a row that has ended. If the row has nodes, the workflow must have dropped them first. */
   drop(row: number): void {
     const { values, statuses, width, workflow } = this;
     let bytes = 0;
@@ -250,7 +250,7 @@ export class GraphTable implements Table {
     this.kept--;
   }
 
-  /** Lets go of rows of a streak, whose values weigh `bytes`. False if one of them has been given its node. */
+  /** Drops rows of a streak, whose values weigh `bytes`. False, with nothing done, if one of them has a node. */
   dropBare(from: number, to: number, bytes: number): boolean {
     if (this.nodes !== undefined && this.statuses.subarray(from, to).includes(BUILT)) return false;
     this.workflow.rowsDropped(to - from, bytes);
@@ -265,7 +265,7 @@ export class GraphTable implements Table {
     return ignores && step < this.width - 1;
   }
 
-  private letGoOfArgs(row: number): void {
+  private releaseRow(row: number): void {
     const { args, stride } = this;
     this.holders[row] = undefined;
     for (let at = row * stride; at < (row + 1) * stride; at++) args[at] = 0;
@@ -275,12 +275,8 @@ export class GraphTable implements Table {
   private build(row: number): Node {
     const { statuses, values, width } = this;
     const first = row * width;
-    const node = this.workflow.buildRow(
-      planOfRow(this, row),
-      this.group,
-      this.index + row,
-      this.serial + row * this.nodesInRow,
-    );
+    const serial = this.serial + row * this.nodesInRow;
+    const node = this.workflow.buildRow(planOfRow(this, row), this.group, this.index + row, serial);
     const tasks = (this.isChain ? node.parts('built') : [node]) as TaskNode[];
     const holder = this.holders[row];
     if (this.isChain && statuses[first] !== Status.Waiting) {
@@ -298,7 +294,7 @@ export class GraphTable implements Table {
     }
     statuses.fill(BUILT, first, first + width);
     values.fill(undefined, first, first + width);
-    this.letGoOfArgs(row);
+    this.releaseRow(row);
     this.nodes ??= new Array(this.rows);
     this.nodes[row] = node;
     return node;

@@ -1,5 +1,4 @@
-import type { TaskDefinition } from '../../api/canvas/plan.js';
-import { NO_ARGS, type Plan, type TaskPlan } from '../../api/canvas/plan.js';
+import { NO_ARGS, type Plan, type TaskDefinition, type TaskPlan } from '../../api/canvas/plan.js';
 import type { Cursor } from '../../api/result/cursor.js';
 import { defineField } from '../../shared/codec/error-classes.js';
 import { cannotSend, toError, unpack, unpackArgs } from '../../shared/codec/pack.js';
@@ -112,7 +111,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     this.args = this.withInput(input);
     this.status = Status.Queued;
     const { fault } = this;
-    if (fault !== undefined) this.fail(this.refusal('be sent to a thread', fault));
+    if (fault !== undefined) this.fail(this.cannotSendError('be sent to a thread', fault));
     else this.workflow.dispatcher.dispatch(this, this.delayed(notBefore));
   }
 
@@ -234,18 +233,18 @@ export class GraphTask extends GraphNode implements TaskNode {
     addCaller(error, this.workflow.caller);
     if (error instanceof TimeLimitExceeded || error instanceof WorkerLostError) markCutShort(this);
     this.settle(Status.Failure, error);
-    if (error instanceof TimeLimitExceeded && error.taskId === this.id) this.revokeLoops(error);
+    if (error instanceof TimeLimitExceeded && error.taskId === this.id) this.revokeIteratedChildren(error);
   }
 
-  /** Its body cannot leave its loops if their work has blocked its thread, and that work would keep the thread alive. */
-  private revokeLoops(reason: Error): void {
+  /** A timed-out body cannot leave a loop whose work blocks its thread, and that work would keep the thread alive. */
+  private revokeIteratedChildren(reason: Error): void {
     for (const { via, node } of this.optional?.branches ?? NO_ARGS)
       if (via === 'child' && node.tail.has(Flag.Owned)) node.revoke({ terminate: true, reason });
   }
 
   lost(error: Error, { acksLate, maxRetries }: LossPolicy = this.definition.settings): void {
     if (this.status >= Status.Success) return;
-    // "No limit" is for retries that a task asks for. One that kills every thread it gets must stop.
+    // `maxRetries: null` is for retries that a task asks for. A task that kills every thread it gets must stop.
     const again = acksLate && !this.hasLostArgs && this.ensureOptional().losses++ < (maxRetries ?? 3);
     if (again) this.workflow.run(() => this.runAgain(error, 0));
     else this.fail(error);
@@ -265,22 +264,19 @@ export class GraphTask extends GraphNode implements TaskNode {
       this.args.forEach(keep);
     }
     const { fault } = this;
-    if (fault !== undefined) this.fail(this.refusal('be retried', fault));
+    if (fault !== undefined) this.fail(this.cannotSendError('be retried', fault));
     else this.runAgain(error, delay, 1);
   }
 
-  /** The path in a fault can quote the keys of a Map or an object. */
-  private refusal(what: string, fault: string): Error {
+  /** A fault's path can quote the keys of a Map or an object, so it is left out when `argsrepr` hides the arguments. */
+  private cannotSendError(what: string, fault: string): Error {
     const isSecret = this.scope.argsrepr !== undefined && /^(kw)?args/.test(fault);
-    return cannotSend(
-      this.name,
-      what,
-      isSecret ? 'an argument cannot be cloned (leave out argsrepr to see which)' : fault,
-    );
+    const why = isSecret ? 'an argument cannot be cloned (leave out argsrepr to see which)' : fault;
+    return cannotSend(this.name, what, why);
   }
 
   private runAgain(error: Error | undefined, delay: number, retries = 0): void {
-    if (this.revokedMeanwhile()) return;
+    if (this.settleIfRevoked()) return;
     const optional = this.ensureOptional();
     this.releaseHolds();
     this.status = Status.Retry;
@@ -292,7 +288,7 @@ export class GraphTask extends GraphNode implements TaskNode {
   }
 
   private replace(plan: Plan): void {
-    if (this.revokedMeanwhile()) return;
+    if (this.settleIfRevoked()) return;
     const { workflow } = this;
     this.releaseHolds();
     try {
@@ -310,8 +306,8 @@ export class GraphTask extends GraphNode implements TaskNode {
     replacement.start(NO_ARGS, 0);
   }
 
-  /** A revoke without `terminate` lets a running task finish, but not go on in another form. */
-  private revokedMeanwhile(): boolean {
+  /** A revoke without `terminate` lets a running task finish, but not retry or replace itself. */
+  private settleIfRevoked(): boolean {
     const error = this.optional?.stoppedBy;
     if (error !== undefined) this.settle(Status.Revoked, error);
     return error !== undefined;

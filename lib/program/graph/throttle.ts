@@ -17,7 +17,7 @@ export class Throttle {
     return this.window !== undefined;
   }
 
-  /** After members have ended. */
+  /** Whether the group should start more members, now that some have ended. */
   get isWorthFilling(): boolean {
     return this.cap !== undefined || this.isWindowOpen;
   }
@@ -26,8 +26,8 @@ export class Throttle {
     return this.window?.isWorthFilling(this.started, this.ended) === true;
   }
 
-  pace(workflow: Workflow, letsGo: boolean): void {
-    this.window = new ReadAhead(workflow, letsGo);
+  pace(workflow: Workflow, dropsMembers: boolean): void {
+    this.window = new ReadAhead(workflow, dropsMembers);
   }
 
   room(): number {
@@ -39,13 +39,13 @@ export class Throttle {
     this.window?.weigh(bytes);
   }
 
-  /** Members from `index` on, which are counted as ended, wait for the reader with values of that weight. */
+  /** `count` members from `index` on, already added to `ended`, wait for the reader with values that weigh `bytes`. */
   hold(index: number, count: number, bytes: number): void {
     this.cap?.ended(index, this.started);
     this.window?.ended(count, bytes);
   }
 
-  /** They wait no longer. */
+  /** `count` members no longer wait for the reader. */
   pass(count: number, bytes: number): void {
     this.window?.pass(count, bytes);
   }

@@ -1,4 +1,4 @@
-/** Finding one's way among nodes. Loops throughout, because replacements and children can nest without limit. */
+/** Traverses nodes. It uses loops and not recursion, because replacements and children can nest without limit. */
 
 import { NO_ARGS } from '../../api/canvas/plan.js';
 import type { Counts, Relation, Source } from '../../api/result/source.js';
@@ -6,8 +6,8 @@ import { Status } from '../../shared/util/status.js';
 import { BRANCH, Flag } from './flags.js';
 import type { ChainNode, GroupNode, Node, Reach, ResultNode, Table, Workflow } from './model.js';
 
-/** Results that hold results are followed this far on one stack. */
-const DEEPEST_RESULTS = 16;
+/** `idsOf` recurses this far into results that hold other results, and defers the rest to a fresh stack. */
+const MAX_RESULT_DEPTH = 16;
 
 /** Visits a node, its parts and its branches, in order. It does not go into a node for which `visit` gives false. */
 export function walk(start: Node, visit: (node: Node) => boolean, reach: Reach = 'all'): void {
@@ -21,14 +21,14 @@ export function walk(start: Node, visit: (node: Node) => boolean, reach: Reach =
   }
 }
 
-function stepsAround(node: Node): readonly Node[] | undefined {
+function stepsOfOwner(node: Node): readonly Node[] | undefined {
   return node.owner?.kind === 'chain' && node.index !== BRANCH ? (node.owner as ChainNode).steps : undefined;
 }
 
 /** The largest canvas whose result is this node's: a chain's last step stands for the chain. */
 export function standsFor(node: Node): Node {
   let whole = node;
-  while (stepsAround(whole)?.at(-1) === whole) whole = whole.owner as Node;
+  while (stepsOfOwner(whole)?.at(-1) === whole) whole = whole.owner as Node;
   return whole;
 }
 
@@ -59,31 +59,31 @@ export function rootOf(node: Node): Node {
   return headOf(node.workflow.family.root);
 }
 
-/** A result that was running already is shown as itself. */
-function faceOf(node: Node): Source {
+/** What a handle to the node reads. For a result that was already running, that is the original result. */
+function sourceFor(node: Node): Source {
   return node.kind === 'result' ? (node as ResultNode).source : node.tail;
 }
 
 export function relativesOf(node: Node, relation: Relation): Source[] {
   const { remote } = node.workflow.dispatcher;
-  if (relation === 'root') return [remote?.ancestor('root') ?? faceOf(rootOf(node))];
+  if (relation === 'root') return [remote?.ancestor('root') ?? sourceFor(rootOf(node))];
   if (relation === 'parent') {
     const parent = parentOf(node);
-    return [parent ? faceOf(parent) : (remote?.ancestor('parent') ?? [])].flat();
+    return [parent ? sourceFor(parent) : (remote?.ancestor('parent') ?? [])].flat();
   }
   const members = node.kind === 'group' ? node.parts('all').filter((part) => part.index !== BRANCH) : [];
-  if (relation === 'members') return members.map(faceOf);
+  if (relation === 'members') return members.map(sourceFor);
   const whole = standsFor(node);
-  const next = stepsAround(whole)?.[whole.index + 1];
+  const next = stepsOfOwner(whole)?.[whole.index + 1];
   const branches: Node[] = [];
   for (let at: Node | undefined = node; at !== undefined && at !== whole.owner; at = at.owner) {
     for (const branch of at.optional?.branches ?? NO_ARGS) branches.push(branch.node);
   }
   const started = remote?.childrenOf(node) ?? NO_ARGS;
-  return [...[...members, ...branches].map(faceOf), ...started, ...(next ? [faceOf(headOf(next))] : [])];
+  return [...[...members, ...branches].map(sourceFor), ...started, ...(next ? [sourceFor(headOf(next))] : [])];
 }
 
-/** The outermost that hang off the node or its parts. Those of its errbacks are left out. */
+/** The outermost links and child workflows of a node, its parts and its replacements. Errbacks are left out. */
 export function linksAndChildrenIn(start: Node): Source[] {
   const found: Source[] = [];
   const stack = [start];
@@ -98,15 +98,15 @@ export function linksAndChildrenIn(start: Node): Source[] {
   return found;
 }
 
-/** While ids are being gathered: the results met so far, which may lead back to one another, and those put off. */
-let gathering: { readonly met: Set<Node>; readonly later: Node[]; depth: number } | undefined;
+/** Set during `idsOf`: the results seen so far, since they may form a cycle, and the results that were too deep. */
+let gathering: { readonly seen: Set<Node>; readonly deferred: Node[]; depth: number } | undefined;
 
 export function idsOf(start: Node): string[] {
   if (gathering !== undefined) return ownIds(start, gathering);
-  gathering = { met: new Set(), later: [start], depth: 0 };
+  gathering = { seen: new Set(), deferred: [start], depth: 0 };
   try {
     const ids = new Set<string>();
-    for (const node of gathering.later) for (const id of ownIds(node, gathering)) ids.add(id);
+    for (const node of gathering.deferred) for (const id of ownIds(node, gathering)) ids.add(id);
     return [...ids];
   } finally {
     gathering = undefined;
@@ -115,10 +115,10 @@ export function idsOf(start: Node): string[] {
 
 function ownIds(start: Node, state: NonNullable<typeof gathering>): string[] {
   const ids: string[] = [];
-  if (state.met.has(start)) return ids;
-  if (state.depth === DEEPEST_RESULTS) state.later.push(start);
+  if (state.seen.has(start)) return ids;
+  if (state.depth === MAX_RESULT_DEPTH) state.deferred.push(start);
   else {
-    state.met.add(start);
+    state.seen.add(start);
     state.depth++;
     walk(start, (node) => {
       if (node.kind === 'task') ids.push(node.id);
@@ -176,7 +176,7 @@ export function isAtRest(workflow: Workflow): boolean {
   return rests;
 }
 
-/** Calls back once a node and all that came of it have ended. A stream's workflow outlives its members by far. */
+/** Calls back once a node and all that it started have ended. In a stream, that is long before the workflow does. */
 export function whenOver(node: Node, cleanUp: () => void): void {
   const { workflow } = node;
   if (node.owner === undefined || node.status >= Status.Success) {

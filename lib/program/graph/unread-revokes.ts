@@ -1,18 +1,14 @@
-/**
- * Revokes by stamps, for the members that a lazy group has yet to read. They were submitted, so they are not spared.
- */
+/** Applies a revoke by stamps to the members that a lazy group has yet to read, since those count as submitted. */
 import { pairsOf, readStamps } from '../../api/canvas/stamps.js';
 import { revokeTree } from './cancel.js';
 import { Flag } from './flags.js';
 import type { GroupNode, Node, Screen } from './model.js';
 import { walk } from './tree.js';
 
-/**
- * Nothing slows the reading of members that never run, so a source that gives this many in a row is taken as endless.
- */
-const MOST_IN_A_ROW = 100_000;
+/** Nothing slows the reading of revoked members, so a source that gives this many in a row is taken as endless. */
+const MAX_REVOKED_IN_A_ROW = 100_000;
 
-/** A group that a loop owns may be a stream that never ends, where this would be a ban on later work. */
+/** False for a group that an iterator owns: it may be an endless stream, where a revoke would ban all later work. */
 export function hasUnreadWork(node: Node): node is GroupNode {
   return node.kind === 'group' && (node as GroupNode).open && !node.has(Flag.Owned);
 }
@@ -38,6 +34,6 @@ class UnreadRevokes implements Screen {
     };
     walk(member, visit, 'built');
     this.revokedInARow = last === undefined ? 0 : this.revokedInARow + 1;
-    if (this.revokedInARow === MOST_IN_A_ROW) revokeTree(member.owner as Node, {}, last);
+    if (this.revokedInARow === MAX_REVOKED_IN_A_ROW) revokeTree(member.owner as Node, {}, last);
   }
 }

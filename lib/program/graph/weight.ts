@@ -11,7 +11,7 @@ export function weightOf({ kind, status, outcome, optional }: Node): number {
   return NODE_BYTES + value + (optional === undefined ? 0 : optional.bytes + sizeOf(optional.meta));
 }
 
-/** Keyword arguments are left out, since a task lets go of them as it ends. */
+/** The node's own keyword arguments are left out, since a task drops them as it ends. */
 export function weightOfOptions({ headers, stamps, link = NO_ARGS, linkError = NO_ARGS }: PlanOptions): number {
   let bytes = sizeOf(headers) + sizeOf(stamps);
   const weigh = (callback: Plan): boolean =>

@@ -15,15 +15,15 @@ import { branchScope, callbackScope, ROOT_SCOPE, type Scope } from './scope.js';
 import { countTasks, headOf, tablesOf, walk } from './tree.js';
 import { NODE_BYTES, weightOf } from './weight.js';
 
-/** What a workflow needs once it is more than one task that simply runs. */
+/** State that a workflow of one plain task never needs, and so is made on demand. */
 class LoopState {
   readonly settled = new Deque<Node>();
   /** Groups that paused between members so that an eager member could run to its end. Innermost last. */
   readonly filling: GroupNode[] = [];
-  /** By the node that they are for, if any. */
+  /** The callbacks of `onFinish`, by the node that they were given for, if any. */
   cleanUps: Map<Node | undefined, Cancel[]> | undefined = undefined;
   readonly built: (() => void)[] = [];
-  /** Made at the first search. */
+  /** Made by the first `find`. */
   index: NodeIndex | undefined = undefined;
 }
 
@@ -133,7 +133,7 @@ export class GraphWorkflow implements Workflow {
   }
 
   branch(from: Node, via: 'link' | 'error', plan: Plan, input: readonly Packed[]): void {
-    // An errback is told of a chain's first step.
+    // An errback gets the request of a chain's first step, so it inherits from that step.
     const outer = (via === 'error' ? headOf(from) : from).scope;
     const scope = callbackScope(outer, via === 'error' ? outer.argsrepr : undefined);
     const node = this.build(plan, scope, from, BRANCH);
@@ -153,7 +153,7 @@ export class GraphWorkflow implements Workflow {
     if (counts.open || counts.succeeded + counts.failed < counts.total) return undefined;
     const index = this.loopState?.index;
     const cleanUps = this.loopState?.cleanUps;
-    const forget = (node: Node): boolean => {
+    const dropNode = (node: Node): boolean => {
       if (node.workflow !== this) {
         if (node.owner === undefined && this.family === this) this.bytes -= node.workflow.bytes;
         return true;
@@ -165,7 +165,7 @@ export class GraphWorkflow implements Workflow {
       this.bytes -= weightOf(node) + tablesOf(node).reduce((sum, table) => sum + table.bytes, 0);
       return true;
     };
-    walk(member, forget, 'built');
+    walk(member, dropNode, 'built');
     return counts;
   }
 
@@ -191,7 +191,7 @@ export class GraphWorkflow implements Workflow {
     this.bytes -= nodes * NODE_BYTES + valueBytes;
   }
 
-  /** Whoever finds the outermost workflow by its id can reach the descendant, so it counts towards this one's weight. */
+  /** A descendant can be reached through the id of the outermost workflow, so it adds to that workflow's weight. */
   descendantFinished(descendant: Workflow): void {
     this.bytes += descendant.bytes;
     this.run(() => this.release());
