@@ -20,12 +20,10 @@ import { type Queue, queueOf } from '../scheduler/queue.js';
 import { Tally } from '../scheduler/tally.js';
 import { UnreadFailures } from './unread.js';
 
-/** Sees the nodes themselves. Unlike a listener, it has no ids made for it, and does not count as reading a failure. */
+/** Gets nodes, not events. Unlike a listener, a probe has no ids made, and does not count as reading a failure. */
 export type Probe = Pick<Host, 'sent' | 'started' | 'ran' | 'retried' | 'ended' | 'finished'>;
 
-/**
- * Tells the outside what tasks do: events, hooks, totals, dead letters. Payloads are made only for those who listen.
- */
+/** Reports what tasks do as events, hooks, totals and dead letters. A payload is made only if someone listens. */
 export class Observer implements RowHost {
   readonly listeners: Listeners;
   readonly unread = new UnreadFailures();
@@ -49,8 +47,8 @@ export class Observer implements RowHost {
   }
 
   rowsSucceeded(task: TaskDefinition, route: Route, count: number, total: number, longest: number): void {
-    this.tallyOf(task).ranWell(count, total, longest);
-    (route as Queue).tally.ranWell(count, total, longest);
+    this.tallyOf(task).rowsSucceeded(count, total, longest);
+    (route as Queue).tally.rowsSucceeded(count, total, longest);
   }
 
   rowsRevoked(task: TaskDefinition, route: Route, count: number): void {
@@ -133,19 +131,14 @@ export class Observer implements RowHost {
     const heard = this.hears('task-failed');
     if (heard) {
       const args = task.readableArgs();
-      this.emit('task-failed', task, {
-        ...this.timesOf(task),
-        error,
-        args,
-        skipped,
-        ...given({ argsrepr: task.scope.argsrepr }),
-      });
+      const argsrepr = given({ argsrepr: task.scope.argsrepr });
+      this.emit('task-failed', task, { ...this.timesOf(task), error, args, skipped, ...argsrepr });
     }
     if (skipped) return;
     callHook(task, 'onFailure', error);
-    // The task inside the replacement that really failed answers for the rest.
+    // For a replaced task, the dead letter and the unread failure come from the task inside it that really failed.
     if (task.optional?.replacement !== undefined) return;
-    if (this.deadLetterMax > 0 && this.deadLetters.push(letterOf(task, error)) > this.deadLetterMax)
+    if (this.deadLetterMax > 0 && this.deadLetters.push(deadLetterOf(task, error)) > this.deadLetterMax)
       this.deadLetters.shift();
     if (!heard && !task.definition.options.onFailure && task.scope.errbacks.length === 0) this.unread.add(task);
   }
@@ -201,7 +194,7 @@ function callHook(task: TaskNode, name: 'onSuccess' | 'onFailure' | 'onRetry', f
   );
 }
 
-function letterOf(task: TaskNode, error: Error): DeadLetter {
+function deadLetterOf(task: TaskNode, error: Error): DeadLetter {
   const { queue, priority, headers, stamps, argsrepr, softTimeLimit, timeLimit } = task.scope;
   const options = given({
     queue,

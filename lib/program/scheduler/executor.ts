@@ -2,9 +2,7 @@ import type { ThreadInfo } from '../../api/app/inspection.js';
 import type { Route, TaskNode } from '../graph/model.js';
 import type { Work } from './slice.js';
 
-/**
- * Where ready work comes from. A `slotless` task is capped by its own queue, and takes none of the executor's slots.
- */
+/** Where ready work comes from. A `slotless` task is capped by its own queue, and takes no slot of the executor. */
 export interface WorkSource {
   peek(slotless: boolean): Work | undefined;
   /** The next task, or the next slice of at most `rows` rows. */
@@ -12,7 +10,7 @@ export interface WorkSource {
   take(slotless: boolean, rows: number): Work | undefined;
   putBack(work: Work): void;
   isSlotless(task: TaskNode): boolean;
-  /** True if nothing but the result of `task` stands between it and `next`. */
+  /** True if `next` waits for nothing but the result of `task`, and so can be sent along with it. */
   canFollow(task: TaskNode, next: TaskNode): boolean;
 }
 
@@ -22,7 +20,7 @@ export function idsOf(threadId: number): Pick<ThreadInfo, 'threadId' | 'pid'> {
 
 /** Runs tasks somewhere. It takes them from its source when it has room, and reports to each `TaskNode`. */
 export interface Executor {
-  /** It runs the rows of a table without giving them nodes. */
+  /** Whether the executor can run the rows of a table without giving them nodes. */
   readonly takesSlices: boolean;
   /** The source may have work again. */
   wake(): void;
@@ -34,8 +32,8 @@ export interface Executor {
   /** Puts the tasks of that queue that have not started back in the source. */
   recall(queue: Route): void;
   threads(): ThreadInfo[];
-  /** Replaces its threads, each once it has finished its tasks. */
+  /** Replaces each thread once that thread has finished its tasks. */
   renew?(): void;
-  /** Ends its threads. Without `force`, a revoked task first gets the rest of its grace. */
+  /** Ends the threads. Without `force`, a revoked task first gets the rest of its `terminateGrace`. */
   close(force: boolean): Promise<void>;
 }

@@ -7,13 +7,13 @@ import type { Hold, TaskNode } from '../graph/model.js';
 import { ReadyQueue } from './ready-queue.js';
 
 /**
- * Lets a limited number of tasks through, on p-queue. Tasks wait in a `ReadyQueue` and p-queue sees one request at
- * a time, because its own removal and priority insertion are linear. It is loaded by the first gate that is used.
+ * Lets a limited number of tasks through, using p-queue, which is loaded on first use. Tasks wait in a `ReadyQueue` and
+ * p-queue sees one request at a time, because p-queue's own removal and priority insertion are linear.
  */
 export class Gate {
   private readonly waiting = new ReadyQueue();
   private limiter: Promise<PQueue> | undefined;
-  private asking = false;
+  private isRequesting = false;
 
   constructor(
     private readonly places: number,
@@ -23,22 +23,22 @@ export class Gate {
 
   enter(task: TaskNode): void {
     this.waiting.push(task);
-    this.ask();
+    this.requestPlace();
   }
 
-  private ask(): void {
-    if (this.asking || this.waiting.peek() === undefined) return;
-    this.asking = true;
+  private requestPlace(): void {
+    if (this.isRequesting || this.waiting.peek() === undefined) return;
+    this.isRequesting = true;
     this.limiter ??= import('p-queue').then(({ default: Limiter }) =>
       despiteFakeClock(new Limiter({ concurrency: this.places })),
     );
     this.limiter
       .then((limiter) => limiter.add(() => new Promise<void>((free) => this.admit(free))))
-      .catch((error) => this.refuseAll(toError(error)));
+      .catch((error) => this.failAll(toError(error)));
   }
 
   private admit(free: () => void): void {
-    this.asking = false;
+    this.isRequesting = false;
     const task = this.waiting.shift();
     if (task === undefined) {
       free();
@@ -46,11 +46,11 @@ export class Gate {
     }
     task.hold(this.holdOf(free));
     this.pass(task);
-    this.ask();
+    this.requestPlace();
   }
 
-  private refuseAll(error: Error): void {
-    this.asking = false;
+  private failAll(error: Error): void {
+    this.isRequesting = false;
     for (let task = this.waiting.shift(); task !== undefined; task = this.waiting.shift()) task.fail(error);
   }
 }

@@ -10,13 +10,13 @@ export class Queue implements Route {
   readonly ready = new ReadyQueue();
   readonly tally = new Tally();
   paused = false;
-  /** The first of its limits. Most queues have none. */
+  /** The first gate that a task must pass: the rate limit, or else the concurrency cap. Most queues have neither. */
   gate: Gate | undefined = undefined;
 
   constructor(
     readonly name: string,
     readonly queueSet: QueueSet,
-    /** Its own `concurrency` is above that of the threads it shares, so its gate alone caps it. */
+    /** The queue's `concurrency` is above that of the threads it shares, so only its gate caps it, and not slots. */
     readonly slotless: boolean,
   ) {}
 

@@ -31,10 +31,10 @@ export class ReadyQueue {
   private readonly levels = new MaxHeap<Level>();
   private readonly byPriority = new Map<number, Level>();
 
-  /** `ahead` puts it before the rest of its workflow: for work that was begun, so that it finishes first. */
+  /** `ahead` puts the work before the rest of its family's, so that a chain which has begun finishes first. */
   push(work: Work, ahead = false): void {
     const level = this.level(work.priority);
-    if (isAlone(work)) level.turns.push(work as TaskNode);
+    if (isSingleTask(work)) level.turns.push(work as TaskNode);
     else if (ahead) this.familyQueue(level, work.workflow.family, false).unshift(work);
     else this.familyQueue(level, work.workflow.family, false).push(work);
   }
@@ -42,7 +42,7 @@ export class ReadyQueue {
   /** Undoes `shift`. */
   putBack(work: Work): void {
     const level = this.level(work.priority);
-    if (isAlone(work)) level.turns.unshift(work as TaskNode);
+    if (isSingleTask(work)) level.turns.unshift(work as TaskNode);
     else this.familyQueue(level, work.workflow.family, true).unshift(work);
   }
 
@@ -69,7 +69,7 @@ export class ReadyQueue {
     return work;
   }
 
-  /** Ends the turn of the first in line, without its first piece of work if that `isUsedUp`. */
+  /** Ends the turn of the first in line. With `isUsedUp`, its first piece of work is removed. */
   private advance(level: Level, isUsedUp: boolean): void {
     const first = level.turns.peek();
     if (first instanceof FamilyQueue && isUsedUp) first.shift();
@@ -83,7 +83,7 @@ export class ReadyQueue {
     }
   }
 
-  /** The last level is kept when it empties, since most programs use one priority. */
+  /** The highest level that has work. The last level is kept when it empties, since most programs use one priority. */
   private top(): Level | undefined {
     const { levels } = this;
     for (let level = levels.peek(); level !== undefined; level = levels.peek()) {
@@ -121,8 +121,8 @@ export class ReadyQueue {
   }
 }
 
-/** A workflow of one task needs no familyQueue. */
-function isAlone({ workflow }: Work): boolean {
+/** A workflow of one task takes its turn directly, with no `FamilyQueue`. */
+function isSingleTask({ workflow }: Work): boolean {
   return workflow.size === 1 && workflow.family === workflow;
 }
 

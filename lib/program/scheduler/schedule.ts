@@ -5,7 +5,7 @@ import { checkValue, either, is, rule } from '../../shared/options/check.js';
 import { toMs } from '../../shared/options/duration.js';
 
 /** The first due time after a moment, in milliseconds since the epoch, or `undefined` if there is no more. */
-export type NextDue = (after: number) => number | undefined;
+type NextDue = (after: number) => number | undefined;
 
 const aSchedule = either(
   is.span,
@@ -30,8 +30,8 @@ export function nextDueOf(schedule: Schedule, timezone: string | undefined, star
 const HOUR = 3_600_000;
 
 /**
- * croner goes by the wall clock, on which an hour repeats in autumn. That is right for a schedule that names its
- * hours, which must not run twice. One that runs every hour goes by elapsed time, and must not skip that hour.
+ * croner goes by the wall clock, on which an hour repeats in autumn. That is right for a schedule that names its hours,
+ * which must not run twice. A schedule for every hour goes by elapsed time, and must not skip that hour.
  */
 function acrossClockChanges(next: NextDue, schedule: Schedule, timezone: string | undefined): NextDue {
   const fields = String(schedule).trim().split(/\s+/);

@@ -16,7 +16,7 @@ import { unknownTask } from './unknown-task.js';
 export interface ExecutorConfig {
   readonly queue: string;
   readonly threads: number;
-  /** In place of `threads`. */
+  /** If set, tasks run in this many child processes instead of threads. */
   readonly processes: number | undefined;
   readonly maxMemory: Conf['maxMemory'];
   readonly concurrency: number;
@@ -36,47 +36,28 @@ export class Scheduler implements Dispatcher {
   private lastRoute: Queue | undefined;
   private readonly rateGates = new Map<TaskDefinition, Gate>();
 
-  /** `hint` helps with a task name that is not known. */
+  /** `hint` gives advice to add to the error for an unknown task name. */
   constructor(
     private readonly conf: Conf,
     makeExecutor: (source: WorkSource, config: ExecutorConfig) => Executor,
     private readonly hint: (name: string) => string,
   ) {
-    const addSet = (config: ExecutorConfig): QueueSet => {
-      this.sets.push(new QueueSet(config.concurrency, (source) => makeExecutor(source, config)));
+    const addSet = (queue: string, size: Pick<ExecutorConfig, 'threads' | 'processes' | 'concurrency'>): QueueSet => {
+      const own: QueueConfig = conf.queues[queue] ?? {};
+      const { maxMemory = conf.maxMemory, idleTimeout = conf.idleTimeout } = own;
+      const resourceLimits = own.resourceLimits ?? conf.resourceLimits;
+      const config = { queue, ...size, maxMemory, resourceLimits, idleTimeout };
+      this.sets.push(new QueueSet(size.concurrency, (source) => makeExecutor(source, config)));
       return this.sets[this.sets.length - 1];
     };
-    const { threads, concurrency, queues } = conf;
-    const idleTimeoutOf = (own?: QueueConfig): Conf['idleTimeout'] =>
-      own?.idleTimeout === undefined ? conf.idleTimeout : own.idleTimeout;
-    const maxMemoryOf = (own?: QueueConfig): Conf['maxMemory'] =>
-      own?.maxMemory === undefined ? conf.maxMemory : own.maxMemory;
-    const resourceLimits = queues[DEFAULT_QUEUE]?.resourceLimits ?? conf.resourceLimits;
-    const shared = addSet({
-      queue: DEFAULT_QUEUE,
-      threads,
-      processes: conf.processes,
-      maxMemory: maxMemoryOf(queues[DEFAULT_QUEUE]),
-      concurrency,
-      resourceLimits,
-      idleTimeout: idleTimeoutOf(queues[DEFAULT_QUEUE]),
-    });
+    const { threads, processes, concurrency, queues } = conf;
+    const shared = addSet(DEFAULT_QUEUE, { threads, processes, concurrency });
     this.width = concurrency;
     for (const [name, own] of Object.entries({ [DEFAULT_QUEUE]: {}, ...queues } as Conf['queues'])) {
       const hasThreads = name !== DEFAULT_QUEUE && (own.threads ?? own.processes) !== undefined;
       const slots = own.concurrency ?? own.processes ?? Math.max(own.threads ?? 1, 1);
-      const limits = own.resourceLimits ?? conf.resourceLimits;
-      const set = hasThreads
-        ? addSet({
-            queue: name,
-            threads: own.threads ?? 0,
-            processes: own.processes,
-            maxMemory: maxMemoryOf(own),
-            concurrency: slots,
-            resourceLimits: limits,
-            idleTimeout: idleTimeoutOf(own),
-          })
-        : shared;
+      const size = { threads: own.threads ?? 0, processes: own.processes, concurrency: slots };
+      const set = hasThreads ? addSet(name, size) : shared;
       const cap = hasThreads || name === DEFAULT_QUEUE ? undefined : own.concurrency;
       const queue = new Queue(name, set, cap !== undefined && cap > concurrency);
       const enqueue = (task: TaskNode): void => queue.enqueue(task);
@@ -102,7 +83,7 @@ export class Scheduler implements Dispatcher {
     return queue;
   }
 
-  /** The call's queue, or else the task's, or else that of its route. Throws for one that was not declared. */
+  /** The call's queue, or else the task's, or else the one in `routes`. Throws if that queue was not declared. */
   route(task: TaskDefinition, name: string | undefined): Queue {
     if (name === undefined && task === this.lastRouted) return this.lastRoute as Queue;
     let queue = name === undefined ? this.routed.get(task) : this.queues.get(name);

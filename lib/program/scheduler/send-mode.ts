@@ -9,7 +9,7 @@ import { Status } from '../../shared/util/status.js';
 import type { Route, Table, TaskNode } from '../graph/model.js';
 import type { Scope } from '../graph/scope.js';
 
-/** From the cheapest to the dearest. A task goes in the dearest way that any of its options needs. */
+/** From the cheapest to the costliest. A task is sent in the costliest mode that any of its options needs. */
 const SendMode = {
   /** As a bare row of a table, with no node of its own. */
   Row: 0,

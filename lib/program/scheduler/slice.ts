@@ -21,7 +21,7 @@ export class Slice {
     this.workflow = table.group.workflow;
   }
 
-  /** Itself if its first row is bare, or else that row's first task. Rows that have ended are passed over. */
+  /** The slice itself if its first row is bare, or else that row's first task. Skips rows that have ended. */
   front(): Work | undefined {
     const { table } = this;
     for (; this.from < this.to; this.from++) {
@@ -33,7 +33,7 @@ export class Slice {
     return undefined;
   }
 
-  /** Splits off up to `most` bare rows. With none to be had, or none wanted, it gives the first row's first task. */
+  /** Splits off up to `most` bare rows. If the first row is not bare, or `most` is 0, gives that row's first task. */
   split(most: number): Work {
     const { table, from } = this;
     const { length } = table.steps;

@@ -2,7 +2,7 @@ import type { Totals } from '../../api/app/inspection.js';
 import { Status } from '../../shared/util/status.js';
 
 const TINY_MS = 0.2;
-/** What the first runs of a tiny task may take in all, before its code is compiled. */
+/** The extra time that a tiny task's first runs may take in all, before V8 has optimised its code. */
 const WARM_UP_MS = 10;
 
 export class Tally {
@@ -12,7 +12,7 @@ export class Tally {
   private failed = 0;
   private revoked = 0;
   private runs = 0;
-  /** The sum and the longest, in milliseconds. In an array, where updating them allocates nothing. */
+  /** The total runtime and the longest, in milliseconds. In a typed array, where updating them allocates nothing. */
   private readonly times = new Float64Array(2);
 
   ran(runtime: number): void {
@@ -21,14 +21,14 @@ export class Tally {
     if (runtime > this.times[1]) this.times[1] = runtime;
   }
 
-  ranWell(count: number, total: number, longest: number): void {
+  rowsSucceeded(count: number, total: number, longest: number): void {
     this.runs += count;
     this.succeeded += count;
     this.times[0] += total;
     if (longest > this.times[1]) this.times[1] = longest;
   }
 
-  /** Whether a body takes less than taking a stack does. Nothing while too few have run to tell. */
+  /** Whether the body takes less time than capturing a stack does, or `undefined` while too few have run to tell. */
   get isTiny(): boolean | undefined {
     const excess = this.times[0] - this.runs * TINY_MS;
     return excess < 0 ? true : excess > WARM_UP_MS ? false : undefined;
