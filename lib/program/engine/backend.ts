@@ -14,7 +14,7 @@ export interface Backend {
   /** Binds the result of a frozen signature, if another process starts it. */
   seek(reservation: Forward): void;
   revokeStamped(filter: StampFilter, options: RevokeOptions): void;
-  /** Runs it in each live thread of each worker that has the task. */
+  /** Runs the task in each live thread of each worker that has it. */
   broadcast(plan: TaskPlan): Promise<Packed[]>;
   /** True for exactly one of the processes that ask about this run of a periodic task. */
   claimRun(name: string, dueAt: number, overlap: boolean, resultId: string): Promise<boolean>;
@@ -31,12 +31,12 @@ export interface Cluster {
 }
 
 export interface WatchedWorkflow {
-  /** Nothing until it has been read, or if it cannot be. */
+  /** `undefined` until the workflow has been read from the broker, or if it cannot be read. */
   root(): Node | undefined;
   close(): void;
 }
 
-interface Ended {
+interface EndedTotals {
   readonly name: string;
   readonly succeeded: number;
   readonly failed: number;
@@ -61,8 +61,8 @@ export interface Survey {
     readonly running: number;
     readonly isStopping: boolean;
   }[];
-  readonly queues: readonly (Ended & { paused: boolean; running: number; waiting: number; scheduled: number })[];
-  readonly tasks: readonly Ended[];
+  readonly queues: readonly (EndedTotals & { paused: boolean; running: number; waiting: number; scheduled: number })[];
+  readonly tasks: readonly EndedTotals[];
   /** For each of the latest 60 whole seconds, oldest first. */
   readonly throughput: { readonly succeeded: number[]; readonly failed: number[] };
   /** A sample: the oldest and newest that are live, and the latest that have finished. */
@@ -77,13 +77,13 @@ export interface Survey {
     readonly revoked: number;
     readonly since: number;
     readonly elapsed: number;
-    /** What watching it would read. */
+    /** How much would be read from the broker to watch the workflow. */
     readonly bytes: number;
   }[];
   /** How many workflows are live, and how many of those wait for a worker to take them up. */
   readonly unfinished: number;
   readonly untaken: number;
-  /** The failures that are kept have the `failureCount` keys up to `latestFailure`. */
+  /** The failures that are kept have consecutive keys: `failureCount` of them, ending at `latestFailure`. */
   readonly latestFailure: number;
   readonly failureCount: number;
   /** Newest first. */

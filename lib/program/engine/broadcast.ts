@@ -39,7 +39,7 @@ export async function broadcast(engine: EngineParts, signature: unknown): Promis
   }
 }
 
-/** Runs it once in each live thread of this process, and waits for them all, also after a failure. */
+/** Runs the task once in each live thread of this process, and waits for all the runs, even after a failure. */
 export async function broadcastHere(engine: EngineParts, plan: TaskPlan, host: Host): Promise<Packed[]> {
   plan.args.forEach(keep);
   const nodes = dispatchersOf(engine, plan.options?.queue).map((dispatcher): Node => {
@@ -51,14 +51,14 @@ export async function broadcastHere(engine: EngineParts, plan: TaskPlan, host: H
     return node;
   });
   await Promise.all(nodes.map((node) => new Promise<void>((resolve) => whenSettled(node, resolve))));
-  // What a thread that has ended held has gone with it.
+  // A thread that ended before its turn is not a failure: whatever state the broadcast was for has gone with it.
   const reached = nodes.filter(({ status, error }) => status !== Status.Revoked || !(error instanceof WorkerLostError));
   const failed = reached.find(({ status }) => status !== Status.Success);
   if (failed !== undefined) throw failed.error;
   return reached.map(({ value }) => value);
 }
 
-/** Where tasks run on the calling thread, that is one of the threads. */
+/** A dispatcher for each live thread. The calling thread counts as one if any queue runs its tasks there. */
 function dispatchersOf({ conf, scheduler }: EngineParts, queue: string | undefined): Dispatcher[] {
   if (conf.alwaysEager) return [eagerUncached];
   const queues = queue === undefined ? [...scheduler.queues.values()] : [scheduler.queue('app.broadcast', queue)];

@@ -45,7 +45,7 @@ export interface BrokerDriver extends Broker {
 /** The side of a `Cache` that users do not see. */
 export interface CacheDriver extends Cache, Pick<Launcher, 'dataReadBy'> {
   attach(conf: Conf): ResultCache;
-  /** As `fileKey()` of `lovage/cache`. */
+  /** Implements `fileKey()` of `lovage/cache`. */
   fileKey(path: string): unknown;
 }
 
@@ -186,13 +186,13 @@ export class Engine implements Runner, EngineParts {
   }
 
   async idle(): Promise<void> {
-    this.refuseInOwnTask('idle');
+    this.throwIfInOwnTask('idle');
     await this.liveness.idle();
     flushUnread();
   }
 
   async close(force: boolean): Promise<void> {
-    this.refuseInOwnTask('close');
+    this.throwIfInOwnTask('close');
     this.isClosed = true;
     for (const periodic of this.periodic) periodic.cancel();
     this.scheduler.setPaused(this.scheduler.queues.values(), false);
@@ -206,7 +206,7 @@ export class Engine implements Runner, EngineParts {
     else this.scheduler.renew();
   }
 
-  private refuseInOwnTask(method: string): void {
+  private throwIfInOwnTask(method: string): void {
     const task = currentTask();
     if (task !== undefined && (task.job as TaskNode).workflow.host === this.host)
       throw waitsForItself(task.name, method);
@@ -221,7 +221,7 @@ export class Engine implements Runner, EngineParts {
       room: () => this.host.maxQueued - this.host.waitingCount,
       submit(plan, parent, owned): Source {
         const engine = engineOf(appOf(plan) ?? app);
-        // What a task starts belongs to the same request as that task.
+        // Work that a task starts runs in the async context of that task's workflow.
         const context = parent?.workflow.context ?? parent?.workflow.family.context;
         return inContext(
           context,
@@ -242,7 +242,7 @@ export class Engine implements Runner, EngineParts {
 }
 
 /** Only for the program, where every app's runner is an engine. */
-export function engineOf(app: Launcher): Engine {
+function engineOf(app: Launcher): Engine {
   return (app as AppCore).runner as Engine;
 }
 

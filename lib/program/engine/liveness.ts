@@ -3,37 +3,37 @@ import { real } from '../../shared/util/timers.js';
 import type { Workflow } from '../graph/model.js';
 import { isAtRest } from '../graph/tree.js';
 
-const FIRST_LOOK_MS = 20;
-const LONGEST_LOOK_MS = 250;
+const FIRST_CHECK_MS = 20;
+const LONGEST_CHECK_MS = 250;
 /** `idle()` and `close()` wait this long for a reader that has stopped, in case it is only slow. */
 const PATIENCE_MS = 1000;
 
 /**
- * The workflows that have not finished. While there is one the process lives, since threads never keep it alive.
- * The exception is rest: all that is left waits for iterators that nobody is reading, which may have been dropped.
+ * The workflows that have not finished. They keep the process alive, since threads never do. The exception is when they
+ * are "at rest": all that is left waits for iterators that nobody is reading, and that may have been abandoned.
  */
 export class Liveness {
   readonly workflows: Workflow[] = [];
-  /** How many of them keep the process alive. */
-  private holding = 0;
-  private others = 0;
+  /** How many of the workflows keep the process alive. */
+  private holders = 0;
+  private retained = 0;
   private readonly waiters: (() => void)[] = [];
   private keepAlive: NodeJS.Timeout | undefined = undefined;
   private isHeld = false;
-  /** Those whose pace a reader sets. Only while there is one can there be rest. */
+  /** The workflows whose pace a reader sets. Rest is possible only while there is one. */
   private readonly paced = new Set<Workflow>();
   private lastPaced: Workflow | undefined = undefined;
   private restingSince: number | undefined = undefined;
-  private lookTimer: NodeJS.Timeout | undefined = undefined;
-  private lookMs = FIRST_LOOK_MS;
+  private checkTimer: NodeJS.Timeout | undefined = undefined;
+  private checkMs = FIRST_CHECK_MS;
 
   get isIdle(): boolean {
-    return this.workflows.length === 0 && this.others === 0;
+    return this.workflows.length === 0 && this.retained === 0;
   }
 
   add(workflow: Workflow): void {
     workflow.liveIndex = this.workflows.push(workflow) - 1;
-    if (holdsProcess(workflow)) this.holding++;
+    if (holdsProcess(workflow)) this.holders++;
     this.noteActivity();
     this.update();
   }
@@ -46,7 +46,7 @@ export class Liveness {
       last.liveIndex = workflow.liveIndex;
     }
     workflow.liveIndex = -1;
-    if (holdsProcess(workflow)) this.holding--;
+    if (holdsProcess(workflow)) this.holders--;
     if (this.paced.size > 0 && this.paced.delete(workflow)) this.lastPaced = undefined;
     this.noteActivity();
     this.update();
@@ -57,25 +57,25 @@ export class Liveness {
     if (workflow !== this.lastPaced && !workflow.finished) {
       this.paced.add(workflow);
       this.lastPaced = workflow;
-      this.lookIn(FIRST_LOOK_MS);
+      this.checkRestIn(FIRST_CHECK_MS);
     }
     this.noteActivity();
   }
 
-  /** Something has happened that may be work. */
+  /** Ends the rest, if any: work was added, a workflow finished or a reader moved, so tasks may be running again. */
   noteActivity(): void {
     if (this.restingSince === undefined) return;
     this.restingSince = undefined;
-    this.lookIn(FIRST_LOOK_MS);
+    this.checkRestIn(FIRST_CHECK_MS);
     this.update();
   }
 
-  /** For work that is not a workflow here, such as a write to a broker. Call the result once. */
+  /** Keeps the app busy for work that is not a workflow, such as a write to a broker. Call the result once, to end. */
   retain(): () => void {
-    this.others++;
+    this.retained++;
     this.update();
     return () => {
-      this.others--;
+      this.retained--;
       this.update();
     };
   }
@@ -85,7 +85,7 @@ export class Liveness {
     while (!this.isDone) {
       await new Promise<void>((resolve) => {
         this.waiters.push(() => real.setImmediate(resolve));
-        this.lookIn(FIRST_LOOK_MS);
+        this.checkRestIn(FIRST_CHECK_MS);
         this.update();
       });
     }
@@ -93,19 +93,19 @@ export class Liveness {
 
   private get isDone(): boolean {
     const hasRested = this.restingSince !== undefined && real.now() - this.restingSince >= PATIENCE_MS;
-    return this.others === 0 && (this.workflows.length === 0 || hasRested);
+    return this.retained === 0 && (this.workflows.length === 0 || hasRested);
   }
 
   close(): void {
     if (this.isHeld) return;
     real.clearTimeout(this.keepAlive);
-    real.clearTimeout(this.lookTimer);
-    this.keepAlive = this.lookTimer = undefined;
+    real.clearTimeout(this.checkTimer);
+    this.keepAlive = this.checkTimer = undefined;
   }
 
   private update(): void {
     if (this.waiters.length > 0 && this.isDone) for (const waiter of this.waiters.splice(0)) waiter();
-    const holds = (this.holding > 0 && this.restingSince === undefined) || this.others > 0 || this.waiters.length > 0;
+    const holds = (this.holders > 0 && this.restingSince === undefined) || this.retained > 0 || this.waiters.length > 0;
     if (holds === this.isHeld) return;
     this.isHeld = holds;
     this.keepAlive ??= inContext(undefined, () => real.setInterval(ignore, 2 ** 30));
@@ -113,22 +113,22 @@ export class Liveness {
     else this.keepAlive.unref();
   }
 
-  private lookIn(milliseconds: number): void {
-    if (this.paced.size === 0 || (this.lookTimer !== undefined && this.lookMs <= milliseconds)) return;
-    real.clearTimeout(this.lookTimer);
-    this.lookMs = milliseconds;
-    this.lookTimer = inContext(undefined, () => real.setTimeout(this.look, milliseconds).unref());
+  private checkRestIn(milliseconds: number): void {
+    if (this.paced.size === 0 || (this.checkTimer !== undefined && this.checkMs <= milliseconds)) return;
+    real.clearTimeout(this.checkTimer);
+    this.checkMs = milliseconds;
+    this.checkTimer = inContext(undefined, () => real.setTimeout(this.checkRest, milliseconds).unref());
   }
 
-  private readonly look = (): void => {
+  private readonly checkRest = (): void => {
     const start = real.now();
-    this.lookTimer = undefined;
+    this.checkTimer = undefined;
     if (this.paced.size > 0 && [...this.paced].every(isAtRest) && this.workflows.every(isAtRest))
       this.restingSince ??= start;
     this.update();
     if (this.restingSince !== undefined && this.waiters.length === 0) return;
-    // Looking walks the workflows, and is to take little of the time.
-    this.lookIn(Math.max(Math.min(this.lookMs * 1.25, LONGEST_LOOK_MS), (real.now() - start) * 100));
+    // A check walks every workflow, so checks are spaced to take at most about 1% of the time.
+    this.checkRestIn(Math.max(Math.min(this.checkMs * 1.25, LONGEST_CHECK_MS), (real.now() - start) * 100));
   };
 }
 

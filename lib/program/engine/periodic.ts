@@ -10,7 +10,7 @@ import { running } from '../../shared/util/task-context.js';
 import { report } from '../../shared/util/text.js';
 import { at, type Cancel } from '../../shared/util/timers.js';
 import { nextDueOf } from '../scheduler/schedule.js';
-import { inspectPlan } from './admission.js';
+import { checkPlan } from './admission.js';
 import type { EngineParts } from './parts.js';
 
 export function startPeriodic(
@@ -23,10 +23,10 @@ export function startPeriodic(
 ): PeriodicTask {
   const { overlap = true } = options;
   const { backend } = engine;
-  const contest = backend && options.name === undefined ? name + markOfUnshown(canvas) : name;
+  const claimName = backend && options.name === undefined ? name + hiddenPartsSuffix(canvas) : name;
   // Processes that start at different moments must agree on the due times.
   const nextDue = nextDueOf(schedule, options.timezone, backend ? 0 : Date.now());
-  inspectPlan(sketch(canvas), engine.scheduler);
+  checkPlan(sketch(canvas), engine.scheduler);
   let dueAt: number | undefined;
   let cancelTimer: Cancel | undefined;
   let previous: AsyncResult | undefined;
@@ -37,7 +37,7 @@ export function startPeriodic(
       return;
     }
     const taskId = newId();
-    if (await backend.claimRun(contest, time, overlap, taskId)) await canvas.applyAsync({ taskId }).accepted();
+    if (await backend.claimRun(claimName, time, overlap, taskId)) await canvas.applyAsync({ taskId }).accepted();
   }
 
   /** Due times that passed while the process was busy or asleep give one run, not a burst. */
@@ -67,8 +67,8 @@ export function startPeriodic(
   };
 }
 
-/** Schedules of one name run once between them. A default name shows neither stamps nor what `argsrepr` hides. */
-function markOfUnshown(canvas: Canvas): string {
+/** Schedules of one name share each run. This hash tells apart those that differ only in stamps or hidden arguments. */
+function hiddenPartsSuffix(canvas: Canvas): string {
   const stamps: string[] = [];
   somePlan(sketch(canvas), ({ options }) => void (options?.stamps && stamps.push(options.stamps)));
   const whole = describe(canvas, 0, REVEAL) + stamps.join();

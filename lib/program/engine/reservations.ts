@@ -9,7 +9,7 @@ import type { Node } from '../graph/model.js';
 export class Reservations {
   private readonly byId = new Map<string, Forward>();
 
-  /** `seek` is told of one that is used before this process has started it. Another process may. */
+  /** `seek` is called for a result that is used before this process has started it, since another process may. */
   constructor(private readonly seek: (reservation: Forward) => void) {}
 
   find(id: string): Forward | undefined {
@@ -52,7 +52,7 @@ export class Reservations {
     return forward;
   }
 
-  /** For an id that has gone to another process. From now on it is looked up like any other. */
+  /** Ends the reservation of an id that has gone to another process. From now on it is looked up like any other. */
   release(id: string): void {
     this.byId.delete(id);
   }

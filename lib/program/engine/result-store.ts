@@ -10,8 +10,8 @@ import type { FinishMark, Node, Workflow } from '../graph/model.js';
 const MARK_BYTES = 2 ** 15;
 
 /**
- * Finds results by id. Nobody can ask for an id that was never read, so a workflow enters only once it has one, and
- * the many that never do cost a counter. Those counters decide what has aged out, as if all had been kept.
+ * Finds results by id. Nobody can ask for an id that was never read, so a workflow is stored only once it has one. The
+ * many others only add to `count` and `bytes`, which decide what has aged out as if all had been stored.
  */
 export class ResultStore {
   private readonly workflows = new Map<string, Workflow>();
@@ -45,13 +45,8 @@ export class ResultStore {
     const { count, bytes } = this;
     const now = Date.now();
     // Small workflows that finish in the same millisecond share a mark, which keeps each of them smaller.
-    if (
-      this.mark.at !== now ||
-      bytes - this.mark.bytes > MARK_BYTES ||
-      this.conf.resultCacheBytes < 1000 * MARK_BYTES
-    ) {
-      this.mark = { count, bytes, at: now };
-    }
+    const isStale = this.mark.at !== now || bytes - this.mark.bytes > MARK_BYTES;
+    if (isStale || this.conf.resultCacheBytes < 1000 * MARK_BYTES) this.mark = { count, bytes, at: now };
     workflow.finishMark = this.mark;
     workflow.finishOrder = ++this.count - this.mark.count;
     this.bytes += workflow.bytes;

@@ -9,7 +9,7 @@ import { forEachLiveTask } from './inspect.js';
 import type { EngineParts } from './parts.js';
 import { flushUnread } from './unread.js';
 
-/** Gives the number of tasks that had not started. */
+/** Revokes the tasks that have not started, and returns how many there were. */
 export function purgeAll(engine: EngineParts): number {
   const options = { reason: 'app.purge() was called.' };
   const error = revokedError(options);

@@ -2,8 +2,8 @@ import { report } from '../../shared/util/text.js';
 import { real } from '../../shared/util/timers.js';
 import type { Node, TaskNode, Workflow } from '../graph/model.js';
 
-/** A result is often awaited a little after it has failed. */
-const PATIENCE_MS = 1000;
+/** A failure is written only after this long, since a result is often awaited a little after it has failed. */
+const REPORT_DELAY_MS = 1000;
 
 const due = new Map<Workflow, { node: Node; count: number; at: number }>();
 let timer: NodeJS.Timeout | undefined;
@@ -27,8 +27,8 @@ export class UnreadFailures {
     if (entry === undefined) return;
     this.live.delete(workflow);
     if (workflow.observed) return;
-    due.set(workflow, { ...entry, at: real.now() + PATIENCE_MS });
-    if (timer === undefined) timer = real.setTimeout(onTimer, PATIENCE_MS).unref();
+    due.set(workflow, { ...entry, at: real.now() + REPORT_DELAY_MS });
+    if (timer === undefined) timer = real.setTimeout(onTimer, REPORT_DELAY_MS).unref();
     if (!watchingExit) process.once('exit', () => flushUnread());
     watchingExit = true;
   }
@@ -36,7 +36,7 @@ export class UnreadFailures {
 
 function onTimer(): void {
   flushUnread(real.now());
-  timer = due.size > 0 ? real.setTimeout(onTimer, PATIENCE_MS / 4).unref() : undefined;
+  timer = due.size > 0 ? real.setTimeout(onTimer, REPORT_DELAY_MS / 4).unref() : undefined;
 }
 
 export function flushUnread(until = Infinity): void {

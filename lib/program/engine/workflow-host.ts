@@ -4,7 +4,7 @@ import type { Packed } from '../../shared/codec/parcel.js';
 import { LimitError } from '../../shared/errors.js';
 import type { Host, Node, ResultCache, Route, RowHost, TaskNode, Timing, Workflow } from '../graph/model.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
-import { inspectPlan } from './admission.js';
+import { checkPlan } from './admission.js';
 import type { Liveness } from './liveness.js';
 import type { Observer } from './observer.js';
 import type { Reservations } from './reservations.js';
@@ -29,7 +29,7 @@ export class WorkflowHost implements Host {
   }
 
   admit(plan: Member, waiting = 0): void {
-    const count = inspectPlan(plan, this.parts.scheduler);
+    const count = checkPlan(plan, this.parts.scheduler);
     if (waiting + count <= this.maxQueued) return;
     throw new LimitError(
       `Adding ${count} to the ${waiting} waiting tasks would pass maxQueued (${this.maxQueued}), so none was added.\n` +
