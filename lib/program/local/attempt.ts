@@ -12,7 +12,7 @@ import type { TaskNode, Workflow } from '../graph/model.js';
 import { requestInfo } from '../graph/request.js';
 import type { Scope } from '../graph/scope.js';
 
-/** The details that the rows of a table have too. */
+/** The part of `Details` that needs no node, and so serves the rows of a table too. */
 export function limitsOf({ settings }: TaskDefinition, scope: Scope): Details | undefined {
   const softTimeLimit = scope.softTimeLimit ?? settings.softTimeLimit;
   const timeLimit = scope.timeLimit ?? settings.timeLimit;
@@ -33,12 +33,12 @@ export function detailsOf(task: TaskNode): Details | undefined {
   return { request: bind ? requestInfo(task) : undefined, kwargs, ...limits };
 }
 
-/** A canvas may have tasks of a second app, which has its own stores and knows nothing of the first one's. */
+/** A canvas may have tasks of a second app, which carries its own `AsyncLocalStorage`s and not the first app's. */
 export function carryingFor({ app }: TaskDefinition, { host, carrying, context }: Workflow): Workflow['carrying'] {
   if (host.app === app) return carrying;
   const carriers = carriersOf(app);
   if (carriers === undefined && carrying === undefined) return undefined;
-  // On a worker the host is a broker's job, which has brought what it carries.
+  // On a broker's worker the host is the job, which has brought the carried values with it.
   if (!openApps().includes(host.app as Launcher)) return carrying;
   try {
     return inContext(context, () => carriers?.carrying());
@@ -48,7 +48,7 @@ export function carryingFor({ app }: TaskDefinition, { host, carrying, context }
   }
 }
 
-/** For a task that has run for `elapsed` milliseconds. `untimedMs` says how many of them are not its own. */
+/** Arms the `timeLimit` of a task that has run for `elapsed` ms. The time that `untimedMs` gives does not count. */
 export function enforceTimeLimit(task: TaskNode, elapsed = 0, untimedMs: () => number = () => 0): void {
   const limit = task.timeLimit;
   if (limit === undefined || task.status >= Status.Success) return;

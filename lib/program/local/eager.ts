@@ -3,8 +3,8 @@ import type { Dispatcher, TaskNode } from '../graph/model.js';
 import { hasExpired } from '../scheduler/expiry.js';
 import { creditHere, interruptHere, runHere } from './local-runner.js';
 
-/** Retries and nested calls run inside one another. Past this depth the next goes on from a fresh stack. */
-const DEEPEST = 200;
+/** Retries and nested calls run inside one another. Past this depth, the next task starts on a fresh stack. */
+const MAX_DEPTH = 200;
 
 let depth = 0;
 
@@ -22,7 +22,7 @@ export const eager: Dispatcher = {
   credit: creditHere,
 };
 
-/** For a broadcast, which is there to run the body. */
+/** For a broadcast, whose purpose is to run the body, so the cache must not answer it. */
 export const eagerUncached: Dispatcher = {
   ...eager,
   dispatch(task: TaskNode): void {
@@ -31,7 +31,7 @@ export const eagerUncached: Dispatcher = {
 };
 
 function run(task: TaskNode): void {
-  if (depth >= DEEPEST) {
+  if (depth >= MAX_DEPTH) {
     real.setImmediate(() => runHere(task));
     return;
   }

@@ -4,11 +4,13 @@ import type { Executor, WorkSource } from '../scheduler/executor.js';
 import { creditHere, interruptHere, runHere } from './local-runner.js';
 
 /** The event loop gets a turn this often. */
-const SLICE_MS = 4;
+const TURN_MS = 4;
 
-/** `threads: 0`: the whole scheduler, with bodies on the calling thread. */
+/** For `threads: 0`. Tasks pass through the scheduler as usual, but their bodies run on the calling thread. */
 export class InlineExecutor implements Executor {
   readonly takesSlices = false;
+  readonly interrupt = interruptHere;
+  readonly credit = creditHere;
   private running = 0;
   private scheduled = false;
 
@@ -24,10 +26,10 @@ export class InlineExecutor implements Executor {
   }
 
   private runSome(): void {
-    const until = real.now() + SLICE_MS;
+    const until = real.now() + TURN_MS;
     try {
       for (let task = this.next(); task !== undefined; task = real.now() < until ? this.next() : undefined) {
-        if (!this.source.isSlotless(task)) this.occupy(task);
+        if (!this.source.isSlotless(task)) this.occupySlot(task);
         runHere(task);
       }
     } finally {
@@ -40,7 +42,7 @@ export class InlineExecutor implements Executor {
     return this.source.take(true) ?? (this.running < this.slots ? this.source.take(false) : undefined);
   }
 
-  private occupy(task: TaskNode): void {
+  private occupySlot(task: TaskNode): void {
     let holding = false;
     const hold = (now: boolean): void => {
       this.running += Number(now) - Number(holding);
@@ -57,14 +59,6 @@ export class InlineExecutor implements Executor {
 
   withdraw(): boolean {
     return true;
-  }
-
-  interrupt(task: TaskNode, reason: Error): void {
-    interruptHere(task, reason);
-  }
-
-  credit(task: TaskNode): void {
-    creditHere(task);
   }
 
   recall(): void {}

@@ -1,6 +1,5 @@
 import type { Plan } from '../../api/canvas/plan.js';
-import type { Packed } from '../../shared/codec/parcel.js';
-import { keep } from '../../shared/codec/parcel.js';
+import { keep, type Packed } from '../../shared/codec/parcel.js';
 import type { Ending } from '../../shared/runtime/invocation.js';
 import { type RunHost, TaskRun } from '../../shared/runtime/task-run.js';
 import { inFreshContext } from '../../shared/util/async-context.js';
@@ -20,15 +19,15 @@ function timingOf({ startedAt }: Run): Timing {
   return { startedAt: real.origin + startedAt, runtime: real.now() - startedAt, threadId };
 }
 
-/** A finished node may be kept for long, and its run would keep the keyword arguments. */
-function leave({ job }: Run): TaskNode {
+/** Unlinks a run from its node, which may be kept for a long time and would keep the run's keyword arguments. */
+function detach({ job }: Run): TaskNode {
   job.localRun = undefined;
   return job;
 }
 
 const host: RunHost<TaskNode> = {
-  succeeded: (run: Run, value: Packed) => leave(run).succeeded(value, timingOf(run)),
-  ended: (run: Run, ending: Ending) => leave(run).ended(ending, timingOf(run)),
+  succeeded: (run: Run, value: Packed) => detach(run).succeeded(value, timingOf(run)),
+  ended: (run: Run, ending: Ending) => detach(run).ended(ending, timingOf(run)),
   progressed: (run: Run, state: string, meta: Packed) => run.job.progressed(state, meta),
   yielded: (run: Run, value: Packed) => run.job.yielded(value),
   cutShort: (run: Run) => markCutShort(run.job),
@@ -49,7 +48,7 @@ export function runHere(task: TaskNode): void {
   const run = new TaskRun(host, task, task.definition, detailsOf(task));
   task.localRun = run;
   task.started(threadId);
-  // A listener may have revoked it.
+  // A listener of `task-started` may have revoked the task.
   if (task.ready) return;
   enforceTimeLimit(task);
   // A retry, a hook or an errback may need the arguments again.
@@ -61,7 +60,7 @@ export function interruptHere(task: TaskNode, reason: Error): void {
   task.localRun?.abort(reason);
 }
 
-/** On a later turn, so that an endless generator with no reader leaves the event loop free. */
+/** Gives the credit on a later turn, so that an endless generator with no reader leaves the event loop free. */
 export function creditHere({ localRun }: TaskNode): void {
   if (localRun !== undefined) real.setImmediate(() => localRun.credit());
 }
