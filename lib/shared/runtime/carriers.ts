@@ -16,14 +16,14 @@ export type Outcome = Ending | Error | undefined;
 export interface Attempt {
   readonly name: string;
   readonly settings: TaskSettings;
-  /** Only for a tracer. */
+  /** Only a tracer may call this. */
   request(): TaskRequest;
-  /** Called before the outcome is reported, and again if one that was given up on ends after all. */
+  /** Called before the outcome is reported, and again if an attempt that was given up on ends after all. */
   onOutcome: ((outcome: Outcome) => void) | undefined;
 }
 
 export interface Carrier {
-  /** What it goes by in other threads and on other machines. */
+  /** The carrier's name in other threads and on other machines. */
   readonly key: string;
   /** An `unnamed` store has a key that was made up from where it is declared. A task can do without a `tracer`. */
   readonly kind: 'named' | 'unnamed' | 'tracer';
@@ -32,7 +32,7 @@ export interface Carrier {
   around(data: unknown, attempt: Attempt, call: () => unknown): unknown;
 }
 
-/** Brokers store this. An unnamed store is `sole` if its app has no other. */
+/** Brokers keep entries, so this is a stored format. An unnamed carrier is `sole` if its app has no other. */
 type Entry = [key: string, kind: Carrier['kind'] | 'sole', data: unknown];
 
 const byApp = new WeakMap<object, Carriers>();
@@ -41,7 +41,7 @@ export function carriersOf(app: object): Carriers | undefined {
   return byApp.get(app);
 }
 
-/** Those of one app, in one thread. */
+/** The carriers of one app, in one thread. */
 export class Carriers {
   readonly all: Carrier[] = [];
 
@@ -83,7 +83,7 @@ export class Carriers {
   }
 }
 
-/** Makes `call` inside all that was carried. */
+/** Runs `call` with every carried context restored around it. */
 export function restore(app: object, carried: Packed, attempt: Attempt, call: () => unknown): unknown {
   const carriers = byApp.get(app);
   let inner = call;

@@ -7,7 +7,7 @@ const MOST_ISSUES = 10;
 /** The schemas' outputs, followed by any arguments that have no schema; or why one was refused. */
 export type Checked = unknown[] | SchemaError;
 
-/** A promise only if a schema gives one. With `isSecret` the error quotes no key or value of the argument. */
+/** Gives a promise only if a schema does. With `isSecret` the error quotes no key or value of the argument. */
 export function checkArguments(
   taskName: string,
   schemas: readonly StandardSchema[],
@@ -29,7 +29,7 @@ export function checkArguments(
   return checkFrom(0);
 }
 
-/** A path is made of the argument's keys, so it is left out. */
+/** The issues without the argument's data. Paths are made of the argument's keys, so they are left out. */
 function masked(issues: readonly Issue[], argument: unknown): Issue[] {
   const messages = Array.from(issues, ({ message }) => message).slice(0, MOST_ISSUES);
   return maskedMessages(messages, argument).map((message) => ({ message }));
@@ -50,7 +50,7 @@ function refusal(taskName: string, position: number, found: readonly Issue[]): S
   return Object.assign(error, { position, issues });
 }
 
-/** Some libraries give the key of a Map as it is. */
+/** Some libraries put a Map's key in a path as it is, so a key may be any value. */
 function keyOf(key: unknown): string | number {
   if (typeof key === 'number') return key;
   return Object(key) === key ? '(object)' : String(key);

@@ -9,7 +9,7 @@ import { notInChord } from './not-in-chord.js';
 import { toRequest } from './request.js';
 import { Self, type TaskSelf } from './self.js';
 
-/** Calls a task as a plain function. A schema that answers late makes the result a promise. */
+/** Calls a task as a plain function. An async schema makes the result a promise. */
 export function callDirectly(definition: TaskDefinition, args: unknown[]): unknown {
   const { name, settings, options, holder } = definition as TaskDefinition & { holder: { run: Body } };
   const call = (checked: Checked): unknown => {
@@ -28,13 +28,8 @@ function directSelf({ name, settings }: TaskDefinition, args: readonly unknown[]
       const id = newId();
       const place = { parentId: null, rootId: id, groupId: null, groupIndex: null, queue: DEFAULT_QUEUE };
       const extras = { priority: settings.priority, stamps: undefined, replacements: 0, calledDirectly: true };
-      return toRequest(
-        { id, retries: 0, headers: undefined, isEager: true, extras, ...place },
-        name,
-        args,
-        {},
-        undefined,
-      );
+      const info = { id, retries: 0, headers: undefined, isEager: true, extras, ...place };
+      return toRequest(info, name, args, {}, undefined);
     },
     signal() {
       signal ??= new AbortController().signal;

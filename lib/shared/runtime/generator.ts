@@ -6,9 +6,9 @@ type AnyGenerator = Generator<unknown, unknown> | AsyncGenerator<unknown, unknow
 type Step = IteratorResult<unknown, unknown>;
 
 /** A generator that waits this long for its reader gives up its slot, which the reader may need. */
-const PATIENCE_MS = 20;
+const KEEP_SLOT_MS = 20;
 
-/** By shape, so that generators which a compiler has rewritten count too. */
+/** Tests by shape, so that generators which a compiler has rewritten count too. */
 export function isGenerator(value: object): value is AnyGenerator {
   const { next, throw: raise } = value as Partial<Generator>;
   return (
@@ -26,7 +26,7 @@ interface Run {
 
 /** Drives a generator task, a window of values at a time. However it ends, the generator's `finally` runs. */
 export class Pump {
-  private left = YIELD_WINDOW;
+  private creditLeft = YIELD_WINDOW;
   private wake: (() => void) | undefined;
 
   constructor(
@@ -36,15 +36,15 @@ export class Pump {
   ) {}
 
   credit(): void {
-    this.left += YIELD_WINDOW;
+    this.creditLeft += YIELD_WINDOW;
     this.wake?.();
   }
 
-  /** The return value. It is a promise only once there is something to wait for, so eager mode stays synchronous. */
+  /** Gives the generator's return value, as a promise only if it had to wait, so that eager mode stays synchronous. */
   run(): unknown {
-    while (this.left > 0 && !this.aborted()) {
+    while (this.creditLeft > 0 && !this.aborted()) {
       const step = this.generator.next();
-      if (isThenable(step) || isThenable(step.value)) return this.runSlowly(step);
+      if (isThenable(step) || isThenable(step.value)) return this.runAsync(step);
       if (step.done) return step.value;
       try {
         this.pass(step.value);
@@ -53,14 +53,14 @@ export class Pump {
         throw error;
       }
     }
-    return this.runSlowly(undefined);
+    return this.runAsync(undefined);
   }
 
-  private async runSlowly(first: Step | PromiseLike<Step> | undefined): Promise<unknown> {
+  private async runAsync(first: Step | PromiseLike<Step> | undefined): Promise<unknown> {
     try {
       for (let pending = first; ; pending = undefined) {
         if (pending === undefined) {
-          if (this.left <= 0) await this.credited();
+          if (this.creditLeft <= 0) await this.waitForCredit();
           if (this.aborted()) return undefined;
         }
         const step = await (pending ?? this.generator.next());
@@ -78,15 +78,15 @@ export class Pump {
   }
 
   private pass(value: unknown): void {
-    this.left--;
+    this.creditLeft--;
     this.emit(value);
   }
 
-  private credited(): Promise<void> {
+  private waitForCredit(): Promise<void> {
     let resume: (() => void) | undefined;
     const timer = real.setTimeout(() => {
       resume = this.task.suspend();
-    }, PATIENCE_MS);
+    }, KEEP_SLOT_MS);
     return new Promise((resolve) => {
       this.wake = () => {
         this.wake = undefined;

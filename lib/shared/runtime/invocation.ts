@@ -1,4 +1,4 @@
-/** What goes into a run of a task's body, and what comes out. All of it can cross a boundary. */
+/** What goes into a run of a task's body, and what comes out. All of it can be sent between threads or processes. */
 import type { Plan } from '../../api/canvas/plan.js';
 import type { Packed } from '../codec/parcel.js';
 
@@ -19,7 +19,7 @@ export interface RequestInfo {
   readonly extras: RequestExtras | undefined;
 }
 
-/** What few requests have, apart so that the others send nothing for it. */
+/** Fields that few requests need. They are kept apart so that the other requests send nothing for them. */
 export interface RequestExtras {
   /** JSON text. */
   readonly stamps: string | undefined;
@@ -37,7 +37,7 @@ export interface RowRequests
   readonly index: number;
 }
 
-/** `steps` is 0 for a row that is one task. A chain's number comes before those of its steps. */
+/** The request of one task in a row. `steps` is 0 for a row that is one task. A chain is numbered before its steps. */
 export function requestInRow(requests: RowRequests, row: number, step: number, steps: number): RequestInfo {
   const { workflowId, rootId, headers, queue, extras } = requests;
   const serial = requests.serial + row * (steps + 1) + (steps === 0 ? 0 : 1 + step);
@@ -56,7 +56,7 @@ export function requestInRow(requests: RowRequests, row: number, step: number, s
   };
 }
 
-/** A plain task has none of these. */
+/** What a run may need besides its arguments. A plain task needs none of it. */
 export interface Details {
   readonly request?: RequestInfo;
   readonly kwargs?: Packed;
@@ -70,7 +70,7 @@ export interface Details {
 export interface RetryRequest {
   readonly kind: 'retry';
   readonly error: Packed;
-  /** It comes from `autoretryFor`, so backoff applies. */
+  /** The retry comes from `autoretryFor`, so backoff applies. */
   readonly automatic: boolean;
   readonly delay?: number;
   readonly expiresAt?: number;

@@ -1,8 +1,8 @@
 const { prototype } = AbortSignal;
 
 /**
- * Makes a real AbortSignal call `check` whenever it is read. Timers and messages cannot reach a synchronous loop,
- * so reading the signal is the moment to look at the clock and the mail.
+ * Makes a real AbortSignal call `check` whenever it is read. Timers and messages cannot reach a synchronous loop, so
+ * reading the signal is the only chance to check the time limits and look for a revoke.
  */
 export function checkOnRead(signal: AbortSignal, check: () => void): AbortSignal {
   const checked = (name: 'aborted' | 'reason'): PropertyDescriptor => ({

@@ -2,14 +2,14 @@
 import { types } from '../util/builtins.js';
 
 const MASK = '***';
-/** How zod, valibot and arktype begin to tell what they got. They may not escape it, so all that follows goes. */
-const WHAT_CAME = /[,:]? (?:but )?received\b.*| \(was\b.*/is;
-/** For data that a transform has changed, and that is therefore not found in the argument. */
+/** How zod, valibot and arktype introduce the value they got. It may be unescaped, so all that follows is removed. */
+const RECEIVED_CLAUSE = /[,:]? (?:but )?received\b.*| \(was\b.*/is;
+/** Quoted text and numbers in brackets. This catches data that a transform changed, which is not in the argument. */
 const QUOTED = /".*"|(?<=\()-?\d[^)]*/gs;
 
 /** Each message without the keys and values of `argument`. */
 export function maskedMessages(messages: readonly string[], argument: unknown): string[] {
-  const rules = messages.map((message) => message.replace(WHAT_CAME, '').replace(QUOTED, MASK));
+  const rules = messages.map((message) => message.replace(RECEIVED_CLAUSE, '').replace(QUOTED, MASK));
   const all = rules.join('\n').toLowerCase();
   const found = [...textsIn(argument)].filter((text) => text !== '' && all.includes(text.toLowerCase()));
   if (found.length === 0) return rules;

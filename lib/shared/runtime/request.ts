@@ -19,19 +19,19 @@ export interface TaskRequest {
   readonly groupId: string | null;
   readonly groupIndex: number | null;
   readonly headers: Readonly<Record<string, unknown>>;
-  /** What `stamp()` put on it. */
+  /** What `stamp()` put on the call. */
   readonly stamps: Stamps;
   readonly queue: string;
   readonly priority: number;
   /** Seconds, or `null` for no limit. */
   readonly timeLimit: number | null;
   readonly softTimeLimit: number | null;
-  /** How many calls of `self.replace()` led to it. */
+  /** How many calls of `self.replace()` led to this task. */
   readonly replacedTaskNesting: number;
   readonly isEager: boolean;
-  /** It was called as a plain function. */
+  /** The task was called as a plain function. */
   readonly calledDirectly: boolean;
-  /** A loop over its signature started it, and reads what it yields. Always `false` on a broker. */
+  /** A loop over the task's signature started it, and reads what it yields. Always `false` on a broker. */
   readonly isIterated: boolean;
 }
 

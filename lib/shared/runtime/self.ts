@@ -88,7 +88,7 @@ const retryRules: Rules<RetryOptions> = {
 
 const updateRules = { state: is.name, meta: is.anything };
 
-/** Its methods are closures, so that `({ signal, retry }, ...args) => ...` works. */
+/** The `self` of a bound task. Its methods are closures, so that `({ signal, retry }, ...args) => ...` works. */
 export class Self implements TaskSelf {
   readonly #host: SelfHost;
   #request: TaskRequest | undefined;

@@ -29,17 +29,17 @@ export interface RunHost<Job> {
   cutShort(run: TaskRun<Job>): void;
   suspended(run: TaskRun<Job>, waiting: boolean): void;
   addToChord(run: TaskRun<Job>, plan: Plan): void;
-  /** Looks for an abort that a busy thread has not had the chance to hear of. */
+  /** Checks for an abort whose message a busy thread has not yet had the chance to receive. */
   poll(): void;
-  /** How much of the time since its start it has stood still for a busy main thread. */
+  /** How long the run has been held up by a busy main thread. Time limits do not count that time. */
   untimedMs(run: TaskRun<Job>): number;
-  /** Does something before the body starts, which whoever times the run from outside is not to count. */
+  /** Calls `prepare` before the body starts, and keeps its duration out of any time limit enforced from outside. */
   untimed?(run: TaskRun<Job>, prepare: () => void): void;
-  /** For a run whose details have none. */
+  /** The request of a run whose `details` lack one. */
   requestOf(run: TaskRun<Job>): RequestInfo;
 }
 
-/** The one function that runs a task's body, with its `self`, wherever that is. It ends exactly once. */
+/** One attempt at a task's body, with its `self`. Every executor runs bodies through this. It ends exactly once. */
 export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   ended = false;
   startedAt = 0;
@@ -92,7 +92,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     this.kwargs = unpackStrictly(this.details?.kwargs);
   }
 
-  /** Limits count from the start of the body, and large arguments can take longer to read than a limit is. */
+  /** Time limits count from the start of the body, since unpacking large arguments can take longer than the limit. */
   private readUntimed(args: readonly Packed[]): void {
     const isLarge = sizeOfAll(args) + sizeOf(this.details?.kwargs) >= LARGE_ARGUMENTS;
     if (isLarge && this.host.untimed !== undefined) this.host.untimed(this, () => this.read(args));
@@ -100,24 +100,24 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     this.startedAt = real.now();
   }
 
-  /** Runs inside the task's context, which is how a result that it awaits or returns finds it. */
+  /** Runs inside the task's async context, which is how a result that the body awaits or returns finds this run. */
   invoke(): unknown {
     let args = this.args as unknown[];
     if (this.kwargs !== undefined) args = [...args, this.kwargs];
     const { schema } = this.definition.options;
     if (schema === undefined) return this.call(args);
     const checked = checkArguments(this.name, schema, args, this.details?.hasSecrets === true);
-    if (!('then' in checked)) return this.callIfFit(checked);
+    if (!('then' in checked)) return this.callIfValid(checked);
     this.awaited = checked.then((late) => {
-      const returned = this.callIfFit(late);
+      const returned = this.callIfValid(late);
       if (returned !== PENDING) this.returned(returned);
     });
     (this.awaited as Promise<void>).catch((error) => this.threw(error));
     return PENDING;
   }
 
-  /** A refusal bypasses `autoretryFor`, since the same arguments would be refused again. */
-  private callIfFit(checked: Checked): unknown {
+  /** A schema's refusal bypasses `autoretryFor`, since the same arguments would be refused again. */
+  private callIfValid(checked: Checked): unknown {
     if (this.ended) return PENDING;
     if (Array.isArray(checked) && !this.abortedBy) return this.call(checked);
     this.fail(this.abortedBy ?? checked);
@@ -152,7 +152,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     this.pump?.credit();
   }
 
-  /** Ends it without a report, and ignores whatever its body does next. False if it had ended. */
+  /** Ends the run without a report, and ignores whatever the body does next. False if the run had already ended. */
   abandon(): boolean {
     if (this.ended) return false;
     this.close(this.onOutcome && new WorkerLostError('An uncaught error or process.exit() ended the task.'));
@@ -251,7 +251,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     const { controller } = this;
     if (controller === undefined || this.signalled) return;
     this.signalled = true;
-    // In the task's context, so that an error in one of its abort listeners is laid at its door.
+    // Abort in the task's context, so that an error in one of its abort listeners is blamed on this task.
     inContext(this.signalContext, () => running.run(this, () => controller.abort(reason)));
   }
 

@@ -14,8 +14,8 @@ export function hardLimitError(name: string, limit: number): TimeLimitExceeded {
 }
 
 /**
- * Calls back after `left` milliseconds, and as many more as `untimedMs` gives by then. That may cancel it.
- * It is never early, though Node's timers can be.
+ * Calls back after `left` milliseconds, plus as many as `untimedMs` gives by then. `untimedMs` may itself cancel the
+ * timer. The callback is never early, though Node's timers can be.
  */
 export function afterOwnTime(left: number, untimedMs: () => number, callback: () => void): Cancel {
   const dueAt = real.now() + left;
