@@ -14,12 +14,12 @@ import type { Runner } from './runner.js';
 import { currentSide } from './side.js';
 import { TaskTable } from './task-table.js';
 
-/** The inside of an app, on either side: what was defined on it, and the runner that its calls go to. */
+/** The internals of an app, in the program or in a thread: its definitions, and the runner that takes its calls. */
 export class AppCore implements Launcher {
   readonly tasks: TaskTable;
   readonly classes = new ClassTable();
   readonly runner: Runner;
-  /** Missing while nothing is carried. */
+  /** Undefined until `app.carry()` or tracing adds a carrier. */
   carriers: Carriers | undefined = undefined;
   private readonly callers = new Callers((name) => this.runner.isTiny(name));
 

@@ -94,7 +94,7 @@ export class App extends AppEmitter {
     options: TaskOptions<Seen, NoInfer<InputsOf<Schemas>>> & SchemaOption<Schemas> & { bind?: Bind },
     fn: BodyOf<Bind, OutputsOf<Schemas>, Returned>,
   ): Task<InputsOf<Schemas>, Returned, SelfIf<Bind>, OutputsOf<Schemas>>;
-  // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is apart from `Returned`
+  // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is separate from `Returned`
   // because the compiler types the hooks first, and would fix `Returned` before it has read the function.
   task<Params extends unknown[] = never[], Returned = unknown, Seen = unknown>(
     name: string,
@@ -141,7 +141,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs `fn` in the main program, and not in the threads that import the same file. There it gives `undefined`.
+   * Runs `fn` in the main program only. In the threads that import the same file, it resolves to `undefined`.
    * @example await app.main(async () => console.log(await add.delay(2, 3)));
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
@@ -204,7 +204,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Lets instances of a class keep it, in arguments, results and errors. Call it where the tasks are defined.
+   * Lets instances keep their class in arguments, results and errors. Call it where the tasks are defined.
    * @example
    * app.registerClass(Point);
    * app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) });
@@ -242,7 +242,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Has each task run with a copy of the store that its caller had. Call it where the tasks are defined.
+   * Runs each task with a copy of its caller's `AsyncLocalStorage` store. Call it where the tasks are defined.
    * @example const requests = app.carry(new AsyncLocalStorage<{ id: string }>());
    */
   carry<Carried extends Storage<unknown>, Data = StoreOf<Carried>>(
@@ -312,7 +312,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Revokes every task that has not started, and says how many they were.
+   * Revokes every task that has not started, and returns how many there were.
    * @example console.log(`${app.purge()} tasks dropped`)
    */
   purge(): number {
@@ -328,8 +328,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Takes no more work, waits for what there is, and ends the threads. `force` revokes it instead of waiting.
-   * A script need not call it.
+   * Refuses new work, waits for the work under way, and ends the threads. `force` revokes that work instead of waiting.
+   * A script need not call this.
    * @example await app.close({ force: true })
    */
   async close(options: { force?: boolean } = {}): Promise<void> {
@@ -337,7 +337,7 @@ export class App extends AppEmitter {
     await this.#core.runner.close(options.force ?? false);
   }
 
-  /** `await using app = createApp()` closes it at the end of the block. */
+  /** `await using app = createApp()` closes the app at the end of the block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

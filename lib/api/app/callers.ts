@@ -1,16 +1,14 @@
 import { Burst, type Caller, captureCaller } from '../../shared/util/caller.js';
 import { type Plan, tailOf } from '../canvas/plan.js';
 
-/**
- * How far into a burst calls get their caller's stack: of a task that is known to be tiny, and of one not known yet.
- */
+/** How many calls in a burst get their caller's stack, for a task known to be tiny and for one not yet timed. */
 const TINY_CALLS = 100;
 const UNKNOWN_CALLS = 2000;
 
-/** Decides which submissions are worth their caller's stack. That is all but those in a burst of tiny calls. */
+/** Captures the caller's stack for each submission, except in a burst of tiny calls, where that costs too much. */
 export class Callers {
   private readonly burst = new Burst();
-  /** How far into the burst each task came to it. Each gets its own first calls, though others have had theirs. */
+  /** By task name, the burst's count when the task was first called, so that each task's first calls get a stack. */
   private readonly joinedAt = new Map<string, number>();
 
   constructor(private readonly isTiny: (name: string) => boolean | undefined) {}
@@ -28,7 +26,7 @@ export class Callers {
     return captureCaller(entry);
   }
 
-  /** Tasks are told apart only after the first calls, which are taken to have been of the task that comes next. */
+  /** A burst's first `TINY_CALLS` are not tracked by name, so they are counted against the task called next. */
   private join(name: string, nth: number): number {
     const at = nth === TINY_CALLS + 1 ? 0 : nth - 1;
     this.joinedAt.set(name, at);

@@ -10,7 +10,7 @@ import type { Carrier, Carriers } from '../../shared/runtime/carriers.js';
  * @example app.carry(requests, { encode: ({ id }) => id, decode: (id) => ({ id, log: logger.child({ id }) }) })
  */
 export interface CarryOptions<Store = unknown, Data = Store> {
-  /** What it goes by between threads and machines. Default: one made from the name of the file that calls `carry`. */
+  /** The store's name between threads and machines. Default: made from the name of the file that calls `carry`. */
   name?: string;
   /** Gives the data that travels. Default: the whole store. */
   encode?: (store: Store) => Data;
@@ -32,7 +32,7 @@ const aStorage = rule('an AsyncLocalStorage', (value) => {
 });
 const rules: Rules<CarryOptions> = { name: is.name, encode: is.function, decode: is.function };
 const storages = new WeakMap<Carrier, Storage<unknown>>();
-const same = (value: unknown): unknown => value;
+const identity = (value: unknown): unknown => value;
 
 export function carry(
   app: object,
@@ -43,11 +43,11 @@ export function carry(
 ): void {
   checkValue('app.carry', 'the first argument', storage, aStorage);
   checkOptions('app.carry', options, rules);
-  const { name, encode = same, decode = same } = options ?? {};
+  const { name, encode = identity, decode = identity } = options ?? {};
   const { all } = carriers;
   const run = runOf(site, app, `store ${name}`);
   if (all.some((carrier) => storages.get(carrier) === storage)) return;
-  const key = name ?? madeUpKey(all, site);
+  const key = name ?? defaultKey(all, site);
   if (all.some((carrier) => carrier.key === key))
     throw new UsageError(
       `app.carry: this app carries a store named ${JSON.stringify(key)} already. Give each its own name.`,
@@ -71,7 +71,7 @@ export function carry(
  * Threads import modules in another order than the program, so stores are counted file by file. The folder and the
  * extension are left out, since they differ between machines.
  */
-function madeUpKey(all: readonly Carrier[], { calls }: CallSite): string {
+function defaultKey(all: readonly Carrier[], { calls }: CallSite): string {
   const file = bundledIdOf(calls[0]?.url) ?? /([^/]*?)(\.\w+)?([?#].*)?$/.exec(calls[0]?.url ?? '')?.[1];
   return `${file}#${all.filter(({ key }) => key.startsWith(`${file}#`)).length + 1}`;
 }

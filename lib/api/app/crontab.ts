@@ -71,7 +71,7 @@ export function crontab(fields: CrontabFields = {}): Crontab {
   return schedule;
 }
 
-/** croner is loaded by the first pattern. */
+/** Loads croner at the first call, so that programs without cron schedules never do. */
 export function parseCron(where: string, schedule: Schedule, zone: { timezone?: string; utcOffset?: number }): Cron {
   const croner: typeof import('croner') = loadDependency('croner');
   try {

@@ -13,8 +13,8 @@ interface Listener {
   readonly once: boolean;
 }
 
-/** Listeners that need each task to have its node and its id. */
-const OF_EVERY_TASK: readonly Name[] = ['task-sent', 'task-started', 'task-succeeded', 'task-revoked'];
+/** A listener for one of these events needs every task to have a graph node and an id. */
+const PER_TASK_EVENTS: readonly Name[] = ['task-sent', 'task-started', 'task-succeeded', 'task-revoked'];
 
 /** An emitter's listeners, as the app calls them: one that throws stops neither the others nor the workflow. */
 export class Listeners {
@@ -38,11 +38,11 @@ export class Listeners {
     const listeners = change(this.byName.get(name) ?? []);
     if (listeners.length > 0) this.byName.set(name, listeners);
     else this.byName.delete(name);
-    this.hearEveryTask = OF_EVERY_TASK.some((each) => this.byName.has(each));
+    this.hearEveryTask = PER_TASK_EVENTS.some((each) => this.byName.has(each));
   }
 }
 
-/** Calls a listener or a hook. It runs as the request that submitted the work, and as no task. */
+/** Calls a listener or hook in the async context that submitted the work, and outside any running task. */
 export function callForApp(what: string, context: AsyncContext | undefined, call: () => unknown): void {
   guarded(what, () => inFreshContext(context, () => asTask(undefined, call)));
 }
@@ -54,7 +54,7 @@ export function listenersOf(emitter: EventEmitter<AppEvents>): Listeners {
   return registries.get(emitter) as Listeners;
 }
 
-/** eventemitter3 does not tell a listener's `context` or `once`, so they are noted as listeners come and go. */
+/** eventemitter3 does not expose a listener's `context` or `once`, so this class records them in `Listeners`. */
 export class AppEmitter extends EventEmitter<AppEvents> {
   override on<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
     super.on(event, fn, context);

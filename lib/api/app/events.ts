@@ -35,7 +35,7 @@ export interface AppEvents {
   'task-progress': (event: TaskEvent & ProgressMessage) => void;
   /** `delay` is in seconds. */
   'task-retried': (event: TaskEvent & RunTimes & { readonly error: Error | undefined; readonly delay: number }) => void;
-  /** With `cached` it never started: its result was in the cache, or came from an equal call. */
+  /** `cached` is true for a task that never started: its result was in the cache, or came from an equal call. */
   'task-succeeded': (event: TaskEvent & RunTimes & { readonly result: unknown; readonly cached: boolean }) => void;
   /** `skipped` is true for a step that never ran because an earlier one failed. Show `argsrepr` if there is one. */
   'task-failed': (
@@ -57,7 +57,7 @@ export interface AppEvents {
  * @example app.on('worker-online', ({ threadId, queue }) => console.log(queue, threadId))
  */
 export interface WorkerEvent {
-  /** For a child process, minus its `pid`. */
+  /** For a child process, its `pid` negated. */
   readonly threadId: number;
   /** Only for a child process. */
   readonly pid?: number;

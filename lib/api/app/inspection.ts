@@ -51,7 +51,7 @@ export interface Inspection {
  */
 export interface Totals {
   readonly succeeded: number;
-  /** How many of those did not run, because the cache had their result or an equal call was running. */
+  /** How many of `succeeded` did not run, because the cache had their result or an equal call was running. */
   readonly cached: number;
   readonly failed: number;
   readonly revoked: number;
@@ -67,16 +67,16 @@ export interface Totals {
  * @example for (const { threadId, state } of app.inspect().threads) console.log(threadId, state);
  */
 export interface ThreadInfo {
-  /** For a child process, minus its `pid`. */
+  /** For a child process, its `pid` negated. */
   readonly threadId: number;
   /** Only for a child process. */
   readonly pid?: number;
   /** The queue that has the thread. Queues with no threads of their own use those of `default`. */
   readonly queue: string;
   readonly state: ThreadState;
-  /** How many tasks are running in it, or waiting there for other tasks. */
+  /** How many tasks are running in the thread, or waiting there for other tasks. */
   readonly active: number;
-  /** How many tasks it has started. */
+  /** How many tasks the thread has started. */
   readonly started: number;
 }
 
@@ -95,6 +95,6 @@ export interface DeadLetter {
   readonly id: string;
   readonly name: string;
   readonly error: Error;
-  /** The same call, with the arguments that it had. */
+  /** The call that failed, with its arguments. */
   readonly signature: Signature;
 }

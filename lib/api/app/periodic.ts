@@ -5,7 +5,7 @@ import { is, type Rules, rule } from '../../shared/options/check.js';
  * @example app.addPeriodicTask('0 3 * * *', backup.s(), { timezone: 'Europe/Paris', overlap: false })
  */
 export interface PeriodicOptions {
-  /** Names it in errors, and on a broker across processes. Default: the signature and the schedule. */
+  /** Identifies the schedule in errors, and across processes on a broker. Default: the signature and the schedule. */
   name?: string;
   /** An IANA name, for cron schedules. Default: that of the process. */
   timezone?: string;

@@ -22,7 +22,7 @@ export type Build<Params extends unknown[], Value> = (
 ) => Runnable<Value> | PromiseLike<Runnable<Value>>;
 
 /**
- * The options of a task. Those for retries cover each part, and the others cover the whole.
+ * The options of a task. Retry options apply to each part of the pipeline, and the others to the whole run.
  * @example app.pipeline('count', { timeLimit: '1m', acksLate: true }, (path: string) => lines(path).count())
  */
 export type PipelineOptions<Result = unknown, Params extends unknown[] = never[]> = Omit<

@@ -12,7 +12,7 @@ import { soon } from '../../shared/util/timers.js';
  * @example app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) })
  */
 export type ClassOptions<Instance = object, Data = unknown> = {
-  /** What it goes by between threads and machines. Default: the name of the class. */
+  /** Identifies the class between threads and machines. Default: the name of the class. */
   name?: string;
 } & (
   | { encode?: undefined; decode?: undefined }
@@ -47,15 +47,15 @@ interface Claim {
   readonly position: string;
 }
 
-/** In place of a file. Next.js copies a module for routes and for pages, and nothing shows that two are of one file. */
+/** Used as a claim's `file`: Next.js copies a module for routes and for pages, and nothing links the copies. */
 const SPLIT_BUNDLE = 'a split bundle';
 
-/** Names are those of the codec, which all apps share. */
+/** Which class holds each name. The map is global because all apps share the codec's table of classes. */
 const claims = new Map<string, Claim>();
 
 /** The classes that one app has registered. */
 export class ClassTable {
-  /** Replaced when it changes, so that those who pass it on can tell. */
+  /** Replaced, never mutated, so that the code that sends the names to threads can detect a change. */
   names: readonly string[] | undefined = undefined;
 
   register(Class: AnyClass, options: ClassOptions | undefined, site: CallSite): void {
@@ -73,12 +73,12 @@ export class ClassTable {
     if (!this.names?.includes(name)) this.names = [...(this.names ?? []), name];
   }
 
-  /** Its classes stay readable, and their names are free for others. */
+  /** Frees the names of this app's classes for other apps. Their instances can still be decoded. */
   close(): void {
     for (const [name, { table }] of claims) if (table === this) claims.delete(name);
   }
 
-  /** Frees its name for the class that a dev server makes of the edited code. */
+  /** Frees a class's name for the new class that a dev server makes from the edited code. */
   release(Class: AnyClass): void {
     for (const [name, claim] of claims) if (claim.Class === Class) claims.delete(name);
   }
@@ -107,15 +107,15 @@ function isSuccessor(claim: Claim, earlier: Claim): boolean {
   return claim.table !== earlier.table && isSameCode;
 }
 
-/** How to copy what a built-in parent holds. */
-const PARENTS: readonly [AnyClass, (instance: never) => object][] = [
+/** The built-in classes that a registered class may extend, each with a way to copy its internal state. */
+const BUILT_IN_PARENTS: readonly [AnyClass, (instance: never) => object][] = [
   [Map, (map: Map<unknown, unknown>) => new Map(Map.prototype.entries.call(map))],
   [Set, (set: Set<unknown>) => new Set(Set.prototype.values.call(set))],
   [Date, (date: Date) => new Date(Date.prototype.getTime.call(date))],
   [Array, (list: unknown[]) => new Array(list.length)],
 ];
 
-/** Throws for a class whose instances are more than their fields. */
+/** Undefined if copying the fields is enough. Throws for a class with private or native state that would be lost. */
 function defaultConversion(Class: AnyClass, name: string): Conversion | undefined {
   const { prototype } = Class;
   const needsConversion = (why: string): UsageError =>
@@ -127,8 +127,8 @@ function defaultConversion(Class: AnyClass, name: string): Conversion | undefine
     const source = Function.prototype.toString.call(link);
     if (/\bthis\.#|\b_+(class)?[pP]rivate(Field)?(Get|Set|Add)\(this\b/.test(source))
       throw needsConversion(`class ${name} has #private members`);
-    const copy = PARENTS.find(([Parent]) => Parent === link)?.[1];
-    if (copy !== undefined) return conversionOver(prototype, copy as (instance: object) => object);
+    const copy = BUILT_IN_PARENTS.find(([Parent]) => Parent === link)?.[1];
+    if (copy !== undefined) return builtInConversion(prototype, copy as (instance: object) => object);
     const isBuiltIn = link.name !== 'Object' && (globalThis as Record<string, unknown>)[link.name] === link;
     const isNative = isBuiltIn && (source.includes('[native code]') || Symbol.toStringTag in link.prototype);
     if (isNative && !(prototype instanceof Error))
@@ -137,7 +137,7 @@ function defaultConversion(Class: AnyClass, name: string): Conversion | undefine
   return undefined;
 }
 
-function conversionOver(prototype: object, copy: (instance: object) => object): Conversion {
+function builtInConversion(prototype: object, copy: (instance: object) => object): Conversion {
   return {
     encode: (instance) => [copy(instance), { ...instance }],
     decode(data): object {

@@ -31,8 +31,8 @@ export interface Runner {
   idle(): Promise<void>;
   close(force: boolean): Promise<void>;
   /**
-   * A dev server has run a task module again, so the threads have old code and are replaced as their tasks end. If
-   * the module has made a new app, this one `isReplaced`, and from then on its threads end when they are idle.
+   * A dev server has run a task module again, so the threads have old code and are replaced as their tasks end.
+   * `isReplaced` says that the module made a new app. This app's threads then end whenever they are idle.
    */
   renewThreads(isReplaced: boolean): void;
 }

@@ -24,7 +24,7 @@ const anObject = rule(
 const MOST_NESTED = 100;
 const nestings = new WeakMap<Share, number>();
 
-/** How many shares it is, one inside another, at the most. */
+/** The depth of shares nested in `share`, counting itself. */
 function nestingOf(share: Share): number {
   const nesting =
     nestings.get(share) ?? 1 + share.parts.filter(isShare).reduce((most, inner) => Math.max(most, nestingOf(inner)), 0);

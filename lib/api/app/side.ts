@@ -14,7 +14,7 @@ import type { Runner } from './runner.js';
 /** All that differs between the two sides, for the code that both load. */
 export interface Side {
   readonly isProgram: boolean;
-  /** Set under `lovage worker`. They outrank the options of an app that has a broker. */
+  /** The flags of `lovage worker`. They override the options of an app that has a broker. */
   readonly workerOverrides?: Overrides;
   /** `app` is an `AppCore` that is being constructed. */
   readonly runnerFor: (app: Launcher) => Runner;

@@ -17,7 +17,7 @@ import { types } from '../../shared/util/builtins.js';
 import type { Body, Origin, TaskDescription } from '../canvas/definition.js';
 import type { Launcher, TaskDefinition } from '../canvas/plan.js';
 
-/** What an add-on may say of a task beside its options. `TaskDefinition` and `TaskSettings` explain each. */
+/** What an add-on may set on a task besides its options. See `TaskDefinition` and `TaskSettings` for each field. */
 export interface TaskExtras {
   readonly code?: Body;
   readonly settings?: Pick<TaskSettings, 'spreadsLists' | 'fansOut'>;
@@ -26,8 +26,8 @@ export interface TaskExtras {
 /** An app's tasks, by name. */
 export class TaskTable {
   private readonly byName = new Map<string, TaskDefinition>();
-  /** Tasks that are not defined on this thread, by where they come from. */
-  private readonly foreign = new Map<string, TaskDefinition>();
+  /** Stand-ins for the tasks that are not defined on this thread, by name and origin. */
+  private readonly standIns = new Map<string, TaskDefinition>();
 
   constructor(
     private readonly app: Launcher,
@@ -77,13 +77,13 @@ export class TaskTable {
     if (run !== undefined) {
       // Even a module's first run may import one that was edited after the threads had loaded it.
       this.renewThreads(false);
-      run.whenReplaced((successor) => this.outdate(name, site, successor));
+      run.whenReplaced((successor) => this.dropReplaced(name, site, successor));
     }
     return definition;
   }
 
-  /** An app that was replaced stays open, for the requests that are still using it. */
-  private outdate(name: string, site: CallSite, successor: object): void {
+  /** Drops a task whose module a dev server has run again. A replaced app stays open for requests that still use it. */
+  private dropReplaced(name: string, site: CallSite, successor: object): void {
     this.byName.delete(name);
     unregister(name, site);
     if (successor === this.app) return;
@@ -105,7 +105,7 @@ export class TaskTable {
     return (mayBorrow && this.origins.predecessorOf(name, body, site, origin, this.app)) || origin;
   }
 
-  /** From now on the tasks live only as long as the program holds them. */
+  /** Drops the registry's hold on this app's tasks, so that they can be garbage collected. */
   close(): void {
     release(this.app);
   }
@@ -132,11 +132,11 @@ export class TaskTable {
     return this.standIn({ name, settings: toSettings(this.conf.taskDefaults), isGenerator: false, origin });
   }
 
-  /** For a task that a thread names. It may be from a module that only the thread has imported. */
+  /** The definition of a task that a thread has called. It may be from a module that only the thread has imported. */
   definitionOf(description: TaskDescription): TaskDefinition {
     if (!description.origin?.home) return this.resolve(description.name);
     const { home, ordinal } = description.origin;
-    // The app's own comes first: its module may have been loaded again since, for another app.
+    // This app's definition comes first, since its module may have been loaded again for another app.
     const own = this.byName.get(description.name);
     if (own && (this.conf.include.length > 0 || (own.origin?.home === home && own.origin.ordinal === ordinal)))
       return own;
@@ -145,20 +145,19 @@ export class TaskTable {
 
   private standIn({ name, settings, isGenerator, origin }: TaskDescription): TaskDefinition {
     const key = JSON.stringify([name, origin?.home, origin?.ordinal]);
-    let definition = this.foreign.get(key);
+    let definition = this.standIns.get(key);
     if (definition === undefined) {
-      const { app } = this;
       definition = {
         kind: 'task',
         name,
         settings,
         isGenerator,
         origin: origin && (this.origins?.withSources(origin, false) ?? origin),
-        app,
+        app: this.app,
         options: this.conf.taskDefaults,
         holder: undefined,
       };
-      this.foreign.set(key, definition);
+      this.standIns.set(key, definition);
     }
     return definition;
   }

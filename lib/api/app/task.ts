@@ -6,8 +6,7 @@ import { mapped, type SignatureArguments, signature } from '../canvas/compose.js
 import type { Body } from '../canvas/definition.js';
 import type { Bindable, Left, SignatureOptions, SoleArgument } from '../canvas/index.js';
 import type { Declared, Endings, Missing, Traits, ValueOf, YieldOf } from '../canvas/infer.js';
-import type { LaunchMode, TaskDefinition } from '../canvas/plan.js';
-import { taskPlan } from '../canvas/plan.js';
+import { type LaunchMode, type TaskDefinition, taskPlan } from '../canvas/plan.js';
 import type { Items } from '../canvas/spec.js';
 import type { Call, CallOptions, Signature } from '../canvas/types.js';
 import { type AsyncResult, handleOf } from '../result/async-result.js';
@@ -41,7 +40,7 @@ export interface Task<
    */
   run: (...args: [...Self, ...BodyParams]) => Returned;
   /**
-   * A signature with the last of the arguments. Those that it is given later go in front.
+   * A signature that binds the last arguments. Arguments that it is given later go in front.
    * @example chain(add.s(2, 3), add.s(10))
    */
   s<Bound extends Endings<Params>>(...args: Declared<Endings<Params>, Bound>): Single<Missing<Params, Bound>, Returned>;
@@ -58,17 +57,17 @@ export interface Task<
     options?: Given & { args?: readonly [...Bound] },
   ): Single<Left<Params, [Bound] extends [never] ? [] : Bound, Given>, Returned>;
   /**
-   * Starts it.
+   * Starts the task.
    * @example await add.delay(2, 3)
    */
   delay(...args: Params): Handle<Returned>;
   /**
-   * Starts it with options.
+   * Starts the task with options.
    * @example await add.applyAsync([2, 3], { countdown: '5s' })
    */
   applyAsync(...call: Call<Params>): Handle<Returned>;
   /**
-   * Runs it eagerly, on this thread.
+   * Runs the task eagerly, on this thread.
    * @example add.apply([2, 3]).result // 5
    */
   apply(...call: Call<Params>): Handle<Returned>;
@@ -94,7 +93,7 @@ export interface Task<
   ): Signature<unknown[], ValueOf<Returned>[][], ValueOf<Returned>[], 'group'>;
 }
 
-/** `define` registers the task, with the function that this makes as the holder of its body. */
+/** Builds the task function. `define` registers it, and gets the function itself, whose `run` holds the body. */
 export function createTask(name: string, body: Body, define: (holder: { run: Body }) => TaskDefinition): Task {
   // Named by its key: redefining `name` would make V8 look up `run` and `delay` in a hash table at each call.
   const named = { [name]: (...args: unknown[]): unknown => callDirectly(definition, args) };
