@@ -1,7 +1,6 @@
 /** Finds the app that a canvas belongs to. */
 import { UsageError } from '../../shared/errors.js';
-import type { Launcher } from './plan.js';
-import { type Member, somePlan } from './plan.js';
+import { type Launcher, type Member, somePlan } from './plan.js';
 
 let known: WeakRef<Launcher>[] = [];
 
@@ -29,7 +28,7 @@ export function requireAppNamed(name: string): Launcher {
   if (app) return app;
   const apps = openApps();
   if (apps.length === 0) throw noApp();
-  // No app has it: whichever runs it reports NotRegistered.
+  // No app has the task, so any app will do: it reports NotRegistered.
   if (!apps.some((each) => each.has(name))) return apps[apps.length - 1];
   throw new UsageError(
     `Several apps have a task named ${JSON.stringify(name)}. Say which with app.signature(), or signature(name, { app }).`,

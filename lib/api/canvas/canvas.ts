@@ -20,10 +20,9 @@ import { describe, nameOf } from './describe.js';
 import { fromJSON } from './from-json.js';
 import { launch } from './launch.js';
 import { outlineOfSpec } from './outline.js';
-import type { Launcher, LaunchMode, TaskDefinition } from './plan.js';
-import { givenId, NO_ARGS } from './plan.js';
+import { givenId, type Launcher, type LaunchMode, NO_ARGS, type TaskDefinition } from './plan.js';
 import { type Kwargs, merged, NOTHING, type Shape, type Spec, type SpecOptions, splicedSteps } from './spec.js';
-import { stampedWhole, Visit } from './stamp.js';
+import { StampVisitor, stampedWhole } from './stamp.js';
 import { toStamps } from './stamps.js';
 import { toJSON } from './to-json.js';
 import type { CallOptions, SignatureJSON } from './types.js';
@@ -34,12 +33,12 @@ export interface Changes {
   options?: CallOptions;
 }
 
-/** The definitions behind task functions. */
+/** The definition of each task function. */
 export const definitions = new WeakMap<object, TaskDefinition>();
 
 export const changeRules = { args: is.array, kwargs: is.record, options: is.record };
 
-/** Every signature at run time. `Signature` in `types.ts` is its typed face, and has the docs. */
+/** The class of every signature at run time. `Signature` in `types.ts` is its public type, and has the docs. */
 export class Canvas implements Spec {
   constructor(
     public shape: Shape,
@@ -75,11 +74,11 @@ export class Canvas implements Spec {
   }
 
   applyAsync(args?: unknown, options?: CallOptions): AsyncResult {
-    return handleOf(launch(compile(this.called('applyAsync', args, options)), APPLY_ASYNC));
+    return handleOf(launch(compile(this.withCall('applyAsync', args, options)), APPLY_ASYNC));
   }
 
   apply(args?: unknown, options?: CallOptions): AsyncResult {
-    return handleOf(launch(compile(this.called('apply', args, options)), APPLY));
+    return handleOf(launch(compile(this.withCall('apply', args, options)), APPLY));
   }
 
   iterate(options?: IterateOptions): AsyncIterableIterator<unknown> {
@@ -120,7 +119,7 @@ export class Canvas implements Spec {
     const ifExists = options?.append ? 'append' : 'replace';
     const stamped =
       typeof stamps === 'function'
-        ? new Visit(stamps as (task: Spec) => unknown, ifExists, copyOf).stamped(this, undefined, 0)
+        ? new StampVisitor(stamps as (task: Spec) => unknown, ifExists, copyOf).stamped(this, undefined, 0)
         : stampedWhole(this, { stamps: toStamps('stamp', stamps), ifExists }, copyOf);
     this.shape = stamped.shape;
     this.options = stamped.options;
@@ -176,7 +175,7 @@ export class Canvas implements Spec {
     return copy;
   }
 
-  private called(where: string, args: unknown, options: CallOptions | undefined): Canvas {
+  private withCall(where: string, args: unknown, options: CallOptions | undefined): Canvas {
     if (isRecord(args) && options === undefined) return this.with(where, { options: args });
     if (args !== undefined && args !== null && !Array.isArray(args))
       checkValue(where, 'args', options?.argsrepr ?? this.options.argsrepr ?? args, is.array);

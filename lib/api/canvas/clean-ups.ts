@@ -1,4 +1,4 @@
-/** The clean-up of sources that were closed early. A loop that is left waits for it, as it would for a generator's. */
+/** Tracks the clean-up of lazy sources closed early, so that leaving a loop waits for it, as with a generator. */
 import { report } from '../../shared/util/text.js';
 import { real } from '../../shared/util/timers.js';
 import type { Feed } from './plan.js';
@@ -10,7 +10,7 @@ interface CleanUps {
 
 const byOwner = new WeakMap<object, CleanUps>();
 
-/** Closes a source. If that fails, and nobody has claimed the owner's clean-ups, it is written to stderr. */
+/** Closes a source. A failure goes to stderr, unless someone has called `claimCleanUps` for the owner. */
 export function closeFor(owner: object, feed: Feed): void {
   const cleanUp = feed.close();
   if (cleanUp === undefined) return;

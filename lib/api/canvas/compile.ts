@@ -31,19 +31,19 @@ export function compile(spec: Spec): Plan {
   return new Compiler(new ArgumentPacker()).plan(spec, NOTHING, 0);
 }
 
-/** The shape and ids alone: no argument is captured and no source is opened. */
+/** A plan with only the shape and the ids: no argument is captured and no source is opened. */
 export function sketch(spec: Spec): Plan {
   return new Compiler(undefined).plan(spec, NOTHING, 0);
 }
 
 class Compiler {
-  /** `stampings` are those of the canvases around what it compiles. Only a part with its own needs a copy of them. */
+  /** `stampings` come from the enclosing canvases. Only a part that has stamps of its own needs a copy of them. */
   constructor(
     private readonly packer: ArgumentPacker | undefined,
     private readonly stampings: readonly Stamping[] | undefined = undefined,
   ) {}
 
-  /** `incoming` holds the keyword arguments given to the canvas around it, which go where its arguments go. */
+  /** `incoming` holds the enclosing canvas's keyword arguments, which go to the same tasks as its arguments. */
   plan(written: Spec, incoming: Kwargs, depth: number): Plan {
     const { packer } = this;
     const spec = written.shape.kind === 'task' ? written : lifted(written);
@@ -52,7 +52,7 @@ class Compiler {
     const kwargs = kwargsOf(spec, incoming);
     let options = spec.options === NOTHING ? undefined : this.options(spec, depth);
     if (shape.kind === 'task' || shape.kind === 'name') {
-      if (options?.concurrency !== undefined) throw hasNoMembers(shape.name);
+      if (options?.concurrency !== undefined) throw concurrencyOnTask(shape.name);
       if (kwargs !== NOTHING && packer) options = { ...options, kwargs: packer.kwargs(kwargs) };
       const task = shape.kind === 'task' ? shape : (shape.app ?? requireAppNamed(shape.name)).resolve(shape.name);
       return taskPlan(task, args, immutable, options);
@@ -80,7 +80,7 @@ class Compiler {
         for (const member of shape.members) flatten(parts.plan(member, kwargs, inner), builder.add);
         group = builder.plan();
       } else if (shape.kind === 'lazy') {
-        const later = parts.forLaterItems(kwargs === NOTHING ? undefined : kwargs, NO_ARGS);
+        const later = parts.forLaterItems(kwargs, NO_ARGS);
         const item: Converter['item'] = (each, add) => flatten(later().plan(shape.toSpec(each), kwargs, inner), add);
         group = groupPlan([], packer && feedOf(shape.items, { item }));
       } else group = parts.map(shape, inner);
@@ -93,15 +93,15 @@ class Compiler {
       });
     }
     if (options?.concurrency !== undefined) capGroups(plan, options.concurrency);
-    return spec.options.frozen ? numbered(plan) : plan;
+    return spec.options.frozen ? withFrozenIds(plan) : plan;
   }
 
   /**
-   * A lazy source's items are captured as they come, and an object may have changed since an earlier item had it.
-   * Only what all members get is captured now, and once.
+   * Returns a function that gives the compiler for a lazy source's next item. `kwargs` and `args`, which all members
+   * get, are captured now and once. Each item is captured afresh, since the source may have changed its objects.
    */
-  private forLaterItems(kwargs: Kwargs | undefined, args: readonly unknown[]): () => Compiler {
-    const packer = this.packer?.forLater(args, kwargs);
+  private forLaterItems(kwargs: Kwargs, args: readonly unknown[]): () => Compiler {
+    const packer = this.packer?.forLater(args, kwargs === NOTHING ? undefined : kwargs);
     const compiler = new Compiler(packer, this.stampings);
     return () => {
       packer?.nextItem();
@@ -113,9 +113,9 @@ class Compiler {
     const { kind, target, items, size } = shape;
     const mode = size > 0 ? 'group' : 'map';
     if (!Array.isArray(items))
-      return groupPlan([], this.packer && feedOf(items, this.converter(shape, depth), ownerOf(target)), mode);
+      return groupPlan([], this.packer && feedOf(items, this.converter(shape, depth), appOfTarget(target)), mode);
     // An empty feed, only so that a map of nothing still knows its app.
-    if (items.length === 0) return groupPlan([], feedOf([], { item() {} }, ownerOf(target)), mode);
+    if (items.length === 0) return groupPlan([], feedOf([], { item() {} }, appOfTarget(target)), mode);
     const builder = new TableBuilder();
     const isDirect = this.packer !== undefined && passesItemsAlone(shape);
     for (let i = 0; i < items.length; i += size || 1) {
@@ -129,7 +129,7 @@ class Compiler {
 
   private converter(shape: MapShape, depth: number): Converter {
     const { kind, target, size } = shape;
-    const later = this.forLaterItems(target.kwargs === NOTHING ? undefined : target.kwargs, target.args);
+    const later = this.forLaterItems(target.kwargs, target.args);
     const call = (item: unknown): Plan => later().call(shape, item, 0, depth);
     if (size === 0) return { item: (item, add) => add(call(item)), call: passesItemsAlone(shape) ? call : undefined };
     const gathered: unknown[] = [];
@@ -181,7 +181,7 @@ class Compiler {
     });
   }
 
-  /** A plain loop, since links may nest as deep as `MAX_DEPTH`, and the stack must hold that. */
+  /** A loop, not `map()`, to save stack frames: links may nest as deep as `MAX_DEPTH`. */
   private callbacks(specs: readonly Spec[], depth: number): Plan[] {
     const plans: Plan[] = [];
     for (let i = 0; i < specs.length; i++) plans.push(reusable(this.plan(specs[i], NOTHING, deeper(depth))));
@@ -189,13 +189,13 @@ class Compiler {
   }
 }
 
-/** On a chain or a chord, the option is for each group among its steps that has none of its own. */
+/** On a chain or chord, `concurrency` applies to each group among its steps that sets none of its own. */
 function capGroups(plan: Plan, concurrency: number): void {
   if (plan.kind === 'group') plan.options = { concurrency, ...plan.options };
   else if (plan.kind === 'chain') for (const step of plan.steps) capGroups(step, concurrency);
 }
 
-function hasNoMembers(task: string): UsageError {
+function concurrencyOnTask(task: string): UsageError {
   return new UsageError(
     `Option "concurrency" caps the members of a group or map, and is set on the single task ${JSON.stringify(task)}.\n` +
       'Set it on the group. To cap all calls of a task, give it a queue with its own concurrency.',
@@ -207,7 +207,7 @@ function kwargsOf({ kwargs, immutable }: Spec, incoming: Kwargs): Kwargs {
   return kwargs === NOTHING ? incoming : merged(kwargs, incoming);
 }
 
-/** Each item is the one argument of one task. */
+/** True if each item of the map is the only argument of one task. */
 function passesItemsAlone({ kind, size, target, targetOf }: MapShape): boolean {
   if (targetOf !== undefined) return false;
   return kind === 'map' && size === 0 && target.shape.kind === 'task' && target.args.length === 0 && !target.immutable;
@@ -226,7 +226,7 @@ function reusable(plan: Plan): Plan {
   return plan;
 }
 
-function ownerOf({ shape }: Spec): Launcher | undefined {
+function appOfTarget({ shape }: Spec): Launcher | undefined {
   return shape.kind === 'task' || shape.kind === 'name' ? shape.app : undefined;
 }
 
@@ -243,7 +243,7 @@ function packHeaders(headers: Kwargs): Packed {
 }
 
 /** Gives each step of a frozen plan an id made from the plan's own, so that every run has the same ones. */
-function numbered(root: Plan): Plan {
+function withFrozenIds(root: Plan): Plan {
   const base = givenId(root);
   let count = 0;
   const visit = (plan: Member, named: boolean): void => {

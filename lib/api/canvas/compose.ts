@@ -10,7 +10,7 @@ import type { Launcher } from './plan.js';
 import type { Items, MapShape } from './spec.js';
 import type { CallOptions } from './types.js';
 
-/** The launchers behind apps. */
+/** The launcher of each `App`. */
 export const launchers = new WeakMap<object, Launcher>();
 
 const iterable = rule(
@@ -28,12 +28,12 @@ export interface SignatureArguments extends Changes {
 export function signature(from: unknown, given: SignatureArguments = {}): Canvas {
   checkOptions('signature', given, signatureRules);
   const { app, immutable, ...changes } = given;
-  const made = start(from, app && launchers.get(app)).with('signature', changes);
+  const made = baseSignature(from, app && launchers.get(app)).with('signature', changes);
   made.immutable = immutable ?? made.immutable;
   return made;
 }
 
-function start(from: unknown, app: Launcher | undefined): Canvas {
+function baseSignature(from: unknown, app: Launcher | undefined): Canvas {
   if (typeof from !== 'string') return isRecord(from) ? readJSON(from, app) : toCanvas('signature', from);
   checkValue('signature', 'the task name', from, is.name);
   if (from.startsWith('{'))
@@ -47,8 +47,8 @@ export function maybeSignature(value: unknown, app?: object): Canvas | null | un
 }
 
 export function chain(...given: unknown[]): Canvas {
-  const list = given.length === 1 && Symbol.iterator in Object(given[0]) && iterable.test(given[0]);
-  const steps = (list ? listOf(given[0] as Iterable<unknown>) : given).map((step) => toCanvas('chain', step));
+  const isList = given.length === 1 && Symbol.iterator in Object(given[0]) && iterable.test(given[0]);
+  const steps = (isList ? [...(given[0] as Iterable<unknown>)] : given).map((step) => toCanvas('chain', step));
   if (steps.length === 0) throw new UsageError('chain: there are no steps. Give it at least one signature.');
   return new Canvas({ kind: 'chain', steps });
 }
@@ -59,7 +59,7 @@ export function group(...given: unknown[]): Canvas {
     given.length === 1 && iterable.test(first) && !(first instanceof AsyncResult || first instanceof Canvas)
       ? (first as Items)
       : given;
-  if (isCollection(items)) return new Canvas({ kind: 'group', members: listOf(items).map(toMember), settled: false });
+  if (isCollection(items)) return new Canvas({ kind: 'group', members: [...items].map(toMember), settled: false });
   return new Canvas({ kind: 'lazy', items: lazy(items), toSpec: toMember, settled: false });
 }
 
@@ -82,15 +82,10 @@ export function mapped(kind: MapShape['kind'], target: unknown, items: unknown, 
   return new Canvas({
     kind,
     target: toCanvas(where, target),
-    items: isCollection(items as Items) ? listOf(items as Iterable<unknown>) : lazy(items as Items),
+    items: isCollection(items as Items) ? [...(items as Iterable<unknown>)] : lazy(items as Items),
     size,
     settled: false,
   });
-}
-
-/** A copy, in which a hole is `undefined`. */
-function listOf(items: Iterable<unknown>): unknown[] {
-  return [...items];
 }
 
 function lazy(items: Items): Items {
@@ -98,7 +93,7 @@ function lazy(items: Items): Items {
   return items;
 }
 
-/** Already in memory, so there is nothing to gain by reading it lazily. */
+/** True for items that are already in memory, where reading lazily would gain nothing. */
 function isCollection(items: Items): items is Iterable<unknown> {
   return Array.isArray(items) || items instanceof Set || items instanceof Map || ArrayBuffer.isView(items);
 }

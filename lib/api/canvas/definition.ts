@@ -3,13 +3,13 @@ import type { TaskSettings } from '../../shared/options/task-options.js';
 
 /** What a thread needs to load a task's modules as the program did. */
 export interface Sources {
-  /** Those modules and all that they import. */
+  /** The task's modules and all that they import. */
   readonly files: readonly SourceFile[];
-  /** Where they import each other: the modules to import first. */
+  /** If the modules import each other in a cycle: those to import first, to run them in the program's order. */
   readonly entrances: readonly string[];
-  /** They are TypeScript that Node has run by itself, so no compiler is to get at them. */
+  /** The modules are TypeScript that Node ran by stripping its types, so a thread must not compile them. */
   readonly isStripped?: boolean;
-  /** In a split bundle: the files that hold those modules. */
+  /** In a split bundle: the files that hold the task's modules. */
   readonly chunks?: readonly string[] | undefined;
 }
 
@@ -19,12 +19,12 @@ export interface Origin {
   readonly modules: readonly string[];
   /** How many of the first modules come from `include`. A task in one of those is found by its name alone. */
   readonly included: number;
-  /** The module whose top level defined it. With the name and `ordinal`, it tells same-named tasks apart. */
+  /** The module whose top level defined the task. With the name and `ordinal`, it tells same-named tasks apart. */
   readonly home: string;
   readonly ordinal: number;
-  /** It was defined inside a test, where no import can reach it. */
+  /** The task was defined inside a test, where no import can reach it. */
   readonly inTest: boolean;
-  /** Only from the program to a thread. It is large, so a thread should not keep it. */
+  /** Sent only from the program to a thread. It is large, so a thread should not keep it. */
   readonly sources?: Sources;
 }
 
@@ -32,14 +32,14 @@ export type Body = (...args: unknown[]) => unknown;
 
 /** The variables that a task's code reads, each with a digest of its value. */
 export type ReadData = readonly {
-  /** Of the function that names it, and its path. */
+  /** Identifies the variable across threads, by the function that reads it and by `path`. */
   readonly key: string;
   readonly path: string;
   readonly isObject: boolean;
   readonly digest: string;
 }[];
 
-/** What crosses a boundary in place of a task. */
+/** A task as plain data, which is what another thread or a broker gets. */
 export interface TaskDescription {
   readonly name: string;
   readonly settings: TaskSettings;

@@ -4,14 +4,14 @@ import { type Shape, type Spec, splicedSteps } from './spec.js';
 const MOST_PARTS = 20;
 const DEEPEST = 8;
 
-/** The `task` of Celery's dict form. */
+/** The `task` field of Celery's dict form. */
 export function nameOf(shape: Shape): string {
   if (shape.kind === 'task' || shape.kind === 'name') return shape.name;
   const isGroup = shape.kind === 'lazy' || shape.kind === 'chunks' || shape.kind === 'slices';
   return `celery.${isGroup ? 'group' : shape.kind}`;
 }
 
-/** In place of an `argsrepr`, for a text that nobody will see: the arguments are written whatever hides them. */
+/** Pass as `outerRepr` to write the arguments even where `argsrepr` hides them. Only for text that nobody sees. */
 export const REVEAL: unique symbol = Symbol('reveal');
 
 /** A signature on one line, as Celery prints it: `add(2, 3) | mul(4)`. Long and deep canvases are cut short. */
@@ -56,7 +56,7 @@ export function describe(spec: Spec, depth = 0, outerRepr?: string | typeof REVE
   }
 }
 
-/** True if a task that gets its input has an `argsrepr`. */
+/** True if any task that receives the input of `start` has an `argsrepr`. */
 function hidesInput(start: Spec): boolean {
   const heads = [start];
   for (const { shape, options } of heads) {

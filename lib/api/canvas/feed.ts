@@ -18,7 +18,7 @@ export function isFeed(part: Part): part is Feed {
   return !('kind' in part);
 }
 
-/** Makes members of items. Each item is given to it at once, since a source may reuse one object for them all. */
+/** Turns items into members. It gets each item as soon as it is read, since a source may reuse one object for all. */
 export interface Converter {
   item(item: unknown, add: (part: Part) => void): void;
   /** Set if each item is the one argument of one task. */
@@ -34,11 +34,11 @@ export function concatenated(parts: Part[]): Feed {
   return new PartFeed(parts, parts.find(isFeed)?.app);
 }
 
-/** What a read gives when it has moved on, and the member is still to come. */
+/** What `read()` returns when it has made progress but has no member yet, and must be called again. */
 const AGAIN: unique symbol = Symbol('again');
 type Read = Member | undefined | typeof AGAIN;
 
-/** Gives its parts in order, and makes more of the reader's items when they are used up. */
+/** Gives its parts in order. When they are used up, it converts the reader's next item into more parts. */
 class PartFeed implements Feed {
   private at = 0;
   private count: number;
@@ -73,13 +73,13 @@ class PartFeed implements Feed {
       return part;
     }
     const inner = part.next();
-    if (!types.isPromise(inner)) return this.passOn(inner as Member | undefined);
+    if (!types.isPromise(inner)) return this.afterInnerRead(inner as Member | undefined);
     return (inner as Promise<Member | undefined>).then((member) =>
-      this.passOn(member) === AGAIN ? this.next() : member,
+      this.afterInnerRead(member) === AGAIN ? this.next() : member,
     );
   }
 
-  private passOn(member: Member | undefined): Read {
+  private afterInnerRead(member: Member | undefined): Read {
     if (member !== undefined) return member;
     if (this.at < this.count) this.parts[this.at++] = undefined;
     return AGAIN;

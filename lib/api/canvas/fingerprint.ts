@@ -3,7 +3,7 @@ import { types } from '../../shared/util/builtins.js';
 import type { Plan } from './plan.js';
 import { exportPlan } from './portable.js';
 
-/** A short text that equal plans share. One with a lazy source has none, since what it will give is not known. */
+/** A hash that equal plans share. A plan with a lazy source has none, since its members are not known yet. */
 export function fingerprintOf(plan: Plan): string | undefined {
   const hash = process.getBuiltinModule('node:crypto').createHash('sha256');
   const add = (part: unknown): void => {
@@ -29,7 +29,7 @@ export function fingerprintOf(plan: Plan): string | undefined {
     source: ({ id }) => id,
     signal: () => '',
   });
-  // These differ each time that one signature is compiled.
+  // `expiresAt` and a lane's id are left out, since they differ each time that one signature is compiled.
   const shape = JSON.stringify([tasks.map(({ name }) => name), rows], (key, value) =>
     key === 'expiresAt' ? 0 : key === 'lane' ? value?.limit : value,
   );

@@ -1,4 +1,4 @@
-/** A group directly inside a group gives up its members. What was set on it goes with them. */
+/** Flattening: a group directly inside a group is replaced by its members, which inherit what was set on it. */
 import { markCommon } from '../../shared/codec/parcel.js';
 import { newId } from '../../shared/util/new-id.js';
 import { andThen, concatenated, isFeed, type Part } from './feed.js';
@@ -7,7 +7,7 @@ import { type Feed, type GroupPlan, groupPlan, type Member, type Plan, type Plan
 import { mergedStamps } from './stamps.js';
 import { TableBuilder, withoutTables } from './table.js';
 
-/** Gives `add` the plan, or its members if it is flattened. They hold no table. */
+/** Calls `add` with the plan, or with each member if the plan is a group to flatten. Tables are expanded first. */
 export function flatten(plan: Plan, add: (part: Part) => void): void {
   if (plan.kind !== 'group' || plan.mode !== 'group' || plan.settled) {
     add(plan);
@@ -30,7 +30,7 @@ export function flatten(plan: Plan, add: (part: Part) => void): void {
   const section = (): Member | undefined => own && { kind: 'section', count, options: own };
 
   for (const member of withoutTables(plan.members)) add(adopt(member));
-  const last = plan.rest ? adopting(plan.rest, adopt, section) : section();
+  const last = plan.rest ? adoptingFeed(plan.rest, adopt, section) : section();
   if (last) add(last);
 }
 
@@ -44,7 +44,7 @@ function forLinks({ headers, stamps, cache }: PlanOptions, own: PlanOptions): Pl
   };
 }
 
-function adopting(feed: Feed, adopt: (member: Member) => Member, last: () => Member | undefined): Feed {
+function adoptingFeed(feed: Feed, adopt: (member: Member) => Member, last: () => Member | undefined): Feed {
   let ended = false;
   const convert = (member: Member | undefined): Member | undefined => {
     ended = member === undefined;
@@ -53,7 +53,7 @@ function adopting(feed: Feed, adopt: (member: Member) => Member, last: () => Mem
   return { app: feed.app, next: () => (ended ? undefined : andThen(feed.next(), convert)), close: () => feed.close() };
 }
 
-/** Collects a group's parts. From the first lazy one on, they wait their turn in a feed. */
+/** Collects a group's parts. The first lazy part and all after it go into one feed, which keeps their order. */
 export class GroupBuilder {
   private readonly known = new TableBuilder();
   private later: Part[] | undefined = undefined;

@@ -118,15 +118,15 @@ class Reader {
     const stamps = stampNames(json);
     for (const [key, value] of Object.entries(json)) {
       if (value === null || CELERY_ONLY.has(key) || stamps.includes(key)) continue;
-      options[key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase())] = withoutKombusWrapping(value);
+      options[key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase())] = unwrapDate(value);
     }
     const where = `Malformed signature JSON at ${shortened(path)}.options`;
     checkOptions(where, options, optionRules);
-    // Keyword arguments are one more argument here, so one text stands for both.
+    // Lovage passes keyword arguments as one more argument, so `argsrepr` also covers Celery's `kwargsrepr`.
     if (options.kwargsrepr !== undefined) options.argsrepr = [options.argsrepr ?? '...', options.kwargsrepr].join(', ');
     delete options.kwargsrepr;
     const own = stampsIn(json, where);
-    // A task's stamps are written in full, so those of a canvas around it only fill gaps.
+    // A task's JSON has all its stamps, so the stamps of an enclosing canvas only add keys that the task lacks.
     if (own) options.stampings = [{ stamps: own, ifExists: isTask ? 'replace' : 'keep' }];
     if (options.headers) record(options.headers, `${path}.options.headers`);
     for (const name of ['link', 'linkError']) {
@@ -137,7 +137,7 @@ class Reader {
 }
 
 /** Celery's JSON writes a date, as in `eta`, as an object around its text. */
-function withoutKombusWrapping(value: unknown): unknown {
+function unwrapDate(value: unknown): unknown {
   return isRecord(value) && value.__type__ === 'datetime' ? value.__value__ : value;
 }
 

@@ -1,4 +1,4 @@
-/** The typed face of `compose.ts`. */
+/** The public types and docs of the functions in `compose.ts`. */
 import type { AsyncResult, ElementOf } from '../result/async-result.js';
 import * as compose from './compose.js';
 import type {
@@ -23,11 +23,11 @@ import type { CallOptions, Complete, ResultOf, Signature, SignatureJSON } from '
 /** A signature, or a result that is already running. */
 type Member = AnySignature | AsyncResult<unknown, unknown>;
 
-/** A task or a signature: both say what they take and give. */
+/** A task or a signature. Both types carry their parameters and result. */
 type Target = AnySignature | { readonly '~signature': AnySignature };
 type SignatureOf<T> = T extends { readonly '~signature': infer S } ? S : T;
 
-/** An app, to these functions. */
+/** Stands for `App`, which this layer cannot import. */
 type AppLike = { sendTask: unknown };
 
 /**
@@ -42,7 +42,7 @@ export interface SignatureOptions<Args extends readonly unknown[] = readonly unk
   immutable?: boolean;
 }
 
-/** What is left to give once `signature()` has its `args`, `kwargs` and `immutable`. */
+/** The parameters that remain once `signature()` has its `args`, `kwargs` and `immutable`. */
 export type Left<Params extends unknown[], Bound extends unknown[], Given> = Given extends { immutable: true }
   ? unknown[]
   : Missing<Params, Given extends { kwargs: infer Kwargs } ? [...Bound, Kwargs] : Bound>;
@@ -79,7 +79,7 @@ export type ChordHeader<In, Values> = <Body extends AnySignature>(
   options?: CallOptions,
 ) => ResultOf<OutOf<Body>, ItemOf<Body>, KindAsLast<Body>>;
 
-/** Conditional, or the compiler puts off every `chord()` as a call that returns a function, and nested ones fail. */
+/** A conditional type, or else the compiler defers `chord()` as a call that returns a function, and nesting fails. */
 type Headed<Header> = Header extends unknown ? ChordHeader<HeaderIn<Header>, HeaderValues<Header>> : never;
 
 type Mapped<T, Kind extends 'list' | 'group' = 'list'> = Signature<
@@ -89,7 +89,7 @@ type Mapped<T, Kind extends 'list' | 'group' = 'list'> = Signature<
   Kind
 >;
 
-/** `[never]` admits nothing more. It has `(n) => [n, n]` read as a tuple while `T` is still being inferred. */
+/** `[never]` accepts nothing more. It makes the compiler read `(n) => [n, n]` as a tuple while it infers `T`. */
 type ArgList<T> = Readonly<InOf<SignatureOf<T>>> | [never];
 
 /** The one argument that a signature can be called with. */

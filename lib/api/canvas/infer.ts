@@ -4,7 +4,7 @@ import type { ElementOf } from '../result/async-result.js';
 /** `group` flattens inside another group. `list` gives a `GroupResult` too, but stays nested. */
 export type SignatureKind = 'single' | 'list' | 'group';
 
-/** What the compiler knows of a signature. `takes` is a method so that `Signature` alone can hold any of them. */
+/** What the compiler knows of a signature. `takes` is a method, so bivariant: a bare `Signature` accepts any. */
 export interface Traits<In, Out, Item, Kind> {
   takes(args: In): void;
   readonly gives: Out;
@@ -25,7 +25,7 @@ export type OutOf<S> = S extends AnySignature ? S['~traits']['gives'] : Awaited<
 export type ItemOf<S> = S extends AnySignature ? S['~traits']['yields'] : never;
 export type KindOf<S> = S extends AnySignature ? S['~traits']['kind'] : 'single';
 
-/** A task's function is inferred whole, with no signature to go by: one would type `width = 8` as `unknown`. */
+/** Infers from the whole function, since matching it against a signature would type `width = 8` as `unknown`. */
 export type ParamsOf<Fn> = Fn extends (...args: infer Params) => unknown ? Params : unknown[];
 export type ReturnOf<Fn> = Fn extends (...args: never) => infer Returned ? Returned : unknown;
 
@@ -83,7 +83,7 @@ export type YieldOf<Returned> =
           : Awaited<Returned>
         : Awaited<Returned>;
 
-/** Marks the return type of a task that is no generator, and whose loop gets `Item`s all the same. */
+/** Marks the return type of a task that is not a generator but can be iterated for `Item`s, such as a pipeline. */
 export interface Yields<Item> {
   /** For the compiler alone. */
   readonly '~yields'?: [Item];

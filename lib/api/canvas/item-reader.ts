@@ -7,7 +7,7 @@ import type { Items } from './spec.js';
 type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
 type Step = IteratorResult<unknown>;
 
-/** An async generator cannot be closed while it works on an item. This long is waited for one that may never come. */
+/** How long `close()` waits for a pending item, which may never come. An async generator cannot close before it. */
 const PENDING_ITEM_MS = 1000;
 const END: Step = { done: true, value: undefined };
 
@@ -23,7 +23,7 @@ function refuseIfSpent(items: Items): void {
   );
 }
 
-/** A readline interface drops the lines that come before its iterator exists, so that is made with the signature. */
+/** Makes a readline interface's iterator with the signature, since lines that come before it exists are dropped. */
 export function listenAtOnce(items: Items): void {
   if (!('question' in items && Symbol.asyncIterator in items) || openedEarly.has(items) || spent.has(items)) return;
   if ('closed' in items && items.closed === true) {
@@ -35,13 +35,13 @@ export function listenAtOnce(items: Items): void {
   openedEarly.set(items, items[Symbol.asyncIterator]());
 }
 
-/** The iterators of streams ignore `return()` until the next chunk comes, and before their first `next()`. */
+/** Wraps streams, whose own iterators ignore `return()` before the first `next()` and while they await a chunk. */
 function iteratorOf(items: Items): AnyIterator {
   if (Symbol.iterator in items) return items[Symbol.iterator]();
   if (isWebStream(items)) return webStreamIterator(items.getReader());
   const iterator = openedEarly.get(items) ?? items[Symbol.asyncIterator]();
   if (!isNodeStream(items)) return iterator;
-  // Its iterator listens only from the first `next()` on, and throws an earlier error then.
+  // The stream's iterator listens for errors only from the first `next()`, which then throws any earlier one.
   items.on('error', () => {});
   const { finished } = process.getBuiltinModule('node:stream');
   const close = (): Promise<Step> =>
@@ -74,7 +74,7 @@ function webStreamIterator(reader: ReturnType<ReadableStream['getReader']>): Asy
   };
 }
 
-/** Opens the items only when the first is wanted. */
+/** Reads an iterable, and opens it only when the first item is wanted. */
 export class ItemReader {
   private iterator: AnyIterator | undefined = undefined;
   private latest: Step | Promise<Step> | undefined = undefined;

@@ -9,14 +9,14 @@ import { concatenated } from './feed.js';
 import type { Launcher, LaunchMode, StampRevoke } from './plan.js';
 import { type Feed, type GroupPlan, givenId, type Member, type Plan, somePlan, tailOf } from './plan.js';
 
-/** For each plan that waits for its first member, the revokes that no app could apply to it. */
+/** For each plan whose app is unknown until its first member comes: the revokes by stamp that it has missed. */
 const appless = new Set<StampRevoke[]>();
 
 export function keepForApplessPlans(revoke: StampRevoke): void {
   for (const missed of appless) missed.push(revoke);
 }
 
-/** Hands a plan to its app. With several apps, a lazy group's is known only from its first member. */
+/** Hands a plan to its app. With several apps open, a lazy group's app is known only from its first member. */
 export function launch(plan: Plan, mode?: LaunchMode): Source {
   const app = appOf(plan);
   const lazy = app === undefined && openApps().length > 1 ? firstLazyGroup(plan) : undefined;
@@ -30,9 +30,9 @@ export function launch(plan: Plan, mode?: LaunchMode): Source {
   };
   const start = (first: Member | undefined): Source => {
     lazy.rest = concatenated(first ? [first, feed] : []);
-    return launchOn((first && appOf(first)) ?? (feed.app as Launcher | undefined) ?? anyApp());
+    return launchOn((first && appOf(first)) ?? feed.app ?? anyApp());
   };
-  const startBroken = (error: unknown): Source => {
+  const startFailed = (error: unknown): Source => {
     const fail = (): never => {
       throw error;
     };
@@ -44,7 +44,7 @@ export function launch(plan: Plan, mode?: LaunchMode): Source {
   try {
     first = feed.next();
   } catch (error) {
-    return startBroken(error);
+    return startFailed(error);
   }
   if (!types.isPromise(first)) return start(first as Member | undefined);
 
@@ -52,7 +52,7 @@ export function launch(plan: Plan, mode?: LaunchMode): Source {
   const taskId = givenId(plan) ?? newId();
   plan.options = { ...plan.options, taskId };
   const forward = new Forward(taskId, tailOf(plan).kind === 'group');
-  forward.bound = (first as Promise<Member | undefined>).then(start, startBroken).then(
+  forward.bound = (first as Promise<Member | undefined>).then(start, startFailed).then(
     (source) => forward.bind(source),
     (error) => {
       appless.delete(missed);

@@ -15,21 +15,21 @@ export interface TaskDefinition extends TaskDescription {
   readonly options: AllTaskOptions;
   /** Holds the body, read at each run so that a stub takes effect. Missing where the task is not defined. */
   readonly holder: { run: Body } | undefined;
-  /** The body as it was defined, by which a stub is known. */
+  /** The body as it was defined. If `holder.run` differs, a test has stubbed the task. */
   readonly body?: Body;
-  /** The user's function, where `body` is Lovage's own and calls that. The cache follows it in place of `body`. */
+  /** The user's function, if `body` is Lovage's wrapper around it. The cache fingerprints this in place of `body`. */
   readonly code?: Body;
-  /** The app's cache keeps its results. */
+  /** The app's cache keeps this task's results. */
   readonly isCached?: boolean;
 }
 
 export interface LaunchMode {
   readonly eager?: boolean;
-  /** An iterator is about to read it, and sets the pace. */
+  /** An iterator is about to read the workflow, and sets its pace. */
   readonly owned?: boolean;
-  /** The function that the user called. The stack above it is added to the workflow's errors. */
+  /** The API function that the user called. The stack above it is added to the workflow's errors. */
   readonly entry?: CallableFunction;
-  /** Those that came after it was submitted, while its app was not known. */
+  /** The revokes that came after the plan was submitted, while its app was not yet known. */
   readonly missedRevokes?: readonly StampRevoke[];
 }
 
@@ -46,7 +46,7 @@ export interface Launcher {
   /** The result that a frozen plan will have. */
   reserve(plan: Plan): Source;
   has(name: string): boolean;
-  /** Always gives a definition. One for an unknown name fails when it runs. */
+  /** Always returns a definition. For an unknown name, the task fails when it runs. */
   resolve(name: string): TaskDefinition;
   /** For a cached task: the data that its code reads, as this thread has it. */
   dataReadBy(task: TaskDefinition): ReadData | undefined;
@@ -113,7 +113,7 @@ export interface GroupPlan extends Base {
   readonly mode: GroupMode;
   readonly settled: boolean;
   readonly members: readonly Member[];
-  /** The members after those, still unread. */
+  /** The members that follow `members`, still to be read from a lazy source. */
   rest: Feed | undefined;
 }
 
@@ -122,7 +122,7 @@ export interface ResultPlan extends Base {
   readonly source: Source;
 }
 
-/** Follows the members of a flattened group that has an id, links or `failFast`, and says how many they are. */
+/** A marker after the `count` members of a flattened group, which keeps that group's id, links or `failFast`. */
 export interface Section {
   readonly kind: 'section';
   readonly count: number;
@@ -152,7 +152,7 @@ export interface TablePlan {
 export type Plan = TaskPlan | ChainPlan | GroupPlan | ResultPlan;
 export type Member = Plan | Section | TablePlan;
 
-/** The items of a map that are each the one argument of its task. Most can be rows without ever being plans. */
+/** A map's items, where each is the task's only argument. Most become table rows without a plan being made. */
 export interface MapItems {
   readonly reader: { next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>> };
   call(item: unknown): Plan;
@@ -162,10 +162,10 @@ export interface MapItems {
 export interface Feed {
   /** The app that its members will belong to, if that is known before any is read. */
   readonly app?: Launcher;
-  /** To be read in place of `next()`, by a reader that can. A feed whose items have ended needs no closing. */
+  /** A faster alternative to `next()`, for a reader that builds tables. Once these end, the feed needs no closing. */
   readonly items?: MapItems;
   next(): Member | undefined | Promise<Member | undefined>;
-  /** A promise is for the source's own clean-up. */
+  /** Returns a promise if the source has clean-up of its own to wait for. */
   close(): Promise<void> | undefined;
 }
 

@@ -1,13 +1,12 @@
 /**
- * A plan as plain data, for another thread or for a broker. It is a flat list, parents first, so that depth is no
- * burden to whatever carries it. Brokers store this form: add fields, and never change one.
+ * A plan as plain data, for another thread or for a broker. It is a flat list, parents first, so that a deep plan
+ * cannot overflow a serializer's stack. Brokers store this form: add fields, and never change one.
  */
 
 import type { Packed } from '../../shared/codec/parcel.js';
 import { newId } from '../../shared/util/new-id.js';
 import type { Source } from '../result/source.js';
 import type { TaskDescription } from './definition.js';
-import type { TaskDefinition } from './plan.js';
 import {
   type Feed,
   type GroupMode,
@@ -17,6 +16,7 @@ import {
   type Plan,
   type PlanOptions,
   resultPlan,
+  type TaskDefinition,
   tailOf,
   taskPlan,
 } from './plan.js';
@@ -27,7 +27,7 @@ interface PortableOptions<Value>
   headers?: Value;
   kwargs?: Value;
   carried?: Value;
-  /** How many rows of links, then errbacks, follow those of the parts. */
+  /** How many links, and then errbacks, follow the plan's steps or members in the list. */
   links?: number;
   errbacks?: number;
 }
@@ -46,12 +46,12 @@ export interface PortablePlan<Value> {
   readonly rows: Row<Value>[];
 }
 
-/** How the things that are not data cross. */
+/** Exports the parts of a plan that are not plain data. */
 export interface Exporter<Value> {
   value(packed: Packed): Value;
   feed(feed: Feed): number;
   source(source: Source): number | string;
-  /** A signal stays behind, and revokes by id. Returns the id to give the plan. */
+  /** A signal cannot be sent, so it stays here and revokes by id. Returns the id to give the plan. */
   signal(signal: AbortSignal, plan: Plan): string;
 }
 
@@ -76,7 +76,7 @@ export interface Importer<Value> {
   task(description: TaskDescription): TaskDefinition;
   feed(number: number): Feed;
   source(key: number | string): Source;
-  /** Like members become tables. A broker leaves this out, since every process that follows it needs their nodes. */
+  /** Whether to gather similar members into tables. A broker does not, since its processes all need a node for each. */
   readonly makesTables?: boolean;
 }
 
@@ -123,7 +123,7 @@ function exportOptions<Value>(plan: Member, exporter: Exporter<Value>): Portable
   if (link) options.links = link.length;
   if (linkError) options.errbacks = linkError.length;
   if (signal) options.taskId = exporter.signal(signal, plan as Plan);
-  // The revoke follows the plan, and nothing may start in between.
+  // The revoke is sent after the plan, so the countdown keeps anything from starting in between.
   if (signal?.aborted) options.countdown = 60_000;
   return options;
 }

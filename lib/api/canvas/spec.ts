@@ -51,12 +51,12 @@ export interface Spec {
   readonly immutable: boolean;
 }
 
-/** Shared by every signature that has none, so that having none is one comparison. */
+/** The one empty `kwargs` and `options`, so that checking for none is a single comparison. */
 export const NOTHING: Readonly<Record<string, never>> = Object.freeze({});
 
 export const MAX_DEPTH = 1000;
 
-/** Call on entering a canvas that holds others. */
+/** The depth inside a canvas that holds others. Throws past `MAX_DEPTH`. */
 export function deeper(depth: number): number {
   if (depth < MAX_DEPTH) return depth + 1;
   throw new LimitError(
@@ -65,11 +65,11 @@ export function deeper(depth: number): number {
   );
 }
 
-export function isBare(spec: Spec): boolean {
+function isBare(spec: Spec): boolean {
   return spec.args.length === 0 && spec.kwargs === NOTHING && spec.options === NOTHING && !spec.immutable;
 }
 
-/** A chain's steps with bare chains spliced in. A loop, because `pipe` in a loop nests as deep as it is long. */
+/** A chain's steps, with bare inner chains spliced in. Not recursive, since each `pipe()` nests one level deeper. */
 export function splicedSteps(steps: readonly Spec[]): Spec[] {
   const spliced: Spec[] = [];
   const stack = steps.toReversed();

@@ -6,17 +6,17 @@ import { resolved, type Stamping, toStamps, within } from './stamps.js';
 type Make = (spec: Spec) => Spec;
 type Stampings = readonly Stamping[] | undefined;
 
-/** The one stamping stands for all the tasks inside. Its links get it now, so that one added later keeps its own. */
+/** Stamps a canvas once for all its tasks. Links are stamped now, so that a link added later keeps its own stamps. */
 export function stampedWhole(spec: Spec, stamping: Stamping, make: Make, depth = 0): Spec {
   const stampings = within(spec.options.stampings, [stamping]);
   return make(withOptions(spec, stampings, (callback) => stampedWhole(callback, stamping, make, deeper(depth))));
 }
 
 /** Asks a function for the stamps of each task: now, or for those of a lazy source, as they are read. */
-export class Visit {
-  /** What the function has said for the call of a map that is being stamped. */
+export class StampVisitor {
+  /** The function's answers for the current call of a map, kept to see whether all its calls get the same stamps. */
   private answers: string[] | undefined = undefined;
-  /** The keys that the function has set on any task so far, in place of what was there. */
+  /** The keys that the function has set in `replace` mode, on any task so far. */
   private readonly replaced = new Set<string>();
 
   constructor(
@@ -26,8 +26,8 @@ export class Visit {
   ) {}
 
   /**
-   * `earlier` is from the canvases around it. Those would apply last, so each task gets them now, and they stay on
-   * their canvas only to fill gaps. `front` holds a map's item, for the function to see.
+   * `earlier` holds the stampings of enclosing canvases. They would apply after the function's, so each task gets them
+   * first, and the canvas keeps them only for missing keys. `front` holds a map's item, for the function to see.
    */
   stamped(spec: Spec, earlier: Stampings, depth: number, front?: readonly unknown[]): Spec {
     const { shape } = spec;
@@ -39,11 +39,11 @@ export class Visit {
       return this.make(withOptions(spec, within(before, this.ask(seen)), callback));
     }
     const inside = this.shape(shape, before, depth, spec.immutable ? undefined : front);
-    return this.make({ ...withOptions(spec, before && this.leftOf(before), callback), shape: inside });
+    return this.make({ ...withOptions(spec, before && this.withoutReplaced(before), callback), shape: inside });
   }
 
-  /** A revoke takes a canvas's stamps to be those of all its tasks, so it loses a key that one of them has replaced. */
-  private leftOf(stampings: readonly Stamping[]): Stampings {
+  /** A revoke assumes that a canvas's stamps hold for all its tasks, so keys that a task has replaced are dropped. */
+  private withoutReplaced(stampings: readonly Stamping[]): Stampings {
     const left = Object.entries(resolved(stampings)).filter(([key]) => !this.replaced.has(key));
     return [{ stamps: Object.fromEntries(left), ifExists: 'keep' }];
   }
@@ -95,12 +95,12 @@ function withOptions(spec: Spec, stampings: Stampings, stampCallback: (callback:
   return { ...spec, options };
 }
 
-/** Moves the stamps that all the members of a group or map have up to it, so that they can be the rows of a table. */
+/** Moves the stamps common to all members up to their group or map, so that the members can be rows of a table. */
 export function lifted(spec: Spec): Spec {
   const { shape, options } = spec;
-  // A link inherits the stamps of what it hangs on.
+  // The group's link would inherit the lifted stamps.
   if (options.link !== undefined) return spec;
-  // A revoke by its members' stamps would end the group itself, which is to give their outcomes.
+  // A revoke by the members' stamps would end the settled group itself, which must still give their outcomes.
   if (isSettledList(shape)) return spec;
   const isMap = 'target' in shape && shape.targetOf === undefined;
   const shared = shape.kind === 'group' ? sharedBy(shape.members) : isMap ? sharedBy([shape.target]) : undefined;
@@ -113,7 +113,7 @@ function isSettledList(shape: Shape): boolean {
   return 'settled' in shape && shape.settled && (shape.kind === 'group' || Array.isArray(shape.items));
 }
 
-/** For parts that have the same stampings and no other option, or are chains of such parts. */
+/** Undefined unless all parts have the same stampings and no other option, or are chains of such parts. */
 function sharedBy(parts: readonly Spec[], opensChains = true): { stampings: Stampings; bare: Spec[] } | undefined {
   let first: Stampings;
   let text: string | undefined;

@@ -17,7 +17,7 @@ export function writeStamps(options: Json, stamps: Stamps): void {
   if (apart.length > 0) options.stamps = Object.fromEntries(apart);
 }
 
-/** The options that are stamps. */
+/** The names of the options that are stamps. */
 export function stampNames({ stamped_headers: names }: Json): unknown[] {
   return Array.isArray(names) ? names : [];
 }

@@ -25,11 +25,11 @@ export interface Stamping {
   readonly ifExists: 'replace' | 'append' | 'keep';
 }
 
-export const NO_STAMPS: Stamps = Object.freeze({});
+const NO_STAMPS: Stamps = Object.freeze({});
 
 const DEEPEST_VALUE = 32;
 
-/** A copy, checked. Objects in it have their keys in order, so that equal values have equal texts. */
+/** Checks and copies stamps. Nested objects get sorted keys, so that equal values have equal JSON. */
 export function toStamps(where: string, given: unknown): Stamps {
   checkValue(where, 'the stamps argument', given, is.record);
   const copy = (value: unknown, path: string, depth: number): StampValue => {
@@ -71,13 +71,13 @@ export function readStamps(text: string | undefined): Stamps {
   return text === undefined ? NO_STAMPS : JSON.parse(text);
 }
 
-/** For what a task leads to, such as a replacement or a link, whose own stamps win. */
+/** The stamps of a task's replacement, link or the like: those that it inherits, overridden by its own. */
 export function mergedStamps(inherited: string | undefined, own: string | undefined): string | undefined {
   if (inherited === undefined || own === undefined || inherited === own) return own ?? inherited;
   return JSON.stringify({ ...readStamps(inherited), ...readStamps(own) });
 }
 
-/** A text for each key with each of its values. Stamps match if they have one in common. */
+/** One string for each pair of a key and a value. Two sets of stamps match if they have a pair in common. */
 export function pairsOf(stamps: Stamps): string[] {
   return Object.entries(stamps).flatMap(([key, value]) => valuesOf(value).map((each) => JSON.stringify([key, each])));
 }

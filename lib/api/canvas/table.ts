@@ -1,10 +1,10 @@
-/** Turns runs of like members into tables, and rows back into plans. */
+/** Turns runs of similar group members into tables (see `TablePlan`), and rows back into plans. */
 import { Custody, Form, isParcel, type Packed } from '../../shared/codec/parcel.js';
 import { type Member, NO_ARGS, type Plan, type Step, type TablePlan, type TaskPlan, taskPlan } from './plan.js';
 
-/** Past this, moving a member's own argument costs far more than a node does. */
+/** A member with a larger argument is not made a row: sending the argument costs far more than a node does. */
 const LARGEST_ARGUMENT = 16 * 1024;
-/** A row goes to a thread whole. */
+/** The longest chain that can be a row, since a row goes to one thread whole. */
 const MOST_STEPS = 8;
 
 /** Collects members in order. A member that is like neither neighbour stays as it is. */
@@ -16,21 +16,20 @@ export class TableBuilder {
   private rows = 0;
 
   add(member: Member): void {
-    if (!this.extend(member)) {
-      this.endTable();
-      const steps = stepsOf(member);
-      if (steps === undefined) this.members.push(member);
-      else {
-        this.first = member as Plan;
-        this.steps = steps;
-        this.extend(member);
-      }
+    if (this.extend(member)) return;
+    this.endTable();
+    const steps = stepsOf(member);
+    if (steps === undefined) this.members.push(member);
+    else {
+      this.first = member as Plan;
+      this.steps = steps;
+      this.extend(member);
     }
   }
 
   /**
-   * The short way for an item of a map whose calls have no other argument. False if the item is no small primitive, or
-   * the member before it is no row.
+   * The fast path for an item of a map whose calls have no other argument. Returns false if the item is not a number or
+   * a short string, or if no table is open.
    */
   addItem(item: unknown): boolean {
     const isSmall = typeof item === 'number' || (typeof item === 'string' && item.length <= LARGEST_ARGUMENT);

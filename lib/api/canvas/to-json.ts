@@ -8,8 +8,8 @@ import { resolved, type Stamping, within } from './stamps.js';
 import { writeStamps } from './stamps-json.js';
 import type { SignatureJSON } from './types.js';
 
-/** The stampings of the canvases around a signature. `isWritten` says that a map among them has them in its JSON. */
-interface Around {
+/** The stampings of the enclosing canvases. `isWritten` says that an enclosing map already has them in its JSON. */
+interface Enclosing {
   readonly stampings?: readonly Stamping[];
   readonly isWritten?: boolean;
 }
@@ -18,15 +18,15 @@ interface Around {
  * As in Celery, stamps are written on each task and map, and not on chains, groups and chords. A settled group has
  * them too, since a revoke of it is not the same as one of all its members.
  */
-export function toJSON(spec: Spec, depth = 0, around: Around = NOTHING): SignatureJSON {
+export function toJSON(spec: Spec, depth = 0, around: Enclosing = NOTHING): SignatureJSON {
   const { shape } = spec;
   const isTask = shape.kind === 'task' || shape.kind === 'name';
   const isMap = 'size' in shape && shape.size === 0;
   const own = spec.options.stampings;
   const stampings = within(own, around.stampings);
   const isWritten = around.isWritten && own === undefined;
-  const inside: Around = stampings ? { stampings, isWritten: isWritten || isMap } : NOTHING;
-  // A link inherits from what it hangs on, which must then have the stamps in its JSON.
+  const inside: Enclosing = stampings ? { stampings, isWritten: isWritten || isMap } : NOTHING;
+  // A link inherits from the signature that it is on, and that signature's JSON may not hold the stamps.
   const handedDown: Stamping[] | undefined = own && !isTask ? [{ stamps: resolved(own), ifExists: 'keep' }] : undefined;
   const aroundLinks = { stampings: within(handedDown, around.stampings) };
   const json: SignatureJSON = {
@@ -42,7 +42,7 @@ export function toJSON(spec: Spec, depth = 0, around: Around = NOTHING): Signatu
   if (stampings && (isTask || isMap || isSettled) && !isWritten) writeStamps(json.options, resolved(stampings));
   if (isTask) return json;
   if (shape.kind === 'result') throw unwritable('a result that is already running', "Store the result's id instead.");
-  if (shape.kind === 'lazy') throw lazy();
+  if (shape.kind === 'lazy') throw lazySourceError();
 
   const inner = deeper(depth);
   const kwargs = spec.kwargs === NOTHING ? {} : { kwargs: json.kwargs };
@@ -65,7 +65,7 @@ export function toJSON(spec: Spec, depth = 0, around: Around = NOTHING): Signatu
     json.immutable = true;
     json.kwargs = { task: toJSON(shape.target, inner, inside), it: listed(shape.items) };
     const { targetOf } = shape;
-    // Among the options, where Celery ignores what it does not know.
+    // Each call's own signature goes in the options, where Celery ignores what it does not know.
     if (targetOf) json.options.each_call = callsOf(shape).map((args, i) => toJSON(targetOf(args, i), inner, inside));
   } else {
     json.subtask_type = 'group';
@@ -102,7 +102,7 @@ function slices({ kind, target: common, targetOf, items, size }: MapShape): Spec
   });
 }
 
-function optionsToJSON({ options }: Spec, depth: number, aroundLinks: Around): Record<string, unknown> {
+function optionsToJSON({ options }: Spec, depth: number, aroundLinks: Enclosing): Record<string, unknown> {
   const json: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(options)) {
     // A signal belongs to this process, and means nothing once stored.
@@ -116,8 +116,8 @@ function optionsToJSON({ options }: Spec, depth: number, aroundLinks: Around): R
   return json;
 }
 
-/** A plain loop, since links may nest as deep as `MAX_DEPTH`, and the stack must hold that. */
-function callbacksToJSON(specs: readonly Spec[], depth: number, around: Around): SignatureJSON[] {
+/** A loop, not `map()`, to save stack frames: links may nest as deep as `MAX_DEPTH`. */
+function callbacksToJSON(specs: readonly Spec[], depth: number, around: Enclosing): SignatureJSON[] {
   const all: SignatureJSON[] = [];
   for (let i = 0; i < specs.length; i++) all.push(toJSON(specs[i], deeper(depth), around));
   return all;
@@ -125,10 +125,10 @@ function callbacksToJSON(specs: readonly Spec[], depth: number, around: Around):
 
 function listed(items: Items): unknown[] {
   if (Array.isArray(items)) return [...items];
-  throw lazy();
+  throw lazySourceError();
 }
 
-function lazy(): UsageError {
+function lazySourceError(): UsageError {
   return unwritable('a lazy source', 'Read the source into an array first.');
 }
 

@@ -53,10 +53,7 @@ export interface CallOptions {
   failFast?: boolean;
   /** On a group or map, how many members may be under way at once. A chain counts as one. Default: no limit. */
   concurrency?: number;
-  /**
-   * `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Calls that its tasks make inherit
-   * it.
-   */
+  /** `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Nested calls inherit this. */
   cache?: boolean | 'refresh';
 }
 
@@ -115,7 +112,7 @@ export interface Signature<
   readonly args: readonly unknown[];
   readonly kwargs: Readonly<Record<string, unknown>>;
   readonly options: Readonly<CallOptions>;
-  /** It ignores the arguments and results that are passed to it. */
+  /** Whether the signature ignores the arguments and results that are passed to it. */
   readonly immutable: boolean;
   /** A chain's steps, a group's members or a chord's header. */
   readonly tasks?: readonly Signature[];
@@ -123,22 +120,22 @@ export interface Signature<
   readonly body?: Signature;
 
   /**
-   * Starts it. The arguments go in front of its own.
+   * Starts the signature. The arguments go in front of its own.
    * @example await add.s(10).delay(5)
    */
   delay(...args: In): ResultOf<Out, Item, Kind>;
   /**
-   * Starts it with options.
+   * Starts the signature with options.
    * @example await add.s(10).applyAsync([5], { countdown: '1s' })
    */
   applyAsync(...call: Call<In>): ResultOf<Out, Item, Kind>;
   /**
-   * Runs it eagerly, on this thread.
+   * Runs the signature eagerly, on this thread.
    * @example add.s(2, 3).apply().result // 5
    */
   apply(...call: Call<In>): ResultOf<Out, Item, Kind>;
   /**
-   * Starts it and yields values as tasks finish. A slow reader holds it back, and leaving the loop revokes the rest.
+   * Starts the work and yields values as tasks finish. A slow reader holds it back. Leaving the loop revokes the rest.
    * @example for await (const hash of hashFile.map(files).iterate()) console.log(hash);
    */
   iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true }): AsyncIterableIterator<Item>;
