@@ -22,7 +22,7 @@ export interface ResultJSON {
   state: TaskState;
 }
 
-export const revokeRules: Rules<RevokeOptions> = { terminate: is.boolean, reason: is.anything };
+const revokeRules: Rules<RevokeOptions> = { terminate: is.boolean, reason: is.anything };
 
 /** Assigned inside the class, which alone can read its private field. */
 let readSource: typeof sourceOf;
@@ -80,7 +80,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     return parent ? handleOf(parent) : null;
   }
 
-  /** What it started, was replaced by or leads to. For a group, its members. */
+  /** The results that this task started, was replaced by or leads to. For a group, its members. */
   get children(): AsyncResult[] {
     return this.#source.relatives('children').map(handleOf);
   }
@@ -160,7 +160,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     this.#source.revoke(options);
   }
 
-  /** Stops the app from finding it by id. This handle still works. */
+  /** Stops the app from finding this result by id. This handle still works. */
   forget(): void {
     this.#source.forget();
   }

@@ -2,7 +2,7 @@ import { type Packed, sizeOfAll } from '../../shared/codec/parcel.js';
 import { Deque } from '../../shared/util/deque.js';
 import { Status } from '../../shared/util/status.js';
 
-/** One thing to iterate over. A finished graph node is one as it stands. */
+/** One outcome for an iterator to give. A finished graph node fits this interface without a wrapper. */
 export interface Item {
   readonly index: number;
   readonly id: string;
@@ -11,7 +11,7 @@ export interface Item {
   readonly error: Error | undefined;
 }
 
-/** Members next to one another that have all succeeded. They are passed on as one, which makes tiny ones cheap. */
+/** Consecutive members that have all succeeded. They are passed on as one, which makes tiny tasks cheap. */
 export class Streak {
   readonly length: number;
   readonly bytes: number;
@@ -51,12 +51,12 @@ export class Cursor {
   closed = false;
   /** The work cannot finish unless this reader goes on. */
   setsPace = false;
-  /** The reader is to give the items of a value that is a list, one by one. */
+  /** When a value is a list, the reader yields its items one by one. */
   spreadsLists = false;
   /** Thrown to the reader after the last item. */
   error: Error | undefined = undefined;
   onTake: ((item: Item) => void) | undefined = undefined;
-  /** In place of `onTake`, for values of a streak. */
+  /** Called in place of `onTake` when several values of a streak are taken at once. */
   onTakeMany: ((index: number, count: number, bytes: number) => void) | undefined = undefined;
   /** The reader found nothing to take. */
   onEmpty: (() => void) | undefined = undefined;
@@ -64,16 +64,16 @@ export class Cursor {
   onWait: (() => void) | undefined = undefined;
   onClose: (() => void) | undefined = undefined;
   private readonly items = new Deque<Item | Streak>();
-  /** How much of the first has been taken, if that is a streak. */
+  /** How many values have been taken from the first of `items`, if that is a streak. */
   private offset = 0;
   /** In an ordered cursor, what finished before its turn, by its index. */
   private readonly early = new Map<number, Item | Streak>();
-  private turn = 0;
+  private nextIndex = 0;
   private wake: (() => void) | undefined = undefined;
 
   constructor(public ordered: boolean) {}
 
-  /** A streak counts as one. */
+  /** How many items are buffered. A streak counts as one. */
   get size(): number {
     return this.items.size;
   }
@@ -85,21 +85,21 @@ export class Cursor {
   push(item: Item | Streak): void {
     if (this.closed) return;
     if (!this.ordered) this.items.push(item);
-    else if (item.index !== this.turn) {
+    else if (item.index !== this.nextIndex) {
       this.early.set(item.index, item);
       return;
     } else {
       for (let next: Item | Streak | undefined = item; next !== undefined; next = this.takeEarly()) {
         this.items.push(next);
-        this.turn += next instanceof Streak ? next.length : 1;
+        this.nextIndex += next instanceof Streak ? next.length : 1;
       }
     }
     this.notify();
   }
 
   private takeEarly(): Item | Streak | undefined {
-    const next = this.early.size > 0 ? this.early.get(this.turn) : undefined;
-    if (next !== undefined) this.early.delete(this.turn);
+    const next = this.early.size > 0 ? this.early.get(this.nextIndex) : undefined;
+    if (next !== undefined) this.early.delete(this.nextIndex);
     return next;
   }
 
@@ -129,7 +129,7 @@ export class Cursor {
     return values;
   }
 
-  /** Gives the offset that it has moved on from. */
+  /** Moves `count` values further into the streak, and returns the offset from before the move. */
   private advance(streak: Streak, count: number): number {
     const { offset } = this;
     this.offset = (offset + count) % streak.length;

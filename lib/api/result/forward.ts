@@ -19,15 +19,15 @@ import {
  */
 export class Forward implements Source {
   private target: Source | undefined;
-  /** Its outcome, if it ended without a target. */
-  private own: { status: Status; value?: Packed; error?: Error } | undefined;
-  private deferred: (() => void)[] = [];
+  /** The outcome given by `fail` or `succeed`, for a result that ended without a target. */
+  private ownOutcome: { status: Status; value?: Packed; error?: Error } | undefined;
+  private readonly deferred: ((target: Source) => void)[] = [];
   private readonly watchers = new Set<() => void>();
   private readonly cursors = new Set<Cursor>();
-  /** Its relatives until it is bound. */
+  /** The relatives and ids to report until `bind` is called. */
   sketch: Partial<Record<Relation, readonly Source[]>> & { ids?: () => string[] } = {};
 
-  /** With `bound`, which settles when `bind` or `fail` has been called, `refresh()` and `accepted()` wait for it. */
+  /** `bound` settles once `bind` or `fail` has been called. `refresh()` and `accepted()` wait for it. */
   constructor(
     readonly id: string,
     private readonly mayBeGroup: boolean,
@@ -36,20 +36,20 @@ export class Forward implements Source {
 
   bind(target: Source): void {
     this.target = target;
-    for (const call of this.deferred.splice(0)) call();
+    for (const call of this.deferred.splice(0)) call(target);
     for (const cursor of this.cursors) if (!cursor.closed) target.feed(cursor);
     this.cursors.clear();
     whenSettled(target, () => this.notify());
   }
 
   fail(error: Error, status: Status = Status.Failure): void {
-    this.own ??= { status, error };
+    this.ownOutcome ??= { status, error };
     for (const cursor of this.cursors) cursor.end(error);
     this.notify();
   }
 
   succeed(value: Packed): void {
-    this.own ??= { status: Status.Success, value };
+    this.ownOutcome ??= { status: Status.Success, value };
     this.notify();
   }
 
@@ -59,10 +59,10 @@ export class Forward implements Source {
     for (const watcher of watchers) watcher();
   }
 
-  private pass(call: (target: Source) => void): void {
+  private whenBound(call: (target: Source) => void): void {
     if (this.target) call(this.target);
     else {
-      this.deferred.push(() => call(this.target as Source));
+      this.deferred.push(call);
       this.onUse?.();
     }
   }
@@ -87,7 +87,7 @@ export class Forward implements Source {
   }
 
   get status(): Status {
-    return this.target?.status ?? this.own?.status ?? Status.Waiting;
+    return this.target?.status ?? this.ownOutcome?.status ?? Status.Waiting;
   }
 
   get state(): string {
@@ -95,15 +95,15 @@ export class Forward implements Source {
   }
 
   get ready(): boolean {
-    return this.target?.ready ?? this.own !== undefined;
+    return this.target?.ready ?? this.ownOutcome !== undefined;
   }
 
   get value(): Packed {
-    return (this.target ?? this.own)?.value;
+    return (this.target ?? this.ownOutcome)?.value;
   }
 
   get error(): Error | undefined {
-    return (this.target ?? this.own)?.error;
+    return (this.target ?? this.ownOutcome)?.error;
   }
 
   info(latest: boolean): unknown {
@@ -120,7 +120,7 @@ export class Forward implements Source {
 
   counts(of: 'members' | 'tasks'): Counts {
     const total = this.sketch.members?.length ?? 0;
-    return this.target?.counts(of) ?? { total, succeeded: 0, failed: 0, open: !this.own };
+    return this.target?.counts(of) ?? { total, succeeded: 0, failed: 0, open: !this.ownOutcome };
   }
 
   outline(): Outline {
@@ -138,7 +138,7 @@ export class Forward implements Source {
   listen(onMessage: (message: ProgressMessage) => void): Cancel {
     let cancelled = false;
     let cancel: Cancel | undefined;
-    this.pass((target) => {
+    this.whenBound((target) => {
       if (!cancelled) cancel = target.listen(onMessage);
     });
     return () => {
@@ -149,24 +149,24 @@ export class Forward implements Source {
 
   feed(cursor: Cursor): void {
     if (this.target) this.target.feed(cursor);
-    else if (this.own) cursor.end(this.own.error);
+    else if (this.ownOutcome) cursor.end(this.ownOutcome.error);
     else this.cursors.add(cursor);
   }
 
   observe(until?: Promise<void>): void {
-    this.pass((target) => target.observe(until));
+    this.whenBound((target) => target.observe(until));
   }
 
   revoke(options: RevokeOrder): void {
-    this.pass((target) => target.revoke(options));
+    this.whenBound((target) => target.revoke(options));
     if (!this.target) this.onEarlyRevoke?.(options);
   }
 
-  /** Set where `bind` may never come, so that those who wait are told at once. */
+  /** Called for a revoke before `bind`. Set it where `bind` may never come, so that waiters are told at once. */
   onEarlyRevoke: ((options: RevokeOptions) => void) | undefined;
 
   forget(): void {
-    this.pass((target) => target.forget());
+    this.whenBound((target) => target.forget());
   }
 
   cleanUps(): Promise<unknown> | undefined {
@@ -174,17 +174,17 @@ export class Forward implements Source {
   }
 
   async refresh(): Promise<void> {
-    await this.reached();
+    await this.waitForBind();
     await this.target?.refresh();
   }
 
   async accepted(): Promise<void> {
-    await this.reached();
+    await this.waitForBind();
     await this.target?.accepted();
   }
 
-  private async reached(): Promise<void> {
+  private async waitForBind(): Promise<void> {
     await this.bound;
-    if (!this.target && this.own?.status === Status.Failure) throw this.own.error;
+    if (!this.target && this.ownOutcome?.status === Status.Failure) throw this.ownOutcome.error;
   }
 }

@@ -52,9 +52,9 @@ export const asEntry: Present = (item) => {
     : { index, id, status: 'fulfilled', value: read(item.value) };
 };
 
-/** Items that are always ready would keep timers and signals out for ever, so the event loop gets a turn this often. */
+/** The event loop gets a turn this often, since items that are always ready would starve timers and signals. */
 const TURN_MS = 10;
-const MOST_BETWEEN_CLOCKS = 128;
+const MOST_ITEMS_PER_CLOCK_READ = 128;
 const NO_VALUES: readonly Packed[] = [];
 
 interface Reading {
@@ -69,7 +69,7 @@ const dropped = new FinalizationRegistry<Reading>(({ cursor, source, owns }) => 
   cursor.close();
 });
 
-/** Not an async generator: one of those ignores `return()` before its first `next()`, and while it waits. */
+/** Written by hand because an async generator ignores `return()` before its first `next()`, and while it waits. */
 export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   readonly #cursor: Cursor;
   readonly #source: Source;
@@ -80,17 +80,17 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   #cancelLimits: Cancel | undefined;
   #stopped: { error: unknown } | undefined;
   #waiting: Promise<void> | undefined;
-  /** Calls of `next()` that have no answer yet. Later ones keep behind them. */
-  #unanswered = 0;
+  /** How many calls of `next()` are still pending. Later calls queue behind them. */
+  #pendingCalls = 0;
   #cleanUps: Promise<unknown> | undefined;
-  #turnedAt = real.now();
-  #clockedAt = this.#turnedAt;
-  #betweenClocks = 1;
-  #untilClock = 1;
-  /** Values that were taken from the cursor together. They are no more than may pass before the clock is read. */
+  #lastTurnAt = real.now();
+  #clockReadAt = this.#lastTurnAt;
+  #itemsPerClockRead = 1;
+  #itemsUntilClockRead = 1;
+  /** Values taken from a streak in one batch. A batch ends no later than the next reading of the clock. */
   #values = NO_VALUES;
   #valuesGiven = 0;
-  /** Where the cursor spreads lists: the one that is being given out. */
+  /** If the cursor spreads lists: the list whose items are being yielded. */
   #list: Spread | undefined;
 
   /** An iterator that `owns` the work revokes what is left of it when it stops early. */
@@ -117,11 +117,11 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
 
   next(): Promise<IteratorResult<Value, undefined>> {
     if (this.#cursor.spreadsLists) {
-      const isReady = this.#unanswered === 0 && this.#list?.hasMore && !this.#owesTurn();
+      const isReady = this.#pendingCalls === 0 && this.#list?.hasMore && !this.#owesTurn();
       return isReady ? Promise.resolve(this.#nextOfList()) : this.#nextLater();
     }
     if (this.#valuesGiven === this.#values.length) {
-      if (this.#unanswered > 0 || this.#cursor.size === 0 || this.#owesTurn()) return this.#nextLater();
+      if (this.#pendingCalls > 0 || this.#cursor.size === 0 || this.#owesTurn()) return this.#nextLater();
       if (this.#present === asValue) this.#takeValues();
       // Taking reads the source, which may have stopped this very iterator.
       if (this.#cursor.closed) return this.#nextLater();
@@ -154,31 +154,32 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   }
 
   #takeValues(): void {
-    const values = this.#cursor.takeValues(this.#untilClock);
+    const values = this.#cursor.takeValues(this.#itemsUntilClockRead);
     if (values === undefined || this.#cursor.closed) return;
     this.#values = values;
     this.#valuesGiven = 0;
-    this.#untilClock -= values.length - 1;
+    this.#itemsUntilClockRead -= values.length - 1;
   }
 
-  /** Reads the clock for every item while they are slow, and for few when they are quick. */
+  /** True if the event loop is due a turn, which `#waiting` then awaits. Reads the clock rarely if items are quick. */
   #owesTurn(): boolean {
-    if (--this.#untilClock > 0) return false;
+    if (--this.#itemsUntilClockRead > 0) return false;
     const now = real.now();
-    this.#betweenClocks = now - this.#clockedAt < 0.25 ? Math.min(this.#betweenClocks * 2, MOST_BETWEEN_CLOCKS) : 1;
-    this.#untilClock = this.#betweenClocks;
-    this.#clockedAt = now;
-    if (now - this.#turnedAt < TURN_MS) return false;
+    const isQuick = now - this.#clockReadAt < 0.25;
+    this.#itemsPerClockRead = isQuick ? Math.min(this.#itemsPerClockRead * 2, MOST_ITEMS_PER_CLOCK_READ) : 1;
+    this.#itemsUntilClockRead = this.#itemsPerClockRead;
+    this.#clockReadAt = now;
+    if (now - this.#lastTurnAt < TURN_MS) return false;
     this.#waiting = new Promise((resolve) => real.setImmediate(resolve)).then(() => {
       this.#waiting = undefined;
-      this.#turnedAt = real.now();
+      this.#lastTurnAt = real.now();
     });
     return true;
   }
 
   async #nextLater(): Promise<IteratorResult<Value, undefined>> {
     const cursor = this.#cursor;
-    if (this.#unanswered++ === 0 && this.#waiting === undefined) this.#owesTurn();
+    if (this.#pendingCalls++ === 0 && this.#waiting === undefined) this.#owesTurn();
     try {
       for (;;) {
         if (this.#waiting !== undefined) await this.#waiting;
@@ -197,13 +198,13 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     } catch (error) {
       return this.#fail(error);
     } finally {
-      this.#unanswered--;
+      this.#pendingCalls--;
     }
     this.#close(false);
     return { done: true, value: undefined };
   }
 
-  /** As in any loop, the error that ends it wins over one from the clean-up. */
+  /** As in any `for await`, the error that ends the loop wins over an error from the clean-up. */
   async #fail(error: unknown): Promise<never> {
     this.#stopped = undefined;
     this.#close(true, error);

@@ -75,7 +75,7 @@ class SetSource implements Source {
     for (const watcher of watchers) shallowly(watcher);
   }
 
-  /** This set and all that it holds, in order and each once. A loop, since sets may hold sets without limit. */
+  /** This set and all that it holds, in order and each once. Not recursive, since sets may nest without limit. */
   private contents(): Source[] {
     const met = new Set<Source>();
     const stack: Source[] = [this];

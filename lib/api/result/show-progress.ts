@@ -36,7 +36,7 @@ const REDRAW_MS = 100;
 /** Plain lines start a second apart, and the gap doubles up to a minute, so a long job does not flood its log. */
 const FIRST_GAP_MS = 1000;
 const LONGEST_GAP_MS = 60_000;
-/** Counting a workflow's tasks walks them all, so each this many put off the next count by a millisecond. */
+/** Counting a workflow's tasks walks them all, so the wait between counts is at least 1 ms for this many tasks. */
 const TASKS_PER_MS = 500;
 const RATE_WINDOW_MS = 10_000;
 
@@ -48,7 +48,7 @@ const unwrapped = (text: string): string => `\x1b[?7l${text}\x1b[?7h`;
 const taken = new WeakSet<ProgressStream>();
 
 /**
- * Shows how far a result has come, and then resolves or rejects as it does. A terminal gets a bar that is redrawn,
+ * Shows a result's progress, and then resolves or rejects as the result does. A terminal gets a bar that is redrawn,
  * and any other stream a few plain lines.
  * @example const thumbnails = await showProgress(resize.map(files).delay(), { label: 'Resizing' });
  */
@@ -106,7 +106,7 @@ class Display {
     this.cancel = after(wait, () => this.tick(), false);
   }
 
-  /** Returns the total that it showed. */
+  /** Writes one line of progress, and returns the total count. */
   private draw(isLast: boolean): number {
     const { recent, stream } = this;
     const counts = this.source.counts(this.unit);

@@ -32,11 +32,11 @@ export interface RevokeOptions {
   reason?: unknown;
 }
 
-/** What Lovage itself may ask of a revoke. */
+/** `RevokeOptions`, with the options that only Lovage's own code passes. */
 export interface RevokeOrder extends RevokeOptions {
   /** For work whose own tasks have all ended: only its links and children are revoked, and its errbacks run on. */
   readonly sparesErrbacks?: boolean;
-  /** The task or group that asks, as a node. If the work is its own, what it makes without it is a whole answer. */
+  /** The node that revokes. Revoking its own work does not mark its value as cut short (see `graph/cut-short.ts`). */
   readonly revoker?: unknown;
 }
 
@@ -45,9 +45,9 @@ export interface Counts {
   readonly total: number;
   readonly succeeded: number;
   readonly failed: number;
-  /** How many of those that succeeded did not have to run. */
+  /** How many of `succeeded` came from the cache. */
   readonly cached?: number;
-  /** The shares that running tasks have reported as done, added up. Missing if no task has reported one. */
+  /** The sum of the fractions that running tasks have reported as done. Missing if no task has reported one. */
   readonly partial?: number;
   readonly open: boolean;
 }
@@ -62,15 +62,15 @@ export interface Source {
   readonly id: string;
   readonly isGroup: boolean;
   readonly status: Status;
-  /** For one that has to ask another thread: its status as far as it knows. Its `watch` may be called at any time. */
+  /** A remote source's last known status, read without asking its thread. Such a source accepts `watch` at any time. */
   readonly knownStatus?: Status;
   readonly state: string;
-  /** Nothing in it still runs. A group can fail before it is ready. */
+  /** True once none of its tasks still runs. A group can fail before it is ready. */
   readonly ready: boolean;
   readonly value: Packed;
   /** What `get()` rejects with. */
   readonly error: Error | undefined;
-  /** The value, the stored error or the latest report. With `latest`, a generator's last yield outlives it. */
+  /** The value, the error or the latest `meta`. With `latest`, a generator's last yield is given even after success. */
   info(latest: boolean): unknown;
   relatives(relation: Relation): readonly Source[];
   ids(): string[];
@@ -82,9 +82,9 @@ export interface Source {
   listen(onMessage: (message: ProgressMessage) => void): Cancel;
   /** Pushes members as they finish, or what a generator yields, or else the one outcome. */
   feed(cursor: Cursor): void;
-  /** Someone reads it, so its failures are not written to stderr. `until` is for a wait that can end before it does. */
+  /** Marks the result as read, so its failures are not written to stderr. `until` resolves if the wait ends early. */
   observe(until?: Promise<void>): void;
-  /** This thread waits for its `value`, and will read it. */
+  /** A hint that this thread is waiting for `value`, and will read it. */
   willBeRead?(): void;
   revoke(options: RevokeOrder): void;
   forget(): void;

@@ -1,10 +1,10 @@
 import { read } from '../../shared/codec/pack.js';
 import type { Item } from './cursor.js';
 
-/** A list that came as one value, and that a loop is given item by item. */
+/** A list that arrived as one value, and that an iterator yields item by item. */
 export class Spread {
   private readonly values: readonly unknown[];
-  /** How many items the lists before it had. */
+  /** How many items the earlier lists had. */
   private readonly before: number;
   private given = 0;
 

@@ -75,18 +75,18 @@ function keepResolve(resolve: (value: unknown) => void): void {
   resolveLatest = resolve;
 }
 
-/** Bound to a promise's `resolve`. */
+/** `this` is a promise's `resolve`, so that one bound function can serve as the watcher. */
 function deliverTo(this: (value: unknown) => void, source: Source): void {
   deliver(source, this, (error) => this(Promise.reject(error)));
 }
 
 /**
- * The plain `await`, kept apart because most waits are this one. Collecting garbage is half the cost of many small
- * calls, so it leaves one bound function behind, where the usual closures would be four objects.
+ * The fast path for a plain `await`, which most waits are. Garbage collection is half the cost of many small calls, so
+ * this allocates one bound function where the usual closures would be four objects.
  */
 export function outcomeOf(source: Source): Promise<unknown> {
   const waiter = currentWaiter();
-  if (waiter !== undefined) return outcomeFor(waiter, source);
+  if (waiter !== undefined) return outcomeForWaiter(waiter, source);
   source.observe();
   source.willBeRead?.();
   const promise = new Promise(keepResolve);
@@ -96,7 +96,7 @@ export function outcomeOf(source: Source): Promise<unknown> {
   return promise;
 }
 
-function outcomeFor(waiter: Waiter, source: Source): Promise<unknown> {
+function outcomeForWaiter(waiter: Waiter, source: Source): Promise<unknown> {
   source.observe();
   return new Promise((resolve, reject) => {
     if ((source.knownStatus ?? source.status) >= Status.Success) return deliver(source, resolve, reject);
@@ -108,7 +108,7 @@ function outcomeFor(waiter: Waiter, source: Source): Promise<unknown> {
   });
 }
 
-/** Call the result if the wait ends early, so that a broker's workflow keeps the process alive no longer. */
+/** Observes a source. Call the returned function if the wait ends early, so a broker lets the process exit. */
 export function observeForNow(source: Source): Cancel {
   let end!: Cancel;
   source.observe(
