@@ -4,18 +4,18 @@ import { isPrimitive, packArgs, packOrFault } from './pack.js';
 import { Custody, isParcel, keep, markCommon, type Packed, type Parcel, sizeOf } from './parcel.js';
 import { isShare } from './shared.js';
 
-/** A smaller value is packed again sooner than it is looked up and checked. */
+/** Below this many bytes, packing a value again is quicker than looking it up and checking it. */
 const LARGE = 4096;
 
-interface Alone {
+interface PackedAlone {
   readonly parcel: Parcel;
-  /** Every object in it. Known once it has been met beside other objects. */
+  /** Every object in the value. Collected only once the value has been passed beside other objects. */
   objects?: ReadonlyMap<object, unknown>;
 }
 
 export class ArgumentPacker {
-  /** `null` is for an object that was met in a large list of arguments, and has not been packed alone. */
-  private large: Map<unknown, Alone | null> | undefined = undefined;
+  /** The large values seen so far. `null` marks one that was packed with other arguments, and not yet alone. */
+  private large: Map<unknown, PackedAlone | null> | undefined = undefined;
   private keywords: Map<object, Packed> | undefined = undefined;
 
   /** `lasting` holds what was captured at submission, for the items of a lazy source. */
@@ -23,7 +23,7 @@ export class ArgumentPacker {
 
   args(args: readonly unknown[]): readonly Packed[] {
     const isKnown = this.large !== undefined || this.lasting?.large !== undefined;
-    const packed = (isKnown ? this.reusing(args) : undefined) ?? packArgs(args);
+    const packed = (isKnown ? this.packReusing(args) : undefined) ?? packArgs(args);
     if (packed !== args) this.remember(args, packed);
     return packed;
   }
@@ -46,18 +46,18 @@ export class ArgumentPacker {
     if (kwargs !== undefined) lasting.kwargs(kwargs);
     for (const arg of args) {
       const alone = isPrimitive(arg) ? undefined : packAlone(arg);
-      // A shared value weighs little here, and may be disposed of before the items come.
+      // A value that holds a share is captured now however small, since the share may be disposed of before items come.
       if (alone && (alone.parcel.size >= LARGE || alone.parcel.parts.some(isShare))) lasting.note(arg, alone);
     }
     return new ArgumentPacker(lasting);
   }
 
-  /** The source has run since the last item, and may have changed any object. */
+  /** Forgets what was packed, since the source has run since the last item and may have changed any object. */
   nextItem(): void {
     this.large = this.keywords = undefined;
   }
 
-  private note(value: unknown, alone: Alone | null): void {
+  private note(value: unknown, alone: PackedAlone | null): void {
     this.large ??= new Map();
     this.large.set(value, alone);
   }
@@ -71,12 +71,12 @@ export class ArgumentPacker {
     }
   }
 
-  /** Nothing, unless one of them was met before, and they share no object: a task must see that as one object. */
-  private reusing(args: readonly unknown[]): Packed[] | undefined {
+  /** Reuses earlier parcels. Undefined if there are none, or if arguments share an object, which must stay one. */
+  private packReusing(args: readonly unknown[]): Packed[] | undefined {
     const met = args.map((arg) => this.lasting?.large?.get(arg) ?? this.large?.get(arg));
     if (met.every((alone) => alone === undefined)) return undefined;
     const isOnlyObject = args.filter((arg) => !isPrimitive(arg)).length === 1;
-    const parts: Alone[] = [];
+    const parts: PackedAlone[] = [];
     const packed = args.map((arg, i): Packed => {
       if (isPrimitive(arg)) return arg as Packed;
       let alone = met[i] ?? undefined;
@@ -86,7 +86,7 @@ export class ArgumentPacker {
       parts.push(alone);
       return alone.parcel;
     });
-    if (!isOnlyObject && (parts.length < args.filter((arg) => !isPrimitive(arg)).length || overlap(parts)))
+    if (!isOnlyObject && (parts.length < args.filter((arg) => !isPrimitive(arg)).length || haveCommonObject(parts)))
       return undefined;
     if (parts.length === 0) return undefined;
     return packed.map((each, i) => {
@@ -98,8 +98,8 @@ export class ArgumentPacker {
   }
 }
 
-/** Nothing for a value that cannot be packed, whose fault `packArgs` then describes. */
-function packAlone(value: unknown): Alone | undefined {
+/** Undefined for a value that cannot be packed, whose fault `packArgs` then describes. */
+function packAlone(value: unknown): PackedAlone | undefined {
   try {
     return encodeWithObjects(value);
   } catch {
@@ -107,7 +107,7 @@ function packAlone(value: unknown): Alone | undefined {
   }
 }
 
-function overlap(parts: readonly Alone[]): boolean {
+function haveCommonObject(parts: readonly PackedAlone[]): boolean {
   const sets = parts.map(({ objects }) => objects as ReadonlyMap<object, unknown>).sort((a, b) => a.size - b.size);
   return sets.some((smaller, i) => {
     const larger = sets.slice(i + 1);

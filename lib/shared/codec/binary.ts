@@ -1,4 +1,4 @@
-/** Buffers and their views. */
+/** Encodes and decodes buffers and their views. */
 import { types } from '../util/builtins.js';
 import { Container } from './container.js';
 import { Tag, VIEW_TYPES } from './format.js';
@@ -9,7 +9,7 @@ import { copyBytes, isGivenAway } from './transfer.js';
 
 type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) => ArrayBufferView;
 
-/** Up to here, copying bytes through the text is quicker than a buffer of their own. */
+/** Up to this many bytes, copying a blob into the parcel's text is quicker than giving it a buffer of its own. */
 const LONGEST_INLINE_BLOB = 4096;
 /** The time that `postMessage` takes grows with the square of the number of buffers that it moves. */
 const MANY_PARTS = 64;
@@ -69,7 +69,7 @@ function isDetached(buffer: ArrayBufferLike): boolean {
   }
 }
 
-/** With `take`, it is the parcel's own buffer where there is one. */
+/** With `take`, returns the parcel's own buffer, if the blob has one, instead of a copy. */
 export function readBlob(input: Input, take: boolean): ArrayBuffer {
   const length = input.count() - 1;
   if (length >= 0) {

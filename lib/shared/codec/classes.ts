@@ -1,4 +1,4 @@
-/** The classes whose instances keep their class. Each thread has its own table, and they go by name between threads. */
+/** The classes given to `registerClass`. Each thread has its own table, so a class is sent as its name. */
 import { SerializationError } from '../errors.js';
 import { messageOf } from '../util/text.js';
 import { defineField } from './error-classes.js';
@@ -14,7 +14,7 @@ export interface Conversion {
 export interface RegisteredClass {
   readonly name: string;
   readonly prototype: object;
-  /** Without one, an instance is its own enumerable fields. */
+  /** Without a conversion, an instance is sent as its own enumerable fields. */
   readonly conversion: Conversion | undefined;
 }
 
@@ -26,7 +26,7 @@ const byPrototype = new WeakMap<object, RegisteredClass>();
 /** In a task thread: the names that the program has registered. */
 let expected: ReadonlySet<unknown> | undefined;
 
-/** A later class of one name is the one that is read. */
+/** If two classes have one name, instances are decoded as the later class. */
 export function addClass(registered: RegisteredClass): void {
   byName.set(registered.name, registered);
   byPrototype.set(registered.prototype, registered);
@@ -62,7 +62,7 @@ export function registeredClassOf(value: object, prototype: object): RegisteredC
   return prototype === Unregistered.prototype ? Unregistered.classOf(value) : byPrototype.get(prototype);
 }
 
-/** The program would get a plain object where it expects an instance. */
+/** Refuses a class that the program registered and this thread did not: the program would get a plain object. */
 export function refuseIfExpected(prototype: object): void {
   if (expected === undefined) return;
   const name: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value?.name;
@@ -72,33 +72,33 @@ export function refuseIfExpected(prototype: object): void {
   );
 }
 
-function missing(name: string): SerializationError {
+function notRegistered(name: string): SerializationError {
   return new SerializationError(
     `A value holds an instance of ${JSON.stringify(name)}, a class that is not registered where the value is read.\n` +
       `Call app.registerClass() for it ${WHERE_TO_REGISTER}.`,
   );
 }
 
-function registeredOtherwise(name: string, how: string): SerializationError {
+function conversionMismatch(name: string, how: string): SerializationError {
   return new SerializationError(
     `An instance of ${JSON.stringify(name)} was written ${how} encode(), and is registered otherwise where it is read.\n` +
       'Register it alike everywhere, or give the new form a name of its own.',
   );
 }
 
-/** An object to put the fields on. Its constructor does not run. Unless `isStrict`, a stand-in will do. */
+/** An empty instance, made without its constructor. Unless `isStrict`, an unknown class gives a stand-in. */
 export function blankInstance(name: string, isStrict: boolean): object {
   const registered = byName.get(name);
   if (registered !== undefined && registered.conversion === undefined) return Object.create(registered.prototype);
-  if (isStrict) throw registered ? registeredOtherwise(name, 'without') : missing(name);
+  if (isStrict) throw registered ? conversionMismatch(name, 'without') : notRegistered(name);
   return new Unregistered(name, false);
 }
 
 export function decodeInstance(name: string, data: unknown, isStrict: boolean): object {
   try {
     const registered = byName.get(name);
-    if (registered === undefined) throw missing(name);
-    if (registered.conversion === undefined) throw registeredOtherwise(name, 'with');
+    if (registered === undefined) throw notRegistered(name);
+    if (registered.conversion === undefined) throw conversionMismatch(name, 'with');
     return convertBack(name, registered.conversion, data);
   } catch (error) {
     if (isStrict) throw error;
@@ -119,12 +119,12 @@ function convertBack(name: string, conversion: Conversion, data: unknown): objec
 }
 
 /**
- * The hidden field of an error that has `[name, data]` from its conversion. It is a field, and not a tag, so that the
- * error arrives as any other where the class is missing, and so that it can be trimmed.
+ * The key of an error's hidden field that holds `[name, data]` from its conversion. It is a field, and not a tag, so
+ * that the error still decodes as an ordinary one where its class is missing, and so that it can be trimmed.
  */
 export const CONVERTED_ERROR = '\0lovage.class';
 
-/** Adds that field, if the error's class has a conversion. When `lenient`, one that throws adds nothing. */
+/** Adds `CONVERTED_ERROR` if the error's class has a conversion. When `lenient`, one that throws is skipped. */
 export function withConversion(error: object, fields: ErrorFields, lenient: boolean): ErrorFields {
   const { name, conversion } = byPrototype.get(Object.getPrototypeOf(error)) ?? {};
   if (conversion === undefined || fields.keys.includes(CONVERTED_ERROR)) return fields;
@@ -137,7 +137,7 @@ export function withConversion(error: object, fields: ErrorFields, lenient: bool
   }
 }
 
-/** The error as its class makes it, with the fields of `plain`. If that fails, `plain` itself. */
+/** Rebuilds an error with its class's `decode`, and copies the fields of `plain`. If that fails, returns `plain`. */
 export function decodeError(plain: Error): Error {
   try {
     const [name, data] = (plain as unknown as Record<string, [string, unknown]>)[CONVERTED_ERROR];

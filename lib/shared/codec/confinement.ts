@@ -3,7 +3,7 @@ import { SerializationError } from '../errors.js';
 import { types } from '../util/builtins.js';
 import { Refusal } from './refusal.js';
 
-/** Whether what is encoded here is going to another process. Always so in a child. */
+/** Whether what is encoded here is going to another process. Always true in a child process. */
 let crossesProcesses = false;
 
 export function encodeForOtherProcesses(): void {
@@ -50,7 +50,7 @@ export function couldNotCross(standIn: StandIn, label = 'value'): SerializationE
   return error;
 }
 
-/** For a reader that knows what the value is called. Any other error stays as it is. */
+/** Rewrites a `couldNotCross` error so that its path starts with `label`. Any other error is returned as it is. */
 export function withLabel(error: unknown, label: string): unknown {
   const standIn = refusals.get(error as object);
   return standIn === undefined ? error : couldNotCross(standIn, label);

@@ -2,9 +2,9 @@ import { Tag } from './format.js';
 
 /** An object that is being written, and how far that has come. */
 export class Container {
-  /** Without one alive, each full collection would throw away the writer's compiled code. See `app/specimens.ts`. */
+  /** Keeps one instance alive. With none, each full garbage collection would discard the encoder's optimised code. */
   static readonly specimen = new Container(Tag.List, [], undefined);
-  /** How many of its values have been taken. */
+  /** How many of `values` the encoder has reached. */
   taken = 0;
   parent: Container | undefined = undefined;
 

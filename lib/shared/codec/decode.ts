@@ -17,17 +17,17 @@ import { finishPending, isContainer, type Pending, startPending } from './pendin
 import { ShapeReader } from './shape-reader.js';
 import { contentOf, intern, isShare, openShare } from './shared.js';
 
-/** So many levels are read by recursion, which needs no object for a container. They take about 20 kB of stack. */
+/** This many levels are read by recursion, which allocates no `Pending`. They take about 20 kB of stack. */
 const MOST_RECURSION = 48;
 
-/** Taken while it is in use, because a class's `decode` may read something itself. */
+/** The decoder to reuse. Undefined while it is in use, because a class's `decode` may decode something itself. */
 let idle: Decoder | undefined;
-/** A shared value is read in the middle of the value that holds it, and so within the same bound on recursion. */
+/** The running decoder. A shared value is decoded inside its holder, so both count against `MOST_RECURSION`. */
 let innermost: Decoder | undefined;
 
 /**
- * With `take`, the value is built on the parcel's own buffers instead of copies. See `Input` for `isStrict`.
- * `made` is given each object that is made here, and so not those that a class's `decode` makes.
+ * With `take`, the value is built on the parcel's own buffers instead of copies. See `Input` for `isStrict`. `made`
+ * collects the objects that the decoder creates, which excludes those that a class's `decode` creates.
  */
 export function decode(parcel: Parcel, take: boolean, isStrict = false, made?: unknown[]): unknown {
   const decoder = idle ?? new Decoder();
@@ -129,7 +129,7 @@ class Decoder implements ValueSource {
     return isContainer(bytes[at]) ? this.container(at) : this.rareLeaf(at);
   }
 
-  /** Reads a container of any kind. Below the levels of recursion, it keeps its own stack of unfinished ones. */
+  /** Reads a container of any kind. Past `MOST_RECURSION`, it keeps its own stack of unfinished containers. */
   private container(position: number): unknown {
     const { input } = this;
     const isDeep = ++this.recursion > MOST_RECURSION;
@@ -186,7 +186,7 @@ class Decoder implements ValueSource {
   }
 }
 
-/** A value with stand-ins in it is not kept, since a later reader may be a task. */
+/** A shared value that needs stand-ins is decoded afresh and not cached, since a later reader may be a task. */
 function readShared(input: Input): unknown {
   const part = input.part();
   check(isShare(part), 'a shared value is missing');

@@ -20,7 +20,7 @@ import { Refusal } from './refusal.js';
 import { ShapeWriter } from './shape-writer.js';
 import { shareOf } from './shared.js';
 
-/** Getters can make a value that has no end. */
+/** The limit on nesting, since getters can make a value that has no end. */
 const DEEPEST = 200_000;
 const SHORTEST_NUMBER_LIST = 2;
 /** Looking for named properties would cost more than writing a list of this many numbers. */
@@ -28,10 +28,10 @@ const LONG_NUMBER_LIST = 256;
 /** A list with more slots than this for each item is written by its keys. */
 const MOST_SLOTS_PER_ITEM = 16;
 const HOLE = Symbol('hole');
-/** Follows the data of a converted instance. */
+/** Marks the end of a converted instance's data. */
 const CONVERTED = Symbol('converted');
 
-/** Taken while it is in use, because a getter may encode something itself. */
+/** The encoder to reuse. Undefined while it is in use, because a getter may encode something itself. */
 let idle: Encoder | undefined;
 
 /**
@@ -66,7 +66,7 @@ class Encoder {
   private readonly shapes = new ShapeWriter(this.output);
   readonly positions = new Positions();
   private lenient = false;
-  /** The instances whose data is being written, outermost first. A reader has no such instance until that ends. */
+  /** The instances whose data is being written. The data cannot refer to them, since a reader builds them from it. */
   private readonly converting: object[] = [];
 
   run(value: unknown, lenient: boolean, detach: boolean): Parcel {
@@ -98,7 +98,7 @@ class Encoder {
     if (this.converting.length > 0) this.converting.length = 0;
   }
 
-  /** Goes on until the container ends, or until a value is a container itself, which it returns. */
+  /** Writes the container's values until they end, or until one is itself a container, which it returns. */
   private writeValues(container: Container): Container | undefined {
     const { output } = this;
     const { values } = container;
@@ -288,7 +288,7 @@ function hasNoHoles(list: readonly unknown[], length: number): boolean {
   return true;
 }
 
-/** The values at their indexes. Undefined if some are left over, which belong to named properties. */
+/** The values at their indexes, with `HOLE` in the gaps. Undefined if the list also has named properties. */
 function withHoles(list: readonly unknown[], length: number, values: readonly unknown[]): unknown[] | undefined {
   const slots = new Array<unknown>(length);
   let used = 0;
@@ -296,7 +296,7 @@ function withHoles(list: readonly unknown[], length: number, values: readonly un
   return used === values.length ? slots : undefined;
 }
 
-/** By the built-in method, since the object's own `valueOf` could return anything. */
+/** Uses the built-in `valueOf`, since the object's own could return anything. */
 function unbox(boxed: object): unknown {
   if (types.isNumberObject(boxed)) return Number.prototype.valueOf.call(boxed);
   if (types.isStringObject(boxed)) return String.prototype.valueOf.call(boxed);

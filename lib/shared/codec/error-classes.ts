@@ -10,7 +10,7 @@ const keys = new Map<unknown, string>([...byKey].map(([key, errorClass]) => [err
 /** Users' classes have keys of their own, so that their `TimeoutError` and ours stay apart. */
 const userKey = (name: string): string => `user:${name}`;
 
-/** Keys that come before a class's name. */
+/** For classes in a split bundle: a key that also names the module, and is tried before the name alone. */
 const exactKeys = new WeakMap<object, string>();
 
 /** `module` is the class's place in a split bundle, where several classes have one name: copies, or minified ones. */
@@ -47,7 +47,7 @@ function classKeysOf(prototype: object): string[] {
     const errorClass = peek(link, 'constructor');
     const name = typeof errorClass === 'function' ? peek(errorClass, 'name') : undefined;
     if (typeof name !== 'string') continue;
-    // By name too, for built-in classes from another realm.
+    // Built-in classes are also matched by name, since they may come from another realm.
     const known = keys.get(errorClass) ?? (Object.hasOwn(builtIn, name) ? name : undefined);
     const exact = exactKeys.get(errorClass as object);
     if (exact !== undefined) found.push(exact);
@@ -75,11 +75,11 @@ function setStackTraceLimit(limit: number | undefined): void {
   try {
     Error.stackTraceLimit = limit as number;
   } catch {
-    // `Error` is frozen, and errors are slower for it.
+    // `Error` is frozen, so the stack is captured after all. That is only slower.
   }
 }
 
-/** An error that is only there to be encoded, with classes that this thread need not know. */
+/** A blank error that encodes with the given lineage, whose classes this thread need not know. */
 export function errorOfLineage(lineage: string): Error {
   const prototype: object = Object.create(Error.prototype);
   lineages.set(prototype, lineage);

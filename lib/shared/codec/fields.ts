@@ -19,12 +19,10 @@ export function peek(source: object, key: string): unknown {
   }
 }
 
-/**
- * `Object.values` is the quickest way to read an object, unless V8 keeps it as a hash table, as it may one this wide.
- */
+/** V8 may keep an object with this many keys as a hash table, where `Object.values` loses its speed. */
 const FEWEST_KEYS_OF_A_TABLE = 20;
 
-/** Its own enumerable fields. V8 keeps an object that `isBare` of a prototype as a hash table too. */
+/** An object's own enumerable fields. `isBare` says it has no prototype, which also makes it a hash table in V8. */
 export function readRecord(source: object, isBare: boolean): Fields {
   const keys = Object.keys(source);
   if (isBare || keys.length >= FEWEST_KEYS_OF_A_TABLE) return { keys, values: valuesAt(source, keys) };
@@ -55,7 +53,7 @@ export function readFields(source: object, keys: readonly string[], lenient: boo
 
 const TEXT_KEYS = ['name', 'message', 'stack'];
 
-/** Its own fields, and the inherited ones that say what it is: its class may be unknown where it arrives. */
+/** An error's own fields, and its inherited name, message, stack and code, since the reader may lack its class. */
 export function readErrorFields(error: object, lenient: boolean): ErrorFields {
   const visible = Object.keys(error);
   const own = Object.getOwnPropertyNames(error);
@@ -85,7 +83,7 @@ function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
-/** Whether its copy is sure to turn into a string. Whoever prints an error takes that for granted, Node included. */
+/** Whether a copy of the value is sure to convert to a string. Node and other code that prints errors assume so. */
 function hasStringForm(value: unknown): boolean {
   if (!isObject(value)) return typeof value !== 'symbol';
   try {

@@ -76,7 +76,7 @@ export enum Tag {
   Url = 28,
   /** An instance of a registered class. string (the name of the class), keys, and a value for each */
   Instance = 29,
-  /** The same, for a class that converts its instances. string (its name), and one value: the data */
+  /** An instance of a class that has a conversion. string (the name of the class), and one value: the data */
   Converted = 30,
   /** The next part: a `Share`, which holds an encoded value of its own. */
   Shared = 31,

@@ -5,20 +5,20 @@ function refuse(): never {
 }
 
 const REFUSAL: PropertyDescriptor = { value: refuse };
-const MAP_CHANGES = { set: REFUSAL, delete: REFUSAL, clear: REFUSAL };
-const SET_CHANGES = { add: REFUSAL, delete: REFUSAL, clear: REFUSAL };
-const DATE_CHANGES = Object.fromEntries(
+const MAP_MUTATORS = { set: REFUSAL, delete: REFUSAL, clear: REFUSAL };
+const SET_MUTATORS = { add: REFUSAL, delete: REFUSAL, clear: REFUSAL };
+const DATE_MUTATORS = Object.fromEntries(
   Object.getOwnPropertyNames(Date.prototype).flatMap((name) => (name.startsWith('set') ? [[name, REFUSAL]] : [])),
 );
 
-/** Bytes cannot be frozen, a RegExp writes to itself as it searches, and Node's own objects may too. */
+/** Freezes one object. Skips bytes, which cannot be frozen, and RegExps and host objects, which change themselves. */
 export function freeze(value: unknown): void {
   if (!Object.isExtensible(value)) return;
   const prototype = Object.getPrototypeOf(value);
   if (prototype !== Object.prototype && prototype !== Array.prototype) {
-    if (types.isMap(value)) Object.defineProperties(value, MAP_CHANGES);
-    else if (types.isSet(value)) Object.defineProperties(value, SET_CHANGES);
-    else if (types.isDate(value)) Object.defineProperties(value, DATE_CHANGES);
+    if (types.isMap(value)) Object.defineProperties(value, MAP_MUTATORS);
+    else if (types.isSet(value)) Object.defineProperties(value, SET_MUTATORS);
+    else if (types.isDate(value)) Object.defineProperties(value, DATE_MUTATORS);
     else if (!/^\[object (Object|Array|Error)\]$/.test(Object.prototype.toString.call(value))) return;
   }
   Object.freeze(value);

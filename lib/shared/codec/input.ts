@@ -4,14 +4,14 @@ import { NO_PARTS } from './parcel.js';
 
 /** V8 copies a shorter slice of a string. A longer one points into the string, and keeps all of it alive. */
 const SHORTEST_SHARED_SLICE = 13;
-/** So strings are cut from copies of this many characters, which is the most that a short string can keep alive. */
+/** Strings are sliced from copies this long, so that a short string keeps no more of the parcel's text alive. */
 const WINDOW = 512;
 
 export function check(holds: boolean, otherwise: string): asserts holds {
   if (!holds) throw new RangeError(otherwise);
 }
 
-/** A string that shares no memory with `text`: slicing the sum makes V8 write it out. */
+/** A string that shares no memory with `text`: slicing a concatenation makes V8 flatten it into a new string. */
 export function copyOf(text: string): string {
   return ` ${text}`.slice(1);
 }
@@ -21,7 +21,7 @@ export const LONGEST_FLAT_ALLOCATION = 2 ** 25;
 /** `new Array(length)`. For a greater length V8 would start with a hash table, which is slow and can overflow. */
 export function newList<Item>(length: number): Item[] {
   if (length <= LONGEST_FLAT_ALLOCATION) return new Array(length);
-  // Not by `new`, which V8 would teach to box numbers once it had made a list of anything else.
+  // Avoids `new Array`, whose allocation site would box numbers once it had made a list of anything else.
   const blank = (slots: number): Item[] => Reflect.construct(Array, [slots]) as Item[];
   const block = blank(LONGEST_FLAT_ALLOCATION);
   const blocks = new Array<Item[]>(Math.floor(length / block.length)).fill(block);
@@ -36,7 +36,7 @@ export class Input {
   view: DataView = this.ownView;
   at = 0;
   end = 0;
-  /** The value is for users' code, which must not get a stand-in for an instance. */
+  /** True if the value is for users' code, which must not get a stand-in for an instance. */
   isStrict = false;
   private text = '';
   private textAt = 0;
@@ -78,7 +78,7 @@ export class Input {
     this.parts = NO_PARTS;
   }
 
-  /** Passes over `length` bytes, and says where they start. */
+  /** Skips `length` bytes, and returns where they start. */
   skip(length: number): number {
     const { at } = this;
     if (length > this.end - at) throw new RangeError('it ends too soon');
@@ -99,7 +99,7 @@ export class Input {
     for (let scale = 0x80; scale < 2 ** 49; scale *= 0x80) {
       const byte = this.bytes[this.skip(1)];
       count += (byte & 0x7f) * scale;
-      // As a small integer where it can be, since a float would spread to every position that it is added to.
+      // Returns a small integer if it can, since a float would spread to every position that it is added to.
       if (byte < 0x80) return count < 2 ** 30 ? count | 0 : count;
     }
     throw new RangeError('a count is too long');
@@ -129,7 +129,7 @@ export class Input {
     return this.text.slice(this.textAt - length, this.textAt);
   }
 
-  /** Passes over the next string if it is a short one that equals `expected`, and says whether it did. */
+  /** Skips the next string if it is short and equals `expected`, and returns whether it did. */
   skipsString(expected: string): boolean {
     const { length } = expected;
     if (length >= 0x7f || this.bytes[this.at] !== length + 1) return false;
@@ -140,7 +140,7 @@ export class Input {
     return true;
   }
 
-  /** An array for values that are still to come. Each takes a byte, so all such arrays together have a bound. */
+  /** An array for values still to come. Each takes at least a byte, which bounds what damaged input can allocate. */
   slots(count: number): unknown[] {
     this.slotsLeft -= count;
     check(this.slotsLeft >= 0, 'it ends too soon');

@@ -31,12 +31,12 @@ export enum Kind {
   Registered,
 }
 
-/** Node would turn these into `{}` without a word. */
-const HOLLOW = /^(URLSearchParams|Headers|Request|Response|FormData|AbortSignal|AbortController)$/;
+/** Built-in classes that `structuredClone` would silently turn into `{}`. */
+const CLONED_AS_EMPTY = /^(URLSearchParams|Headers|Request|Response|FormData|AbortSignal|AbortController)$/;
 
 const { toString: labelOf } = Object.prototype;
 
-/** The prototypes of ordinary classes, each with the `[object Name]` of the instance that showed it to be one. */
+/** Caches the prototypes found to be of ordinary classes, each with the `[object Name]` of the instance checked. */
 const ordinary = new WeakMap<object, string>();
 
 /** Throws a `Refusal` for what cannot travel. When `lenient`, a live object gives its fields, such as a status code. */
@@ -71,9 +71,9 @@ export function kindOf(value: object, prototype: object, lenient: boolean): Kind
 function kindOfInstance(value: object, prototype: object, label: string): Kind {
   const name = label.slice(8, -1);
   const mayBeBuiltIn = name !== 'Object' && (name in globalThis || name === 'KeyObject');
-  // Only Node can tell whether an object hides native state. It is not asked where it would read users' getters.
+  // Only `structuredClone` can tell whether an object hides native state. It is skipped where it would run getters.
   if (mayBeBuiltIn || (Object.keys(value).length === 0 && !types.isProxy(value))) {
-    const clone = HOLLOW.test(name) ? undefined : cloneOf(value);
+    const clone = CLONED_AS_EMPTY.test(name) ? undefined : cloneOf(value);
     if (clone === undefined) throw new Refusal(`is ${withArticle(name === 'Object' ? nativeName(prototype) : name)}`);
     if (!isRecord(clone)) return Kind.Host;
   }

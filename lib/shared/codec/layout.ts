@@ -3,7 +3,6 @@ import { defineField } from './error-classes.js';
 export type Key = string | number;
 type Fields = Record<string, unknown>;
 
-/** Gives the next value each time that it is asked. */
 export interface ValueSource {
   value(): unknown;
 }
@@ -21,12 +20,12 @@ let canCompile = true;
 export class Layout {
   private uses = 0;
   private compiled: Reader | undefined = undefined;
-  /** Assigning a key that objects inherit, such as `__proto__`, could run a setter or throw. */
+  /** False if a key may be one that objects inherit, such as `__proto__`, whose assignment could run a setter. */
   private readonly canAssign: boolean;
 
   constructor(
     readonly keys: readonly Key[],
-    /** Only a shape has this. */
+    /** The keys as JSON. Only a shape, which is a list of keys that may recur, has this (see `format.ts`). */
     readonly json?: string,
   ) {
     this.canAssign = json !== undefined && !keys.some((key) => key in Object.prototype);
@@ -37,7 +36,7 @@ export class Layout {
     return this.compiled === undefined ? this.readByKey(source) : this.compiled(source);
   }
 
-  /** Gives a plain object that exists a value under each key. */
+  /** Sets each key on an existing plain object. */
   fill(target: object, values: readonly unknown[]): object {
     for (let i = 0; i < values.length; i++) this.set(target, this.keys[i], values[i]);
     return target;
@@ -65,14 +64,14 @@ function readDictionary(keys: readonly Key[], source: ValueSource): object {
   return Object.setPrototypeOf(target, Object.prototype);
 }
 
-/** An object literal. Only quoted keys enter the code, and `__proto__` is computed so that it stays a key. */
+/** Compiles an object literal. Only quoted keys enter the code, and `__proto__` is computed so that it stays a key. */
 function compile(keys: readonly Key[]): Reader | undefined {
   if (!canCompile) return undefined;
   const fields = keys.map((key) => `${key === '__proto__' ? '["__proto__"]' : JSON.stringify(key)}:s.value()`);
   try {
     return new Function('s', `return {${fields.join(',')}}`) as Reader;
   } catch (error) {
-    // This is --disallow-code-generation-from-strings. Anything else is a full stack.
+    // An EvalError means --disallow-code-generation-from-strings. Any other is a stack overflow, which is temporary.
     canCompile = !(error instanceof EvalError);
     return undefined;
   }

@@ -1,4 +1,4 @@
-/** Errors and reasons must arrive, whatever hangs on them. */
+/** Lenient encoding, for errors and revoke reasons, which must arrive even if some of their fields cannot. */
 import { isRecord } from '../options/check.js';
 import { isError, messageOf, show } from '../util/text.js';
 import { encode } from './encode.js';
@@ -8,11 +8,11 @@ import { charactersAt, HEADER_BYTES, REFERRED_TO, Tag } from './format.js';
 import type { Parcel } from './parcel.js';
 
 /** What a parcel costs against a limit. `Infinity` for one that cannot be sent at all. */
-export type Measure = (parcel: Parcel) => number;
+type Measure = (parcel: Parcel) => number;
 
-/** How many errors, each inside the last, are searched for the fields that can stay. */
+/** How many levels of nested errors are trimmed field by field. A deeper error that does not fit is dropped. */
 const DEEPEST_TRIM = 3;
-/** A field that has no end takes a while to give up on. After this many, only primitives are kept. */
+/** After this many fields fail to encode, only primitives are kept, since an endless field is slow to fail. */
 const MOST_FAILURES = 8;
 const LONGEST_CUT_TEXT = 10_000;
 
@@ -20,7 +20,7 @@ const LONGEST_CUT_TEXT = 10_000;
 export function encodeLeniently(value: unknown): Parcel | string {
   try {
     const parcel = encode(value, true);
-    // An error that cannot be listed was left out whole, and one with no prototype passed for a plain object.
+    // An error needs trimming if its keys could not be listed, or if it has no prototype and passed for a record.
     if (tagOf(parcel) === Tag.Error || !isError(value)) return parcel;
   } catch {}
   return encodeTrimmed(value, Infinity, ({ size }) => size);
@@ -73,7 +73,7 @@ class Trimmer {
   private costOf(value: unknown): number {
     if (typeof value === 'object' && value !== null && this.failures >= MOST_FAILURES) return Infinity;
     try {
-      // It is tried as deep as it could end up.
+      // The value is wrapped to the greatest depth that it could have in the trimmed error.
       return this.measure(encode([[[value]]], true, false));
     } catch {
       this.failures++;

@@ -1,6 +1,6 @@
 /**
- * Objects that stand for something open in their thread. A copy of their fields would look whole and do nothing.
- * They are told by their methods, so that no module is loaded for it and libraries' own streams count too.
+ * Objects that stand for something open in their thread. A copy of their fields would look whole and do nothing. They
+ * are recognised by their methods, so that no module need be loaded and libraries' own streams count too.
  */
 const LIVE: readonly (readonly [what: string, methods: readonly PropertyKey[], instead: string])[] = [
   ['a socket', ['on', 'address', 'connect'], 'its address, or the data that it carries'],

@@ -3,7 +3,7 @@ import { Tag } from './format.js';
 import { type Input, LONGEST_FLAT_ALLOCATION, newList } from './input.js';
 import type { Output } from './output.js';
 
-/** Room is made for this many at a time, since a sparse list may claim any length. */
+/** Space is reserved for this many numbers at a time, since a sparse list may claim any length. */
 const BLOCK = 1 << 20;
 
 /** Writes the list and returns true if it holds only numbers. Otherwise it writes nothing. */

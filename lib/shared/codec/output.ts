@@ -3,12 +3,12 @@ import { encodedParcel, handOver, NO_PARTS, type Parcel } from './parcel.js';
 import { Refusal } from './refusal.js';
 import { copyBytes, move } from './transfer.js';
 
-/** Pages that are never written cost nothing, and growing throws away compiled code. */
+/** The size of the reused buffer. Pages never written cost nothing, while growing it discards optimised code. */
 const KEPT_BYTES = 1024 * 1024;
 const MOST_BYTES = 2 ** 31 - 1;
 /** A string this long is a part, and is not copied. */
 const LONG_STRING = 8 * 1024;
-/** The same, once the text is full: the value has parts by then, and each part is cheaper than a copy. */
+/** Replaces `LONG_STRING` once the text is full: the value has parts by then, and a part is cheaper than a copy. */
 const LONG_STRING_IN_LARGE_VALUE = 80;
 /** Characters are joined this many at a time. V8 would map fresh pages for a much longer string. */
 const RUN_OF_CHARACTERS = 32 * 1024;
@@ -22,11 +22,11 @@ export class Output {
   private capacity = KEPT_BYTES;
   private characters = '';
   private longString = LONG_STRING;
-  /** The text's own characters once it is full, and the part that the present ones will be. */
+  /** The characters for the parcel's text, and the index of the part that takes the current run (-1 for none). */
   private firstRun = '';
   private runPart = -1;
   private parts: unknown[] | undefined = undefined;
-  /** The parts that are still the user's own buffers. */
+  /** The indexes of the parts that are still the user's own buffers, which `finish` moves. */
   private moving: number[] | undefined = undefined;
 
   get partCount(): number {
@@ -154,7 +154,7 @@ export class Output {
   }
 
   private startRun(): void {
-    // A search makes V8 join the pieces now, so that they die young.
+    // A search makes V8 flatten the string now, so that its pieces are collected while they are young.
     ANYTHING.test(this.characters);
     this.endRun();
     this.runPart = this.partCount;

@@ -48,7 +48,7 @@ export function packOrFault(value: unknown, label: string): Packed {
   }
 }
 
-/** A list of primitives comes back as it is, so the caller must not change it afterwards. */
+/** Packs a call's arguments. A list of primitives is returned as it is, so the caller must not change it later. */
 export function packArgs(args: readonly unknown[]): readonly Packed[] {
   let objectAt = -1;
   for (let i = 0; i < args.length; i++) {
@@ -79,13 +79,13 @@ export function toError(thrown: unknown): Error {
   return new NonErrorThrown(`${show(thrown)} was thrown, which is not an Error.`, { cause: thrown });
 }
 
-/** A copy of a value as it is now, for one that cannot be packed yet. What cannot be cloned stays as it is. */
+/** Copies a value that will be packed later, in case it changes. One that cannot be cloned is returned as it is. */
 export function snapshotOf(value: unknown): unknown {
   const packed = packOrFault(value, '');
   return isParcel(packed) && packed.form === Form.Fault ? value : unpack(handOver(packed));
 }
 
-/** Opens a fresh copy. */
+/** Decodes a fresh copy of the value. */
 export function unpack(packed: Packed): unknown {
   if (!isParcel(packed)) return packed;
   if (packed.custody === Custody.Taken || packed.form === Form.Fault) return undefined;
@@ -123,7 +123,7 @@ function openArgs(packed: readonly Packed[], open: typeof unpack): unknown[] {
   return args;
 }
 
-/** Opens a result for handles. They all see the same object, and tasks never see it. */
+/** Decodes a result for handles, once. All handles see the same object, and tasks never see it. */
 export function read(packed: Packed): unknown {
   if (!isParcel(packed)) return packed;
   packed.opened ??= isList(packed) ? foldList(packed, read, assembleOnce, openedOf) : unpackStrictly(packed);

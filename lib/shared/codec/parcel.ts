@@ -1,12 +1,12 @@
 import { types } from '../util/builtins.js';
 
-/** These cannot change, so they are their own snapshot. */
+/** Primitives cannot change, so each is its own snapshot. */
 export type Primitive = undefined | null | boolean | number | bigint | string;
 
 /** The snapshot of a value. It is taken once, and opened into a fresh copy for each task. */
 export type Packed = Primitive | Parcel;
 
-/** Brokers store these numbers. 0 and 1 belong to Redis format 1. */
+/** What a parcel holds. Brokers store these numbers, and 0 and 1 belong to Redis format 1. */
 export const Form = {
   /** `parts` holds packed items: a group's value, made without opening its members'. */
   List: 2,
@@ -29,25 +29,25 @@ export const Custody = {
   Common: 1,
   /** One reader is to come, and takes them. */
   Sole: 2,
-  /** That reader has come, and nothing is left to read. */
+  /** The sole reader has taken the buffers, and nothing is left to read. */
   Taken: 3,
 } as const;
 export type Custody = (typeof Custody)[keyof typeof Custody];
 
 export class Parcel {
   custody: Custody = Custody.Kept;
-  /** It is several arguments, packed as one list so that they keep the references they share. */
+  /** The parcel holds several arguments, packed as one list so that they keep the references they share. */
   spread = false;
-  /** What handles read, once one has. */
+  /** The decoded value that all handles share, once one has read it. */
   opened: unknown = undefined;
 
   constructor(
     readonly form: Form,
     readonly text: string,
     readonly parts: readonly unknown[],
-    /** About how much memory it holds. */
+    /** About how many bytes of memory the parcel holds. */
     readonly size: number,
-    /** One of its own parts is an ArrayBuffer. */
+    /** Whether one of `parts` is an ArrayBuffer. */
     readonly binary: boolean,
   ) {}
 }
@@ -69,11 +69,11 @@ export function sizeOfAll(items: readonly Packed[]): number {
 /** What V8 spends on a parcel and its string, or on a part, beside their contents. */
 const OVERHEAD = 96;
 const STRING_OVERHEAD = 24;
-/** A shorter part counts as wide, since a value may have thousands and each search has a cost. */
+/** A shorter string part is assumed to take two bytes a character, since searching thousands of them is slow. */
 const SHORT = 256;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
-/** One wide character doubles a string. The search also joins a string made of many pieces, which frees them. */
+/** One wide character doubles a string's memory. The search also flattens the string, which frees its pieces. */
 export function hasWideCharacter(text: string): boolean {
   return WIDE_CHARACTER.test(text);
 }
@@ -123,7 +123,7 @@ export function handOver(packed: Packed): Packed {
   return packed;
 }
 
-/** True if the caller is to take the buffers, which no later reader can then have. */
+/** Claims a `Sole` parcel's buffers: returns true, and marks the parcel `Taken` so that no later reader has them. */
 export function takes(parcel: Parcel): boolean {
   if (parcel.custody !== Custody.Sole) return false;
   parcel.custody = Custody.Taken;

@@ -10,12 +10,12 @@ import { parseStrings, type ShapeReader } from './shape-reader.js';
 
 /** A container whose values are being read. */
 export class Pending {
-  /** As `Container.specimen`, for the reader. */
+  /** Keeps one instance alive. With none, each full garbage collection would discard the decoder's optimised code. */
   static readonly specimen = new Pending(Tag.List, [], undefined, undefined, undefined);
   parent: Pending | undefined = undefined;
   /** How many of its values have been read. */
   filled = 0;
-  /** Where its tag is, if it is referred to. */
+  /** The position of the container's tag if something refers to it, and otherwise 0. */
   position = 0;
 
   constructor(
@@ -44,7 +44,7 @@ for (const tag of [
 ])
   CONTAINERS[tag] = 1;
 
-/** Whether values of its own follow the tag. */
+/** Whether the tag starts a container, so that nested values follow it. */
 export function isContainer(tag: number): boolean {
   return CONTAINERS[tag & ~REFERRED_TO] === 1;
 }
@@ -110,7 +110,7 @@ function finishRare({ tag, values, target, layout, header = [] }: Pending, input
   }
 }
 
-/** A field that the class has too is defined, so that no setter runs. */
+/** A key that the instance inherits is defined and not assigned, so that no setter runs. */
 function fillInstance(instance: object, keys: readonly Key[], values: readonly unknown[]): object {
   for (let i = 0; i < keys.length; i++) {
     if (keys[i] in instance) defineField(instance, keys[i], values[i], true);
@@ -133,7 +133,7 @@ function fillSet(set: Set<unknown>, values: readonly unknown[]): object {
 const LAST_INDEX = 2 ** 32 - 2;
 const LONGEST_ALLOCATED = 64;
 
-/** `new Array(length)` would allocate every slot. A far index makes V8 keep a table until the list fills up. */
+/** `new Array(length)` would allocate every slot. Setting a far index makes V8 use a hash table until it fills. */
 export function emptyList(length: number): unknown[] {
   if (length <= LONGEST_ALLOCATED) return new Array(length);
   const list: unknown[] = [];
@@ -152,7 +152,7 @@ function fillSparseList(list: unknown[], keys: readonly Key[], values: readonly 
   return list;
 }
 
-/** Errors tend to come in floods of one class. */
+/** The lineage that was parsed last, since errors tend to come in floods of one class. */
 let lastLineage = { json: '[]', classes: [] as string[] };
 
 function readLineage(input: Input): readonly string[] {
@@ -177,7 +177,7 @@ function fillError(error: Error, keys: readonly Key[], values: readonly unknown[
   return keys.includes(CONVERTED_ERROR) ? decodeError(error) : error;
 }
 
-/** By the descriptor, because a class's getter may need the private fields that a copy lacks. */
+/** Reads the descriptor, because a class's getter may need the private fields that a copy lacks. */
 function isClassName(error: Error, name: unknown): boolean {
   return (
     typeof name === 'string' && Object.getOwnPropertyDescriptor(Object.getPrototypeOf(error), 'name')?.value === name

@@ -5,7 +5,7 @@ export class Refusal {
 
   constructor(
     readonly problem: string,
-    /** It is about one value inside the whole, so a path helps. */
+    /** Whether the problem is with one value inside the whole, so that a path helps. */
     readonly isLocal = true,
   ) {}
 

@@ -3,7 +3,7 @@ import { check, copyOf, type Input } from './input.js';
 import { type Key, Layout } from './layout.js';
 
 const MOST_CACHED_CHARACTERS = 512 * 1024;
-/** So many shapes of one value are remembered for the next. */
+/** This many of a value's shapes are remembered for the next value. */
 const REMEMBERED = 16;
 
 const known = new Map<string, Layout>();
@@ -11,7 +11,7 @@ let cachedCharacters = 0;
 
 /** Reads the `keys` of `format.ts`. */
 export class ShapeReader {
-  /** This value's shapes, and after them the last value's. That is often alike, and comparing beats looking up. */
+  /** This value's shapes, then the previous value's. Values are often alike, and comparing beats a look-up. */
   private readonly shapes: Layout[] = [];
   private count = 0;
 

@@ -14,7 +14,7 @@ class Shape {
   lastChild: Shape | undefined = undefined;
   children: Map<string, Shape> | undefined = undefined;
   json = '';
-  /** The value in which it was last written, and its number there. */
+  /** The `valueNumber` in which this shape was last written, and the shape's number in that value. */
   writtenIn = 0;
   number = 0;
 }
@@ -24,8 +24,8 @@ export class ShapeWriter {
   private root = new Shape();
   private treeBytes = 0;
   private missedKeys = 0;
-  /** The last keys of the lists in this value that a full tree did not take. */
-  private readonly turnedAway = new Set<string>();
+  /** The last key of each list in this value that the full tree rejected. A list that comes again is admitted. */
+  private readonly rejected = new Set<string>();
   private valueNumber = 1;
   private shapesWritten = 0;
 
@@ -54,7 +54,7 @@ export class ShapeWriter {
   reset(): void {
     this.valueNumber++;
     this.shapesWritten = 0;
-    if (this.turnedAway.size > 0) this.turnedAway.clear();
+    if (this.rejected.size > 0) this.rejected.clear();
   }
 
   private list(keys: readonly string[]): void {
@@ -82,8 +82,8 @@ export class ShapeWriter {
       this.treeBytes = this.missedKeys = 0;
     }
     const lastKey = keys[keys.length - 1];
-    if (this.treeBytes < MOST_TREE_BYTES || this.turnedAway.has(lastKey)) return this.find(keys, true);
-    this.turnedAway.add(lastKey);
+    if (this.treeBytes < MOST_TREE_BYTES || this.rejected.has(lastKey)) return this.find(keys, true);
+    this.rejected.add(lastKey);
     this.missedKeys += keys.length;
     return undefined;
   }
@@ -105,7 +105,7 @@ export class ShapeWriter {
   }
 }
 
-/** Whether it is a small whole number, written as JavaScript would write it. */
+/** Whether the key is a small whole number, written as JavaScript would write it. */
 function isIndex(key: string): boolean {
   const { length } = key;
   if (length === 0 || length > 9 || (length > 1 && key.charCodeAt(0) === 0x30)) return false;

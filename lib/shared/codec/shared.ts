@@ -6,17 +6,17 @@ import { SerializationError } from '../errors.js';
 import { freeze } from './freeze.js';
 import { encodedParcel, type Parcel } from './parcel.js';
 
-/** Plain data, so that it crosses as it is wherever nobody knows better. */
+/** An encoded shared value, whose id is `shared`. It is plain data, so that any transport can send it as it is. */
 export interface Share {
   readonly shared: string;
   readonly text: string;
   readonly parts: readonly unknown[];
 }
 
-/** For a reader that has been given the share before. */
+/** A share's id alone, for a reader that has been given the share before. */
 export type ShareName = Pick<Share, 'shared'>;
 
-/** By opened value. Missing until there is one, which spares other programs a look-up for each object. */
+/** The share of each opened value. Undefined until there is one, which spares other programs a look-up per object. */
 let sharesOfValues: WeakMap<object, Share> | undefined;
 
 /** The share that a value is the opened form of, if it is one. */
@@ -28,7 +28,7 @@ const byId = new Map<string, WeakRef<Share>>();
 const collected = new FinalizationRegistry<string>((id) => {
   if (findShare(id) === undefined) byId.delete(id);
 });
-/** A copy that came from elsewhere keeps the first alive. */
+/** Makes a duplicate of a share, received from elsewhere, keep the interned one alive. */
 const originals = new WeakMap<Share, Share>();
 const opened = new WeakMap<Share, object>();
 const disposed = new WeakSet<Share>();
@@ -63,7 +63,7 @@ export function contentOf({ text, parts }: Share): Parcel {
   return encodedParcel(text, parts);
 }
 
-/** `decode` is called only the first time. */
+/** The share's frozen value in this thread. `decode` is called only the first time. */
 export function openShare(part: Share | ShareName, decode: (content: Parcel, made: unknown[]) => unknown): object {
   const share = intern(part);
   let value = opened.get(share);
@@ -80,7 +80,7 @@ export function openShare(part: Share | ShareName, decode: (content: Parcel, mad
   return value;
 }
 
-/** Apart from `openShare`, so that the function holds nothing but the value. */
+/** Separate from `openShare`, so that the closure holds nothing but the value. */
 function disposerOf(value: object): () => void {
   return () => {
     const share = sharesOfValues?.get(value);

@@ -34,7 +34,7 @@ export function move(buffer: ArrayBuffer): ArrayBuffer {
   }
 }
 
-/** Skips the zero fill that `ArrayBuffer.slice` pays for. */
+/** Copies bytes without the zero fill that `ArrayBuffer.slice` pays for. */
 export function copyBytes(buffer: ArrayBufferLike, offset = 0, length = buffer.byteLength): ArrayBuffer {
   const copy = Buffer.allocUnsafeSlow(length);
   copy.set(new Uint8Array(buffer, offset, length));

@@ -16,7 +16,7 @@ import { copyBytes } from './transfer.js';
 
 type WireParcel = [text: string, form: Form, parts: readonly unknown[], size: number, binary: boolean, spread: boolean];
 
-/** Lists, innermost first, so that `postMessage` meets no depth. `[n]` among the items is the nth of them. */
+/** Nested lists made flat, innermost first, so that `postMessage` meets no depth. An item `[n]` is the nth list. */
 type WireLists = [lists: [form: Form, text: string, items: (Wire | [list: number])[]][]];
 
 /** A packed value as `postMessage` carries it. Arrays, because V8 writes out every key of every object. */
@@ -24,23 +24,23 @@ export type Wire = Primitive | [text: string] | WireParcel | WireLists;
 
 export type Namer = (share: Share) => ShareName;
 
-/** True if the text says it all. */
+/** True for a parcel that can be rebuilt from its text alone. */
 export function isBareText(packed: Packed): packed is Parcel {
   return isParcel(packed) && packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread;
 }
 
-/** The one string that carries it, if there is one: itself, or a parcel's bare text. */
+/** The one string that carries a packed value, if there is one: the value itself, or a parcel's bare text. */
 export function textOf(packed: Packed): string | undefined {
   return typeof packed === 'string' ? packed : isBareText(packed) ? packed.text : undefined;
 }
 
 /** Who copies the buffers of a parcel that keeps its own. */
 export const Copier = {
-  /** `toWire`, and the copies are listed, to be moved. */
+  /** `toWire` copies them, and lists the copies in `transfers` to be moved. */
   Codec: 0,
-  /** The transport, which leaves listed buffers here. So each is listed as it is, once. */
+  /** The transport copies the buffers in `transfers` and detaches none, so each is listed as it is, once. */
   Transport: 1,
-  /** `postMessage`, so none is listed. A parcel can go this way only once in a message, or readers would share them. */
+  /** `postMessage` copies them, so none is listed. Once per parcel in a message, or its readers would share them. */
   Port: 2,
 } as const;
 export type Copier = (typeof Copier)[keyof typeof Copier];
@@ -79,7 +79,7 @@ function listsToWire(outermost: Parcel, transfers: ArrayBuffer[], nameOf: Namer 
   return [lists];
 }
 
-/** The receiver has the buffers to itself. With `Kept` or `Common` it is going to read them more than once. */
+/** The receiver owns the buffers. Pass `Kept` or `Common` if it is going to read them more than once. */
 export function fromWire(wire: Wire, custody: Custody = Custody.Sole): Packed {
   if (typeof wire !== 'object' || wire === null) return wire;
   if (wire.length === 1) return typeof wire[0] === 'string' ? encodedParcel(wire[0]) : listsFromWire(wire[0], custody);
