@@ -16,11 +16,11 @@ export interface Cache {
 export interface CacheOptions<Params extends unknown[] = never[]> {
   /** Gives what identifies a call, or a promise of it. It runs in the main program. Default: all the arguments. */
   key?(...args: Params): unknown;
-  /** Change it to leave the stored results behind, after a change that the cache cannot see. Default: none. */
+  /** Change it to invalidate the stored results, after a change that the cache cannot see. Default: none. */
   version?: string | number;
   /** A result older than this is not used. `null` is no limit. Default: the cache's. */
   ttl?: Duration | null;
-  /** With `false`, results outlive edits to the code, and only `version` leaves them behind. Default: `true`. */
+  /** With `false`, results outlive edits to the code, and only `version` invalidates them. Default: `true`. */
   code?: boolean;
 }
 

@@ -22,7 +22,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** `Date` would read the 30th of February as a day in March. */
+/** Also checks that the day exists, since `Date` would read the 30th of February as a day in March. */
 function isTimestamp(value: unknown): boolean {
   const day = typeof value === 'string' && !Number.isNaN(Date.parse(value)) && /^\d{4}-\d\d-\d\d/.exec(value)?.[0];
   return Boolean(day) && new Date(day as string).toJSON()?.startsWith(day as string);
@@ -73,7 +73,7 @@ export function given<Options extends object>(options: Options | undefined): Par
   return Object.fromEntries(Object.entries(options ?? {}).filter(([, v]) => v !== undefined)) as Partial<Options>;
 }
 
-/** ` Did you mean "x"?` for a name that differs from a known one by case, underscores or a slip; otherwise ''. */
+/** ` Did you mean "x"?` for a name that differs from a known one by case, underscores or a typo; otherwise ''. */
 export function suggest(name: string, known: Iterable<string>): string {
   const bare = (text: string): string => text.toLowerCase().replace(/[_-]/g, '');
   const wanted = bare(name);
@@ -86,7 +86,7 @@ export function suggest(name: string, known: Iterable<string>): string {
   return best && ` Did you mean ${JSON.stringify(best)}?`;
 }
 
-/** The length of what is left once the common start and end are set aside. */
+/** A cheap edit distance: the length of what is left once the common start and end are set aside. */
 function differingSpan(a: string, b: string): number {
   const shortest = Math.min(a.length, b.length);
   let start = 0;

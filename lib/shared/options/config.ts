@@ -32,15 +32,15 @@ export interface QueueConfig {
    * @example createApp({ queues: { native: { processes: 2, maxMemory: '300MB' } } })
    */
   processes?: number;
-  /** Needs `processes`. The most resident memory of each. `null` is no limit. Default: the app's. */
+  /** Needs `processes`. The most resident memory of each process. `null` is no limit. Default: the app's. */
   maxMemory?: Size | null;
-  /** Its tasks that run at once. Default: its `threads` or `processes`, or no cap of its own on shared threads. */
+  /** How many of its tasks run at once. Default: its `threads` or `processes`, or no cap on shared threads. */
   concurrency?: number;
   /** The most starts in any window. Default: no limit. */
   rateLimit?: RateLimit | null;
   /** Needs `threads` or `processes`. Default: the app's. */
   resourceLimits?: ResourceLimits;
-  /** Needs `threads` or `processes`. `null` keeps them for ever. Default: the app's. */
+  /** Needs `threads` or `processes`. `null` keeps idle ones for ever. Default: the app's. */
   idleTimeout?: Duration | null;
 }
 
@@ -96,7 +96,7 @@ export interface AppConfig {
   resultExpires?: Duration;
   /** How many finished workflows stay findable by id. Default: `10_000`. */
   resultCacheMax?: number;
-  /** About how many bytes they may hold. Default: 64 MB. */
+  /** About how many bytes the finished workflows that stay findable may hold. Default: 64 MB. */
   resultCacheBytes?: number;
   /** The most tasks that may wait. A submission that would pass it is refused whole. Default: `5_000_000`. */
   maxQueued?: number;
@@ -128,7 +128,7 @@ const limitRules: Rules<ResourceLimits> = {
   stackSizeMb: megabytes,
 };
 
-/** Node itself takes most of this, so a smaller number was probably meant as megabytes. */
+/** The lowest `maxMemory`. Node itself takes most of this, so a smaller number was probably meant as megabytes. */
 const LEAST_MEMORY = 64e6;
 const memory = either(
   rule(
@@ -251,11 +251,8 @@ function checkProcesses(config: AppConfig): void {
       `${where}: option "maxMemory" needs "processes", since threads share one memory. A thread's heap is bounded by "resourceLimits".`,
     );
   };
-  check(
-    'createApp',
-    config,
-    queues.some(([, queue]) => queue.processes),
-  );
+  const someQueueHasProcesses = queues.some(([, queue]) => queue.processes);
+  check('createApp', config, someQueueHasProcesses);
   for (const [name, queue] of queues) {
     const inherits = name === DEFAULT_QUEUE && queue.threads === undefined && config.processes !== undefined;
     check(`createApp: queue ${JSON.stringify(name)}`, queue, inherits);
@@ -269,7 +266,7 @@ function threadsFromEnvironment(): number | undefined {
   return Number(text);
 }
 
-/** The two switches stay assignable and checked. Assigning anything else would do nothing, so it throws. */
+/** Makes the config read-only but for the two eager switches. Other assignments would do nothing, so they throw. */
 function lock(conf: Conf): Conf {
   const locked = {};
   for (const name of Object.keys(rules) as (keyof Conf)[]) {

@@ -21,7 +21,7 @@ export interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-/** Apart from `TaskOptions`, because it decides the task's type. */
+/** Separate from `TaskOptions`, because the schemas decide the task's type. */
 export interface SchemaOption<Schemas = readonly StandardSchema[]> {
   /** One schema for each parameter. The body gets their outputs, and a bad argument fails the task. */
   schema: Schemas;
@@ -35,7 +35,7 @@ type Sides<Schemas extends readonly unknown[], Name extends 'input' | 'output'> 
   -readonly [Index in keyof Schemas]: Side<Schemas[Index], Name>;
 };
 
-/** `unknown` is what a coercing schema takes, and says nothing of whether it can do without. */
+/** Makes trailing parameters that accept `undefined` optional. Not `unknown`, which any coercing schema takes. */
 type OptionalAtEnd<List extends unknown[], End extends unknown[] = []> = List extends [...infer Front, infer Last]
   ? unknown extends Last
     ? [...List, ...End]

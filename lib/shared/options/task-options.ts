@@ -12,9 +12,7 @@ export type ErrorFilter = readonly ErrorClass[] | ((error: Error) => boolean);
 /** Runs in the main program. The parameters are those of Celery's handlers. */
 export type Hook<First> = (first: First, taskId: string, args: unknown[], kwargs: Record<string, unknown>) => unknown;
 
-/**
- * Taken out of `NoInfer`, in which lists are compared whole, so that a variable of type `TaskOptions` would not fit.
- */
+/** Unwraps `NoInfer`, inside which tuples are compared whole, so that a `TaskOptions` variable would not fit. */
 type KeyParams<Params> = unknown[] extends Params ? never[] : Params extends [...infer Plain] ? Plain : never;
 
 /**
@@ -40,7 +38,7 @@ export interface TaskOptions<Result = unknown, Params extends unknown[] = never[
   defaultRetryDelay?: Duration;
   /** Errors that cause a retry, such as `[TypeError]`. Default: none. */
   autoretryFor?: ErrorFilter;
-  /** Errors that never cause one. Default: none. */
+  /** Errors that never cause a retry. Default: none. */
   dontAutoretryFor?: ErrorFilter;
   /** The first wait of automatic retries, doubled each time. `true` is `'1s'`. Default: `false`. */
   retryBackoff?: boolean | Duration;
@@ -78,9 +76,9 @@ export interface TaskSettings {
   readonly jitter: boolean;
   readonly acksLate: boolean;
   readonly ignoreResult: boolean;
-  /** A loop over it gets the items of each list that it yields or returns. One message then carries many items. */
+  /** Iterating the task gives the items of each list that it yields or returns, so one message carries many items. */
   readonly spreadsLists?: boolean;
-  /** It will start work for every thread. So all start with it, and not only once its own thread is up. */
+  /** The task will give work to every thread, so all threads are started with it, and not after its own is up. */
   readonly fansOut?: boolean;
 }
 
