@@ -2,7 +2,7 @@ import { inspect } from '../util/builtins.js';
 import { clip } from './clip.js';
 
 export const MOST_FAILURES = 100;
-/** So that a flood from one task does not push out the rare failure of another. */
+/** The most failures kept for one task, so that its flood does not push out the rare failure of another. */
 export const MOST_OF_A_TASK = 25;
 const LONGEST_ARGS = 2000;
 const LONGEST_STACK = 8000;
@@ -39,7 +39,7 @@ export function describeFailure(failed: Failed, readArgs: () => unknown[] | stri
   };
 }
 
-/** This runs inside the workflow's loop, where a throw from a strange value would stop the workflow. */
+/** Never throws, since it runs inside the workflow's loop, which a throw from a strange value would stop. */
 function textOf(make: () => string, most: number): string {
   try {
     return clip(make(), most);

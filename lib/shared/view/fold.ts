@@ -10,24 +10,24 @@ export const MOST_NAMES = 3;
 
 /** `1000 × resize`, or with mixed members, `1000 × resize, blur`. */
 export function foldedLabel(count: number | string, names: Iterable<string>): string {
-  return `${count} × ${listed([...new Set(names)], ', ')}`;
+  return `${count} × ${joinFirstNames([...new Set(names)], ', ')}`;
 }
 
 /** `resize | blur | encode`, for a chain in a folded group. */
 export function chainLabel<Step>(steps: readonly Step[], nameOf: (step: Step) => string): string {
-  return listed(steps.slice(0, MOST_NAMES + 1).map(nameOf), ' | ');
+  return joinFirstNames(steps.slice(0, MOST_NAMES + 1).map(nameOf), ' | ');
 }
 
-function listed(names: readonly string[], separator: string): string {
+function joinFirstNames(names: readonly string[], separator: string): string {
   return (names.length > MOST_NAMES ? [...names.slice(0, MOST_NAMES), '...'] : names).join(separator);
 }
 
-/** A state that a task gave itself means that it runs. */
+/** A custom state, which a task sets with `updateState`, counts as STARTED. */
 export function standardState(state: string): string {
   return (STATE_NAMES as readonly string[]).includes(state) ? state : 'STARTED';
 }
 
-/** The same picture in at most `room` boxes. */
+/** The outline, folded to at most `room` boxes. */
 export function foldInto(outline: Outline, room: number): Outline {
   const { kind, parts = [], branches = [] } = outline;
   if (kind === 'group' && parts.length > MOST_MEMBERS) {
@@ -53,7 +53,7 @@ export function foldInto(outline: Outline, room: number): Outline {
   };
 }
 
-/** Its boxes, counted no further than `most`. */
+/** How many boxes an outline has, counted no further than `most`. */
 function sizeOf({ parts = [], branches = [] }: Outline, most: number): number {
   let size = parts.length === 0 ? 1 : 0;
   for (const part of parts) if (size < most) size += sizeOf(part, most - size);

@@ -15,7 +15,7 @@ const MOST_BOXES = 100;
 const LONGEST_TEXT = 60;
 const LONGEST_ESCAPED = 160;
 
-/** The boxes that edges enter and leave a part by. */
+/** The first and last boxes of a drawn part, where edges enter and leave it. */
 interface Ends {
   readonly first: string[];
   readonly last: string[];
@@ -87,7 +87,7 @@ class Chart {
  * What could be markup to Mermaid, Markdown or HTML: most punctuation, an underscore at the edge of a word, what
  * starts a list or a link, and the space in `direction LR`, which Mermaid obeys even inside quotes.
  * These patterns are in ASCII, since one wider character would make V8 hold the whole bundle in two bytes for each.
- * This one is text, because V8 builds the Unicode classes of a literal as it parses the file, in every thread.
+ * This one is a string, because V8 builds the Unicode classes of a literal as it parses the file, in every thread.
  */
 const MARKUP = String.raw`[^\p{L}\p{N} .,()\xd7=+/'_|-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^[ +=|-]|(?<=^\d+)[.)]|(?<=www)\.|(?<=direction) `;
 
