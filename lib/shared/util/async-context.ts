@@ -12,12 +12,12 @@ export function captureContext(): AsyncContext {
 
 const neutral = captureContext();
 
-/** With no context, for what belongs to no request, or would otherwise keep one's data alive. */
+/** Calls in `context`. Pass none for work that belongs to no request, or that would keep a request's data alive. */
 export function inContext<Value>(context: AsyncContext | undefined, call: () => Value): Value {
   return (context ?? neutral).runInAsyncScope(call);
 }
 
-/** As `inContext`, in a copy of it, so that what the call does with `enterWith` reaches nobody else. */
+/** As `inContext`, in a copy of the context, so that what the call does with `enterWith` reaches nobody else. */
 export function inFreshContext<Value>(context: AsyncContext | undefined, call: () => Value): Value {
   return inContext(context, captureContext).runInAsyncScope(call);
 }

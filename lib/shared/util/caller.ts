@@ -10,7 +10,7 @@ export interface Caller {
 const HEADING = '\n    --- started from ---';
 /** An error that passes up through many tasks keeps its innermost callers and its outermost, this many in all. */
 const MOST_CALLERS = 5;
-/** A burst is over when so few calls come in so long. */
+/** A burst is over when fewer than `CALLS_IN_LULL` calls come in `LULL_MS`. */
 const CALLS_IN_LULL = 100;
 const LULL_MS = 20;
 
@@ -20,12 +20,12 @@ export function captureCaller(entry: CallableFunction): Caller {
   return caller;
 }
 
-/** Taking a stack costs more than a tiny task does, so the calls of a burst are counted. */
+/** Counts the calls of a burst, so that most can skip capturing a stack, which costs more than a tiny task does. */
 export class Burst {
   private count = 0;
   private checked = 0;
 
-  /** How many calls have come since the last lull. */
+  /** Counts a call, and returns how many have come since the last lull. */
   next(): number {
     if (++this.count === 1) this.checkLater();
     return this.count;

@@ -6,7 +6,7 @@ import { bundleCure } from './bundle-cure.js';
 const { createRequire } = process.getBuiltinModule('node:module');
 const { dirname, resolve } = process.getBuiltinModule('node:path');
 
-/** A file in `dist/`, or the bundle that has inlined Lovage. An ES module bundle has no `__filename`, and is the script. */
+/** A file in `dist/`, or the bundle that has inlined Lovage. An ESM bundle has no `__filename`, and is the script. */
 const ownFile: string = resolve(typeof __filename === 'string' ? __filename : (process.argv[1] ?? 'bundle'));
 
 export const ownFolder: string = dirname(ownFile);
@@ -16,7 +16,7 @@ export function resolveDependency(name: string): string {
   return createRequire(ownFile).resolve(name);
 }
 
-/** Loads a package at its first use, which keeps `import 'lovage'` light. A bundler does not see it, and leaves it out. */
+/** Loads a package at first use, which keeps `import 'lovage'` light. Bundlers do not see it, and leave it out. */
 export function loadDependency<Exports>(name: string): Exports {
   try {
     // Under jest, `createRequire` would load the package into another realm, with another `Date` class.

@@ -3,7 +3,7 @@
  * calls. In a short script that costs more than the rows do, so these loops stand alone.
  */
 
-/** How many items in a row, `stride` apart and up to `most`, are `value`. */
+/** How many consecutive items, `stride` apart and up to `most`, equal `value`. */
 export function countEqual(items: Uint8Array, value: number, from: number, stride: number, most: number): number {
   let count = 0;
   while (count < most && items[from + count * stride] === value) count++;
@@ -35,7 +35,7 @@ export function countSame(items: readonly unknown[], item: unknown, from: number
   return count;
 }
 
-/** How many items in a row, up to `most`, count up by one from the first. */
+/** How many consecutive items, up to `most`, count up by one from the first. */
 export function countRising(items: Int32Array, from: number, most: number): number {
   let count = 0;
   while (count < most && items[from + count] === items[from] + count) count++;

@@ -18,7 +18,7 @@ function randomBytes(count: number): Uint8Array {
 /** Letters and digits only, so that an id is safe in a URL, a shell and a Redis key. */
 export const newId: () => string = customRandom(ALPHABET, 21, randomBytes);
 
-/** The `newId()` in an id that is one, or in that of a node, which has its number after it. */
+/** The `newId()` part of an id that is either just that or a node's `<id>-<number>`. Otherwise undefined. */
 export function newIdIn(id: string): string | undefined {
   return /^([0-9A-Za-z]{21})(-[1-9]\d*)?$/.exec(id)?.[1];
 }

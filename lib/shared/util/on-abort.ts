@@ -7,7 +7,7 @@ interface Listening {
 
 const bySignal = new WeakMap<AbortSignal, Listening>();
 
-/** Calls back when a signal aborts. However many callbacks wait, the signal carries one listener, and none after. */
+/** Calls back when a signal aborts. All callbacks share one listener, which is removed with the last of them. */
 export function onAbort(signal: AbortSignal, callback: () => void): Cancel {
   let listening = bySignal.get(signal);
   if (listening === undefined) {

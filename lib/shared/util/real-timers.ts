@@ -32,16 +32,14 @@ function scheduledTimers(): Record<keyof Timers, unknown> {
   };
 }
 
-/** Fake clocks put their `now` on the object, in front of this one. Bun has its own there. */
+/** Fake clocks shadow `now` on the object, so the real one is on its prototype. Bun has it on the object. */
 const { performance } = process.getBuiltinModule('node:perf_hooks');
 export const realNow: () => number = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
 export const timeOrigin: number = performance.timeOrigin;
 
 type Wait = (milliseconds: number, options: { signal: AbortSignal; ref: boolean }) => Promise<void>;
 
-/**
- * The methods of Node's `Timeout`, over a promised wait. Such a wait cannot be changed, so each change begins another.
- */
+/** Node's `Timeout` methods over `scheduler.wait()`. That wait cannot be changed, so each change starts another. */
 class ScheduledTimer {
   private waiting: AbortController | undefined;
   private dueAt = 0;

@@ -6,8 +6,8 @@ const deferred = new Deque<() => void>();
 let depth = 0;
 
 /**
- * For calls that can set one another off without limit, as results that wait on results do. Past a small depth a call
- * waits until the outermost has returned, so all of them still run before that one's caller goes on.
+ * Bounds the stack for calls that can trigger one another without limit, as results that wait on results do. Past a
+ * small depth a call is queued, and runs before the outermost `shallowly` returns.
  */
 export function shallowly(call: () => void): void {
   if (depth >= DEEPEST) {

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
-/** What waits for a result. */
+/** Code that holds slots and may wait for a result: a task, or a resource that is being opened. */
 export interface Waiter {
   /** Gives up the slots that it holds until the returned function is called. */
   suspend(): () => void;
@@ -8,7 +8,7 @@ export interface Waiter {
 
 /** The running task, as the code that it calls sees it. */
 export interface RunningTask extends Waiter {
-  /** What the executor knows it by: a graph node on the calling thread, a job in a thread. */
+  /** The executor's record of the task: a graph node on the calling thread, or a job in a task thread. */
   readonly job: unknown;
   readonly name: string;
   readonly ended: boolean;
@@ -24,14 +24,14 @@ export function currentTask(): RunningTask | undefined {
   return task?.ended === false ? task : undefined;
 }
 
-/** Follows code that is no task, and that tasks wait for: the opening of a resource. */
+/** Follows code that is not a task but that tasks wait for: the opening of a resource. */
 export const awaitedByTasks = new AsyncLocalStorage<Waiter>();
 
 export function currentWaiter(): Waiter | undefined {
   return currentTask() ?? awaitedByTasks.getStore();
 }
 
-/** Listeners and hooks belong to whoever added them, not to the task on this thread that sets them off. */
+/** Calls with `task` as the running task, so that a listener or hook does not run as the task that triggered it. */
 export function asTask(task: RunningTask | undefined, call: () => unknown): unknown {
   return running.getStore() === task ? call() : running.run(task, call);
 }

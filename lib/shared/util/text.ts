@@ -1,6 +1,6 @@
 import { inspect, types } from './builtins.js';
 
-// These three are given whatever a task threw, revoked proxies and throwing getters included, so they never throw.
+// `show`, `isError` and `messageOf` never throw, since a task may throw anything, even a revoked proxy.
 
 /** A short, one-line picture of a value, for messages. */
 export function show(value: unknown): string {

@@ -43,7 +43,7 @@ export function after(milliseconds: number, callback: () => void, keepAlive = tr
   return () => cancel();
 }
 
-/** One tick of node:test's clock does not run the timers that are set during it, so a fake wait is not cut up. */
+/** A fake wait is not split into steps, since one tick of node:test's clock skips the timers set during it. */
 function longestStep(): number {
   return isFake(setTimeout) ? 2 ** 31 - 1 : LONGEST_STEP;
 }
@@ -56,7 +56,7 @@ function step(milliseconds: number, callback: () => void, keepAlive: boolean): C
   return () => clearTimeout(timer);
 }
 
-/** A fake clock takes its timers with it when it is removed. A rate limit would then stay shut for ever. */
+/** Restarts the wait if the fake clock is removed, taking its timers along. A rate limit would otherwise stay shut. */
 function fakeStep(milliseconds: number, callback: () => void, keepAlive: boolean): Cancel {
   const { setTimeout, clearTimeout } = globalThis;
   const timer = setTimeout(
