@@ -1,13 +1,13 @@
-/** When the main thread was too busy to pass results on. A task that waited for one is not charged with that time. */
+/** Records when the main thread was too busy to pass results on, so that no waiting task is charged for that time. */
 import { real } from '../../shared/util/timers.js';
 
 const BEAT_MS = 25;
 const MOST_REMEMBERED = 1024;
 
-/** It beats for as long as any of these holds a job. */
+/** The job sets of the threads that need the meter. The heartbeat runs while any of them holds a job. */
 const users = new Set<{ readonly size: number }>();
-/** On the epoch's clock, which threads share. */
-const spells: { readonly from: number; readonly to: number }[] = [];
+/** When the heartbeat was late, in milliseconds since the epoch, which is a clock that all threads share. */
+const periods: { readonly from: number; readonly to: number }[] = [];
 let lastBeat = 0;
 let timer: NodeJS.Timeout | undefined;
 
@@ -21,14 +21,14 @@ export function meterWhileInUse(jobs: { readonly size: number }): void {
 export function busySince(time: number): number {
   if (timer !== undefined) noteLateness();
   let total = 0;
-  for (let i = spells.length - 1; i >= 0 && spells[i].to > time; i--)
-    total += spells[i].to - Math.max(spells[i].from, time);
+  for (let i = periods.length - 1; i >= 0 && periods[i].to > time; i--)
+    total += periods[i].to - Math.max(periods[i].from, time);
   return total;
 }
 
 function noteLateness(): void {
   const now = real.origin + real.now();
-  if (now - lastBeat > 2 * BEAT_MS && spells.push({ from: lastBeat, to: now }) > MOST_REMEMBERED) spells.shift();
+  if (now - lastBeat > 2 * BEAT_MS && periods.push({ from: lastBeat, to: now }) > MOST_REMEMBERED) periods.shift();
   lastBeat = now;
 }
 

@@ -4,24 +4,24 @@ import { BRANCH } from '../graph/flags.js';
 import type { ChainNode, Table, TaskNode } from '../graph/model.js';
 import type { Scope } from '../graph/scope.js';
 
-/** Even slow steps are fused this far, since it saves moving their values. */
+/** Even a chain of slow steps is fused for this many steps, since that saves moving their values. */
 export const LEAST_FUSED = 8;
 
-function stepsAround(task: TaskNode): ChainNode['steps'] | undefined {
+function chainStepsOf(task: TaskNode): ChainNode['steps'] | undefined {
   return task.owner?.kind === 'chain' && task.index !== BRANCH ? (task.owner as ChainNode).steps : undefined;
 }
 
 export function nextStep(task: TaskNode): TaskNode | undefined {
-  const next = stepsAround(task)?.[task.index + 1];
+  const next = chainStepsOf(task)?.[task.index + 1];
   return next?.kind === 'task' ? (next as TaskNode) : undefined;
 }
 
 /**
- * A retry or a replacement takes back the steps behind it, and sending them was wasted. So no more are sent than have
- * run without one, which keeps the waste in proportion to the chain.
+ * How many steps, up to `most`, to fuse behind `task`. A retry or a replacement wastes the steps sent behind it, so no
+ * more are sent than have run since the last one. That keeps the waste in proportion to the chain.
  */
 export function followersFor(task: TaskNode, most: number): number {
-  const steps = stepsAround(task);
+  const steps = chainStepsOf(task);
   if (steps === undefined) return 0;
   for (let clean = 0; clean < most && clean <= task.index; clean++) {
     const { optional } = steps[task.index - clean];
@@ -43,7 +43,7 @@ export function canKeepValue(task: TaskNode, next: TaskNode, keepsDeadLetters: b
   );
 }
 
-/** The same for a step of a table, which has no link and no `onSuccess`. */
+/** `canKeepValue` for a step of a table, which can have no link and no `onSuccess`. */
 export function canKeepRowValue({ steps, group }: Table, step: number, keepsDeadLetters: boolean): boolean {
   const ignoresResult = group.memberScope.ignoreResult ?? steps[step].task.settings.ignoreResult;
   return (
@@ -54,7 +54,7 @@ export function canKeepRowValue({ steps, group }: Table, step: number, keepsDead
   );
 }
 
-/** Another attempt, a hook or an errback gets the arguments as they were before the body could change them. */
+/** True if a retry, a hook or an errback may need the arguments as they were before the body could change them. */
 function needsArgsLater(definition: TaskDefinition, scope: Scope): boolean {
   const { onSuccess, onFailure } = definition.options;
   return mayRunAgain(definition) || scope.errbacks.length > 0 || (onSuccess ?? onFailure) !== undefined;

@@ -2,7 +2,7 @@ import { Custody, hasCustody, isParcel, type Packed, type Parcel, sizeOf } from 
 import { Copier, type Namer, toWire, type Wire } from '../../shared/codec/wire.js';
 import type { Argument } from '../../shared/protocol/messages.js';
 
-/** A smaller value is sent again sooner than it is looked up. */
+/** Values below these sizes are not kept, since sending them again is faster than looking them up. */
 const LEAST_PARCEL = 1024;
 const LEAST_STRING = 16 * 1024;
 const MOST_KEPT = 8;
@@ -20,7 +20,7 @@ export class KeptValues {
   private values: Packed[] = [];
   private next = 0;
   private bytes = 0;
-  /** One that comes again may be in the same message. */
+  /** The parcels that the port has copied once. The codec copies a repeat, which may be in the same message. */
   private readonly copiedByPort = new WeakSet<Parcel>();
 
   constructor(
@@ -33,7 +33,7 @@ export class KeptValues {
     return this.values.length === 0;
   }
 
-  /** What sending it would weigh. */
+  /** The bytes that sending the value would cost: 0 if the thread already keeps it. */
   weigh(packed: Packed): number {
     return isWorthKeeping(packed) && this.values.includes(packed) ? 0 : sizeOf(packed);
   }
@@ -42,7 +42,7 @@ export class KeptValues {
     if (!isWorthKeeping(packed)) return this.toWire(packed, transfers);
     const known = this.values.indexOf(packed);
     if (known >= 0) return { kept: known };
-    // Past the bound, each new value only replaces the one before.
+    // Past `mostBytes`, each new value replaces the previous one.
     const kept =
       this.bytes + sizeOf(packed) > this.mostBytes && !this.isEmpty
         ? (this.next + MOST_KEPT - 1) % MOST_KEPT
@@ -53,7 +53,7 @@ export class KeptValues {
     return { kept, value: this.toWire(packed, transfers) };
   }
 
-  /** The thread is to be told too. */
+  /** The caller must also send the thread `forget`. */
   clear(): void {
     this.values = [];
     this.next = this.bytes = 0;

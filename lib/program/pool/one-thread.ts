@@ -6,12 +6,12 @@ import { hasExpired } from '../scheduler/expiry.js';
 import { unknownTask } from '../scheduler/unknown-task.js';
 import type { Thread } from './thread.js';
 
-/** It may yet run a task, so what it holds still matters. */
+/** True if the thread may still run a task, so that the state which it holds still matters. */
 export function isLive({ lifeCycle }: Thread): boolean {
   return lifeCycle.isServing || lifeCycle.state === 'retiring';
 }
 
-/** Runs a workflow of a broadcast on its thread: past the queues, their limits and the slots, and nowhere else. */
+/** Runs one thread's workflow of a broadcast on that thread only, bypassing the queues, their limits and the slots. */
 export class OneThread implements Dispatcher {
   readonly isEager = false;
 

@@ -28,8 +28,8 @@ import { SentShares } from './sent-shares.js';
 const MESSAGE_BYTES = 64 * 1024;
 
 /**
- * The mail for one thread. SentJobs and notices wait for `flush`, and go as one flat array each: objects would have their
- * keys written out each time.
+ * The mail for one thread. Jobs and notices wait for `flush`, and go as one flat array each, because objects would have
+ * their keys written out each time.
  */
 export class Outbox {
   readonly definitions = new Definitions((mail) => this.sendNow(mail));
@@ -41,11 +41,11 @@ export class Outbox {
   private noticeTransfers: ArrayBuffer[] = [];
   /** Messages of jobs that are full, and go before `jobs`. */
   private readonly full: [Mail, ArrayBuffer[] | undefined][] = [];
-  /** The weight of `jobs`. */
+  /** The size in bytes of the arguments in `jobs`. */
   private jobBytes = 0;
   private environment: Environment | undefined = undefined;
   private classNames: readonly string[] | undefined = undefined;
-  /** The weight of what `argument` has written, since `takeWeight`. */
+  /** The size in bytes of the arguments that were written since the last `takeWeight`. */
   private weight = 0;
 
   constructor(
@@ -155,7 +155,7 @@ export class Outbox {
     this.jobBytes = 0;
   }
 
-  /** For a thread that has no jobs. */
+  /** Call only while the thread has no jobs. */
   forgetKeptValues(): void {
     this.shares.dropDisposed();
     if (this.kept.isEmpty) return;

@@ -1,11 +1,11 @@
 import { real } from '../../shared/util/timers.js';
 
-/** A thread holds about this much work beyond what it runs. */
+/** A thread is sent about this much work beyond the jobs that it is running. */
 const BACKLOG_MS = 32;
 const MOST_AHEAD = 4096;
 /** Waking the main thread takes a core from a task. So a busy thread's reports wait, up to this long. */
 const LONGEST_SLACK_MS = 8;
-/** What a thread spends on a job besides its body. */
+/** The time that a thread spends on each job outside the task's body. */
 const OVERHEAD_MS = 0.0005;
 /** About how long it takes to move a backlog to a thread that sleeps. */
 const MOVE_MS = 2;
@@ -18,15 +18,15 @@ export const STALL_MS = 20;
  */
 export class Pace {
   ahead = 0;
-  /** How many jobs it has started in its life. */
+  /** How many jobs the thread has started in its life. */
   started = 0;
   heardAt = 0;
   private mean = Infinity;
-  /** In an array, where adding to it allocates nothing. */
+  /** The total runtime since the last `update`. It is in a typed array, so that adding to it allocates nothing. */
   private readonly sum = new Float64Array(1);
   private count = 0;
   private startedAtUpdate = 0;
-  /** How often it has stalled since it last started a job. */
+  /** How often the thread has stalled since it last started a job. */
   private stalls = 0;
   /** How long jobs have waited for other tasks, by ticket. The thread was free for others meanwhile. */
   private readonly waits = new Map<number, number>();
@@ -51,8 +51,8 @@ export class Pace {
   }
 
   /**
-   * Call when it has been heard from. True if a job has started or ended since the last call.
-   * It slows at once, and speeds up by steps, since a few quick tasks say little about the next thousand.
+   * Call after reading the thread's reports. True if a job has started or ended since the last call.
+   * `ahead` falls at once but rises by steps, since a few quick tasks say little about the next thousand.
    */
   update(): boolean {
     const { count } = this;
@@ -67,12 +67,12 @@ export class Pace {
     return true;
   }
 
-  /** Reading a large argument looks like silence. Without more patience each time, that job would never start. */
+  /** Each stall doubles the wait, or a job whose arguments are slow to read would be taken back for ever. */
   get isSilent(): boolean {
     return real.now() - this.heardAt > STALL_MS * 2 ** this.stalls;
   }
 
-  /** It is stuck in one task, so what was measured no longer holds. */
+  /** Call when the thread is stuck in one task, since the measured pace no longer holds. */
   reset(): void {
     this.ahead = 0;
     this.mean = Infinity;
@@ -83,8 +83,8 @@ export class Pace {
     this.stalls++;
   }
 
-  /** By what was last measured, it will have run that many jobs before another thread could be given them. */
-  isSoonThrough(jobs: number): boolean {
+  /** True if, at its last measured pace, the thread will run that many jobs before they could be moved to another. */
+  willFinishSoon(jobs: number): boolean {
     return jobs * this.mean < MOVE_MS && real.now() - this.heardAt < MOVE_MS;
   }
 

@@ -7,7 +7,7 @@ import type { Connection, ConnectionListener, Transport } from './connection.js'
 import { loadPiscina, threadEntry } from './install.js';
 import { type Lease, ThreadConnection } from './thread-connection.js';
 
-/** The thread that a run is meant for. A run that has none yet makes Piscina start one. */
+/** The thread that a run is meant for. A run with no `threadId` yet makes Piscina start a new thread. */
 interface Address {
   threadId?: number;
 }
@@ -16,11 +16,11 @@ interface Address {
  * Node ends a thread that passes its heap limit by up to 16 MB at once, and aborts the process for more. One collection
  * can move a third of the young generation into the limited heap, so that third must fit. Node 24's would be 64 MB.
  */
-const SURVIVABLE_YOUNG_MB = 48;
+const SAFE_YOUNG_MB = 48;
 
-function survivable(limits: ResourceLimits): ResourceLimits {
+function withSafeYoungLimit(limits: ResourceLimits): ResourceLimits {
   if (limits.maxOldGenerationSizeMb === undefined) return limits;
-  return { ...limits, maxYoungGenerationSizeMb: limits.maxYoungGenerationSizeMb ?? SURVIVABLE_YOUNG_MB };
+  return { ...limits, maxYoungGenerationSizeMb: limits.maxYoungGenerationSizeMb ?? SAFE_YOUNG_MB };
 }
 
 /**
@@ -97,10 +97,10 @@ export class PiscinaPool implements Transport {
     const piscina = new Pool({
       filename: threadEntry(),
       name: 'start',
-      // The roster decides how many there are, since a thread that is finishing lives on beside its replacement.
+      // `ThreadSet` limits the number of threads, since one that is finishing lives on beside its replacement.
       minThreads: 0,
       maxThreads: Number.MAX_SAFE_INTEGER,
-      // Piscina would terminate an idle thread, where the roster lets it exit in good order.
+      // Piscina would terminate an idle thread, whereas `ThreadSet` lets it exit gracefully.
       idleTimeout: Infinity,
       // The default blocks an idle thread, which would freeze its timers and sockets.
       atomics: 'disabled',
@@ -111,9 +111,9 @@ export class PiscinaPool implements Transport {
         const { threadId } = (task as unknown as Record<symbol, Address>)[Pool.queueOptionsSymbol];
         return workers.find(({ id }) => id === threadId) ?? null;
       },
-      ...(resourceLimits && { resourceLimits: survivable(resourceLimits) }),
+      ...(resourceLimits && { resourceLimits: withSafeYoungLimit(resourceLimits) }),
     });
-    // This event does not say whose error it is. Each lease hears of its own thread's.
+    // The pool's event does not say which thread failed, so each lease listens to its own worker instead.
     return piscina.on('error', () => {});
   }
 }

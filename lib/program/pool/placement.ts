@@ -8,15 +8,15 @@ import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 import type { ThreadSet } from './thread-set.js';
 
-/** So few jobs are cheap to move, and may be nothing like the ones that were measured. */
-const FEW = 16;
+/** A backlog this short is stolen whatever the pace: it is cheap to move, and may be unlike the measured jobs. */
+const SHORT_BACKLOG = 16;
 
 /**
  * The one policy for which thread gets which work, and for when another thread is started.
  *
  * Work goes first to a thread that can start it now. What is left is sent ahead, as far as each thread's `Pace` says,
  * so that no thread waits for a message between two tiny tasks. Sending ahead is a guess, so each round begins by
- * taking back the jobs for which that guess has turned out wrong. `recall.ts` does the taking back, and decides nothing.
+ * taking back the jobs for which that guess has turned out wrong. `recall.ts` only carries out those decisions.
  */
 export class Placement {
   constructor(
@@ -28,17 +28,17 @@ export class Placement {
   /** Runs whenever work has come or a thread has reported. The jobs are left in the threads' outboxes. */
   round(): void {
     const { source, failures } = this;
-    const { mains } = this.threadSet;
-    for (const thread of mains) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
+    const { primaries } = this.threadSet;
+    for (const thread of primaries) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
     this.fill(true);
     this.fill(false);
-    if (source.peek(false) === undefined && stealFor(mains)) this.fill(false);
+    if (source.peek(false) === undefined && stealForIdleThread(primaries)) this.fill(false);
     this.sendAhead();
-    if (failures.isRefusing && source.peek(false) === undefined) failures.forgive();
+    if (failures.isRefusing && source.peek(false) === undefined) failures.clearRefusals();
   }
 
-  /** A task in the thread has begun to wait for others. Takes back the jobs that could end the thread under it. */
-  makeWay(thread: Thread): void {
+  /** Takes back the jobs that could end the thread while one of its tasks waits for other tasks. */
+  protectWaiters(thread: Thread): void {
     recallUntied(thread, (job) => thread.hazards.isEndangeredBy(job));
   }
 
@@ -52,23 +52,23 @@ export class Placement {
     }
   }
 
-  /** Tops up the backlogs that are half used, which keeps batches large. Short work is shared so as to level them. */
+  /** Tops up only backlogs that are half empty, which keeps batches large. Scarce work is shared to level them. */
   private sendAhead(): void {
     const { source } = this;
     if (this.failures.isRefusing || source.peek(false) === undefined) return;
-    const hungry = this.threadSet.mains.filter(isHungry);
-    for (let work = source.peek(false); work !== undefined && hungry.length > 0; work = source.peek(false)) {
-      let shortest = hungry[0];
+    const candidates = this.threadSet.primaries.filter(needsTopUp);
+    for (let work = source.peek(false); work !== undefined && candidates.length > 0; work = source.peek(false)) {
+      let shortest = candidates[0];
       let all = work.kind === 'slice' ? (work.to - work.from) * work.table.steps.length : 1;
-      for (const thread of hungry) {
+      for (const thread of candidates) {
         all += thread.jobs.unstarted;
         if (thread.jobs.unstarted < shortest.jobs.unstarted) shortest = thread;
       }
-      if (!this.topUp(shortest, work, all / hungry.length)) hungry.splice(hungry.indexOf(shortest), 1);
+      if (!this.topUp(shortest, work, all / candidates.length)) candidates.splice(candidates.indexOf(shortest), 1);
     }
   }
 
-  /** Gives it some of the work, towards a backlog of `level` jobs. False if it can take none. */
+  /** Gives the thread some of the work, towards a backlog of `level` jobs. False if the thread can take none. */
   private topUp(thread: Thread, work: Work, level: number): boolean {
     const { jobs, pace } = thread;
     if (jobs.unstarted >= pace.ahead || !thread.takesWork || thread.bytesFree <= 0) return false;
@@ -77,19 +77,19 @@ export class Placement {
     return !thread.hazards.isEndangeredBy(work) && this.give(thread, work, false, rows);
   }
 
-  /** False if the work has to wait. True too if only a thread was started, which is then weighed with the others. */
+  /** Sends the work, or starts a thread for the next call to consider. False if the work has to wait. */
   private place(work: Work, slotless: boolean): boolean {
     const { threadSet } = this;
     if (work.kind === 'task' && work.definition.settings.fansOut) this.startAll();
-    const best = this.freest(work, slotless);
+    const best = this.bestThreadFor(work, slotless);
     const isSafe = best !== undefined && !best.hazards.isEndangeredBy(work);
     if (isSafe && best.jobs.active === 0) return this.give(best, work, slotless, this.rowsToStart(best, work));
-    const mayStart = !this.failures.isPaused || threadSet.mains.every((thread) => thread === undefined);
-    const empty = mayStart ? threadSet.mains.indexOf(undefined) : -1;
+    const mayStart = !this.failures.isPaused || threadSet.primaries.every((thread) => thread === undefined);
+    const empty = mayStart ? threadSet.primaries.indexOf(undefined) : -1;
     const tied = this.tiedThread(work);
     if (tied !== undefined) return (best !== undefined || empty >= 0) && this.give(tied, work, slotless, 0);
     if (empty >= 0) {
-      this.tryToStart(() => threadSet.startMain(empty));
+      this.tryToStart(() => threadSet.startPrimary(empty));
       return true;
     }
     if (best === undefined) return false;
@@ -99,8 +99,8 @@ export class Placement {
       this.tryToStart(() => threadSet.startSpare(best));
       return true;
     }
-    if (spare !== undefined && mayStart && spare.hazards.hasParentFor(best.hazards)) {
-      // It is left to that parent, and the work gets a new spare. Later runs of the parent's task do not come here.
+    if (spare !== undefined && mayStart && spare.hazards.hasMisplacedParent(best.hazards)) {
+      // Leave the spare to its waiting task, and start a new one. Later runs of that task go to the primary.
       spare.retire();
       return true;
     }
@@ -111,8 +111,8 @@ export class Placement {
   }
 
   private startAll(): void {
-    for (const [position, thread] of this.threadSet.mains.entries())
-      if (thread === undefined && !this.failures.isPaused) this.tryToStart(() => this.threadSet.startMain(position));
+    for (const [position, thread] of this.threadSet.primaries.entries())
+      if (thread === undefined && !this.failures.isPaused) this.tryToStart(() => this.threadSet.startPrimary(position));
   }
 
   private tryToStart(start: () => void): void {
@@ -123,22 +123,23 @@ export class Placement {
     }
   }
 
-  private freest(work: Work, slotless: boolean): Thread | undefined {
+  private bestThreadFor(work: Work, slotless: boolean): Thread | undefined {
     let best: Thread | undefined;
-    for (const thread of this.threadSet.mains) {
+    for (const thread of this.threadSet.primaries) {
       if (thread === undefined || !thread.takesWork || (!slotless && thread.jobs.load >= thread.slots)) continue;
-      if (best === undefined || isFreer(thread, best, work)) best = thread;
+      if (best === undefined || isBetter(thread, best, work)) best = thread;
     }
     return best;
   }
 
-  /** As many as it has free slots, and no more than its share of the slice. */
+  /** As many rows as the thread has free slots, but no more than its share of the slice. */
   private rowsToStart({ slots, jobs }: Thread, work: Work): number {
     if (work.kind === 'task') return 0;
-    return Math.max(1, Math.min(slots - jobs.load, Math.floor((work.to - work.from) / this.threadSet.mains.length)));
+    const share = Math.floor((work.to - work.from) / this.threadSet.primaries.length);
+    return Math.max(1, Math.min(slots - jobs.load, share));
   }
 
-  /** Sends the first of the work to a thread, or to the one that it is tied to. False if there is no room. */
+  /** Sends the next task or rows to `free`, or to the thread that the task is tied to. False if that has no room. */
   private give(free: Thread, work: Work, slotless: boolean, rows: number): boolean {
     const thread = this.tiedThread(work) ?? free;
     if (thread.jobs.room <= 0) return false;
@@ -151,7 +152,7 @@ export class Placement {
     return true;
   }
 
-  /** 0 if the first row has to go as nodes. */
+  /** 0 if the first row has to be sent as task nodes, and not as part of a slice. */
   private rowsThatFit(thread: Thread, slice: Slice, wanted: number): number {
     const isInDoubt = slice.table.steps.some(({ task }) => this.failures.isInDoubt(task, thread));
     return isInDoubt || thread.hazards.isHeavy(slice) ? 0 : thread.rowsThatFit(slice, wanted);
@@ -164,7 +165,7 @@ export class Placement {
   }
 }
 
-function isHungry(thread: Thread | undefined): thread is Thread {
+function needsTopUp(thread: Thread | undefined): thread is Thread {
   return thread !== undefined && thread.slots > 0 && thread.jobs.unstarted <= thread.pace.ahead >> 1;
 }
 
@@ -181,8 +182,8 @@ function tie(task: TaskNode, thread: Thread): void {
   else task.workflow.onFinish(untie);
 }
 
-/** A safe thread first, then fewer active jobs. Then one that is up, and then one with fewer waiting parents. */
-function isFreer(a: Thread, b: Thread, work: Work): boolean {
+/** Prefers a thread that the work does not endanger, then fewer active jobs, then a ready one, then fewer jobs. */
+function isBetter(a: Thread, b: Thread, work: Work): boolean {
   const difference =
     Number(a.hazards.isEndangeredBy(work)) - Number(b.hazards.isEndangeredBy(work)) ||
     a.jobs.active - b.jobs.active ||
@@ -191,7 +192,7 @@ function isFreer(a: Thread, b: Thread, work: Work): boolean {
   return difference < 0;
 }
 
-/** `next` is the best work that waits in the main thread. */
+/** Takes back jobs that should not have been sent ahead. `next` is the first work that waits in the main thread. */
 function takeBackMisplaced(thread: Thread, next: Work | undefined): void {
   const { jobs, pace } = thread;
   if (jobs.unstarted === 0) return;
@@ -204,13 +205,13 @@ function takeBackMisplaced(thread: Thread, next: Work | undefined): void {
     thread.lowestPriority = priority;
   }
   const isStuck = thread.lifeCycle.state === 'ready' && pace.isSilent && thread.connection.isQuiet;
-  // With nothing running and no job to spare, it is only reading, and sending the job again would not help.
+  // A thread with no job running and none to spare is only reading arguments, and resending would not help.
   if (isStuck && (jobs.size > jobs.unstarted || jobs.load > thread.slots)) takeBackFromStuck(thread);
   // Tasks have turned slow: a long backlog, or a long fused run, would keep later workflows waiting.
-  const fair = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
-  if (next !== undefined && jobs.unstarted > fair) {
+  const fairBacklog = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
+  if (next !== undefined && jobs.unstarted > fairBacklog) {
     let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
-    // The matcher bounds the nodes, fused steps included. The number bounds the rows, which it meets by the run.
+    // The matcher counts nodes, fused steps included. It is asked once for a run of rows, so `most` limits those.
     recallSome(thread, () => excess-- > 0, excess);
   }
 }
@@ -226,7 +227,7 @@ function takeBackFromStuck(thread: Thread): void {
 }
 
 /** With a thread idle and nothing in the queue, takes half of the longest backlog. True if it got any. */
-function stealFor(threads: readonly (Thread | undefined)[]): boolean {
+function stealForIdleThread(threads: readonly (Thread | undefined)[]): boolean {
   let thief: Thread | undefined;
   let victim: Thread | undefined;
   let most = 0;
@@ -238,7 +239,8 @@ function stealFor(threads: readonly (Thread | undefined)[]): boolean {
     if (isIdle && jobs.size < (thief?.jobs.size ?? Infinity)) thief = thread;
     const isUp = state === 'ready' || state === 'stalled';
     const spare = isUp ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
-    if (spare > most && !(spare > FEW && thread.pace.isSoonThrough(jobs.load))) [victim, most] = [thread, spare];
+    if (spare > most && !(spare > SHORT_BACKLOG && thread.pace.willFinishSoon(jobs.load)))
+      [victim, most] = [thread, spare];
   }
   if (thief === undefined || victim === undefined) return false;
   const { hazards } = thief;

@@ -6,27 +6,27 @@ import { Slice } from '../scheduler/slice.js';
 import { Phase, phaseOf, type SentJob } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 
-/** `isReady` is false for a step that is fused behind another. A table is asked about once for each run of its rows. */
-export type Matcher = (job: SentJob, isReady: boolean) => boolean;
+/** `isReady` is false for a step fused behind another. For a table, one call decides a whole run of adjacent rows. */
+type Matcher = (job: SentJob, isReady: boolean) => boolean;
 
-/** Returns up to `most` ready jobs, newest first, and says how many. Those that are tied to the thread stay. */
+/** Takes back up to `most` ready jobs, newest first, and returns how many. Jobs tied to the thread stay. */
 export function recallSome(thread: Thread, matches: Matcher, most = Infinity): number {
   return recall(thread, matches, most, false);
 }
 
-/** Returns every job that matches and has not started, but for one whose arguments exist only there. */
+/** Takes back every unstarted job that matches, unless the thread has the only copy of its arguments. */
 export function recallAll(thread: Thread, matches: Matcher = () => true): void {
   recallEvery(thread, matches, true);
 }
 
-/** The same, but those that are tied to the thread stay. */
+/** Like `recallAll`, but leaves the jobs that `affinity` has tied to the thread. */
 export function recallUntied(thread: Thread, matches: Matcher): void {
   recallEvery(thread, matches, false);
 }
 
 function recallEvery(thread: Thread, matches: Matcher, evenTied: boolean): void {
   recall(thread, matches, Infinity, evenTied);
-  // What is left of a bare chain has begun, and its later steps can leave only as nodes.
+  // A chain row that is still here has begun, so its later steps need nodes before they can be taken back.
   let isAnyLeft = false;
   thread.jobs.forEachUnstarted((job, cell) => {
     if (job.kind === 'table' && job.isChain && matches(job, job.statusAt(cell) === Status.Queued)) {

@@ -13,7 +13,7 @@ import type { ConnectionListener, ProcessEnd, Vitals } from './connection.js';
 import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 
-/** Passes on what one thread says: to its tasks' nodes, its state, and its supervisor. */
+/** Passes each report of one thread on to the task's node, the thread's state or its supervisor. */
 export class ReportRouter implements ConnectionListener, ExitingThread {
   private readonly timing: Timing = { startedAt: 0, runtime: 0, threadId: 0 };
   private progressState = '';
@@ -29,7 +29,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
   onReport(kind: Report, ticket: number, body: unknown, startedAt: number, runtime: number): void {
     const { thread, timing } = this;
     if (kind === Report.Started) {
-      thread.timeLimits.timeLatest();
+      thread.timeLimits.armLatest();
       thread.pace.began(1);
       if (body !== undefined) thread.timeLimits.started(ticket, startedAt, runtime);
       thread.jobs.start(ticket)?.started(timing.threadId);
@@ -42,17 +42,17 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
       const task = thread.jobs.running(ticket);
       if (task !== undefined) this.finished(kind, task, value);
     } else {
-      thread.timeLimits.timeLatest();
-      if (kind <= Report.Uncaught) this.aboutTask(kind, thread.jobs.running(ticket), body);
+      thread.timeLimits.armLatest();
+      if (kind <= Report.Uncaught) this.onTaskReport(kind, thread.jobs.running(ticket), body);
       else if (kind === Report.ShortRequest)
         thread.calls.handle([false, SHORT_REQUESTS[ticket], startedAt | 0, runtime | 0]);
-      else this.aboutThread(kind, ticket, body);
+      else this.onThreadReport(kind, ticket, body);
     }
   }
 
   onStreak(firstTicket: number, values: Packed[], times: Float64Array): void {
     const { jobs, pace, timeLimits } = this.thread;
-    timeLimits.timeLatest();
+    timeLimits.armLatest();
     for (let at = 0; at < values.length; ) {
       const ticket = firstTicket + at;
       const count = jobs.bareRowsFrom(ticket, values.length - at);
@@ -87,7 +87,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     );
   }
 
-  private aboutTask(kind: Report, task: TaskNode | undefined, body: unknown): void {
+  private onTaskReport(kind: Report, task: TaskNode | undefined, body: unknown): void {
     const { thread } = this;
     if (kind === Report.Uncaught) this.uncaught(task, unpack(body as Packed) as UncaughtError);
     else if (kind === Report.State) this.progressState = body as string;
@@ -103,7 +103,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     }
   }
 
-  /** The thread has traced it to one task or none, and the others go on. It is replaced once they finish. */
+  /** The thread has traced an uncaught error to one task or none. Its other tasks finish, and then it is replaced. */
   private uncaught(task: TaskNode | undefined, uncaught: UncaughtError): void {
     const { thread } = this;
     const { kind } = thread.settings.transport;
@@ -116,7 +116,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     task?.lost(uncaughtLoss(task.name, kind, uncaught));
   }
 
-  private aboutThread(kind: Report, number: number, body: unknown): void {
+  private onThreadReport(kind: Report, number: number, body: unknown): void {
     const { thread } = this;
     const { lifeCycle, supervisor } = thread;
     const { definitions } = thread.outbox;
@@ -163,9 +163,9 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     const { thread } = this;
     const { pace, lifeCycle } = thread;
     if (count > 0) {
-      thread.timeLimits.timeLatest();
+      thread.timeLimits.armLatest();
       if (pace.update() && lifeCycle.state === 'stalled') lifeCycle.on('answered');
-      thread.supervisor.heard(thread);
+      thread.supervisor.reportsRead(thread);
     }
     return pace.slack(thread.jobs.unstarted);
   }
@@ -178,16 +178,16 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     thread.supervisor.exited(thread, death);
   }
 
-  /** One that has run nothing has nothing to flush, and one that is busy would not hear. */
-  leaveWithProgram(how: ExitMode): boolean {
+  /** A thread that has run no task has nothing to flush, and a busy one would not read the mail: neither is awaited. */
+  askToExit(how: ExitMode): boolean {
     const { thread } = this;
-    if (this.hasLeft() || thread.pace.started === 0 || thread.lifeCycle.state === 'killed') return false;
+    if (this.hasRunExitHandlers() || thread.pace.started === 0 || thread.lifeCycle.state === 'killed') return false;
     const isBusy = thread.jobs.active > 0 && !thread.vitals.isInAddonCall;
     thread.outbox.sendNow(['end', how]);
     return !isBusy;
   }
 
-  hasLeft(): boolean {
+  hasRunExitHandlers(): boolean {
     this.thread.connection.drain();
     return this.isExiting;
   }

@@ -17,11 +17,11 @@ export const Phase = {
   Running: 3,
   /** Waiting for other tasks, and holding no slot. */
   Suspended: 4,
-  /** Added to the others for a task that takes no slot. */
+  /** A flag that is added to the phase of a task that takes no slot. */
   Slotless: 8,
 } as const;
 
-/** A job is a task's node, or a cell of a table. */
+/** A task's node, or the table of a bare cell. A cell is one step of one row, and is bare while it has no node. */
 export type SentJob = TaskNode | Table;
 
 const LAST_TICKET = 2 ** 30 - CLAIM_WORDS;
@@ -32,18 +32,18 @@ export function phaseOf(task: TaskNode): number {
 
 /** The jobs that one thread holds, by ticket, and how many are in each phase. */
 export class SentJobs implements RowHolder {
-  /** Sent or following, and not seen to start. */
+  /** How many jobs are `Sent` or `Following`, with no report yet of their start. */
   unstarted = 0;
-  /** The weight of their arguments. */
+  /** The size of the unstarted jobs' arguments. */
   unstartedBytes = 0;
   size = 0;
   private readonly counts = new Int32Array(16);
-  /** The unstarted jobs, by their claim's word. */
+  /** The unstarted jobs, by `wordOf(ticket)`. The next three arrays have the same index. */
   private readonly waiting = new Array<SentJob | undefined>(CLAIM_WORDS).fill(undefined);
   private readonly tickets = new Int32Array(CLAIM_WORDS);
   private readonly cells = new Int32Array(CLAIM_WORDS);
   private readonly weights = new Float64Array(CLAIM_WORDS);
-  /** Most jobs end before the next starts, so the latest stays out of the Map. */
+  /** The job that started last. Most end before the next starts, so they never need an entry in `earlier`. */
   private latest: SentJob | undefined = undefined;
   private latestTicket = 0;
   private latestCell = 0;
@@ -64,7 +64,7 @@ export class SentJobs implements RowHolder {
     return this.counts[Phase.Sent] + this.counts[Phase.Running];
   }
 
-  /** Those, and the ones that need no slot. */
+  /** `load`, plus the sent and running jobs that need no slot. */
   get active(): number {
     return this.load + this.counts[Phase.Sent | Phase.Slotless] + this.counts[Phase.Running | Phase.Slotless];
   }
@@ -78,29 +78,29 @@ export class SentJobs implements RowHolder {
   }
 
   add(task: TaskNode, phase: number): void {
-    this.freeInSequence(1, 1);
+    this.findFreeWords(1, 1);
     task.thread = this.thread;
-    task.ticket = this.enter(task, 0, 1);
+    task.ticket = this.enqueue(task, 0, 1);
     this.counts[phase]++;
     task.phase = phase;
   }
 
-  /** How many rows, up to `most`, can have tickets in sequence. 0 if old jobs leave no gap for one. */
+  /** How many rows, up to `most`, can get consecutive tickets. 0 if older jobs leave no gap wide enough for a row. */
   rowsThatFit(most: number, width: number): number {
-    return Math.floor(this.freeInSequence(width, Math.min(most * width, this.room)) / width);
+    return Math.floor(this.findFreeWords(width, Math.min(most * width, this.room)) / width);
   }
 
-  /** Gives the first ticket. Call `rowsThatFit` first. */
+  /** Returns the first row's ticket. Call `rowsThatFit` first. */
   addRows({ table, from, to }: Slice): number {
     const width = table.steps.length;
-    const first = this.enter(table, from * width, (to - from) * width);
+    const first = this.enqueue(table, from * width, (to - from) * width);
     this.counts[Phase.Sent] += to - from;
     this.counts[Phase.Following] += (to - from) * (width - 1);
     table.place(from, to, this, first);
     return first;
   }
 
-  /** Charges the job that was added last with the weight of what was sent. */
+  /** Adds the size of the arguments just sent to the job that was added last. */
   weigh(bytes: number): void {
     this.weights[wordOf(this.lastTicket)] += bytes;
     this.unstartedBytes += bytes;
@@ -125,7 +125,7 @@ export class SentJobs implements RowHolder {
     this.counts[task.phase]++;
   }
 
-  /** Gives the job's node, which is then to be told. A bare cell has been told. */
+  /** Records a job's start. Returns its node, for the caller to notify. For a bare cell, notifies the table itself. */
   start(ticket: number): TaskNode | undefined {
     const word = wordOf(ticket);
     const cell = this.cells[word];
@@ -146,7 +146,7 @@ export class SentJobs implements RowHolder {
     return undefined;
   }
 
-  /** False if the job is not a bare cell, or must not stay one. */
+  /** Records a bare cell's success. False if the job has a node, or needs one because its table is watched. */
   succeedBare(ticket: number, value: Packed, runtime: number): boolean {
     const isLatest = ticket === this.latestTicket;
     const entry = isLatest ? undefined : this.earlier.get(ticket);
@@ -165,7 +165,7 @@ export class SentJobs implements RowHolder {
     return true;
   }
 
-  /** How many jobs from this one on, up to `most`, are bare rows next to one another that may stay bare. */
+  /** How many jobs from `ticket` on, up to `most`, are adjacent rows of one table that need no nodes. */
   bareRowsFrom(ticket: number, most: number): number {
     const word = wordOf(ticket);
     const table = this.waiting[word];
@@ -173,7 +173,7 @@ export class SentJobs implements RowHolder {
     return countRising(this.cells, word, countSame(this.waiting, table, word, Math.min(most, CLAIM_WORDS - word)));
   }
 
-  /** Ends such rows, which have started and succeeded unseen. `total` and `longest` are of their runtimes. */
+  /** Records the start and success of rows that `bareRowsFrom` counted. `total` and `longest` are runtimes. */
   succeedRows(ticket: number, values: readonly Packed[], total: number, longest: number): void {
     const { waiting, weights } = this;
     const word = wordOf(ticket);
@@ -188,7 +188,7 @@ export class SentJobs implements RowHolder {
     table.rowsSucceeded(this.cells[word], values, total, longest);
   }
 
-  /** The node of a job that has started. A bare cell gets one. */
+  /** The node of a job that has started. For a bare cell, this builds the node. */
   running(ticket: number): TaskNode | undefined {
     const entry = ticket === this.latestTicket ? { job: this.latest, cell: this.latestCell } : this.earlier.get(ticket);
     return entry?.job?.kind === 'table' ? entry.job.taskAt(entry.cell) : entry?.job;
@@ -198,7 +198,7 @@ export class SentJobs implements RowHolder {
     return [...this.earlier.keys(), this.latestTicket].flatMap((ticket) => this.running(ticket) ?? []);
   }
 
-  /** Newest first, until `visit` gives false. It may take the job back, or give it a node. */
+  /** Visits the newest first, until `visit` returns false. `visit` may take the job back, or give it a node. */
   forEachUnstarted(visit: (job: SentJob, cell: number, ticket: number) => boolean): void {
     for (const word of this.unstartedWords()) {
       const job = this.waiting[word];
@@ -214,7 +214,7 @@ export class SentJobs implements RowHolder {
     return words;
   }
 
-  /** False if the thread got there first. */
+  /** False if the thread has already claimed the job. */
   takeBack(task: TaskNode): boolean {
     if (phaseOf(task) > Phase.Following || !this.claims.claim(task.ticket)) return false;
     this.remove(task);
@@ -222,8 +222,8 @@ export class SentJobs implements RowHolder {
   }
 
   /**
-   * Takes back a bare row that has not been seen to start, by the ticket of its first step, and the rows that were sent
-   * just before it. Says how many, up to `most`.
+   * Takes back up to `most` unstarted bare rows, from `lastRow` backwards, and returns how many. `lastTicket` is the
+   * ticket of that row's first step.
    */
   takeBackRows(table: Table, lastRow: number, lastTicket: number, most: number): number {
     const width = table.steps.length;
@@ -236,7 +236,7 @@ export class SentJobs implements RowHolder {
     return rows;
   }
 
-  /** Takes its steps out of the queue, if it waits under that ticket and the thread does not get there first. */
+  /** Claims and dequeues a row's steps. False if the row does not wait under `ticket`, or the thread claimed it. */
   private claimRow(table: Table, row: number, ticket: number): boolean {
     const word = wordOf(ticket);
     const isThere = this.waiting[word] === table && this.cells[word] === row * table.steps.length;
@@ -259,8 +259,8 @@ export class SentJobs implements RowHolder {
     task.thread = undefined;
   }
 
-  /** Gives the first of their tickets. */
-  private enter(job: SentJob, firstCell: number, count: number): number {
+  /** Gives `count` cells of the job consecutive tickets, offers them to the thread, and returns the first ticket. */
+  private enqueue(job: SentJob, firstCell: number, count: number): number {
     const { waiting, tickets, cells } = this;
     const first = this.lastTicket + 1;
     const word = wordOf(first);
@@ -282,8 +282,8 @@ export class SentJobs implements RowHolder {
     this.weights[word] = 0;
   }
 
-  /** Moves on to a run of at least `least` free words, and says how long it is, up to `most`. No run wraps round. */
-  private freeInSequence(least: number, most: number): number {
+  /** Skips tickets until `least` or more free claim words follow without wrapping. Returns how many, up to `most`. */
+  private findFreeWords(least: number, most: number): number {
     if (this.lastTicket >= LAST_TICKET) this.lastTicket = wordOf(this.lastTicket);
     for (let passed = 0; passed < CLAIM_WORDS && most >= least; passed++) {
       const word = wordOf(this.lastTicket + 1);

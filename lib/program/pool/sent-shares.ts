@@ -11,11 +11,11 @@ import type { Mail } from '../../shared/protocol/messages.js';
 import type { TaskNode } from '../graph/model.js';
 
 /**
- * The shared values that one thread holds. A job only names them, so one is dropped only when no job there can need
- * it: it has been collected here, where each job's node keeps its arguments, or the thread has no jobs.
+ * The shared values that one thread holds. Jobs only name them, so a value is dropped only when no job can need it:
+ * once it is garbage in the main thread, where each job's node keeps its arguments, or once the thread has no jobs.
  */
 export class SentShares {
-  /** One for all threads. Once V8 collects a registry whose callbacks are due, it never calls those of any other. */
+  /** Static, because once V8 collects a registry whose callbacks are due, it never calls those of any other. */
   private static readonly collected = new FinalizationRegistry<[WeakRef<SentShares>, string]>(([holder, id]) => {
     const shares = holder.deref();
     if (shares?.sent.get(id)?.deref() === undefined) shares?.drop(id);
@@ -29,7 +29,7 @@ export class SentShares {
     private readonly wake: () => void,
   ) {}
 
-  /** Sends it first, if the thread lacks it. */
+  /** The name by which a job refers to a shared value. Sends the value first, if the thread lacks it. */
   readonly nameOf = (part: Share): ShareName => {
     const share = intern(part);
     const { shared } = share;
@@ -43,12 +43,11 @@ export class SentShares {
     return { shared };
   };
 
-  /** For a thread that has no jobs. */
+  /** Call only while the thread has no jobs. */
   dropDisposed(): void {
     if (this.disposed.size > 0) for (const id of this.disposed) this.drop(id);
   }
 
-  /** The thread is gone. */
   close(): void {
     disposalListeners.delete(this.onDisposal);
     SentShares.collected.unregister(this);
@@ -67,7 +66,7 @@ export class SentShares {
   }
 }
 
-/** The other way: a task's loops send a shared value once, and name it from then on. So it is held until the task ends. */
+/** Holds the shared values in a loop's plan until `task` ends, since its later loops send only their names. */
 export function withSharesHeld(packed: Packed, task: TaskNode): Packed {
   const parts = (isParcel(packed) ? packed.parts : []) as unknown[];
   for (const [at, part] of parts.entries()) {

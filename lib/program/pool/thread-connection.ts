@@ -8,8 +8,8 @@ import { RingReader } from '../../shared/protocol/ring.js';
 import { real } from '../../shared/util/timers.js';
 import type { Connection, ConnectionListener } from './connection.js';
 
-/** After a drain this big, more are on their way, and the event loop gets a turn first. */
-const FLOOD = 32;
+/** After reading this many reports at once, more are likely on their way, and the event loop gets a turn first. */
+const MANY_REPORTS = 32;
 
 /** A thread of the pool, for as long as it lives. */
 export interface Lease {
@@ -17,7 +17,7 @@ export interface Lease {
   kill(): void;
 }
 
-export type TakeLease = (handshake: Handshake, onExit: (cause: unknown, code: number) => void) => Lease;
+type TakeLease = (handshake: Handshake, onExit: (cause: unknown, code: number) => void) => Lease;
 
 /** The main thread's end of the ports and the shared memory of one thread. It keeps no process alive. */
 export class ThreadConnection implements Connection {
@@ -120,7 +120,7 @@ export class ThreadConnection implements Connection {
       this.pollTimer ??= real.setTimeout(this.poll, slack).unref();
       return;
     }
-    if (count < FLOOD) {
+    if (count < MANY_REPORTS) {
       Atomics.store(control, Word.Bell, Bell.Armed);
       if (this.ring.isEmpty) return;
     }

@@ -28,7 +28,7 @@ export class ThreadExecutor implements Executor, Supervisor {
   private readonly threadSet: ThreadSet;
   private readonly failures = new SetUpFailures(() => this.wake());
   private readonly placement: Placement;
-  /** The threads that the app has been told of. */
+  /** The threads for which `worker-online` has been emitted. */
   private readonly announced = new Set<Thread>();
   private isRoundDue = false;
   private isInRound = false;
@@ -43,7 +43,7 @@ export class ThreadExecutor implements Executor, Supervisor {
     return this.threadSet.all;
   }
 
-  /** All that is submitted in one turn goes in one batch, and a lone task waits for no timer. */
+  /** Schedules a round. All that is submitted in one turn goes in one batch, and a lone task waits for no timer. */
   wake(): void {
     if (this.isRoundDue) return;
     this.isRoundDue = true;
@@ -84,7 +84,7 @@ export class ThreadExecutor implements Executor, Supervisor {
     }
     if (jobs.unstarted > 0) this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();
     this.threadSet.endIfDone(thread);
-    this.threadSet.timeIdleness(thread);
+    this.threadSet.updateIdleTimer(thread);
   }
 
   /** Only a huge job can be too much for a message. The thread's kept values are out of step now, so it is replaced. */
@@ -113,7 +113,7 @@ export class ThreadExecutor implements Executor, Supervisor {
   }
 
   withdraw(task: TaskNode): boolean {
-    // Also so that revoked tasks are swept from the queue.
+    // The round also sweeps revoked tasks from the queue.
     this.wake();
     return task.thread === undefined || (task.thread as Thread).takeBack(task);
   }
@@ -149,7 +149,7 @@ export class ThreadExecutor implements Executor, Supervisor {
     return this.threadSet.close(force);
   }
 
-  heard(thread: Thread): void {
+  reportsRead(thread: Thread): void {
     if (thread.pace.started >= this.settings.budget) thread.retire();
     this.round();
   }
@@ -164,8 +164,8 @@ export class ThreadExecutor implements Executor, Supervisor {
     this.wake();
   }
 
-  makeWay(thread: Thread): void {
-    this.placement.makeWay(thread);
+  protectWaiters(thread: Thread): void {
+    this.placement.protectWaiters(thread);
     this.wake();
   }
 
@@ -186,7 +186,7 @@ export class ThreadExecutor implements Executor, Supervisor {
   exited(thread: Thread, death: Death): void {
     const { importing, isUntouched, newest } = thread.outbox.definitions;
     this.threadSet.remove(thread);
-    // In a thread that has run tasks the cause may be one of those, so a fresh thread decides.
+    // If the thread has run tasks, one of them may have killed it. Only a fresh thread's death is a set-up failure.
     if (!death.wasAskedFor && thread.pace.started === 0 && tooHeavyJob(thread, death) === undefined) {
       const when = importing ? "while it imported the task's module" : 'before it could start a task';
       const advice = setUpAdvice(death);

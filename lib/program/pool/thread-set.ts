@@ -15,13 +15,13 @@ export interface ThreadSetSettings extends ThreadSettings {
 }
 
 /**
- * The threads of one queue, and when each ends. There is a position for each of `threads`, with a share of the slots.
- * Its main thread serves it. A spare takes the tasks that would endanger those in the main one, and threads that have
- * stopped serving finish beside them. All use the position's slots.
+ * The threads of one queue, and when each ends. There are `threads` positions, each with a share of the slots and a
+ * primary thread. A position's spare thread takes the tasks that would endanger those in its primary, and threads that
+ * have stopped serving finish beside them. All of these use the position's slots.
  */
 export class ThreadSet {
-  /** By position. Each is started when a task needs it. */
-  readonly mains: (Thread | undefined)[];
+  /** The primary thread of each position, which is started when a task needs it. */
+  readonly primaries: (Thread | undefined)[];
   all: Thread[] = [];
   private readonly spares: (Thread | undefined)[];
   private readonly idleTimers = new Map<Thread, Cancel>();
@@ -33,25 +33,24 @@ export class ThreadSet {
     private readonly settings: ThreadSetSettings,
     private readonly supervisor: Supervisor,
   ) {
-    this.mains = new Array(Math.min(settings.threads, settings.concurrency)).fill(undefined);
-    this.spares = [...this.mains];
+    this.primaries = new Array(Math.min(settings.threads, settings.concurrency)).fill(undefined);
+    this.spares = [...this.primaries];
     this.idleMs = settings.idleMs;
   }
 
-  startMain(position: number): void {
-    this.mains[position] = this.start(position);
+  startPrimary(position: number): void {
+    this.primaries[position] = this.start(position);
     this.shareSlots(position);
   }
 
-  spareOf(main: Thread): Thread | undefined {
-    return this.spares[main.position];
+  spareOf(primary: Thread): Thread | undefined {
+    return this.spares[primary.position];
   }
 
-  startSpare({ position }: Thread): Thread {
+  startSpare({ position }: Thread): void {
     const spare = this.start(position);
     spare.setSlots(this.shareOf(position));
     this.spares[position] = spare;
-    return spare;
   }
 
   private start(position: number): Thread {
@@ -63,32 +62,32 @@ export class ThreadSet {
     return thread;
   }
 
-  /** Gives each main thread the slots of its position that no other thread uses. */
+  /** Gives each primary thread the slots of its position that no other thread uses. */
   updateSlots(): void {
-    const hasOthers = this.all.some((thread) => this.mains[thread.position] !== thread);
-    if (hasOthers || this.slotsAreShared) for (const position of this.mains.keys()) this.shareSlots(position);
+    const hasOthers = this.all.some((thread) => this.primaries[thread.position] !== thread);
+    if (hasOthers || this.slotsAreShared) for (const position of this.primaries.keys()) this.shareSlots(position);
     this.slotsAreShared = hasOthers;
   }
 
-  /** A tainted thread may never give its slots back, so they do not count. */
+  /** `updateSlots` for one position. A tainted thread may never give its slots back, so its jobs do not count. */
   shareSlots(position: number): void {
-    const main = this.mains[position];
+    const primary = this.primaries[position];
     let slots = this.shareOf(position);
     for (const { position: other, lifeCycle, jobs } of this.all) {
       const counts = lifeCycle.isServing || lifeCycle.state === 'retiring';
-      if (other === position && jobs !== main?.jobs && counts) slots -= jobs.load;
+      if (other === position && jobs !== primary?.jobs && counts) slots -= jobs.load;
     }
-    main?.setSlots(Math.max(slots, 0));
+    primary?.setSlots(Math.max(slots, 0));
   }
 
   private shareOf(position: number): number {
-    return Math.floor((this.settings.concurrency + this.mains.length - 1 - position) / this.mains.length);
+    return Math.floor((this.settings.concurrency + this.primaries.length - 1 - position) / this.primaries.length);
   }
 
-  /** For a thread that has stopped serving: frees its position, and takes back what it is not to start. */
+  /** Frees the position of a thread that has stopped serving, and takes back the jobs that it must not start. */
   vacate(thread: Thread): void {
     const { position, lifeCycle } = thread;
-    if (this.mains[position] === thread) this.mains[position] = undefined;
+    if (this.primaries[position] === thread) this.primaries[position] = undefined;
     if (this.spares[position] === thread) this.spares[position] = undefined;
     this.stopIdling(thread);
     if (lifeCycle.state === 'tainted') recallAll(thread);
@@ -107,15 +106,14 @@ export class ThreadSet {
     end(thread, state === 'retiring' && thread.pace.started > 0 ? 'drain' : 'now');
   }
 
-  /** Call after jobs were sent or have ended. */
-  timeIdleness(thread: Thread): void {
+  /** Starts or stops the thread's idle timer. Call after jobs were sent or have ended. */
+  updateIdleTimer(thread: Thread): void {
     if (this.idleMs === undefined) return;
     if (thread.jobs.size > 0 || !thread.lifeCycle.isServing || isNeeded(thread)) this.stopIdling(thread);
-    else if (!this.idleTimers.has(thread))
-      this.idleTimers.set(
-        thread,
-        after(this.idleMs, () => thread.retire(), false),
-      );
+    else if (!this.idleTimers.has(thread)) {
+      const cancel = after(this.idleMs, () => thread.retire(), false);
+      this.idleTimers.set(thread, cancel);
+    }
   }
 
   private stopIdling(thread: Thread): void {
@@ -130,30 +128,27 @@ export class ThreadSet {
     this.exits.delete(thread);
   }
 
-  /** Without `force`, a thread whose generator waits for an absent reader is left to it, and not waited for. */
+  /** Without `force`, a thread whose generator waits for an absent reader is left running, and is not awaited. */
   async close(force: boolean): Promise<void> {
     this.idleMs = Math.min(this.idleMs ?? Infinity, IDLE_AFTER_CLOSE_MS);
     const threads = this.all;
     for (const thread of threads) thread.retire();
     if (force) for (const thread of threads) if (!thread.lifeCycle.isEnding) end(thread, 'now');
     const leaving = threads.filter((thread) => thread.lifeCycle.isEnding || !isNeeded(thread));
-    await Promise.all(
-      leaving.map(
-        (thread) =>
-          new Promise<void>((resolve) => this.exits.set(thread, [...(this.exits.get(thread) ?? []), resolve])),
-      ),
-    );
+    const exitOf = (thread: Thread): Promise<void> =>
+      new Promise((resolve) => this.exits.set(thread, [...(this.exits.get(thread) ?? []), resolve]));
+    await Promise.all(leaving.map(exitOf));
   }
 }
 
-/** Every job that was told to stop is in the thread's grace, so the others are those that someone waits for. */
+/** True if someone still waits for the thread. The jobs in `grace` were told to stop, so they do not count. */
 function isNeeded({ jobs, grace, pins, calls, lifeCycle }: Thread): boolean {
   if (jobs.size > grace.size || calls.feeds.hasLiveMaker) return true;
   return lifeCycle.state !== 'tainted' && (pins.size > 0 || !calls.feeds.isEmpty);
 }
 
 function end(thread: Thread, how: ExitMode): void {
-  // One that has imported nothing has run none of the user's code.
+  // A thread that has imported nothing has run none of the user's code, so it has nothing to clean up.
   if (thread.outbox.definitions.isUntouched) thread.kill();
   else thread.end(how);
 }

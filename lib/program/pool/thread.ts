@@ -35,23 +35,23 @@ export interface ThreadSettings {
   readonly heapBytes: number;
 }
 
-/** Whoever decides what a thread gets, and when it ends. */
+/** Decides which work a thread gets, and when the thread ends. `ThreadExecutor` implements it. */
 export interface Supervisor {
-  /** Reports were read, so there may be room. */
-  heard(thread: Thread): void;
-  /** It has mail that waits for the next round. */
+  /** The thread's reports were read, so it may have room for more jobs. */
+  reportsRead(thread: Thread): void;
+  /** Asks for a round, which hands out work and sends the mail that waits in the outboxes. */
   wake(): void;
   online(thread: Thread): void;
-  /** It has stopped serving, or a reason to keep it has gone. */
+  /** The thread has stopped serving, or a reason to keep it alive has gone. */
   changed(thread: Thread): void;
-  /** Takes back the jobs that would endanger a task that waits in it. */
-  makeWay(thread: Thread): void;
+  /** Takes back the jobs that could end the thread while one of its tasks waits for other tasks. */
+  protectWaiters(thread: Thread): void;
   isInDoubt(definition: TaskDefinition, thread: Thread): boolean;
   importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void;
   exited(thread: Thread, death: Death): void;
 }
 
-/** The main thread's view of one task thread: its state, and what it was sent. `reports.ts` has what it says back. */
+/** The main thread's view of one task thread: its state, and what it was sent. `ReportRouter` handles its reports. */
 export class Thread {
   readonly lifeCycle = new LifeCycle();
   readonly connection: Connection;
@@ -62,9 +62,9 @@ export class Thread {
   readonly hazards: Hazards;
   readonly timeLimits: TimeLimits;
   readonly pace = new Pace();
-  /** The live canvases with `affinity` that are tied to it. */
+  /** The unfinished canvases that `affinity` has tied to this thread. */
   readonly pins = new Set<Pin>();
-  /** No job that waits in it has a lower priority. */
+  /** No job that waits in this thread has a lower priority. */
   lowestPriority = Infinity;
   #slots = 0;
   #blocker: string | undefined = undefined;
@@ -74,7 +74,7 @@ export class Thread {
   constructor(
     readonly settings: ThreadSettings,
     readonly supervisor: Supervisor,
-    /** Which of the roster's positions it has, or had. */
+    /** The position in the `ThreadSet` that this thread has, or had. */
     readonly position: number,
     listen: (thread: Thread) => ConnectionListener,
   ) {
@@ -103,12 +103,12 @@ export class Thread {
     return this.#slots;
   }
 
-  /** The task that it was killed for, if others shared it. */
+  /** The name of the task that this thread was killed for blocking, if other tasks shared the thread. */
   get blocker(): string | undefined {
     return this.#blocker;
   }
 
-  /** How many more jobs it can be sent. */
+  /** How many more jobs this thread can be sent. */
   get room(): number {
     return Math.min(this.jobs.room, this.settings.budget - this.pace.started - this.jobs.unstarted);
   }
@@ -117,7 +117,7 @@ export class Thread {
     return this.lifeCycle.state !== 'stalled' && this.room > 0 && this.hazards.heavyJob === undefined;
   }
 
-  /** Each job that is sent is a copy, so sending ahead stops at this weight. */
+  /** How many more bytes of arguments may be sent ahead. They are bounded because each job that is sent is a copy. */
   get bytesFree(): number {
     return Math.min(2 ** 22, this.settings.heapBytes / 32) - this.jobs.unstartedBytes;
   }
@@ -157,7 +157,7 @@ export class Thread {
     }
   }
 
-  /** For a task that is to start as soon as the thread can, whatever else it has. */
+  /** Sends a task that takes no slot, and so starts as soon as the thread can, whatever other jobs it has. */
   sendAlone(task: TaskNode): void {
     this.noteSending(Infinity);
     this.jobs.add(task, Phase.Sent | Phase.Slotless);
@@ -165,7 +165,7 @@ export class Thread {
     this.jobs.weigh(this.outbox.addTask(task, JobFlag.Slotless, false));
   }
 
-  /** How many rows of the slice, up to `wanted`, it has tickets and bytes free for. They end before a heavy row. */
+  /** How many rows, up to `wanted`, the thread has tickets and bytes for. Stops before a row with huge arguments. */
   rowsThatFit({ table, from, to }: Slice, wanted: number): number {
     const { args, steps } = table;
     const { hazards, outbox } = this;
@@ -213,6 +213,7 @@ export class Thread {
     this.jobs.remove(task);
   }
 
+  /** Takes back the chain's steps that were sent behind `task`. */
   unfuse(task: TaskNode): void {
     for (let next = nextStep(task); next?.thread === this && this.jobs.takeBack(next); ) next = nextStep(next);
   }
@@ -223,14 +224,14 @@ export class Thread {
     this.grace.begin(task);
   }
 
-  /** Reads the reports that wait, outside the usual turn. */
+  /** Reads the thread's waiting reports now, without waiting for the doorbell or the poll timer. */
   catchUp(): void {
     const count = this.connection.drain();
     if (count > 0) this.#listener.drained(count);
   }
 
-  makeWay(): void {
-    this.supervisor.makeWay(this);
+  protectWaiters(): void {
+    this.supervisor.protectWaiters(this);
   }
 
   ping(): void {
@@ -246,18 +247,14 @@ export class Thread {
     this.supervisor.changed(this);
   }
 
-  overstayed(): void {
-    this.taint();
-  }
-
   blockedBy(task: TaskNode): void {
-    // With no other task in it, it has been asked to exit, and gets the time for that.
+    // A thread with no other task has already been asked to exit, and gets the time to do so.
     if (this.lifeCycle.isEnding) return;
     this.#blocker = task.name;
     this.kill();
   }
 
-  /** Asks it to exit, and kills it if it does not. A second call can only hurry it. */
+  /** Asks the thread to exit, and kills it if it does not. A second call can only change `drain` to `now`. */
   end(how: ExitMode): void {
     if (!this.lifeCycle.on('askedToExit') && (this.lifeCycle.state !== 'closing' || how === 'drain')) return;
     this.outbox.sendNow(['end', how]);

@@ -4,7 +4,7 @@ import { busySince } from './busy-meter.js';
 import type { Vitals } from './connection.js';
 import type { SentJobs } from './sent-jobs.js';
 
-/** Times the jobs of one thread. Most have ended by the time their start is read, and those get no timer. */
+/** Enforces the time limits of one thread's jobs. Most end before their start is read, and so never need a timer. */
 export class TimeLimits {
   /** The job that started last, if it has a limit and no timer yet. */
   private ticket = 0;
@@ -17,15 +17,15 @@ export class TimeLimits {
     private readonly catchUp: () => void,
   ) {}
 
-  /** `startedAt` is on the epoch's clock. */
+  /** `startedAt` is in milliseconds since the epoch. */
   started(ticket: number, startedAt: number, heldUpBefore: number): void {
     this.ticket = ticket;
     this.startedAt = startedAt;
     this.heldUpBefore = heldUpBefore;
   }
 
-  /** Call before the next job starts, before any other news of this one, and after the last report. */
-  timeLatest(): void {
+  /** Arms the latest job's timer. Call before any report other than a job's end, and after the last report. */
+  armLatest(): void {
     if (this.ticket === 0) return;
     const task = this.jobs.running(this.ticket);
     const { startedAt, heldUpBefore } = this;
@@ -39,7 +39,7 @@ export class TimeLimits {
       release(): void {},
     });
     enforceTimeLimit(task, real.origin + real.now() - startedAt, () => {
-      // It may have ended while this thread was busy.
+      // The task may have ended while the main thread was busy.
       this.catchUp();
       return Math.max(this.vitals.heldUpMs - heldUpBefore, hasWaited ? busySince(startedAt) : 0);
     });
