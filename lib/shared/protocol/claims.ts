@@ -1,6 +1,6 @@
 /**
- * What makes a batch invisible. Each job that was sent has a word in shared memory that holds its ticket. The thread
- * swaps it for zero to start the job, and the main thread to revoke it or move it. Only one of them can win.
+ * Claims keep a job revocable and movable after it was sent. Each job has a word in shared memory that holds its
+ * ticket. The thread swaps that for zero to start the job, and the main thread to take it back. Only one can win.
  * The word holds the ticket, not a flag, so a stale job in the thread's queue cannot claim a word that was reused.
  */
 import { CLAIM_WORDS } from './messages.js';

@@ -1,10 +1,10 @@
-/** The time for which a thread has waited for the main thread, or read large arguments. No time limit counts it. */
+/** Measures how long a thread has waited for the main thread or read large arguments. Time limits exclude that. */
 import { real } from '../util/timers.js';
 import type { SharedMemory } from './messages.js';
 
 type HoldUps = Pick<SharedMemory, 'heldUp'>;
 
-/** A shorter wait is only the cost of asking. */
+/** A shorter wait is the normal cost of a call to the main thread, and is not counted. */
 const SHORTEST_MS = 10;
 
 export function heldUpWhile({ heldUp }: HoldUps, wait: () => void): void {
@@ -19,7 +19,7 @@ export function heldUpWhile({ heldUp }: HoldUps, wait: () => void): void {
 }
 
 export function heldUpMs({ heldUp }: HoldUps): number {
-  // In this order, a wait that ends meanwhile may count twice, and is never missed.
+  // The start is read before the total, so a wait that ends in between may count twice but is never missed.
   const since = heldUp[1];
   return (since === 0 ? 0 : lengthOf(since)) + heldUp[0];
 }

@@ -1,7 +1,7 @@
 /**
  * What the main thread and a task thread say to each other.
  *
- * Mail goes to the thread by `postMessage`, in batches. ReportRouter come back through a ring in shared memory, so that a
+ * Mail goes to the thread by `postMessage`, in batches. Reports come back through a ring in shared memory, so that a
  * finished result can be read while the next body blocks the thread, and after the thread has died.
  */
 
@@ -12,15 +12,15 @@ import type { Share } from '../codec/shared.js';
 import type { Wire } from '../codec/wire.js';
 import type { Details, RowRequests } from '../runtime/invocation.js';
 
-/** What compiles the main program's modules, where a thread has to do the same. */
+/** The tool that compiles the program's modules, if a thread has to compile them too. */
 export type Toolchain = 'tsx' | 'vitest' | 'jest' | undefined;
 
 /** What a thread gets when it starts. */
 export interface Handshake {
   readonly memory: SharedArrayBuffer;
-  /** Mail to the thread, and its doorbell back. */
+  /** Carries mail to the thread, and the doorbell that wakes the main thread. */
   readonly mail: MessagePort;
-  /** Reports too big for the ring, and answers back to a thread that blocks for one. Neither side listens to it. */
+  /** Carries reports too big for the ring, and answers to a blocked thread. Both sides read it synchronously. */
   readonly parcels: MessagePort;
   readonly toolchain: Toolchain;
 }
@@ -38,41 +38,42 @@ export const Word = {
   AddonCalls: 81,
 } as const;
 const CONTROL_WORDS = 96;
-/** Two floats: how long the thread has stood still for the main thread, and since when it does so now, or 0. */
+/** Two floats: how long the thread has been held up in all, and when the current hold-up began, or 0. */
 const HELD_UP_AT = 84;
 
+/** The values of `Word.Bell`, which tell a thread whether to wake the main thread for a report. */
 export const Bell = {
   /** The main thread sleeps: ring for any report. */
   Armed: 0,
-  /** It is going to look. */
+  /** The main thread is about to read the reports: do not ring. */
   Rung: 1,
-  /** It looks on a timer, because the thread has plenty to do: ring only for what cannot wait. */
+  /** The main thread reads on a timer, because the thread has a backlog: ring only for what cannot wait. */
   Polled: 2,
 } as const;
 
-/** One for each job that a thread holds and has not started. A power of two. */
+/** Each job that a thread holds and has not started needs one claim word. Must be a power of two. */
 export const CLAIM_WORDS = 16_384;
 export const RING_BYTES = 2 ** 20;
 
 export const Report = {
-  /** Its value is the job's time limit, and its second time is how long the thread had been held up by then. */
+  /** The value is the job's time limit. In place of the runtime: how long the thread had been held up by then. */
   Started: 1,
   Succeeded: 2,
-  /** It succeeded, and the next step has claimed its value, which stays in the thread. */
+  /** The job succeeded, and its value stays in the thread for the next step, which has been claimed. */
   HandedOn: 3,
   Failed: 4,
-  /** It asks for a retry or a replacement. */
+  /** The job asks for a retry or a replacement. */
   Ended: 5,
   /** Names the state of the `Progress` that follows. */
   State: 6,
   Progress: 7,
   Yielded: 8,
   Suspended: 9,
-  /** Its value is how long the job has just waited. */
+  /** The value is how long the job has just waited. */
   Resumed: 10,
-  /** Its value is not to be cached: a limit has hurried it or what it waits for, or its code is not the program's. */
+  /** Do not cache the result: a limit hurried the job or one that it awaited, or its code is not the program's. */
   CutShort: 11,
-  /** An uncaught error or a `process.exit` that the thread has outlived, as a `UncaughtError`. The ticket may be 0. */
+  /** An `UncaughtError`: an error or a `process.exit` that the thread has survived. The ticket may be 0. */
   Uncaught: 12,
   Call: 13,
   Online: 14,
@@ -85,7 +86,7 @@ export const Report = {
   Output: 19,
   /** In place of a ticket: the `process.exitCode` that a task has set. */
   ExitCode: 20,
-  /** Its `exit` handlers have run. */
+  /** The thread's `exit` handlers have run. */
   Exiting: 21,
   /** A process keeps so much memory between tasks that it asks to be replaced. */
   Bloated: 22,
@@ -95,7 +96,7 @@ export const Report = {
 export type Report = (typeof Report)[keyof typeof Report];
 
 export interface UncaughtError {
-  /** The task in whose context it happened. */
+  /** The name of the task in whose async context the error was thrown. */
   readonly name: string | undefined;
   readonly error: unknown;
   /** Set for a `process.exit`. */
@@ -107,10 +108,10 @@ export interface UncaughtError {
  * A slice is `ticket, ROWS, a SliceHeader`, with a ticket for each task in it, in sequence.
  */
 export const JobFlag = {
-  /** It is the next step of the job before it, and waits for that job's value. */
+  /** The job is the next step of the job before it, and waits for that job's value. */
   Follows: 1,
   Immutable: 2,
-  /** Its value need not leave the thread if the next step starts. */
+  /** The job's value need not leave the thread if the next step starts. */
   KeepsValue: 4,
   Slotless: 8,
   HasDetails: 16,
@@ -118,18 +119,17 @@ export const JobFlag = {
 export const ARG_COUNT_SHIFT = 5;
 export const ROWS = -1;
 
-/** How a slice's arguments are written. The first two spare V8 an array for each, and the first the thread a loop. */
+/** How a slice's arguments are written. The first two avoid an array for each; `Primitives` needs no decoding. */
 export const RowForm = {
-  /** All are primitives. */
   Primitives: 0,
-  /** A string is the text of a parcel that has nothing else. The others are primitives. */
+  /** Each string stands for a parcel that consists of that text alone. The other arguments are primitives. */
   Texts: 1,
   /** Each is an `Argument`. */
   Wires: 2,
 } as const;
 export type RowForm = (typeof RowForm)[keyof typeof RowForm];
 
-/** Arrays, for the same reason as `Wire`. */
+/** A tuple, since `postMessage` would write out an object's keys each time. */
 export type SliceHeader = [
   from: number,
   to: number,
@@ -159,7 +159,7 @@ export type Mail =
   | [kind: 'credit', ticket: number]
   | [kind: 'ping']
   | [kind: 'environment', environment: Environment]
-  /** Those that the program has registered. */
+  /** The names of the classes that the program has registered. */
   | [kind: 'classes', names: readonly string[]]
   /** Hold a shared value, which jobs then name, until it is unshared. */
   | [kind: 'share', share: Share]

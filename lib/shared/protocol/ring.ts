@@ -36,12 +36,12 @@ function sizeWith(tag: number, length: number): number {
   return tag >= Tag.Packed ? PORT_CHARGE : HEADER + ((length * (tag < Tag.WideText ? 1 : 2) + HEADER - 1) & -HEADER);
 }
 
-/** Room is looked for at least this often. V8 would throw compiled code away for a first look that came late. */
-const BYTES_BETWEEN_LOOKS = 4096;
+/** `makeRoom` runs at least this often, because V8 would deoptimise `record` if its first call came late. */
+const BYTES_BETWEEN_CHECKS = 4096;
 
 export class RingWriter {
   private written = 0;
-  /** How many bytes are known to be free after those, before the ring's end. */
+  /** How many bytes after `written` are known to be free, before the ring's end. */
   private room = 0;
 
   constructor(
@@ -87,7 +87,7 @@ export class RingWriter {
     }
   }
 
-  /** Takes room for a record, fills in its header, and says where it starts. The reader is yet to be told. */
+  /** Reserves a record, fills in its header, and returns its offset. The caller then publishes `written`. */
   private record(
     kind: Report,
     tag: number,
@@ -117,7 +117,7 @@ export class RingWriter {
     if (skipped > 0) this.memory.ints[at >> 2] = WRAP;
     this.written = (this.written + skipped) | 0;
     const beforeEnd = RING_BYTES - (this.written & (RING_BYTES - 1));
-    this.room = Math.min(this.freeBytes(), beforeEnd, Math.max(size, BYTES_BETWEEN_LOOKS));
+    this.room = Math.min(this.freeBytes(), beforeEnd, Math.max(size, BYTES_BETWEEN_CHECKS));
   }
 
   private freeBytes(read = Atomics.load(this.memory.control, Word.Read)): number {
@@ -128,13 +128,10 @@ export class RingWriter {
   private waitForRoom(size: number): void {
     const { control } = this.memory;
     heldUpWhile(this.memory, () => {
-      for (
-        let read = Atomics.load(control, Word.Read);
-        this.freeBytes(read) < size;
-        read = Atomics.load(control, Word.Read)
-      ) {
+      for (let read = Atomics.load(control, Word.Read); this.freeBytes(read) < size; ) {
         this.wakeReader();
         Atomics.wait(control, Word.Read, read, 50);
+        read = Atomics.load(control, Word.Read);
       }
     });
   }
@@ -143,14 +140,14 @@ export class RingWriter {
 export interface ReportHandler {
   onReport(kind: Report, ticket: number, body: unknown, startedAt: number, runtime: number): void;
   /**
-   * Jobs with tickets in sequence, each of which succeeded before the next began. It stands for the two reports of
-   * each. `times` has each job's start and runtime, and holds only during the call.
+   * Stands for the `Started` and `Succeeded` reports of jobs with consecutive tickets, each of which succeeded before
+   * the next began. `times` has each job's start and runtime, and is valid only during the call.
    */
   onStreak(firstTicket: number, values: Packed[], times: Float64Array): void;
 }
 
 export const LONGEST_STREAK = 1024;
-/** The start of a job that has no time limit. */
+/** The first word of the `Started` record of a job that has no time limit. */
 const PLAIN_START = Report.Started | (Tag.Undefined << 8);
 
 export class RingReader {
