@@ -1,4 +1,4 @@
-/** Node has no call for this, short of a flag that only new contexts see. False if it could not be had. */
+/** Forces a collection, or returns false. Node offers `gc` only through a flag, which only new contexts see. */
 export function collectGarbage(): boolean {
   collect ??= globalThis.gc ?? exposeCollector();
   collect?.();

@@ -23,7 +23,7 @@ import { Loop, type Run } from './loop.js';
 import type { MainChannel } from './main-channel.js';
 import { ThreadChannel } from './thread-channel.js';
 
-/** A run with no handshake is only there to be aborted. */
+/** The main thread kills a thread by aborting a run, and such a run has no handshake. */
 export function start({ handshake }: { handshake: Handshake | undefined }): void {
   if (handshake === undefined) return;
   releaseStartUpPorts();
@@ -43,12 +43,8 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
   const sweeper = new HandleSweeper(() => loop.pending.size > 0);
   const isAlone = (run: Run | undefined): boolean =>
     loop.pending.size === Number(run !== undefined && loop.pending.has(run.job.ticket)) && !client.feedsOthersThan(run);
-  new UncaughtErrors(
-    channel,
-    loop,
-    loader,
-    (run) => addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run)),
-  );
+  const mayExit = (run: Run | undefined) => addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run));
+  new UncaughtErrors(channel, loop, loader, mayExit);
   flushPinoAtExit();
   setSide({ isProgram: false, runnerFor: (app) => new ThreadRunner(app as AppCore, client), services: client });
   forwardOutput({

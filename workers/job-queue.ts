@@ -4,9 +4,9 @@ import { type Job, Rows } from './job.js';
 /** The jobs that wait in a thread, in order. */
 export class JobQueue {
   first: Job | undefined = undefined;
-  /** Those that were first until `unshift` put another before them. */
+  /** The jobs that were `first` until `unshift` put another before them. */
   private readonly overtaken: Job[] = [];
-  /** What comes after those, and before `later`. */
+  /** The rest of the slice being started, which comes after `overtaken` and before `later`. */
   private rows: Rows | undefined = undefined;
   private readonly later = new Deque<Job | Rows>();
 
@@ -20,7 +20,6 @@ export class JobQueue {
     this.first = job;
   }
 
-  /** Drops the first. */
   advance(): void {
     this.first = this.overtaken.length > 0 ? this.overtaken.pop() : (this.rows?.take() ?? this.takeLater());
   }

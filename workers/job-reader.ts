@@ -12,7 +12,7 @@ import {
 import type { Details } from '../lib/shared/runtime/invocation.js';
 import { Job, Rows } from './job.js';
 
-/** Reads what `Outbox` wrote, and passes on the jobs that wait for no other. */
+/** Decodes the jobs that `Outbox` wrote. A fused step is linked to the job before it, and the rest go to `accept`. */
 export class JobReader {
   private kept: Packed[] = [];
   private fields: readonly unknown[] = NO_ARGS;
@@ -46,7 +46,7 @@ export class JobReader {
 
   private readRows(firstTicket: number, header: SliceHeader): void {
     const [from, to, steps, isChain, wired, wiredRequests, form, args] = header;
-    // In the order in which they were written, since one may name a kept value that an earlier one brings.
+    // Values are read in the order of writing, since one may name a kept value that an earlier one brings.
     for (const step of steps) if (step[2]?.carried !== undefined) step[2] = this.details(step[2]);
     const input = wired.map((arg) => this.value(arg, Custody.Kept));
     const requests = wiredRequests && {

@@ -6,13 +6,13 @@ import { currentTask } from '../lib/shared/util/task-context.js';
 
 /** One task, as the thread holds it. */
 export class Job {
-  /** The step fused behind it. */
+  /** The chain's next step, if that was sent along with this job. */
   next: Job | undefined = undefined;
-  /** It was claimed early, to get a value that the main thread never sees. */
+  /** The job was claimed before its turn, so that it can be given a value which the main thread never sees. */
   claimed = false;
-  /** How long the thread had been held up when it started. */
+  /** How long the thread had been held up when this job started. */
   heldUpBefore = 0;
-  /** When it last began to wait for other tasks, if it has. */
+  /** When this job last began to wait for other tasks, if it ever has. */
   waitingSince: number | undefined = undefined;
 
   constructor(
@@ -28,7 +28,7 @@ export class Job {
     return this.waitingSince !== undefined;
   }
 
-  /** For a bound task that came in a slice. */
+  /** The `self.request` of a bound task that came in a slice. */
   get request(): RequestInfo {
     const { requests, firstTicket, from, width, isChain } = this.origin as RowOrigin;
     const cell = this.ticket - firstTicket;
@@ -81,7 +81,7 @@ export class Rows {
   }
 }
 
-/** 0 outside any task. */
+/** The ticket of the task whose code is running, or 0 outside any task. */
 export function currentTicket(): number {
   return (currentTask()?.job as Job | undefined)?.ticket ?? 0;
 }

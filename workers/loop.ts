@@ -23,7 +23,7 @@ export type Run = TaskRun<Job>;
 
 /** Starts the thread's jobs in order, as far as its slots allow, and reports on them. */
 export class Loop implements RunHost<Job> {
-  /** The runs that outlasted their synchronous part. */
+  /** The runs that are still going after their synchronous part, by ticket. */
   readonly pending = new Map<number, Run>();
   private readonly queue = new JobQueue();
   /** Jobs that need no slot, and so must not wait behind those that do. */
@@ -33,7 +33,7 @@ export class Loop implements RunHost<Job> {
   private entered: Run | undefined = undefined;
   /** Aborts for jobs that were claimed early and have not started. */
   private readonly earlyAborts = new Map<number, Error>();
-  /** The longest time limit of the tasks that have begun to wait since the main thread last made way for them. */
+  /** The longest time limit among the tasks that have begun to wait for others since the last `protectWaiters`. */
   private longestWaiterLimit = 0;
   private slots = 1;
   private busy = 0;
@@ -41,7 +41,7 @@ export class Loop implements RunHost<Job> {
   private turnAsked = false;
   private turnDueAt = 0;
   private ranSinceTurn = false;
-  /** The clock, as read at the end of the last job. It serves as the start of the next. */
+  /** The time at which the last job ended. It serves as the next job's start, which saves reading the clock. */
   private now = 0;
 
   constructor(
@@ -69,7 +69,7 @@ export class Loop implements RunHost<Job> {
     else if (this.queue.first?.ticket === ticket) this.earlyAborts.set(ticket, reason);
   }
 
-  /** Starts what it can. Jobs begin in a context of their own, whichever task's callback calls this. */
+  /** Starts every job that can start. Jobs get a context of their own, whichever task's callback calls this. */
   readonly proceed = (): void => {
     if (this.looping || this.turnAsked) return;
     this.looping = true;
@@ -83,16 +83,16 @@ export class Loop implements RunHost<Job> {
   private readonly startAll = (): void => {
     let started = 0;
     do started = this.startJobs();
-    while (started >= 0 && this.pending.size === 0 && this.findsMail(started === 1));
+    while (started >= 0 && this.pending.size === 0 && this.pollMail(started === 1));
   };
 
   /** After a lone task the next call often comes at once, and is worth a short spin. */
-  private findsMail(spin: boolean): boolean {
+  private pollMail(spin: boolean): boolean {
     if (spin) this.spinner.spin(this.channel);
     return this.channel.poll();
   }
 
-  /** How many it started, or -1 if it stopped for the event loop's sake. */
+  /** Returns how many jobs it started, or -1 if it stopped to give the event loop a turn. */
   private startJobs(): number {
     const { channel } = this;
     this.now = real.now();
@@ -107,14 +107,14 @@ export class Loop implements RunHost<Job> {
     return started;
   }
 
-  /** It holds nothing that happens seldom, since V8 throws compiled code away at the first branch that is new to it. */
+  /** The hot loop. Keep rare branches out of it: V8 deoptimises a function when it first takes a new branch. */
   private startUntilTurn(): number {
     let started = 0;
     while (!this.ranSinceTurn || this.now <= this.turnDueAt) {
       const jobs = this.queueWithJob();
       if (jobs === undefined) break;
       const job = jobs.first as Job;
-      if (this.mayEndangerWaiter(job)) this.makeWay();
+      if (this.mayEndangerWaiter(job)) this.protectWaiters();
       jobs.advance();
       const definition = this.loader.get(job.task);
       if (definition === undefined || (!job.claimed && !this.channel.mayStart(job.ticket))) continue;
@@ -124,7 +124,7 @@ export class Loop implements RunHost<Job> {
     return started;
   }
 
-  /** The one whose first job can start now. */
+  /** The queue whose first job can start now, if any. */
   private queueWithJob(): JobQueue | undefined {
     const { queue, slotless } = this;
     if (this.loader.busy) return undefined;
@@ -132,15 +132,15 @@ export class Loop implements RunHost<Job> {
     return queue.first !== undefined && (this.busy < this.slots || queue.first.claimed) ? queue : undefined;
   }
 
-  /** It may have been sent before the main thread knew of a waiter that its kill would take along. */
+  /** True if the job's time limit could kill the thread under a waiting task, unknown when the job was sent. */
   private mayEndangerWaiter({ details }: Job): boolean {
     return details !== undefined && (details.timeLimit ?? Infinity) < this.longestWaiterLimit;
   }
 
-  private makeWay(): void {
+  private protectWaiters(): void {
     this.longestWaiterLimit = 0;
     if (!this.holdsWaiter()) return;
-    this.client.ask('makeWay');
+    this.client.ask('protectWaiters');
     this.now = real.now();
   }
 
@@ -190,9 +190,9 @@ export class Loop implements RunHost<Job> {
     this.now = real.now();
     if (job.next !== undefined) this.handOn(run, job.next, value);
     else this.channel.ring.write(Report.Succeeded, job.ticket, value, real.origin + startedAt, this.now - startedAt);
-    // Inside the loop, it leaves with the next job's start, or when the loop stops.
+    // Inside the loop, the next job's start rings for this report, or the loop does when it stops.
     if (run !== this.entered) this.channel.ringIfAsleep();
-    if (this.leave(run)) this.proceed();
+    if (this.freeSlot(run)) this.proceed();
   }
 
   /** Reports a success, and puts the step that is fused behind it first in the queue. */
@@ -210,7 +210,7 @@ export class Loop implements RunHost<Job> {
   }
 
   private claimEarly(next: Job): boolean {
-    // While it imports, the step would wait with the only copy of the value.
+    // During an import the step would have to wait, while holding the only copy of the value.
     const canStart = !this.loader.busy && this.loader.get(next.task) !== undefined;
     next.claimed = canStart && !this.mayEndangerWaiter(next) && this.channel.claim(next.ticket);
     return next.claimed;
@@ -218,12 +218,12 @@ export class Loop implements RunHost<Job> {
 
   ended(run: Run, ending: Ending): void {
     this.reportEnding(run.job, ending, run.startedAt);
-    if (this.leave(run)) this.proceed();
+    if (this.freeSlot(run)) this.proceed();
   }
 
   /** Ends a run with no report, and ignores whatever its body does next. */
   abandon(run: Run): void {
-    if (run.abandon() && this.leave(run)) this.askTurn();
+    if (run.abandon() && this.freeSlot(run)) this.askTurn();
   }
 
   private reportExitCode(): void {
@@ -245,11 +245,11 @@ export class Loop implements RunHost<Job> {
   }
 
   /** Frees the run's slot. True if the loop is not on the stack, and has jobs that it could start. */
-  private leave(run: Run): boolean {
+  private freeSlot(run: Run): boolean {
     if (run.waits === 0 && !(run.job.flags & JobFlag.Slotless)) this.busy--;
     if (run === this.entered) return false;
     this.pending.delete(run.job.ticket);
-    if (this.pending.size === 0) this.current.rest();
+    if (this.pending.size === 0) this.current.stopTracking();
     if (this.queue.first === undefined) this.channel.ringNow();
     return this.queue.first !== undefined;
   }
@@ -277,8 +277,8 @@ export class Loop implements RunHost<Job> {
     if (!job.hasWaited) this.longestWaiterLimit = Math.max(this.longestWaiterLimit, job.details?.timeLimit ?? Infinity);
     job.waitingSince = real.now();
     this.channel.report(Report.Suspended, job.ticket);
-    // Its slot would go to a job that was sent ahead, whose crash would take it along.
-    if (isFirstToWait) this.client.ask('makeWay');
+    // The task's slot would go to a job that was sent ahead, and a crash of that job would kill the waiting task.
+    if (isFirstToWait) this.client.ask('protectWaiters');
     if (this.queue.first === undefined) this.channel.ringNow();
     else soon(this.proceed);
   }
@@ -303,7 +303,7 @@ export class Loop implements RunHost<Job> {
 
   untimed({ job }: Run, prepare: () => void): void {
     this.channel.untimed(prepare);
-    // The run's own clock starts after this, and must not be given the time twice.
+    // The run's own clock starts after `prepare`, so that time must not be deducted from it again.
     job.heldUpBefore = this.channel.heldUpMs;
   }
 

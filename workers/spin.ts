@@ -2,14 +2,14 @@ import { WORKER_KIND } from '../lib/features/environment/thread/guards.js';
 import { real } from '../lib/shared/util/timers.js';
 import type { MainChannel } from './main-channel.js';
 
-/** A process is rung through a pipe, and its parent compares the environment before each mail. */
+/** A process spins longer: it is woken through a pipe, and its parent compares the environment before each mail. */
 const SPIN_MS = WORKER_KIND === 'process' ? 0.3 : 0.1;
 const MOST_SKIPPED = 256;
 
 /**
  * Waits a moment for mail without sleeping, since waking a thread is much of a round trip.
  * When no mail comes, the next call is far off or the main thread is waiting for this very core. Spinning then only
- * does harm, so after each miss it sits out twice as many turns.
+ * does harm, so each miss doubles the number of spins that are skipped.
  */
 export class Spinner {
   private penalty = 0;
