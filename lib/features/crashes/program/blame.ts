@@ -1,4 +1,4 @@
-/** What a task is told when its thread fails it. */
+/** Builds the errors for tasks that are lost with their thread or process. */
 
 import type { ProcessEnd, WorkerKind } from '../../../program/pool/connection.js';
 import { WorkerLostError } from '../../../shared/errors.js';
@@ -7,10 +7,10 @@ import { messageOf, report } from '../../../shared/util/text.js';
 
 export const RUN_AGAIN = 'If it is safe to run twice, acksLate: true runs it again.';
 
-/** What a task has lost, and how. */
-export interface Loss {
+/** Whether a task has lost a thread or a process, and why. */
+interface Loss {
   readonly kind: WorkerKind;
-  /** The end of a sentence. */
+  /** Completes the sentence "Task X lost its thread: ...". */
   readonly why: string;
   readonly cause: unknown;
   readonly end?: ProcessEnd;
@@ -19,7 +19,7 @@ export interface Loss {
 /** How a thread ended. */
 export interface Death extends Loss {
   readonly isOutOfMemory: boolean;
-  /** It was ended on purpose, so no module and no argument is to blame. */
+  /** The thread was ended on purpose, so no module and no argument is to blame. */
   readonly wasAskedFor: boolean;
 }
 
@@ -41,25 +41,25 @@ export function deathOf(
   return { kind: end ? 'process' : 'thread', why, cause, end, isOutOfMemory, wasAskedFor };
 }
 
-/** `when` goes on with the sentence that says why. */
+/** `when` is appended to `why`, so it begins with a space. */
 export function lostError(name: string, { kind, why, cause, end }: Loss, advice: string, when = ''): WorkerLostError {
-  const message = `Task ${JSON.stringify(name)} lost its ${kind}: ${why}${when}.\n${advice}${lastWordsOf(end)}`;
+  const message = `Task ${JSON.stringify(name)} lost its ${kind}: ${why}${when}.\n${advice}${stderrTailOf(end)}`;
   const error = new WorkerLostError(message, cause === undefined ? undefined : { cause });
   return end ? Object.assign(error, { signal: end.signal, exitCode: end.exitCode, stderr: end.stderr }) : error;
 }
 
-/** For a thread that died before its first task. Only a process tells for certain whether it lacked memory. */
+/** Advice for a thread that died before its first task. Only a process shows for certain that it lacked memory. */
 export function setUpAdvice({ end }: Death): string {
   const check = 'Check what the module does at its top level';
   if (end === undefined) return `${check}, and the heap limits in resourceLimits.`;
   return end.isOutOfMemory ? `${check} and how much data is shared, or raise that limit.` : `${check}.`;
 }
 
-export function lastWordsOf(end: ProcessEnd | undefined): string {
+export function stderrTailOf(end: ProcessEnd | undefined): string {
   return end?.stderr ? `\nThe end of its stderr:\n${end.stderr.replace(/^/gm, '  ')}` : '';
 }
 
-/** For the task that a thread has given up on. */
+/** The error for a task that its thread has abandoned after an uncaught error or a `process.exit`. */
 export function uncaughtLoss(
   name: string,
   kind: WorkerKind,
@@ -71,14 +71,11 @@ export function uncaughtLoss(
   }
   const what =
     context === name ? 'a timer or callback of the task' : 'a callback that it seems to have been waiting for';
-  return lostError(
-    name,
-    { kind, why: `${what} threw an uncaught error (${messageOf(error)})`, cause: error },
-    RUN_AGAIN,
-  );
+  const why = `${what} threw an uncaught error (${messageOf(error)})`;
+  return lostError(name, { kind, why, cause: error }, RUN_AGAIN);
 }
 
-/** For a mishap that cost no task. */
+/** Reports an uncaught error or a `process.exit` that failed no task. */
 export function reportStray(kind: WorkerKind, { name, error, exitCode }: UncaughtError): void {
   const did = exitCode === undefined ? 'threw' : `called process.exit(${exitCode})`;
   const what =

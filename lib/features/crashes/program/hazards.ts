@@ -4,16 +4,16 @@ import { Phase, phaseOf, type SentJobs } from '../../../program/pool/sent-jobs.j
 import type { Work } from '../../../program/scheduler/slice.js';
 import { type Packed, sizeOf } from '../../../shared/codec/parcel.js';
 
-/** The tasks that have been seen to start others, from a process. */
-const waiters = new WeakSet<TaskDefinition>();
+/** The tasks that have been seen to start other tasks from a child process. */
+const knownParents = new WeakSet<TaskDefinition>();
 
 /**
- * Two kinds of task can be seen beforehand to risk their thread: one whose time limit may have it killed, and one
- * whose arguments may not fit its heap. This says whom they would take along in one thread.
+ * Tells whether new work would endanger the tasks already in one thread. Two kinds of task are known to risk their
+ * thread: one whose time limit may have it killed, and a heavy one, whose arguments may not fit its heap.
  * Processes are chosen for tasks that may crash, so there any task that does its own work is a third kind.
  */
 export class Hazards {
-  /** The tasks here that wait for others, or are about to. */
+  /** The tasks in this thread that wait for other tasks, or are about to. */
   private readonly parents = new Set<TaskNode>();
   private longestParentLimit = 0;
   private heavy: TaskNode | undefined = undefined;
@@ -41,15 +41,15 @@ export class Hazards {
     return weightOf(input) + sizeOf(headers) >= this.heavyBytes;
   }
 
-  /** A parent whose own limit is no longer would run out first. */
+  /** A time limit endangers only a parent with a longer limit, since any other parent would time out first. */
   isEndangeredBy(work: Work | Table): boolean {
     if (this.jobs.size === 0) return false;
-    if (this.expectsCrashes && this.parents.size > 0 && !onlyWaits(work)) return true;
+    if (this.expectsCrashes && this.parents.size > 0 && !isKnownParent(work)) return true;
     return (this.parents.size > 0 && shortestLimitOf(work) < this.longestParentLimit) || this.isHeavy(work);
   }
 
-  /** It holds a parent that was sent here, and not to `other`, only because it was not yet known to start others. */
-  hasParentFor(other: Hazards): boolean {
+  /** True if a parent here would be safe in `other`, and came here only because it was not yet known to start tasks. */
+  hasMisplacedParent(other: Hazards): boolean {
     return this.expectsCrashes && [...this.parents].some((parent) => !other.isEndangeredBy(parent));
   }
 
@@ -57,9 +57,9 @@ export class Hazards {
     if (this.isHeavy(task)) this.heavy = task;
   }
 
-  /** Not every wait shows that: a generator that waits for its reader still does its own work. */
+  /** Call when a task starts another. A wait alone does not show that: a generator also waits, for its reader. */
   startsOthers(task: TaskNode): void {
-    if (this.expectsCrashes) waiters.add(task.definition);
+    if (this.expectsCrashes) knownParents.add(task.definition);
     this.waits(task);
   }
 
@@ -74,9 +74,9 @@ export class Hazards {
   }
 }
 
-function onlyWaits(work: Work | Table): boolean {
-  if (work.kind === 'task') return waiters.has(work.definition);
-  return (work.kind === 'slice' ? work.table : work).steps.every(({ task }) => waiters.has(task));
+function isKnownParent(work: Work | Table): boolean {
+  if (work.kind === 'task') return knownParents.has(work.definition);
+  return (work.kind === 'slice' ? work.table : work).steps.every(({ task }) => knownParents.has(task));
 }
 
 function weightOf(args: readonly Packed[]): number {

@@ -6,9 +6,9 @@ import type { Thread } from '../../../program/pool/thread.js';
 import { Status } from '../../../shared/util/status.js';
 import { report } from '../../../shared/util/text.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
-import { type Death, lastWordsOf, lostError, RUN_AGAIN } from './blame.js';
+import { type Death, lostError, RUN_AGAIN, stderrTailOf } from './blame.js';
 
-/** The job whose arguments the thread died of reading, if it did. */
+/** The job whose arguments the thread was reading when it ran out of memory, if any. */
 export function tooHeavyJob(thread: Thread, death: Death): TaskNode | undefined {
   const job = thread.hazards.heavyJob;
   return death.isOutOfMemory && job !== undefined && phaseOf(job) === Phase.Sent ? job : undefined;
@@ -29,7 +29,7 @@ export function settleLostJobs(thread: Thread, death: Death): void {
     return unstarted.push({ task, wasReady: phaseOf(task) === Phase.Sent }) > 0;
   });
   const running = jobs.allRunning();
-  const doubtAbout = doubts(thread, death, running);
+  const hintFor = blameHints(thread, death, running);
   for (const task of [...running, ...unstarted.map((job) => job.task)]) jobs.remove(task);
   for (const { task, wasReady } of unstarted) {
     if (task.optional?.stoppedBy) task.settle(Status.Revoked, task.optional.stoppedBy);
@@ -40,17 +40,17 @@ export function settleLostJobs(thread: Thread, death: Death): void {
       task.fail(lostError(task.name, death, advice, " while it read the task's arguments"));
     } else if (wasReady && !task.ready) thread.settings.source.putBack(task);
   }
-  for (const task of running) task.lost(lostError(task.name, death, doubtAbout(task) + RUN_AGAIN));
+  for (const task of running) task.lost(lostError(task.name, death, hintFor(task) + RUN_AGAIN));
   if (running.length > 0 || pace.started === 0 || tooHeavy !== undefined) return;
   if (end !== undefined && !death.wasAskedFor) {
-    warnOnce('LOVAGE_PROCESS_DIED', `A process died between tasks, and no task was lost: ${why}.${lastWordsOf(end)}`);
+    warnOnce('LOVAGE_PROCESS_DIED', `A process died between tasks, and no task was lost: ${why}.${stderrTailOf(end)}`);
   } else if (cause !== undefined) {
     report('A thread died between tasks, and no task was lost. An earlier task may have left a timer behind.', cause);
   }
 }
 
-/** What to tell a task about whose fault it was. Call before the jobs are removed. */
-function doubts(thread: Thread, { kind }: Death, running: readonly TaskNode[]): (task: TaskNode) => string {
+/** Gives each lost task a hint that another task may be at fault. Call before the jobs are removed. */
+function blameHints(thread: Thread, { kind }: Death, running: readonly TaskNode[]): (task: TaskNode) => string {
   if (thread.blocker !== undefined || thread.pace.started <= 1) return () => '';
   if (kind === 'thread')
     return () =>

@@ -7,17 +7,17 @@ import { running } from '../../../shared/util/task-context.js';
 import { real } from '../../../shared/util/timers.js';
 
 const SILENCE_MS = 10_000;
-const LOOK_MS = 500;
+const CHECK_MS = 500;
 
 const promises = new WeakMap<Run, WeakRef<object>>();
 
-/** A promise that nothing can reach can never be settled, so this is a proof. */
+/** Finds the runs whose awaited promise is garbage. Nothing can settle such a promise, so they can never end. */
 export function findStranded(runs: readonly Run[], found: (stranded: Run[]) => void): void {
   for (const run of runs) {
     if (run.awaited !== undefined) promises.set(run, new WeakRef(run.awaited));
     run.awaited = undefined;
   }
-  // A WeakRef holds on until the end of the turn that made it.
+  // A WeakRef keeps its target alive until the end of the turn that made it.
   inContext(undefined, () =>
     real.setImmediate(() => {
       collectGarbage();
@@ -35,7 +35,7 @@ export function watchForSilence(runs: readonly Run[], giveUp: (run: Run) => void
       if (heardAt.has(run)) heardAt.set(run, real.now());
     },
   }).enable();
-  const look = (): void => {
+  const check = (): void => {
     for (const [run, at] of heardAt) {
       if (run.waits > 0) heardAt.set(run, real.now());
       else if (!run.ended && real.now() - at > SILENCE_MS) giveUp(run);
@@ -46,5 +46,5 @@ export function watchForSilence(runs: readonly Run[], giveUp: (run: Run) => void
     real.clearTimeout(timer);
   };
   // After the poll phase, so that an answer which came while the thread was blocked is heard first.
-  const timer = inContext(undefined, () => real.setInterval(() => real.setImmediate(look), LOOK_MS).unref());
+  const timer = inContext(undefined, () => real.setInterval(() => real.setImmediate(check), CHECK_MS).unref());
 }

@@ -1,4 +1,4 @@
-/** Uncaught errors and `process.exit` in a thread. Each costs the one task that it can be traced to, or none. */
+/** Handles uncaught errors and `process.exit` in a thread. Each fails only the task that it is traced to, if any. */
 
 import type { Loop, Run } from '../../../../workers/loop.js';
 import type { MainChannel } from '../../../../workers/main-channel.js';
@@ -12,7 +12,7 @@ import type { Loader } from '../../loading/thread/loader.js';
 import { findStranded, watchForSilence } from './stranded.js';
 
 export class UncaughtErrors {
-  /** What `process.exit` throws here to leave the code that called it. */
+  /** The errors that the patched `process.exit` has thrown to unwind its caller. */
   private readonly exits = new WeakSet<object>();
   private readonly exited = new WeakSet<Run>();
 
@@ -27,7 +27,7 @@ export class UncaughtErrors {
     const { exit } = process;
     process.exit = (code): never => {
       const run = running.getStore() as Run | undefined;
-      // A task that catches what is thrown, and exits again, means it.
+      // If a task catches the error and calls `process.exit` again, the thread really exits.
       if (this.mayExit(run) || (run !== undefined && this.exited.has(run))) return exit.call(process, code);
       throw this.insteadOfExit(run, Number(code ?? process.exitCode ?? 0));
     };
@@ -40,7 +40,7 @@ export class UncaughtErrors {
     this.exits.add(error);
     if (run !== undefined) this.exited.add(run);
     if (run !== undefined || !this.loader.abandon(error))
-      this.blame(run, describe({ name: run?.name, error, exitCode }));
+      this.blame(run, packLeniently({ name: run?.name, error, exitCode } satisfies UncaughtError));
     return error;
   }
 
@@ -53,7 +53,7 @@ export class UncaughtErrors {
     const run = running.getStore() as Run | undefined;
     if (run === undefined && this.loader.abandon(error)) return;
     // Packed now, since the error's stack would keep the callback, and all that it refers to, alive.
-    const uncaught = describe({ name: run?.name, error });
+    const uncaught = packLeniently({ name: run?.name, error } satisfies UncaughtError);
     // A task with a time limit settles in any case.
     const others = [...this.loop.pending.values()].filter(
       (each) => each !== run && each.details?.timeLimit === undefined,
@@ -68,7 +68,7 @@ export class UncaughtErrors {
       const blamed = isOwners || stranded.length === 0 ? [run] : stranded;
       for (const each of blamed) this.blame(each, uncaught);
       if (isOwners) return;
-      // A client may keep the callback that threw, and then nothing shows whose it was but its silence.
+      // A client may still hold the callback that threw. Then only a task's silence shows that it was waiting for it.
       watchForSilence(stranded.length > 0 ? owner : others, (silent) => this.blame(silent, uncaught));
     });
   }
@@ -78,8 +78,4 @@ export class UncaughtErrors {
     this.channel.ringNow();
     if (run !== undefined) this.loop.abandon(run);
   }
-}
-
-function describe(uncaught: UncaughtError): Packed {
-  return packLeniently(uncaught);
 }
