@@ -4,11 +4,11 @@ export interface Terminal {
   readonly rows: number;
 }
 
-/** What a task would see in the program, and a thread does not get from Node. It can be cloned. */
+/** The state that a task would see in the program, and that Node does not give a thread. It can be cloned. */
 export interface Environment {
   /** `process.env.TZ`. Threads share the variable, and their dates do not notice that it has changed. */
   readonly timeZone: string | undefined;
-  /** Only where `process.env` is an ordinary object, as in jest, which threads cannot share. */
+  /** A copy of `process.env`, only where that is an ordinary object, as in jest, which threads cannot share. */
   readonly env: Readonly<NodeJS.ProcessEnv> | undefined;
   readonly argv: readonly string[];
   readonly exitCode: number | string | undefined;
@@ -16,11 +16,11 @@ export interface Environment {
   readonly stderr: Terminal | undefined;
   /** What a test's fake `Date` shows. */
   readonly fakeTime: number | undefined;
-  /** Shared, by descriptor: the weight of the output that threads have sent and the program's stream has not taken. */
+  /** In shared memory, by file descriptor: the `weightOf` the output that threads have sent and is not yet written. */
   readonly unwritten: Int32Array | undefined;
 }
 
-/** Sent in place of output, so that the program emits it, and once however many threads send it. */
+/** A warning that a thread sends in place of output. The program emits it once, however many threads send it. */
 export interface ThreadWarning {
   readonly code: string;
   readonly message: string;

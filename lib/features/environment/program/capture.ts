@@ -1,4 +1,4 @@
-/** The main thread's part in making a thread look like the program. */
+/** Captures the program's `Environment`, which threads adopt so that they look like the program. */
 
 import type { ResourceLimits } from '../../../shared/options/config.js';
 import { fakeTime } from '../../../shared/util/fake-date.js';
@@ -6,14 +6,12 @@ import { warnOnce } from '../../../shared/util/warn-once.js';
 import type { Environment, Terminal } from '../protocol.js';
 import { unwritten } from './output.js';
 
-export { writeOutput } from './output.js';
-
 let latest: Environment | undefined;
 let examinedEnv: NodeJS.ProcessEnv | undefined;
 /** The last `process.env` seen to be the process's own. */
 let sharedEnv: NodeJS.ProcessEnv | undefined;
 
-/** The same object for as long as nothing in it has changed. */
+/** Returns the same object while nothing has changed, so that callers can compare by identity. */
 export function currentEnvironment(): Environment {
   const { env, argv, exitCode, stdout, stderr } = process;
   if (env !== examinedEnv && isProcessEnvironment(env)) sharedEnv = env;
@@ -45,7 +43,7 @@ export function currentEnvironment(): Environment {
   return latest;
 }
 
-/** The real one has a prototype of its own and takes no accessor. Jest's copy has only the first of those traits. */
+/** The real `process.env` has its own prototype and rejects accessors. Jest's copy has the prototype only. */
 function isProcessEnvironment(env: NodeJS.ProcessEnv): boolean {
   if (Object.getPrototypeOf(env) === Object.prototype) return false;
   const probe = 'LOVAGE_PROBE';

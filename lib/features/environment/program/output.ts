@@ -1,4 +1,4 @@
-/** Writes what tasks print. Whatever state the program's streams are in, that does the program no harm. */
+/** Writes what tasks print to the program's streams. A closed, full or failing stream never harms the program. */
 
 import { unpack } from '../../../shared/codec/pack.js';
 import type { Packed } from '../../../shared/codec/parcel.js';
@@ -6,13 +6,13 @@ import { types } from '../../../shared/util/builtins.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
 import { type ThreadWarning, weightOf } from '../protocol.js';
 
-/** As in `Environment`. A thread waits while it is high, so a slow reader cannot fill this thread's memory. */
+/** `Environment.unwritten`. Threads wait while it is high, so a slow reader cannot fill the program's memory. */
 export const unwritten = new Int32Array(new SharedArrayBuffer(3 * Int32Array.BYTES_PER_ELEMENT));
 
 function ignore(): void {}
 
-class Outlet {
-  /** The weight that waits for the stream to drain. */
+class StreamWriter {
+  /** The weight of the chunks that wait for the stream to drain. */
   private held = 0;
 
   constructor(private readonly descriptor: 1 | 2) {}
@@ -49,7 +49,7 @@ class Outlet {
   };
 }
 
-const outlets = { 1: new Outlet(1), 2: new Outlet(2) };
+const writers = { 1: new StreamWriter(1), 2: new StreamWriter(2) };
 
 /** `packed` is what a thread's `forwardOutput` sent. */
 export function writeOutput(descriptor: 1 | 2, packed: Packed): void {
@@ -58,7 +58,7 @@ export function writeOutput(descriptor: 1 | 2, packed: Packed): void {
   else warnOnce(chunk.code, chunk.message);
 }
 
-/** Its weight is in `unwritten` until the stream has taken it. */
+/** The chunk's weight stays in `unwritten` until the stream has taken it. */
 export function writeChunk(descriptor: 1 | 2, chunk: string | Uint8Array): void {
-  outlets[descriptor].write(chunk);
+  writers[descriptor].write(chunk);
 }

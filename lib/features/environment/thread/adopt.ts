@@ -1,15 +1,15 @@
-/** A thread's part in looking like the program. docs/toolchains.md lists what stays different. */
+/** Makes a thread look like the program, from its `Environment`. docs/toolchains.md lists what stays different. */
 import type { Environment } from '../protocol.js';
 import { showTime } from './fake-date.js';
-import { callingTask, guardStdin, guardWhatProcessesHave, WORKER_KIND } from './guards.js';
+import { callingTask, guardProcessOnlyApis, guardStdin, WORKER_KIND } from './guards.js';
 import { paceOutput } from './output.js';
 import { mirrorTerminal } from './terminal.js';
 
-/** The global is a getter, and this is read after every task. */
+/** Cached, because the global `process` is a getter, and it is read after every task. */
 const { process } = globalThis;
 const sharedEnv = process.env;
 let adopted: Environment | undefined;
-/** The program's. While the thread's differs, a task has set it and the program has yet to hear. */
+/** The program's exit code. If the thread's differs, a task has set it and the program has not been told yet. */
 let exitCode: Environment['exitCode'];
 
 export function adoptEnvironment(next: Environment): void {
@@ -29,7 +29,7 @@ export function adoptEnvironment(next: Environment): void {
 export function changedExitCode(): number | undefined {
   const code = process.exitCode;
   if (code === exitCode) return undefined;
-  // So that the same code is noticed again, should the program have cleared it by then.
+  // Reset, so that the same code is noticed if a task sets it again after the program has cleared it.
   process.exitCode = exitCode;
   return Number(code ?? 0);
 }
@@ -37,20 +37,18 @@ export function changedExitCode(): number | undefined {
 function prepare(): void {
   for (const [fd, stream] of [process.stdin, process.stdout, process.stderr].entries()) Object.assign(stream, { fd });
   guardStdin();
-  if (WORKER_KIND === 'thread') guardWhatProcessesHave();
+  if (WORKER_KIND === 'thread') guardProcessOnlyApis();
   mirrorArguments();
 }
 
-/** Node drops a thread's cached offsets only when that thread writes the variable. */
+/** Node drops a thread's cached time zone only when that thread itself writes `TZ`. */
 function rereadTimeZone(): void {
   const timeZone = sharedEnv.TZ;
   if (timeZone === undefined) delete sharedEnv.TZ;
   else sharedEnv.TZ = timeZone;
 }
 
-/**
- * Only tasks see the program's script in `argv[1]`. A module that saw it would take itself for the program, and run.
- */
+/** Shows the program's `argv` to tasks only. A module that saw itself in `argv[1]` would run as the program. */
 function mirrorArguments(): void {
   let own = process.argv;
   let isReplaced = false;

@@ -1,4 +1,4 @@
-/** What only the main thread has. Node gives a thread an empty stdin and no signals, and says nothing. */
+/** Explains uses of what only the main thread has. Node silently gives a thread an empty stdin and no signals. */
 
 import { UsageError } from '../../../shared/errors.js';
 import { currentTask } from '../../../shared/util/task-context.js';
@@ -21,7 +21,7 @@ export function guardStdin(): void {
   for (const name of ['read', 'resume', 'setRawMode', Symbol.asyncIterator]) {
     const method = stdin[name];
     stdin[name] = function guarded(...args: unknown[]): unknown {
-      objectToReading(callingTask(guarded));
+      onStdinRead(callingTask(guarded));
       return method ? method.apply(stdin, args) : stdin;
     };
   }
@@ -29,8 +29,8 @@ export function guardStdin(): void {
   Object.defineProperty(stdin, 'isTTY', { get: isTTY, set() {}, configurable: true });
 }
 
-/** At a module's top level the program has done the reading itself, and its tasks may not need the input. */
-function objectToReading(task: string | undefined): void {
+/** Throws in a task. A module's top level only gets a warning: the program has read the input there itself. */
+function onStdinRead(task: string | undefined): void {
   if (task !== undefined) {
     throw new UsageError(
       `Task ${JSON.stringify(task)} read process.stdin, which only the main thread can read.\n` +
@@ -44,18 +44,18 @@ function objectToReading(task: string | undefined): void {
   );
 }
 
-export function guardWhatProcessesHave(): void {
+export function guardProcessOnlyApis(): void {
   guardSignals();
   const methods = process as unknown as Record<string, Method | undefined>;
   for (const name of ['chdir', 'umask', 'abort', 'setuid', 'setgid', 'seteuid', 'setegid', 'setgroups', 'initgroups']) {
     const method = methods[name];
     if (method === undefined) continue;
     // Node marks the methods that it has disabled, and libraries look for that.
-    methods[name] = Object.assign((...args: unknown[]) => nameCure(method, args), method);
+    methods[name] = Object.assign((...args: unknown[]) => callWithAdvice(method, args), method);
   }
 }
 
-function nameCure(method: Method, args: unknown[]): unknown {
+function callWithAdvice(method: Method, args: unknown[]): unknown {
   try {
     return method.apply(process, args);
   } catch (error) {
@@ -67,7 +67,7 @@ function nameCure(method: Method, args: unknown[]): unknown {
   }
 }
 
-/** Libraries listen for signals as a precaution, and a module's top level has listened in the program too. */
+/** Warns only of a task's own listeners: libraries add theirs just in case, and top levels ran in the program too. */
 function guardSignals(): void {
   (process as NodeJS.EventEmitter).on('newListener', function onListener(event: unknown): void {
     if (typeof event !== 'string' || !/^SIG[A-Z0-9]+$/.test(event)) return;

@@ -5,7 +5,7 @@ import { MOST_UNWRITTEN, type ThreadWarning, weightOf } from '../protocol.js';
 /** The main thread, which does the writing. */
 interface Program {
   send(descriptor: 1 | 2, chunk: Packed): void;
-  /** Makes a wait for it count against no time limit. */
+  /** Runs `wait` without counting its time against any time limit. */
   untimed(wait: () => void): void;
 }
 
@@ -42,7 +42,7 @@ export function paceOutput(counts: Int32Array | undefined): void {
   unwritten = counts;
 }
 
-/** The program emits it, once for each `code`. */
+/** Has the program emit a warning, once for each `code`. */
 export function warnInProgram(code: string, message: string): void {
   if (warned.has(code)) return;
   warned.add(code);
@@ -62,7 +62,7 @@ function forward(descriptor: 1 | 2, chunk: string | Uint8Array, encoding: Buffer
 function sendPiece(descriptor: 1 | 2, piece: string | Uint8Array): void {
   if (unwritten !== undefined) waitForReader(unwritten, descriptor);
   program?.send(descriptor, typeof piece === 'string' ? piece : packLeniently(Buffer.from(piece)));
-  // Counted afterwards, so that a thread which is ended here leaves no weight that nobody would take off.
+  // Counted after sending, so that a thread which is killed here leaves no weight that would never be subtracted.
   if (unwritten !== undefined) Atomics.add(unwritten, descriptor, weightOf(piece));
 }
 

@@ -26,7 +26,7 @@ export function mirrorTerminal(stream: NodeJS.WriteStream, terminal: Terminal | 
   if (isResized) process.nextTick(() => stream.emit('resize'));
 }
 
-/** A child's own descriptors are pipes, and libraries such as chalk ask about those, not about the streams. */
+/** Patches `tty.isatty` in a child process. Its descriptors are pipes, and libraries such as chalk ask about them. */
 export function answerForTerminal(): void {
   const tty = process.getBuiltinModule('node:tty');
   const { isatty } = tty;
