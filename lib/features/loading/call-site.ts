@@ -7,15 +7,15 @@ import { hostedModuleOf, isHostedTopLevel } from './hosted-frame.js';
 const { pathToFileURL } = process.getBuiltinModule('node:url');
 const { isAbsolute } = process.getBuiltinModule('node:path');
 
-/** What calls a test's body. Importing the file would run the tests again and not reach the task. */
+/** The files that call a test's body. Importing a test file would run the tests again and not reach the task. */
 const TEST_RUNNER = /^node:internal\/test_runner|\/node_modules\/(mocha|jest-circus|jest-jasmine2|@vitest\/runner)\//;
-/** What runs a module in place of Node's own loader. */
+/** The tools that run a module in place of Node's own loader. */
 const LOADER = /\/node_modules\/(tsx|jest-runtime|vite|vite-node|vitest)\//;
 const NODE_LOADER = /^node:internal\/modules\//;
 /** Code from `node -e` or standard input. As an ES module it gets the URL of a file that does not exist. */
 const EVALUATED = /\/\[(eval\d*|stdin)\]$/;
 
-/** Both count from 1. */
+/** The line and the column both count from 1. */
 export interface Position {
   readonly line: number;
   readonly column: number;
@@ -26,9 +26,9 @@ export interface Call extends Position {
   readonly url: string;
   /** Where the function that made the call begins. */
   readonly enclosing: Position;
-  /** It is in an ES module that Node itself has loaded. */
+  /** The call is in an ES module that Node itself has loaded. */
   readonly isEsm: boolean;
-  /** It is in no function. */
+  /** The call is outside any function. */
   readonly isTopLevel: boolean;
 }
 
@@ -59,7 +59,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
     const hosted = hostedModuleOf(frame, frames);
     if (hosted !== undefined) {
       const url = urlOfHosted(hosted);
-      // The function with which a chunk evaluates the module's text.
+      // This frame is only the wrapper with which a chunk evaluates the module's text.
       if (outermost?.frame.isEval() && !frame.isEval() && url === calls.at(-1)?.url) break;
       outermost = { frame, hosted };
       calls.push({ ...callOf(frame, url, false), isTopLevel: isHostedTopLevel(frame, frames, hosted) });
@@ -86,7 +86,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
 }
 
 function callOf(frame: NodeJS.CallSite, url: string, isEsm: boolean): Call {
-  // Bun and Deno do not tell.
+  // Bun and Deno lack these two methods.
   const enclosing = { line: frame.getEnclosingLineNumber?.() ?? 0, column: frame.getEnclosingColumnNumber?.() ?? 0 };
   // Other loaders wrap a module in a function, which begins somewhere on the first line.
   const isTopLevel = !frame.getFunctionName() && enclosing.line <= 1 && (enclosing.column <= 1 || !isEsm);

@@ -6,15 +6,15 @@ const { basename, dirname, sep } = process.getBuiltinModule('node:path');
 
 const RUNTIMES = ['[turbopack]_runtime.js', 'webpack-runtime.js', 'webpack-api-runtime.js'];
 
-/** By folder. A runtime is loaded before any of its modules runs. */
-const runtimesOver = new Map<string, string[]>();
+/** The paths at which a runtime could be, for each folder. A runtime is loaded before any of its modules runs. */
+const candidatesByFolder = new Map<string, string[]>();
 
-function runtimesFor(folder: string): string[] {
-  let runtimes = runtimesOver.get(folder);
+function candidatesFor(folder: string): string[] {
+  let runtimes = candidatesByFolder.get(folder);
   if (runtimes === undefined) {
     runtimes = RUNTIMES.map((name) => folder + sep + name);
-    if (dirname(folder) !== folder) runtimes.push(...runtimesFor(dirname(folder)));
-    runtimesOver.set(folder, runtimes);
+    if (dirname(folder) !== folder) runtimes.push(...candidatesFor(dirname(folder)));
+    candidatesByFolder.set(folder, runtimes);
   }
   return runtimes;
 }
@@ -22,7 +22,7 @@ function runtimesFor(folder: string): string[] {
 /** The loaded runtimes in the folder of `file` and above it, nearest first. */
 export function runtimesOf(file: string): string[] {
   const loaded = requiredModules();
-  return runtimesFor(dirname(file)).filter((runtime) => runtime in loaded);
+  return candidatesFor(dirname(file)).filter((runtime) => runtime in loaded);
 }
 
 export function isRuntime(file: string): boolean {

@@ -23,9 +23,7 @@ export function hostedModuleOf(frame: NodeJS.CallSite, frames: readonly NodeJS.C
   return frames.some(isViteRunner) ? vite().evaluatedModule(name) : undefined;
 }
 
-/**
- * A bundler wraps a top level in a function that has no name of the user's. After an `await`, nothing has called it.
- */
+/** A bundler wraps a module's top level in an unnamed function, which has no caller after an `await`. */
 export function isHostedTopLevel(
   frame: NodeJS.CallSite,
   frames: readonly NodeJS.CallSite[],

@@ -24,14 +24,12 @@ export function hostedAt(url: string): Hosted | undefined {
   return match[1] ? { host: 'chunks', runtime: path, id: decodeURIComponent(match[1]) } : { host: 'vite', path };
 }
 
-/** Whether an edit makes its host run it again. Bundlers name modules for development, and number them otherwise. */
+/** Whether the module runs again after an edit. Bundlers name modules in development, and number them otherwise. */
 export function isReloadable(module: Hosted): boolean {
   return module.host === 'vite' || !/^\d+$/.test(module.id);
 }
 
-/**
- * The id of a split bundle's module. Its file does not tell it from the bundle's other modules, or from its own copies.
- */
+/** The id of a split bundle's module. A file name cannot identify one: chunks hold many modules, and copies. */
 export function bundledIdOf(url: string | undefined): string | undefined {
   const hosted = hostedAt(url ?? '');
   return hosted?.host === 'chunks' ? hosted.id : undefined;

@@ -9,6 +9,6 @@ export interface OriginRecorder {
    * once, before anything can replace them. `call` is the statement in the task's home.
    */
   withSources(origin: Origin, now: boolean, call?: Call): Origin;
-  /** The origin of an earlier task that can stand in for this one, because its app has closed and was made alike. */
+  /** The origin of an earlier task that can stand in for this one: the same factory made it, and its app has closed. */
   predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined;
 }

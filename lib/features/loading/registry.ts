@@ -11,10 +11,10 @@ import { requiredModules } from './source-file.js';
 
 const { fileURLToPath } = process.getBuiltinModule('node:url');
 
-/** The tasks of one name from one run of a module. A thread runs the module once, and counts them alike. */
+/** The tasks of one name from one run of a module. A thread runs the module too, and gives them the same ordinals. */
 interface SameNameTasks {
   count: number;
-  /** By ordinal. They are held weakly, so that an app which is dropped takes its tasks with it. */
+  /** The tasks by ordinal, held weakly, so that an app which is dropped takes its tasks with it. */
   readonly definitions: Map<number, WeakRef<TaskDefinition>>;
   /** The module's entry in `require.cache`, if it has one. */
   readonly required: WeakRef<object> | undefined;
@@ -30,8 +30,8 @@ const collected = new FinalizationRegistry<[SameNameTasks, number]>(([{ definiti
 });
 
 /**
- * A module need not export its tasks: a thread finds them here, and the program by their names. So what loading a
- * module defined is held until its app closes. In the program that is one app for each statement, the latest.
+ * Keeps alive, until they close, the apps on which a loading module defined tasks. A module need not export its tasks,
+ * so nothing else may refer to them. The program holds only the latest app for each defining statement.
  */
 const held = new Map<unknown, Launcher>();
 
@@ -66,7 +66,7 @@ function sameNameTasksOf(name: string, site: CallSite): SameNameTasks {
   return sameName;
 }
 
-/** An ES module runs once for each URL. Vitest's modules have neither such a URL nor an entry in the cache. */
+/** Whether the module is running again. An ES module runs once per URL; vitest's have no such URL or cache entry. */
 function isLoadedAgain(known: SameNameTasks, call: Call | undefined, required: object | undefined): boolean {
   if (required !== undefined) return known.required?.deref() !== required;
   if (call === undefined || known.firstCall === undefined || call.isEsm) return false;
@@ -92,12 +92,12 @@ function hold(app: Launcher, { calls, isLoading }: CallSite): void {
   }
 }
 
-/** For a task whose module is being run again, so that the new one is counted as a thread will count it. */
+/** Call when a task's module runs again, so that the new task gets the ordinal that a thread will give it. */
 export function unregister(name: string, site: CallSite): void {
   byName.get(name)?.delete(homeOf(site));
 }
 
-/** For an app that has closed, or that a dev server has replaced. */
+/** Stops holding an app that has closed, or that a dev server has replaced. */
 export function release(app: Launcher): void {
   for (const [key, each] of held) if (each === app) held.delete(key);
 }

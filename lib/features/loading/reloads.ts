@@ -11,7 +11,7 @@ type Undo = (successor: object) => void;
 export class ModuleRun {
   private readonly statements = new Set<string>();
   private readonly undos: Undo[] = [];
-  /** The statements of the turn that is under way, in which the module cannot have been run twice. */
+  /** The statements of the current turn. The module cannot run twice in one turn, so these may repeat. */
   private recent: string[] = [];
 
   constructor(private readonly hash: string) {}
@@ -20,7 +20,7 @@ export class ModuleRun {
     this.undos.push(undo);
   }
 
-  /** Code that is unchanged runs again when something that it imports was edited, and then repeats itself. */
+  /** Whether the statement is part of this run. A repeat means a new run of the same code, after an import's edit. */
   includes(hash: string, statement: string): boolean {
     return hash === this.hash && !this.statements.has(statement);
   }
@@ -37,10 +37,10 @@ export class ModuleRun {
   }
 }
 
-/** By the module's URL. */
+/** The latest run of each module, by URL. */
 const latestRuns = new Map<string, ModuleRun>();
 
-/** The run in which `app` is given what is called `name`. Nothing, outside a dev server. */
+/** The module run that is defining `name` on `app`. `undefined` outside a dev server. */
 export function runOf({ calls, reloadableHash: hash }: CallSite, app: object, name: string): ModuleRun | undefined {
   if (hash === undefined) return undefined;
   const { url, line, column } = calls[calls.length - 1];

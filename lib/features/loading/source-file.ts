@@ -2,16 +2,16 @@
 export interface SourceFile {
   /** As Node knows the module: its real path, with the query that it was imported with. */
   readonly url: string;
-  /** The path that led to it, which may go through a link. */
+  /** The path by which the file was reached, which may go through a symbolic link. */
   readonly path: string;
-  /** New each time the program loads the file again. */
+  /** Changes each time the program loads the file again. */
   readonly version: number;
   /** `watched` is not read for imports: a package's manifest, a very large file, or one that is imported lazily. */
   readonly format: 'module' | 'commonjs' | 'json' | 'watched';
   /** From `stampOf`. Missing for a file so new that another write could leave the same stamp. */
   readonly stamp: string | undefined;
   readonly text: string | undefined;
-  /** What loads with it, in order. */
+  /** The file's static imports, in order. */
   readonly imports: [specifier: string, url: string][];
   /** The URLs of the packages' manifests, and of the files that it may import later. */
   readonly watches: string[];
@@ -25,7 +25,7 @@ export function stampOf({ ino, size, mtimeMs, ctimeMs }: import('node:fs').Stats
   return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
 }
 
-/** A file that was only touched, or written again with the same text, has not. */
+/** A file that was only touched, or written again with the same text, does not count as changed. */
 export function hasChanged({ path, stamp, text }: SourceFile): boolean {
   try {
     if (stamp !== undefined && stampOf(fs.statSync(path)) === stamp) return false;
@@ -71,7 +71,7 @@ export function needsCompiling(path: string): boolean {
 
 let requireCache: NodeJS.Require['cache'] | undefined;
 
-/** What `require` has loaded, by path, in the order in which it began to. */
+/** `require.cache`: the modules by path, in the order in which they began to load. */
 export function requiredModules(): NodeJS.Require['cache'] {
   requireCache ??= process.getBuiltinModule('node:module').createRequire(process.execPath).cache;
   return requireCache;

@@ -1,6 +1,6 @@
 /**
  * Modules that import each other run in an order that depends on which is imported first, and often only one order
- * works. So a thread goes into them the way the program did.
+ * works. So a thread enters such a cycle through the same module as the program did: its entrance.
  */
 
 import { evaluationOrder, findCycle, needsCompiling, requiredModules, type SourceFiles } from '../source-file.js';
@@ -8,18 +8,18 @@ import { Snapshot } from './snapshot.js';
 
 const { pathToFileURL } = process.getBuiltinModule('node:url');
 
-export interface Evidence {
+interface Evidence {
   /** The file that Node was asked to run. */
   readonly program: string | undefined;
   /** The modules that have defined tasks, in the order in which they did. */
   readonly homes: readonly string[];
 }
 
-/** The modules to import before `home`. They are among those that it would load anyway. */
+/** The modules to import before `home`, the task's module. Importing `home` would load all of them anyway. */
 export function entrancesTo(home: string, files: SourceFiles, { program, homes }: Evidence): string[] {
   if (findCycle(files, home) === undefined) return [];
   const loaded = evaluationOrder(files, [home]);
-  // A compiler drops an import that is used as a type. Only a module with tasks is then known to be fit for a thread.
+  // A compiler drops imports used only as types, so only modules that define tasks are known to be safe to load.
   const isCompiled = loaded.some(({ path }) => needsCompiling(path));
   const allowed = new Set(
     loaded.map(({ url }) => url).filter((url) => !isCompiled || (homes.includes(url) && url !== program)),
@@ -34,8 +34,7 @@ export function entrancesTo(home: string, files: SourceFiles, { program, homes }
   // What an ES module imports is in `require.cache` before it runs, so then the cache's order can be wrong.
   if (required.includes(home)) return entrancesIn(written.includes(home) ? written : required);
 
-  // Node does not tell the order of ES modules. The program's text does, unless a test runner or the like imported
-  // them.
+  // Node does not expose the order of ES modules. The program's text shows it, unless a test runner loaded them.
   const rank = new Map(homes.map((url, index) => [url, index]));
   const fitsDefinitions = (entrances: string[]): boolean =>
     evaluationOrder(files, [...entrances, home])
@@ -51,7 +50,7 @@ let programOrder: string[] | undefined;
 /** The order in which the program's modules are first asked for, with those that it imports lazily last. */
 function importOrder(program: string): string[] {
   if (programOrder !== undefined) return programOrder;
-  // One of its own, since the program may not have loaded the lazy ones yet.
+  // A separate snapshot, since the program may not have loaded its lazy imports yet.
   const snapshot = new Snapshot();
   const seen = new Set<string>();
   const roots = [program];

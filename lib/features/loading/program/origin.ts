@@ -38,7 +38,10 @@ function withSources(origin: Origin, now: boolean, call?: Call): Origin {
   };
 }
 
-/** Stripping leaves each call where it was written. A compiler that was registered by hand shows in no other way. */
+/**
+ * Whether Node itself ran this TypeScript: stripping types leaves each call in place, and a compiler moves it.
+ * Nothing else reveals a compiler that was registered by hand.
+ */
 function isStripped({ path, text }: SourceFile, call: Call | undefined): boolean {
   const { typescript } = process.features as { typescript?: unknown };
   if (!typescript || !needsCompiling(path) || call === undefined) return false;
@@ -63,7 +66,7 @@ function textOf(body: Body): string {
   return Function.prototype.toString.call(body);
 }
 
-/** Those that a thread can repeat, by the task's name and the place that defines it. */
+/** The factory calls that a thread can repeat, by the task's name and the place that defines it. */
 const factoryCalls = new Map<string, FactoryCall>();
 
 function predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined {

@@ -15,7 +15,7 @@ function isFile(path: string): boolean {
   return fs.statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 }
 
-/** The file, or for an installed package its manifest, which changes with its version. */
+/** The imported file, or for an installed package its manifest, which changes with its version. */
 export function resolveImport(specifier: string, importer: string): string | undefined {
   if (specifier === 'lovage' || specifier.startsWith('lovage/') || isBuiltin(specifier)) return undefined;
   try {
@@ -32,7 +32,7 @@ export function resolveImport(specifier: string, importer: string): string | und
   }
 }
 
-/** By the folder that they were looked for from. */
+/** The results of `findPackage`, by the starting folder and the package's name. */
 const packages = new Map<string, { manifest: string; isLinked: boolean } | undefined>();
 
 function findPackage(name: string, folder: string): ReturnType<typeof packages.get> {

@@ -14,7 +14,7 @@ const KEYWORD = /^(async|await|const|else|for|function|if|let|new|null|of|return
 
 /** `first` and `later` are the stacks of two calls of `app.task` from one place, and `body` is the task's text. */
 export function areAlike(first: readonly Call[], later: readonly Call[], body: string, fileAt: FileAt): boolean {
-  // The positions in a stack are those of the compiled code.
+  // A stack's positions are in the compiled code, so the text of a file that needs compiling is of no use.
   const textOf = ({ url }: Call): string => {
     const file = fileAt(url);
     return file === undefined || needsCompiling(file.path) ? '' : (file.text ?? '');
@@ -32,7 +32,7 @@ function offsetOf(text: string, { line, column }: Position): number {
   return text.split('\n', line - 1).reduce((sum, each) => sum + each.length + 1, column - 1);
 }
 
-/** More than the variables that `text` names, but none fewer. */
+/** Every variable that `text` names, and possibly other words too. */
 function namesIn(text: string): Set<string> {
   const words = text.replace(/(?<!\.)\.[\w$]+/g, '').match(/[\p{L}_$][\p{L}\d_$]*/gu) ?? [];
   return new Set(words.filter((word) => !KEYWORD.test(word)));

@@ -5,7 +5,7 @@ import { real } from '../../../shared/util/timers.js';
 
 /** The tasks that one thread has been told of. Each is described once, and goes by number after that. */
 export class Definitions {
-  /** The one whose module the thread is importing, and since when. */
+  /** The task whose module the thread is importing, and since when. */
   importing: TaskDefinition | undefined = undefined;
   importingSince = 0;
   private readonly all: TaskDefinition[] = [];
@@ -15,12 +15,12 @@ export class Definitions {
 
   constructor(private readonly send: (mail: Mail) => void) {}
 
-  /** The last that it was told of. */
+  /** The last task that the thread was told of. */
   get newest(): TaskDefinition | undefined {
     return this.all.at(-1);
   }
 
-  /** The thread has not begun to import any of them. */
+  /** The thread has not begun to import any task. */
   get isUntouched(): boolean {
     return this.importingSince === 0 && this.imported.size === 0;
   }

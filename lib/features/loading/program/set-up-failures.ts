@@ -8,7 +8,7 @@ import { messageOf } from '../../../shared/util/text.js';
 import { real } from '../../../shared/util/timers.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
 
-/** A queue that never empties gets a fresh try after this long. */
+/** How long a refusal lasts, so that a queue which never empties still gets a fresh try. */
 const REFUSAL_MS = 1000;
 const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 60_000;
@@ -18,7 +18,7 @@ type ErrorFor = (taskName: string) => unknown;
 interface Refusal {
   readonly errorFor: ErrorFor;
   readonly until: number;
-  /** One of these that comes again is a retry, and gets a fresh try. */
+  /** The tasks that this refusal has failed. If one comes again it is a retry, and gets a fresh try. */
   readonly refused: WeakSet<TaskNode>;
 }
 
@@ -28,7 +28,7 @@ interface Refusal {
  * Otherwise the tasks that are waiting fail, and later ones get a fresh thread.
  */
 export class SetUpFailures {
-  /** By task, or under `undefined`, for all. */
+  /** By task. The key `undefined` refuses every task. */
   private readonly refusals = new Map<TaskDefinition | undefined, Refusal>();
   private readonly everFailed = new WeakSet<TaskDefinition>();
   private pause: NodeJS.Timeout | undefined = undefined;
@@ -69,12 +69,12 @@ export class SetUpFailures {
     this.pauseMs = Math.min(this.pauseMs * 2, LONGEST_PAUSE_MS);
   }
 
-  /** Its import may fail there, so it must not go behind an earlier step, which would then never get to run. */
+  /** The task's import may fail in that thread, so do not fuse it behind a step, which would then never run. */
   isInDoubt(definition: TaskDefinition, { outbox }: Thread): boolean {
     return this.everFailed.has(definition) && !outbox.definitions.hasImported(definition);
   }
 
-  /** What to do to the first task of the work, if it is not to be tried. */
+  /** A function that fails the work's first task, if that task is refused. */
   refusalOf(work: Work): ((task: TaskNode) => void) | undefined {
     const definition = work.kind === 'task' ? work.definition : work.table.steps[0].task;
     const key = this.refusals.has(undefined) ? undefined : definition;
@@ -90,19 +90,19 @@ export class SetUpFailures {
     };
   }
 
-  /** The queue has emptied. */
-  forgive(): void {
+  /** Call when the queue has emptied, so that later tasks get a fresh try. */
+  clearRefusals(): void {
     this.refusals.clear();
   }
 
-  endPause(): void {
+  private endPause(): void {
     real.clearTimeout(this.pause);
     this.pause = undefined;
     this.wake();
   }
 }
 
-/** The error counts as the task's own, so `autoretryFor` applies. */
+/** Fails a task that could not be set up. The error counts as the task's own, so `autoretryFor` applies. */
 export function failSetUp(task: TaskNode, thrown: unknown): void {
   const error = packLeniently(toError(thrown));
   let retries = false;

@@ -8,11 +8,11 @@ import { warnOnce } from '../../../shared/util/warn-once.js';
 const UNWANTED_MS = 1000;
 const WARNING_MS = 10_000;
 
-export function needs(job: SentJob, definition: TaskDefinition): boolean {
+function needs(job: SentJob, definition: TaskDefinition): boolean {
   return job.kind === 'task' ? job.definition === definition : job.steps.some(({ task }) => task === definition);
 }
 
-/** Replaces a thread whose import only holds other tasks up, and otherwise says what its jobs are waiting for. */
+/** Replaces a thread whose slow import no waiting job needs. If a job does need it, warns of the wait. */
 export function checkImport(thread: Thread): void {
   const { importing, importingSince } = thread.outbox.definitions;
   const elapsed = real.now() - importingSince;

@@ -10,16 +10,16 @@ const { fileURLToPath, pathToFileURL } = process.getBuiltinModule('node:url');
 
 /** A larger file is a bundle or data. Reading it would show in the program's start. */
 const LARGEST_TEXT = 2 ** 20;
-/** In a larger program the rest wait until it is idle, or until a thread is starting and it would wait anyway. */
+/** How many modules are linked at once. The rest wait until the program is idle, or a thread needs them. */
 const MOST_AT_ONCE = 20;
 /** The coarsest step of any file system's clock. */
 const STAMP_GRAIN_MS = 2000;
 
-/** A file with the very files that it imported. The program may have loaded newer ones under the same URLs. */
+/** A file, and the exact versions that it imported. The program may have loaded newer ones under the same URLs. */
 export interface Module {
   readonly file: SourceFile;
   readonly links: Module[];
-  /** Its entry in `require.cache`. Once that is gone, the next `require` loads the file again. */
+  /** The module's entry in `require.cache`. Once that is gone, the next `require` loads the file again. */
   required?: WeakRef<object>;
 }
 
@@ -35,13 +35,13 @@ let lastVersion = 0;
 export class Snapshot {
   private readonly modules = new Map<string, Module>();
   private readonly unlinked: Unlinked[] = [];
-  /** How many of those have been linked. */
+  /** How many entries of `unlinked` have been linked to their imports. */
   private linked = 0;
-  /** Since when the rest have waited. A file that was written after that is not the one that the program has. */
+  /** When linking was put off. A file that was written after that is not the one that the program has. */
   private putOffAt: number | undefined;
   private timer: NodeJS.Timeout | undefined;
 
-  /** Reads the module, and begins on what it imports, unless they are known. Nothing, if it is not a file. */
+  /** Reads the module and begins to read its imports, unless they are known. `undefined` if it is not a file. */
   take(url: string): Module | undefined {
     if (hostedAt(url) !== undefined) return undefined;
     const known = this.modules.get(url);
@@ -54,7 +54,7 @@ export class Snapshot {
     return module;
   }
 
-  /** Reads what was put off. */
+  /** Reads the imports that `take` has put off. */
   finish(): void {
     this.linkUpTo(Infinity);
     real.clearTimeout(this.timer);
@@ -76,7 +76,7 @@ export class Snapshot {
       const known = this.modules.get(url);
       const required = requiredModules()[realPath];
       if (known !== undefined && (known.required === undefined || isSame(known.required, required))) return known;
-      // The program has not loaded it, so it is not kept as what the program has.
+      // The program has not loaded a lazy import yet, so this text is not recorded as the program's version.
       if (kind === 'lazy') return { file: readFile(url, path, false), links: [] };
       const isManifest = path.endsWith('/package.json');
       const file = readFile(url, path, isManifest || !isInstalled(realPath), kind && this.putOffAt);
@@ -88,7 +88,7 @@ export class Snapshot {
       this.unlinked.push({ module, realPath, imports });
       if (file.format === 'module' && required === undefined) return module;
       noteRequired(module, realPath);
-      // Its importer may have defined a task before it came to the `require`.
+      // The importer may have defined a task before it reached the `require` of this module.
       if (required === undefined) soon(() => noteRequired(module, realPath));
       return module;
     } catch {

@@ -1,6 +1,6 @@
 /**
  * Reads a module's imports without a parser, which would take longer to load than a short program takes to run.
- * What it misses, such as a computed specifier, is only not watched.
+ * An import that it misses, such as one with a computed specifier, is merely not watched for changes.
  */
 
 export interface Import {

@@ -10,7 +10,7 @@ const ELSEWHERE = 'or run it on the calling thread, with eager mode (alwaysEager
 
 const TEST_FILE = /\.(test|spec)\.[cm]?[jt]sx?$|\/__tests__\//;
 const NO_TEST_RUNNER = /^(describe|it|test|suite|jest|vi|(before|after)(All|Each)?) is not defined$/;
-/** How the use of an export fails before its module has run. Compiled to CommonJS, such an export is `undefined`. */
+/** The errors from using an export before its module has run. In CommonJS, such an export is `undefined`. */
 const UNINITIALISED = /before initialization$/;
 const UNDEFINED = /properties of undefined|is not a (function|constructor)/;
 

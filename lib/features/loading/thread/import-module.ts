@@ -13,10 +13,10 @@ const { existsSync } = process.getBuiltinModule('node:fs');
 /** How Node refuses code that was written for a compiler: enums, imports without an extension, and the like. */
 const NEEDS_COMPILER = /^(ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_\w+|MODULE_NOT_FOUND)|MODULE_NOT_FOUND)$/;
 
-/** Bun and Deno compile it themselves. */
+/** Bun and Deno compile TypeScript themselves. */
 const runsTypeScript = 'bun' in process.versions || 'deno' in process.versions;
 
-/** As ts-node and its like are started. */
+/** True if Node was started with a compiler's hook, such as that of ts-node. */
 function hasCompilerHook(): boolean {
   return /ts-node|swc|babel|-loader\b/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
 }
@@ -31,23 +31,23 @@ export function importHosted(module: Hosted, chunks: readonly string[]): Promise
   return module.host === 'vite' ? vite().importAsDevServer(module.path) : next().importFromChunks(module, chunks);
 }
 
-interface Manner {
+interface ImportOptions {
   readonly mustRequire?: boolean;
-  /** See `Sources`. */
+  /** The program ran the module with Node's own type stripping, so no compiler is to be used. */
   readonly isStripped?: boolean;
 }
 
 export async function importModule(
   url: string,
   toolchain: Toolchain,
-  { mustRequire, isStripped }: Manner = {},
+  { mustRequire, isStripped }: ImportOptions = {},
 ): Promise<void> {
   const path = pathOf(url);
   // tsx decides by package.json alone whether a file is an ES module, and so refuses some that Node takes.
   const isNative = runsTypeScript || (isStripped && toolchain === undefined && !hasCompilerHook());
   const isTypeScript = needsCompiling(path) && !isNative;
   const isCompiled = isTypeScript || toolchain === 'tsx' || toolchain === 'jest';
-  // Not always, because Node then reads the map of every module that the thread loads.
+  // Source maps are enabled only when needed, because Node then reads the map of every module that loads.
   if (isCompiled || existsSync(`${path}.map`)) process.setSourceMapsEnabled(true);
   const hasTsx =
     isCompiled && (await (require('../tools/tsx.js') as typeof import('../tools/tsx.js')).registerTsx(url));

@@ -5,10 +5,10 @@ import { needsCompiling, type SourceFile } from '../source-file.js';
 const { fileURLToPath } = process.getBuiltinModule('node:url');
 const Module = process.getBuiltinModule('node:module');
 
-/** What these options load may compile files as it reads them, and the kept text would bypass that. */
+/** A module that these options preload may compile files as it reads them, and the kept text would bypass that. */
 const PRELOAD = /(^|\s)(-r|--require|--import|--loader|--experimental-loader)[\s=]/;
 
-/** Where `import` and `require` meet, Node reads the disk in ways that no hook sees. */
+/** Whether hooks can serve the old texts. Where `import` and `require` meet, Node reads the disk past any hook. */
 export function canKeep(changed: readonly SourceFile[], loaded: readonly SourceFile[]): boolean {
   const formats = new Map(loaded.map(({ url, format }) => [url, format]));
   const changedUrls = new Set(changed.map(({ url }) => url));
@@ -35,13 +35,13 @@ export function keep(changed: readonly SourceFile[], loaded: readonly SourceFile
 }
 
 interface Kept {
-  /** By URL. */
+  /** The program's text of each changed file, by URL. */
   readonly texts: Map<string, { format: string; text: string }>;
   /** The URL that a specifier led to, by the importer's URL and that specifier. */
   readonly routes: Map<string, string>;
 }
 
-/** It may be run from its own text, on the loader's thread, so it refers to nothing outside itself. */
+/** This function may be run from its own text, on the loader's thread, so it must refer to nothing outside itself. */
 function importHooks({ texts, routes }: Kept): { resolve: ResolveHook; load: LoadHook } {
   return {
     resolve(specifier, context, next) {
@@ -77,7 +77,7 @@ let registrations = 0;
 type Compiling = NodeJS.Module & { _compile(text: string, path: string): void };
 type Resolving = { _resolveFilename(request: string, parent?: NodeJS.Module, ...rest: unknown[]): string };
 
-/** Node 20 has no hooks for `require` but these, which compilers use too. Each text is served once. */
+/** Patches `require` as compilers do, since Node 20 has no hooks for it. Each text is served once. */
 function keepForRequire({ texts, routes }: Kept): void {
   const { pathToFileURL } = process.getBuiltinModule('node:url');
   const { _resolveFilename: resolve } = Module as unknown as Resolving;

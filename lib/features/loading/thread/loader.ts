@@ -10,17 +10,17 @@ import { readsOtherData } from './other-data.js';
 import type { TaskFinder } from './task-finder.js';
 
 /** After this long, an import is checked for whether anything is left that could let it finish. */
-const PATIENCE_MS = 1000;
+const DEAD_END_CHECK_MS = 1000;
 
-/** A thread's tasks, by number. It imports one module at a time. */
+/** Loads a thread's tasks, one module at a time, and holds them by the number that the main thread gave each. */
 export class Loader {
-  /** Jobs wait while it imports, so that they keep their order and a fused run is never cut short. */
+  /** An import is under way. Jobs wait meanwhile, so that they keep their order and no fused run is cut short. */
   busy = false;
   /** Set once a task has started, which may have changed the data of any module. */
   private hasRunTasks = false;
   private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
   /** The cached tasks that read other data here than in the program. */
-  private readonly unlikeProgram = new Set<number>();
+  private readonly readingOtherData = new Set<number>();
   private last: Promise<void> = Promise.resolve();
   private giveUp: ((error: unknown) => void) | undefined = undefined;
 
@@ -29,7 +29,7 @@ export class Loader {
     private readonly finder: TaskFinder,
   ) {}
 
-  /** An error fails each job. Nothing means that set-up failed, and that the main thread takes the jobs back. */
+  /** An error is to fail each job. `undefined` means that set-up failed, and the main thread takes the jobs back. */
   get(number: number): TaskDefinition | Error | undefined {
     return this.tasks[number];
   }
@@ -37,7 +37,7 @@ export class Loader {
   /** Call as a task starts. False if its value may not be what the program would get, and is not to be cached. */
   startsLikeProgram(number: number): boolean {
     this.hasRunTasks = true;
-    return !this.finder.hasChangedCode && (this.unlikeProgram.size === 0 || !this.unlikeProgram.has(number));
+    return !this.finder.hasChangedCode && (this.readingOtherData.size === 0 || !this.readingOtherData.has(number));
   }
 
   define(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
@@ -67,7 +67,7 @@ export class Loader {
   private found(number: number, task: TaskDefinition | Error, data: ReadData | undefined): void {
     this.tasks[number] = task;
     if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data, this.hasRunTasks))
-      this.unlikeProgram.add(number);
+      this.readingOtherData.add(number);
     this.channel.report(Report.Imported, number);
   }
 
@@ -107,7 +107,7 @@ export class Loader {
     const timer = real.setTimeout(() => {
       process.once('beforeExit', onEmpty);
       this.channel.keepThreadAlive(false);
-    }, PATIENCE_MS);
+    }, DEAD_END_CHECK_MS);
     return () => {
       real.clearTimeout(timer);
       process.off('beforeExit', onEmpty);

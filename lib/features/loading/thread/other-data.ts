@@ -4,8 +4,8 @@ import { WORKER_KIND } from '../../environment/thread/guards.js';
 import { warnInProgram } from '../../environment/thread/output.js';
 
 /**
- * The cache makes a task's keys from the program's variables, and a thread has its own. Where one differs, as when
- * `app.main()` has set it, the thread's value would be stored as the answer for the program's. This warns of that.
+ * Warns and returns true if a variable that the task reads differs from the program's, as when `app.main()` set it.
+ * Cache keys are made from the program's variables, so this thread's result would be stored under the wrong key.
  */
 export function readsOtherData(task: TaskDefinition, inProgram: ReadData, hasRunTasks: boolean): boolean {
   // An earlier task may have sorted or filled an object here, in a way that its code does not show.

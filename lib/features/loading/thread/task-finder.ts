@@ -29,7 +29,7 @@ export class TaskFinder {
   known(description: TaskDescription): TaskDefinition | undefined {
     const { home, sources } = description.origin ?? {};
     const file = sources?.files.find(({ url }) => url === home);
-    return file !== undefined && this.versions.hasOther(file) ? undefined : findDefinition(description);
+    return file !== undefined && this.versions.hasOtherVersion(file) ? undefined : findDefinition(description);
   }
 
   /** The error for a module that starts work as it is imported. It fails the import even if the module catches it. */
@@ -38,7 +38,7 @@ export class TaskFinder {
     return this.refusal;
   }
 
-  /** One at a time. `NotRegistered` and `UsageError` are for good; any other error is the module's own. */
+  /** Call for one task at a time. `NotRegistered` and `UsageError` are permanent; other errors are the module's own. */
   async find(description: TaskDescription): Promise<TaskDefinition> {
     const known = this.known(description);
     if (known !== undefined) return known;
@@ -64,7 +64,7 @@ export class TaskFinder {
 
   private importOnce(url: string, files: SourceFiles, sources: Sources | undefined): Promise<void> {
     const file = files.get(url);
-    const earlier = file !== undefined && this.versions.hasOther(file) ? undefined : this.imports.get(url);
+    const earlier = file !== undefined && this.versions.hasOtherVersion(file) ? undefined : this.imports.get(url);
     const imported = earlier ?? this.import(url, files, sources);
     this.imports.set(url, imported);
     return imported;

@@ -13,13 +13,13 @@ const CURE =
 export class Versions {
   /** This thread runs a file that has changed since the program loaded it. */
   hasChangedCode = false;
-  /** Of the files that this thread has loaded, by URL. */
+  /** The version of each file that this thread has loaded, by URL. */
   private readonly loaded = new Map<string, number>();
 
   constructor(private readonly toolchain: Toolchain) {}
 
-  /** Whether this thread has the file from another time that the program loaded it. */
-  hasOther({ url, version }: SourceFile): boolean {
+  /** Whether this thread has loaded another version of the file than this one. */
+  hasOtherVersion({ url, version }: SourceFile): boolean {
     return (this.loaded.get(url) ?? version) !== version;
   }
 
@@ -34,10 +34,9 @@ export class Versions {
     if (keeps) keep(changed, all);
     else if (changed.length > 0) this.noteChange(changed[0]);
 
-    const outdated = fresh.filter((file) => this.hasOther(file) && pathOf(file.url) in requiredModules());
+    const outdated = fresh.filter((file) => this.hasOtherVersion(file) && pathOf(file.url) in requiredModules());
     for (const file of outdated) delete requiredModules()[pathOf(file.url)];
-    // `import` has a cache that cannot be cleared, and reads a CommonJS file from the disk for the names of its
-    // exports.
+    // `import` has a cache that cannot be cleared, and reads a CommonJS file from disk to find its exports.
     const mustRequire = outdated.some((file) => file.url === url) || (keeps && files.get(url)?.format === 'commonjs');
     for (const file of fresh) this.loaded.set(file.url, file.version);
     try {
@@ -45,8 +44,8 @@ export class Versions {
     } catch (error) {
       throw changed.length > 0 && !keeps && isBrokenCode(error) ? cannotLoad(changed[0], error) : error;
     } finally {
-      const meanwhile = fresh.find((file) => !changed.includes(file) && hasChanged(file));
-      if (meanwhile !== undefined) this.noteChange(meanwhile);
+      const changedDuringImport = fresh.find((file) => !changed.includes(file) && hasChanged(file));
+      if (changedDuringImport !== undefined) this.noteChange(changedDuringImport);
     }
   }
 

@@ -21,13 +21,11 @@ interface Span {
   readonly end: number;
 }
 
-/**
- * By the hash of the text that was loaded. A dev server writes a chunk again, and goes on running its old functions.
- */
+/** By file and the hash of its loaded text, since a dev server rewrites a chunk and still runs its old functions. */
 const spans = new Map<string, Span[]>();
 /** The file in which each module was last seen, by its id. */
 const chunkOfModule = new Map<string, string>();
-/** By runtime. A dev server takes files out of `require.cache` while their modules are still in use. */
+/** Each runtime's files so far. A dev server takes files out of `require.cache` while their modules are in use. */
 const seenFiles = new Map<string, Set<string>>();
 
 /** The module that `frame` is in. `runtimes` are those that its `file` may be a chunk of. */
@@ -38,7 +36,7 @@ export function moduleAt(file: string, frame: NodeJS.CallSite, runtimes: readonl
   const span = known.find(({ start, end }) => start <= offset && offset < end) ?? findSpan(file, offset, runtimes);
   if (span === undefined) return undefined;
   if (!known.includes(span)) spans.set(key, [...known, span]);
-  return noted(span.module, file);
+  return remember(span.module, file);
 }
 
 function findSpan(file: string, offset: number, runtimes: readonly string[]): Span | undefined {
@@ -55,7 +53,7 @@ function findSpan(file: string, offset: number, runtimes: readonly string[]): Sp
   return undefined;
 }
 
-/** webpack's runtime has them all. A chunk of Turbopack's is a list in which each function follows its ids. */
+/** The modules' functions. webpack's runtime holds them all; a Turbopack chunk lists each one after its ids. */
 function factoriesOf(runtime: string, file: string): [id: string, factory: unknown][] {
   if (!isTurbopack(runtime)) return Object.entries(requiredModules()[runtime]?.exports.m ?? {});
   const items = [requiredModules()[file]?.exports].flat(2);
@@ -69,20 +67,20 @@ export function evaluatedModule(name: string): ChunkModule | undefined {
     return id === null ? undefined : moduleNamed(id, fileURLToPath(name));
   }
   const id = name.slice('webpack-internal:///'.length);
-  // Such a comment cannot hold a space, so the name may have been escaped.
+  // A `sourceURL` comment cannot hold a space, so the name may have been escaped.
   return moduleNamed(id) ?? moduleNamed(process.getBuiltinModule('node:querystring').unescape(id));
 }
 
-/** Turbopack also names the `chunk`. */
+/** Only Turbopack's names include the `chunk`. */
 function moduleNamed(id: string, chunk?: string): ChunkModule | undefined {
   const loaded = requiredModules();
   const runtime = chunk
     ? runtimesOf(chunk)[0]
     : Object.keys(loaded).find((file) => isRuntime(file) && loaded[file]?.exports.m?.[id]);
-  return runtime === undefined ? undefined : noted({ host: 'chunks', runtime, id }, chunk);
+  return runtime === undefined ? undefined : remember({ host: 'chunks', runtime, id }, chunk);
 }
 
-function noted(module: ChunkModule, chunk: string | undefined): ChunkModule {
+function remember(module: ChunkModule, chunk: string | undefined): ChunkModule {
   if (chunk !== undefined) chunkOfModule.set(module.id, chunk);
   if (isReloadable(module)) filesOf(module.runtime);
   return module;
@@ -94,7 +92,7 @@ function entriesOf(runtime: string): string[] {
   );
 }
 
-/** What has given modules to the runtime. An entry of webpack's holds modules itself. */
+/** The files that have given modules to the runtime. With webpack, an entry holds modules too. */
 function filesOf(runtime: string): string[] {
   const files = seenFiles.get(runtime) ?? new Set();
   seenFiles.set(runtime, files);
@@ -105,9 +103,7 @@ function filesOf(runtime: string): string[] {
   return [...files];
 }
 
-/**
- * The files that a thread must give the runtime before it can run `module`: one entry's if those will do, or else all.
- */
+/** The files that a thread must give the runtime to run `module`: those of one entry if they suffice, or else all. */
 export function chunksFor(module: ChunkModule): string[] {
   const all = filesOf(module.runtime);
   const own = chunkOfModule.get(module.id);
@@ -127,7 +123,7 @@ function textOf(file: string): string {
   try {
     return readFileSync(file, 'utf8');
   } catch {
-    // A new build has removed it. The thread that needs it says so.
+    // A new build has removed the file. A thread that needs it will report that.
     return '';
   }
 }
@@ -164,7 +160,7 @@ export async function importFromChunks(module: ChunkModule, files: readonly stri
     for (const chunk of needed) webpack.e(chunk);
     return {};
   };
-  // Here the last copy of a module wins, and in Turbopack the first.
+  // Reversed, because in webpack the last copy of a module wins, and in Turbopack the first.
   for (const chunk of chunks.toReversed().map((file) => load(file))) if (chunk.modules) webpack.C(chunk);
   await webpack(id);
 }

@@ -7,7 +7,7 @@ const { createRequire } = process.getBuiltinModule('node:module');
 
 let tsxRegistered = false;
 
-/** False if there is no tsx. */
+/** False if tsx is not installed. */
 export async function registerTsx(url: string): Promise<boolean> {
   if (tsxRegistered) return true;
   const cjs = resolveTool('tsx/cjs/api', /[/\\]tsx[/\\]dist[/\\]/, url);

@@ -15,19 +15,19 @@ interface Runner {
   import(path: string): Promise<unknown>;
 }
 
-/** One serves the thread, so that a module which two tasks share runs once. */
+/** One runner serves the whole thread, so that a module which two tasks share runs once. */
 let runner: Promise<Runner> | undefined;
 
 /** The module that Vite's dev server has evaluated from a string, by the name in its `sourceURL` comment. */
 export function evaluatedModule(name: string): Hosted | undefined {
   const written = name.replace(/\?.*/, '');
-  // Such a comment cannot hold a space, so the name may have been escaped.
+  // A `sourceURL` comment cannot hold a space, so the name may have been escaped.
   const unescaped = process.getBuiltinModule('node:querystring').unescape(written);
   const path = [written, unescaped].find((each) => isAbsolute(each) && existsSync(each));
   return path === undefined ? undefined : { host: 'vite', path };
 }
 
-/** The project's config is left out, since vitest may have been given any other. */
+/** Imports without the project's Vite config, since vitest may have been given a different one. */
 export async function importAsVitest(path: string): Promise<void> {
   const vitest = resolveTool('vitest/package.json', /[/\\]vitest[/\\]/, path);
   const options = { evaluator, sourcemapInterceptor: 'prepareStackTrace' };
@@ -35,13 +35,13 @@ export async function importAsVitest(path: string): Promise<void> {
   await (await runner).import(path);
 }
 
-/** With the aliases, plugins and variables of the project's config. */
+/** Imports with the aliases, plugins and variables of the project's Vite config. */
 export async function importAsDevServer(path: string): Promise<void> {
   runner ??= start(resolveTool('vite', /[/\\]vite[/\\]/, path) ?? 'vite', projectConfig(path), {});
   await (await runner).import(path);
 }
 
-/** Vite looks in the working directory, unless it was given a root. That is then a folder above the module. */
+/** Finds Vite's config: in the working directory, or else in a folder above the module, which is then the root. */
 function projectConfig(path: string): object {
   const folders = [process.cwd()];
   for (let inner = path; dirname(inner) !== inner; inner = dirname(inner)) folders.push(dirname(inner));
