@@ -16,7 +16,7 @@ export interface Ref {
 export interface Submitted extends Ref {
   /** For a single task: the number by which `submitAgain` can name it. */
   readonly task: number | undefined;
-  /** For a single task: whether it is too small to be worth its caller's stack, if that is known. */
+  /** For a single task: whether it is too quick to be worth capturing its caller's stack, if that is known. */
   readonly isTiny: boolean | undefined;
   /** How many calls of `submitAgain` the app has room for, with a wide margin. */
   readonly credit: number;
@@ -62,18 +62,18 @@ export interface Questions {
   counts(ref: number, of: 'members' | 'tasks'): Counts;
   outline(ref: number): Outline;
   revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
-  /** The app is that of the task, or else the thread's. */
+  /** Revokes on the app of `task`, or else on the app that owns the thread. */
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void;
-  /** For how long the main thread has been too busy to answer, since a time on the epoch's clock. */
+  /** For how long the main thread has been too busy to answer since `time`, in milliseconds since the epoch. */
   busySince(time: number): number;
-  /** A task has begun to wait. By the answer, the jobs that could take it along have been taken back. */
-  makeWay(): void;
+  /** A task has begun to wait. The main thread takes back the jobs that could end its thread, and then answers. */
+  protectWaiters(): void;
   service(name: string, message: unknown): unknown;
 }
 
-/** These need no answer, or are answered later with a notice to `listener`. */
+/** The thread does not block for these. They need no answer, or are answered later with a notice to `listener`. */
 export interface Requests {
-  /** A call that cannot be refused need not block. The thread numbers its result, from -1 down. */
+  /** Submits a task that was admitted before, so the thread need not block. It picks `ref` itself, from -1 down. */
   submitAgain(ticket: number, ref: number, task: number, args: Wire[]): void;
   watch(ref: number, listener: number): void;
   listen(ref: number, listener: number): void;

@@ -1,6 +1,4 @@
-/**
- * What an entry point of its own, such as `lovage/otel`, does in the main thread for its other half in a task thread.
- */
+/** A service is the main thread's half of an add-on, such as `lovage/otel`, which its half in a task thread calls. */
 
 export interface Service {
   handle(message: unknown): unknown;
@@ -10,7 +8,7 @@ export interface Service {
 
 export const serviceMakers = new Map<string, () => Service>();
 
-/** Those of one thread, each made when it is first called. */
+/** The services of one thread, each made when it is first called. */
 export class Services {
   private readonly made = new Map<string, Service | undefined>();
 

@@ -1,6 +1,5 @@
 import type { TaskDescription } from '../../../api/canvas/definition.js';
-import type { Member, Plan, TaskDefinition } from '../../../api/canvas/plan.js';
-import { taskPlan } from '../../../api/canvas/plan.js';
+import { type Member, type Plan, type TaskDefinition, taskPlan } from '../../../api/canvas/plan.js';
 import { importPlan, type PortablePlan } from '../../../api/canvas/portable.js';
 import type { Stamps } from '../../../api/canvas/stamps.js';
 import { Cursor, type Item } from '../../../api/result/cursor.js';
@@ -15,8 +14,7 @@ import type { Outbox } from '../../../program/pool/outbox.js';
 import type { SentJobs } from '../../../program/pool/sent-jobs.js';
 import { withSharesHeld } from '../../../program/pool/sent-shares.js';
 import { packLeniently, toError, unpack } from '../../../shared/codec/pack.js';
-import type { Packed } from '../../../shared/codec/parcel.js';
-import { Custody } from '../../../shared/codec/parcel.js';
+import { Custody, type Packed } from '../../../shared/codec/parcel.js';
 import { fromWire, toWire, type Wire } from '../../../shared/codec/wire.js';
 import { WorkerLostError } from '../../../shared/errors.js';
 import type { Ending } from '../../../shared/runtime/invocation.js';
@@ -37,14 +35,14 @@ const ITEMS_AT_ONCE = 32;
 /** The most calls that a thread may submit without asking. */
 const MOST_CREDIT = 1000;
 
-/** The thread, as its call server sees it. */
+/** What `CallServer` needs of a thread. */
 interface Client {
   readonly connection: Connection;
   readonly outbox: Outbox;
   readonly jobs: SentJobs;
   readonly hazards: Hazards;
   readonly supervisor: { wake(): void };
-  makeWay(): void;
+  protectWaiters(): void;
 }
 
 /** Serves the tasks of one thread when they start canvases and read results. */
@@ -61,7 +59,7 @@ export class CallServer implements Questions, Requests {
   /** The refs of workflows that an iterator in the thread started, and paces. */
   private readonly owned = new Set<number>();
   private hasNewLoops = false;
-  /** The tasks that `submitAgain` names by their place here. */
+  /** The tasks that `submitAgain` names by their index here. */
   private readonly submitted: TaskDefinition[] = [];
   private readonly transfers: ArrayBuffer[] = [];
 
@@ -70,7 +68,7 @@ export class CallServer implements Questions, Requests {
     private readonly gateway: Gateway,
   ) {}
 
-  /** For a thread with no jobs. Only its collector can tell that a task dropped an iterator, and would not run now. */
+  /** Has an idle thread collect garbage, which alone can show that a task dropped an iterator without closing it. */
   findDroppedLoops(): void {
     if (this.hasNewLoops && this.owned.size > 0) this.thread.outbox.sendNow(['collect']);
     this.hasNewLoops = false;
@@ -95,7 +93,7 @@ export class CallServer implements Questions, Requests {
     return { kind: 'replace', plan };
   }
 
-  /** The thread is gone: nothing waits on its behalf any more, its lazy sources fail, and its loops are left. */
+  /** Call when the thread is gone. Cancels its listeners, fails its lazy sources, and revokes its loops' workflows. */
   close(why: string): void {
     const abandoned = [...this.owned].map((ref) => this.source(ref));
     for (const listener of [...this.cancels.keys()]) this.cancel(listener);
@@ -123,7 +121,7 @@ export class CallServer implements Questions, Requests {
     this.hasNewLoops ||= owned;
     if (source instanceof GraphTask && source.definition.isGenerator && !owned)
       this.expecting.set(ref.ref, source.expectReader());
-    // Only a task that has been admitted as it is can be admitted again without a look.
+    // Only a call without options may later be repeated through `submitAgain`, which the thread does not wait for.
     const isPlain = plan.kind === 'task' && plan.options === undefined;
     if (isPlain && !this.submitted.includes(plan.task)) this.submitted.push(plan.task);
     const credit = this.gateway.room() > 100 * MOST_CREDIT ? MOST_CREDIT : 0;
@@ -180,8 +178,8 @@ export class CallServer implements Questions, Requests {
     return busySince(time);
   }
 
-  makeWay(): void {
-    this.thread.makeWay();
+  protectWaiters(): void {
+    this.thread.protectWaiters();
   }
 
   service(name: string, message: unknown): unknown {

@@ -8,7 +8,7 @@ import type { TaskNode } from '../../../program/graph/model.js';
 export interface Gateway {
   readonly keepsDeadLetters: boolean;
   readonly classes: { readonly names: readonly string[] | undefined };
-  /** How many more tasks may wait. */
+  /** How many more tasks the app can queue. */
   room(): number;
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
   isTiny(name: string): boolean | undefined;
@@ -16,7 +16,7 @@ export interface Gateway {
   slotsOf(queue: string): number;
   reserve(plan: Plan): Source;
   find(id: string): Source;
-  /** On the app of `task`, or else on this one. */
+  /** Revokes on the app of `task`, or else on this app. */
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, options: RevokeOptions): void;
   definitionOf(description: TaskDescription): TaskDefinition;
 }

@@ -35,7 +35,7 @@ export class HeldResults {
     return this.add(source, ref);
   }
 
-  /** A child's handle leads to its parent, and to all of the outermost workflow. Each is counted once. */
+  /** A child's handle keeps its parent and the whole outermost workflow alive, so each of those is counted once. */
   private weighAncestors(parent: TaskNode): void {
     const { family } = parent.workflow;
     if (parent.optional?.branches?.length === 1) whenSettled(parent, () => this.weigh(sizeOf(parent.value)));

@@ -17,7 +17,7 @@ export class Submission {
     this.feeds?.delete(feed);
   }
 
-  /** No group closes a source that never got one, such as that of a link which does not fire. */
+  /** Closes the sources when the workflow ends. No group closes one that never ran, such as an unfired link's. */
   endWith(workflow: Workflow): void {
     if (this.feeds === undefined) return;
     if (workflow.finished) this.end();
@@ -42,7 +42,7 @@ export class ThreadFeeds {
     return this.open.size === 0;
   }
 
-  /** Some source is not that of a task that has failed or was revoked. */
+  /** Some open source was not made by a task that has since failed or been revoked. */
   get hasLiveMaker(): boolean {
     for (const { submission } of this.open.values()) if (submission.maker?.error === undefined) return true;
     return false;
@@ -62,7 +62,7 @@ export class ThreadFeeds {
     return feed;
   }
 
-  /** Members can cross the order to close their source, and bring sources of their own. */
+  /** Members may arrive after their source was closed. The lazy sources that they bring must then be closed too. */
   receive(
     listener: number,
     membersFor: (submission: Submission) => Member[],

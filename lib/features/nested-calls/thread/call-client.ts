@@ -35,7 +35,7 @@ export class CallClient implements Calls, ServiceClient {
   private readonly transfers: ArrayBuffer[] = [];
   /** The open lazy sources, with the tasks that made them. */
   private readonly feeds = new Map<ServedFeed, RunningTask | undefined>();
-  /** The tasks that the main thread has admitted, by its number for them, and how many more calls need not ask. */
+  /** The main thread's number for each task that it has admitted. `credit` more calls of them need not block. */
   private readonly admitted = new WeakMap<TaskDefinition, number>();
   private credit = 0;
   private readonly tiny = new Map<string, boolean | undefined>();
@@ -70,7 +70,7 @@ export class CallClient implements Calls, ServiceClient {
     this.listeners.delete(listener);
   }
 
-  /** Later, because mail may be read from inside any task's body. */
+  /** Calls the listeners later, because mail may be read from inside any task's body. */
   notify(notices: readonly unknown[]): void {
     soon(() => {
       for (let at = 1; at < notices.length; at += 2)
@@ -97,13 +97,8 @@ export class CallClient implements Calls, ServiceClient {
     const known = isPlain && this.credit > 0 ? this.admitted.get(plan.task) : undefined;
     if (known !== undefined) {
       this.credit--;
-      this.request(
-        'submitAgain',
-        ticket,
-        --this.lastOwnRef,
-        known,
-        plan.args.map((arg) => this.wire(arg)),
-      );
+      const args = plan.args.map((arg) => this.wire(arg));
+      this.request('submitAgain', ticket, --this.lastOwnRef, known, args);
       return this.sourceOf({ ref: this.lastOwnRef, isGroup: false }, caller);
     }
     const signals: Signals = [];
@@ -189,7 +184,7 @@ export class CallClient implements Calls, ServiceClient {
 
   private revokeOnAbort(signal: AbortSignal, id: string, workflow: Source): void {
     const target = id === workflow.id ? workflow : this.find(id);
-    // As no task, for the same reason as in `graph/build.ts`.
+    // The revoke is attributed to no task: whichever task aborts the signal, the abort may be a timeout.
     const revoke = (): unknown => asTask(undefined, () => target.revoke({ terminate: true, reason: signal.reason }));
     if (signal.aborted) revoke();
     else whenSettled(workflow, onAbort(signal, revoke));
@@ -200,7 +195,7 @@ function closingIfRefused<Answer>(feeds: readonly ServedFeed[], ask: () => Answe
   try {
     return ask();
   } catch (error) {
-    // Nothing will ever read them, and they would keep the thread from ending.
+    // Nothing will ever read these lazy sources, and they would keep the thread from ending.
     for (const feed of feeds) feed.finish([], true);
     throw error;
   }

@@ -3,11 +3,11 @@ import type { Packed } from '../../../shared/codec/parcel.js';
 import type { Wire } from '../../../shared/codec/wire.js';
 import type { Questions, Ref, Requests } from '../protocol.js';
 
-/** How what stands for a result or a source in this thread speaks to the main thread. */
+/** What `RemoteSource` and `ServedFeed` need in order to call the main thread. `CallClient` implements it. */
 export interface Calls {
   ask<Name extends keyof Questions>(name: Name, ...args: Parameters<Questions[Name]>): ReturnType<Questions[Name]>;
   request<Name extends keyof Requests>(name: Name, ...args: Parameters<Requests[Name]>): void;
-  /** For a value that goes in the next call. */
+  /** Prepares a value for the very next `ask` or `request`, which transfers its buffers. */
   wire(packed: Packed): Wire;
   addListener<Body>(listener: (body: Body) => void): number;
   removeListener(listener: number): void;

@@ -4,9 +4,9 @@ import { real } from '../../../shared/util/timers.js';
 const SOONEST_MS = 10;
 /** Collecting takes no more than one part in this many of the thread's time. */
 const SHARE = 20;
-/** The same, once it has been asked a second time, since memory is then piling up faster than that lets it go. */
+/** `SHARE` after a second request, which shows that memory is piling up faster than it is freed. */
 const URGENT_SHARE = 3;
-/** Tasks that were running may have held the dead handles, so it tries again, less and less often, until none is. */
+/** Running tasks may still hold the handles, so sweeps repeat, with pauses up to this long, until none is running. */
 const LONGEST_PAUSE_MS = 60_000;
 
 /** Collects garbage when the main thread asks, so that dead handles here let go of their results there. */

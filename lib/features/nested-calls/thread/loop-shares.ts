@@ -9,11 +9,11 @@ const idsSentBy = new WeakMap<RunningTask, Set<string>>();
 
 interface LoopShares {
   readonly nameOf: Namer;
-  /** The main thread has taken the loop's plan. */
+  /** Call once the main thread has accepted the loop's plan. */
   arrived(): void;
 }
 
-/** For the plan of one loop that the running task starts. */
+/** Names the shared values in the plan of one loop that the running task starts. */
 export function loopShares(): LoopShares | undefined {
   const task = currentTask();
   if (task === undefined) return undefined;

@@ -18,11 +18,11 @@ interface Outcome {
   readonly error: Error | undefined;
 }
 
-function open(wire: Wire): unknown {
+function unpackWire(wire: Wire): unknown {
   return unpack(fromWire(wire));
 }
 
-/** A result in the main thread, as a task in this thread sees it. Each read asks, until the outcome is known. */
+/** A task's view of a result in the main thread. Each read blocks on a question, until the outcome is known. */
 export class RemoteSource implements Source {
   readonly ref: number;
   readonly isGroup: boolean;
@@ -35,7 +35,7 @@ export class RemoteSource implements Source {
     private readonly client: Calls,
     { ref, isGroup }: Ref,
     private readonly caller: Caller | undefined,
-    /** The lazy sources that were submitted with it. */
+    /** The lazy sources that were submitted with this result's canvas. */
     private readonly feeds: readonly ServedFeed[] | undefined,
   ) {
     this.ref = ref;
@@ -53,12 +53,12 @@ export class RemoteSource implements Source {
 
   private toOutcome([status, wire]: WireOutcome): Outcome {
     if (status <= Status.Success) return { status, value: fromWire(wire), error: undefined };
-    const error = open(wire) as Error;
+    const error = unpackWire(wire) as Error;
     addCaller(error, this.caller);
     return { status, value: undefined, error };
   }
 
-  private look(): Outcome {
+  private askOutcome(): Outcome {
     if (this.final) return this.final;
     const outcome = this.toOutcome(this.client.ask('outcome', this.ref));
     if (outcome.status >= Status.Success) this.final = outcome;
@@ -66,7 +66,7 @@ export class RemoteSource implements Source {
   }
 
   get status(): Status {
-    return this.look().status;
+    return this.askOutcome().status;
   }
 
   get state(): string {
@@ -78,16 +78,16 @@ export class RemoteSource implements Source {
   }
 
   get value(): Packed {
-    return this.look().value;
+    return this.askOutcome().value;
   }
 
   get error(): Error | undefined {
-    return this.look().error;
+    return this.askOutcome().error;
   }
 
   info(latest: boolean): unknown {
     if (!latest && this.final?.status === Status.Success) return read(this.final.value);
-    return open(this.client.ask('info', this.ref, latest));
+    return unpackWire(this.client.ask('info', this.ref, latest));
   }
 
   relatives(relation: Relation): readonly Source[] {
@@ -124,7 +124,7 @@ export class RemoteSource implements Source {
   }
 
   listen(onMessage: (message: ProgressMessage) => void): Cancel {
-    const listener = this.client.addListener((message: Wire) => onMessage(open(message) as ProgressMessage));
+    const listener = this.client.addListener((message: Wire) => onMessage(unpackWire(message) as ProgressMessage));
     this.client.request('listen', this.ref, listener);
     return () => this.cancel(listener);
   }
@@ -136,10 +136,10 @@ export class RemoteSource implements Source {
       pulling = false;
       cursor.spreadsLists = spreadsLists;
       for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...this.toOutcome(outcome) });
-      if (ended) cursor.end(open(error) as Error | undefined);
+      if (ended) cursor.end(unpackWire(error) as Error | undefined);
     });
     client.request('feed', this.ref, listener, cursor.ordered);
-    // The main thread has put them in order.
+    // The main thread sends the items in order, so this cursor need not sort them.
     cursor.ordered = false;
     cursor.onClose = () => this.cancel(listener);
     cursor.onEmpty = () => {
@@ -154,14 +154,8 @@ export class RemoteSource implements Source {
   }
 
   revoke({ terminate = false, reason, sparesErrbacks = false }: RevokeOrder): void {
-    this.client.ask(
-      'revoke',
-      currentTicket(),
-      this.ref,
-      terminate,
-      this.client.wire(packLeniently(reason)),
-      sparesErrbacks,
-    );
+    const wiredReason = this.client.wire(packLeniently(reason));
+    this.client.ask('revoke', currentTicket(), this.ref, terminate, wiredReason, sparesErrbacks);
   }
 
   forget(): void {
@@ -185,7 +179,7 @@ export class RemoteSource implements Source {
       const listener = this.client.addListener((error: Wire) => {
         this.client.removeListener(listener);
         if (error === undefined) resolve();
-        else reject(open(error));
+        else reject(unpackWire(error));
       });
       this.client.request('sync', this.ref, listener, what);
     });

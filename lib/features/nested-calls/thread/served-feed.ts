@@ -10,11 +10,11 @@ import type { Calls } from './calls.js';
 
 const SLOW: unique symbol = Symbol('slow');
 
-/** Lets the main thread read a lazy source that lives in this one. It asks for a count of members, or 0 to close. */
+/** Serves a lazy source in this thread to the main thread, which asks for a count of members, or 0 to close it. */
 export class ServedFeed {
   readonly listener: number;
   private readonly context = captureContext();
-  /** An item that was slow in coming, and did not hold back those before it. */
+  /** An item that was still pending when the items before it were sent. */
   private pending: ReturnType<Feed['next']>;
   private isFinished = false;
 
@@ -27,7 +27,7 @@ export class ServedFeed {
     this.listener = calls.addListener((count: number) => inContext(this.context, () => this.serve(count)));
   }
 
-  /** For a loop in this thread that has revoked the group, and need not wait to be told. */
+  /** Closes the source at once, for a loop in this thread that has revoked the group. */
   cleanUp(): Promise<unknown> | undefined {
     this.finish([], true);
     return claimCleanUps(this);
@@ -57,7 +57,7 @@ export class ServedFeed {
     }
   }
 
-  /** True at the end. It takes the items that come before the event loop turns, and at least one. */
+  /** Reads at least one item, and those that follow before the event loop turns. True if the source is to close. */
   private async read(count: number, members: Member[]): Promise<boolean> {
     let turn: Promise<typeof SLOW> | undefined;
     while (members.length < count) {

@@ -95,7 +95,7 @@ export class ThreadRunner implements Runner {
   /** An app in a thread has no threads of its own. */
   renewThreads(): void {}
 
-  /** It has neither the app's cache nor its broker, which belong to the program. */
+  /** The engine for eager runs. It has neither the app's cache nor its broker, which belong to the program. */
   private engine(): Engine {
     if (this.eager === undefined) {
       const program: typeof import('../../../program/index.js') = require('../../../program/index.js');
