@@ -2,10 +2,10 @@
 export interface ResourceHandles {
   /** The running code has asked for the resource. */
   noteUse(): void;
-  /** The resource is open, and its handles must not keep the program alive. */
-  loosen(): void;
-  /** The resource is about to close, which may need its handles. */
-  tighten(): void;
-  /** What a failed `open` or a careless `close` has left must not keep the program alive either. */
+  /** Call once the resource is open, so that its handles do not keep the program alive. */
+  unrefAll(): void;
+  /** Call before the resource closes, since closing may need its handles to keep the program alive. */
+  refAll(): void;
+  /** Stops watching, and unreferences what a failed `open` or an incomplete `close` has left. */
   abandon(): void;
 }

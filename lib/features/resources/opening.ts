@@ -1,15 +1,15 @@
 import { awaitedByTasks, type Waiter } from '../../shared/util/task-context.js';
 
-/** One run of a resource's `open`. While it waits for tasks, so do all who wait for it, and their slots are free. */
+/** One run of a resource's `open`. While it waits for tasks, the tasks that wait for it give up their slots too. */
 export class Opening implements Waiter {
-  /** With what resumes each, while it is suspended. */
+  /** The tasks and openings that wait for this one, each with the function that resumes it while it is suspended. */
   private readonly waiters = new Map<Waiter, (() => void) | undefined>();
   private waits = 0;
   isOver = false;
 
   constructor(readonly name: string) {}
 
-  /** The running code is its `open`, or a callback that this has left. */
+  /** The running code is this `open`, or a callback that it has left behind. */
   get isCurrent(): boolean {
     return awaitedByTasks.getStore() === this;
   }
@@ -18,7 +18,7 @@ export class Opening implements Waiter {
     return awaitedByTasks.run(this, open);
   }
 
-  /** True if `other` is this, or must end before it. */
+  /** True if `other` is this opening, or this opening waits for it, directly or through others. */
   waitsFor(other: Opening): boolean {
     return (
       other === this ||

@@ -20,14 +20,14 @@ import { Opening } from './opening.js';
 export interface Resource<Value> {
   readonly name: string;
   /**
-   * This thread's own, opened at the first call. If opening fails, those who waited fail, and the next call tries
+   * This thread's value, opened at the first call. If opening fails, the waiting calls reject, and the next call tries
    * again.
    * @example const client = await db.get();
    */
   get(): Promise<Value>;
   /**
-   * Has `get()` give this instead, on this thread: in direct calls, eagerly and with `threads: 0`. It is never closed.
-   * The function that it returns undoes it.
+   * Makes `get()` return `value` on this thread: in direct calls, eagerly and with `threads: 0`. The stub is never
+   * closed. Returns a function that removes the stub.
    * @example t.after(db.stub({ count: async () => 42 }));
    */
   stub(value: Partial<Value>): () => void;
@@ -39,24 +39,24 @@ export interface Closable {
   readonly owner: object | undefined;
   /** Never rejects. */
   close(): Promise<void>;
-  /** Its `close` is taking too long. */
+  /** Called when `close` has taken too long. */
   abandon?(): void;
 }
 
-/** Those of this thread that are open or opening, in the order in which they became so. */
+/** This thread's resources that are open or opening, oldest first. One that finishes opening moves to the end. */
 export const unclosed = new Set<Closable>();
 
-/** The latest first, since it may have been opened over an earlier one. With no `owner`, those of every app. */
+/** Closes the newest first, since it may depend on an older one. With no `owner`, closes those of every app. */
 export async function closeResources(owner?: object): Promise<void> {
   const left = (): Closable[] => [...unclosed].filter((each) => owner === undefined || each.owner === owner);
   if (left().length === 0) return;
-  // A task thread has the bound of its departure.
-  if (!currentSide().isProgram) return closeInTurn(left);
+  // In a task thread, `Shutdown` enforces the deadline.
+  if (!currentSide().isProgram) return closeOneByOne(left);
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<void>((resolve) => {
     timer = real.setTimeout(() => resolve(giveUpOn(left())), SHUTDOWN_MS.drain);
   });
-  await Promise.race([closeInTurn(left), late]);
+  await Promise.race([closeOneByOne(left), late]);
   real.clearTimeout(timer);
 }
 
@@ -71,10 +71,10 @@ export function giveUpOn(late: readonly Closable[]): void {
   }
 }
 
-async function closeInTurn(left: () => Closable[]): Promise<void> {
+async function closeOneByOne(left: () => Closable[]): Promise<void> {
   const closed = new Set<Closable>();
   for (;;) {
-    // One that is opened again by another's `close` is left, or two could keep each other going.
+    // Each is closed only once, or two resources whose `close` reopens the other would loop for ever.
     const next = left().findLast((each) => !closed.has(each));
     if (next === undefined) return;
     closed.add(next);
@@ -82,7 +82,7 @@ async function closeInTurn(left: () => Closable[]): Promise<void> {
   }
 }
 
-/** By the resource's `get`. The cache counts what opens a resource as code of the tasks that use it. */
+/** Each resource's `open`, by its `get`. The cache counts that function as code of the tasks that use it. */
 export const openers = new WeakMap<object, { readonly open: () => unknown; isStubbed(): boolean }>();
 
 const namesByOwner = new WeakMap<object, Set<string>>();
@@ -164,7 +164,7 @@ class Holder implements Closable {
     if (waiter !== undefined) opening.add(waiter);
   }
 
-  /** It belongs to no task and no request, and neither do the sockets and timers that it makes. */
+  /** Opens in a fresh context, so that the resource and its sockets and timers belong to no task or request. */
   private open(): Promise<unknown> {
     const opening = new Opening(this.name);
     this.opening = opening;
@@ -174,10 +174,10 @@ class Holder implements Closable {
     unclosed.add(this);
     const run = async (): Promise<unknown> => {
       try {
-        // Also so that `value` is set by the time that `opener` runs.
+        // This await also ensures that `value` is set by the time that `opener` runs.
         await this.closing;
         const value = await this.opener();
-        handles?.loosen();
+        handles?.unrefAll();
         unclosed.delete(this);
         unclosed.add(this);
         return value;
@@ -200,7 +200,7 @@ class Holder implements Closable {
       const { handles } = this;
       this.value = undefined;
       this.closing = inContext(undefined, async () => {
-        handles?.tighten();
+        handles?.refAll();
         try {
           await this.closer(opened.value);
         } catch (error) {

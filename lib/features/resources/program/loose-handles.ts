@@ -13,8 +13,8 @@ import { real, soon } from '../../../shared/util/timers.js';
 import type { ResourceHandles } from '../handles.js';
 import { closeResources } from '../resource.js';
 
-const LOOK_MS = 10;
-/** A reply may come in pieces. */
+const CHECK_MS = 10;
+/** A socket counts as active for this long after it has received data, since a reply may come in pieces. */
 const QUIET_MS = 100;
 /** Not every write gets a reply, so one is awaited no longer than this. */
 const REPLY_MS = 10_000;
@@ -30,9 +30,9 @@ interface Handle {
 
 interface Socket {
   readonly handle: WeakRef<Handle>;
-  /** How much it had written when it last heard something. */
+  /** The socket's `bytesWritten` when it last received something. */
   answered: number;
-  /** When it last heard something, or was seen to have written more. */
+  /** When the socket last received something, or was seen to have written more. */
   activeAt: number;
   written: number;
 }
@@ -40,10 +40,10 @@ interface Socket {
 const all = new Set<LooseHandles>();
 
 export class LooseHandles implements ResourceHandles {
-  private state: 'opening' | 'loose' | 'closing' = 'opening';
+  private state: 'opening' | 'open' | 'closing' = 'opening';
   private made: WeakRef<Handle>[] = [];
-  private loosened: WeakRef<Handle>[] = [];
-  /** By async id. */
+  private unreferenced: WeakRef<Handle>[] = [];
+  /** The resource's sockets, by async id. */
   private readonly sockets = new Map<number, Socket>();
   private readonly hook: AsyncHook;
   /** Code outside any task has asked for the resource, and nothing says when that code is done with it. */
@@ -56,45 +56,45 @@ export class LooseHandles implements ResourceHandles {
       init: (id, type, _trigger, resource) => {
         if (type !== 'PROMISE' && 'unref' in resource && isInside()) this.add(id, type, resource as Handle);
       },
-      before: (id) => this.heard(id),
+      before: (id) => this.noteActivity(id),
     }).enable();
   }
 
   get awaitsReply(): boolean {
-    return this.isUsedDirectly && [...this.sockets.values()].some(isTalking);
+    return this.isUsedDirectly && [...this.sockets.values()].some(isActive);
   }
 
   noteUse(): void {
     if (currentTask() === undefined) this.isUsedDirectly = true;
   }
 
-  loosen(): void {
-    this.state = 'loose';
-    this.loosened = this.loosened.filter((each) => each.deref() !== undefined);
+  unrefAll(): void {
+    this.state = 'open';
+    this.unreferenced = this.unreferenced.filter((each) => each.deref() !== undefined);
     for (const [id, { handle }] of this.sockets) if (handle.deref() === undefined) this.sockets.delete(id);
     for (const each of this.made.splice(0)) {
       const handle = each.deref();
       if (handle === undefined || handle.hasRef?.() === false) continue;
       handle.unref();
-      this.loosened.push(each);
+      this.unreferenced.push(each);
     }
   }
 
-  tighten(): void {
+  refAll(): void {
     this.state = 'closing';
-    this.made = this.loosened.splice(0);
+    this.made = this.unreferenced.splice(0);
     for (const handle of this.made) handle.deref()?.ref();
   }
 
   abandon(): void {
     this.hook.disable();
     all.delete(this);
-    this.loosen();
+    this.unrefAll();
   }
 
   /**
-   * Once it is open, only sockets and servers count: a client that connects late or again, or a server that first looks
-   * up its address. Anything else may be the work of a callback that the program gave it.
+   * Once the resource is open, only sockets and servers count: a client that connects late or again, or a server that
+   * first looks up its address. Any other handle may belong to a callback that the program gave the resource.
    */
   private add(id: number, type: string, handle: Handle): void {
     const isSocket = SOCKET.test(type);
@@ -102,11 +102,11 @@ export class LooseHandles implements ResourceHandles {
     const weak = new WeakRef(handle);
     this.made.push(weak);
     if (isSocket) this.sockets.set(id, { handle: weak, answered: 0, activeAt: 0, written: 0 });
-    // It is still being constructed.
-    if (this.state === 'loose') soon(() => this.state === 'loose' && this.loosen());
+    // Deferred, because the handle is still being constructed.
+    if (this.state === 'open') soon(() => this.state === 'open' && this.unrefAll());
   }
 
-  private heard(id: number): void {
+  private noteActivity(id: number): void {
     const socket = this.sockets.get(id);
     if (socket === undefined) return;
     socket.answered = socket.written = socket.handle.deref()?.bytesWritten ?? 0;
@@ -114,7 +114,7 @@ export class LooseHandles implements ResourceHandles {
   }
 }
 
-function isTalking(socket: Socket): boolean {
+function isActive(socket: Socket): boolean {
   const written = socket.handle.deref()?.bytesWritten ?? 0;
   if (written > socket.written) [socket.written, socket.activeAt] = [written, real.now()];
   return real.now() - socket.activeAt < (written > socket.answered ? REPLY_MS : QUIET_MS);
@@ -136,7 +136,7 @@ function closeAtExit(): void {
   const onEmpty = (): void => {
     if (!isInUse()) void (all.size > 0 && closeResources());
     else {
-      const timer = real.setInterval(() => isInUse() || real.clearTimeout(timer), LOOK_MS);
+      const timer = real.setInterval(() => isInUse() || real.clearTimeout(timer), CHECK_MS);
     }
   };
   process.on('beforeExit', () => inContext(undefined, onEmpty));
