@@ -4,34 +4,34 @@ import type { Vitals } from '../../../program/pool/connection.js';
 import { type ExitMode, SHUTDOWN_MS } from '../../../shared/protocol/messages.js';
 import { type Cancel, real } from '../../../shared/util/timers.js';
 
-/** Beyond the thread's own bound: the time for its `exit` handlers, or to find that it is blocked. */
+/** Added to the thread's own deadline: time for its `exit` handlers, or for finding that it is blocked. */
 const MARGIN_MS: Readonly<Record<ExitMode, number>> = { drain: 1000, now: 100 };
-const LOOK_MS = 25;
+const CHECK_MS = 25;
 
 function isOverdue(how: ExitMode, since: number, { isInAddonCall }: Vitals): boolean {
   const bound = isInAddonCall ? SHUTDOWN_MS.addon : how === 'drain' ? SHUTDOWN_MS.drain : 0;
   return real.now() - since > bound + MARGIN_MS[how];
 }
 
-/** Its timer keeps the process alive. */
+/** Calls `kill` once a thread that was asked to exit is overdue. The timer keeps the process alive. */
 export function whenOverdue(how: ExitMode, vitals: Vitals, kill: () => void): Cancel {
   const since = real.now();
   let wasOverdue = false;
-  // Twice in a row, so that a busy main thread first hears what the thread has done meanwhile.
+  // The thread must be overdue twice in a row, so that a busy main thread first reads what it has reported.
   const timer = real.setInterval(() => {
     if (wasOverdue) kill();
     wasOverdue = isOverdue(how, since, vitals);
-  }, LOOK_MS);
+  }, CHECK_MS);
   return () => real.clearTimeout(timer);
 }
 
 /** A thread, as the end of the program sees it. */
 export interface ExitingThread {
   readonly vitals: Vitals;
-  /** Asks it to exit. False if there is nothing to wait for. */
-  leaveWithProgram(how: ExitMode): boolean;
-  /** Handles its reports, and says whether its `exit` handlers have run. */
-  hasLeft(): boolean;
+  /** Asks the thread to exit with the program. False if the program need not wait for it. */
+  askToExit(how: ExitMode): boolean;
+  /** Reads the thread's waiting reports first. */
+  hasRunExitHandlers(): boolean;
 }
 
 const threads = new Set<ExitingThread>();
@@ -39,8 +39,8 @@ let isListening = false;
 let ranOutOfWork = false;
 
 /**
- * Node would terminate the threads, and their logs would be lost. This waits for them inside the `exit` event, and not
- * in `beforeExit`, whose other listeners would then be called twice.
+ * Makes the program wait for the thread as it exits, or Node would terminate the thread and lose its logs. The wait is
+ * in the `exit` event, because waiting in `beforeExit` would call that event's other listeners twice.
  */
 export function endWithProgram(thread: ExitingThread): Cancel {
   if (!isListening) process.on('exit', onExit).on('beforeExit', onBeforeExit);
@@ -57,10 +57,10 @@ function onExit(): void {
   // `process.exit()` waits for no write in the main thread either.
   const how = ranOutOfWork ? 'drain' : 'now';
   const since = real.now();
-  const nap = new Int32Array(new SharedArrayBuffer(4));
-  let leaving = [...threads].filter((thread) => thread.leaveWithProgram(how));
+  const sleepWord = new Int32Array(new SharedArrayBuffer(4));
+  let leaving = [...threads].filter((thread) => thread.askToExit(how));
   while (leaving.length > 0) {
-    Atomics.wait(nap, 0, 0, 0.2);
-    leaving = leaving.filter((thread) => !thread.hasLeft() && !isOverdue(how, since, thread.vitals));
+    Atomics.wait(sleepWord, 0, 0, 0.2);
+    leaving = leaving.filter((thread) => !thread.hasRunExitHandlers() && !isOverdue(how, since, thread.vitals));
   }
 }

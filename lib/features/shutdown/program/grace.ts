@@ -2,30 +2,29 @@ import type { TaskNode } from '../../../program/graph/model.js';
 import type { Vitals } from '../../../program/pool/connection.js';
 import { real } from '../../../shared/util/timers.js';
 
-/** A thread is watched at this interval, and counts as blocked by a task when that many looks in a row say so. */
-const LOOK_MS = 100;
-const LOOKS = 2;
+/** A thread with an overdue task is checked at this interval, and is blocked if `CHECKS` checks in a row say so. */
+const CHECK_MS = 100;
+const CHECKS = 2;
 
-/** The thread, as its grace sees it. */
-export interface Watched {
+/** What `Grace` needs of a thread. */
+interface Watched {
   readonly vitals: Vitals;
   catchUp(): void;
   ping(): void;
-  /** The grace of a task is over. */
-  overstayed(): void;
+  taint(): void;
   blockedBy(task: TaskNode): void;
 }
 
-/** The tasks of one thread that were told to stop and have not. One that blocks the thread past its grace ends it. */
+/** One thread's tasks that were told to stop and still run. If one blocks past its grace, the thread is killed. */
 export class Grace {
-  /** With their deadlines, earliest first. */
+  /** The tasks that are still within their grace, with their deadlines, earliest first. */
   private readonly stopping = new Map<TaskNode, number>();
   private readonly overdue = new Map<number, TaskNode>();
   private deadlineTimer: NodeJS.Timeout | undefined = undefined;
-  private lookTimer: NodeJS.Timeout | undefined = undefined;
+  private checkTimer: NodeJS.Timeout | undefined = undefined;
   private isPinged = false;
-  /** What the last look saw. Any sign of progress starts the count again. */
-  private blockedLooks = 0;
+  /** How many checks in a row found the thread blocked. Any sign of progress resets it. */
+  private blockedChecks = 0;
   private heldUpMs = 0;
 
   constructor(
@@ -37,7 +36,7 @@ export class Grace {
     return this.stopping.size + this.overdue.size;
   }
 
-  /** Some task still has time. That keeps the process alive, so that its clean-up can finish. */
+  /** Some task is still within its grace. The timer keeps the process alive, so that its clean-up can finish. */
   get isRunning(): boolean {
     return this.stopping.size > 0;
   }
@@ -50,7 +49,7 @@ export class Grace {
 
   /** A job has left the thread, which is therefore not blocked. */
   left(task: TaskNode): void {
-    this.blockedLooks = 0;
+    this.blockedChecks = 0;
     if (this.size === 0 || this.overdue.delete(task.ticket) || !this.stopping.delete(task) || this.isRunning) return;
     real.clearTimeout(this.deadlineTimer);
     this.deadlineTimer = undefined;
@@ -62,7 +61,7 @@ export class Grace {
 
   stop(): void {
     real.clearTimeout(this.deadlineTimer);
-    real.clearTimeout(this.lookTimer);
+    real.clearTimeout(this.checkTimer);
     this.stopping.clear();
     this.overdue.clear();
   }
@@ -86,27 +85,27 @@ export class Grace {
     }
     if (this.isRunning) this.awaitDeadline();
     if (this.overdue.size === before) return;
-    this.thread.overstayed();
-    if (this.lookTimer === undefined) this.look();
+    this.thread.taint();
+    if (this.checkTimer === undefined) this.check();
   };
 
-  private readonly look = (): void => {
+  private readonly check = (): void => {
     const { thread } = this;
     thread.catchUp();
-    this.lookTimer = undefined;
+    this.checkTimer = undefined;
     if (this.overdue.size === 0) return;
     const { currentTicket, heldUpMs } = thread.vitals;
     // A thread that waits for the main thread is not blocked by its task.
-    const waited = heldUpMs - this.heldUpMs > LOOK_MS;
+    const waited = heldUpMs - this.heldUpMs > CHECK_MS;
     const suspect = this.isPinged && !waited ? this.overdue.get(currentTicket) : undefined;
     this.heldUpMs = heldUpMs;
-    this.blockedLooks = suspect === undefined ? 0 : this.blockedLooks + 1;
-    if (suspect !== undefined && this.blockedLooks >= LOOKS) {
+    this.blockedChecks = suspect === undefined ? 0 : this.blockedChecks + 1;
+    if (suspect !== undefined && this.blockedChecks >= CHECKS) {
       thread.blockedBy(suspect);
       return;
     }
     if (!this.isPinged) thread.ping();
     this.isPinged = true;
-    this.lookTimer = real.setTimeout(this.look, LOOK_MS).unref();
+    this.checkTimer = real.setTimeout(this.check, CHECK_MS).unref();
   };
 }

@@ -13,7 +13,7 @@ const NOT_NATIVE = ['Timeout', 'Immediate', 'TickObject', 'Microtask', 'PROMISE'
 export class AddonCalls {
   /** Called when the last call has ended, before the code that awaited it can make another. */
   onNone: (() => void) | undefined = undefined;
-  /** When each began, oldest first. */
+  /** When each call began, by async id, oldest first. */
   private readonly calls = new Map<number, number>();
   private isLoading = false;
   private isWatching = false;
@@ -45,7 +45,7 @@ export class AddonCalls {
     const known = new Set([...NOT_NATIVE, ...Object.keys(asyncWrapProviders)]);
     createHook({
       init: (id, type, _trigger, resource) => {
-        // What an addon makes as it loads lasts as long as the addon does.
+        // An async resource that an addon makes as it loads lasts as long as the addon, so it is not a call.
         if (known.has(type) || resource instanceof AsyncResource || this.isLoading) return;
         this.calls.set(id, real.now());
         this.expire();
@@ -57,7 +57,7 @@ export class AddonCalls {
     }).enable();
   }
 
-  /** Something that never calls back is no call, or is not worth the wait. */
+  /** Drops old entries: a resource that has not called back by now is not a call, or is not worth the wait. */
   private expire(): void {
     for (const [id, began] of this.calls) {
       if (real.now() - began < SHUTDOWN_MS.addon) break;

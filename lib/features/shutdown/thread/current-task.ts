@@ -6,10 +6,10 @@ import { running } from '../../../shared/util/task-context.js';
 /**
  * Publishes the ticket of the task whose code is running. When a thread is blocked, that is how the
  * main thread tells a revoked task that must be killed from an innocent one that is only busy.
- * Following awaits slows every promise, so it is on only while tasks share the thread.
+ * The async hook that follows awaits slows every promise, so it is on only while tasks share the thread.
  */
 export class CurrentTask {
-  private following = false;
+  private isTracking = false;
   private readonly hook = createHook({
     before: () => {
       this.channel.noteCurrent((running.getStore()?.job as Job | undefined)?.ticket ?? 0);
@@ -20,15 +20,15 @@ export class CurrentTask {
 
   enter(ticket: number, shared: boolean): void {
     this.channel.noteCurrent(ticket);
-    if (!shared || this.following) return;
-    this.following = true;
+    if (!shared || this.isTracking) return;
+    this.isTracking = true;
     this.hook.enable();
   }
 
-  /** No task is left in the thread. */
-  rest(): void {
-    if (!this.following) return;
-    this.following = false;
+  /** Call when no task is left in the thread. */
+  stopTracking(): void {
+    if (!this.isTracking) return;
+    this.isTracking = false;
     this.hook.disable();
   }
 }

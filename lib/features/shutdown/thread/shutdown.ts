@@ -8,15 +8,15 @@ import { real } from '../../../shared/util/timers.js';
 import { closeResources, giveUpOn, unclosed } from '../../resources/resource.js';
 import type { AddonCalls } from './addon-calls.js';
 
-const LOOK_MS = 10;
+const CHECK_MS = 10;
 /** Timers, sockets and servers may never end by themselves. They get this long after the last write. */
 const QUIET_MS = 250;
 /** The names that Node gives to a file operation, a write, a connect or a look-up that is under way. */
 const REQUEST = /Req|^(Write|Shutdown|Connect|Send|Query)Wrap$/;
 
 /**
- * Piscina's ports would keep the event loop from ever running empty, and it offers no way to them. Where Node does not
- * list them either, the thread ends after `QUIET_MS` instead.
+ * Unreferences Piscina's ports, which would keep the event loop from running empty and which Piscina does not expose.
+ * Where Node does not list them either, the thread ends after `QUIET_MS` instead.
  */
 export function releaseStartUpPorts(): void {
   const handles = (process as { _getActiveHandles?(): unknown[] })._getActiveHandles?.() ?? [];
@@ -28,7 +28,7 @@ export class Shutdown {
   private readonly exit = process.exit.bind(process);
   private since = 0;
   private busyAt = 0;
-  private hasWarned = false;
+  private hasEmittedBeforeExit = false;
   private isClosing = false;
 
   constructor(
@@ -47,12 +47,12 @@ export class Shutdown {
       process.on('exit', () => this.channel.report(Report.Exiting, 0));
       if (how === 'drain' && unclosed.size > 0) void this.closeResources();
       else this.channel.keepThreadAlive(false);
-      if (this.addonCalls) this.addonCalls.onNone = this.look;
-      real.setInterval(this.look, LOOK_MS).unref();
+      if (this.addonCalls) this.addonCalls.onNone = this.check;
+      real.setInterval(this.check, CHECK_MS).unref();
     }
     if (this.how !== 'now') this.how = how;
-    // Mail can be read from inside a task's body.
-    if (how === 'now') real.setImmediate(this.look);
+    // Deferred, because this mail may have been read from inside a task's body.
+    if (how === 'now') real.setImmediate(this.check);
   }
 
   private async closeResources(): Promise<void> {
@@ -63,7 +63,7 @@ export class Shutdown {
     this.channel.keepThreadAlive(false);
   }
 
-  private readonly look = (): void => {
+  private readonly check = (): void => {
     if (this.addonCalls?.isEmpty === false) return;
     const now = real.now();
     const isLate = now - this.since > SHUTDOWN_MS.drain;
@@ -74,10 +74,10 @@ export class Shutdown {
     // Node does not list compression or hashing. With nothing listed, only such work can be keeping the thread alive.
     if (resources.length === 0 || resources.some((name) => REQUEST.test(name))) this.busyAt = now;
     if (now - this.busyAt < QUIET_MS) return;
-    if (this.hasWarned) this.exit();
+    if (this.hasEmittedBeforeExit) this.exit();
     // A logger may flush on this event, and gets a moment to begin.
-    this.hasWarned = true;
-    this.busyAt = now - QUIET_MS + 2 * LOOK_MS;
+    this.hasEmittedBeforeExit = true;
+    this.busyAt = now - QUIET_MS + 2 * CHECK_MS;
     process.emit('beforeExit', 0);
   };
 }

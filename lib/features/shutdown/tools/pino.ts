@@ -8,7 +8,7 @@ const destinations = new Set<WeakRef<Destination>>();
 const known = new WeakSet<Destination>();
 let streamSymbol: symbol | undefined;
 
-/** Call it with each logger that writes. */
+/** Call with each logger that writes. */
 export function flushAtExit(logger: object): void {
   const destination = destinationOf(logger);
   if (destination?.flushSync === undefined || known.has(destination)) return;
@@ -34,7 +34,7 @@ function flush(): void {
     try {
       destination.deref()?.flushSync?.();
     } catch {
-      // It has been closed, or has not opened yet.
+      // The destination has been closed, or has not opened yet.
     }
   }
 }
