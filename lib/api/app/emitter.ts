@@ -18,7 +18,7 @@ const PER_TASK_EVENTS: readonly Name[] = ['task-sent', 'task-started', 'task-suc
 
 /** An emitter's listeners, as the app calls them: one that throws stops neither the others nor the workflow. */
 export class Listeners {
-  hearEveryTask = false;
+  hasPerTaskListeners = false;
   private readonly byName = new Map<Name, readonly Listener[]>();
 
   constructor(private readonly emitter: EventEmitter<AppEvents>) {}
@@ -38,7 +38,7 @@ export class Listeners {
     const listeners = change(this.byName.get(name) ?? []);
     if (listeners.length > 0) this.byName.set(name, listeners);
     else this.byName.delete(name);
-    this.hearEveryTask = PER_TASK_EVENTS.some((each) => this.byName.has(each));
+    this.hasPerTaskListeners = PER_TASK_EVENTS.some((each) => this.byName.has(each));
   }
 }
 

@@ -6,7 +6,7 @@ export interface Sources {
   /** The task's modules and all that they import. */
   readonly files: readonly SourceFile[];
   /** If the modules import each other in a cycle: those to import first, to run them in the program's order. */
-  readonly entrances: readonly string[];
+  readonly importFirst: readonly string[];
   /** The modules are TypeScript that Node ran by stripping its types, so a thread must not compile them. */
   readonly isStripped?: boolean;
   /** In a split bundle: the files that hold the task's modules. */

@@ -7,7 +7,7 @@ import { toBytes } from '../../shared/options/size.js';
 import { InlineExecutor } from '../local/inline.js';
 import { PiscinaPool } from '../pool/piscina-pool.js';
 import { ThreadExecutor } from '../pool/thread-executor.js';
-import { type Executor, idsOf, type WorkSource } from '../scheduler/executor.js';
+import { type Executor, threadIdentity, type WorkSource } from '../scheduler/executor.js';
 import type { ExecutorConfig } from '../scheduler/scheduler.js';
 
 /** About what Node gives a thread that has no limit of its own. */
@@ -38,6 +38,6 @@ export function createExecutor(
     budget: conf.maxTasksPerThread ?? Infinity,
     graceMs: toMs(conf.terminateGrace),
     idleMs: optionalMs(config.idleTimeout),
-    onThread: (event, threadId) => listeners.emit(event, { ...idsOf(threadId), queue }),
+    onThread: (event, threadId) => listeners.emit(event, { ...threadIdentity(threadId), queue }),
   });
 }

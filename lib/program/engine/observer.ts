@@ -43,7 +43,7 @@ export class Observer implements RowHost {
   }
 
   get watchesTasks(): boolean {
-    return this.listeners.hearEveryTask || this.probe !== undefined;
+    return this.listeners.hasPerTaskListeners || this.probe !== undefined;
   }
 
   rowsSucceeded(task: TaskDefinition, route: Route, count: number, total: number, longest: number): void {

@@ -59,7 +59,7 @@ export function build(
     workflow.host.named(node, id);
   }
   const { pin } = scope;
-  if (pin !== undefined && pin !== outer.pin) pin.whenOver = (cleanUp) => whenOver(node, cleanUp);
+  if (pin !== undefined && pin !== outer.pin) pin.onCanvasEnd = (cleanUp) => whenOver(node, cleanUp);
   if (pin !== undefined && node instanceof GraphTask)
     pin.shortestLimit = Math.min(pin.shortestLimit ?? Infinity, node.timeLimit ?? Infinity);
   if (plan.options === undefined) return node;

@@ -364,7 +364,7 @@ export interface Dispatcher {
   /** Lets a generator task yield another window of values. */
   credit(task: TaskNode): void;
   /** Only for tasks that are tied to one thread and never moved. Called if that thread ends before a task starts. */
-  stranded?(task: TaskNode): void;
+  threadGone?(task: TaskNode): void;
   /** Set when the nodes only mirror a workflow that a broker holds. */
   readonly remote?: Remote;
 }

@@ -15,7 +15,7 @@ export interface Pin {
   /** The shortest `timeLimit` among the canvas's tasks. */
   shortestLimit?: number;
   /** Calls back when the canvas that has the option is over, if it is in this process. */
-  whenOver?(cleanUp: () => void): void;
+  onCanvasEnd?(cleanUp: () => void): void;
 }
 
 /** What a task inherits from the canvases around it. Nodes with no options of their own share their owner's. */

@@ -1,6 +1,6 @@
 import { real } from '../../shared/util/timers.js';
 import type { Dispatcher, TaskNode } from '../graph/model.js';
-import { hasExpired } from '../scheduler/expiry.js';
+import { revokeIfExpired } from '../scheduler/expiry.js';
 import { creditHere, interruptHere, runHere } from './local-runner.js';
 
 /** Retries and nested calls run inside one another. Past this depth, the next task starts on a fresh stack. */
@@ -12,7 +12,7 @@ let depth = 0;
 export const eager: Dispatcher = {
   isEager: true,
   dispatch(task: TaskNode): void {
-    if (hasExpired(task)) return;
+    if (revokeIfExpired(task)) return;
     const cache = task.definition.isCached ? task.workflow.host.cache : undefined;
     if (cache === undefined) run(task);
     else cache.enter(task, run);
@@ -26,7 +26,7 @@ export const eager: Dispatcher = {
 export const eagerUncached: Dispatcher = {
   ...eager,
   dispatch(task: TaskNode): void {
-    if (!hasExpired(task)) run(task);
+    if (!revokeIfExpired(task)) run(task);
   },
 };
 

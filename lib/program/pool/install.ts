@@ -2,7 +2,7 @@
 
 import type { Piscina } from 'piscina';
 import { UsageError } from '../../shared/errors.js';
-import { bundleCure } from '../../shared/util/bundle-cure.js';
+import { bundlerAdvice } from '../../shared/util/bundler-advice.js';
 import { loadDependency, ownFolder } from '../../shared/util/load-dependency.js';
 
 let wasInstalled = false;
@@ -20,7 +20,7 @@ export function threadEntry(): string {
   }
   throw new UsageError(
     'Lovage cannot start a thread, because its own files are not where it runs from. It seems to be inside a bundle.\n' +
-      `${bundleCure()}, or run tasks on the calling thread with createApp({ threads: 0 }).`,
+      `${bundlerAdvice()}, or run tasks on the calling thread with createApp({ threads: 0 }).`,
   );
 }
 

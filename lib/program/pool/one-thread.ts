@@ -2,7 +2,7 @@ import { WorkerLostError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { at } from '../../shared/util/timers.js';
 import type { Dispatcher, TaskNode } from '../graph/model.js';
-import { hasExpired } from '../scheduler/expiry.js';
+import { revokeIfExpired } from '../scheduler/expiry.js';
 import { unknownTask } from '../scheduler/unknown-task.js';
 import type { Thread } from './thread.js';
 
@@ -25,13 +25,13 @@ export class OneThread implements Dispatcher {
 
   private send(task: TaskNode): void {
     const { thread } = this;
-    if (hasExpired(task)) return;
+    if (revokeIfExpired(task)) return;
     if (isLive(thread)) thread.sendAlone(task);
-    else this.stranded(task);
+    else this.threadGone(task);
     thread.supervisor.wake();
   }
 
-  stranded(task: TaskNode): void {
+  threadGone(task: TaskNode): void {
     const message = `Task ${JSON.stringify(task.name)} was broadcast to a thread that ended before it could start there.`;
     task.settle(Status.Revoked, new WorkerLostError(message));
   }

@@ -178,7 +178,7 @@ function tie(task: TaskNode, thread: Thread): void {
     thread.pins.delete(pin);
     thread.supervisor.changed(thread);
   };
-  if (pin.whenOver) pin.whenOver(untie);
+  if (pin.onCanvasEnd) pin.onCanvasEnd(untie);
   else task.workflow.onFinish(untie);
 }
 

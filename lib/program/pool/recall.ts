@@ -49,7 +49,7 @@ function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolea
   };
   const visit = (job: SentJob, cell: number, ticket: number): boolean => {
     if (job.kind === 'task') {
-      if (job.workflow.dispatcher.stranded) return true;
+      if (job.workflow.dispatcher.threadGone) return true;
       const isReady = phaseOf(job) === Phase.Sent;
       const stays = job.hasLostArgs || (job.scope.pin !== undefined && !evenTied) || !matches(job, isReady);
       if (stays || !thread.takeBack(job) || !isReady) return true;

@@ -151,7 +151,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
       case Report.ImportFailed:
         supervisor.importFailed(thread, definitions.endedImport(number, false), unpack(body as Packed));
         break;
-      case Report.Bloated:
+      case Report.OverMemory:
         thread.retire();
         break;
       case Report.Exiting:

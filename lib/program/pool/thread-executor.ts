@@ -9,7 +9,7 @@ import { inContext } from '../../shared/util/async-context.js';
 import { messageOf } from '../../shared/util/text.js';
 import { real, soon } from '../../shared/util/timers.js';
 import type { Route, TaskNode } from '../graph/model.js';
-import { type Executor, idsOf } from '../scheduler/executor.js';
+import { type Executor, threadIdentity } from '../scheduler/executor.js';
 import { STALL_MS } from './pace.js';
 import { Placement } from './placement.js';
 import { recallAll } from './recall.js';
@@ -133,7 +133,7 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   threads(): ThreadInfo[] {
     return this.threadSet.all.map(({ connection, lifeCycle, jobs, pace }) => ({
-      ...idsOf(connection.threadId),
+      ...threadIdentity(connection.threadId),
       queue: this.settings.queue,
       state: lifeCycle.state,
       active: jobs.size - jobs.unstarted,

@@ -14,7 +14,7 @@ export interface WorkSource {
   canFollow(task: TaskNode, next: TaskNode): boolean;
 }
 
-export function idsOf(threadId: number): Pick<ThreadInfo, 'threadId' | 'pid'> {
+export function threadIdentity(threadId: number): Pick<ThreadInfo, 'threadId' | 'pid'> {
   return threadId < 0 ? { threadId, pid: -threadId } : { threadId };
 }
 

@@ -10,7 +10,7 @@ export function expiredError(name: string): TaskRevokedError {
 }
 
 /** Revokes the task if its `expires` has passed. */
-export function hasExpired(task: TaskNode): boolean {
+export function revokeIfExpired(task: TaskNode): boolean {
   const { expiresAt } = task.scope;
   if (expiresAt === undefined || Date.now() < expiresAt) return false;
   expire(task);

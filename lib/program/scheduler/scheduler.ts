@@ -6,7 +6,7 @@ import { toRate } from '../../shared/options/duration.js';
 import { at } from '../../shared/util/timers.js';
 import type { Dispatcher, Table, TaskNode } from '../graph/model.js';
 import type { Executor, WorkSource } from './executor.js';
-import { hasExpired, watchExpiry } from './expiry.js';
+import { revokeIfExpired, watchExpiry } from './expiry.js';
 import { concurrencyGate, type Gate, rateGate } from './gate.js';
 import { Queue, QueueSet, queueOf } from './queue.js';
 import { canSendRows } from './send-mode.js';
@@ -107,7 +107,7 @@ export class Scheduler implements Dispatcher {
     }
     const { expiresAt } = task.scope;
     if (expiresAt !== undefined) {
-      if (hasExpired(task)) return;
+      if (revokeIfExpired(task)) return;
       watchExpiry(task, expiresAt);
     }
     if (notBefore === 0 || notBefore <= Date.now()) this.admit(task);
@@ -131,7 +131,7 @@ export class Scheduler implements Dispatcher {
     optional.dueAt = dueAt;
     const release = at(dueAt, () => {
       optional.dueAt = 0;
-      if (!hasExpired(task)) this.admit(task);
+      if (!revokeIfExpired(task)) this.admit(task);
     });
     task.hold({ release });
   }

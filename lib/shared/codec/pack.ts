@@ -7,7 +7,7 @@ import { decode } from './decode.js';
 import { encode } from './encode.js';
 import { encodeLeniently } from './lenient.js';
 import { foldList, isList } from './lists.js';
-import { Custody, Form, handOver, isParcel, keep, NO_PARTS, type Packed, Parcel, takes } from './parcel.js';
+import { Custody, claimBuffers, Form, handOver, isParcel, keep, NO_PARTS, type Packed, Parcel } from './parcel.js';
 import { Refusal } from './refusal.js';
 
 export function isPrimitive(value: unknown): boolean {
@@ -89,7 +89,7 @@ export function snapshotOf(value: unknown): unknown {
 export function unpack(packed: Packed): unknown {
   if (!isParcel(packed)) return packed;
   if (packed.custody === Custody.Taken || packed.form === Form.Fault) return undefined;
-  return packed.form === Form.Encoded ? decode(packed, takes(packed)) : foldList(packed, unpack, assemble);
+  return packed.form === Form.Encoded ? decode(packed, claimBuffers(packed)) : foldList(packed, unpack, assemble);
 }
 
 /** As `unpack`, for a task or a handle. It throws where it cannot make an instance of a registered class. */
@@ -97,7 +97,7 @@ export function unpackStrictly(packed: Packed): unknown {
   if (!isParcel(packed)) return packed;
   if (packed.custody === Custody.Taken || packed.form === Form.Fault) return undefined;
   return packed.form === Form.Encoded
-    ? decode(packed, takes(packed), true)
+    ? decode(packed, claimBuffers(packed), true)
     : foldList(packed, unpackStrictly, assemble);
 }
 

@@ -124,7 +124,7 @@ export function handOver(packed: Packed): Packed {
 }
 
 /** Claims a `Sole` parcel's buffers: returns true, and marks the parcel `Taken` so that no later reader has them. */
-export function takes(parcel: Parcel): boolean {
+export function claimBuffers(parcel: Parcel): boolean {
   if (parcel.custody !== Custody.Sole) return false;
   parcel.custody = Custody.Taken;
   return true;

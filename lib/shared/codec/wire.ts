@@ -2,6 +2,7 @@ import { types } from '../util/builtins.js';
 import { foldList } from './lists.js';
 import {
   Custody,
+  claimBuffers,
   encodedParcel,
   Form,
   isParcel,
@@ -9,7 +10,6 @@ import {
   type Packed,
   Parcel,
   type Primitive,
-  takes,
 } from './parcel.js';
 import { isShare, type Share, type ShareName } from './shared.js';
 import { copyBytes } from './transfer.js';
@@ -53,7 +53,7 @@ export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer,
   if (typeof packed !== 'object' || packed === null) return packed;
   if (packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread) return [packed.text];
   if (packed.form === Form.List || packed.form === Form.Settled) return listsToWire(packed, transfers, nameOf);
-  const gives = takes(packed);
+  const gives = claimBuffers(packed);
   const parts = packed.parts.slice();
   for (let i = 0; i < parts.length; i++) {
     const part = parts[i];

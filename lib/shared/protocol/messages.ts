@@ -89,7 +89,7 @@ export const Report = {
   /** The thread's `exit` handlers have run. */
   Exiting: 21,
   /** A process keeps so much memory between tasks that it asks to be replaced. */
-  Bloated: 22,
+  OverMemory: 22,
   /** In place of a ticket: an index into `SHORT_REQUESTS`. In place of the times: its arguments. */
   ShortRequest: 23,
 } as const;

@@ -1,7 +1,7 @@
 /** Where Lovage's code runs from, and loading packages from there. */
 
 import { UsageError } from '../errors.js';
-import { bundleCure } from './bundle-cure.js';
+import { bundlerAdvice } from './bundler-advice.js';
 
 const { createRequire } = process.getBuiltinModule('node:module');
 const { dirname, resolve } = process.getBuiltinModule('node:path');
@@ -26,7 +26,7 @@ export function loadDependency<Exports>(name: string): Exports {
     if ((cause as { code?: unknown }).code !== 'MODULE_NOT_FOUND') throw cause;
     throw new UsageError(
       `Lovage cannot find its dependency ${name}. It seems to be inside a bundle.\n` +
-        `${bundleCure()}, and install it where the bundle runs.`,
+        `${bundlerAdvice()}, and install it where the bundle runs.`,
       { cause },
     );
   }

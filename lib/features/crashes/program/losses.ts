@@ -33,7 +33,7 @@ export function settleLostJobs(thread: Thread, death: Death): void {
   for (const task of [...running, ...unstarted.map((job) => job.task)]) jobs.remove(task);
   for (const { task, wasReady } of unstarted) {
     if (task.optional?.stoppedBy) task.settle(Status.Revoked, task.optional.stoppedBy);
-    else if (task.workflow.dispatcher.stranded) task.workflow.dispatcher.stranded(task);
+    else if (task.workflow.dispatcher.threadGone) task.workflow.dispatcher.threadGone(task);
     else if (task.hasLostArgs) task.fail(lostError(task.name, death, 'Its arguments had been moved there.'));
     else if (task === tooHeavy) {
       const advice = `Pass less, such as a path to the data, or raise ${end ? 'that limit' : 'resourceLimits.maxOldGenerationSizeMb'}.`;

@@ -27,7 +27,7 @@ export function mirrorTerminal(stream: NodeJS.WriteStream, terminal: Terminal | 
 }
 
 /** Patches `tty.isatty` in a child process. Its descriptors are pipes, and libraries such as chalk ask about them. */
-export function answerForTerminal(): void {
+export function patchIsatty(): void {
   const tty = process.getBuiltinModule('node:tty');
   const { isatty } = tty;
   const streams = [undefined, process.stdout, process.stderr];

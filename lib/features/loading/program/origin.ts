@@ -29,11 +29,11 @@ function withSources(origin: Origin, now: boolean, call?: Call): Origin {
       snapshot.finish();
       const files = filesOf(roots);
       const home = roots[urls.indexOf(origin.home)];
-      if (home === undefined) return { files, entrances: [], chunks: chunksOf(origin.home) };
+      if (home === undefined) return { files, importFirst: [], chunks: chunksOf(origin.home) };
       if (!entrances.has(home)) {
         entrances.set(home, entrancesTo(origin.home, byUrl(files), { program: programUrl(), homes: [...homes] }));
       }
-      return { files, entrances: entrances.get(home) ?? [], isStripped: isStripped(home.file, call) };
+      return { files, importFirst: entrances.get(home) ?? [], isStripped: isStripped(home.file, call) };
     },
   };
 }

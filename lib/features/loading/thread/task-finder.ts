@@ -45,7 +45,7 @@ export class TaskFinder {
     const { name, origin } = description;
     const { modules = [], inTest = false, included = 0, home, sources } = origin ?? {};
     const files = byUrl(sources?.files);
-    const ownModules = inTest ? [] : [...(sources?.entrances ?? []), ...modules.slice(included)];
+    const ownModules = inTest ? [] : [...(sources?.importFirst ?? []), ...modules.slice(included)];
     for (const [index, url] of [...modules.slice(0, included), ...ownModules].entries()) {
       await this.importOnce(url, files, sources).catch((cause: unknown) => {
         throw explainFailure(name, url, files, cause);

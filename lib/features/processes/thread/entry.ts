@@ -4,7 +4,7 @@ import { collectGarbage } from '../../../../workers/collect-garbage.js';
 import { serve } from '../../../../workers/entry.js';
 import { encodeForOtherProcesses } from '../../../shared/codec/confinement.js';
 import { real } from '../../../shared/util/timers.js';
-import { answerForTerminal } from '../../environment/thread/terminal.js';
+import { patchIsatty } from '../../environment/thread/terminal.js';
 import { monotonicMs } from '../layout.js';
 import { MemoryGuard } from './memory-guard.js';
 import { ProcessChannel } from './process-channel.js';
@@ -17,7 +17,7 @@ function start(): void {
   startWatchdog(maxMemory);
   if (maxMemory !== undefined) channel.memoryGuard = new MemoryGuard(maxMemory, collectGarbage);
   keepOutputBlocking(hasOwnStdout);
-  answerForTerminal();
+  patchIsatty();
   encodeForOtherProcesses();
   serve(channel, toolchain);
 }

@@ -196,7 +196,7 @@ export class ProcessChannel implements MainChannel {
 
   private guardMemory(kind: Report, valueBytes: number): void {
     if (kind === Report.Started || kind > Report.Ended) return;
-    if (this.memoryGuard?.isBloated(valueBytes)) this.reports.write(Report.Bloated, 0);
+    if (this.memoryGuard?.isBloated(valueBytes)) this.reports.write(Report.OverMemory, 0);
   }
 
   private awaitFrame(): unknown {
