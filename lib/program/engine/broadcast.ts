@@ -10,7 +10,7 @@ import { currentWaiter } from '../../shared/util/task-context.js';
 import type { Dispatcher, Host, Node } from '../graph/model.js';
 import { GraphWorkflow } from '../graph/workflow.js';
 import { eagerUncached } from '../local/eager.js';
-import { isLive, OneThread } from '../pool/one-thread.js';
+import { OneThread } from '../pool/one-thread.js';
 import { ThreadExecutor } from '../pool/thread-executor.js';
 import type { EngineParts } from './parts.js';
 
@@ -64,7 +64,7 @@ function dispatchersOf({ conf, scheduler }: EngineParts, queue: string | undefin
   const queues = queue === undefined ? [...scheduler.queues.values()] : [scheduler.queue('app.broadcast', queue)];
   const dispatchers = [...new Set(queues.map(({ queueSet }) => queueSet.executor))].flatMap((executor): Dispatcher[] =>
     executor instanceof ThreadExecutor
-      ? executor.all.filter(isLive).map((thread) => new OneThread(thread))
+      ? executor.all.filter(({ lifeCycle }) => lifeCycle.mayRunTasks).map((thread) => new OneThread(thread))
       : [eagerUncached],
   );
   return [...new Set(dispatchers)];

@@ -38,6 +38,11 @@ export class LifeCycle {
     return this.#state === 'closing' || this.#state === 'killed';
   }
 
+  /** A retiring thread still finishes its jobs, and starts the tasks that are tied to it. */
+  get mayRunTasks(): boolean {
+    return this.isServing || this.#state === 'retiring';
+  }
+
   /** False if the event does not apply in the present state. */
   on(event: keyof typeof TRANSITIONS): boolean {
     const { from, to } = TRANSITIONS[event];

@@ -6,11 +6,6 @@ import { revokeIfExpired } from '../scheduler/expiry.js';
 import { unknownTask } from '../scheduler/unknown-task.js';
 import type { Thread } from './thread.js';
 
-/** True if the thread may still run a task, so that the state which it holds still matters. */
-export function isLive({ lifeCycle }: Thread): boolean {
-  return lifeCycle.isServing || lifeCycle.state === 'retiring';
-}
-
 /** Runs one thread's workflow of a broadcast on that thread only, bypassing the queues, their limits and the slots. */
 export class OneThread implements Dispatcher {
   readonly isEager = false;
@@ -26,7 +21,7 @@ export class OneThread implements Dispatcher {
   private send(task: TaskNode): void {
     const { thread } = this;
     if (revokeIfExpired(task)) return;
-    if (isLive(thread)) thread.sendAlone(task);
+    if (thread.lifeCycle.mayRunTasks) thread.sendAlone(task);
     else this.threadGone(task);
     thread.supervisor.wake();
   }

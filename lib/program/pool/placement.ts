@@ -161,7 +161,7 @@ export class Placement {
   private tiedThread(work: Work): Thread | undefined {
     const thread = work.kind === 'task' ? (work.scope.pin?.thread as Thread | undefined) : undefined;
     if (thread === undefined || !this.threadSet.all.includes(thread)) return undefined;
-    return thread.lifeCycle.isServing || thread.lifeCycle.state === 'retiring' ? thread : undefined;
+    return thread.lifeCycle.mayRunTasks ? thread : undefined;
   }
 }
 

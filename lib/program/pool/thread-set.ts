@@ -74,8 +74,7 @@ export class ThreadSet {
     const primary = this.primaries[position];
     let slots = this.shareOf(position);
     for (const { position: other, lifeCycle, jobs } of this.all) {
-      const counts = lifeCycle.isServing || lifeCycle.state === 'retiring';
-      if (other === position && jobs !== primary?.jobs && counts) slots -= jobs.load;
+      if (other === position && jobs !== primary?.jobs && lifeCycle.mayRunTasks) slots -= jobs.load;
     }
     primary?.setSlots(Math.max(slots, 0));
   }
