@@ -117,7 +117,7 @@ export class Loop implements RunHost<Job> {
       if (this.mayEndangerWaiter(job)) this.protectWaiters();
       jobs.advance();
       const definition = this.loader.get(job.task);
-      if (definition === undefined || (!job.claimed && !this.channel.mayStart(job.ticket))) continue;
+      if (definition === undefined || (!job.claimed && !this.channel.claim(job.ticket))) continue;
       captureContext().runInAsyncScope(this.start, this, job, definition);
       started++;
     }
@@ -163,7 +163,7 @@ export class Loop implements RunHost<Job> {
     this.ranSinceTurn = true;
     if (details !== undefined) job.heldUpBefore = channel.heldUpMs;
     channel.ring.write(Report.Started, ticket, details?.timeLimit, real.origin + this.now, job.heldUpBefore);
-    if (!channel.confirmStart(ticket)) return;
+    channel.confirmStart();
     const refusal =
       definition instanceof Error ? definition : this.earlyAborts.size > 0 && this.earlyAborts.get(ticket);
     if (refusal) {

@@ -65,13 +65,8 @@ export class ThreadChannel implements MainChannel {
     return claim(this.memory.claims, ticket);
   }
 
-  mayStart(ticket: number): boolean {
-    return claim(this.memory.claims, ticket);
-  }
-
-  confirmStart(): boolean {
+  confirmStart(): void {
     this.ringIfAsleep();
-    return true;
   }
 
   report(kind: Report, ticket: number, value?: Packed): void {

@@ -32,7 +32,7 @@ export function processRows(peers) {
       fewer: FEWER,
       check: eachIs((n) => n + 1),
       contenders: { Lovage: (numbers) => tasks.increment.map(numbers).delay(), ...atOnce('increment', PROCESS_POOLS) },
-      targets: { [FASTEST_PEER]: 10 },
+      targets: { [FASTEST_PEER]: 1 },
     },
     {
       key: 'process-turns',

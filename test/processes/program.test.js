@@ -140,31 +140,49 @@ describePosix('a program with child processes', () => {
     }
   });
 
-  it('fails only the task whose value its temporary files have no room for', async () => {
+  it('carries values that are larger than any file it may write', async () => {
     const tasks = "const pad = app.task('pad', (text, length) => text.padEnd(length));";
     const main = `for (const args of [['', 2e6], ['x'.repeat(2e6), 0], ['x', 2]])
-      console.log(await pad.delay(...args).then((text) => text.length, (error) => [error.name, /EFBIG/.test(error.message)].join()));`;
+      console.log(await pad.delay(...args).then((text) => text.length));`;
     const limited = `['-c', 'ulimit -f 1024; exec "$0" limited.mjs', process.execPath]`;
     const { stdout } = await runScript({
       'main.mjs': `${IMPORTS} spawn('sh', ${limited}, { stdio: 'inherit' });`,
       'limited.mjs': program(tasks, main, ONE),
     });
-    expect(stdout).to.equal('WorkerLostError,true\nWorkerLostError,true\n2\n');
+    expect(stdout).to.equal('2000000\n2000000\n2\n');
   });
 
-  it('loads none of their code while it uses only threads', async () => {
+  it('makes a task that prints wait while its output is not being read', async () => {
+    const tasks = `const flood = app.task('flood', () => { for (let i = 0; i < 60; i++) process.stdout.write('x'.repeat(1e6)); });`;
+    const main = `let [written, isStuck] = [0, true];
+      const waiting = [];
+      process.stdout._writev = null;
+      process.stdout._write = (chunk, _, done) => ((written += chunk.length), isStuck ? waiting.push(done) : done());
+      const result = flood.delay();
+      const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+      while (process.stdout.writableLength < 16e6) await pause(5);
+      await pause(300);
+      console.error(result.ready(), process.stdout.writableLength < 24e6);
+      isStuck = false;
+      waiting.pop()();
+      await result;
+      console.error(written);`;
+    const ran = await runScript(program(tasks, main, ONE));
+    expect(ran).to.deep.equal({ code: 0, stdout: '', stderr: 'false true\n60000000\n' });
+  });
+
+  it("does not load Node's child_process module while it uses only threads", async () => {
     const main = `await one.delay(); console.log(process.moduleLoadList.includes('NativeModule child_process'));`;
     const tasks = "const one = app.task('one', () => 1);";
-    const hook = `import { register } from 'node:module'; register('./hooks.mjs', import.meta.url);`;
-    const hooks = `import { writeSync } from 'node:fs';
-      export const load = (url, context, next) => (/\\/processes\\.js$/.test(url) && writeSync(2, 'loaded'), next(url, context));`;
-    for (const [config, stderr] of [
-      ['{ threads: 1, queues: { unused: { processes: 1 } } }', ''],
-      [ONE, 'loaded'],
+    for (const [config, isLoaded] of [
+      ['{ threads: 1, queues: { unused: { processes: 1 } } }', false],
+      [ONE, true],
     ]) {
-      const files = { 'main.mjs': program(tasks, main, config), 'hook.mjs': hook, 'hooks.mjs': hooks };
-      const ran = await runScript(files, { flags: ['--import', './hook.mjs'] });
-      expect(ran).to.deep.equal({ code: 0, stdout: `${stderr !== ''}\n`, stderr });
+      expect(await runScript(program(tasks, main, config))).to.deep.equal({
+        code: 0,
+        stdout: `${isLoaded}\n`,
+        stderr: '',
+      });
     }
   });
 });

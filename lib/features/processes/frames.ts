@@ -1,276 +1,87 @@
 /**
- * Reports and mail as bytes. A frame is 32 bytes, as a record of the ring is: kind and tag, ticket, two times, and a
- * number or the length of what follows. A message is in V8's format, as for `postMessage`. Its buffers go before it in
- * frames of their own, so that each is written from its own memory and read into its own.
+ * Turns messages into bytes for a pipe, and back. A frame holds one message, as a list of parts: first each buffer that
+ * `postMessage` would have transferred, and last the message itself. The buffers are parts of their own so that V8 does
+ * not copy them. Before each part go six bytes for its length, and one that is 1 for the last part.
+ *
+ * A message is in V8's format, unless it is small and plain. Then it is JSON, because starting V8's serializer and
+ * deserializer would be a fifth of the cost of a lone call.
  */
-import { encodedParcel, type Packed } from '../../shared/codec/parcel.js';
-import { fromWire, textOf, toWire, type Wire } from '../../shared/codec/wire.js';
-import { ScalarTag, scalarOf } from '../../shared/protocol/scalars.js';
-import type { Shelf } from './shelf.js';
-import { SEGMENT_BYTES, type SpoolReader } from './spool.js';
+export type Frame = ArrayBuffer[];
 
-const { Deserializer, Serializer } = process.getBuiltinModule('node:v8');
+const HEADER_BYTES = 7;
+/** V8's format begins with this byte, and UTF-8 never has it. */
+const V8_MARK = 0xff;
+/** For a longer string or array, V8's format is the faster one. */
+const LONGEST_JSON_ITEM = 256;
 
-const Tag = {
-  ...ScalarTag,
-  /** A message that is the list of the items before it. */
-  List: 5,
-  // These have a payload.
-  Text: 6,
-  Encoded: 7,
-  /** The wire of a value that is all text. */
-  WiredText: 8,
-  Packed: 9,
-  Message: 10,
-  Buffer: 11,
-} as const;
-
-const HEADER = 32;
-/** Added to the kind and the tag, for a payload that is on the shelf. */
-const SHELVED = 1 << 16;
-const SCRATCH_BYTES = 64 * 1024;
-/** A longer payload does not go through the scratch buffer. */
-const LONGEST_INLINE = 16 * 1024;
-/** The kind of a frame that is part of the next message. */
-const ITEM = 0;
-/** Up to here, a frame for each item costs less than starting V8's serializer. */
-const MOST_ITEMS = 24;
-const NO_BUFFERS: readonly ArrayBuffer[] = [];
-
-/** The bytes may change once the call returns. */
-export type Sink = (bytes: Uint8Array, length: number) => void;
-
-export class FrameWriter {
-  private readonly scratch = Buffer.allocUnsafeSlow(SCRATCH_BYTES);
-  private readonly view = new DataView(this.scratch.buffer);
-  private length = 0;
-
-  constructor(
-    private readonly sink: Sink,
-    private readonly shelf: Shelf,
-  ) {}
-
-  get isEmpty(): boolean {
-    return this.length === 0;
-  }
-
-  write(kind: number, ticket: number, value?: Packed, startedAt = 0, runtime = 0): void {
-    if (value === undefined) this.header(kind, Tag.Undefined, ticket, startedAt, runtime, 0);
-    else if (typeof value === 'number') this.header(kind, Tag.Number, ticket, startedAt, runtime, value);
-    else if (value === null) this.header(kind, Tag.Null, ticket, startedAt, runtime, 0);
-    else if (typeof value === 'boolean') this.header(kind, value ? Tag.True : Tag.False, ticket, startedAt, runtime, 0);
-    else {
-      const text = textOf(value);
-      if (isShortText(text)) {
-        this.text(kind, text === value ? Tag.Text : Tag.Encoded, ticket, text, startedAt, runtime);
-        return;
-      }
-      const buffers: ArrayBuffer[] = [];
-      this.message(kind, Tag.Packed, ticket, toWire(value, buffers), buffers, startedAt, runtime);
-    }
-  }
-
-  /** If this throws, nothing was written. */
-  writeMessage(kind: number, ticket: number, message: unknown, buffers = NO_BUFFERS, startedAt = 0, runtime = 0): void {
-    if (!Array.isArray(message) || message.length > MOST_ITEMS || !message.every(isItem)) {
-      this.message(kind, Tag.Message, ticket, message, buffers, startedAt, runtime);
-      return;
-    }
-    for (const item of message) {
-      if (Array.isArray(item)) this.text(ITEM, Tag.WiredText, 0, item[0], 0, 0);
-      else this.write(ITEM, 0, item);
-    }
-    this.header(kind, Tag.List, ticket, startedAt, runtime, 0);
-  }
-
-  flush(): void {
-    const { length } = this;
-    this.length = 0;
-    if (length > 0) this.sink(this.scratch, length);
-  }
-
-  private text(kind: number, tag: number, ticket: number, text: string, startedAt: number, runtime: number): void {
-    this.header(kind, tag, ticket, startedAt, runtime, text.length * 2);
-    this.length += this.scratch.write(text, this.length, 'utf16le');
-  }
-
-  private message(
-    kind: number,
-    tag: number,
-    ticket: number,
-    message: unknown,
-    buffers: readonly ArrayBuffer[],
-    startedAt: number,
-    runtime: number,
-  ): void {
-    const serializer = new Serializer();
-    serializer.writeHeader();
-    for (let i = 0; i < buffers.length; i++) serializer.transferArrayBuffer(i, buffers[i]);
-    serializer.writeValue(message);
-    const bytes = serializer.releaseBuffer();
-    for (const buffer of buffers) {
-      this.header(ITEM, Tag.Buffer, 0, 0, 0, buffer.byteLength);
-      this.payload(new Uint8Array(buffer));
-    }
-    this.header(kind, tag, ticket, startedAt, runtime, bytes.length);
-    this.payload(bytes);
-  }
-
-  /** Leaves room for an inline payload. */
-  private header(kind: number, tag: number, ticket: number, startedAt: number, runtime: number, number: number): void {
-    if (this.length + HEADER + LONGEST_INLINE > SCRATCH_BYTES) this.flush();
-    const { view, length } = this;
-    view.setInt32(length, kind | (tag << 8), true);
-    view.setInt32(length + 4, ticket, true);
-    view.setFloat64(length + 8, startedAt, true);
-    view.setFloat64(length + 16, runtime, true);
-    view.setFloat64(length + 24, number, true);
-    this.length += HEADER;
-  }
-
-  private payload(bytes: Uint8Array): void {
-    if (bytes.length <= LONGEST_INLINE) {
-      this.scratch.set(bytes, this.length);
-      this.length += bytes.length;
-      return;
-    }
-    if (this.shelf.put(bytes)) {
-      const at = this.length - HEADER;
-      this.view.setInt32(at, this.view.getInt32(at, true) | SHELVED, true);
-      return;
-    }
-    this.flush();
-    this.sink(bytes, bytes.length);
-  }
+/** The chunks to write, in order. Some are views of `buffers`. */
+export function encodeFrame(message: unknown, buffers: readonly ArrayBuffer[]): Uint8Array[] {
+  if (isSmallJson(message)) return [lastPart(JSON.stringify(message))];
+  const serializer = new (process.getBuiltinModule('node:v8').Serializer)();
+  serializer.writeHeader();
+  for (const [id, buffer] of buffers.entries()) serializer.transferArrayBuffer(id, buffer);
+  serializer.writeValue(message);
+  const parts = [...buffers.map((buffer) => new Uint8Array(buffer)), serializer.releaseBuffer()];
+  const chunks = parts.flatMap((part, i) => [withHeader(HEADER_BYTES, part.length, i === buffers.length), part]);
+  // Each write wakes the reader, which costs more than copying a small frame into one chunk.
+  return parts.reduce((bytes, part) => bytes + part.length, 0) <= 32 * 1024 ? [Buffer.concat(chunks)] : chunks;
 }
 
-function tagOf(head: number): number {
-  return (head >> 8) & 0xff;
+export function decodeFrame(frame: Frame): unknown {
+  const bytes = Buffer.from(frame[frame.length - 1]);
+  if (bytes[0] !== V8_MARK) return JSON.parse(bytes.toString());
+  const deserializer = new (process.getBuiltinModule('node:v8').Deserializer)(bytes);
+  for (let id = 0; id < frame.length - 1; id++) deserializer.transferArrayBuffer(id, frame[id]);
+  deserializer.readHeader();
+  return deserializer.readValue();
 }
 
-function isShortText(value: unknown): value is string {
-  return typeof value === 'string' && value.length * 2 <= LONGEST_INLINE;
+/** JSON would change `undefined`, `-0`, `NaN` and the infinities, and could not write a `bigint`. */
+function isSmallJson(value: unknown): boolean {
+  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
+  if (typeof value === 'string') return value.length <= LONGEST_JSON_ITEM;
+  if (!Array.isArray(value)) return value === null || typeof value === 'boolean';
+  if (value.length > LONGEST_JSON_ITEM) return false;
+  for (const item of value) if (!isSmallJson(item)) return false;
+  return true;
 }
 
-function isItem(value: unknown): boolean {
-  if (Array.isArray(value)) return value.length === 1 && isShortText(value[0]);
-  return typeof value === 'number' || typeof value === 'boolean' || (value ?? null) === null || isShortText(value);
+function lastPart(text: string): Buffer {
+  const length = Buffer.byteLength(text);
+  const chunk = withHeader(HEADER_BYTES + length, length, true);
+  chunk.write(text, HEADER_BYTES);
+  return chunk;
 }
 
-export type OnFrame = (kind: number, ticket: number, body: unknown, startedAt: number, runtime: number) => void;
+/** A new chunk of `size` bytes that begins with a part's header. */
+function withHeader(size: number, partLength: number, isLast: boolean): Buffer {
+  const chunk = Buffer.allocUnsafe(size);
+  chunk.writeUIntLE(partLength, 0, 6);
+  chunk[6] = Number(isLast);
+  return chunk;
+}
 
-export class FrameReader {
-  private readonly scratch = Buffer.allocUnsafeSlow(SCRATCH_BYTES);
-  private readonly view = new DataView(this.scratch.buffer);
-  private length = 0;
-  /** A long payload that is still arriving. Its header stays at the start of the scratch buffer. */
-  private long: Buffer | undefined = undefined;
-  private longLength = 0;
-  private reused: Buffer | undefined = undefined;
-  /** The items or the buffers of the message that is arriving. */
-  private items: unknown[] = [];
-
-  /** `onFrame` must not call `pull`. */
-  constructor(
-    private readonly spool: SpoolReader,
-    private readonly shelf: Shelf,
-    private readonly onFrame: OnFrame,
-  ) {}
-
-  get isBetweenFrames(): boolean {
-    return this.length === 0 && this.items.length === 0;
-  }
-
-  /** Passes on every whole frame that was there when it was called. True if it read anything. */
-  pull(): boolean {
-    let total = 0;
-    // No more than this can have been unread, and a quick writer could keep the loop going for ever.
-    for (let isCaughtUp = false; !isCaughtUp && total <= 2 * SEGMENT_BYTES; ) {
-      const { long, scratch } = this;
-      const count = long ? this.spool.read(long, this.longLength) : this.spool.read(scratch, this.length);
-      total += count;
-      if (long === undefined) {
-        this.length += count;
-        isCaughtUp = this.length < SCRATCH_BYTES;
-        if (count > 0) this.parse();
-        continue;
-      }
-      this.longLength += count;
-      if (this.longLength < long.length) break;
-      this.long = undefined;
-      this.length = 0;
-      this.deliver(0, long, 0, long.length);
-    }
-    return total > 0;
-  }
-
-  private parse(): void {
-    const { view, scratch, length } = this;
-    let at = 0;
-    while (length - at >= HEADER) {
-      const head = view.getInt32(at, true);
-      const size = tagOf(head) < Tag.Text ? 0 : view.getFloat64(at + 24, true);
-      const start = at + HEADER;
-      if (head & SHELVED) {
-        const bytes = this.roomFor(head, size);
-        this.shelf.take(bytes);
-        this.deliver(at, bytes, 0, size);
-        at = start;
-        continue;
-      }
-      if (start + size <= length) {
-        this.deliver(at, scratch, start, start + size);
-        at = start + size;
-        continue;
-      }
-      if (size > LONGEST_INLINE) {
-        this.long = this.roomFor(head, size);
-        this.longLength = scratch.copy(this.long, 0, start, length);
-        this.length = start;
-      }
-      break;
-    }
-    if (at < this.length) scratch.copyWithin(0, at, this.length);
-    this.length -= at;
-  }
-
-  /** Fresh memory costs more than the copy into it, so a message's bytes, which nothing keeps, reuse theirs. */
-  private roomFor(head: number, size: number): Buffer {
-    if (tagOf(head) === Tag.Buffer || size > SEGMENT_BYTES) return Buffer.allocUnsafeSlow(size);
-    this.reused ??= Buffer.allocUnsafeSlow(SEGMENT_BYTES);
-    return this.reused.subarray(0, size);
-  }
-
-  private deliver(at: number, bytes: Buffer, start: number, end: number): void {
-    const { view } = this;
-    const head = view.getInt32(at, true);
-    const body = this.body(tagOf(head), view.getFloat64(at + 24, true), bytes, start, end);
-    const ticket = view.getInt32(at + 4, true);
-    if ((head & 0xff) === ITEM) this.items.push(body);
-    else this.onFrame(head & 0xff, ticket, body, view.getFloat64(at + 8, true), view.getFloat64(at + 16, true));
-  }
-
-  private body(tag: number, number: number, bytes: Buffer, start: number, end: number): unknown {
-    if (tag <= Tag.Number) return scalarOf(tag, number);
-    switch (tag) {
-      case Tag.Text:
-        return bytes.toString('utf16le', start, end);
-      case Tag.Encoded:
-        return encodedParcel(bytes.toString('utf16le', start, end));
-      case Tag.WiredText:
-        return [bytes.toString('utf16le', start, end)];
-      case Tag.List:
-        return this.items.splice(0);
-      case Tag.Buffer:
-        return (bytes === this.scratch ? new Uint8Array(bytes.subarray(start, end)) : bytes).buffer;
-      default: {
-        const deserializer = new Deserializer(bytes.subarray(start, end));
-        for (const [i, buffer] of this.items.splice(0).entries())
-          deserializer.transferArrayBuffer(i, buffer as ArrayBuffer);
-        deserializer.readHeader();
-        const message = deserializer.readValue();
-        return tag === Tag.Packed ? fromWire(message as Wire) : message;
+/**
+ * Gives a function that takes a pipe's chunks in order, and returns whether the chunk ended in the middle of a frame.
+ * The watchdog thread runs this function from its source text, so it must use nothing else from this module.
+ */
+export function frameSplitter(onFrame: (frame: Frame) => void): (chunk: Buffer) => boolean {
+  const header = Buffer.alloc(7);
+  const parts: Frame = [];
+  let target = header;
+  let filled = 0;
+  return (chunk) => {
+    for (let at = 0; ; filled = 0) {
+      const count = chunk.copy(target, filled, at);
+      at += count;
+      filled += count;
+      if (filled < target.length) return filled > 0 || target !== header || parts.length > 0;
+      if (target === header) target = Buffer.allocUnsafeSlow(header.readUIntLE(0, 6));
+      else {
+        parts.push(target.buffer);
+        target = header;
+        if (header[6] === 1) onFrame(parts.splice(0));
       }
     }
-  }
+  };
 }

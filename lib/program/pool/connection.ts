@@ -11,29 +11,29 @@ export type WorkerKind = 'thread' | 'process';
 
 /** How a child process ended. */
 export interface ProcessEnd {
-  /** The end of a sentence. */
+  /** The cause, worded to end an error message's sentence. */
   readonly why: string;
   readonly isOutOfMemory: boolean;
   readonly signal: NodeJS.Signals | null;
   readonly exitCode: number | null;
-  /** The last that it wrote there. */
+  /** The last lines that the child wrote to stderr. */
   readonly stderr: string;
 }
 
 export interface ConnectionListener extends ReportHandler {
   /** Called after each drain. Gives the milliseconds that the next reports can wait, or 0 for a doorbell. */
   drained(count: number): number;
-  /** All its reports have been handled by then. */
+  /** Called after all of the thread's reports have been handled. */
   exited(cause: unknown, code: number, end?: ProcessEnd): void;
 }
 
 /** What can be known of a thread while it is blocked. */
 export interface Vitals {
-  /** The ticket of the task whose code it runs. */
+  /** The ticket of the task whose code the thread is running. */
   readonly currentTicket: number;
-  /** How long it has stood still in all, waiting for the main thread. */
+  /** How long the thread has been blocked in all, waiting for the main thread. */
   readonly heldUpMs: number;
-  /** Ending it now could abort the process. */
+  /** An addon's async call is under way, so ending the thread now could abort the process. */
   readonly isInAddonCall: boolean;
 }
 
@@ -42,17 +42,15 @@ export interface Connection extends Vitals {
   readonly threadId: number;
   /** `send` copies the buffers that it is given before it returns, where a thread's moves them. */
   readonly copiesBuffers: boolean;
-  /** No report waits. */
+  /** True if no report is waiting to be read. */
   readonly isQuiet: boolean;
   send(mail: Mail, transfers?: ArrayBuffer[]): void;
-  /** For a thread that blocks on a question. */
+  /** Answers the question that the thread is blocked on. */
   answer(answer: Answer, transfers: ArrayBuffer[]): void;
-  /** Lets the thread start these jobs, until `claim` takes one back. That is false if the thread got there first. */
+  /** Lets the thread start these jobs, until `claim` takes one back. `claim` is false if the thread was first. */
   offer(firstTicket: number, count: number): void;
   claim(ticket: number): boolean;
-  /** Calls `claimAll`, whose claims may cost less together. It must not wait for the thread. */
-  claiming(claimAll: () => void): void;
-  /** Handles the reports that wait, and says how many they were. */
+  /** Handles the reports that wait, and returns their number. */
   drain(): number;
   kill(): void;
 }

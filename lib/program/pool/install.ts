@@ -3,16 +3,12 @@
 import type { Piscina } from 'piscina';
 import { UsageError } from '../../shared/errors.js';
 import { bundlerAdvice } from '../../shared/util/bundler-advice.js';
-import { loadDependency, ownFolder } from '../../shared/util/load-dependency.js';
-
-let wasInstalled = false;
+import { isInBundle, loadDependency, ownFolder } from '../../shared/util/load-dependency.js';
 
 export function threadEntry(): string {
   const path = process.getBuiltinModule('node:path').join(ownFolder, 'lovage-thread.cjs');
-  const exists = process.getBuiltinModule('node:fs').existsSync(path);
-  wasInstalled ||= exists || /[/\\]lovage[/\\]dist[/\\][^/\\]+$/.test(path);
-  if (exists) return path;
-  if (wasInstalled) {
+  if (process.getBuiltinModule('node:fs').existsSync(path)) return path;
+  if (!isInBundle) {
     throw new UsageError(
       `Lovage cannot start a thread, because its files have changed under the running program: ${path} is gone.\n` +
         'Restart the program. When you deploy, delete a release only after its programs have ended.',

@@ -66,7 +66,7 @@ function recall(thread: Thread, matches: Matcher, most: number, evenTied: boolea
     count += taken;
     return count < most;
   };
-  thread.connection.claiming(() => thread.jobs.forEachUnstarted(visit));
+  thread.jobs.forEachUnstarted(visit);
   putBackRows();
   return count;
 }

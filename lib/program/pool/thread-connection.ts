@@ -92,10 +92,6 @@ export class ThreadConnection implements Connection {
     return claim(this.memory.claims, ticket);
   }
 
-  claiming(claimAll: () => void): void {
-    claimAll();
-  }
-
   drain(): number {
     if (this.draining) return 0;
     this.draining = true;

@@ -31,27 +31,27 @@ export function checkCanCross(value: object): void {
 }
 
 /** Takes the place of a part that could not cross to this process, and says why. */
-export interface StandIn {
+export interface Placeholder {
   readonly refusedAt: string;
   readonly problem: string;
 }
 
-const refusals = new WeakMap<object, StandIn>();
+const refusals = new WeakMap<object, Placeholder>();
 
-export function isStandIn(part: unknown): part is StandIn {
+export function isPlaceholder(part: unknown): part is Placeholder {
   return 'refusedAt' in (part as object);
 }
 
-export function couldNotCross(standIn: StandIn, label = 'value'): SerializationError {
+export function couldNotCross(placeholder: Placeholder, label = 'value'): SerializationError {
   const error = new SerializationError(
-    `A task in a process cannot get this value: ${label}${standIn.refusedAt} ${standIn.problem}.`,
+    `A task in a process cannot get this value: ${label}${placeholder.refusedAt} ${placeholder.problem}.`,
   );
-  refusals.set(error, standIn);
+  refusals.set(error, placeholder);
   return error;
 }
 
 /** Rewrites a `couldNotCross` error so that its path starts with `label`. Any other error is returned as it is. */
 export function withLabel(error: unknown, label: string): unknown {
-  const standIn = refusals.get(error as object);
-  return standIn === undefined ? error : couldNotCross(standIn, label);
+  const placeholder = refusals.get(error as object);
+  return placeholder === undefined ? error : couldNotCross(placeholder, label);
 }

@@ -7,7 +7,7 @@ import { SerializationError } from '../errors.js';
 import { types } from '../util/builtins.js';
 import { messageOf } from '../util/text.js';
 import { readBlob } from './binary.js';
-import { couldNotCross, isStandIn } from './confinement.js';
+import { couldNotCross, isPlaceholder } from './confinement.js';
 import { REFERRED_TO, Tag } from './format.js';
 import { check, Input } from './input.js';
 import type { ValueSource } from './layout.js';
@@ -227,7 +227,7 @@ function readRareLeaf(input: Input, tag: number, take: boolean): unknown {
     case Tag.Host: {
       const part = input.part();
       check(typeof part === 'object', 'an object is missing');
-      if (isStandIn(part)) {
+      if (isPlaceholder(part)) {
         if (input.isStrict) throw couldNotCross(part);
         return undefined;
       }

@@ -12,10 +12,13 @@ import { encodedParcel, hasWideCharacter, type Packed } from '../codec/parcel.js
 import { fromWire, textOf, toWire, type Wire } from '../codec/wire.js';
 import { heldUpWhile } from './hold-ups.js';
 import { Report, RING_BYTES, type SharedMemory, Word } from './messages.js';
-import { ScalarTag, scalarOf } from './scalars.js';
 
 const Tag = {
-  ...ScalarTag,
+  Undefined: 0,
+  Null: 1,
+  True: 2,
+  False: 3,
+  Number: 4,
   Text: 5,
   Encoded: 6,
   WideText: 7,
@@ -231,4 +234,10 @@ export class RingReader {
     const text = this.memory.bytes.toString(isWide ? 'utf16le' : 'latin1', textAt, textAt + (isWide ? 2 : 1) * number);
     return tag === Tag.Text || tag === Tag.WideText ? text : encodedParcel(text);
   }
+}
+
+function scalarOf(tag: number, number: number): undefined | null | boolean | number {
+  // Whole numbers come out of a Float64Array boxed, and would cost 16 bytes each for as long as they are kept.
+  if (tag === Tag.Number) return (number | 0) === number && number !== 0 ? number | 0 : number;
+  return tag === Tag.Undefined ? undefined : tag === Tag.Null ? null : tag === Tag.True;
 }

@@ -4,10 +4,17 @@ import { UsageError } from '../errors.js';
 import { bundlerAdvice } from './bundler-advice.js';
 
 const { createRequire } = process.getBuiltinModule('node:module');
+const { existsSync } = process.getBuiltinModule('node:fs');
 const { dirname, resolve } = process.getBuiltinModule('node:path');
 
-/** A file in `dist/`, or the bundle that has inlined Lovage. An ESM bundle has no `__filename`, and is the script. */
-const ownFile: string = resolve(typeof __filename === 'string' ? __filename : (process.argv[1] ?? 'bundle'));
+/** A bundler gives each module that it inlines an object of its own making, which has no `require`. */
+export const isInBundle: boolean = typeof module !== 'object' || !('require' in module);
+
+/** A file in `dist/`, or the bundle that has inlined Lovage. Where a bundle has no true `__filename`, it is the script. */
+const ownFile: string =
+  !isInBundle || (typeof __filename === 'string' && existsSync(__filename))
+    ? resolve(__filename)
+    : resolve(process.argv[1] ?? 'bundle');
 
 export const ownFolder: string = dirname(ownFile);
 
@@ -20,7 +27,7 @@ export function resolveDependency(name: string): string {
 export function loadDependency<Exports>(name: string): Exports {
   try {
     // Under jest, `createRequire` would load the package into another realm, with another `Date` class.
-    const own = typeof module === 'object' && 'require' in module ? module : { require: createRequire(ownFile) };
+    const own = isInBundle ? { require: createRequire(ownFile) } : module;
     return own.require(name);
   } catch (cause) {
     if ((cause as { code?: unknown }).code !== 'MODULE_NOT_FOUND') throw cause;

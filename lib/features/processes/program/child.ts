@@ -1,61 +1,64 @@
-/** One child process, as the operating system has it: started in a group of its own, and ended with that group. */
+/** Starts one child process in a process group of its own, reads its pipes, and ends it together with that group. */
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { threadEntry } from '../../../program/pool/install.js';
 import { real } from '../../../shared/util/timers.js';
-import { Descriptor } from '../layout.js';
+import { Descriptor } from '../messages.js';
 import { childEnvironment, inheritedFlags, limitFlags, type ProcessLimits } from './command.js';
 
-const { spawn, spawnSync } = process.getBuiltinModule('node:child_process');
 const { closeSync, openSync, readFileSync, readSync } = process.getBuiltinModule('node:fs');
 
 const IS_WINDOWS = process.platform === 'win32';
-/** A program that has left the group may keep the child's output open for ever. */
-const OUTPUT_WAIT_MS = 200;
-/** After its `exit` handlers, a child still writes its coverage and profiles, and C's buffers. */
+/** How long a dead child's pipes may stay open. A program that has left its group could hold them open for ever. */
+const PIPE_CLOSE_WAIT_MS = 200;
+/** How long a child gets after its `exit` handlers, to write its coverage and profiles and to flush C's buffers. */
 const LAST_WRITES_MS = 2000;
 const OUTPUTS = [1, 2] as const;
-const RING = Buffer.alloc(1);
-/** More than a pipe holds. */
-const OUTPUT_READ_BYTES = 2 ** 20;
+/** The child's descriptors that the parent reads. */
+const READ_PIPES = [...OUTPUTS, Descriptor.ReportRouter] as const;
+type ReadPipe = (typeof READ_PIPES)[number];
+/** This is more than a pipe holds, so one read empties it. */
+const READ_BYTES = 2 ** 20;
 
 export interface ChildListener {
-  rang(): void;
-  wrote(descriptor: 1 | 2, chunk: Buffer): void;
-  /** `error` is for one that could not start. */
-  ended(code: number | null, signal: NodeJS.Signals | null, error?: Error): void;
+  onReportBytes(chunk: Buffer): void;
+  /** For what was written straight to the descriptor, by an addon or by a program that a task started. */
+  onOutput(descriptor: 1 | 2, chunk: Buffer): void;
+  /** Called once the pipes have been read to their end. `error` is set if the child could not start. */
+  onEnd(code: number | null, signal: NodeJS.Signals | null, error?: Error): void;
 }
 
 const living = new Set<Child>();
 let isListening = false;
-let outputBytes: Buffer | undefined;
+let readBuffer: Buffer | undefined;
 
 export class Child {
-  /** 0 if it could not start. */
+  /** 0 if the child could not start. */
   readonly pid: number;
-  /** Its `exit` handlers have run, so it is about to end by itself. */
+  /** The child's `exit` handlers have run, so it is about to end by itself. */
   isExiting = false;
   private readonly process: ChildProcess;
   private readonly pipes: (Socket | null | undefined)[];
 
   constructor(
-    descriptors: readonly number[],
+    controlFile: number,
     limits: ProcessLimits,
     hasOwnStdout: boolean,
     private readonly listener: ChildListener,
   ) {
+    const { spawn } = process.getBuiltinModule('node:child_process');
     const env = childEnvironment(process.env);
     const inherited = inheritedFlags(process.execArgv);
     const flags = [...inherited, ...limitFlags(limits, [env.NODE_OPTIONS, ...inherited].join(' '))];
     const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
-    // Open for writing only, so that reading it fails and does not pass for empty input.
+    // The child's stdin is open for writing only, so that reading it fails and does not pass for empty input.
     const stdin = openSync(process.getBuiltinModule('node:os').devNull, 'w');
     try {
       this.process = spawn(process.execPath, [...flags, entry, ...process.argv.slice(2)], {
         env,
-        // No 'ipc': a library's `process.send` finds no channel, as in any program that was not forked.
-        stdio: [stdin, hasOwnStdout ? 'pipe' : 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', ...descriptors],
-        // On Windows that would take it out of the job that ends with the parent.
+        // There is no 'ipc' entry, so that a library finds no `process.send`, as in any program that was not forked.
+        stdio: [stdin, hasOwnStdout ? 'pipe' : 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', controlFile],
+        // This gives the child its own process group. On Windows it would only stop it from ending with the parent.
         detached: !IS_WINDOWS,
         windowsHide: true,
       });
@@ -64,45 +67,48 @@ export class Child {
     }
     this.pid = this.process.pid ?? 0;
     this.pipes = (this.process.stdio ?? []) as unknown as Child['pipes'];
-    // A write may race with the child's end, which `exit` reports.
+    // A pipe fails when the child dies during a write. The `exit` event reports that death.
     for (const pipe of this.pipes) pipe?.on('error', () => {}).unref();
-    this.pipes[Descriptor.ParentBell]?.on('data', () => listener.rang());
-    for (const output of OUTPUTS) this.pipes[output]?.on('data', (chunk: Buffer) => listener.wrote(output, chunk));
+    for (const pipe of READ_PIPES) this.pipes[pipe]?.on('data', (chunk: Buffer) => this.deliver(pipe, chunk));
     this.process.on('error', (error) => this.pid === 0 && this.finish(null, null, error));
     this.process.once('exit', (code, signal) => this.exited(code, signal)).unref();
     if (this.pid !== 0) living.add(this);
   }
 
-  ring(): void {
-    this.pipes[Descriptor.ChildBell]?.write(RING);
+  write(pipe: number, chunk: Uint8Array): void {
+    this.pipes[pipe]?.write(chunk);
   }
 
-  /** For the `exit` event, in which no stream is read. Node has no public way to a pipe's descriptor. */
-  readOutputNow(): void {
-    for (const output of OUTPUTS) this.readNow(output);
-  }
-
-  private readNow(output: 1 | 2): void {
-    const descriptor =
-      (this.pipes[output] as { _handle?: { fd?: number } | null } | null | undefined)?._handle?.fd ?? -1;
-    if (descriptor < 0) return;
-    outputBytes ??= Buffer.allocUnsafeSlow(OUTPUT_READ_BYTES);
-    let count = 0;
-    try {
-      count = readSync(descriptor, outputBytes);
-    } catch {
-      // Nothing is there.
+  /**
+   * Reads the pipes without waiting for the event loop. A time limit needs that before it fails a task that may have
+   * ended, and the program's `exit` event needs it to get the child's last output. Node has no public way to do this,
+   * so it takes the descriptor from the pipe's handle. Windows gives none, and there this reads nothing.
+   */
+  readNow(pipes: readonly ReadPipe[] = READ_PIPES): void {
+    readBuffer ??= Buffer.allocUnsafeSlow(READ_BYTES);
+    for (const index of pipes) {
+      const pipe = this.pipes[index] as (Socket & { _handle?: { fd?: number } | null }) | null | undefined;
+      const descriptor = pipe?._handle?.fd ?? -1;
+      if (pipe == null || descriptor < 0) continue;
+      // Bytes that the stream has buffered come first. Reading them emits them as `data`.
+      if (pipe.readableLength > 0) pipe.read();
+      let count = 0;
+      try {
+        count = readSync(descriptor, readBuffer);
+      } catch {
+        // The pipe is empty.
+      }
+      if (count > 0) this.deliver(index, Buffer.from(readBuffer.subarray(0, count)));
     }
-    if (count > 0) this.listener.wrote(output, Buffer.from(outputBytes.subarray(0, count)));
   }
 
-  /** Its end then keeps the program alive, as a thread's does. */
+  /** The program stays alive until the child has gone, as it does for a thread that is killed. */
   kill(): void {
     this.process.ref();
     this.killGroup();
   }
 
-  /** Call after the listener that asks threads to leave was added, so that this one comes later. */
+  /** Call this after the `exit` listener that asks children to end has been added, so that they are asked first. */
   static endAllWithProgram(): void {
     if (!isListening) process.on('exit', Child.endAll);
     isListening = true;
@@ -113,30 +119,37 @@ export class Child {
     const until = real.now() + LAST_WRITES_MS;
     for (const child of living) {
       while (child.isExiting && isRunning(child.pid) && real.now() < until) {
-        child.readOutputNow();
+        child.readNow(OUTPUTS);
         Atomics.wait(nap, 0, 0, 1);
       }
       child.killGroup();
-      child.readOutputNow();
+      child.readNow(OUTPUTS);
     }
+  }
+
+  private deliver(pipe: ReadPipe, chunk: Buffer): void {
+    if (pipe === Descriptor.ReportRouter) this.listener.onReportBytes(chunk);
+    else this.listener.onOutput(pipe, chunk);
   }
 
   private killGroup(): void {
     if (!living.has(this)) return;
+    const { spawnSync } = process.getBuiltinModule('node:child_process');
     try {
       if (!IS_WINDOWS) process.kill(-this.pid, 'SIGKILL');
       else if (this.process.exitCode === null)
         spawnSync('taskkill', ['/pid', String(this.pid), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
     } catch {
-      // Nothing is left of the group.
+      // Every process in the group has already ended.
     }
     this.process.kill('SIGKILL');
   }
 
+  /** The listener hears of the end only after the last report, since it judges by them which tasks had started. */
   private exited(code: number | null, signal: NodeJS.Signals | null): void {
     this.killGroup();
     living.delete(this);
-    const open = new Set(OUTPUTS.flatMap((output) => this.pipes[output] ?? []).filter((pipe) => !pipe.destroyed));
+    const open = new Set(READ_PIPES.flatMap((pipe) => this.pipes[pipe] ?? []).filter((pipe) => !pipe.destroyed));
     if (open.size === 0) {
       this.finish(code, signal);
       return;
@@ -144,7 +157,8 @@ export class Child {
     const giveUp = (): void => {
       for (const pipe of open) pipe.destroy();
     };
-    const timer = real.setTimeout(() => real.setImmediate(giveUp), OUTPUT_WAIT_MS);
+    // The event loop reads the pipes between a timer and an immediate, so nothing that the child wrote is dropped.
+    const timer = real.setTimeout(() => real.setImmediate(giveUp), PIPE_CLOSE_WAIT_MS);
     for (const pipe of open) {
       pipe.once('close', () => {
         open.delete(pipe);
@@ -157,11 +171,14 @@ export class Child {
 
   private finish(code: number | null, signal: NodeJS.Signals | null, error?: Error): void {
     for (const pipe of this.pipes) pipe?.destroy();
-    this.listener.ended(code, signal, error);
+    this.listener.onEnd(code, signal, error);
   }
 }
 
-/** For the `exit` event, in which Node reaps no child. Only Linux lets a signal reach a group of zombies. */
+/**
+ * Node reaps no child during the program's `exit` event, so one that has ended is a zombie. Signal 0 fails for a group
+ * of zombies everywhere but on Linux, where the process's state has to be read instead.
+ */
 function isRunning(pid: number): boolean {
   try {
     if (process.platform !== 'linux') return process.kill(IS_WINDOWS ? pid : -pid, 0);

@@ -1,4 +1,4 @@
-/** What a child is started with: the program's loaders and heap flags, and none of what makes it this program. */
+/** The flags and environment that a child starts with. It gets the program's loaders and heap flags. */
 import type { ResourceLimits } from '../../../shared/options/config.js';
 
 export interface ProcessLimits {
@@ -7,7 +7,10 @@ export interface ProcessLimits {
   readonly maxMemory: number | undefined;
 }
 
-/** These take a port, run other code in place of the child's, or read files whose values the child gets anyway. */
+/**
+ * The flags that a child must not inherit. They take a port, run other code in place of the child's entry, or read
+ * files whose values the child already has in its environment.
+ */
 const OWN_FLAG =
   /^(-[eipc]|-pe|--(inspect|debug|test|watch|eval|print|input-type|interactive|check|env-file|entry-url|experimental-test-(coverage|isolation))(-[\w-]+)?)(=|$)/;
 const DEBUGGER_OPTION = /(^|\s)("?)--(?:(?:inspect|debug)-port\s+\S+|(?:inspect|debug)[\w-]*(?:=[^\s"]*)?)\2(?=\s|$)/g;
@@ -15,21 +18,21 @@ const DEBUGGER_OPTION = /(^|\s)("?)--(?:(?:inspect|debug)-port\s+\S+|(?:inspect|
 export function inheritedFlags(execArgv: readonly string[]): string[] {
   let isDropped = false;
   return execArgv.filter((flag) => {
-    // Anything else is the value of the flag before it.
+    // An argument with no dash is the value of the flag before it, and is kept or dropped with that flag.
     if (flag.startsWith('-')) isDropped = OWN_FLAG.test(flag.replaceAll('_', '-'));
     return !isDropped;
   });
 }
 
-/** Later flags win, so these go last. */
+/** The V8 flags for a queue's limits. Put them after the inherited flags, because the later of two flags wins. */
 export function limitFlags({ resourceLimits = {}, maxMemory }: ProcessLimits, inherited: string): string[] {
   const { maxOldGenerationSizeMb, maxYoungGenerationSizeMb, stackSizeMb } = resourceLimits;
   const inheritedMb = Number([...inherited.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1] ?? Infinity);
-  // V8 lets garbage pile up in proportion to its limit, so it has to know of this one.
+  // V8 lets garbage pile up in proportion to its limit, so its heap limit must not exceed `maxMemory`.
   const oldMb = maxOldGenerationSizeMb ?? (maxMemory && Math.min(maxMemory / 2 ** 20, inheritedMb));
   const sizes = {
     'max-old-space-size': oldMb,
-    // The young generation is three of these.
+    // V8's young generation is the size of three semi-spaces.
     'max-semi-space-size': maxYoungGenerationSizeMb
       ? maxYoungGenerationSizeMb / 3
       : maxMemory && Math.min(maxMemory / 2 ** 25, 16),
@@ -38,7 +41,7 @@ export function limitFlags({ resourceLimits = {}, maxMemory }: ProcessLimits, in
   return Object.entries(sizes).flatMap(([flag, size]) => (size ? `--${flag}=${Math.ceil(size)}` : []));
 }
 
-/** A main thread's stack is the system's to size, and V8 crashes if it is told of more. */
+/** The system sets the size of a main thread's stack, and V8 crashes if it is told that there is more. */
 function mostStackKb(): number {
   return process.platform === 'win32' ? 900 : 7000;
 }

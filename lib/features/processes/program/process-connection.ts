@@ -1,152 +1,109 @@
 import type { Connection, ConnectionListener } from '../../../program/pool/connection.js';
 import { unpack } from '../../../shared/codec/pack.js';
 import { keep, type Packed } from '../../../shared/codec/parcel.js';
+import { fromWire, type Wire } from '../../../shared/codec/wire.js';
 import { heldUpMs } from '../../../shared/protocol/hold-ups.js';
-import { Bell, type Mail, Report } from '../../../shared/protocol/messages.js';
+import { type Mail, Report } from '../../../shared/protocol/messages.js';
 import { types } from '../../../shared/util/builtins.js';
+import { Deque } from '../../../shared/util/deque.js';
 import { isFake } from '../../../shared/util/real-timers.js';
 import { real } from '../../../shared/util/timers.js';
 import { unwritten, writeChunk } from '../../environment/program/output.js';
 import { MOST_UNWRITTEN, weightOf } from '../../environment/protocol.js';
 import { detectToolchain } from '../../loading/program/toolchain.js';
 import type { Answer } from '../../nested-calls/protocol.js';
-import { Judge } from '../claims.js';
-import { FrameReader } from '../frames.js';
-import { At, Frame, monotonicMs, ORDERS, Order, type Settings, VITALS, Vital } from '../layout.js';
-import { Shelf } from '../shelf.js';
-import { Slate } from '../slate.js';
-import { SpoolReader } from '../spool.js';
+import { Cell, ControlFile } from '../control-file.js';
+import { decodeFrame, encodeFrame, frameSplitter } from '../frames.js';
+import { type ChildReport, Descriptor, monotonicMs, type OrdinaryMessage, type UrgentMessage } from '../messages.js';
 import { Child, type ChildListener } from './child.js';
 import type { ProcessLimits } from './command.js';
-import { DriftWatch } from './drift.js';
-import { cannotUseFiles, closeFiles, descriptorsOf, openFiles } from './files.js';
-import { MailWriter } from './mail-writer.js';
 import { explainEnd, StderrTail } from './process-end.js';
-import { ReportQueue } from './report-queue.js';
-import { replaceUnsendable } from './stand-ins.js';
+import { replaceUnsendable } from './unsendable.js';
+import { VariableTracker } from './variables.js';
 
-/** After a drain this big, more are on their way, and the event loop gets a turn first. */
-const FLOOD = 32;
-/** After a task this quick, the next one's start is not worth a bell of its own. Its end still rings. */
-const QUICK_MS = 0.5;
-const LOOK_MS = 4;
-/** A child that is stopped in the middle of a write leaves its slate torn. */
-const MOST_READS = 100;
+/** While the program's output is full, this is how often the parent checks whether the child may print again. */
+const OUTPUT_CHECK_MS = 4;
 
-/** The parent's end of the files and pipes of one child process. It keeps no program alive. */
+/** The parent's end of the transport to one child process. It does not keep the program alive. */
 export class ProcessConnection implements Connection, ChildListener {
   readonly threadId: number;
   readonly copiesBuffers = true;
-  /** Ending a process harms no other. */
+  /** Killing a child in the middle of an addon's call cannot harm the program, so the executor need not wait. */
   readonly isInAddonCall = false;
-  private readonly files = openFiles();
-  private readonly orders = new Slate(this.files.board, At.Orders, ORDERS);
-  private readonly vitals = new Slate(this.files.board, At.Vitals, VITALS);
-  private readonly judge = new Judge(this.files.board, this.orders, () => this.pullForClaim());
-  private readonly queue = new ReportQueue();
-  private readonly frames = new FrameReader(
-    new SpoolReader(this.files.reports),
-    new Shelf(this.files.board, At.ReportShelf),
-    (kind, ticket, body, at, runtime) => this.onFrame(kind, ticket, body, at, runtime),
-  );
-  private readonly mail = new MailWriter(
-    this.files.mail,
-    new Shelf(this.files.board, At.MailShelf),
-    () => this.ring(),
-    (error) => this.fail(error),
-  );
-  private readonly drift = new DriftWatch();
-  private readonly stderr = new StderrTail();
+  private readonly control = ControlFile.create();
   private readonly child: Child;
-  private latestTicket = 0;
-  private bellsRung = 0;
-  private failure: unknown = undefined;
-  private hasChild = false;
-  private isOnline = false;
-  private isLeaving = false;
-  private sawQuickTask = false;
+  private readonly variables = new VariableTracker();
+  private readonly stderr = new StderrTail();
+  /** The reports that have been read from the pipe and not yet handled. */
+  private readonly reports = new Deque<ChildReport>();
+  private readonly split = frameSplitter((frame) => {
+    for (const report of decodeFrame(frame) as ChildReport[]) this.reports.push(report);
+  });
+  private mailSent = 0;
+  private isInFrame = false;
+  private isDraining = false;
+  private isOutputFull = false;
   private wasKilled = false;
   private isClosed = false;
-  private draining = false;
-  private turnAsked = false;
-  private pollTimer: NodeJS.Timeout | undefined = undefined;
 
   constructor(
     private readonly listener: ConnectionListener,
     private readonly limits: ProcessLimits,
   ) {
+    const toolchain = detectToolchain();
+    const clockOffset = isFake(process.hrtime) ? undefined : real.origin + real.now() - monotonicMs();
+    const hasOwnStdout = process.getBuiltinModule('node:tty').isatty(1);
     try {
-      const clockOffset = isFake(process.hrtime) ? undefined : real.origin + real.now() - monotonicMs();
-      const hasOwnStdout = process.getBuiltinModule('node:tty').isatty(1);
-      const settings: Settings = {
-        toolchain: detectToolchain(),
-        maxMemory: limits.maxMemory,
-        clockOffset,
-        hasOwnStdout,
-      };
-      // First, since a child reads these before it watches its parent, and would wait for ever if that were killed.
-      this.mail.send(Frame.Settings, settings);
-      if (this.failure !== undefined) throw cannotUseFiles(this.failure);
-      this.child = new Child(descriptorsOf(this.files), limits, hasOwnStdout, this);
+      this.child = new Child(this.control.descriptor, limits, hasOwnStdout, this);
     } catch (error) {
-      closeFiles(this.files);
+      this.control.close();
       throw error;
     }
     this.threadId = -this.child.pid;
-    this.hasChild = true;
+    this.post(['reply', { toolchain, maxMemory: limits.maxMemory, clockOffset, hasOwnStdout }]);
   }
 
   get isQuiet(): boolean {
-    this.pullForClaim();
-    return this.queue.isEmpty && this.frames.isBetweenFrames;
+    return this.reports.size === 0 && !this.isInFrame;
   }
 
   get currentTicket(): number {
-    const vitals = this.readVitals();
-    return vitals[Vital.Latest] === this.latestTicket ? vitals[Vital.Current] : this.latestTicket;
+    return this.control.readSteady(Cell.CurrentTicket);
   }
 
   get heldUpMs(): number {
-    return heldUpMs({ heldUp: this.readVitals().subarray(Vital.HeldUp) });
+    // The start of the current wait is read before the total, so a wait that ends in between is never missed.
+    const since = this.control.readSteady(Cell.HeldUp + 1);
+    return heldUpMs({ heldUp: Float64Array.of(this.control.readSteady(Cell.HeldUp), since) });
   }
 
   send(mail: Mail, transfers?: ArrayBuffer[]): void {
-    if (this.isClosed) return;
-    if (mail[0] === 'end') this.isLeaving = true;
     if (mail[0] === 'environment') {
-      this.mail.send(Frame.Mail, [mail[0], { ...mail[1], unwritten: undefined }]);
+      // The count of unwritten output is shared memory, which cannot cross. `paceOutput` does its job for a child.
+      this.post([mail[0], { ...mail[1], unwritten: undefined }]);
       return;
     }
-    const drift = mail[0] === 'jobs' || mail[0] === 'define' ? this.drift.take() : undefined;
-    if (drift !== undefined) this.mail.send(Frame.Mail, drift);
+    const change = mail[0] === 'jobs' || mail[0] === 'define' ? this.variables.takeChange() : undefined;
+    if (change !== undefined) this.post(change);
     replaceUnsendable(mail);
-    this.mail.send(Frame.Mail, mail, transfers);
+    this.post(mail, transfers);
   }
 
   answer(answer: Answer, transfers: ArrayBuffer[]): void {
     replaceUnsendable(answer);
-    this.mail.send(Frame.Answer, answer, transfers);
+    this.post(['reply', answer], transfers);
   }
 
   offer(firstTicket: number, count: number): void {
-    this.judge.offer(firstTicket, count);
+    this.control.offer(firstTicket, count);
   }
 
   claim(ticket: number): boolean {
-    return this.judge.takeBack(ticket);
-  }
-
-  claiming(claimAll: () => void): void {
-    this.judge.together(claimAll);
+    return this.control.withdraw(ticket);
   }
 
   drain(): number {
-    if (this.draining || this.isClosed) return 0;
-    // At the program's end, no timer and no stream does these.
-    this.mail.resume();
-    if (this.isLeaving) this.child.readOutputNow();
-    this.frames.pull();
-    return this.handleQueue();
+    return this.handleReports(true);
   }
 
   kill(): void {
@@ -154,130 +111,80 @@ export class ProcessConnection implements Connection, ChildListener {
     this.child.kill();
   }
 
-  rang(): void {
-    if (this.isClosed) return;
-    const count = this.drain();
-    const isOutputFull = unwritten[1] > MOST_UNWRITTEN || unwritten[2] > MOST_UNWRITTEN;
-    const expectsQuickTask = this.sawQuickTask;
-    const slack = this.listener.drained(count);
-    this.sawQuickTask = false;
-    this.orders.values[Order.OutputIsFull] = Number(isOutputFull);
-    const isPolled = slack > 0 || isOutputFull || (expectsQuickTask && count < FLOOD);
-    if (isPolled) this.pollTimer ??= real.setTimeout(this.poll, slack || LOOK_MS).unref();
-    if (slack > 0) {
-      this.setBell(Bell.Polled);
-      return;
-    }
-    if (count < FLOOD) {
-      this.setBell(isPolled ? Bell.Polled : Bell.Armed);
-      if (!this.frames.pull() && this.queue.isEmpty) return;
-    }
-    this.setBell(Bell.Rung);
-    this.askTurn();
+  onReportBytes(chunk: Buffer): void {
+    this.isInFrame = this.split(chunk);
+    const count = this.handleReports(false);
+    if (count > 0) this.listener.drained(count);
   }
 
-  wrote(descriptor: 1 | 2, chunk: Buffer): void {
-    if (descriptor === 2) this.stderr.add(chunk);
-    Atomics.add(unwritten, descriptor, weightOf(chunk));
+  onOutput(descriptor: 1 | 2, chunk: Buffer): void {
+    this.countOutput(descriptor, chunk);
     writeChunk(descriptor, chunk);
   }
 
-  ended(exitCode: number | null, signal: NodeJS.Signals | null, error?: Error): void {
-    const verdict = new Slate(this.files.board, At.Verdict, 1);
-    verdict.read();
-    this.readVitals();
-    this.mail.close();
-    this.frames.pull();
-    this.judge.close();
+  onEnd(exitCode: number | null, signal: NodeJS.Signals | null, error?: Error): void {
+    this.handleReports(false);
     this.isClosed = true;
-    closeFiles(this.files);
-    real.clearTimeout(this.pollTimer);
-    this.handleQueue();
-    const cause = error ?? this.failure;
-    const evidence = {
-      exitCode,
-      signal,
-      error: cause,
-      wasKilledByUs: this.wasKilled,
-      residentBytes: verdict.values[0],
-    };
-    this.listener.exited(cause, exitCode ?? 1, explainEnd({ ...evidence, stderr: this.stderr.text }, this.limits));
-  }
-
-  private handleQueue(): number {
-    this.draining = true;
+    const fatalMemory = this.control.readSteady(Cell.FatalMemory);
+    const evidence = { exitCode, signal, error, fatalMemory, wasKilledByUs: this.wasKilled, stderr: this.stderr.text };
     try {
-      return this.queue.drain(this.listener);
+      this.listener.exited(error, exitCode ?? 1, explainEnd(evidence, this.limits));
     } finally {
-      this.draining = false;
-      if (this.isOnline) Child.endAllWithProgram();
+      // The listener needs the file to take back the unstarted jobs, and to learn whose code ran last.
+      this.control.close();
     }
   }
 
-  /** What is read here is handled in the next turn. */
-  private pullForClaim(): void {
-    if (!this.isClosed && this.frames.pull()) this.askTurn();
+  private post(message: OrdinaryMessage | UrgentMessage, buffers: readonly ArrayBuffer[] = []): void {
+    if (this.isClosed) return;
+    const [kind] = message;
+    const pipe = kind === 'abort' || kind === 'reply' || kind === 'outputFull' ? Descriptor.Urgent : Descriptor.Mail;
+    const borrowed = new Set<ArrayBufferLike>(buffers);
+    // A long write finishes later, and the owner of a buffer may have changed it by then, so the pipe gets a copy.
+    for (const chunk of encodeFrame(message, buffers))
+      this.child.write(pipe, borrowed.has(chunk.buffer) ? Buffer.from(chunk) : chunk);
+    if (pipe === Descriptor.Mail) this.control.write(Cell.MailSent, ++this.mailSent);
   }
 
-  private onFrame(kind: number, ticket: number, body: unknown, startedAt: number, runtime: number): void {
-    if (kind === Report.Started) {
-      if (!this.judge.admitsStart(ticket)) return;
-      this.latestTicket = ticket;
-    } else if (kind === Report.Succeeded) this.sawQuickTask = runtime < QUICK_MS;
-    else if (kind === Frame.Claim) {
-      this.judge.admitClaim(ticket);
-      return;
-    } else if (kind === Report.Output) this.noteOutput(ticket, body as Packed);
-    else if (kind === Report.Online) this.isOnline = true;
+  /** A handler may lead back here, and must not then see later reports before its own has been handled. */
+  private handleReports(readsFirst: boolean): number {
+    if (this.isDraining || this.isClosed) return 0;
+    this.isDraining = true;
+    try {
+      if (readsFirst) this.child.readNow();
+      const count = this.reports.size;
+      for (let report = this.reports.shift(); report !== undefined; report = this.reports.shift()) this.handle(report);
+      return count;
+    } finally {
+      this.isDraining = false;
+    }
+  }
+
+  private handle([kind, ticket, startedAt, runtime, isWire, sent]: ChildReport): void {
+    const body = isWire ? fromWire(sent as Wire) : sent;
+    if (kind === Report.Output) {
+      // The listener unpacks it again, to write it.
+      keep(body as Packed);
+      const chunk = unpack(body as Packed);
+      if (typeof chunk === 'string' || types.isUint8Array(chunk)) this.countOutput(ticket, chunk);
+    }
+    this.listener.onReport(kind, ticket, body, startedAt, runtime);
+    if (kind === Report.Output && !this.isOutputFull) this.paceOutput();
+    else if (kind === Report.Online) Child.endAllWithProgram();
     else if (kind === Report.Exiting) this.child.isExiting = true;
-    this.queue.add(kind, ticket, body, startedAt, runtime);
   }
 
-  /** A thread counts its own output, in memory that a child cannot share. */
-  private noteOutput(descriptor: number, packed: Packed): void {
-    keep(packed);
-    const chunk = unpack(packed);
-    if (typeof chunk !== 'string' && !types.isUint8Array(chunk)) return;
+  /** A thread adds its own output to `unwritten`. A child cannot reach that memory, so the parent does it. */
+  private countOutput(descriptor: number, chunk: string | Uint8Array): void {
     Atomics.add(unwritten, descriptor, weightOf(chunk));
     if (descriptor === 2) this.stderr.add(chunk);
   }
 
-  private readVitals(): Float64Array {
-    for (let reads = 0; !this.isClosed && reads < MOST_READS && !this.vitals.read(); ) reads++;
-    return this.vitals.values;
-  }
-
-  /** A bell that has yet to be answered serves for this mail too. */
-  private ring(): void {
-    if (!this.hasChild || this.readVitals()[Vital.BellsAnswered] < this.bellsRung) return;
-    this.bellsRung++;
-    this.child.ring();
-  }
-
-  private setBell(bell: number): void {
-    const { values } = this.orders;
-    values[Order.Bell] = bell;
-    values[Order.BellSetting]++;
-    this.orders.write();
-  }
-
-  private fail(error: unknown): void {
-    this.failure ??= error;
-    if (this.hasChild) this.child.kill();
-  }
-
-  private askTurn(): void {
-    if (!this.turnAsked) real.setImmediate(this.nextTurn);
-    this.turnAsked = true;
-  }
-
-  private readonly nextTurn = (): void => {
-    this.turnAsked = false;
-    this.rang();
-  };
-
-  private readonly poll = (): void => {
-    this.pollTimer = undefined;
-    this.rang();
+  /** Tells the child when to stop printing and when to go on, so that a slow reader cannot fill the program's memory. */
+  private readonly paceOutput = (): void => {
+    const isFull = unwritten[1] > MOST_UNWRITTEN || unwritten[2] > MOST_UNWRITTEN;
+    if (isFull !== this.isOutputFull) this.post(['outputFull', isFull]);
+    this.isOutputFull = isFull;
+    if (isFull && !this.isClosed) real.setTimeout(this.paceOutput, OUTPUT_CHECK_MS).unref();
   };
 }

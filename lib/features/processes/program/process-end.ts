@@ -1,4 +1,4 @@
-/** Says why a child ended, from what the system reports and from its last words. */
+/** Says why a child ended, from what the system reports and from the end of its stderr. */
 
 import type { ProcessEnd } from '../../../program/pool/connection.js';
 import { messageOf } from '../../../shared/util/text.js';
@@ -8,7 +8,7 @@ const KEPT_BYTES = 16 * 1024;
 const SHOWN_LINES = 20;
 const SHOWN_CHARACTERS = 2000;
 const HEAP_IS_FULL = /^FATAL ERROR: .*out of memory/m;
-/** The native frames that Node prints as it aborts would push out the line that says why. */
+/** Node prints a native stack as it aborts. It is left out, since it would push out the line that gives the cause. */
 const NATIVE_FRAME = /^ ?\d+: (0x)?[0-9a-f]{6,}\b.*\n?/gim;
 
 const SIGNALS: Partial<Record<NodeJS.Signals, string>> = {
@@ -20,6 +20,7 @@ const SIGNALS: Partial<Record<NodeJS.Signals, string>> = {
   SIGKILL: "which the kernel's out-of-memory killer sends, among others",
 };
 
+/** Keeps the end of a child's stderr, for the error of a task that is lost with it. */
 export class StderrTail {
   private bytes = Buffer.alloc(0);
 
@@ -36,22 +37,22 @@ export class StderrTail {
 export interface Evidence {
   readonly exitCode: number | null;
   readonly signal: NodeJS.Signals | null;
-  /** It could not start, or its files could not be written. */
+  /** Why the child could not start, if it could not. */
   readonly error: unknown;
   readonly wasKilledByUs: boolean;
-  /** What it had when it ended itself for passing `maxMemory`, or 0. */
-  readonly residentBytes: number;
+  /** The child's resident bytes if it ended itself for passing `maxMemory`, and otherwise 0. */
+  readonly fatalMemory: number;
   readonly stderr: string;
 }
 
 export function explainEnd(evidence: Evidence, { maxMemory, resourceLimits }: ProcessLimits): ProcessEnd {
-  const { exitCode, signal, error, residentBytes } = evidence;
+  const { exitCode, signal, error, fatalMemory } = evidence;
   const isHeapFull =
     signal !== 'SIGKILL' && (signal !== null || exitCode === 134) && HEAP_IS_FULL.test(evidence.stderr);
   const limit = `maxMemory (${megabytes(maxMemory ?? 0)})`;
   let why = `it exited with code ${exitCode}`;
   if (error !== undefined) why = `the system failed it (${messageOf(error)})`;
-  else if (residentBytes > 0) why = `it passed ${limit}, with ${megabytes(residentBytes)} in use`;
+  else if (fatalMemory > 0) why = `it passed ${limit}, with ${megabytes(fatalMemory)} in use`;
   else if (isHeapFull && maxMemory && !resourceLimits?.maxOldGenerationSizeMb)
     why = `its heap could not grow within ${limit}`;
   else if (isHeapFull) why = 'it passed its heap limit (see resourceLimits)';
@@ -59,7 +60,7 @@ export function explainEnd(evidence: Evidence, { maxMemory, resourceLimits }: Pr
   else if (signal !== null) why = `it was killed by ${signal}${signal in SIGNALS ? `, ${SIGNALS[signal]}` : ''}`;
   const lines = evidence.stderr.split(/\r?\n/).filter((line) => line.trim() !== '');
   const stderr = lines.slice(-SHOWN_LINES).join('\n').slice(-SHOWN_CHARACTERS);
-  return { why, isOutOfMemory: isHeapFull || residentBytes > 0, signal, exitCode, stderr };
+  return { why, isOutOfMemory: isHeapFull || fatalMemory > 0, signal, exitCode, stderr };
 }
 
 function megabytes(bytes: number): string {

@@ -1,21 +1,23 @@
-/** A child process's entry. It runs the loop of a thread, on its main thread, over another channel. */
-
+/** A child process's entry. Its main thread runs the same loop as a task thread, over a `ProcessChannel`. */
 import { collectGarbage } from '../../../../workers/collect-garbage.js';
 import { serve } from '../../../../workers/entry.js';
 import { encodeForOtherProcesses } from '../../../shared/codec/confinement.js';
 import { real } from '../../../shared/util/timers.js';
 import { patchIsatty } from '../../environment/thread/terminal.js';
-import { monotonicMs } from '../layout.js';
+import { monotonicMs } from '../messages.js';
 import { MemoryGuard } from './memory-guard.js';
 import { ProcessChannel } from './process-channel.js';
 import { startWatchdog } from './watchdog.js';
 
 function start(): void {
-  const channel = new ProcessChannel();
+  const watchdog = startWatchdog();
+  const channel = new ProcessChannel(watchdog);
   const { toolchain, maxMemory, clockOffset, hasOwnStdout } = channel.readSettings();
   if (clockOffset !== undefined) real.origin = clockOffset + monotonicMs() - real.now();
-  startWatchdog(maxMemory);
-  if (maxMemory !== undefined) channel.memoryGuard = new MemoryGuard(maxMemory, collectGarbage);
+  if (maxMemory !== undefined) {
+    watchdog.port.postMessage(maxMemory);
+    channel.memoryGuard = new MemoryGuard(maxMemory, collectGarbage);
+  }
   keepOutputBlocking(hasOwnStdout);
   patchIsatty();
   encodeForOtherProcesses();
@@ -30,7 +32,7 @@ function keepOutputBlocking(hasOwnStdout: boolean): void {
   const block = (stream: object): void =>
     (stream as { _handle?: { setBlocking?(blocks: boolean): void } })._handle?.setBlocking?.(true);
   block(process.stderr);
-  // Any other stdout is the program's own, and its mode is the program's too.
+  // An inherited stdout is shared with the program, so changing its mode would change the program's too.
   if (hasOwnStdout) block(process.stdout);
 }
 

@@ -1,188 +1,233 @@
 import type { Socket } from 'node:net';
+import { receiveMessageOnPort } from 'node:worker_threads';
 import type { MailHandler, MainChannel } from '../../../../workers/main-channel.js';
 import { type Packed, sizeOf } from '../../../shared/codec/parcel.js';
+import { toWire } from '../../../shared/codec/wire.js';
 import { heldUpMs, heldUpWhile } from '../../../shared/protocol/hold-ups.js';
-import { Bell, type Mail, Report } from '../../../shared/protocol/messages.js';
+import { Report } from '../../../shared/protocol/messages.js';
 import { Deque } from '../../../shared/util/deque.js';
 import { real } from '../../../shared/util/timers.js';
 import type { Answer, Call } from '../../nested-calls/protocol.js';
-import { Claimant } from '../claims.js';
-import { FrameReader, FrameWriter } from '../frames.js';
-import { At, Descriptor, type Drift, Frame, ORDERS, Order, type Settings, VITALS, Vital } from '../layout.js';
-import { Shelf } from '../shelf.js';
-import { Slate } from '../slate.js';
-import { SpoolReader, SpoolWriter } from '../spool.js';
+import { Cell, ControlFile } from '../control-file.js';
+import { decodeFrame, encodeFrame, type Frame, frameSplitter } from '../frames.js';
+import {
+  type ChildReport,
+  Descriptor,
+  type OrdinaryMessage,
+  type Settings,
+  type UrgentMessage,
+  type VariableChange,
+} from '../messages.js';
 import type { MemoryGuard } from './memory-guard.js';
-import { endForFiles } from './watchdog.js';
+import { killChild, type WatchdogLink } from './watchdog.js';
 
 const { writeSync } = process.getBuiltinModule('node:fs');
 
-const RING = new Uint8Array(1);
-/** A wait naps for an eighth of its length so far, between these. */
-const SHORTEST_NAP_MS = 0.02;
-const LONGEST_NAP_MS = 4;
-/** A shorter wait is not worth telling the parent of. */
-const NOTABLE_WAIT_MS = 2;
+/** `writeSync` refuses a length of 2 GiB or more. */
+const LONGEST_WRITE_BYTES = 2 ** 30;
+const READ_BYTES = 256 * 1024;
 
-/** A child process's end of its files and pipes to the parent. */
+/** The child's end of the transport. It reads the mail pipe, hears urgent messages from the watchdog, and reports. */
 export class ProcessChannel implements MainChannel {
   memoryGuard: MemoryGuard | undefined = undefined;
-  private readonly orders = new Slate(Descriptor.Board, At.Orders, ORDERS);
-  private readonly vitals = new Slate(Descriptor.Board, At.Vitals, VITALS);
-  private readonly holdUps = { heldUp: this.vitals.values.subarray(Vital.HeldUp) };
-  private readonly claimant = new Claimant(Descriptor.Board, this.orders, (isDone) => this.waitUntil(isDone));
-  private readonly spool = new SpoolWriter([Descriptor.ReportRouter, Descriptor.ReportRouter + 1]);
-  private readonly reports = new FrameWriter(
-    (bytes, length) => this.publish(bytes, length),
-    new Shelf(Descriptor.Board, At.ReportShelf),
-  );
-  private readonly mail = new FrameReader(
-    new SpoolReader([Descriptor.Mail, Descriptor.Mail + 1]),
-    new Shelf(Descriptor.Board, At.MailShelf),
-    (kind, _, body) => {
-      if (kind === Frame.Mail) this.inbox.push(body as Mail | Drift);
-      else this.awaited = body;
-    },
-  );
-  private readonly inbox = new Deque<Mail | Drift>();
-  private readonly nap = new Int32Array(new SharedArrayBuffer(4));
-  /** The real one, whatever a task or a test's surroundings put in its place. */
+  private readonly control = new ControlFile(Descriptor.ControlFile);
+  private readonly holdUps = { heldUp: new Float64Array(2) };
+  /** The real environment, kept because a task or a test runner may put another object in `process.env`. */
   private readonly env = process.env;
   private handler!: MailHandler;
-  private bell!: Socket;
-  /** An answer, or the settings. */
-  private awaited: unknown = undefined;
-  /** Reports were published since the parent's bell was last looked at. */
-  private hasNews = false;
-  private rungSetting = -1;
-  private latest = 0;
-  private current = 0;
+  private mailPipe!: Socket;
+  /** Messages wait here for `poll`, since one that arrives during `ask` must not be handled in the middle of it. */
+  private readonly inbox = new Deque<OrdinaryMessage>();
+  private mailReceived = 0;
+  private urgentReceived = 0;
+  private reply: Settings | Answer | undefined = undefined;
+  private isOutputFull = false;
+  private currentTicket = 0;
+  /** ReportRouter wait here until `flush`, so that one job's end and the next one's start share a write. */
+  private readonly unsent: ChildReport[] = [];
+  private readonly unsentBuffers: ArrayBuffer[] = [];
+
+  constructor(private readonly watchdog: WatchdogLink) {}
 
   readonly ring: MainChannel['ring'] = {
-    write: (kind, ticket, value, startedAt, runtime) => {
-      if (this.memoryGuard !== undefined) this.guardMemory(kind, sizeOf(value));
-      this.reports.write(kind, ticket, value, startedAt, runtime);
+    write: (kind, ticket, value, startedAt = 0, runtime = 0) => {
+      this.checkMemory(kind, value);
+      if (value === undefined) this.unsent.push([kind, ticket, startedAt, runtime]);
+      else this.unsent.push([kind, ticket, startedAt, runtime, true, toWire(value, this.unsentBuffers)]);
     },
-    writeMessage: (kind, ticket, message, transfers, startedAt, runtime) => {
-      if (this.memoryGuard !== undefined) this.guardMemory(kind, 0);
-      this.reports.writeMessage(kind, ticket, message, transfers, startedAt, runtime);
+    writeMessage: (kind, ticket, message, transfers, startedAt = 0, runtime = 0) => {
+      this.checkMemory(kind, undefined);
+      // The message goes alone, so that no other report is lost if V8 refuses to serialize it.
+      this.flush();
+      this.send([[kind, ticket, startedAt, runtime, false, message]], transfers);
     },
   };
 
   readSettings(): Settings {
-    return this.awaitFrame() as Settings;
+    return this.awaitReply() as Settings;
   }
 
   open(handler: MailHandler): void {
     const { Socket } = process.getBuiltinModule('node:net');
-    const onread = { buffer: new Uint8Array(16), callback: (count: number): boolean => this.onBell(count) };
+    const split = frameSplitter((frame) => {
+      this.mailReceived++;
+      this.inbox.push(decodeFrame(frame) as OrdinaryMessage);
+    });
+    // Reading into one reused buffer leaves no garbage that would count towards `maxMemory`.
+    const buffer = Buffer.allocUnsafeSlow(READ_BYTES);
+    const callback = (count: number): void => {
+      split(buffer.subarray(0, count));
+      if (this.inbox.size > 0) this.takeTurn();
+    };
+    const options = { fd: Descriptor.Mail, readable: true, writable: false, onread: { buffer, callback } };
     this.handler = handler;
-    this.bell = new Socket({ fd: Descriptor.ChildBell, readable: true, writable: false, onread } as object);
-    // It fails only when the parent is gone, which the watchdog sees too.
-    this.bell.on('error', () => {}).resume();
+    this.mailPipe = new Socket(options).on('error', () => killChild()).resume();
+    this.watchdog.port.on('message', (frame: Frame) => {
+      this.receive(frame);
+      this.takeTurn();
+    });
+    this.watchdog.port.unref();
   }
 
+  /** The loop spins on this for a moment after a lone task, so that the next call need not wake the process. */
   get hasMail(): boolean {
-    if (this.inbox.size === 0) this.mail.pull();
-    return this.inbox.size > 0;
+    return this.control.read(Cell.MailSent) > this.mailReceived;
   }
 
   get heldUpMs(): number {
     return heldUpMs(this.holdUps);
   }
 
+  /** Only urgent messages can be fetched without the event loop, and they are all that a running task needs. */
   poll(): boolean {
-    this.mail.pull();
+    if (Atomics.load(this.watchdog.posted, 0) !== this.urgentReceived) while (this.receiveUrgent());
     if (this.inbox.size === 0) return false;
     for (let mail = this.inbox.shift(); mail !== undefined; mail = this.inbox.shift()) {
-      if (mail[0] === 'drift') this.follow(mail);
+      if (mail[0] === 'variables') this.applyVariables(mail);
       else this.handler.onMail(mail);
     }
     return true;
   }
 
   untimed(wait: () => void): void {
+    const { heldUp } = this.holdUps;
+    const publishAndWait = (): void => {
+      this.control.writeAll(Cell.HeldUp, heldUp);
+      wait();
+    };
     try {
-      heldUpWhile(this.holdUps, () => {
-        this.vitals.write();
-        wait();
-      });
+      // A wait inside another, such as a write while arguments are read, is already being counted.
+      if (heldUp[1] !== 0) wait();
+      else heldUpWhile(this.holdUps, publishAndWait);
     } finally {
-      this.vitals.write();
+      this.control.writeAll(Cell.HeldUp, heldUp);
     }
   }
 
   noteCurrent(ticket: number): void {
-    if (ticket === this.current) return;
-    this.current = ticket;
-    this.vitals.values[Vital.Latest] = this.latest;
-    this.vitals.values[Vital.Current] = ticket;
-    this.vitals.write();
+    if (ticket !== this.currentTicket) this.control.write(Cell.CurrentTicket, ticket);
+    this.currentTicket = ticket;
   }
 
   claim(ticket: number): boolean {
-    if (this.claimant.isTaken(ticket)) return false;
-    this.reports.write(Frame.Claim, ticket);
-    this.ringIfAsleep();
-    return this.claimant.hasWon(ticket);
+    return this.control.claim(ticket);
   }
 
-  mayStart(ticket: number): boolean {
-    return !this.claimant.isTaken(ticket);
-  }
-
-  confirmStart(ticket: number): boolean {
-    this.ringIfAsleep();
-    if (!this.claimant.hasWon(ticket)) return false;
-    this.latest = this.current = ticket;
-    if (this.memoryGuard?.needsRoom) this.untimed(() => this.memoryGuard?.collect());
-    return true;
+  /** The job's `Started` report is in the pipe before its body is entered, which is what makes blame exact. */
+  confirmStart(): void {
+    this.flush();
+    if (this.memoryGuard?.needsCollection) this.untimed(() => this.memoryGuard?.collect());
   }
 
   report(kind: Report, ticket: number, value?: Packed): void {
-    this.reports.write(kind, ticket, value);
-    this.ringIfAsleep();
-    if (kind !== Report.Output || this.orders.values[Order.OutputIsFull] === 0) return;
-    this.waitUntil(() => this.readOrders()[Order.OutputIsFull] === 0);
+    this.ring.write(kind, ticket, value);
+    this.flush();
+    if (kind === Report.Output) this.receiveUntil(() => !this.isOutputFull);
   }
 
+  /** Every write to a pipe wakes its reader, so both ways to ring are the same. */
   ringIfAsleep(): void {
-    this.reports.flush();
-    if (this.hasNews && this.readOrders()[Order.Bell] === Bell.Armed) this.ringOnce();
-    this.hasNews = false;
+    this.flush();
   }
 
   ringNow(): void {
-    this.reports.flush();
-    this.hasNews = false;
-    if (this.readOrders()[Order.Bell] !== Bell.Rung) this.ringOnce();
+    this.flush();
   }
 
   request(call: Call, transfers: ArrayBuffer[]): void {
-    this.reports.writeMessage(Report.Call, 0, call, transfers);
-    this.ringNow();
+    this.ring.writeMessage(Report.Call, 0, call, transfers);
   }
 
   ask(call: Call, transfers: ArrayBuffer[]): Answer {
     this.request(call, transfers);
-    return this.awaitFrame() as Answer;
+    return this.awaitReply() as Answer;
   }
 
   keepThreadAlive(keeps: boolean): void {
-    if (keeps) this.bell.ref();
-    else this.bell.unref();
+    if (keeps) this.mailPipe.ref();
+    else this.mailPipe.unref();
   }
 
-  private onBell(count: number): boolean {
-    // Before the mail is read, so that later mail rings again.
-    this.vitals.values[Vital.BellsAnswered] += count;
-    this.vitals.write();
+  private flush(): void {
+    if (this.unsent.length > 0) this.send(this.unsent.splice(0), this.unsentBuffers.splice(0));
+  }
+
+  /** Blocks while the pipe is full, which keeps a flood of reports from filling memory. No time limit counts that. */
+  private send(reports: ChildReport[], buffers: readonly ArrayBuffer[]): void {
+    const chunks = encodeFrame(reports, buffers);
+    this.untimed(() => {
+      try {
+        for (const chunk of chunks)
+          for (let at = 0; at < chunk.length; )
+            at += writeSync(Descriptor.ReportRouter, chunk, at, Math.min(chunk.length - at, LONGEST_WRITE_BYTES));
+      } catch {
+        // The parent is gone or the pipe is broken, so the child can never report again.
+        killChild();
+      }
+    });
+  }
+
+  private readonly takeTurn = (): void => {
     this.poll();
     this.handler.onTurn();
-    return true;
+  };
+
+  private receive(frame: Frame): void {
+    this.urgentReceived = (this.urgentReceived + 1) | 0;
+    const message = decodeFrame(frame) as UrgentMessage;
+    if (message[0] === 'reply') this.reply = message[1];
+    else if (message[0] === 'outputFull') this.isOutputFull = message[1];
+    else this.inbox.push(message);
   }
 
-  private follow([, variables, cwd]: Drift): void {
+  private receiveUrgent(): boolean {
+    const next = receiveMessageOnPort(this.watchdog.port);
+    if (next !== undefined) this.receive(next.message);
+    return next !== undefined;
+  }
+
+  /** Takes in the urgent messages that have arrived, and blocks for more until `isDone`. */
+  private receiveUntil(isDone: () => boolean): void {
+    const { posted } = this.watchdog;
+    const queued = this.inbox.size;
+    for (;;) {
+      const seen = Atomics.load(posted, 0);
+      while (this.receiveUrgent());
+      if (isDone()) break;
+      this.untimed(() => Atomics.wait(posted, 0, seen));
+    }
+    // The port emits no event for an abort that was taken from it here, so a turn has to be asked for.
+    if (this.inbox.size > queued) real.setImmediate(this.takeTurn);
+  }
+
+  private awaitReply(): Settings | Answer | undefined {
+    this.receiveUntil(() => this.reply !== undefined);
+    const { reply } = this;
+    this.reply = undefined;
+    return reply;
+  }
+
+  private applyVariables([, variables, cwd]: VariableChange): void {
     for (const [name, value] of variables) {
       if (value === undefined) delete this.env[name];
       else this.env[name] = value;
@@ -190,74 +235,13 @@ export class ProcessChannel implements MainChannel {
     try {
       if (cwd !== undefined) process.chdir(cwd);
     } catch {
-      // It has been deleted since.
+      // The directory has been deleted since the parent sent it.
     }
   }
 
-  private guardMemory(kind: Report, valueBytes: number): void {
-    if (kind === Report.Started || kind > Report.Ended) return;
-    if (this.memoryGuard?.isBloated(valueBytes)) this.reports.write(Report.OverMemory, 0);
-  }
-
-  private awaitFrame(): unknown {
-    this.waitUntil(() => {
-      while (this.awaited === undefined && this.mail.pull());
-      return this.awaited !== undefined;
-    });
-    const { awaited } = this;
-    this.awaited = undefined;
-    return awaited;
-  }
-
-  /** Blocking here is the back-pressure that keeps a flood of reports from filling memory. */
-  private publish(bytes: Uint8Array, length: number): void {
-    this.hasNews = true;
-    for (let at = this.write(bytes, 0, length); at < length; ) {
-      const before = at;
-      this.waitUntil(() => {
-        if (this.readOrders()[Order.Bell] !== Bell.Rung) this.ringOnce();
-        at = this.write(bytes, at, length);
-        return at > before;
-      });
-    }
-  }
-
-  /** Half a frame may have gone, so after a failure nothing more can be said. */
-  private write(bytes: Uint8Array, from: number, to: number): number {
-    try {
-      return this.spool.write(bytes, from, to);
-    } catch (error) {
-      return endForFiles(error);
-    }
-  }
-
-  private readOrders(): Float64Array {
-    while (!this.orders.read());
-    return this.orders.values;
-  }
-
-  private ringOnce(): void {
-    const setting = this.orders.values[Order.BellSetting];
-    if (setting === this.rungSetting) return;
-    this.rungSetting = setting;
-    try {
-      writeSync(Descriptor.ParentBell, RING);
-    } catch {
-      // The parent is gone.
-    }
-  }
-
-  /** A file wakes nobody, so this looks again and again. */
-  private waitUntil(isDone: () => boolean): void {
-    if (isDone()) return;
-    const since = real.now();
-    const napUntil = (longest: number): boolean => {
-      for (let waited = real.now() - since; waited < longest; waited = real.now() - since) {
-        Atomics.wait(this.nap, 0, 0, Math.min(Math.max(waited / 8, SHORTEST_NAP_MS), LONGEST_NAP_MS));
-        if (isDone()) return true;
-      }
-      return false;
-    };
-    if (!napUntil(NOTABLE_WAIT_MS)) this.untimed(() => napUntil(Infinity));
+  /** Before a task's end is reported, asks for the child to be replaced if it keeps too much memory. */
+  private checkMemory(kind: Report, value: Packed): void {
+    const isEnd = kind > Report.Started && kind <= Report.Ended;
+    if (isEnd && this.memoryGuard?.shouldRetire(sizeOf(value))) this.ring.write(Report.OverMemory, 0);
   }
 }

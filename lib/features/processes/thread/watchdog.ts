@@ -1,78 +1,103 @@
-/** A thread that ends the child, and the programs that it has started, even while a task blocks the main one. */
+/**
+ * A second thread in the child, for what must go on while a task blocks the main one. It reads the urgent pipe and
+ * passes each frame on. It kills the child when that pipe closes, or when the child passes `maxMemory`.
+ *
+ * The thread loads no module, so that it starts quickly under any loader. It runs `watch`, `killGroup` and
+ * `frameSplitter` from their source text, so those may use only their arguments and Node's globals.
+ */
+import type { MessagePort } from 'node:worker_threads';
+import { CELL_BYTES, Cell } from '../control-file.js';
+import { frameSplitter } from '../frames.js';
+import { Descriptor } from '../messages.js';
 
-import { messageOf } from '../../../shared/util/text.js';
-import { At, Descriptor } from '../layout.js';
-
-const MEMORY_LOOK_MS = 10;
 const LONGEST_START_MS = 30_000;
+const CONSTANTS = {
+  pipe: Descriptor.Urgent,
+  controlFile: Descriptor.ControlFile,
+  fatalMemoryAt: Cell.FatalMemory * CELL_BYTES,
+  memoryCheckMs: 10,
+} as const;
+type Constants = typeof CONSTANTS;
 
-/** Both threads need this, and the watchdog loads no module. `verdict` is a `Slate` of one number. */
-function endGroup(board: number, verdictAt: number, residentBytes: number): void {
-  process.getBuiltinModule('node:fs').writeSync(board, new Float64Array(2).fill(residentBytes), 0, 16, verdictAt);
-  // On Windows, the job that Node puts its children in takes them along.
-  process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL');
+export interface WatchdogLink {
+  /** Frames arrive on this port. Posting a number of bytes to it sets `maxMemory`. */
+  readonly port: MessagePort;
+  /** One shared word that counts the frames posted, so that a blocked main thread can wait for the next. */
+  readonly posted: Int32Array;
 }
 
-export function endForMemory(residentBytes: number): void {
-  endGroup(Descriptor.Board, At.Verdict, residentBytes);
+/** Kills the child, and the programs that its tasks have started. Pass the resident size if memory is the reason. */
+export function killChild(fatalMemory = 0): void {
+  killGroup(CONSTANTS, fatalMemory);
 }
 
-export function endForFiles(error: unknown): never {
-  const { writeSync } = process.getBuiltinModule('node:fs');
+function killGroup({ controlFile, fatalMemoryAt }: Constants, fatalMemory: number): void {
   try {
-    writeSync(
-      2,
-      `lovage: a temporary file cannot be written (${messageOf(error)}). Make room in TMPDIR or /dev/shm.\n`,
-    );
+    process.getBuiltinModule('node:fs').writeSync(controlFile, Float64Array.of(fatalMemory), 0, 8, fatalMemoryAt);
   } finally {
-    // Not `exit`, whose handlers would report again.
-    process.kill(process.pid, 'SIGKILL');
+    // Windows has no process groups. There, the job object that Node puts its children in ends them too.
+    process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL');
   }
-  for (;;);
 }
 
-function watch(end: (residentBytes: number) => void, lifeline: number, maxMemory: number, lookMs: number): void {
+function watch(constants: Constants, kill: typeof killGroup, splitter: typeof frameSplitter): void {
+  const { port, posted, isUp }: WatchdogLink & { isUp: Int32Array } =
+    process.getBuiltinModule('node:worker_threads').workerData;
+  const split = splitter((frame) => {
+    port.postMessage(frame, frame);
+    Atomics.add(posted, 0, 1);
+    Atomics.notify(posted, 0);
+  });
+  // Reading into one reused buffer keeps a large answer from leaving garbage that would count towards `maxMemory`.
+  const buffer = Buffer.allocUnsafeSlow(64 * 1024);
+  const onread = { buffer, callback: (count: number): void => void split(buffer.subarray(0, count)) };
+  const options = { fd: constants.pipe, readable: true, writable: false, onread };
   const { Socket } = process.getBuiltinModule('node:net');
-  new Socket({ fd: lifeline, readable: true, writable: false })
-    .on('error', () => end(0))
-    .on('end', () => end(0))
-    .resume();
-  const isUp: Int32Array = process.getBuiltinModule('node:worker_threads').workerData;
+  new Socket(options).on('end', () => kill(constants, 0)).resume();
+  // An error, such as a broken pipe, would end this thread and leave a child that outlives its parent.
+  process.on('uncaughtException', () => kill(constants, 0));
+  port.once('message', (maxMemory: number) => {
+    setInterval(() => {
+      const bytes = process.memoryUsage.rss();
+      if (bytes > maxMemory) kill(constants, bytes);
+    }, constants.memoryCheckMs);
+  });
   Atomics.store(isUp, 0, 1);
   Atomics.notify(isUp, 0);
-  if (maxMemory === 0) return;
-  setInterval(() => {
-    const bytes = process.memoryUsage.rss();
-    if (bytes > maxMemory) end(bytes);
-  }, lookMs);
 }
 
-/** Returns once it is up. Node cannot start a thread in a folder that is gone, and a task might delete its own. */
-export function startWatchdog(maxMemory = 0): void {
-  const end = `(bytes) => (${endGroup})(${Descriptor.Board}, ${At.Verdict}, bytes)`;
-  const source = `(${watch})(${end}, ${Descriptor.Lifeline}, ${maxMemory}, ${MEMORY_LOOK_MS})`;
-  const { Worker } = process.getBuiltinModule('node:worker_threads');
+/** Returns once the thread is running. */
+export function startWatchdog(): WatchdogLink {
+  const { MessageChannel, Worker } = process.getBuiltinModule('node:worker_threads');
+  const { port1, port2 } = new MessageChannel();
+  const posted = new Int32Array(new SharedArrayBuffer(4));
   const isUp = new Int32Array(new SharedArrayBuffer(4));
+  const source = `(${watch})(${JSON.stringify(CONSTANTS)}, ${killGroup}, ${frameSplitter})`;
+  const link = { workerData: { port: port2, posted, isUp }, transferList: [port2] };
   inFolderThatExists(() => {
-    // With no flags and no environment, it runs none of the program's preloads.
-    new Worker(source, { eval: true, execArgv: [], env: {}, workerData: isUp, name: 'lovage watchdog' }).unref();
+    // With no flags and no environment, the thread runs none of the program's preloads.
+    new Worker(source, { eval: true, execArgv: [], env: {}, name: 'lovage watchdog', ...link }).unref();
     if (Atomics.wait(isUp, 0, 0, LONGEST_START_MS) === 'timed-out') throw new Error('Its watchdog did not start.');
   });
+  return { port: port1, posted };
 }
 
-/** If the program's folder is gone, the child's is afterwards too, so that a relative path leads nowhere else. */
+/**
+ * Node cannot start a thread in a working directory that has been deleted. In that case `work` runs in a temporary
+ * one, which is then deleted too, so that a relative path fails in the child as it does in the program.
+ */
 function inFolderThatExists(work: () => void): void {
   const { mkdtempSync, rmdirSync } = process.getBuiltinModule('node:fs');
-  let standIn: string | undefined;
+  let temporary: string | undefined;
   try {
     process.cwd();
   } catch {
-    standIn = mkdtempSync(`${process.getBuiltinModule('node:os').tmpdir()}/lovage-`);
-    process.chdir(standIn);
+    temporary = mkdtempSync(`${process.getBuiltinModule('node:os').tmpdir()}/lovage-`);
+    process.chdir(temporary);
   }
   try {
     work();
   } finally {
-    if (standIn !== undefined) rmdirSync(standIn);
+    if (temporary !== undefined) rmdirSync(temporary);
   }
 }

@@ -1,5 +1,8 @@
-/** Some parts of a value cannot leave this process. The child gets the reason in their place, and fails its reader. */
-import { asForOtherProcesses, type StandIn } from '../../../shared/codec/confinement.js';
+/**
+ * Shared memory and objects such as a `Blob` cannot leave this process. The child gets a placeholder with the reason
+ * instead, so that only the task that reads the value fails, and not the other jobs in the same message.
+ */
+import { asForOtherProcesses, type Placeholder } from '../../../shared/codec/confinement.js';
 import { decode } from '../../../shared/codec/decode.js';
 import { encode } from '../../../shared/codec/encode.js';
 import { encodedParcel, Form } from '../../../shared/codec/parcel.js';
@@ -7,7 +10,10 @@ import { Refusal } from '../../../shared/codec/refusal.js';
 import { isShare, type Share } from '../../../shared/codec/shared.js';
 import { types } from '../../../shared/util/builtins.js';
 
-/** Changes the wires in a message, which were made for it alone. The codec keeps a message shallow. */
+/**
+ * Changes the message in place, which is safe because its wires were made for it alone. The recursion is bounded,
+ * because the codec flattens every value.
+ */
 export function replaceUnsendable(message: object): void {
   const items: unknown[] = Array.isArray(message) ? message : Object.values(message);
   if (items === message && hasObjectParts(items)) {
@@ -23,8 +29,8 @@ export function replaceUnsendable(message: object): void {
 }
 
 /**
- * Whether it is a wire's parcel with a buffer, share or host object among its parts. A list of six wires can begin in
- * the same way, but its third item, being a wire, holds only primitives and arrays.
+ * Whether the array is the wire of a parcel that has a buffer, a shared value or a host object among its parts. A list
+ * of six wires can begin in the same way, but its third item is a wire, which holds only primitives and arrays.
  */
 function hasObjectParts(items: unknown[]): items is [text: string, form: Form, parts: readonly unknown[]] {
   if (items.length !== 6 || typeof items[0] !== 'string' || items[1] !== Form.Encoded) return false;
@@ -32,23 +38,27 @@ function hasObjectParts(items: unknown[]): items is [text: string, form: Form, p
 }
 
 function sendableParts(text: string, parts: readonly unknown[]): readonly unknown[] {
-  let standIn: StandIn | undefined;
+  let placeholder: Placeholder | undefined;
   const sendable = parts.map((part) => {
     if (typeof part === 'string' || types.isArrayBuffer(part)) return part;
     if (isShare(part)) return sendableShare(part);
-    standIn ??= standInFor(text, parts);
-    return standIn;
+    placeholder ??= placeholderFor(text, parts);
+    return placeholder;
   });
   return sendable.every((part, i) => part === parts[i]) ? parts : sendable;
 }
 
-/** The same object if it can be, so that a message holds it once. It may be only a share's name. */
+/**
+ * Returns the same object if nothing in it changes, so that V8 writes it once in a message. A shared value that goes
+ * by its name alone has no `parts`.
+ */
 function sendableShare(share: Share): Share {
   const parts = share.parts && sendableParts(share.text, share.parts);
   return parts === share.parts ? share : { ...share, parts };
 }
 
-function standInFor(text: string, parts: readonly unknown[]): StandIn {
+/** Encodes the value again under a child's rules, because the refusal gives the path of the part at fault. */
+function placeholderFor(text: string, parts: readonly unknown[]): Placeholder {
   try {
     const value = decode(encodedParcel(text, parts), false);
     asForOtherProcesses(() => encode(value, false, false));
