@@ -84,7 +84,7 @@ export const probes = {
     console.log(
       `\nFrom process start to the first result: Lovage ${shown(ours, ' ms')}, Piscina ${shown(theirs, ' ms')}`,
     );
-    printFigure("time, over Piscina's", median(ours) / median(theirs), { most: 1.3 });
+    printFigure("time, over Piscina's", median(ours) / median(theirs), { most: 1.25 });
   },
 
   queued() {
@@ -103,7 +103,7 @@ export const probes = {
     );
     const [small, big] = runs.map((samples) => samples.map(({ microseconds }) => microseconds));
     console.log(`\nA chord's cost for each task: ${shown(small, ' µs')} at 100,000, ${shown(big, ' µs')} at 1,000,000`);
-    printFigure('the larger over the smaller', median(big) / median(small), { most: 1.3 });
+    printFigure('the larger over the smaller', median(big) / median(small), { most: 1.25 });
     printFigure('peak memory', Math.max(...runs[1].map(({ peak }) => peak)), { most: 1024, unit: ' MB' });
   },
 

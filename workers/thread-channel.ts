@@ -1,5 +1,5 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import { type Answer, type Call, SHORT_REQUESTS } from '../lib/features/nested-calls/protocol.js';
+import type { Answer, Call } from '../lib/features/nested-calls/protocol.js';
 import { packLeniently } from '../lib/shared/codec/pack.js';
 import type { Packed } from '../lib/shared/codec/parcel.js';
 import { claim } from '../lib/shared/protocol/claims.js';
@@ -83,10 +83,8 @@ export class ThreadChannel implements MainChannel {
   }
 
   request(call: Call, transfers: ArrayBuffer[]): void {
-    const short = (SHORT_REQUESTS as readonly string[]).indexOf(call[1]);
-    if (short >= 0) this.ring.write(Report.ShortRequest, short, undefined, call[2] as number, call[3] as number);
-    // Most other calls are small too, and go through the ring far sooner than through a port.
-    else if (transfers.length === 0 && call[1] !== 'submit' && call[1] !== 'members')
+    // Most calls are small, and go through the ring far sooner than through a port.
+    if (transfers.length === 0 && call[1] !== 'submit' && call[1] !== 'members')
       this.ring.write(Report.Call, 0, packLeniently(call));
     else this.ring.writeMessage(Report.Call, 0, call, transfers);
     this.ringIfAsleep();

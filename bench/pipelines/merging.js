@@ -11,7 +11,7 @@ function mergingMsOf({ nodes, samples, timeDeltas }) {
   const merging = new Set();
   // A node is listed before its children.
   for (const { id, callFrame, children = [] } of nodes) {
-    if (callFrame.url.endsWith('dist/pipeline.js') && ENTRIES.includes(callFrame.functionName)) merging.add(id);
+    if (callFrame.url.endsWith('dist/pipeline.cjs') && ENTRIES.includes(callFrame.functionName)) merging.add(id);
     if (merging.has(id)) for (const child of children) merging.add(child);
   }
   return samples.reduce((ms, id, at) => (merging.has(id) ? ms + timeDeltas[at] / 1000 : ms), 0);

@@ -27,7 +27,6 @@ const SCRIPTS = {
   turns: [20_000, () => inTurn(20_000, (value) => tasks.add.delay(value, 1))],
   chain: [50_000, () => chain(range(50_000).map(() => tasks.add.s(1))).delay(0)],
   nested: [20_000, () => countOf(tasks.incrementInChild.map(range(20_000)))],
-  bytes: [500, () => countOf(tasks.echo.map(range(500).map(() => new Uint8Array(2 ** 20))))],
   buffer: [
     4,
     () =>

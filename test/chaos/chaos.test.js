@@ -32,7 +32,7 @@ describe('chaos', function () {
         cpSync(join(root, path), join(copy, path), { recursive: true });
       symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
       const planted = readdirSync(join(copy, 'dist')).filter((name) => {
-        const text = name.endsWith('.js') ? readFileSync(join(copy, 'dist', name), 'utf8') : '';
+        const text = name.endsWith('.cjs') ? readFileSync(join(copy, 'dist', name), 'utf8') : '';
         const faulty = text.replace('const again = acksLate && ', 'const again = ');
         if (faulty !== text) writeFileSync(join(copy, 'dist', name), faulty);
         return faulty !== text;

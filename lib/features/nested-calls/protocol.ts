@@ -91,8 +91,5 @@ export interface Requests {
   members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void;
 }
 
-/** The requests that are frequent, and take one or two whole numbers. */
-export const SHORT_REQUESTS: readonly (keyof Requests)[] = ['observe', 'watch', 'release'];
-
 export type Call = [blocks: boolean, name: string, ...args: unknown[]];
 export type Answer = [failed: false, value: unknown] | [failed: true, error: Wire];

@@ -40,8 +40,6 @@ export interface Vitals {
 export interface Connection extends Vitals {
   /** For a process, minus its `pid`, which no thread's id can equal. */
   readonly threadId: number;
-  /** `send` copies the buffers that it is given before it returns, where a thread's moves them. */
-  readonly copiesBuffers: boolean;
   /** True if no report is waiting to be read. */
   readonly isQuiet: boolean;
   send(mail: Mail, transfers?: ArrayBuffer[]): void;

@@ -56,7 +56,7 @@ export class Outbox {
     wake: () => void,
   ) {
     this.shares = new SentShares((mail) => this.sendNow(mail), wake);
-    this.kept = new KeptValues(keptBytes, this.shares.nameOf, connection.copiesBuffers);
+    this.kept = new KeptValues(keptBytes, this.shares.nameOf);
   }
 
   sendNow(mail: Mail, transfers?: ArrayBuffer[]): void {

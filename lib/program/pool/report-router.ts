@@ -1,6 +1,6 @@
 import { deathOf, reportStray, uncaughtLoss } from '../../features/crashes/program/blame.js';
 import { writeOutput } from '../../features/environment/program/output.js';
-import { type Call, SHORT_REQUESTS, type WireEnding } from '../../features/nested-calls/protocol.js';
+import type { Call, WireEnding } from '../../features/nested-calls/protocol.js';
 import { type ExitingThread, endWithProgram } from '../../features/shutdown/program/await-exit.js';
 import { unpack } from '../../shared/codec/pack.js';
 import { isParcel, LEFT_IN_THREAD, type Packed } from '../../shared/codec/parcel.js';
@@ -44,8 +44,6 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     } else {
       thread.timeLimits.armLatest();
       if (kind <= Report.Uncaught) this.onTaskReport(kind, thread.jobs.running(ticket), body);
-      else if (kind === Report.ShortRequest)
-        thread.calls.handle([false, SHORT_REQUESTS[ticket], startedAt | 0, runtime | 0]);
       else this.onThreadReport(kind, ticket, body);
     }
   }

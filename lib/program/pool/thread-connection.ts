@@ -22,7 +22,6 @@ type TakeLease = (handshake: Handshake, onExit: (cause: unknown, code: number) =
 /** The main thread's end of the ports and the shared memory of one thread. It keeps no process alive. */
 export class ThreadConnection implements Connection {
   readonly threadId: number;
-  readonly copiesBuffers = false;
   private readonly memory = new SharedMemory(new SharedArrayBuffer(SharedMemory.BYTES));
   private readonly lease: Lease;
   private readonly mail: MessagePort;

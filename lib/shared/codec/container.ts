@@ -2,8 +2,6 @@ import { Tag } from './format.js';
 
 /** An object that is being written, and how far that has come. */
 export class Container {
-  /** Keeps one instance alive. With none, each full garbage collection would discard the encoder's optimised code. */
-  static readonly specimen = new Container(Tag.List, [], undefined);
   /** How many of `values` the encoder has reached. */
   taken = 0;
   parent: Container | undefined = undefined;

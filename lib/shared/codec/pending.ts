@@ -10,8 +10,6 @@ import { parseStrings, type ShapeReader } from './shape-reader.js';
 
 /** A container whose values are being read. */
 export class Pending {
-  /** Keeps one instance alive. With none, each full garbage collection would discard the decoder's optimised code. */
-  static readonly specimen = new Pending(Tag.List, [], undefined, undefined, undefined);
   parent: Pending | undefined = undefined;
   /** How many of its values have been read. */
   filled = 0;

@@ -34,22 +34,11 @@ export function textOf(packed: Packed): string | undefined {
   return typeof packed === 'string' ? packed : isBareText(packed) ? packed.text : undefined;
 }
 
-/** Who copies the buffers of a parcel that keeps its own. */
-export const Copier = {
-  /** `toWire` copies them, and lists the copies in `transfers` to be moved. */
-  Codec: 0,
-  /** The transport copies the buffers in `transfers` and detaches none, so each is listed as it is, once. */
-  Transport: 1,
-  /** `postMessage` copies them, so none is listed. Once per parcel in a message, or its readers would share them. */
-  Port: 2,
-} as const;
-export type Copier = (typeof Copier)[keyof typeof Copier];
-
 /**
- * Lists the value's buffers in `transfers`: its own if it is `Sole`, otherwise as `copier` says. Items of a list are
- * always copied here. With `nameOf`, shared values go by name. Without, each goes whole, once in a message.
+ * Lists the value's buffers in `transfers`: its own if it is `Sole`, and otherwise copies of them. With `nameOf`, shared
+ * values go by name. Without, each goes whole, once in a message.
  */
-export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer, copier: Copier = Copier.Codec): Wire {
+export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer): Wire {
   if (typeof packed !== 'object' || packed === null) return packed;
   if (packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread) return [packed.text];
   if (packed.form === Form.List || packed.form === Form.Settled) return listsToWire(packed, transfers, nameOf);
@@ -59,10 +48,8 @@ export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer,
     const part = parts[i];
     if (typeof part === 'string') continue;
     if (!types.isArrayBuffer(part)) parts[i] = nameOf && isShare(part) ? nameOf(part) : part;
-    else if (gives || (copier === Copier.Transport && !transfers.includes(part as ArrayBuffer)))
-      transfers.push(part as ArrayBuffer);
-    else if (copier !== Copier.Port) {
-      parts[i] = copyBytes(part);
+    else {
+      parts[i] = gives ? part : copyBytes(part);
       transfers.push(parts[i] as ArrayBuffer);
     }
   }

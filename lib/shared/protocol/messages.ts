@@ -90,8 +90,6 @@ export const Report = {
   Exiting: 21,
   /** A process keeps so much memory between tasks that it asks to be replaced. */
   OverMemory: 22,
-  /** In place of a ticket: an index into `SHORT_REQUESTS`. In place of the times: its arguments. */
-  ShortRequest: 23,
 } as const;
 export type Report = (typeof Report)[keyof typeof Report];
 

@@ -27,7 +27,6 @@ const OUTPUT_CHECK_MS = 4;
 /** The parent's end of the transport to one child process. It does not keep the program alive. */
 export class ProcessConnection implements Connection, ChildListener {
   readonly threadId: number;
-  readonly copiesBuffers = true;
   /** Killing a child in the middle of an addon's call cannot harm the program, so the executor need not wait. */
   readonly isInAddonCall = false;
   private readonly control = ControlFile.create();
@@ -139,10 +138,7 @@ export class ProcessConnection implements Connection, ChildListener {
     if (this.isClosed) return;
     const [kind] = message;
     const pipe = kind === 'abort' || kind === 'reply' || kind === 'outputFull' ? Descriptor.Urgent : Descriptor.Mail;
-    const borrowed = new Set<ArrayBufferLike>(buffers);
-    // A long write finishes later, and the owner of a buffer may have changed it by then, so the pipe gets a copy.
-    for (const chunk of encodeFrame(message, buffers))
-      this.child.write(pipe, borrowed.has(chunk.buffer) ? Buffer.from(chunk) : chunk);
+    for (const chunk of encodeFrame(message, buffers)) this.child.write(pipe, chunk);
     if (pipe === Descriptor.Mail) this.control.write(Cell.MailSent, ++this.mailSent);
   }
 
