@@ -23,7 +23,7 @@ const TRICKS = [
   ['polling a busy thread', 'short', 'LONGEST_SLACK_MS = 8', 'LONGEST_SLACK_MS = 0'],
   ['streaks', 'map', 'head === PLAIN_START ?', 'false ?'],
   ['spinning before sleep', 'turns', '? 0.3 : 0.1;', '? 0.3 : 0;'],
-  ['a compiled reader for each shape', 'objects', 'USES_BEFORE_COMPILING = 64', 'USES_BEFORE_COMPILING = -1'],
+  ['a compiled reader for each shape', 'lists', 'USES_BEFORE_COMPILING = 64', 'USES_BEFORE_COMPILING = -1'],
 ];
 
 function copyWith(from, to) {

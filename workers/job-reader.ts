@@ -1,14 +1,7 @@
 import { NO_ARGS } from '../lib/api/canvas/plan.js';
-import { Custody, encodedParcel, type Packed } from '../lib/shared/codec/parcel.js';
+import { Custody, type Packed } from '../lib/shared/codec/parcel.js';
 import { fromWire, type Wire } from '../lib/shared/codec/wire.js';
-import {
-  ARG_COUNT_SHIFT,
-  type Argument,
-  JobFlag,
-  ROWS,
-  RowForm,
-  type SliceHeader,
-} from '../lib/shared/protocol/messages.js';
+import { ARG_COUNT_SHIFT, type Argument, JobFlag, ROWS, type SliceHeader } from '../lib/shared/protocol/messages.js';
 import type { Details } from '../lib/shared/runtime/invocation.js';
 import { Job, Rows } from './job.js';
 
@@ -45,7 +38,7 @@ export class JobReader {
   }
 
   private readRows(firstTicket: number, header: SliceHeader): void {
-    const [from, to, steps, isChain, wired, wiredRequests, form, args] = header;
+    const [from, to, steps, isChain, wired, wiredRequests, args] = header;
     // Values are read in the order of writing, since one may name a kept value that an earlier one brings.
     for (const step of steps) if (step[2]?.carried !== undefined) step[2] = this.details(step[2]);
     const input = wired.map((arg) => this.value(arg, Custody.Kept));
@@ -54,9 +47,7 @@ export class JobReader {
       headers: this.value(wiredRequests.headers as Argument, Custody.Kept),
     };
     const origin = requests && { requests, firstTicket, from, width: steps.length, isChain };
-    const packed =
-      form === RowForm.Wires ? args.map(this.ownValue) : form === RowForm.Texts ? args.map(fromText) : args;
-    this.accept(new Rows(firstTicket, to - from, steps, input, packed as Packed[], origin));
+    this.accept(new Rows(firstTicket, to - from, steps, input, args.map(this.ownValue), origin));
   }
 
   private readonly ownValue = (argument: Argument): Packed => this.value(argument, Custody.Sole);
@@ -83,8 +74,4 @@ export class JobReader {
       carried: this.value(carried as Argument, Custody.Kept),
     };
   }
-}
-
-function fromText(argument: Argument): Packed {
-  return typeof argument === 'string' ? encodedParcel(argument) : (argument as Packed);
 }

@@ -5,6 +5,7 @@ import * as tasks from '../tasks.js';
 import { record } from '../work.js';
 
 const range = (length) => Array.from({ length }, (_, n) => n);
+const copiesOf = (list, count) => range(count).map(() => list.slice());
 
 async function countOf(values) {
   let count = 0;
@@ -22,7 +23,7 @@ async function inTurn(count, step) {
 const SCRIPTS = {
   map: [500_000, () => countOf(tasks.increment.map(range(500_000).values()))],
   short: [50_000, () => countOf(tasks.burn.map(new Array(50_000).fill(10_000)))],
-  objects: [200_000, async () => (await tasks.rescore.map(range(200_000).map(record)).delay()).length],
+  lists: [400, () => countOf(tasks.echo.map(copiesOf(range(2000).map(record), 400)))],
   calls: [200_000, async () => (await Promise.all(range(200_000).map((n) => tasks.add.delay(n, 1)))).length],
   turns: [20_000, () => inTurn(20_000, (value) => tasks.add.delay(value, 1))],
   chain: [50_000, () => chain(range(50_000).map(() => tasks.add.s(1))).delay(0)],

@@ -52,7 +52,7 @@ export class KeptValues {
   }
 }
 
-export function isWorthKeeping(packed: Packed): boolean {
+function isWorthKeeping(packed: Packed): boolean {
   if (typeof packed === 'string') return packed.length >= LEAST_STRING;
   return hasCustody(packed, Custody.Common) && sizeOf(packed) >= LEAST_PARCEL;
 }

@@ -2,15 +2,13 @@ import { strideOf } from '../../api/canvas/table.js';
 import { currentEnvironment } from '../../features/environment/program/capture.js';
 import type { Environment } from '../../features/environment/protocol.js';
 import { Definitions } from '../../features/loading/program/sent-definitions.js';
-import { isParcel, keep, type Packed, type Primitive, sizeOfAll } from '../../shared/codec/parcel.js';
-import { isBareText } from '../../shared/codec/wire.js';
+import { keep, type Packed } from '../../shared/codec/parcel.js';
 import {
   ARG_COUNT_SHIFT,
   type Argument,
   JobFlag,
   type Mail,
   ROWS,
-  RowForm,
   type SliceHeader,
 } from '../../shared/protocol/messages.js';
 import type { Details } from '../../shared/runtime/invocation.js';
@@ -21,7 +19,7 @@ import { carryingFor, detailsOf, limitsOf } from '../local/attempt.js';
 import type { Slice } from '../scheduler/slice.js';
 import type { Connection } from './connection.js';
 import { canKeepRowValue, mayRunAgain } from './fusion.js';
-import { isWorthKeeping, KeptValues } from './kept-values.js';
+import { KeptValues } from './kept-values.js';
 import { SentShares } from './sent-shares.js';
 
 /** V8 writes a message into one buffer. Past this it maps fresh pages each time, which costs more than the copy. */
@@ -112,17 +110,9 @@ export class Outbox {
     const input = steps[0].immutable ? [] : table.input.map((arg) => this.argument(arg));
     const wired = requests && { ...requests, headers: this.argument(requests.headers) as Packed };
     const stride = strideOf(steps);
-    const own = args.slice(from * stride, to * stride);
-    const form = rowFormOf(own);
-    const written = this.rowArguments(own, form);
-    jobs.push(ticket, ROWS, [from, to, described, table.isChain, input, wired, form, written] satisfies SliceHeader);
+    const own = args.slice(from * stride, to * stride).map((arg) => this.argument(arg));
+    jobs.push(ticket, ROWS, [from, to, described, table.isChain, input, wired, own] satisfies SliceHeader);
     return this.takeWeight();
-  }
-
-  private rowArguments(args: Packed[], form: RowForm): Argument[] {
-    if (form === RowForm.Wires) return args.map((arg) => this.argument(arg));
-    this.weight += sizeOfAll(args);
-    return form === RowForm.Texts ? args.map(toText) : (args as Primitive[]);
   }
 
   addNotice(listener: number, body: unknown, transfers: readonly ArrayBuffer[]): void {
@@ -174,21 +164,4 @@ export class Outbox {
     this.weight = 0;
     return weight;
   }
-}
-
-function rowFormOf(args: readonly Packed[]): RowForm {
-  let hasStrings = false;
-  let hasTexts = false;
-  for (let i = 0; i < args.length; i++) {
-    const arg = args[i];
-    if (typeof arg === 'number') continue;
-    if (isWorthKeeping(arg) || (isParcel(arg) && !isBareText(arg))) return RowForm.Wires;
-    if (typeof arg === 'string') hasStrings = true;
-    else if (isParcel(arg)) hasTexts = true;
-  }
-  return hasTexts ? (hasStrings ? RowForm.Wires : RowForm.Texts) : RowForm.Primitives;
-}
-
-function toText(arg: Packed): Argument {
-  return isParcel(arg) ? arg.text : arg;
 }

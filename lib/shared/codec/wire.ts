@@ -25,7 +25,7 @@ export type Wire = Primitive | [text: string] | WireParcel | WireLists;
 export type Namer = (share: Share) => ShareName;
 
 /** True for a parcel that can be rebuilt from its text alone. */
-export function isBareText(packed: Packed): packed is Parcel {
+function isBareText(packed: Packed): packed is Parcel {
   return isParcel(packed) && packed.form === Form.Encoded && packed.parts.length === 0 && !packed.spread;
 }
 

@@ -117,16 +117,6 @@ export const JobFlag = {
 export const ARG_COUNT_SHIFT = 5;
 export const ROWS = -1;
 
-/** How a slice's arguments are written. The first two avoid an array for each; `Primitives` needs no decoding. */
-export const RowForm = {
-  Primitives: 0,
-  /** Each string stands for a parcel that consists of that text alone. The other arguments are primitives. */
-  Texts: 1,
-  /** Each is an `Argument`. */
-  Wires: 2,
-} as const;
-export type RowForm = (typeof RowForm)[keyof typeof RowForm];
-
 /** A tuple, since `postMessage` would write out an object's keys each time. */
 export type SliceHeader = [
   from: number,
@@ -135,7 +125,6 @@ export type SliceHeader = [
   isChain: boolean,
   input: Argument[],
   requests: RowRequests | undefined,
-  form: RowForm,
   args: Argument[],
 ];
 
