@@ -10,6 +10,10 @@ const FILES = {
   ...twoFiles({ tasks: 'tasks.cjs', entry: 'main.cjs', commonJs: true }),
 };
 
+const BOTH_WAYS = `import { createRequire } from 'node:module';
+import { createApp } from 'lovage';
+console.log(createRequire(import.meta.url)('lovage').createApp === createApp);`;
+
 /** A project with no node_modules above it, in which a package manager is yet to install the packed package. */
 function bareProject(files, options) {
   const manifest = { name: 'shop', dependencies: { lovage: 'file:./lovage.tgz' } };
@@ -29,11 +33,15 @@ describe("Yarn's Plug'n'Play", () => {
       globalFolder: join(root, '.cache', 'yarn'),
       enableImmutableInstalls: false,
     };
-    const made = bareProject({ '.yarnrc.yml': settings, 'yarn.lock': '' });
+    const made = bareProject({ '.yarnrc.yml': settings, 'yarn.lock': '', 'both.mjs': BOTH_WAYS });
     yarn = made.bin('@yarnpkg/cli-dist', 'yarn');
     folder = made.folder;
     expectSuccess(made.node(yarn, 'install'));
     expect([existsSync(join(folder, '.pnp.cjs')), existsSync(join(folder, 'node_modules'))]).to.eql([true, false]);
+  });
+
+  it('gives import and require one copy', () => {
+    expect(runnerIn(folder)(yarn, 'node', 'both.mjs').output).to.equal('true\n');
   });
 
   for (const entry of ['main.mjs', 'main.cjs']) {
