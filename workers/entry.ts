@@ -1,7 +1,8 @@
 /** A task thread's entry. Piscina calls it once, and from then on the thread talks over its own channels. */
 
 import type { AppCore } from '../lib/api/app/app-core.js';
-import { setSide } from '../lib/api/app/side.js';
+import { currentSide, setSide } from '../lib/api/app/side.js';
+import { openApps } from '../lib/api/canvas/apps.js';
 import { UncaughtErrors } from '../lib/features/crashes/thread/uncaught-errors.js';
 import { adoptEnvironment } from '../lib/features/environment/thread/adopt.js';
 import { forwardOutput } from '../lib/features/environment/thread/output.js';
@@ -47,6 +48,8 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
   new UncaughtErrors(channel, loop, loader, mayExit);
   flushPinoAtExit();
   setSide({ isProgram: false, runnerFor: (app) => new ThreadRunner(app as AppCore, client), services: client });
+  // Node runs the program's `--import` and `--require` modules here too, before this entry. They may have made apps.
+  for (const app of openApps() as AppCore[]) app.runner = currentSide().runnerFor(app);
   forwardOutput({
     send: (descriptor, chunk) => channel.report(Report.Output, descriptor, chunk),
     untimed: (wait) => channel.untimed(wait),

@@ -8,7 +8,7 @@ import { currentTask } from '../lib/shared/util/task-context.js';
 export class Job {
   /** The chain's next step, if that was sent along with this job. */
   next: Job | undefined = undefined;
-  /** The job was claimed before its turn, so that it can be given a value which the main thread never sees. */
+  /** Claimed before its turn. Its input was not sent to the main thread, so the job must never be taken back. */
   claimed = false;
   /** How long the thread had been held up when this job started. */
   heldUpBefore = 0;

@@ -1,4 +1,4 @@
-/** The program's half of Lovage. A task thread loads it only when a task calls `apply()`. */
+/** The program's half of Lovage. A task thread loads it only to run or inspect something itself, as `apply()` does. */
 
 import type { AppCore } from '../api/app/app-core.js';
 import type { Side } from '../api/app/side.js';

@@ -12,8 +12,8 @@ export function loaded() {
   return { program: has(/[/]program[/]/), thread: has(/^workers|[/]thread[/]/), tools: has(/[/]tools[/](?!load)/) };
 }`;
 
-async function printed(files) {
-  const { code, stdout, stderr } = await runScript({ 'loaded.mjs': LOADED, ...files });
+async function printed(files, flags = []) {
+  const { code, stdout, stderr } = await runScript({ 'loaded.mjs': LOADED, ...files }, { flags });
   expect({ code, stderr }).to.deep.equal({ code: 0, stderr: '' });
   return JSON.parse(stdout);
 }
@@ -34,6 +34,18 @@ for (const config of ['{ threads: 1 }', '{ processes: 1 }']) {
         [8, { program: true, thread: true, tools: false }],
         { program: true, thread: false, tools: false },
       ]);
+    });
+
+    it('sends the calls of an app that a preload has made to the program', async () => {
+      const tasks = `import { createApp } from 'lovage';
+        export const app = createApp(${config});
+        const child = app.task('child', { bind: true }, (self) => self.request.parentId);
+        export const parent = app.task('parent', async () => await child.delay());`;
+      const main = `import { app, parent } from './tasks.mjs';
+        const result = parent.delay();
+        console.log(JSON.stringify([(await result) === result.id, app.inspect().tasks.child?.succeeded]));`;
+      const files = { 'tasks.mjs': tasks, 'main.mjs': main };
+      expect(await printed(files, ['--import', './tasks.mjs'])).to.deep.equal([true, 1]);
     });
 
     it('keeps one copy of Lovage on each side when require.cache is emptied', async () => {

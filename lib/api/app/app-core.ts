@@ -18,7 +18,8 @@ import { TaskTable } from './task-table.js';
 export class AppCore implements Launcher {
   readonly tasks: TaskTable;
   readonly classes = new ClassTable();
-  readonly runner: Runner;
+  /** Replaced only by `workers/entry.ts`, for an app that a preload made before the thread knew its side. */
+  runner: Runner;
   /** Undefined until `app.carry()` or tracing adds a carrier. */
   carriers: Carriers | undefined = undefined;
   private readonly callers = new Callers((name) => this.runner.isTiny(name));
@@ -27,9 +28,8 @@ export class AppCore implements Launcher {
     readonly conf: Conf,
     readonly emitter: EventEmitter<AppEvents>,
   ) {
-    const { origins, runnerFor } = currentSide();
-    this.tasks = new TaskTable(this, conf, origins, (isReplaced) => this.runner.renewThreads(isReplaced));
-    this.runner = runnerFor(this);
+    this.tasks = new TaskTable(this, conf, (isReplaced) => this.runner.renewThreads(isReplaced));
+    this.runner = currentSide().runnerFor(this);
   }
 
   launch(plan: Plan, mode?: LaunchMode): Source {

@@ -1,5 +1,4 @@
 import { type CallSite, toUrl } from '../../features/loading/call-site.js';
-import type { OriginRecorder } from '../../features/loading/origin-recorder.js';
 import {
   findDefinition,
   findIgnoringQuery,
@@ -16,6 +15,7 @@ import { type TaskOptions, type TaskSettings, toSettings } from '../../shared/op
 import { types } from '../../shared/util/builtins.js';
 import type { Body, Origin, TaskDescription } from '../canvas/definition.js';
 import type { Launcher, TaskDefinition } from '../canvas/plan.js';
+import { currentSide } from './side.js';
 
 /** What an add-on may set on a task besides its options. See `TaskDefinition` and `TaskSettings` for each field. */
 export interface TaskExtras {
@@ -32,7 +32,6 @@ export class TaskTable {
   constructor(
     private readonly app: Launcher,
     private readonly conf: Conf,
-    private readonly origins: OriginRecorder | undefined,
     /** See `Runner.renewThreads`. */
     private readonly renewThreads: (isReplaced: boolean) => void,
   ) {}
@@ -99,10 +98,11 @@ export class TaskTable {
     const usesThreads =
       !alwaysEager && [this.conf, ...Object.values(queues)].some((each) => each.threads || each.processes);
     const place = { modules, home: homeOf(site), ordinal, inTest: site.inTest, included: included.size };
-    if (this.origins === undefined) return place;
-    const origin = this.origins.withSources(place, usesThreads, site.calls.at(-1));
+    const { origins } = currentSide();
+    if (origins === undefined) return place;
+    const origin = origins.withSources(place, usesThreads, site.calls.at(-1));
     const mayBorrow = usesThreads && included.size === 0;
-    return (mayBorrow && this.origins.predecessorOf(name, body, site, origin, this.app)) || origin;
+    return (mayBorrow && origins.predecessorOf(name, body, site, origin, this.app)) || origin;
   }
 
   /** Drops the registry's hold on this app's tasks, so that they can be garbage collected. */
@@ -152,7 +152,7 @@ export class TaskTable {
         name,
         settings,
         isGenerator,
-        origin: origin && (this.origins?.withSources(origin, false) ?? origin),
+        origin: origin && (currentSide().origins?.withSources(origin, false) ?? origin),
         app: this.app,
         options: this.conf.taskDefaults,
         holder: undefined,

@@ -10,7 +10,7 @@ export const Descriptor = {
   /** The pipe of `UrgentMessage`s, which the child's watchdog thread reads. It closes when the parent is gone. */
   Urgent: 4,
   /** The pipe of `ChildReport`s, which the parent reads. */
-  ReportRouter: 5,
+  Reports: 5,
   ControlFile: 6,
 } as const;
 

@@ -40,6 +40,8 @@ export interface Vitals {
 export interface Connection extends Vitals {
   /** For a process, minus its `pid`, which no thread's id can equal. */
   readonly threadId: number;
+  /** A child process is blocked until the program reads its pipe, so its task may have little or nothing left to do. */
+  readonly isWaitingForProgram?: boolean;
   /** True if no report is waiting to be read. */
   readonly isQuiet: boolean;
   send(mail: Mail, transfers?: ArrayBuffer[]): void;

@@ -179,8 +179,10 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
   /** A thread that has run no task has nothing to flush, and a busy one would not read the mail: neither is awaited. */
   askToExit(how: ExitMode): boolean {
     const { thread } = this;
+    // Read first, since reading the reports lets such a child go on.
+    const { isWaitingForProgram } = thread.connection;
     if (this.hasRunExitHandlers() || thread.pace.started === 0 || thread.lifeCycle.state === 'killed') return false;
-    const isBusy = thread.jobs.active > 0 && !thread.vitals.isInAddonCall;
+    const isBusy = thread.jobs.active > 0 && !thread.vitals.isInAddonCall && !isWaitingForProgram;
     thread.outbox.sendNow(['end', how]);
     return !isBusy;
   }

@@ -22,7 +22,7 @@ export class Pending {
     /** The object, if it was made before its values, as it must be when they may refer to it. */
     readonly target: object | undefined,
     readonly layout: Layout | undefined,
-    /** The counts of an error or a view, or the name of a converted instance's class. */
+    /** What was read before the object's values: an error's or a typed view's counts, or a registered class's name. */
     readonly header: readonly (number | string)[] | undefined,
   ) {}
 }

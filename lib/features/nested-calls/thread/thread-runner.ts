@@ -13,8 +13,8 @@ import { currentTask } from '../../../shared/util/task-context.js';
 import type { CallClient } from './call-client.js';
 
 /**
- * The runner of an app that a task thread has imported. It passes calls on to the real app in the program. Only
- * `apply()` runs a canvas here, and the first one loads the program's half of Lovage for that.
+ * The runner of an app that a task thread has imported. It passes calls on to the real app in the program. What
+ * runs here, such as `apply()` or a top-level `app.inspect()`, gets an engine, which loads the program's half.
  */
 export class ThreadRunner implements Runner {
   private eager: Engine | undefined = undefined;

@@ -15,7 +15,7 @@ const PIPE_CLOSE_WAIT_MS = 200;
 const LAST_WRITES_MS = 2000;
 const OUTPUTS = [1, 2] as const;
 /** The child's descriptors that the parent reads. */
-const READ_PIPES = [...OUTPUTS, Descriptor.ReportRouter] as const;
+const READ_PIPES = [...OUTPUTS, Descriptor.Reports] as const;
 type ReadPipe = (typeof READ_PIPES)[number];
 /** This is more than a pipe holds, so one read empties it. */
 const READ_BYTES = 2 ** 20;
@@ -128,7 +128,7 @@ export class Child {
   }
 
   private deliver(pipe: ReadPipe, chunk: Buffer): void {
-    if (pipe === Descriptor.ReportRouter) this.listener.onReportBytes(chunk);
+    if (pipe === Descriptor.Reports) this.listener.onReportBytes(chunk);
     else this.listener.onOutput(pipe, chunk);
   }
 

@@ -66,6 +66,10 @@ export class ProcessConnection implements Connection, ChildListener {
     return this.reports.size === 0 && !this.isInFrame;
   }
 
+  get isWaitingForProgram(): boolean {
+    return this.control.readSteady(Cell.HeldUp + 1) !== 0;
+  }
+
   get currentTicket(): number {
     return this.control.readSteady(Cell.CurrentTicket);
   }

@@ -43,7 +43,7 @@ export class ProcessChannel implements MainChannel {
   private reply: Settings | Answer | undefined = undefined;
   private isOutputFull = false;
   private currentTicket = 0;
-  /** ReportRouter wait here until `flush`, so that one job's end and the next one's start share a write. */
+  /** Reports wait here until `flush`, so that one job's end and the next one's start share a write. */
   private readonly unsent: ChildReport[] = [];
   private readonly unsentBuffers: ArrayBuffer[] = [];
 
@@ -179,7 +179,7 @@ export class ProcessChannel implements MainChannel {
       try {
         for (const chunk of chunks)
           for (let at = 0; at < chunk.length; )
-            at += writeSync(Descriptor.ReportRouter, chunk, at, Math.min(chunk.length - at, LONGEST_WRITE_BYTES));
+            at += writeSync(Descriptor.Reports, chunk, at, Math.min(chunk.length - at, LONGEST_WRITE_BYTES));
       } catch {
         // The parent is gone or the pipe is broken, so the child can never report again.
         killChild();
