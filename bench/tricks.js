@@ -22,7 +22,7 @@ const TRICKS = [
   ['values that stay in the thread', 'buffer', 'task.ignoresResult && task.options', 'false && task.options'],
   ['polling a busy thread', 'short', 'LONGEST_SLACK_MS = 8', 'LONGEST_SLACK_MS = 0'],
   ['streaks', 'map', 'head === PLAIN_START ?', 'false ?'],
-  ['spinning before sleep', 'turns', '? 0.3 : 0.1;', '? 0.3 : 0;'],
+  ['spinning before sleep', 'turns', 'SPIN_MS = 0.1', 'SPIN_MS = 0'],
   ['a compiled reader for each shape', 'lists', 'USES_BEFORE_COMPILING = 64', 'USES_BEFORE_COMPILING = -1'],
 ];
 

@@ -14,7 +14,6 @@ import { real, soon } from '../lib/shared/util/timers.js';
 import { Job, type Rows } from './job.js';
 import { JobQueue } from './job-queue.js';
 import type { MainChannel } from './main-channel.js';
-import { Spinner } from './spin.js';
 
 /** The thread's event loop gets a turn this often, so that timers fire on time in the middle of a batch. */
 const TURN_MS = 4;
@@ -28,7 +27,6 @@ export class Loop implements RunHost<Job> {
   private readonly queue = new JobQueue();
   /** Jobs that need no slot, and so must not wait behind those that do. */
   private readonly slotless = new JobQueue();
-  private readonly spinner = new Spinner();
   private readonly current: CurrentTask;
   private entered: Run | undefined = undefined;
   /** Aborts for jobs that were claimed early and have not started. */
@@ -88,7 +86,7 @@ export class Loop implements RunHost<Job> {
 
   /** After a lone task the next call often comes at once, and is worth a short spin. */
   private pollMail(spin: boolean): boolean {
-    if (spin) this.spinner.spin(this.channel);
+    if (spin) this.channel.spin?.();
     return this.channel.poll();
   }
 

@@ -15,12 +15,13 @@ export interface MailHandler {
 export interface MainChannel {
   /** A report that is written here may stay unsent until `ringIfAsleep`, `ringNow` or `confirmStart`. */
   readonly ring: Pick<RingWriter, 'write' | 'writeMessage'>;
-  readonly hasMail: boolean;
   /** How long this thread has been blocked in all, waiting for the main thread. */
   readonly heldUpMs: number;
   open(handler: MailHandler): void;
   /** Reads mail without waiting for the event loop. True if there was any. */
   poll(): boolean;
+  /** Waits a moment for mail without sleeping. A child process gains nothing by that, and has no such method. */
+  spin?(): void;
   /** Runs `wait`, and keeps its time from counting against any time limit. */
   untimed(wait: () => void): void;
   /** Tells the main thread which job's code is running. */

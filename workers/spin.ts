@@ -1,9 +1,6 @@
-import { WORKER_KIND } from '../lib/features/environment/thread/guards.js';
 import { real } from '../lib/shared/util/timers.js';
-import type { MainChannel } from './main-channel.js';
 
-/** A process spins longer: it is woken through a pipe, and its parent compares the environment before each mail. */
-const SPIN_MS = WORKER_KIND === 'process' ? 0.3 : 0.1;
+const SPIN_MS = 0.1;
 const MOST_SKIPPED = 256;
 
 /**
@@ -15,7 +12,7 @@ export class Spinner {
   private penalty = 0;
   private skips = 0;
 
-  spin(channel: MainChannel): void {
+  spin(channel: { readonly hasMail: boolean }): void {
     if (this.skips-- > 0) return;
     const until = real.now() + SPIN_MS;
     while (!channel.hasMail && real.now() < until);

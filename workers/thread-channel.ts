@@ -7,6 +7,7 @@ import { heldUpMs, heldUpWhile } from '../lib/shared/protocol/hold-ups.js';
 import { Bell, type Handshake, type Mail, Report, SharedMemory, Word } from '../lib/shared/protocol/messages.js';
 import { RingWriter } from '../lib/shared/protocol/ring.js';
 import type { MailHandler, MainChannel } from './main-channel.js';
+import { Spinner } from './spin.js';
 
 /** A thread's end of its channels to the main thread. */
 export class ThreadChannel implements MainChannel {
@@ -14,6 +15,7 @@ export class ThreadChannel implements MainChannel {
   readonly ring: RingWriter;
   private readonly mail: MessagePort;
   private readonly parcels: MessagePort;
+  private readonly spinner = new Spinner();
   private handler!: MailHandler;
   private received = 0;
 
@@ -34,6 +36,10 @@ export class ThreadChannel implements MainChannel {
 
   get hasMail(): boolean {
     return ((Atomics.load(this.memory.control, Word.Mail) - this.received) | 0) > 0;
+  }
+
+  spin(): void {
+    this.spinner.spin(this);
   }
 
   poll(): boolean {

@@ -21,12 +21,10 @@ export const Cell = {
   FatalMemory: 3,
   /** 1 while the parent is in the middle of `withdraw`. */
   Withdrawing: 4,
-  /** How many messages the parent has written to the mail pipe. */
-  MailSent: 5,
   /** A table, by `wordOf(ticket)`, of the tickets that the parent has sent and not withdrawn. */
-  Offered: 6,
+  Offered: 5,
   /** A table, by `wordOf(ticket)`, of the tickets that the child has asked to start. */
-  Claimed: 6 + CLAIM_WORDS,
+  Claimed: 5 + CLAIM_WORDS,
 } as const;
 
 export class ControlFile {

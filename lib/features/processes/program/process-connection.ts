@@ -38,7 +38,6 @@ export class ProcessConnection implements Connection, ChildListener {
   private readonly split = frameSplitter((frame) => {
     for (const report of decodeFrame(frame) as ChildReport[]) this.reports.push(report);
   });
-  private mailSent = 0;
   private isInFrame = false;
   private isDraining = false;
   private isOutputFull = false;
@@ -143,7 +142,6 @@ export class ProcessConnection implements Connection, ChildListener {
     const [kind] = message;
     const pipe = kind === 'abort' || kind === 'reply' || kind === 'outputFull' ? Descriptor.Urgent : Descriptor.Mail;
     for (const chunk of encodeFrame(message, buffers)) this.child.write(pipe, chunk);
-    if (pipe === Descriptor.Mail) this.control.write(Cell.MailSent, ++this.mailSent);
   }
 
   /** A handler may lead back here, and must not then see later reports before its own has been handled. */

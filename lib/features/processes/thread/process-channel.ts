@@ -38,7 +38,6 @@ export class ProcessChannel implements MainChannel {
   private mailPipe!: Socket;
   /** Messages wait here for `poll`, since one that arrives during `ask` must not be handled in the middle of it. */
   private readonly inbox = new Deque<OrdinaryMessage>();
-  private mailReceived = 0;
   private urgentReceived = 0;
   private reply: Settings | Answer | undefined = undefined;
   private isOutputFull = false;
@@ -69,10 +68,7 @@ export class ProcessChannel implements MainChannel {
 
   open(handler: MailHandler): void {
     const { Socket } = process.getBuiltinModule('node:net');
-    const split = frameSplitter((frame) => {
-      this.mailReceived++;
-      this.inbox.push(decodeFrame(frame) as OrdinaryMessage);
-    });
+    const split = frameSplitter((frame) => this.inbox.push(decodeFrame(frame) as OrdinaryMessage));
     // Reading into one reused buffer leaves no garbage that would count towards `maxMemory`.
     const buffer = Buffer.allocUnsafeSlow(READ_BYTES);
     const callback = (count: number): void => {
@@ -87,11 +83,6 @@ export class ProcessChannel implements MainChannel {
       this.takeTurn();
     });
     this.watchdog.port.unref();
-  }
-
-  /** The loop spins on this for a moment after a lone task, so that the next call need not wake the process. */
-  get hasMail(): boolean {
-    return this.control.read(Cell.MailSent) > this.mailReceived;
   }
 
   get heldUpMs(): number {
