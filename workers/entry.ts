@@ -44,7 +44,8 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
   const sweeper = new HandleSweeper(() => loop.pending.size > 0);
   const isAlone = (run: Run | undefined): boolean =>
     loop.pending.size === Number(run !== undefined && loop.pending.has(run.job.ticket)) && !client.feedsOthersThan(run);
-  const mayExit = (run: Run | undefined) => addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run));
+  const mayExit = (run: Run | undefined): boolean =>
+    addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run));
   new UncaughtErrors(channel, loop, loader, mayExit);
   flushPinoAtExit();
   setSide({ isProgram: false, runnerFor: (app) => new ThreadRunner(app as AppCore, client), services: client });

@@ -21,6 +21,7 @@ import type { EngineParts } from '../program/engine/parts.js';
 import type { Conf } from '../shared/options/config.js';
 import type { Carrier } from '../shared/runtime/carriers.js';
 
+// This sets the side, for a program that imports an add-on and not `lovage` itself.
 import '../index.js';
 
 /** What the monitor reads of an app in the program. */

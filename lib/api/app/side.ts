@@ -1,6 +1,6 @@
 /**
  * A user's module runs in the program, and again in each task thread. It imports the same `lovage` in both, so the
- * entry point that Node ran first says which of the two this is: `workers/entry.ts`, or else `lib/index.ts`.
+ * side is set by an entry point: by `workers/entry.ts` in a task thread, and otherwise by `lib/index.ts`.
  * A Worker that the user starts is a program like any other.
  */
 
@@ -16,7 +16,7 @@ export interface Side {
   readonly isProgram: boolean;
   /** The flags of `lovage worker`. They override the options of an app that has a broker. */
   readonly workerOverrides?: Overrides;
-  /** `app` is an `AppCore` that is being constructed. */
+  /** `app` is an `AppCore`, which may still be in its constructor. */
   readonly runnerFor: (app: Launcher) => Runner;
   /** Only the program tells threads where tasks come from. */
   readonly origins?: OriginRecorder;

@@ -35,8 +35,8 @@ export function textOf(packed: Packed): string | undefined {
 }
 
 /**
- * Lists the value's buffers in `transfers`: its own if it is `Sole`, and otherwise copies of them. With `nameOf`, shared
- * values go by name. Without, each goes whole, once in a message.
+ * Lists the value's buffers in `transfers`: its own if it is `Sole`, and otherwise copies of them. With `nameOf`,
+ * shared values go by name. Without, each goes whole, once in a message.
  */
 export function toWire(packed: Packed, transfers: ArrayBuffer[], nameOf?: Namer): Wire {
   if (typeof packed !== 'object' || packed === null) return packed;

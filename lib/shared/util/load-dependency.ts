@@ -10,7 +10,7 @@ const { dirname, resolve } = process.getBuiltinModule('node:path');
 /** A bundler gives each module that it inlines an object of its own making, which has no `require`. */
 export const isInBundle: boolean = typeof module !== 'object' || !('require' in module);
 
-/** A file in `dist/`, or the bundle that has inlined Lovage. Where a bundle has no true `__filename`, it is the script. */
+/** A file in `dist/`, or the bundle that has inlined Lovage. A bundle with no true `__filename` is the script. */
 const ownFile: string =
   !isInBundle || (typeof __filename === 'string' && existsSync(__filename))
     ? resolve(__filename)

@@ -178,7 +178,7 @@ export class ProcessConnection implements Connection, ChildListener {
     if (descriptor === 2) this.stderr.add(chunk);
   }
 
-  /** Tells the child when to stop printing and when to go on, so that a slow reader cannot fill the program's memory. */
+  /** Tells the child when to stop printing and when to go on, so that a slow reader cannot fill memory. */
   private readonly paceOutput = (): void => {
     const isFull = unwritten[1] > MOST_UNWRITTEN || unwritten[2] > MOST_UNWRITTEN;
     if (isFull !== this.isOutputFull) this.post(['outputFull', isFull]);
