@@ -229,6 +229,7 @@ export class Engine implements Runner, EngineParts {
         );
       },
       isTiny: (name) => this.isTiny(name),
+      recentMs: (name) => this.observer.tallies.get(name)?.recentMs ?? Infinity,
       slotsOf: (queue) => this.slotsOf(queue),
       reserve: (plan) => this.reserve(plan),
       find: (id) => findIn([this, ...openEngines()], id),

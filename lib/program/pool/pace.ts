@@ -1,7 +1,7 @@
 import { real } from '../../shared/util/timers.js';
 
 /** A thread is sent about this much work beyond the jobs that it is running. */
-const BACKLOG_MS = 32;
+export const BACKLOG_MS = 32;
 const MOST_AHEAD = 4096;
 /** Waking the main thread takes a core from a task. So a busy thread's reports wait, up to this long. */
 const LONGEST_SLACK_MS = 8;
@@ -9,7 +9,7 @@ const LONGEST_SLACK_MS = 8;
 const OVERHEAD_MS = 0.0005;
 /** About how long it takes to move a backlog to a thread that sleeps. */
 const MOVE_MS = 2;
-/** A thread that reports nothing for this long, with jobs waiting in it, is stuck in a long task. */
+/** A thread in which no job starts or ends for this long is stuck in a long task. */
 export const STALL_MS = 20;
 
 /**
@@ -20,7 +20,11 @@ export class Pace {
   ahead = 0;
   /** How many jobs the thread has started in its life. */
   started = 0;
-  heardAt = 0;
+  /** When a job last started or ended, or was sent to a free slot. Progress and output show nothing of the kind. */
+  private movedAt = 0;
+  /** When the thread's reports were last read. */
+  private readAt = 0;
+  private resetAt = -Infinity;
   private mean = Infinity;
   /** The total runtime since the last `update`. It is in a typed array, so that adding to it allocates nothing. */
   private readonly sum = new Float64Array(1);
@@ -57,7 +61,8 @@ export class Pace {
   update(): boolean {
     const { count } = this;
     const hasStarted = this.started > this.startedAtUpdate;
-    this.heardAt = real.now();
+    this.readAt = real.now();
+    if (hasStarted || count > 0) this.movedAt = this.readAt;
     this.startedAtUpdate = this.started;
     if (hasStarted) this.stalls = 0;
     if (count === 0) return hasStarted;
@@ -67,16 +72,33 @@ export class Pace {
     return true;
   }
 
-  /** Each stall doubles the wait, or a job whose arguments are slow to read would be taken back for ever. */
-  get isSilent(): boolean {
-    return real.now() - this.heardAt > STALL_MS * 2 ** this.stalls;
+  /** Call when the thread is given a job that it should start at once. */
+  expectStart(now: number): void {
+    this.movedAt = now;
   }
 
-  /** Call when the thread is stuck in one task, since the measured pace no longer holds. */
-  reset(): void {
+  /** How long no job has started or ended. With reports unread, that is known only up to the last reading. */
+  stillMs(now: number, hasUnreadReports: boolean): number {
+    return (hasUnreadReports ? this.readAt : now) - this.movedAt;
+  }
+
+  /** Each stall doubles this, or a job whose arguments are slow to read would be taken back for ever. */
+  get patienceMs(): number {
+    return STALL_MS * 2 ** this.stalls;
+  }
+
+  /** True if the latest jobs took so long each that `jobs` of them are more than a backlog. */
+  isSlowFor(jobs: number): boolean {
+    return this.mean < Infinity && jobs * this.mean > BACKLOG_MS;
+  }
+
+  /** Call when the thread is stuck in one task, since the measured pace no longer holds. False if just done. */
+  reset(now: number): boolean {
+    if (now - this.resetAt < STALL_MS) return false;
+    this.resetAt = now;
     this.ahead = 0;
     this.mean = Infinity;
-    this.heardAt = real.now();
+    return true;
   }
 
   stalled(): void {
@@ -84,8 +106,8 @@ export class Pace {
   }
 
   /** True if, at its last measured pace, the thread will run that many jobs before they could be moved to another. */
-  willFinishSoon(jobs: number): boolean {
-    return jobs * this.mean < MOVE_MS && real.now() - this.heardAt < MOVE_MS;
+  willFinishSoon(jobs: number, now: number): boolean {
+    return jobs * this.mean < MOVE_MS && now - this.movedAt < MOVE_MS;
   }
 
   /** How long the reports of a thread with that many jobs can wait without leaving it idle. 0 if they cannot. */

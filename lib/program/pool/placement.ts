@@ -1,38 +1,61 @@
 import type { SetUpFailures } from '../../features/loading/program/set-up-failures.js';
+import { real } from '../../shared/util/timers.js';
 import type { TaskNode } from '../graph/model.js';
 import type { WorkSource } from '../scheduler/executor.js';
-import type { Slice, Work } from '../scheduler/slice.js';
-import { LEAST_FUSED } from './fusion.js';
-import { recallAll, recallSome, recallUntied } from './recall.js';
-import { Phase } from './sent-jobs.js';
+import { countOf, definitionsOf, type Slice, type Work } from '../scheduler/slice.js';
+import { Growth } from './growth.js';
+import { stealForFreeThread, takeBackMisplaced, waitingPriority } from './misplaced.js';
+import { BACKLOG_MS } from './pace.js';
+import { hasNewParents, parentsAhead, shareOfParents } from './parents.js';
+import { recallUntied } from './recall.js';
 import type { Thread } from './thread.js';
 import type { ThreadSet } from './thread-set.js';
 
-/** A backlog this short is stolen whatever the pace: it is cheap to move, and may be unlike the measured jobs. */
-const SHORT_BACKLOG = 16;
+/** Tasks this short are sent ahead whatever waits elsewhere, since one at a time they would be many times slower. */
+const TINY_MS = 0.1;
+/** How many pieces of work that are kept for busy threads a round looks past, for other work. */
+const MOST_PASSED = 64;
 
 /**
- * The one policy for which thread gets which work, and for when another thread is started.
+ * Decides which thread gets which work. The rule: a task that has not begun never waits while a thread that may run it
+ * is idle, or takes work of lower priority.
  *
  * Work goes first to a thread that can start it now. What is left is sent ahead, as far as each thread's `Pace` says,
- * so that no thread waits for a message between two tiny tasks. Sending ahead is a guess, so each round begins by
- * taking back the jobs for which that guess has turned out wrong. `recall.ts` only carries out those decisions.
+ * so that no thread waits for a message between two tiny tasks. `misplaced.ts` takes such jobs back when they would
+ * break the rule, and `Growth` says when another thread is started.
  */
 export class Placement {
+  /** True if the last round left work in the queue that a later one may place, though no thread reports anything. */
+  needsAnotherLook = false;
+  private readonly growth: Growth;
+  /** The time at which the present round began. */
+  private now = 0;
+
+  /** `recentMs` gives a task's recent runtime, or `Infinity` for one that has never ended. */
   constructor(
     private readonly source: WorkSource,
     private readonly threadSet: ThreadSet,
     private readonly failures: SetUpFailures,
-  ) {}
+    private readonly recentMs: (name: string) => number,
+  ) {
+    this.growth = new Growth(source, recentMs);
+  }
 
   /** Runs whenever work has come or a thread has reported. The jobs are left in the threads' outboxes. */
   round(): void {
     const { source, failures } = this;
     const { primaries } = this.threadSet;
-    for (const thread of primaries) if (thread !== undefined) takeBackMisplaced(thread, source.peek(false));
+    const now = real.now();
+    this.now = now;
+    this.needsAnotherLook = false;
+    for (const thread of primaries) if (thread !== undefined) takeBackMisplaced(thread, source, now);
     this.fill(true);
-    this.fill(false);
-    if (source.peek(false) === undefined && stealForIdleThread(primaries)) this.fill(false);
+    for (let steals = primaries.length; ; ) {
+      // Before a thread takes the queue's work, it takes more urgent work from another thread's backlog.
+      if (steals > 0 && stealForFreeThread(primaries, source.peek(false), now)) steals--;
+      const next = source.peek(false);
+      if (next === undefined || !this.fill(false, next.priority)) break;
+    }
     this.sendAhead();
     if (failures.isRefusing && source.peek(false) === undefined) failures.clearRefusals();
   }
@@ -42,58 +65,94 @@ export class Placement {
     recallUntied(thread, (job) => thread.hazards.isEndangeredBy(job));
   }
 
-  /** Gives work to the threads that can start it now, starting a thread before doubling up on one. */
-  private fill(slotless: boolean): void {
+  /** Gives work to the threads that can start it now. True if that has placed all the work of priority `least`. */
+  private fill(slotless: boolean, least = -Infinity): boolean {
     const { source, failures } = this;
-    for (let work = source.peek(slotless); work !== undefined; work = source.peek(slotless)) {
+    const passed: Work[] = [];
+    let work = source.peek(slotless);
+    for (; work !== undefined && (work.priority >= least || passed.length > 0); work = source.peek(slotless)) {
       const refuse = failures.isRefusing ? failures.refusalOf(work) : undefined;
-      if (refuse !== undefined) refuse(source.take(slotless) as TaskNode);
-      else if (!this.place(work, slotless)) return;
+      const outcome = refuse === undefined ? this.place(work, slotless) : true;
+      refuse?.(source.take(slotless) as TaskNode);
+      if (outcome === 'held' && passed.length < MOST_PASSED) passed.push(source.take(slotless, countOf(work)) as Work);
+      else if (outcome !== true) break;
     }
+    const isDone = passed.length === 0 && (work === undefined || work.priority < least);
+    while (passed.length > 0) source.putBack(passed.pop() as Work);
+    return isDone;
   }
 
   /** Tops up only backlogs that are half empty, which keeps batches large. Scarce work is shared to level them. */
   private sendAhead(): void {
-    const { source } = this;
+    const { source, now } = this;
+    const { primaries } = this.threadSet;
     if (this.failures.isRefusing || source.peek(false) === undefined) return;
-    const candidates = this.threadSet.primaries.filter(needsTopUp);
+    const candidates = primaries.filter((thread) => needsTopUp(thread, now)) as Thread[];
+    if (candidates.length === 0) return;
+    // A thread would start a job of lower priority while a more urgent one waits in another thread.
+    let least = primaries.reduce((most, thread) => Math.max(most, waitingPriority(thread)), -Infinity);
     for (let work = source.peek(false); work !== undefined && candidates.length > 0; work = source.peek(false)) {
+      if (work.priority < least && this.runtimeOf(work) > TINY_MS) return;
       let shortest = candidates[0];
-      let all = work.kind === 'slice' ? (work.to - work.from) * work.table.steps.length : 1;
+      let all = work.kind === 'slice' ? countOf(work) * work.table.steps.length : 1;
       for (const thread of candidates) {
         all += thread.jobs.unstarted;
         if (thread.jobs.unstarted < shortest.jobs.unstarted) shortest = thread;
       }
       if (!this.topUp(shortest, work, all / candidates.length)) candidates.splice(candidates.indexOf(shortest), 1);
+      else if (primaries.length > 1) least = work.priority;
     }
   }
 
   /** Gives the thread some of the work, towards a backlog of `level` jobs. False if the thread can take none. */
   private topUp(thread: Thread, work: Work, level: number): boolean {
     const { jobs, pace } = thread;
-    if (jobs.unstarted >= pace.ahead || !thread.takesWork || thread.bytesFree <= 0) return false;
-    const wanted = Math.min(pace.ahead, level) - jobs.unstarted;
-    const rows = work.kind === 'slice' ? Math.ceil(wanted / work.table.steps.length) : 0;
-    return !thread.hazards.isEndangeredBy(work) && this.give(thread, work, false, rows);
+    const width = work.kind === 'slice' ? work.table.steps.length : 1;
+    const worthBacklog = Math.floor((width * BACKLOG_MS) / this.runtimeOf(work));
+    const ahead = Math.min(pace.ahead, worthBacklog, parentsAhead(thread, work));
+    if (jobs.unstarted >= ahead || !thread.takesWork || thread.bytesFree <= 0) return false;
+    const rows = work.kind === 'slice' ? Math.ceil((Math.min(ahead, level) - jobs.unstarted) / width) : 0;
+    const isFit =
+      !thread.hazards.isEndangeredBy(work) && (jobs.suspended === 0 || jobs.suspended < this.parentShare(work));
+    return isFit && this.give(thread, work, false, rows);
   }
 
-  /** Sends the work, or starts a thread for the next call to consider. False if the work has to wait. */
-  private place(work: Work, slotless: boolean): boolean {
+  private runtimeOf(work: Work): number {
+    if (work.kind === 'task') return this.recentMs(work.name);
+    return definitionsOf(work).reduce((sum, { name }) => sum + this.recentMs(name), 0);
+  }
+
+  /**
+   * Sends the work, or starts a thread for the next call to consider. False if the work has to wait, and 'held' if it
+   * waits for a busy thread although another is free for other work.
+   */
+  private place(work: Work, slotless: boolean): boolean | 'held' {
     const { threadSet } = this;
     if (work.kind === 'task' && work.definition.settings.fansOut) this.startAll();
-    const best = this.bestThreadFor(work, slotless);
+    const best = this.bestThreadFor(work, slotless, this.parentShare(work));
     const isSafe = best !== undefined && !best.hazards.isEndangeredBy(work);
-    if (isSafe && best.jobs.active === 0) return this.give(best, work, slotless, this.rowsToStart(best, work));
+    if (isSafe && isFreeFor(best, work)) return this.give(best, work, slotless, this.rowsToStart(best, work));
     const mayStart = !this.failures.isPaused || threadSet.primaries.every((thread) => thread === undefined);
     const empty = mayStart ? threadSet.primaries.indexOf(undefined) : -1;
     const tied = this.tiedThread(work);
     if (tied !== undefined) return (best !== undefined || empty >= 0) && this.give(tied, work, slotless, 0);
     if (empty >= 0) {
-      this.tryToStart(() => threadSet.startPrimary(empty));
-      return true;
+      if ((best !== undefined && !isSafe) || this.growth.isWorthAThread(work, threadSet.primaries, this.now)) {
+        this.tryToStart(() => threadSet.startPrimary(empty));
+        return true;
+      }
+      this.needsAnotherLook = true;
     }
-    if (best === undefined) return false;
     if (isSafe) return this.give(best, work, slotless, this.rowsToStart(best, work));
+    if (best !== undefined) return this.placeApart(best, work, slotless, mayStart);
+    if (!hasNewParents(work) || this.bestThreadFor(work, slotless, Infinity) === undefined) return false;
+    this.needsAnotherLook = true;
+    return 'held';
+  }
+
+  /** As `place`, for work that would endanger the tasks in `best`, and so goes to that thread's spare. */
+  private placeApart(best: Thread, work: Work, slotless: boolean, mayStart: boolean): boolean {
+    const { threadSet } = this;
     const spare = threadSet.spareOf(best);
     if (spare === undefined && mayStart) {
       this.tryToStart(() => threadSet.startSpare(best));
@@ -123,11 +182,16 @@ export class Placement {
     }
   }
 
-  private bestThreadFor(work: Work, slotless: boolean): Thread | undefined {
+  /** A thread in which this many tasks wait is not to begin the work. */
+  private parentShare(work: Work): number {
+    return hasNewParents(work) ? shareOfParents(this.threadSet.primaries, this.source.size, this.now) : Infinity;
+  }
+
+  private bestThreadFor(work: Work, slotless: boolean, parentShare: number): Thread | undefined {
     let best: Thread | undefined;
     for (const thread of this.threadSet.primaries) {
       if (thread === undefined || !thread.takesWork || (!slotless && thread.jobs.load >= thread.slots)) continue;
-      if (best === undefined || isBetter(thread, best, work)) best = thread;
+      if (thread.jobs.suspended < parentShare && (best === undefined || isBetter(thread, best, work))) best = thread;
     }
     return best;
   }
@@ -165,8 +229,14 @@ export class Placement {
   }
 }
 
-function needsTopUp(thread: Thread | undefined): thread is Thread {
-  return thread !== undefined && thread.slots > 0 && thread.jobs.unstarted <= thread.pace.ahead >> 1;
+function needsTopUp(thread: Thread | undefined, now: number): boolean {
+  if (thread === undefined || thread.slots === 0 || thread.pace.ahead === 0) return false;
+  return thread.jobs.unstarted <= thread.pace.ahead >> 1 && (thread.jobs.active === 0 || !thread.isStuck(now));
+}
+
+/** A thread whose tasks all wait is free, but not for more parents, nor while one of them loops over results. */
+function isFreeFor({ jobs, calls }: Thread, work: Work): boolean {
+  return jobs.active === 0 && (jobs.suspended === 0 || !(calls.hasLoops || hasNewParents(work)));
 }
 
 function tie(task: TaskNode, thread: Thread): void {
@@ -182,67 +252,13 @@ function tie(task: TaskNode, thread: Thread): void {
   else task.workflow.onFinish(untie);
 }
 
-/** Prefers a thread that the work does not endanger, then fewer active jobs, then a ready one, then fewer jobs. */
+/** Prefers a thread that the work does not endanger, then fewer active jobs, no loop, being ready, and fewer jobs. */
 function isBetter(a: Thread, b: Thread, work: Work): boolean {
   const difference =
     Number(a.hazards.isEndangeredBy(work)) - Number(b.hazards.isEndangeredBy(work)) ||
     a.jobs.active - b.jobs.active ||
+    Number(a.calls.hasLoops) - Number(b.calls.hasLoops) ||
     Number(b.lifeCycle.state === 'ready') - Number(a.lifeCycle.state === 'ready') ||
     a.jobs.size - b.jobs.size;
   return difference < 0;
-}
-
-/** Takes back jobs that should not have been sent ahead. `next` is the first work that waits in the main thread. */
-function takeBackMisplaced(thread: Thread, next: Work | undefined): void {
-  const { jobs, pace } = thread;
-  if (jobs.unstarted === 0) return;
-  // Fused steps use up a thread's room, and the step before them may be waiting for a task that needs it.
-  if (thread.room <= 0 && jobs.count(Phase.Following) > 0 && jobs.suspended > 0)
-    recallAll(thread, (_, isReady) => !isReady);
-  if (next !== undefined && next.priority > thread.lowestPriority) {
-    const { priority } = next;
-    recallAll(thread, (job) => job.priority < priority);
-    thread.lowestPriority = priority;
-  }
-  const isStuck = thread.lifeCycle.state === 'ready' && pace.isSilent && thread.connection.isQuiet;
-  // A thread with no job running and none to spare is only reading arguments, and resending would not help.
-  if (isStuck && (jobs.size > jobs.unstarted || jobs.load > thread.slots)) takeBackFromStuck(thread);
-  // Tasks have turned slow: a long backlog, or a long fused run, would keep later workflows waiting.
-  const fairBacklog = (pace.ahead + thread.slots) * (LEAST_FUSED + 1);
-  if (next !== undefined && jobs.unstarted > fairBacklog) {
-    let excess = jobs.unstarted - pace.ahead - LEAST_FUSED;
-    // The matcher counts nodes, fused steps included. It is asked once for a run of rows, so `most` limits those.
-    recallSome(thread, () => excess-- > 0, excess);
-  }
-}
-
-function takeBackFromStuck(thread: Thread): void {
-  const { jobs, pace } = thread;
-  const hadFreeSlot = jobs.count(Phase.Running) < thread.slots || jobs.count(Phase.Sent | Phase.Slotless) > 0;
-  pace.reset();
-  if (recallSome(thread, (_, isReady) => isReady) === 0 || !hadFreeSlot) return;
-  thread.lifeCycle.on('stalled');
-  pace.stalled();
-  thread.ping();
-}
-
-/** With a thread idle and nothing in the queue, takes half of the longest backlog. True if it got any. */
-function stealForIdleThread(threads: readonly (Thread | undefined)[]): boolean {
-  let thief: Thread | undefined;
-  let victim: Thread | undefined;
-  let most = 0;
-  for (const thread of threads) {
-    if (thread === undefined) continue;
-    const { jobs } = thread;
-    const { state } = thread.lifeCycle;
-    const isIdle = jobs.active === 0 && thread.slots > 0 && state === 'ready' && thread.takesWork;
-    if (isIdle && jobs.size < (thief?.jobs.size ?? Infinity)) thief = thread;
-    const isUp = state === 'ready' || state === 'stalled';
-    const spare = isUp ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
-    if (spare > most && !(spare > SHORT_BACKLOG && thread.pace.willFinishSoon(jobs.load)))
-      [victim, most] = [thread, spare];
-  }
-  if (thief === undefined || victim === undefined) return false;
-  const { hazards } = thief;
-  return recallSome(victim, (job, isReady) => isReady && !hazards.isEndangeredBy(job), most) > 0;
 }

@@ -194,6 +194,13 @@ export class SentJobs implements RowHolder {
     return entry?.job?.kind === 'table' ? entry.job.taskAt(entry.cell) : entry?.job;
   }
 
+  /** The name of the task that started last, while it runs. */
+  get runningName(): string | undefined {
+    const { latest } = this;
+    if (latest?.kind === 'table') return latest.steps[this.latestCell % latest.steps.length].task.name;
+    return latest !== undefined && phaseOf(latest) === Phase.Running ? latest.name : undefined;
+  }
+
   allRunning(): TaskNode[] {
     return [...this.earlier.keys(), this.latestTicket].flatMap((ticket) => this.running(ticket) ?? []);
   }

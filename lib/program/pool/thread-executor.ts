@@ -36,7 +36,7 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   constructor(private readonly settings: ThreadExecutorSettings) {
     this.threadSet = new ThreadSet(settings, this);
-    this.placement = new Placement(settings.source, this.threadSet, this.failures);
+    this.placement = new Placement(settings.source, this.threadSet, this.failures, settings.gateway.recentMs);
   }
 
   get all(): readonly Thread[] {
@@ -82,7 +82,8 @@ export class ThreadExecutor implements Executor, Supervisor {
       outbox.forgetKeptValues();
       thread.calls.findDroppedLoops();
     }
-    if (jobs.unstarted > 0) this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();
+    if (jobs.unstarted > 0 || this.placement.needsAnotherLook)
+      this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();
     this.threadSet.endIfDone(thread);
     this.threadSet.updateIdleTimer(thread);
   }

@@ -1,5 +1,5 @@
 import type { ThreadInfo } from '../../api/app/inspection.js';
-import type { Route, TaskNode } from '../graph/model.js';
+import type { Route, TaskNode, Workflow } from '../graph/model.js';
 import type { Work } from './slice.js';
 
 /** Where ready work comes from. A `slotless` task is capped by its own queue, and takes no slot of the executor. */
@@ -9,6 +9,10 @@ export interface WorkSource {
   take(slotless: boolean): TaskNode | undefined;
   take(slotless: boolean, rows: number): Work | undefined;
   putBack(work: Work): void;
+  /** About how many tasks wait to be taken. */
+  readonly size: number;
+  /** True if another workflow, of that priority or a higher one, should have a turn before the family's next step. */
+  hasRival(family: Workflow, priority: number): boolean;
   isSlotless(task: TaskNode): boolean;
   /** True if `next` waits for nothing but the result of `task`, and so can be sent along with it. */
   canFollow(task: TaskNode, next: TaskNode): boolean;

@@ -1,4 +1,4 @@
-import type { Route, TaskNode } from '../graph/model.js';
+import type { Route, TaskNode, Workflow } from '../graph/model.js';
 import type { Executor, WorkSource } from './executor.js';
 import type { Gate } from './gate.js';
 import { ReadyQueue, ROWS_IN_A_TURN } from './ready-queue.js';
@@ -67,6 +67,16 @@ export class QueueSet implements WorkSource {
 
   putBack(work: Work): void {
     queueOf(work).ready.putBack(work);
+  }
+
+  get size(): number {
+    let size = 0;
+    for (const { paused, ready } of this.queues) if (!paused) size += ready.size;
+    return size;
+  }
+
+  hasRival(family: Workflow, priority: number): boolean {
+    return this.queues.some(({ paused, ready }) => !paused && ready.hasRival(family, priority));
   }
 
   isSlotless(task: TaskNode): boolean {

@@ -2,17 +2,16 @@ import { Deque } from '../../shared/util/deque.js';
 import { MaxHeap } from '../../shared/util/max-heap.js';
 import { Status } from '../../shared/util/status.js';
 import type { TaskNode, Workflow } from '../graph/model.js';
-import type { Work } from './slice.js';
+import { FamilyQueue } from './family-queue.js';
+import { countOf, type Work } from './slice.js';
 
 /** Where workflows or queues take turns, a turn is no more rows than this. */
 export const ROWS_IN_A_TURN = 64;
 
-/** The ready work of one workflow and its descendants, at one priority. */
-class FamilyQueue extends Deque<Work> {
-  constructor(readonly family: Workflow) {
-    super();
-  }
-}
+/** This many of a task's children go before other workflows. Its later ones take turns, so that it starves none. */
+const FAVOURED_CHILDREN = 16;
+/** Where more workflows wait, chains do not make way for them, since each chain that has begun holds a value. */
+const FEW_RIVALS = 16;
 
 class Level {
   readonly turns = new Deque<TaskNode | FamilyQueue>();
@@ -28,20 +27,24 @@ class Level {
  * revoke linear.
  */
 export class ReadyQueue {
+  /** How many tasks and rows wait. Revoked ones count until they reach the front. */
+  size = 0;
   private readonly levels = new MaxHeap<Level>();
   private readonly byPriority = new Map<number, Level>();
 
   /** `ahead` puts the work before the rest of its family's, so that a chain which has begun finishes first. */
   push(work: Work, ahead = false): void {
     const level = this.level(work.priority);
+    this.size += countOf(work);
     if (isSingleTask(work)) level.turns.push(work as TaskNode);
-    else if (ahead) this.familyQueue(level, work.workflow.family, false).unshift(work);
-    else this.familyQueue(level, work.workflow.family, false).push(work);
+    else if (ahead) this.familyQueue(level, work.workflow.family, isFavoured(work)).unshift(work);
+    else this.familyQueue(level, work.workflow.family, isFavoured(work)).push(work);
   }
 
   /** Undoes `shift`. */
   putBack(work: Work): void {
     const level = this.level(work.priority);
+    this.size += countOf(work);
     if (isSingleTask(work)) level.turns.unshift(work as TaskNode);
     else this.familyQueue(level, work.workflow.family, true).unshift(work);
   }
@@ -49,7 +52,9 @@ export class ReadyQueue {
   peek(): Work | undefined {
     for (let level = this.top(); level !== undefined; level = this.top()) {
       const first = firstIn(level);
+      const before = countOf(first);
       const work = first.kind === 'slice' ? first.front() : first.status < Status.Success ? first : undefined;
+      this.size -= before - (work === undefined ? 0 : countOf(first));
       if (work !== undefined) return work;
       this.advance(level, true);
     }
@@ -65,8 +70,19 @@ export class ReadyQueue {
     const first = firstIn(level);
     const work =
       first.kind === 'slice' ? first.split(level.turns.size > 1 ? Math.min(rows, ROWS_IN_A_TURN) : rows) : first;
+    this.size -= countOf(work);
     this.advance(level, first.kind !== 'slice' || first.from === first.to);
     return work;
+  }
+
+  /** True if another workflow, of that priority or a higher one, should have a turn before the family's next step. */
+  hasRival(family: Workflow, priority: number): boolean {
+    const level = this.peek() && this.top();
+    if (level === undefined || level.priority < priority) return false;
+    const { turns } = level;
+    const first = turns.peek();
+    const rival = first instanceof FamilyQueue && first.family === family ? turns.at(1) : first;
+    return rival instanceof FamilyQueue ? turns.size <= FEW_RIVALS : rival !== undefined;
   }
 
   /** Ends the turn of the first in line. With `isUsedUp`, its first piece of work is removed. */
@@ -126,7 +142,14 @@ function isSingleTask({ workflow }: Work): boolean {
   return workflow.size === 1 && workflow.family === workflow;
 }
 
+/** True for one of the first children of a task that the program submitted. Such a child continues its parent's turn. */
+function isFavoured({ workflow: { parent, family } }: Work): boolean {
+  return parent?.workflow === family && (parent.optional?.branches?.length ?? 0) <= FAVOURED_CHILDREN;
+}
+
 function firstIn({ turns }: Level): Work {
   const turn = turns.peek() as TaskNode | FamilyQueue;
-  return turn instanceof FamilyQueue ? (turn.peek() as Work) : turn;
+  if (!(turn instanceof FamilyQueue)) return turn;
+  turn.demoteOrphans();
+  return turn.peek();
 }

@@ -1,8 +1,20 @@
+import type { TaskDefinition } from '../../api/canvas/plan.js';
 import { Status } from '../../shared/util/status.js';
 import type { Route, Table, TaskNode, Workflow } from '../graph/model.js';
 
 /** What waits in a queue. */
 export type Work = TaskNode | Slice;
+
+/** How many tasks the work could start now. */
+export function countOf(work: Work): number {
+  return work.kind === 'slice' ? work.to - work.from : 1;
+}
+
+/** The work's task, or those of a row's steps. */
+export function definitionsOf(work: Work | Table): TaskDefinition[] {
+  if (work.kind === 'task') return [work.definition];
+  return (work.kind === 'slice' ? work.table : work).steps.map(({ task }) => task);
+}
 
 /** Rows of a table that are ready, from `from` up to `to`. A row that is given its nodes keeps its place among them. */
 export class Slice {

@@ -5,6 +5,9 @@ const TINY_MS = 0.2;
 /** The extra time that a tiny task's first runs may take in all, before V8 has optimised its code. */
 const WARM_UP_MS = 10;
 
+/** `recentMs` follows about this many of the latest runs. */
+const RECENT_RUNS = 8;
+
 export class Tally {
   retried = 0;
   cached = 0;
@@ -12,20 +15,30 @@ export class Tally {
   private failed = 0;
   private revoked = 0;
   private runs = 0;
-  /** The total runtime and the longest, in milliseconds. In a typed array, where updating them allocates nothing. */
-  private readonly times = new Float64Array(2);
+  /** The total, longest and recent runtime, in milliseconds. In a typed array, where updates allocate nothing. */
+  private readonly times = new Float64Array(3);
 
   ran(runtime: number): void {
-    this.runs++;
-    this.times[0] += runtime;
-    if (runtime > this.times[1]) this.times[1] = runtime;
+    this.addRuns(1, runtime, runtime);
   }
 
   rowsSucceeded(count: number, total: number, longest: number): void {
-    this.runs += count;
     this.succeeded += count;
-    this.times[0] += total;
-    if (longest > this.times[1]) this.times[1] = longest;
+    this.addRuns(count, total, longest);
+  }
+
+  private addRuns(count: number, total: number, longest: number): void {
+    const { times } = this;
+    const earlier = Math.min(this.runs, RECENT_RUNS);
+    this.runs += count;
+    times[0] += total;
+    if (longest > times[1]) times[1] = longest;
+    times[2] = (times[2] * earlier + total) / (earlier + count);
+  }
+
+  /** The mean runtime of the latest runs, or `Infinity` before any has ended. */
+  get recentMs(): number {
+    return this.runs === 0 ? Infinity : this.times[2];
   }
 
   /** Whether the body takes less time than capturing a stack does, or `undefined` while too few have run to tell. */

@@ -11,6 +11,10 @@ export class Deque<T> {
     return this.items[this.head];
   }
 
+  at(index: number): T | undefined {
+    return index < this.size ? this.items[(this.head + index) & (this.items.length - 1)] : undefined;
+  }
+
   push(item: T): void {
     if (this.size === this.items.length) this.grow();
     this.items[(this.head + this.size++) & (this.items.length - 1)] = item;

@@ -1,11 +1,8 @@
-import type { TaskDefinition } from '../../../api/canvas/plan.js';
 import type { Table, TaskNode } from '../../../program/graph/model.js';
+import { isKnownParent, noteParent } from '../../../program/pool/parents.js';
 import { Phase, phaseOf, type SentJobs } from '../../../program/pool/sent-jobs.js';
-import type { Work } from '../../../program/scheduler/slice.js';
+import { definitionsOf, type Work } from '../../../program/scheduler/slice.js';
 import { type Packed, sizeOf } from '../../../shared/codec/parcel.js';
-
-/** The tasks that have been seen to start other tasks from a child process. */
-const knownParents = new WeakSet<TaskDefinition>();
 
 /**
  * Tells whether new work would endanger the tasks already in one thread. Two kinds of task are known to risk their
@@ -44,7 +41,7 @@ export class Hazards {
   /** A time limit endangers only a parent with a longer limit, since any other parent would time out first. */
   isEndangeredBy(work: Work | Table): boolean {
     if (this.jobs.size === 0) return false;
-    if (this.expectsCrashes && this.parents.size > 0 && !isKnownParent(work)) return true;
+    if (this.expectsCrashes && this.parents.size > 0 && !definitionsOf(work).every(isKnownParent)) return true;
     return (this.parents.size > 0 && shortestLimitOf(work) < this.longestParentLimit) || this.isHeavy(work);
   }
 
@@ -59,7 +56,7 @@ export class Hazards {
 
   /** Call when a task starts another. A wait alone does not show that: a generator also waits, for its reader. */
   startsOthers(task: TaskNode): void {
-    if (this.expectsCrashes) knownParents.add(task.definition);
+    noteParent(task.definition);
     this.waits(task);
   }
 
@@ -72,11 +69,6 @@ export class Hazards {
     if (this.heavy === task) this.heavy = undefined;
     if (this.parents.size > 0 && this.parents.delete(task) && this.parents.size === 0) this.longestParentLimit = 0;
   }
-}
-
-function isKnownParent(work: Work | Table): boolean {
-  if (work.kind === 'task') return knownParents.has(work.definition);
-  return (work.kind === 'slice' ? work.table : work).steps.every(({ task }) => knownParents.has(task));
 }
 
 function weightOf(args: readonly Packed[]): number {

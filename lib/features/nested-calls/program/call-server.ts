@@ -68,6 +68,11 @@ export class CallServer implements Questions, Requests {
     private readonly gateway: Gateway,
   ) {}
 
+  /** A task in the thread loops over results, or has a lazy source, and would stall if another task blocked it. */
+  get hasLoops(): boolean {
+    return this.cursors.size > 0 || !this.feeds.isEmpty;
+  }
+
   /** Has an idle thread collect garbage, which alone can show that a task dropped an iterator without closing it. */
   findDroppedLoops(): void {
     if (this.hasNewLoops && this.owned.size > 0) this.thread.outbox.sendNow(['collect']);

@@ -12,6 +12,8 @@ export interface Gateway {
   room(): number;
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
   isTiny(name: string): boolean | undefined;
+  /** The mean runtime of the task's latest runs, or `Infinity` before any has ended. */
+  readonly recentMs: (name: string) => number;
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
   reserve(plan: Plan): Source;

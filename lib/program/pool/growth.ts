@@ -1,0 +1,56 @@
+import type { WorkSource } from '../scheduler/executor.js';
+import { definitionsOf, type Work } from '../scheduler/slice.js';
+import { STALL_MS } from './pace.js';
+import type { Thread } from './thread.js';
+
+/** About how long a thread takes to start. */
+const START_MS = 50;
+/** A thread that has not run its first job after this long may never do so. */
+const LONGEST_START_MS = 1000;
+/** The main thread's own time for each task, which bounds how many threads it can keep busy. */
+const HANDLING_MS = 0.001;
+
+/** Decides whether the work that waits is worth the start of another thread. */
+export class Growth {
+  /** The runtime of the jobs that have had to wait for a thread since one was last started. */
+  private delayedMs = 0;
+  /** How many jobs were left waiting at the last refusal, and how many had started by then. */
+  private refused = 0;
+  private startedAtRefusal = 0;
+
+  /** `recentMs` gives a task's recent runtime, or `Infinity` for one that has never ended. */
+  constructor(
+    private readonly source: WorkSource,
+    private readonly recentMs: (name: string) => number,
+  ) {}
+
+  /** `work` is the first in the queue, and stands for the rest. Short waits add up, so steady load gets its threads. */
+  isWorthAThread(work: Work, primaries: readonly (Thread | undefined)[], now: number): boolean {
+    const names = definitionsOf(work).map(({ name }) => name);
+    let runtime = names.reduce((sum, name) => sum + this.recentMs(name), 0);
+    let [moving, jobs, started] = [0, this.source.size - 1, 0];
+    for (const thread of primaries) {
+      if (thread === undefined) continue;
+      const stillMs = thread.jobs.active > 0 ? thread.stillMs(now) : 0;
+      started += thread.pace.started;
+      if (thread.takesWork && thread.slots > 0 && stillMs <= (thread.pace.started > 0 ? STALL_MS : LONGEST_START_MS)) {
+        moving++;
+        jobs += thread.jobs.load + thread.jobs.suspended;
+      }
+      // The task may have turned slow, and no run of that length has ended yet.
+      if (stillMs > STALL_MS && names.includes(thread.jobs.runningName as string)) runtime = Math.max(runtime, stillMs);
+    }
+    if (moving === 0 || runtime === Infinity) return this.grant();
+    if (runtime < moving * HANDLING_MS) return false;
+    this.delayedMs += Math.max(Math.min(started - this.startedAtRefusal, this.refused), 0) * runtime;
+    if (this.delayedMs + (jobs * runtime) / moving >= START_MS) return this.grant();
+    this.refused = Math.max(jobs + 1 - moving, 1);
+    this.startedAtRefusal = started;
+    return false;
+  }
+
+  private grant(): true {
+    this.delayedMs = this.refused = 0;
+    return true;
+  }
+}
