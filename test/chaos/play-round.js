@@ -4,6 +4,7 @@ import { buildSignature } from './build.js';
 import { requests } from './checks/context.js';
 import { watchEvents } from './checks/events.js';
 import { checkClosed, checkCollected, checkGrowth, checkNoTasks, collectDroppedIterators } from './checks/leftovers.js';
+import { checkPlacement } from './checks/placement.js';
 import { checkRuns } from './checks/runs.js';
 import { checkStops } from './checks/stops.js';
 import { Dice } from './dice.js';
@@ -92,6 +93,8 @@ async function playAndClose(drawn) {
     checkNoTasks(app);
     checkHandles(round);
     await checkFinishedWorkGoes(round);
+    drawn.waitsFor = 'the check of placement';
+    await checkPlacement(round);
   }
   if (ending.force) {
     for (const { root } of canvases) addToAll(root, Count.revokes);

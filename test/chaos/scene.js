@@ -5,6 +5,7 @@ import { runBody } from './body.js';
 import { buildSignature } from './build.js';
 import { requests } from './checks/context.js';
 import { hooksFor } from './checks/hooks.js';
+import { definePlacementTasks } from './checks/placement.js';
 import { drawCanvas } from './draw-canvas.js';
 import { defineRecall, newCache } from './features/cache.js';
 import { DEFINITIONS, MAX_RETRIES } from './features/definitions.js';
@@ -38,6 +39,7 @@ export function createScene(plan, canvases = []) {
     program: declareProgram(app, plan),
     pipeline: definePipeline(app),
     recall: defineRecall(app),
+    placement: definePlacementTasks(app),
 
     nodeOf(number) {
       const index = lastAtMost(plan.firsts, number);

@@ -51,9 +51,9 @@ function takeBackFromStuck(thread: Thread): void {
   thread.ping();
 }
 
-/** The highest priority among the jobs that wait in the thread for a slot, and that another thread could run. */
+/** The jobs that wait in the thread, and that another could run, have at least this priority. */
 export function waitingPriority(thread: Thread | undefined): number {
-  return thread !== undefined && spareJobs(thread) > 0 ? thread.highestPriority : -Infinity;
+  return thread !== undefined && thread.pins.size === 0 && spareJobs(thread) > 0 ? thread.lowestPriority : -Infinity;
 }
 
 /** Half of the thread's backlog, or all of it while the thread cannot start jobs. */
@@ -77,13 +77,14 @@ export function stealForFreeThread(
   let most = 0;
   for (const thread of threads) {
     if (thread === undefined) continue;
-    const { jobs, highestPriority } = thread;
+    const { jobs } = thread;
+    const priority = waitingPriority(thread);
     const isFree =
       jobs.load < thread.slots && (jobs.active === 0 || next !== undefined) && thread.lifeCycle.state === 'ready';
     if (isFree && thread.takesWork && jobs.size < (thief?.jobs.size ?? Infinity)) thief = thread;
-    const spare = highestPriority > least ? spareJobs(thread) : 0;
+    const spare = next === undefined || priority > least ? spareJobs(thread) : 0;
     if (spare === 0 || (spare > SHORT_BACKLOG && thread.pace.willFinishSoon(jobs.load, now))) continue;
-    if (victim === undefined || (highestPriority - victim.highestPriority || spare - most) > 0)
+    if (victim === undefined || (priority - waitingPriority(victim) || spare - most) > 0)
       [victim, most] = [thread, spare];
   }
   if (thief === undefined || victim === undefined || thief === victim) return false;

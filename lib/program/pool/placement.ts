@@ -8,6 +8,7 @@ import { stealForFreeThread, takeBackMisplaced, waitingPriority } from './mispla
 import { BACKLOG_MS } from './pace.js';
 import { hasNewParents, parentsAhead, shareOfParents } from './parents.js';
 import { recallUntied } from './recall.js';
+import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
 import type { ThreadSet } from './thread-set.js';
 
@@ -49,13 +50,14 @@ export class Placement {
     this.now = now;
     this.needsAnotherLook = false;
     for (const thread of primaries) if (thread !== undefined) takeBackMisplaced(thread, source, now);
-    this.fill(true);
+    this.fill(true, source.peek(false)?.priority);
     for (let steals = primaries.length; ; ) {
       // Before a thread takes the queue's work, it takes more urgent work from another thread's backlog.
       if (steals > 0 && stealForFreeThread(primaries, source.peek(false), now)) steals--;
       const next = source.peek(false);
       if (next === undefined || !this.fill(false, next.priority)) break;
     }
+    this.fill(true);
     this.sendAhead();
     if (failures.isRefusing && source.peek(false) === undefined) failures.clearRefusals();
   }
@@ -190,7 +192,8 @@ export class Placement {
   private bestThreadFor(work: Work, slotless: boolean, parentShare: number): Thread | undefined {
     let best: Thread | undefined;
     for (const thread of this.threadSet.primaries) {
-      if (thread === undefined || !thread.takesWork || (!slotless && thread.jobs.load >= thread.slots)) continue;
+      if (thread === undefined || !thread.takesWork) continue;
+      if (slotless ? isAboutToStartHigher(thread, work) : thread.jobs.load >= thread.slots) continue;
       if (thread.jobs.suspended < parentShare && (best === undefined || isBetter(thread, best, work))) best = thread;
     }
     return best;
@@ -232,6 +235,11 @@ export class Placement {
 function needsTopUp(thread: Thread | undefined, now: number): boolean {
   if (thread === undefined || thread.slots === 0 || thread.pace.ahead === 0) return false;
   return thread.jobs.unstarted <= thread.pace.ahead >> 1 && (thread.jobs.active === 0 || !thread.isStuck(now));
+}
+
+/** A thread starts slotless jobs before all others, so it is given none that would pass a more urgent job. */
+function isAboutToStartHigher({ jobs, slots, lowestPriority }: Thread, { priority }: Work): boolean {
+  return lowestPriority > priority && jobs.count(Phase.Sent) > 0 && jobs.count(Phase.Running) < slots;
 }
 
 /** A thread whose tasks all wait is free, but not for more parents, nor while one of them loops over results. */

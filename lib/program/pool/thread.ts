@@ -66,8 +66,6 @@ export class Thread {
   readonly pins = new Set<Pin>();
   /** No job that waits in this thread has a lower priority. */
   lowestPriority = Infinity;
-  /** No job that waits in this thread, and that another thread may run, has a higher priority. */
-  highestPriority = -Infinity;
   #slots = 0;
   #blocker: string | undefined = undefined;
   #cancelKill: Cancel | undefined = undefined;
@@ -150,7 +148,7 @@ export class Thread {
     // Moved arguments die with the thread, so nothing else there may be able to end it first.
     const mayMove =
       jobs.size === 0 && this.lifeCycle.state === 'ready' && outbox.definitions.hasImported(first.definition);
-    this.noteSending(first.priority, first.scope.pin === undefined && !first.hasLostArgs);
+    this.noteSending(first.priority);
     hazards.sent(first);
     jobs.add(first, slotless ? Phase.Sent | Phase.Slotless : Phase.Sent);
     let flags: number = slotless ? JobFlag.Slotless : 0;
@@ -173,7 +171,7 @@ export class Thread {
 
   /** Sends a task that takes no slot, and so starts as soon as the thread can, whatever other jobs it has. */
   sendAlone(task: TaskNode): void {
-    this.noteSending(Infinity, false);
+    this.noteSending(Infinity);
     this.jobs.add(task, Phase.Sent | Phase.Slotless);
     if ((task.timeLimit ?? task.softTimeLimit) !== undefined) meterWhileInUse(this.jobs);
     this.jobs.weigh(this.outbox.addTask(task, JobFlag.Slotless, false));
@@ -199,20 +197,18 @@ export class Thread {
   sendRows(slice: Slice): void {
     const { steps, group } = slice.table;
     if (steps.some(({ task }) => limitsOf(task, group.memberScope))) meterWhileInUse(this.jobs);
-    this.noteSending(slice.priority, true);
+    this.noteSending(slice.priority);
     const bytes = this.outbox.addRows(slice, this.jobs.addRows(slice));
     this.jobs.weigh(bytes);
   }
 
-  private noteSending(priority: number, mayMove: boolean): void {
+  private noteSending(priority: number): void {
     const { jobs } = this;
     if (jobs.unstarted === 0) {
       this.lowestPriority = Infinity;
-      this.highestPriority = -Infinity;
       if (jobs.load < this.slots) this.pace.expectStart(real.now());
     }
     this.lowestPriority = Math.min(this.lowestPriority, priority);
-    if (mayMove) this.highestPriority = Math.max(this.highestPriority, priority);
   }
 
   /** Takes back a job that has not started, and the steps fused behind it. */

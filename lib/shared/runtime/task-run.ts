@@ -183,7 +183,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
     if (this.controller === undefined) {
       this.controller = new AbortController();
       this.signalContext = captureContext();
-      checkOnRead(this.controller.signal, () => this.check());
+      checkOnRead(this.controller.signal, this);
       const limit = this.details?.softTimeLimit;
       if (this.abortedBy) this.abortSignal(this.abortedBy);
       else if (limit !== undefined && !this.ended) {

@@ -2,7 +2,8 @@
 import { table } from '../dice.js';
 
 export const MODES = table('mode', {
-  threads: { weight: 56, onThreads: true, draw: (dice) => ({ threads: dice.pick([1, 2, 2, 2, 3]) }) },
+  threads: { weight: 40, onThreads: true, draw: (dice) => ({ threads: dice.pick([1, 2, 2, 2, 3]) }) },
+  manyThreads: { weight: 16, onThreads: true, draw: (dice) => ({ threads: dice.between(4, dice.pick([8, 32])) }) },
   processes: { weight: 20, onThreads: true, draw: (dice) => ({ processes: dice.pick([1, 2, 2]) }) },
   inline: { weight: 12, draw: () => ({ threads: 0 }) },
   eager: { weight: 12, draw: () => ({ alwaysEager: true }) },
