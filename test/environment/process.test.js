@@ -97,6 +97,10 @@ describe('what only the program has', () => {
     ['maxOldGenerationSizeMb', { env: { NODE_OPTIONS: '--max_old_space_size=512' } }, 1],
     ['maxYoungGenerationSizeMb', { flags: ['--max-semi-space-size=32'] }, 1],
     ['maxYoungGenerationSizeMb', { flags: ['--max-old-space-size=512'] }, 0],
+    ['maxOldGenerationSizeMb', { flags: ['--max-heap-size=512'] }, 1],
+    ...(process.allowedNodeEnvironmentFlags.has('--max-old-space-size-percentage')
+      ? [['maxOldGenerationSizeMb', { flags: ['--max-old-space-size-percentage=50'] }, 1]]
+      : []),
   ]) {
     it(`gives ${warnings} warnings for ${limit} under ${JSON.stringify(options)}`, async () => {
       const config = `{ maxTasksPerThread: 1, resourceLimits: { ${limit}: 64 } }`;

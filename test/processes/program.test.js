@@ -124,6 +124,35 @@ describePosix('a program with child processes', () => {
     }
   });
 
+  describe('under a heap flag', () => {
+    const tasks = `import { getHeapStatistics } from 'node:v8';
+      const limit = app.task('limit', () => Math.round(getHeapStatistics().heap_size_limit / 2 ** 20));`;
+    const limitOf = async (limits, options) => {
+      const source = program(tasks, 'console.log(await limit.delay());', `{ processes: 1, ${limits} }`);
+      const { code, stdout, stderr } = await runScript(source, options);
+      expect({ code, stderr }).to.deep.equal({ code: 0, stderr: '' });
+      return Number(stdout);
+    };
+    const isKnown = (flag) => process.allowedNodeEnvironmentFlags.has(flag);
+    const PERCENTAGE = '--max-old-space-size-percentage';
+
+    for (const [options, applies] of [
+      [{ flags: ['--max-heap-size=900'] }, true],
+      [{ env: { NODE_OPTIONS: '--max_heap_size=900' } }, isKnown('--max-heap-size')],
+      [{ flags: [PERCENTAGE, '90'] }, isKnown(PERCENTAGE)],
+      [{ env: { NODE_OPTIONS: `--no-deprecation "${PERCENTAGE}=90" --no-addons` } }, isKnown(PERCENTAGE)],
+    ]) {
+      (applies ? it : it.skip)(`keeps a queue's limits under ${JSON.stringify(options)}`, async () => {
+        for (const limits of ["maxMemory: '300MB'", 'resourceLimits: { maxOldGenerationSizeMb: 100 }'])
+          expect(await limitOf(limits, options)).to.equal(await limitOf(limits));
+      });
+    }
+
+    it('keeps a heap size that is below maxMemory', async () => {
+      expect(await limitOf("maxMemory: '2GB'", { flags: ['--max-heap-size=200'] })).to.be.within(200, 250);
+    });
+  });
+
   it('works from node --eval, and where require cannot load an ES module', async () => {
     const tasks = `const { createApp } = require('lovage');
       exports.isChild = createApp(${ONE}).task('isChild', (pid) => process.ppid === pid);`;

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { threadEntry } from '../../../program/pool/install.js';
 import { real } from '../../../shared/util/timers.js';
 import { Descriptor } from '../messages.js';
-import { childEnvironment, inheritedFlags, limitFlags, type ProcessLimits } from './command.js';
+import { childCommand, type ProcessLimits } from './command.js';
 
 const { closeSync, openSync, readFileSync, readSync } = process.getBuiltinModule('node:fs');
 
@@ -47,9 +47,7 @@ export class Child {
     private readonly listener: ChildListener,
   ) {
     const { spawn } = process.getBuiltinModule('node:child_process');
-    const env = childEnvironment(process.env);
-    const inherited = inheritedFlags(process.execArgv);
-    const flags = [...inherited, ...limitFlags(limits, [env.NODE_OPTIONS, ...inherited].join(' '))];
+    const { flags, env } = childCommand(limits, process.execArgv, process.env);
     const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
     // The child's stdin is open for writing only, so that reading it fails and does not pass for empty input.
     const stdin = openSync(process.getBuiltinModule('node:os').devNull, 'w');
