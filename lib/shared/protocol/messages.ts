@@ -99,6 +99,8 @@ export interface UncaughtError {
   readonly error: unknown;
   /** Set for a `process.exit`. */
   readonly exitCode?: number;
+  /** The thread has failed a task of `apply()` with it. */
+  readonly isSettled?: boolean;
 }
 
 /**
