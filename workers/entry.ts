@@ -46,9 +46,14 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
     loop.pending.size === Number(run !== undefined && loop.pending.has(run.job.ticket)) && !client.feedsOthersThan(run);
   const mayExit = (run: Run | undefined): boolean =>
     addonCalls?.isEmpty !== false && (shutdown.hasBegun || isAlone(run));
-  new UncaughtErrors(channel, loop, loader, mayExit);
+  const uncaughtErrors = new UncaughtErrors(channel, loop, loader, mayExit);
   flushPinoAtExit();
-  setSide({ isProgram: false, runnerFor: (app) => new ThreadRunner(app as AppCore, client), services: client });
+  setSide({
+    isProgram: false,
+    runnerFor: (app) => new ThreadRunner(app as AppCore, client),
+    services: client,
+    pendingRuns: uncaughtErrors.applied,
+  });
   // Node runs the program's `--import` and `--require` modules here too, before this entry. They may have made apps.
   for (const app of openApps() as AppCore[]) app.runner = currentSide().runnerFor(app);
   forwardOutput({

@@ -6,6 +6,8 @@ import { origins } from '../features/loading/program/origin.js';
 import { LooseHandles } from '../features/resources/program/loose-handles.js';
 import { Engine } from './engine/engine.js';
 
+export { uncaughtLoss } from '../features/crashes/program/blame.js';
+export { loseHere } from './local/local-runner.js';
 export { Engine };
 
 export const programSide: Side = {

@@ -28,6 +28,7 @@ const SLOW_PATHS = [
   'executor/large-output.test.js',
   'executor/set-up.test.js',
   'executor/threads.test.js',
+  'executor/uncaught.test.js',
   'graph/costs.test.js',
   'graph/ladders.test.js',
   'graph/memory.test.js',

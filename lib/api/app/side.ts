@@ -8,6 +8,7 @@ import type { OriginRecorder } from '../../features/loading/origin-recorder.js';
 import type { ServiceClient } from '../../features/nested-calls/services.js';
 import type { ResourceHandles } from '../../features/resources/handles.js';
 import type { Overrides } from '../../shared/options/config.js';
+import type { TaskRun } from '../../shared/runtime/task-run.js';
 import type { Launcher } from '../canvas/plan.js';
 import type { Runner } from './runner.js';
 
@@ -24,6 +25,8 @@ export interface Side {
   watchHandles?(isOpening: () => boolean): ResourceHandles;
   /** Only a task thread calls the services that add-ons run in the program. */
   readonly services?: ServiceClient;
+  /** Only a task thread outlives an uncaught error, and so keeps track of the eager tasks that one may strand. */
+  readonly pendingRuns?: Set<TaskRun<unknown>>;
 }
 
 let side: Side | undefined;

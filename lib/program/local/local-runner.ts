@@ -1,3 +1,4 @@
+import { currentSide } from '../../api/app/side.js';
 import type { Plan } from '../../api/canvas/plan.js';
 import { keep, type Packed } from '../../shared/codec/parcel.js';
 import type { Ending } from '../../shared/runtime/invocation.js';
@@ -20,9 +21,10 @@ function timingOf({ startedAt }: Run): Timing {
 }
 
 /** Unlinks a run from its node, which may be kept for a long time and would keep the run's keyword arguments. */
-function detach({ job }: Run): TaskNode {
-  job.localRun = undefined;
-  return job;
+function detach(run: Run): TaskNode {
+  currentSide().pendingRuns?.delete(run);
+  run.job.localRun = undefined;
+  return run.job;
 }
 
 const host: RunHost<TaskNode> = {
@@ -54,6 +56,12 @@ export function runHere(task: TaskNode): void {
   // A retry, a hook or an errback may need the arguments again.
   task.args.forEach(keep);
   inFreshContext(task.workflow.context, () => run.start(task.args, real.now()));
+  if (!run.ended) currentSide().pendingRuns?.add(run);
+}
+
+/** Treats a task that `runHere` started as lost with its thread, and ignores whatever its body does next. */
+export function loseHere(run: TaskRun<unknown>, error: Error): void {
+  if (run.abandon()) detach(run as Run).lost(error);
 }
 
 export function interruptHere(task: TaskNode, reason: Error): void {

@@ -76,7 +76,8 @@ export function uncaughtLoss(
 }
 
 /** Reports an uncaught error or a `process.exit` that failed no task. */
-export function reportStray(kind: WorkerKind, { name, error, exitCode }: UncaughtError): void {
+export function reportStray(kind: WorkerKind, { name, error, exitCode, isSettled }: UncaughtError): void {
+  if (isSettled) return;
   const did = exitCode === undefined ? 'threw' : `called process.exit(${exitCode})`;
   const what =
     name === undefined

@@ -1,13 +1,18 @@
 /** Finds the tasks that wait for a callback which has thrown, and so will never end. */
 import { createHook } from 'node:async_hooks';
 import { collectGarbage } from '../../../../workers/collect-garbage.js';
-import type { Run } from '../../../../workers/loop.js';
+import type { TaskRun } from '../../../shared/runtime/task-run.js';
 import { inContext } from '../../../shared/util/async-context.js';
 import { running } from '../../../shared/util/task-context.js';
 import { real } from '../../../shared/util/timers.js';
 
 const SILENCE_MS = 10_000;
 const CHECK_MS = 500;
+/** The bounds of the pause between two collections of a `StrandedWatch`. */
+const PAUSE_MS = { least: 50, most: 10_000 };
+
+/** The run of one of the thread's jobs, or of a task that `apply()` runs in this thread. */
+export type Run = TaskRun<unknown>;
 
 const promises = new WeakMap<Run, WeakRef<object>>();
 
@@ -21,14 +26,58 @@ export function findStranded(runs: readonly Run[], found: (stranded: Run[]) => v
   inContext(undefined, () =>
     real.setImmediate(() => {
       collectGarbage();
-      found(runs.filter((run) => !run.ended && promises.has(run) && promises.get(run)?.deref() === undefined));
+      found(runs.filter(isStranded));
     }),
   );
 }
 
+function isStranded(run: Run): boolean {
+  // A run whose schema has just accepted its arguments awaits a new promise.
+  return !run.ended && run.awaited === undefined && promises.has(run) && promises.get(run)?.deref() === undefined;
+}
+
+/**
+ * Looks for stranded runs among those that it is given, less and less often until they end. A program may handle many
+ * errors, so one collection serves them all, and collections take a small share of the time.
+ */
+export class StrandedWatch {
+  private readonly suspects = new Map<Run, (run: Run) => void>();
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private leastPause = PAUSE_MS.least;
+  private pause = PAUSE_MS.least;
+
+  add(runs: readonly Run[], giveUp: (run: Run) => void): void {
+    for (const run of runs) this.suspects.set(run, giveUp);
+    if (this.timer === undefined || this.pause > this.leastPause) this.checkAfter(this.leastPause);
+  }
+
+  private checkAfter(pause: number): void {
+    real.clearTimeout(this.timer);
+    this.pause = pause;
+    this.timer = inContext(undefined, () => real.setTimeout(() => this.check(), pause).unref());
+  }
+
+  private check(): void {
+    this.timer = undefined;
+    for (const run of this.suspects.keys()) if (run.ended) this.suspects.delete(run);
+    if (this.suspects.size === 0) return;
+    const startedAt = real.now();
+    findStranded([...this.suspects.keys()], (stranded) => {
+      this.leastPause = Math.min(Math.max(10 * (real.now() - startedAt), PAUSE_MS.least), PAUSE_MS.most);
+      for (const run of stranded) this.suspects.get(run)?.(run);
+      if (this.timer === undefined) this.checkAfter(Math.min(Math.max(2 * this.pause, this.leastPause), PAUSE_MS.most));
+    });
+  }
+}
+
+/** The runs that a `watchForSilence` has taken on. */
+const watched = new WeakSet<Run>();
+
 /** Gives up on each run that does nothing for `SILENCE_MS`. One that waits for other tasks is not silent. */
 export function watchForSilence(runs: readonly Run[], giveUp: (run: Run) => void): void {
-  const heardAt = new Map(runs.map((run) => [run, real.now()]));
+  const heardAt = new Map(runs.filter((run) => !watched.has(run)).map((run) => [run, real.now()]));
+  if (heardAt.size === 0) return;
+  for (const run of heardAt.keys()) watched.add(run);
   const hook = createHook({
     before(): void {
       const run = running.getStore() as Run;
