@@ -52,6 +52,7 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
     isProgram: false,
     runnerFor: (app) => new ThreadRunner(app as AppCore, client),
     services: client,
+    waits: client.openings,
     pendingRuns: uncaughtErrors.applied,
   });
   // Node runs the program's `--import` and `--require` modules here too, before this entry. They may have made apps.

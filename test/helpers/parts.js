@@ -35,6 +35,7 @@ const SLOW_PATHS = [
   'loading/',
   'processes/containment.test.js',
   'processes/program.test.js',
+  'programs/opening.test.js',
   'programs/resources.test.js',
   'result/dropped-iterators.test.js',
   'result/read-ahead.test.js',

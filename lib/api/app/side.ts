@@ -7,6 +7,7 @@
 import type { OriginRecorder } from '../../features/loading/origin-recorder.js';
 import type { ServiceClient } from '../../features/nested-calls/services.js';
 import type { ResourceHandles } from '../../features/resources/handles.js';
+import type { WaitClient } from '../../features/resources/waits.js';
 import type { Overrides } from '../../shared/options/config.js';
 import type { TaskRun } from '../../shared/runtime/task-run.js';
 import type { Launcher } from '../canvas/plan.js';
@@ -23,6 +24,8 @@ export interface Side {
   readonly origins?: OriginRecorder;
   /** Only the program can be kept alive by a resource's sockets and timers. */
   watchHandles?(isOpening: () => boolean): ResourceHandles;
+  /** Only a task thread has to ask which tasks the opening of a resource waits for. */
+  readonly waits?: WaitClient;
   /** Only a task thread calls the services that add-ons run in the program. */
   readonly services?: ServiceClient;
   /** Only a task thread outlives an uncaught error, and so keeps track of the eager tasks that one may strand. */

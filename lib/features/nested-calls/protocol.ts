@@ -22,6 +22,9 @@ export interface Submitted extends Ref {
   readonly credit: number;
 }
 
+/** A resource that is opening in a thread, with the tickets of the tasks there that wait for it. */
+export type OpeningState = [id: number, name: string, tickets: number[]];
+
 /** The packed value or error, once there is one. */
 export type WireOutcome = [status: Status, outcome: Wire];
 
@@ -46,7 +49,8 @@ export type WireEnding =
 
 /** The thread blocks for these answers, so that handles in tasks are as synchronous as anywhere. */
 export interface Questions {
-  submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean): Submitted;
+  /** `opening` is given if the caller is a resource's `open`. */
+  submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean, opening: OpeningState | undefined): Submitted;
   addToChord(ticket: number, plan: PortablePlan<Wire>): void;
   reserve(plan: PortablePlan<Wire>): Ref;
   find(id: string): Ref;
@@ -68,6 +72,8 @@ export interface Questions {
   busySince(time: number): number;
   /** A task has begun to wait. The main thread takes back the jobs that could end its thread, and then answers. */
   protectWaiters(): void;
+  /** The tickets of those of the opening's waiters that it waits for in turn. */
+  awaitedWaiters(opening: OpeningState): number[];
   service(name: string, message: unknown): unknown;
 }
 
@@ -86,6 +92,7 @@ export interface Requests {
   observe(ref: number): void;
   forget(ref: number): void;
   release(ref: number): void;
+  forgetOpening(id: number): void;
   service(name: string, message: unknown): void;
   /** The answer to a notice that asked a lazy source in the thread for more. */
   members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void;

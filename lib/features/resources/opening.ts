@@ -1,10 +1,25 @@
+import { currentSide } from '../../api/app/side.js';
+import { inContext } from '../../shared/util/async-context.js';
 import { awaitedByTasks, type Waiter } from '../../shared/util/task-context.js';
+import { real } from '../../shared/util/timers.js';
+import { type Awaited, allWaitingFor, needsItself } from './waits.js';
+
+/** An opening that waits for tasks looks this often whether they wait for it. */
+const CYCLE_CHECK_MS = 1000;
+
+interface Wait {
+  /** Resumes the waiter, while it is suspended. */
+  resume: (() => void) | undefined;
+  /** Each rejects one of its calls of `get()`. */
+  readonly rejects: ((error: Error) => void)[];
+}
 
 /** One run of a resource's `open`. While it waits for tasks, the tasks that wait for it give up their slots too. */
-export class Opening implements Waiter {
-  /** The tasks and openings that wait for this one, each with the function that resumes it while it is suspended. */
-  private readonly waiters = new Map<Waiter, (() => void) | undefined>();
+export class Opening implements Waiter, Awaited {
+  /** The tasks and openings that wait for this one. */
+  private readonly waiting = new Map<Waiter, Wait>();
   private waits = 0;
+  private timer: NodeJS.Timeout | undefined = undefined;
   isOver = false;
 
   constructor(readonly name: string) {}
@@ -18,20 +33,29 @@ export class Opening implements Waiter {
     return awaitedByTasks.run(this, open);
   }
 
-  /** True if `other` is this opening, or this opening waits for it, directly or through others. */
+  waiters(): Iterable<Waiter> {
+    return this.waiting.keys();
+  }
+
+  /** True if `other` is this opening, or this opening waits for it, directly or through other openings. */
   waitsFor(other: Opening): boolean {
     return (
       other === this ||
-      [...other.waiters.keys()].some((each) => each instanceof Opening && !each.isOver && this.waitsFor(each))
+      [...other.waiters()].some((each) => each instanceof Opening && !each.isOver && this.waitsFor(each))
     );
   }
 
-  add(waiter: Waiter): void {
-    if (!this.waiters.has(waiter)) this.waiters.set(waiter, this.waits > 0 ? waiter.suspend() : undefined);
+  /** `reject` is called if this opening turns out to wait for `waiter`. */
+  add(waiter: Waiter, reject: (error: Error) => void): void {
+    const wait = this.waiting.get(waiter);
+    if (wait !== undefined) wait.rejects.push(reject);
+    else this.waiting.set(waiter, { resume: this.waits > 0 ? waiter.suspend() : undefined, rejects: [reject] });
+    this.watchForCycles();
   }
 
   suspend(): () => void {
-    if (this.waits++ === 0) for (const waiter of [...this.waiters.keys()]) this.waiters.set(waiter, waiter.suspend());
+    if (this.waits++ === 0) for (const [waiter, wait] of [...this.waiting]) wait.resume = waiter.suspend();
+    this.watchForCycles();
     return () => {
       if (--this.waits === 0) this.resume();
     };
@@ -40,13 +64,35 @@ export class Opening implements Waiter {
   end(): void {
     this.isOver = true;
     this.resume();
-    this.waiters.clear();
+    this.waiting.clear();
+    currentSide().waits?.forget(this);
   }
 
   private resume(): void {
-    for (const [waiter, resume] of this.waiters) {
-      this.waiters.set(waiter, undefined);
+    real.clearTimeout(this.timer);
+    this.timer = undefined;
+    for (const wait of this.waiting.values()) {
+      const { resume } = wait;
+      wait.resume = undefined;
       resume?.();
     }
+  }
+
+  /** A timer, because the wait that closes a cycle may be that of any task in it, on any thread. */
+  private watchForCycles(): void {
+    if (this.waits === 0 || this.waiting.size === 0) return;
+    this.timer ??= inContext(undefined, () => real.setTimeout(() => this.breakCycles(), CYCLE_CHECK_MS));
+  }
+
+  private breakCycles(): void {
+    this.timer = undefined;
+    const awaited = new Set([this, ...(currentSide().waits?.jobsAwaitedBy(this) ?? [])]);
+    const stuck = [...this.waiting].filter(([waiter]) => [...allWaitingFor(waiter)].some((each) => awaited.has(each)));
+    for (const [waiter, { resume, rejects }] of stuck) {
+      this.waiting.delete(waiter);
+      resume?.();
+      for (const reject of rejects) reject(needsItself(this.name));
+    }
+    this.watchForCycles();
   }
 }

@@ -136,9 +136,9 @@ class Holder implements Closable {
   async get(): Promise<unknown> {
     if (this.isStubbed) return this.stubs.at(-1)?.value;
     this.value ??= this.open();
-    if (this.opening?.isOver === false) this.join(this.opening);
+    const value = this.opening?.isOver === false ? this.join(this.opening, this.value) : this.value;
     this.handles?.noteUse();
-    return this.value;
+    return value;
   }
 
   get isStubbed(): boolean {
@@ -153,7 +153,7 @@ class Holder implements Closable {
     };
   }
 
-  private join(opening: Opening): void {
+  private join(opening: Opening, value: Promise<unknown>): Promise<unknown> {
     const waiter = currentWaiter();
     if (waiter instanceof Opening && !waiter.isOver && opening.waitsFor(waiter)) {
       throw new UsageError(
@@ -161,7 +161,11 @@ class Holder implements Closable {
           'Open what both need as a resource of its own.',
       );
     }
-    if (waiter !== undefined) opening.add(waiter);
+    if (waiter === undefined) return value;
+    return new Promise((resolve, reject) => {
+      opening.add(waiter, reject);
+      value.then(resolve, reject);
+    });
   }
 
   /** Opens in a fresh context, so that the resource and its sockets and timers belong to no task or request. */

@@ -23,7 +23,18 @@ import { report } from '../../../shared/util/text.js';
 import type { Cancel } from '../../../shared/util/timers.js';
 import type { Outline } from '../../../shared/view/outline.js';
 import type { Hazards } from '../../crashes/program/hazards.js';
-import type { Call, Questions, Ref, Requests, Submitted, WireEnding, WireItems, WireOutcome } from '../protocol.js';
+import { ThreadOpenings } from '../../resources/program/thread-openings.js';
+import type {
+  Call,
+  OpeningState,
+  Questions,
+  Ref,
+  Requests,
+  Submitted,
+  WireEnding,
+  WireItems,
+  WireOutcome,
+} from '../protocol.js';
 import { Services } from '../services.js';
 import type { Gateway } from './gateway.js';
 import { HeldResults } from './held-results.js';
@@ -49,6 +60,7 @@ interface Client {
 export class CallServer implements Questions, Requests {
   private readonly held = new HeldResults(() => this.thread.outbox.sendNow(['collect']));
   private readonly services = new Services();
+  private readonly openings = new ThreadOpenings((ticket) => this.thread.jobs.running(ticket));
   private readonly cancels = new Map<number, Cancel>();
   private readonly cursors = new Map<number, Cursor>();
   readonly feeds = new ThreadFeeds(
@@ -110,7 +122,7 @@ export class CallServer implements Questions, Requests {
     this.services.close(why);
   }
 
-  submit(ticket: number, portable: PortablePlan<Wire>, owned: boolean): Submitted {
+  submit(ticket: number, portable: PortablePlan<Wire>, owned: boolean, opening: OpeningState | undefined): Submitted {
     const parent = this.parentOf(ticket);
     const submission = new Submission(parent);
     const plan = this.plan(
@@ -118,7 +130,9 @@ export class CallServer implements Questions, Requests {
       submission,
       owned && parent ? (wire) => withSharesHeld(keptFromWire(wire), parent) : undefined,
     ) as Plan;
+    const started = opening && this.openings.willStart(opening);
     const source = this.gateway.submit(plan, parent, owned);
+    if (source instanceof GraphNode) started?.(source.workflow);
     // A broker reads every source to its end, or closes it.
     if (source instanceof GraphNode) submission.endWith(source.workflow);
     const ref = this.held.addWorkflow(source);
@@ -185,6 +199,14 @@ export class CallServer implements Questions, Requests {
 
   protectWaiters(): void {
     this.thread.protectWaiters();
+  }
+
+  awaitedWaiters(opening: OpeningState): number[] {
+    return this.openings.awaitedWaiters(opening);
+  }
+
+  forgetOpening(id: number): void {
+    this.openings.forget(id);
   }
 
   service(name: string, message: unknown): unknown {

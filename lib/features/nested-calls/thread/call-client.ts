@@ -21,6 +21,7 @@ import { onAbort } from '../../../shared/util/on-abort.js';
 import { asTask, type RunningTask, running } from '../../../shared/util/task-context.js';
 import { real, soon } from '../../../shared/util/timers.js';
 import type { TaskFinder } from '../../loading/thread/task-finder.js';
+import { OpeningReports } from '../../resources/thread/opening-reports.js';
 import type { Questions, Ref, Requests, WireEnding } from '../protocol.js';
 import type { ServiceClient } from '../services.js';
 import type { Calls } from './calls.js';
@@ -30,6 +31,7 @@ import { ServedFeed } from './served-feed.js';
 
 /** How tasks in this thread reach the app in the main thread. */
 export class CallClient implements Calls, ServiceClient {
+  readonly openings = new OpeningReports(this);
   private readonly listeners = new Map<number, (body: never) => void>();
   private readonly collected = new FinalizationRegistry<number>((ref) => this.request('release', ref));
   private readonly transfers: ArrayBuffer[] = [];
@@ -105,7 +107,8 @@ export class CallClient implements Calls, ServiceClient {
     const feeds: ServedFeed[] = [];
     const shares = owned ? loopShares() : undefined;
     const portable = this.export(plan, signals, feeds, shares?.nameOf);
-    const submitted = closingIfRefused(feeds, () => this.ask('submit', ticket, portable, owned));
+    const opening = ticket === 0 ? this.openings.current() : undefined;
+    const submitted = closingIfRefused(feeds, () => this.ask('submit', ticket, portable, owned, opening));
     shares?.arrived();
     const source = this.sourceOf(submitted, caller, feeds);
     this.credit = submitted.credit;
