@@ -12,7 +12,7 @@ export function spread(values) {
   return median(values.map((value) => Math.abs(value - middle))) / middle;
 }
 
-/** Seconds for one call of `run`. `benchmark` repeats it if it is too quick to time. The value is checked off the clock. */
+/** Seconds for one call of `run`. The value is checked off the clock. */
 function sample(run, check) {
   const values = [];
   return new Promise((resolve, reject) => {
@@ -20,7 +20,7 @@ function sample(run, check) {
       defer: true,
       minSamples: 1,
       maxTime: -Infinity,
-      minTime: 0.1,
+      minTime: 1e-6,
       fn: (deferred) => Promise.resolve(run()).then((value) => values.push(value) && deferred.resolve(), reject),
       onError: (event) => reject(event.target.error),
       onComplete: (event) => resolve(event.target.stats.mean),
@@ -33,24 +33,20 @@ function sample(run, check) {
 
 /**
  * Times the contenders in turn, round after round, so that the machine's moods fall on all alike.
- * The first round warms them up and is dropped. Gives the seconds of each round, by name.
+ * Nothing runs untimed, and no garbage is collected between turns, as in a script. Gives each round's seconds, by name.
  * `check` gets each value, and the name of the contender that gave it.
  * The contenders named in `occasional` sit out every second round.
  */
 export async function race(contenders, check, rounds, occasional = []) {
   const names = Object.keys(contenders);
   const seconds = Object.fromEntries(names.map((name) => [name, []]));
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = 0; round < rounds; round++) {
     for (const name of round % 2 ? names : names.toReversed()) {
-      if (round > 0 && round % 2 === 0 && occasional.includes(name)) continue;
-      globalThis.gc?.();
-      // A pool that sat idle through the others' turns has lost its compiled code. A long run makes that up by itself.
-      if (seconds[name].at(-1) < 0.5) check(await contenders[name](), name);
+      if (round % 2 === 1 && occasional.includes(name)) continue;
       const taken = await sample(contenders[name], (value) => check(value, name));
       seconds[name].push(taken);
     }
   }
-  for (const name of names) seconds[name].shift();
   return seconds;
 }
 

@@ -13,6 +13,7 @@ import { probes } from './probes.js';
 import { defineRaces, runRace } from './races/index.js';
 import { QUICK, ROUNDS, RUNS } from './settings.js';
 import { beginRow, printSummary } from './summary.js';
+import { threadRows } from './threads/index.js';
 
 const peers = definePeers();
 const results = new Map();
@@ -35,6 +36,7 @@ const timedBy = (measure) => (row) => [row.key, async () => report(row, await me
 const families = {
   cold: coldRows.map(timedBy(runCold)),
   ...Object.fromEntries(Object.entries(defineRaces(peers)).map(([name, rows]) => [name, rows.map(timedBy(runRace))])),
+  threads: threadRows,
   pipelines: pipelineRows({ rounds: RUNS, scale: 1 }),
   probes: Object.entries(probes),
   broker: [['cluster', () => benchCluster(ROUNDS)]],
@@ -63,7 +65,7 @@ if (!QUICK) {
 const chosen = rows.filter((row) => names.length === 0 || names.some((name) => isNamed(row, name)));
 for (const { family, key, run } of chosen) {
   // The peers' threads end before anything else is measured.
-  if (['pipelines', 'probes', 'broker'].includes(family)) await peers.close();
+  if (['threads', 'pipelines', 'probes', 'broker'].includes(family)) await peers.close();
   beginRow(key);
   await run();
 }

@@ -4,7 +4,7 @@
 export const QUICK = !['', '0'].includes(process.env.BENCH_QUICK ?? '');
 
 /** Timed rounds of a race between warm pools. */
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? (QUICK ? 3 : 5));
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? (QUICK ? 3 : 7));
 
 /** Runs of a measurement that needs a fresh process, and so takes seconds. */
 export const RUNS = Number(process.env.BENCH_ROUNDS ?? (QUICK ? 1 : 3));

@@ -12,7 +12,10 @@ export const lastStamp = app.task('lastStamp', { ignoreResult: true }, work.last
 export const large = app.task('large', (fill) => Buffer.alloc(8 * 2 ** 20, fill));
 export const increment = app.task('increment', work.increment);
 export const incrementLater = app.task('incrementLater', work.incrementLater);
-export const incrementBound = app.task('incrementBound', { bind: true }, (self, n) => n + 1 + self.request.retries);
+export const incrementBound = app.task('incrementBound', { bind: true }, (self, n) => {
+  self.signal.throwIfAborted();
+  return n + 1;
+});
 export const incrementInChild = app.task('incrementInChild', async (n) => await increment.delay(n));
 export const echo = app.task('echo', work.echo);
 export const refuse = app.task('refuse', work.refuse);

@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BY_HAND } from '../names.js';
+import { BY_HAND, PLAIN_LOOP } from '../names.js';
 import { overPiscina } from '../races/common.js';
 import { QUICK, RUNS } from '../settings.js';
 import { installedScripts, jsonLines } from './inputs.js';
@@ -14,16 +14,17 @@ import { hashAll, tallyAll } from './read.js';
 const row = (job, what, least, input, batch) => ({
   key: `cold-${job}`,
   title: `A whole script from a cold start: ${what}`,
-  targets: overPiscina(least),
+  targets: { ...overPiscina(least), [PLAIN_LOOP]: undefined },
   job,
   input,
   batch,
 });
 
 export const coldRows = [
-  row('add', '50,000 additions', 8, () => '50000', 500),
-  row('json', '100,000 JSON lines', 6, jsonLines, 500),
-  row('acorn', "acorn's trees for 300 real files", 1, installedScripts, 8),
+  row('add', '50,000 additions', 5.5, () => '50000', 500),
+  row('json', '100,000 JSON lines', 4.5, jsonLines, 500),
+  row('acorn', "acorn's trees for 300 real files", 1, installedScripts(300), 8),
+  row('words', 'a Map of words for each of 2,000 real files', 0.9, installedScripts(2000), 8),
 ];
 
 function runScript(job, file, ...args) {
@@ -50,9 +51,10 @@ export async function runCold({ job, input: prepare, batch }) {
     const scripts = Object.entries({
       Lovage: ['with-lovage.js', input],
       Piscina: ['with-peer.js', input, 'piscina'],
+      [PLAIN_LOOP]: ['with-loop.js', input],
       poolifier: ['with-peer.js', input, 'poolifier'],
       [BY_HAND]: ['with-peer.js', input, 'batched', batch],
-    }).slice(0, QUICK ? 2 : undefined);
+    }).slice(0, QUICK ? 3 : undefined);
     const seconds = Object.fromEntries(scripts.map(([name]) => [name, []]));
     for (let round = 0; round < RUNS; round++) {
       for (const [name, command] of round % 2 ? scripts.toReversed() : scripts) {

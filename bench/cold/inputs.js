@@ -28,8 +28,8 @@ function parses(path) {
   }
 }
 
-/** 300 scripts of 2 to 100 kB, taken evenly from all that are installed. */
-export function installedScripts(folder) {
+/** That many scripts of 2 to 100 kB, taken evenly from all that are installed. */
+export const installedScripts = (most) => (folder) => {
   const root = fileURLToPath(new URL('../../node_modules', import.meta.url));
   const paths = readdirSync(root, { recursive: true })
     .filter((name) => /\.[cm]?js$/.test(name))
@@ -39,7 +39,7 @@ export function installedScripts(folder) {
       const stats = statSync(path);
       return stats.isFile() && stats.size >= 2000 && stats.size <= 100_000;
     });
-  const count = Math.min(300, paths.length);
+  const count = Math.min(most, paths.length);
   const chosen = range(count).map((i) => paths[Math.floor((i * paths.length) / count)]);
   return write(folder, 'scripts.txt', chosen.filter(parses));
-}
+};

@@ -1,6 +1,6 @@
 // Tasks that compute, beside a plain loop and bare threads.
 import { range } from '../measure.js';
-import { ONE_THREAD, POOLS } from '../names.js';
+import { PLAIN_LOOP, POOLS } from '../names.js';
 import * as tasks from '../tasks.js';
 import { burn } from '../work.js';
 import { eachIs, FEWER, generate, oneCallEach, readInOrder } from './common.js';
@@ -31,11 +31,11 @@ export function computingRows(peers) {
     contenders: {
       Lovage: run,
       ...oneCallEach(peers, 'burn', { pools }),
-      [ONE_THREAD]: (rounds) => rounds.map(burn),
+      [PLAIN_LOOP]: (rounds) => rounds.map(burn),
       'bare threads': peers.burnOnBareThreads,
     },
-    targets: { [ONE_THREAD]: least },
-    ceiling: ['bare threads', ONE_THREAD],
+    targets: { [PLAIN_LOOP]: least },
+    ceiling: ['bare threads', PLAIN_LOOP],
   });
 
   const short = { microseconds: Array(25_000).fill(20), fewer: FEWER };

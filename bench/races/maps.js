@@ -42,7 +42,9 @@ export function mapRows(peers) {
     row('async', 'A map of 20,000 async bodies', 15, (numbers) => tasks.incrementLater.map(numbers).delay(), {
       peersCall: 'incrementLater',
     }),
-    row('bound', 'A map of 20,000 bound bodies', 10, (numbers) => tasks.incrementBound.map(numbers).delay()),
+    row('bound', 'A map of 20,000 bound bodies that check their signal', 10, (numbers) =>
+      tasks.incrementBound.map(numbers).delay(),
+    ),
     row(
       'children',
       'A map of 5,000 that each await a child, where the peers make one call',

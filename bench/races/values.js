@@ -28,6 +28,12 @@ const text = (n) => Buffer.alloc(100_000, `Line ${n} of some ordinary text.\n`).
 const vectors = (n) => range(500).map((i) => new Float32Array(384).fill(n + i));
 const lines = (n) => JSON.parse(JSON.stringify(range(5000).map((i) => `${n + i} ${'lorem ipsum '.repeat(8)}`)));
 
+async function oneByOne(items, call) {
+  const values = [];
+  for (const item of items) values.push(await call(item));
+  return values;
+}
+
 const echoRow = (peers) => (key, title, count, make, least) => ({
   key,
   title,
@@ -56,6 +62,13 @@ export function largeValueRows(peers) {
     row('floats', 'Arrays of 100 by 100 floats, there and back', 96, floats, 1),
     row('text', 'Texts of 100 kB, there and back', 500, text, 1),
     row('typed', 'Typed arrays of 1 MB, there and back', 64, typed, 1),
+    {
+      ...row('typed-turns', 'The same as one awaited call after another', 64, typed, 1),
+      contenders: {
+        Lovage: (items) => oneByOne(items, (item) => tasks.echo.delay(item)),
+        ...peers.each(['Piscina', 'poolifier'], (call, items) => oneByOne(items, (item) => call('echo', item))),
+      },
+    },
     row('vectors', 'Lists of 500 vectors of 384 floats, there and back', 48, vectors, 1),
     row('lines', 'Lists of 5,000 lines of text, there and back', 48, lines, 1),
     {

@@ -96,12 +96,12 @@ export class UncaughtErrors implements ErrorObserver {
     const uncaught = packed(run, error);
     const giveUp = (lost: Run): void => this.blame(lost, uncaught);
     this.strandedWatch.add([...owner, ...others], giveUp);
-    // Silence is no proof, and most rejections that are left unhandled are of promises that no task waits for.
-    if (isRejection) return;
-    const suspects = (owner.length > 0 ? owner : others).filter(
-      (each) => hasNoLimit(each) && !this.withHandler.has(each),
-    );
-    watchForSilence(suspects, giveUp);
+    // Silence is no proof, so it counts only against a task that an exception would have failed without the handler.
+    if (!isRejection)
+      watchForSilence(
+        owner.filter((each) => hasNoLimit(each) && !this.withHandler.has(each)),
+        giveUp,
+      );
   }
 
   private othersThan(run: Run | undefined): Run[] {
