@@ -9,10 +9,12 @@ const MOST_KEPT = 8;
 
 /**
  * The large values that one thread keeps for later jobs, so that each is sent to it once. They are the values that the
- * graph gives to many tasks, and long strings, which cannot be marked as such.
+ * graph gives to many tasks, and long strings that come a second time, since a string cannot be marked as such.
  */
 export class KeptValues {
   private values: Packed[] = [];
+  /** The latest long strings that were sent, and not kept. Most never come again, and would only fill the thread. */
+  private sentOnce: string[] = [];
   private next = 0;
   private bytes = 0;
 
@@ -21,7 +23,7 @@ export class KeptValues {
     private readonly nameOf: Namer,
   ) {}
 
-  get isEmpty(): boolean {
+  private get isEmpty(): boolean {
     return this.values.length === 0;
   }
 
@@ -34,6 +36,10 @@ export class KeptValues {
     if (!isWorthKeeping(packed)) return toWire(packed, transfers, this.nameOf);
     const known = this.values.indexOf(packed);
     if (known >= 0) return { kept: known };
+    if (typeof packed === 'string' && !this.sentOnce.includes(packed)) {
+      if (this.sentOnce.push(packed) > MOST_KEPT) this.sentOnce.shift();
+      return packed;
+    }
     // Past `mostBytes`, each new value replaces the previous one.
     const kept =
       this.bytes + sizeOf(packed) > this.mostBytes && !this.isEmpty
@@ -45,10 +51,13 @@ export class KeptValues {
     return { kept, value: toWire(packed, transfers, this.nameOf) };
   }
 
-  /** The caller must also send the thread `forget`. */
-  clear(): void {
+  /** True if the thread keeps any values, and so must be sent `forget`. */
+  clear(): boolean {
+    if (this.sentOnce.length > 0) this.sentOnce = [];
+    if (this.isEmpty) return false;
     this.values = [];
     this.next = this.bytes = 0;
+    return true;
   }
 }
 

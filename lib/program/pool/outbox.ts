@@ -148,9 +148,7 @@ export class Outbox {
   /** Call only while the thread has no jobs. */
   forgetKeptValues(): void {
     this.shares.dropDisposed();
-    if (this.kept.isEmpty) return;
-    this.kept.clear();
-    this.sendNow(['forget']);
+    if (this.kept.clear()) this.sendNow(['forget']);
   }
 
   private argument(packed: Packed): Argument {
