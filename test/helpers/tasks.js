@@ -1,7 +1,7 @@
 // The tasks of the behaviour tests. They share gates and counters with it, so that a test decides when a task ends
 // and knows how often it ran, on any thread.
 
-import { chord, group, maybeSignature, ResultSet, SoftTimeLimitExceeded, transfer } from 'lovage';
+import { chord, group, maybeSignature, ResultSet, SoftTimeLimitExceeded, transfer, xmap } from 'lovage';
 import { defineCanvasTasks } from './canvas-tasks.js';
 import { blockUntilOpen, bump, load, reaches, workerId } from './cells.js';
 
@@ -162,6 +162,12 @@ export function defineTasks(app) {
       for (let i = 0; i < n; i++) yield i;
     }
     return t.sum(await t.double.map(numbers()).delay());
+  });
+  task('changeAfterMap', (count) => {
+    const box = { n: 1 };
+    const result = xmap(t.args.s(box), Array(count).keys()).delay();
+    box.n++;
+    return result;
   });
   task('abortInside', async (counter) => {
     const controller = new AbortController();

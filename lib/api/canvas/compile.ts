@@ -6,6 +6,7 @@ import { SerializationError, UsageError } from '../../shared/errors.js';
 import { given } from '../../shared/options/check.js';
 import { optionalMs, toMs } from '../../shared/options/duration.js';
 import { requireAppNamed } from './apps.js';
+import { capturedTarget } from './capture.js';
 import { type Converter, feedOf } from './feed.js';
 import { flatten, GroupBuilder } from './flatten.js';
 import { argumentsOf } from './map-calls.js';
@@ -43,12 +44,15 @@ class Compiler {
     private readonly stampings: readonly Stamping[] | undefined = undefined,
   ) {}
 
-  /** `incoming` holds the enclosing canvas's keyword arguments, which go to the same tasks as its arguments. */
-  plan(written: Spec, incoming: Kwargs, depth: number): Plan {
+  /**
+   * `incoming` holds the enclosing canvas's keyword arguments, which go to the same tasks as its arguments. `front`
+   * holds a map's item.
+   */
+  plan(written: Spec, incoming: Kwargs, depth: number, front?: readonly unknown[]): Plan {
     const { packer } = this;
     const spec = written.shape.kind === 'task' ? written : lifted(written);
     const { shape, immutable } = spec;
-    const args = packer?.args(spec.args) ?? NO_ARGS;
+    const args = packer?.args(spec.args, front) ?? NO_ARGS;
     const kwargs = kwargsOf(spec, incoming);
     let options = spec.options === NOTHING ? undefined : this.options(spec, depth);
     if (shape.kind === 'task' || shape.kind === 'name') {
@@ -80,8 +84,9 @@ class Compiler {
         for (const member of shape.members) flatten(parts.plan(member, kwargs, inner), builder.add);
         group = builder.plan();
       } else if (shape.kind === 'lazy') {
-        const later = parts.forLaterItems(kwargs, NO_ARGS);
-        const item: Converter['item'] = (each, add) => flatten(later().plan(shape.toSpec(each), kwargs, inner), add);
+        const common = packer && kwargs !== NOTHING ? packer.captureRecord(kwargs, 'kwargs') : kwargs;
+        const later = parts.forLaterItems();
+        const item: Converter['item'] = (each, add) => flatten(later().plan(shape.toSpec(each), common, inner), add);
         group = groupPlan([], packer && feedOf(shape.items, { item }));
       } else group = parts.map(shape, inner);
       const ignoresInput = shape.kind !== 'group' && shape.kind !== 'lazy';
@@ -97,11 +102,11 @@ class Compiler {
   }
 
   /**
-   * Returns a function that gives the compiler for a lazy source's next item. `kwargs` and `args`, which all members
-   * get, are captured now and once. Each item is captured afresh, since the source may have changed its objects.
+   * Returns a function that gives the compiler for a lazy source's next item. Capture what all members get before
+   * calling this. Each item is captured afresh, since the source may have changed its objects.
    */
-  private forLaterItems(kwargs: Kwargs, args: readonly unknown[]): () => Compiler {
-    const packer = this.packer?.forLater(args, kwargs === NOTHING ? undefined : kwargs);
+  private forLaterItems(): () => Compiler {
+    const packer = this.packer?.forLater();
     const compiler = new Compiler(packer, this.stampings);
     return () => {
       packer?.nextItem();
@@ -112,8 +117,11 @@ class Compiler {
   private map(shape: MapShape, depth: number): GroupPlan {
     const { kind, target, items, size } = shape;
     const mode = size > 0 ? 'group' : 'map';
-    if (!Array.isArray(items))
-      return groupPlan([], this.packer && feedOf(items, this.converter(shape, depth), appOfTarget(target)), mode);
+    if (!Array.isArray(items)) {
+      if (this.packer === undefined) return groupPlan([], undefined, mode);
+      const captured = { ...shape, target: capturedTarget(target, this.packer, depth) };
+      return groupPlan([], feedOf(items, this.converter(captured, depth), appOfTarget(target)), mode);
+    }
     // An empty feed, only so that a map of nothing still knows its app.
     if (items.length === 0) return groupPlan([], feedOf([], { item() {} }, appOfTarget(target)), mode);
     const builder = new TableBuilder();
@@ -128,8 +136,8 @@ class Compiler {
   }
 
   private converter(shape: MapShape, depth: number): Converter {
-    const { kind, target, size } = shape;
-    const later = this.forLaterItems(target.kwargs, target.args);
+    const { kind, size } = shape;
+    const later = this.forLaterItems();
     const call = (item: unknown): Plan => later().call(shape, item, 0, depth);
     if (size === 0) return { item: (item, add) => add(call(item)), call: passesItemsAlone(shape) ? call : undefined };
     const gathered: unknown[] = [];
@@ -147,13 +155,13 @@ class Compiler {
 
   private call(map: MapShape, item: unknown, index: number, depth: number): Plan {
     const args = argumentsOf(map.kind, item);
-    const target = map.targetOf?.(args, index) ?? map.target;
+    const target = map.targetOf?.(args, index, map.target) ?? map.target;
     const { shape, kwargs, options, immutable } = target;
-    const all = immutable ? target.args : target.args.length > 0 ? [...args, ...target.args] : args;
+    const front = immutable ? undefined : args;
     if (shape.kind === 'task' && kwargs === NOTHING && options === NOTHING && this.packer) {
-      return taskPlan(shape, this.packer.args(all), immutable);
+      return taskPlan(shape, this.packer.args(target.args, front), immutable);
     }
-    return this.plan({ shape, args: all, kwargs, options, immutable }, NOTHING, depth);
+    return this.plan(target, NOTHING, depth, front);
   }
 
   private options({ options }: Spec, depth: number): PlanOptions {
@@ -172,7 +180,7 @@ class Compiler {
       failFast: options.failFast,
       concurrency: options.concurrency,
       cache: options.cache,
-      headers: headers && packHeaders(headers),
+      headers: headers && checkedHeaders(this.packer?.headers(headers) ?? packOrFault(headers, 'headers')),
       stamps: stampings && JSON.stringify(resolved([...stampings, ...(this.stampings ?? NO_ARGS)])),
       argsrepr: options.argsrepr,
       signal: options.signal,
@@ -235,8 +243,7 @@ export function deadline(expires: Date | number | string): number {
   return Number.isNaN(span) ? new Date(expires).getTime() : Date.now() + span;
 }
 
-function packHeaders(headers: Kwargs): Packed {
-  const packed = packOrFault(headers, 'headers');
+function checkedHeaders(packed: Packed): Packed {
   markCommon(packed);
   if (!isParcel(packed) || packed.form !== Form.Fault) return packed;
   throw new SerializationError(`Option "headers" must be plain data, but ${packed.text}.`);

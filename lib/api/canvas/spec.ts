@@ -28,8 +28,8 @@ export type Shape =
 export interface MapShape {
   readonly kind: 'map' | 'starmap' | 'chunks' | 'slices';
   readonly target: Spec;
-  /** Set where a function has given the calls different stamps. `index` counts the calls. */
-  readonly targetOf?: (args: readonly unknown[], index: number) => Spec;
+  /** Set where a function has given the calls different stamps. `index` counts the calls of `target`. */
+  readonly targetOf?: (args: readonly unknown[], index: number, target: Spec) => Spec;
   readonly items: Items;
   readonly size: number;
   readonly settled: boolean;

@@ -69,13 +69,14 @@ export class StampVisitor {
   }
 
   private map(shape: MapShape, part: (target: Spec, args: readonly unknown[]) => Spec): MapShape {
-    const targetOf: MapShape['targetOf'] = (args, index) => part(shape.targetOf?.(args, index) ?? shape.target, args);
+    const targetOf: MapShape['targetOf'] = (args, index, target) =>
+      part(shape.targetOf?.(args, index, target) ?? target, args);
     if (!Array.isArray(shape.items)) return { ...shape, targetOf };
     const outer = this.answers;
     const distinct = new Set<string>();
     const targets = callsOf(shape).map((args, index) => {
       this.answers = [];
-      const target = targetOf(args, index);
+      const target = targetOf(args, index, shape.target);
       distinct.add(this.answers.join());
       return target;
     });

@@ -66,7 +66,8 @@ export function toJSON(spec: Spec, depth = 0, around: Enclosing = NOTHING): Sign
     json.kwargs = { task: toJSON(shape.target, inner, inside), it: listed(shape.items) };
     const { targetOf } = shape;
     // Each call's own signature goes in the options, where Celery ignores what it does not know.
-    if (targetOf) json.options.each_call = callsOf(shape).map((args, i) => toJSON(targetOf(args, i), inner, inside));
+    if (targetOf)
+      json.options.each_call = callsOf(shape).map((args, i) => toJSON(targetOf(args, i, shape.target), inner, inside));
   } else {
     json.subtask_type = 'group';
     json.kwargs = { tasks: slices(shape).map((slice) => toJSON(slice, inner, inside)) };
@@ -84,7 +85,7 @@ function slices({ kind, target: common, targetOf, items, size }: MapShape): Spec
   return Array.from({ length: Math.ceil(all.length / size) }, (_, i): Spec => {
     const slice = all.slice(i * size, (i + 1) * size);
     if (kind === 'slices') {
-      const target = targetOf?.([slice], i) ?? common;
+      const target = targetOf?.([slice], i, common) ?? common;
       const call = { ...target, args: target.immutable ? target.args : [slice, ...target.args], immutable: true };
       if (!('settled' in target.shape)) return call;
       // A group in a group would be flattened, and each slice is to give one value.
@@ -93,7 +94,7 @@ function slices({ kind, target: common, targetOf, items, size }: MapShape): Spec
     const shape: MapShape = {
       kind: 'starmap',
       target: common,
-      targetOf: targetOf && ((args, j) => targetOf(args, i * size + j)),
+      targetOf: targetOf && ((args, j) => targetOf(args, i * size + j, common)),
       items: slice,
       size: 0,
       settled: false,

@@ -1,8 +1,8 @@
 /** Captures the arguments of one submission. A large value that many members get is packed once, for them all. */
+import { CommonArguments, overlap } from './common-arguments.js';
 import { encodeWithObjects } from './encode.js';
-import { isPrimitive, packArgs, packOrFault } from './pack.js';
-import { Custody, isParcel, keep, markCommon, type Packed, type Parcel, sizeOf } from './parcel.js';
-import { isShare } from './shared.js';
+import { isPrimitive, packArgs, packOrFault, snapshotOf } from './pack.js';
+import { Custody, isParcel, keep, markCommon, NO_PARTS, type Packed, type Parcel, sizeOf } from './parcel.js';
 
 /** Below this many bytes, packing a value again is quicker than looking it up and checking it. */
 const LARGE = 4096;
@@ -13,23 +13,31 @@ interface PackedAlone {
   objects?: ReadonlyMap<object, unknown>;
 }
 
+/** What was packed at submission for the items of lazy sources, by the private copy that stands for it. */
+interface Captured {
+  readonly args: WeakMap<readonly unknown[], CommonArguments>;
+  readonly records: WeakMap<object, Packed>;
+}
+
 export class ArgumentPacker {
   /** The large values seen so far. `null` marks one that was packed with other arguments, and not yet alone. */
   private large: Map<unknown, PackedAlone | null> | undefined = undefined;
   private keywords: Map<object, Packed> | undefined = undefined;
 
-  /** `lasting` holds what was captured at submission, for the items of a lazy source. */
-  constructor(private readonly lasting?: ArgumentPacker) {}
+  constructor(private captured: Captured | undefined = undefined) {}
 
-  args(args: readonly unknown[]): readonly Packed[] {
-    const isKnown = this.large !== undefined || this.lasting?.large !== undefined;
-    const packed = (isKnown ? this.packReusing(args) : undefined) ?? packArgs(args);
+  /** The arguments of one call. `front` holds a map's item, and `own` the signature's arguments. */
+  args(own: readonly unknown[], front?: readonly unknown[]): readonly Packed[] {
+    const common = own.length === 0 ? undefined : this.captured?.args.get(own);
+    if (common !== undefined) return common.after(front ?? NO_PARTS);
+    const args = front === undefined ? own : own.length === 0 ? front : [...front, ...own];
+    const packed = (this.large === undefined ? undefined : this.packReusing(args)) ?? packArgs(args);
     if (packed !== args) this.remember(args, packed);
     return packed;
   }
 
   kwargs(kwargs: object): Packed {
-    let packed = this.lasting?.keywords?.get(kwargs) ?? this.keywords?.get(kwargs);
+    let packed = this.captured?.records.get(kwargs) ?? this.keywords?.get(kwargs);
     if (packed !== undefined) markCommon(packed);
     else {
       packed = packOrFault(kwargs, 'kwargs');
@@ -40,21 +48,41 @@ export class ArgumentPacker {
     return packed;
   }
 
-  /** A packer for the items of a lazy source, each of which gets these values too. */
-  forLater(args: readonly unknown[], kwargs: object | undefined): ArgumentPacker {
-    const lasting = new ArgumentPacker();
-    if (kwargs !== undefined) lasting.kwargs(kwargs);
-    for (const arg of args) {
-      const alone = isPrimitive(arg) ? undefined : packAlone(arg);
-      // A value that holds a share is captured now however small, since the share may be disposed of before items come.
-      if (alone && (alone.parcel.size >= LARGE || alone.parcel.parts.some(isShare))) lasting.note(arg, alone);
-    }
-    return new ArgumentPacker(lasting);
+  headers(headers: object): Packed {
+    return this.captured?.records.get(headers) ?? packOrFault(headers, 'headers');
+  }
+
+  /** Packs the arguments, and returns a list for which `args()` gives that capture ever after. */
+  captureArgs(args: readonly unknown[], getsItems: boolean): readonly unknown[] {
+    const captured = this.ensureCaptured().args;
+    if (args.length === 0 || captured.has(args)) return args;
+    const copy = args.slice();
+    captured.set(copy, new CommonArguments(copy, getsItems ? undefined : this.args(copy)));
+    return copy;
+  }
+
+  /** As `captureArgs`, for keyword arguments or headers. The copy is deep, since it may be merged with others. */
+  captureRecord<Fields extends object>(record: Fields, label: 'kwargs' | 'headers'): Fields {
+    const captured = this.ensureCaptured().records;
+    if (captured.has(record)) return record;
+    const copy = snapshotOf({ ...record }) as Fields;
+    captured.set(copy, packOrFault(copy, label));
+    return copy;
+  }
+
+  /** A packer for the items of a lazy source. It knows all that this one has captured. */
+  forLater(): ArgumentPacker {
+    return new ArgumentPacker(this.captured);
   }
 
   /** Forgets what was packed, since the source has run since the last item and may have changed any object. */
   nextItem(): void {
     this.large = this.keywords = undefined;
+  }
+
+  private ensureCaptured(): Captured {
+    this.captured ??= { args: new WeakMap(), records: new WeakMap() };
+    return this.captured;
   }
 
   private note(value: unknown, alone: PackedAlone | null): void {
@@ -73,7 +101,7 @@ export class ArgumentPacker {
 
   /** Reuses earlier parcels. Undefined if there are none, or if arguments share an object, which must stay one. */
   private packReusing(args: readonly unknown[]): Packed[] | undefined {
-    const met = args.map((arg) => this.lasting?.large?.get(arg) ?? this.large?.get(arg));
+    const met = args.map((arg) => this.large?.get(arg));
     if (met.every((alone) => alone === undefined)) return undefined;
     const isOnlyObject = args.filter((arg) => !isPrimitive(arg)).length === 1;
     const parts: PackedAlone[] = [];
@@ -108,11 +136,6 @@ function packAlone(value: unknown): PackedAlone | undefined {
 }
 
 function haveCommonObject(parts: readonly PackedAlone[]): boolean {
-  const sets = parts.map(({ objects }) => objects as ReadonlyMap<object, unknown>).sort((a, b) => a.size - b.size);
-  return sets.some((smaller, i) => {
-    const larger = sets.slice(i + 1);
-    for (const object of larger.length > 0 ? smaller.keys() : [])
-      if (larger.some((set) => set.has(object))) return true;
-    return false;
-  });
+  const sets = parts.map(({ objects }) => objects as ReadonlyMap<object, unknown>);
+  return sets.some((set, i) => sets.slice(i + 1).some((other) => overlap(set, other)));
 }
