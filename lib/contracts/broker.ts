@@ -51,6 +51,7 @@ export {
   taskPlan,
 } from '../api/canvas/plan.js';
 export { exportPlan, importPlan, type PortablePlan, type Signals, signalsInto } from '../api/canvas/portable.js';
+export { afterTurn, isTurnDue, SourceClock } from '../api/canvas/source-clock.js';
 export { pairsOf, readStamps } from '../api/canvas/stamps.js';
 export { buildView } from '../shared/codec/binary.js';
 export { unreadable } from '../shared/codec/decode.js';

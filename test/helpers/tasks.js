@@ -4,6 +4,7 @@
 import { chord, group, maybeSignature, ResultSet, SoftTimeLimitExceeded, transfer, xmap } from 'lovage';
 import { defineCanvasTasks } from './canvas-tasks.js';
 import { blockUntilOpen, bump, load, reaches, workerId } from './cells.js';
+import { slowSource } from './slow-source.js';
 
 export class CodedError extends Error {
   constructor(message, code, options) {
@@ -168,6 +169,11 @@ export function defineTasks(app) {
     const result = xmap(t.args.s(box), Array(count).keys()).delay();
     box.n++;
     return result;
+  });
+  task('mapSlowSource', async (kind, quick) => {
+    const { items, state } = slowSource(kind, quick);
+    await t.echo.map(items).delay();
+    return state.mostInOneTurn;
   });
   task('abortInside', async (counter) => {
     const controller = new AbortController();

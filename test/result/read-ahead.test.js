@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { group } from 'lovage';
-import { collect, range, whenScheduled } from '../helpers/apps.js';
+import { collect, range } from '../helpers/apps.js';
 import { atRest, checkpoint, start, until } from '../helpers/rough.js';
 
 const MB = 2 ** 20;
@@ -80,24 +80,4 @@ describe('a loop whose reader has paused', () => {
     await values.return();
     expect(ahead).to.be.within(1, 16);
   });
-});
-
-whenScheduled('a sync source that is slow to give its items', (startApp) => {
-  for (const quick of [0, 20_000]) {
-    it(`lets the event loop turn between them, after ${quick} quick ones`, async () => {
-      const { t } = startApp();
-      const sleeper = new Int32Array(new SharedArrayBuffer(4));
-      let slow = 0;
-      let hasTurned = false;
-      function* items() {
-        yield* range(quick);
-        setImmediate(() => (hasTurned = true));
-        for (; !hasTurned && slow < 100; slow++) yield Atomics.wait(sleeper, 0, 0, 11);
-      }
-      const values = await collect(t.echo.map(items()).iterate());
-      expect(values).to.have.length(quick + slow);
-      // Among quick items the clock is read for one in 16.
-      expect(slow).to.be.within(1, quick === 0 ? 1 : 16);
-    });
-  }
 });

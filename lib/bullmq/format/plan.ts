@@ -8,17 +8,20 @@ import {
   UsageError,
 } from '../../contracts/addons.js';
 import {
+  afterTurn,
   closeFor,
   type EngineParts,
   exportPlan,
   Forward,
   type GroupPlan,
   importPlan,
+  isTurnDue,
   type Member,
   type Plan,
   type PortablePlan,
   type Signals,
   type Source,
+  SourceClock,
   signalsInto,
   somePlan,
 } from '../../contracts/broker.js';
@@ -40,10 +43,14 @@ export async function readSources(
 ): Promise<void> {
   const lazy: GroupPlan[] = [];
   somePlan(plan, (part) => void (part.kind === 'group' && part.rest !== undefined && lazy.push(part)));
+  const clock = new SourceClock();
   try {
     for (const group of lazy) {
+      clock.start();
       for (let next = group.rest?.next(); ; next = group.rest?.next()) {
         const member = (types.isPromise(next) ? await next : next) as Member | undefined;
+        clock.lap();
+        while (isTurnDue()) await new Promise<void>(afterTurn);
         signal?.throwIfAborted();
         if (member === undefined) break;
         if (--budget.left < 0) {

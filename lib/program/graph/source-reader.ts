@@ -1,19 +1,17 @@
 import { closeFor } from '../../api/canvas/clean-ups.js';
 import type { Feed, MapItems, Member } from '../../api/canvas/plan.js';
+import { afterTurn, isTurnDue, SourceClock } from '../../api/canvas/source-clock.js';
 import { TableBuilder } from '../../api/canvas/table.js';
 import { toError } from '../../shared/codec/pack.js';
 import { Custody, hasCustody, sizeOf } from '../../shared/codec/parcel.js';
 import { inContext } from '../../shared/util/async-context.js';
 import { real } from '../../shared/util/timers.js';
+import { Flag } from './flags.js';
 import type { Workflow } from './model.js';
 
 /** Gathered items are started at least this often, even if an async source never lets the event loop turn. */
 const GATHER_MS = 1;
-/** A sync source that has held the thread this long lets the event loop turn, so that its items can start. */
-const MAX_BLOCK_MS = 10;
 const SINGLE_ITEMS = 16;
-/** While items come without a pause, the clock is read for one in this many. */
-const CLOCK_INTERVAL = 16;
 
 /** The result of `feed.next()`, or of `feed.items.reader.next()` for a feed that has `items`. */
 type Read = Member | undefined | IteratorResult<unknown>;
@@ -31,7 +29,7 @@ export interface Consumer {
 
 /** Reads a lazy source, in the async context of its workflow, and gathers what comes together into tables. */
 export class SourceReader {
-  /** True while an async source's next item is pending, or a sync source has paused to let the event loop turn. */
+  /** True while an async source's next item is pending, or the source has paused to let the event loop turn. */
   isWaiting = false;
   private readonly gathered = new TableBuilder();
   private count = 0;
@@ -40,7 +38,8 @@ export class SourceReader {
   private longestText = 0;
   private flushed = 0;
   private gatheringSince = 0;
-  private pauseAt = Infinity;
+  private readonly clock = new SourceClock();
+  private isAsync = false;
   private isFlushScheduled = false;
   private state: 'open' | 'inside' | 'closed' = 'open';
   /** Set when the source has ended, to its error if it threw. */
@@ -57,20 +56,30 @@ export class SourceReader {
     return this.state !== 'inside' && this.flush();
   }
 
-  /** Eager work is ready when its call returns, so its source never pauses. */
   private gatherUntilPause(): void {
-    const { context, dispatcher } = this.consumer.workflow;
-    const pauseAt = dispatcher.takesRows === undefined ? Infinity : real.now() + MAX_BLOCK_MS;
-    this.pauseAt = pauseAt;
-    inContext(context, this.gather);
-    this.pauseAt = Infinity;
-    if (this.isWaiting || this.ending !== undefined || real.now() < pauseAt) return;
-    this.isWaiting = true;
-    real.setImmediate(() => {
-      this.isWaiting = false;
-      this.deliver();
-    });
+    const { clock } = this;
+    if (isTurnDue() && this.mayPause) {
+      this.isWaiting = true;
+      afterTurn(this.resume);
+      return;
+    }
+    // An async source's items follow one another as microtasks, so the work between them holds the thread too.
+    if (this.isAsync) clock.lap();
+    else clock.start();
+    inContext(this.consumer.workflow.context, this.gather);
+    if (this.isWaiting) clock.lap();
   }
+
+  /** Eager work is ready when its call returns, unless it has to wait for its source or its reader anyway. */
+  private get mayPause(): boolean {
+    const { dispatcher, root } = this.consumer.workflow;
+    return this.isAsync || dispatcher.takesRows !== undefined || root.tail.has(Flag.Owned);
+  }
+
+  private readonly resume = (): void => {
+    this.isWaiting = false;
+    this.deliver();
+  };
 
   close(): void {
     const isInside = this.state === 'inside';
@@ -106,12 +115,13 @@ export class SourceReader {
         return;
       }
       if (next !== undefined && 'then' in next) {
-        this.isWaiting = true;
+        this.isWaiting = this.isAsync = true;
         next.then(this.onItem, this.onError);
         return;
       }
       this.add(next);
-      if (this.count % CLOCK_INTERVAL === 0 && real.now() >= this.pauseAt) return;
+      this.clock.lap();
+      if (isTurnDue()) return;
     }
   };
 
@@ -173,10 +183,11 @@ export class SourceReader {
 
   private readonly onItem = (read: Read): void => {
     this.isWaiting = false;
-    if (this.count === 0) this.gatheringSince = real.now();
+    const { clock } = this;
+    clock.lap();
+    if (this.count === 0) this.gatheringSince = clock.now;
     this.add(read);
-    const readsClock = this.count < CLOCK_INTERVAL || this.count % CLOCK_INTERVAL === 0;
-    if (!readsClock || real.now() - this.gatheringSince < GATHER_MS) this.gather();
+    if (clock.now - this.gatheringSince < GATHER_MS && !isTurnDue()) this.gather();
     if (!this.isWaiting) this.deliver();
     else if (!this.isFlushScheduled) {
       this.isFlushScheduled = true;

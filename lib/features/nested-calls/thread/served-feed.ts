@@ -1,6 +1,7 @@
 import { claimCleanUps, closeFor } from '../../../api/canvas/clean-ups.js';
 import type { Feed, Member } from '../../../api/canvas/plan.js';
 import type { PortablePlan } from '../../../api/canvas/portable.js';
+import { afterTurn, isTurnDue, SourceClock } from '../../../api/canvas/source-clock.js';
 import { packLeniently, toError } from '../../../shared/codec/pack.js';
 import type { Wire } from '../../../shared/codec/wire.js';
 import { captureContext, inContext } from '../../../shared/util/async-context.js';
@@ -16,6 +17,7 @@ export class ServedFeed {
   private readonly context = captureContext();
   /** An item that was still pending when the items before it were sent. */
   private pending: ReturnType<Feed['next']>;
+  private readonly clock = new SourceClock();
   private isFinished = false;
 
   constructor(
@@ -57,11 +59,15 @@ export class ServedFeed {
     }
   }
 
-  /** Reads at least one item, and those that follow before the event loop turns. True if the source is to close. */
+  /** Reads at least one item, and more until the event loop turns or is due to. True if the source is to close. */
   private async read(count: number, members: Member[]): Promise<boolean> {
     let turn: Promise<typeof SLOW> | undefined;
-    while (members.length < count) {
+    if (count === 0) return true;
+    while (isTurnDue()) await new Promise<void>(afterTurn);
+    this.clock.start();
+    do {
       let next = this.pending ?? this.feed.next();
+      this.clock.lap();
       this.pending = undefined;
       if (types.isPromise(next)) {
         if (members.length > 0) turn ??= new Promise((resolve) => real.setImmediate(resolve, SLOW));
@@ -71,10 +77,11 @@ export class ServedFeed {
           return false;
         }
         next = got as Member | undefined;
+        this.clock.lap();
       }
       if (next === undefined) return true;
       members.push(next as Member);
-    }
-    return count === 0;
+    } while (members.length < count && !isTurnDue());
+    return false;
   }
 }

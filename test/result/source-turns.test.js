@@ -1,0 +1,36 @@
+import { expect } from 'chai';
+import { group } from 'lovage';
+import { collect, inEveryMode } from '../helpers/apps.js';
+import { slowSource } from '../helpers/slow-source.js';
+
+inEveryMode('a source that is slow to give its items', (start, mode) => {
+  for (const kind of ['sync', 'async']) {
+    for (const how of ['awaited', 'iterated']) {
+      // An eager call is over when it returns.
+      if (mode === 'eager' && kind === 'sync' && how === 'awaited') continue;
+      for (const quick of [0, 3000]) {
+        it(`lets timers run after each: ${kind}, ${how}, after ${quick} quick ones`, async () => {
+          const { t } = start();
+          const { items, state } = slowSource(kind, quick);
+          const map = t.echo.map(items);
+          expect(await (how === 'awaited' ? map.delay() : collect(map))).to.have.length(quick + state.count);
+          expect(state.mostInOneTurn).to.equal(1);
+        });
+      }
+    }
+
+    it(`takes turns with other slow sources: ${kind}`, async () => {
+      const { t } = start();
+      const sources = [slowSource(kind, 0, 3)];
+      while (sources.length < 4) sources.push(slowSource(kind, 0, 3, sources[0].state));
+      expect(await collect(group(sources.map(({ items }) => t.echo.map(items))))).to.have.length(4);
+      if (mode !== 'eager' || kind === 'async') expect(sources[0].state.mostInOneTurn).to.equal(1);
+    });
+
+    if (mode === 'eager') continue;
+    it(`lets the timers of a task's thread run: ${kind}`, async () => {
+      const { t } = start();
+      expect(await t.mapSlowSource.delay(kind, 1000)).to.equal(1);
+    });
+  }
+});
