@@ -213,7 +213,8 @@ class Encoder {
       case Kind.SharedArrayBuffer:
       case Kind.Host:
         checkCanCross(value);
-        output.part(kind === Kind.Host ? structuredClone(value) : value);
+        // A Blob cannot change. Keeping its identity shows when many calls hold the same one.
+        output.part(kind === Kind.Host && !(value instanceof Blob) ? structuredClone(value) : value);
         output.tag(Tag.Host);
         break;
     }
