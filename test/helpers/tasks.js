@@ -4,6 +4,7 @@
 import { chord, group, maybeSignature, ResultSet, SoftTimeLimitExceeded, transfer, xmap } from 'lovage';
 import { defineCanvasTasks } from './canvas-tasks.js';
 import { blockUntilOpen, bump, load, reaches, workerId } from './cells.js';
+import { mostAhead } from './large-members.js';
 import { slowSource } from './slow-source.js';
 
 export class CodedError extends Error {
@@ -175,6 +176,8 @@ export function defineTasks(app) {
     await t.echo.map(items).delay();
     return state.mostInOneTurn;
   });
+  task('blob', (size) => new Blob([new Uint8Array(size)]));
+  task('readAheadInside', (kind) => mostAhead(t, kind));
   task('abortInside', async (counter) => {
     const controller = new AbortController();
     const result = t.listens.applyAsync([counter], { signal: controller.signal });

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
-import { group } from 'lovage';
-import { collect, range } from '../helpers/apps.js';
+import { chain, group, xmap } from 'lovage';
+import { collect, range, start as startShared } from '../helpers/apps.js';
+import { MEMBERS } from '../helpers/large-members.js';
 import { atRest, checkpoint, start, until } from '../helpers/rough.js';
 
 const MB = 2 ** 20;
@@ -79,5 +80,57 @@ describe('a loop whose reader has paused', () => {
       )) - 30;
     await values.return();
     expect(ahead).to.be.within(1, 16);
+  });
+});
+
+describe('the weight of a member', () => {
+  /** How many items a loop has read ahead once its reader has taken `taken` values and the work stands still. */
+  async function aheadAfter(taken, t, signature, item) {
+    let read = 0;
+    function* items() {
+      for (;;) yield item(read++);
+    }
+    const values = signature(items()).iterate();
+    for (const _ of range(taken)) await values.next();
+    const readAtRest = await atRest(
+      () => read,
+      () => t.echo.delay(0),
+    );
+    await values.return();
+    return readAtRest - taken;
+  }
+
+  for (const [what, member] of Object.entries(MEMBERS)) {
+    it(`includes ${what}`, async () => {
+      const { t } = startShared();
+      expect(await aheadAfter(1, t, group, () => member(t, 8 * MB))).to.be.within(1, 6);
+    });
+  }
+
+  for (const what of ['a later step', 'a Blob']) {
+    it(`includes ${what} in a task's loop, after many small members`, async () => {
+      const { t } = startShared();
+      expect(await t.readAheadInside.delay(what)).to.be.within(1, 12);
+    });
+  }
+
+  it('includes a Blob that it returns', async () => {
+    const { t } = startShared();
+    const map = (items) => t.blob.map(items);
+    expect(await aheadAfter(20, t, map, () => 8 * MB)).to.be.within(1, 6);
+  });
+
+  it('leaves out what all members share', async () => {
+    const { t } = startShared();
+    const bytes = new Uint8Array(8 * MB);
+    const [blob, memory] = [new Blob([bytes]), new SharedArrayBuffer(64 * MB)];
+    const cases = {
+      argument: [(items) => xmap(t.add.s(0, bytes), items), (i) => i],
+      step: [(items) => xmap(chain(t.echo.s(), t.add.s(0, bytes, memory)), items), (i) => i],
+      blob: [group, (i) => t.add.s(i, i, blob)],
+      views: [group, (i) => t.add.s(i, i, new Uint8Array(memory, i, 1))],
+    };
+    for (const [name, [signature, item]] of Object.entries(cases))
+      expect(await aheadAfter(1, t, signature, item), name).to.equal(16);
   });
 });

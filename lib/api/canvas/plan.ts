@@ -164,6 +164,8 @@ export interface Feed {
   readonly app?: Launcher;
   /** A faster alternative to `next()`, for a reader that builds tables. Once these end, the feed needs no closing. */
   readonly items?: MapItems;
+  /** Set by a source in another thread, which alone knows what its members share: the most that a recent one weighs. */
+  readonly recentWeight?: number;
   next(): Member | undefined | Promise<Member | undefined>;
   /** Returns a promise if the source has clean-up of its own to wait for. */
   close(): Promise<void> | undefined;

@@ -94,8 +94,8 @@ export interface Requests {
   release(ref: number): void;
   forgetOpening(id: number): void;
   service(name: string, message: unknown): void;
-  /** The answer to a notice that asked a lazy source in the thread for more. */
-  members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void;
+  /** The answer to a notice that asked a lazy source in the thread for more. `weight` is of the heaviest member. */
+  members(listener: number, members: PortablePlan<Wire>[], weight: number, ended: boolean, error: Wire): void;
 }
 
 export type Call = [blocks: boolean, name: string, ...args: unknown[]];

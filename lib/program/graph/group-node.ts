@@ -1,8 +1,9 @@
 import type { GroupMode, GroupPlan, Member, Section, TablePlan } from '../../api/canvas/plan.js';
 import { groupPlan, NO_ARGS, resultPlan } from '../../api/canvas/plan.js';
+import { weightOfValue } from '../../api/canvas/scale.js';
 import type { Cursor, Streak } from '../../api/result/cursor.js';
 import type { Counts } from '../../api/result/source.js';
-import { listOf, markCommon, type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import { listOf, markCommon, type Packed } from '../../shared/codec/parcel.js';
 import { Status } from '../../shared/util/status.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
 import { revokedError, revokeTree } from './cancel.js';
@@ -254,10 +255,14 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   }
 
   private memberEnded(index: number, value: Packed): void {
-    this.weighEnded(index, 1, sizeOf(value));
+    this.weighEnded(index, 1, this.weightOf(value));
     // Readers are told last, because a reader in a thread takes the member at once, which can finish the group.
     this.readers.ended(index, value);
     this.fillOrFinish();
+  }
+
+  weightOf(value: Packed): number {
+    return this.throttle.isPaced ? weightOfValue(value) : 0;
   }
 
   private weighEnded(index: number, count: number, bytes: number): void {

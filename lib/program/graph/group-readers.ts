@@ -1,6 +1,6 @@
 import type { Cursor, Item, Streak } from '../../api/result/cursor.js';
 import { read } from '../../shared/codec/pack.js';
-import { handOver, type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import { handOver, type Packed } from '../../shared/codec/parcel.js';
 import { pushCounting } from '../../shared/util/loops.js';
 import { Lingering } from './lingering.js';
 import type { Members, Segment } from './members.js';
@@ -8,6 +8,8 @@ import type { Workflow } from './model.js';
 
 /** What the owning iterator calls on its group as it reads. */
 export interface Paced {
+  /** What a member's value counts for while it waits. */
+  weightOf(value: Packed): number;
   taken(count: number, bytes: number): void;
   watchForStraggler(): void;
 }
@@ -44,7 +46,7 @@ export class GroupReaders {
     cursor.onTake = (item) => {
       if (!keepsValues) this.dropTaken(item);
       noteActivity();
-      group.taken(1, sizeOf(item.value));
+      group.taken(1, group.weightOf(item.value));
     };
     cursor.onTakeMany = (index, count, bytes) => {
       if (!keepsValues) this.dropTakenRows(index, count, bytes);

@@ -1,9 +1,9 @@
 import { closeFor } from '../../api/canvas/clean-ups.js';
 import type { Feed, MapItems, Member } from '../../api/canvas/plan.js';
+import { Scale } from '../../api/canvas/scale.js';
 import { afterTurn, isTurnDue, SourceClock } from '../../api/canvas/source-clock.js';
 import { TableBuilder } from '../../api/canvas/table.js';
 import { toError } from '../../shared/codec/pack.js';
-import { Custody, hasCustody, sizeOf } from '../../shared/codec/parcel.js';
 import { inContext } from '../../shared/util/async-context.js';
 import { real } from '../../shared/util/timers.js';
 import { Flag } from './flags.js';
@@ -32,6 +32,7 @@ export class SourceReader {
   /** True while an async source's next item is pending, or the source has paused to let the event loop turn. */
   isWaiting = false;
   private readonly gathered = new TableBuilder();
+  private readonly scale = new Scale(false);
   private count = 0;
   /** How many members the group had room for, when last asked. */
   private wanted = 0;
@@ -163,16 +164,11 @@ export class SourceReader {
       this.ending = { error: undefined };
       return;
     }
-    if (member.kind !== 'section') this.admit(member);
+    if (member.kind !== 'section') this.consumer.workflow.host.admit(member);
+    const bytes = this.feed.recentWeight ?? this.scale.weigh(member);
+    if (bytes > 0) this.weigh(bytes);
     this.gathered.add(member);
     this.count++;
-  }
-
-  private admit(member: Exclude<Member, { kind: 'section' }>): void {
-    this.consumer.workflow.host.admit(member);
-    let head = member;
-    while (head.kind === 'chain' && head.args.length === 0) head = head.steps[0];
-    for (const arg of head.args) if (!hasCustody(arg, Custody.Common)) this.weigh(sizeOf(arg));
   }
 
   /** A large item shrinks the group's window, so `wanted` is reset and will be asked for again. */

@@ -331,9 +331,9 @@ export class CallServer implements Questions, Requests {
     this.owned.delete(ref);
   }
 
-  members(listener: number, members: PortablePlan<Wire>[], ended: boolean, error: Wire): void {
+  members(listener: number, members: PortablePlan<Wire>[], weight: number, ended: boolean, error: Wire): void {
     const plansFor = (submission: Submission): Member[] => members.map((member) => this.plan(member, submission));
-    this.feeds.receive(listener, plansFor, ended, unpack(fromWire(error)) as Error | undefined);
+    this.feeds.receive(listener, plansFor, weight, ended, unpack(fromWire(error)) as Error | undefined);
   }
 
   private plan(portable: PortablePlan<Wire>, submission: Submission, value = keptFromWire): Member {

@@ -5,6 +5,7 @@ const MOST_AT_ONCE = 256;
 
 /** A lazy source that lives in a thread, because a task made it. It is read in growing portions. */
 export class RemoteFeed implements Feed {
+  recentWeight = 0;
   private readonly members = new Deque<Member>();
   private portion = 1;
   private ended = false;
@@ -28,8 +29,9 @@ export class RemoteFeed implements Feed {
     }).then(() => this.next());
   }
 
-  receive(members: readonly Member[], ended: boolean, error: Error | undefined): void {
+  receive(members: readonly Member[], weight: number, ended: boolean, error: Error | undefined): void {
     for (const member of members) this.members.push(member);
+    this.recentWeight = weight;
     this.error = error;
     this.ended = ended;
     if (ended) this.onEnd();
@@ -38,6 +40,6 @@ export class RemoteFeed implements Feed {
 
   close(): undefined {
     if (!this.ended) this.ask(0);
-    this.receive([], true, undefined);
+    this.receive([], 0, true, undefined);
   }
 }

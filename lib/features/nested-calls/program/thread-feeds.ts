@@ -66,16 +66,17 @@ export class ThreadFeeds {
   receive(
     listener: number,
     membersFor: (submission: Submission) => Member[],
+    weight: number,
     ended: boolean,
     error: Error | undefined,
   ): void {
     const { feed, submission = new Submission(undefined) } = this.open.get(listener) ?? {};
     const members = membersFor(submission);
     if (feed === undefined) submission.end();
-    else feed.receive(members, ended, error);
+    else feed.receive(members, weight, ended, error);
   }
 
   fail(error: Error): void {
-    for (const { feed } of [...this.open.values()]) feed.receive([], true, error);
+    for (const { feed } of [...this.open.values()]) feed.receive([], 0, true, error);
   }
 }

@@ -1,6 +1,7 @@
 import { claimCleanUps, closeFor } from '../../../api/canvas/clean-ups.js';
 import type { Feed, Member } from '../../../api/canvas/plan.js';
 import type { PortablePlan } from '../../../api/canvas/portable.js';
+import { Scale } from '../../../api/canvas/scale.js';
 import { afterTurn, isTurnDue, SourceClock } from '../../../api/canvas/source-clock.js';
 import { packLeniently, toError } from '../../../shared/codec/pack.js';
 import type { Wire } from '../../../shared/codec/wire.js';
@@ -10,6 +11,8 @@ import { real } from '../../../shared/util/timers.js';
 import type { Calls } from './calls.js';
 
 const SLOW: unique symbol = Symbol('slow');
+/** A portion ends once its members weigh this much, however many were asked for. */
+const PORTION_BYTES = 2 ** 20;
 
 /** Serves a lazy source in this thread to the main thread, which asks for a count of members, or 0 to close it. */
 export class ServedFeed {
@@ -18,6 +21,9 @@ export class ServedFeed {
   /** An item that was still pending when the items before it were sent. */
   private pending: ReturnType<Feed['next']>;
   private readonly clock = new SourceClock();
+  private readonly scale = new Scale(true);
+  /** The weight of the heaviest member in the latest portion. */
+  private heaviest = 0;
   private isFinished = false;
 
   constructor(
@@ -42,7 +48,7 @@ export class ServedFeed {
     this.calls.removeListener(this.listener);
     this.onFinish();
     const error = this.calls.wire(packLeniently(ending === true ? undefined : ending));
-    this.calls.request('members', this.listener, members, true, error);
+    this.calls.request('members', this.listener, members, this.heaviest, true, error);
     inContext(this.context, () => closeFor(this, this.feed));
   }
 
@@ -52,7 +58,7 @@ export class ServedFeed {
     if (this.isFinished) return;
     try {
       const portable = members.map(this.portable);
-      if (ending === false) this.calls.request('members', this.listener, portable, false, undefined);
+      if (ending === false) this.calls.request('members', this.listener, portable, this.heaviest, false, undefined);
       else this.finish(portable, ending);
     } catch (error) {
       this.finish([], toError(error));
@@ -65,6 +71,8 @@ export class ServedFeed {
     if (count === 0) return true;
     while (isTurnDue()) await new Promise<void>(afterTurn);
     this.clock.start();
+    this.heaviest = 0;
+    let bytes = 0;
     do {
       let next = this.pending ?? this.feed.next();
       this.clock.lap();
@@ -81,7 +89,10 @@ export class ServedFeed {
       }
       if (next === undefined) return true;
       members.push(next as Member);
-    } while (members.length < count && !isTurnDue());
+      const weight = this.scale.weigh(next as Member);
+      bytes += weight;
+      this.heaviest = Math.max(this.heaviest, weight);
+    } while (members.length < count && bytes < PORTION_BYTES && !isTurnDue());
     return false;
   }
 }
