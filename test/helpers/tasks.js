@@ -18,6 +18,21 @@ export { bump, cells, open, reaches } from './cells.js';
 
 const never = () => new Promise(() => {});
 
+/** Submits `side` maps of `side` items. Gives the error's name, and how many arguments were captured. */
+export function submitSquare(t, side) {
+  let captured = 0;
+  const items = Array(side).fill({
+    get n() {
+      return captured++;
+    },
+  });
+  try {
+    group(items.map(() => t.echo.map(items))).delay();
+  } catch (error) {
+    return [error.name, captured];
+  }
+}
+
 export function defineTasks(app) {
   app.registerError(CodedError);
   const t = {};
@@ -178,6 +193,28 @@ export function defineTasks(app) {
   });
   task('blob', (size) => new Blob([new Uint8Array(size)]));
   task('readAheadInside', (kind) => mostAhead(t, kind));
+  bound('fanOutWhenOpen', {}, async (self, gate, how) => {
+    self.updateState({ state: 'WAITING' });
+    await reaches(gate, 1);
+    const work = t.double.map([1, 2, 3]);
+    if (how === 'retry' && self.request.retries === 0) self.retry({ countdown: 0 });
+    if (how === 'add') self.addToChord(work);
+    if (how === 'calls') return Promise.all([1, 2, 3].map((n) => t.double.delay(n)));
+    return how === 'replace'
+      ? self.replace(work)
+      : how === 'lazy'
+        ? t.double.map([1, 2, 3].values()).delay()
+        : work.delay();
+  });
+  task('submitsWithoutEnd', (size) => {
+    let count = 0;
+    try {
+      for (; count < 200_000; count += size) t.echo.map(Array(size).fill(0)).applyAsync({ queue: 'parked' });
+    } catch (error) {
+      return [error.name, count];
+    }
+  });
+  task('submitsSquare', (side) => submitSquare(t, side));
   task('abortInside', async (counter) => {
     const controller = new AbortController();
     const result = t.listens.applyAsync([counter], { signal: controller.signal });

@@ -47,6 +47,10 @@ export class AppCore implements Launcher {
     this.runner.revokeStamped(wanted, options);
   }
 
+  maxQueued(): number {
+    return this.runner.maxQueued();
+  }
+
   has(name: string): boolean {
     return this.tasks.has(name);
   }

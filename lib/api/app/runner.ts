@@ -21,6 +21,7 @@ export interface Runner {
   isTiny(name: string): boolean | undefined;
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
+  maxQueued(): number;
   addPeriodic(name: string, schedule: Schedule, canvas: Canvas, options: PeriodicOptions): PeriodicTask;
   /** With no `queue`, it applies to all queues. */
   setPaused(queue: string | undefined, paused: boolean): void;

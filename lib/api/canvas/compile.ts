@@ -27,8 +27,10 @@ import { deeper, type Kwargs, type MapShape, merged, NOTHING, type Spec, spliced
 import { lifted } from './stamp.js';
 import { resolved, type Stamping, within } from './stamps.js';
 import { TableBuilder, withoutTables, withTables } from './table.js';
+import { refuseIfTooLarge } from './task-count.js';
 
 export function compile(spec: Spec): Plan {
+  refuseIfTooLarge(spec);
   return new Compiler(new ArgumentPacker()).plan(spec, NOTHING, 0);
 }
 
@@ -86,7 +88,11 @@ class Compiler {
       } else if (shape.kind === 'lazy') {
         const common = packer && kwargs !== NOTHING ? packer.captureRecord(kwargs, 'kwargs') : kwargs;
         const later = parts.forLaterItems();
-        const item: Converter['item'] = (each, add) => flatten(later().plan(shape.toSpec(each), common, inner), add);
+        const item: Converter['item'] = (each, add) => {
+          const member = shape.toSpec(each);
+          refuseIfTooLarge(member);
+          flatten(later().plan(member, common, inner), add);
+        };
         group = groupPlan([], packer && feedOf(shape.items, { item }));
       } else group = parts.map(shape, inner);
       const ignoresInput = shape.kind !== 'group' && shape.kind !== 'lazy';
@@ -119,6 +125,7 @@ class Compiler {
     const mode = size > 0 ? 'group' : 'map';
     if (!Array.isArray(items)) {
       if (this.packer === undefined) return groupPlan([], undefined, mode);
+      refuseIfTooLarge(target);
       const captured = { ...shape, target: capturedTarget(target, this.packer, depth) };
       return groupPlan([], feedOf(items, this.converter(captured, depth), appOfTarget(target)), mode);
     }

@@ -45,6 +45,8 @@ export interface Launcher {
   launch(plan: Plan, mode?: LaunchMode): Source;
   /** The result that a frozen plan will have. */
   reserve(plan: Plan): Source;
+  /** The option's value in the program. A thread's copy of the app may have been made without it. */
+  maxQueued(): number;
   has(name: string): boolean;
   /** Always returns a definition. For an unknown name, the task fails when it runs. */
   resolve(name: string): TaskDefinition;

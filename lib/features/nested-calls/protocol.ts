@@ -57,6 +57,8 @@ export interface Questions {
   id(ref: number): string;
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
+  /** Of the app of `task`, or else of the app that owns the thread. */
+  maxQueued(task: TaskDescription | undefined): number;
   outcome(ref: number): WireOutcome;
   state(ref: number): string;
   ready(ref: number): boolean;

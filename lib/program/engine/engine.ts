@@ -5,6 +5,7 @@ import type { PeriodicOptions, PeriodicTask } from '../../api/app/periodic.js';
 import { type Runner, waitsForItself } from '../../api/app/runner.js';
 import { appOf, openApps } from '../../api/canvas/apps.js';
 import type { Canvas } from '../../api/canvas/canvas.js';
+import type { TaskDescription } from '../../api/canvas/definition.js';
 import type { Launcher, LaunchMode, Plan, StampRevoke } from '../../api/canvas/plan.js';
 import type { Stamps } from '../../api/canvas/stamps.js';
 import type { RevokeOptions, Source } from '../../api/result/source.js';
@@ -108,7 +109,7 @@ export class Engine implements Runner, EngineParts {
         'The app is closed, and takes no more work. Submit before app.close(), or create a new app.',
       );
     }
-    this.host.admit(plan, this.host.waitingCount);
+    this.host.admitSubmission(plan, parent);
     if (this.backend !== undefined && !isEager) {
       const result = this.backend.launch(plan, parent, missedRevokes);
       if (result instanceof GraphNode) result.workflow.caller = caller;
@@ -148,6 +149,10 @@ export class Engine implements Runner, EngineParts {
 
   slotsOf(queue: string): number {
     return this.scheduler.queue('slotsOf', queue).queueSet.concurrency;
+  }
+
+  maxQueued(): number {
+    return this.conf.maxQueued;
   }
 
   addPeriodic(name: string, schedule: Schedule, canvas: Canvas, options: PeriodicOptions): PeriodicTask {
@@ -215,10 +220,13 @@ export class Engine implements Runner, EngineParts {
   /** A task in a thread may use the tasks and results of any app. This app is only the default. */
   private createGateway(): Gateway {
     const { app } = this;
+    const ownerOf = (task: TaskDescription | undefined): AppCore =>
+      task === undefined ? app : (app.tasks.definitionOf(task).app as AppCore);
     return {
       keepsDeadLetters: app.conf.deadLetterMax > 0,
       classes: app.classes,
-      room: () => this.host.maxQueued - this.host.waitingCount,
+      room: (parent) => this.host.roomFor(parent),
+      maxQueued: (task) => ownerOf(task).maxQueued(),
       submit(plan, parent, owned): Source {
         const engine = engineOf(appOf(plan) ?? app);
         // Work that a task starts runs in the async context of that task's workflow.
@@ -233,10 +241,7 @@ export class Engine implements Runner, EngineParts {
       slotsOf: (queue) => this.slotsOf(queue),
       reserve: (plan) => this.reserve(plan),
       find: (id) => findIn([this, ...openEngines()], id),
-      revokeStamped(task, wanted, options): void {
-        const owner = task === undefined ? app : (app.tasks.definitionOf(task).app as AppCore);
-        owner.revokeStamped(wanted, options);
-      },
+      revokeStamped: (task, wanted, options) => ownerOf(task).revokeStamped(wanted, options),
       definitionOf: (description) => app.tasks.definitionOf(description),
     };
   }

@@ -1,5 +1,6 @@
 import type { AppCore } from '../../api/app/app-core.js';
 import type { Member, TaskDefinition } from '../../api/canvas/plan.js';
+import { USE_A_LAZY_GROUP } from '../../api/canvas/task-count.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import { LimitError } from '../../shared/errors.js';
 import type { Host, Node, ResultCache, Route, RowHost, TaskNode, Timing, Workflow } from '../graph/model.js';
@@ -9,6 +10,9 @@ import type { Liveness } from './liveness.js';
 import type { Observer } from './observer.js';
 import type { Reservations } from './reservations.js';
 import type { ResultStore } from './result-store.js';
+
+/** However low `maxQueued` is, the tasks of one workflow may have started this many that wait. It stops a runaway. */
+const LEAST_DESCENDANTS = 100_000;
 
 /** Hears what an app's workflows do, and passes each event to the part of the engine that keeps that state. */
 export class WorkflowHost implements Host {
@@ -28,12 +32,33 @@ export class WorkflowHost implements Host {
     this.rows = parts.observer;
   }
 
-  admit(plan: Member, waiting = 0): void {
+  admit(plan: Member): void {
     const count = checkPlan(plan, this.parts.scheduler);
-    if (waiting + count <= this.maxQueued) return;
+    if (count > this.maxQueued) throw this.full(count, 0);
+  }
+
+  /** What a task submits is part of work that was accepted, so other work that waits does not count against it. */
+  admitSubmission(plan: Member, parent: TaskNode | undefined): void {
+    const count = checkPlan(plan, this.parts.scheduler);
+    if (count <= Math.min(this.maxQueued, this.roomFor(parent))) return;
+    if (parent === undefined || count > this.maxQueued) throw this.full(count, parent ? 0 : this.waitingCount);
     throw new LimitError(
-      `Adding ${count} to the ${waiting} waiting tasks would pass maxQueued (${this.maxQueued}), so none was added.\n` +
-        'Use a lazy group, which reads a generator only as fast as the work goes: group(generator) or task.map(generator).',
+      `Task ${JSON.stringify(parent.name)} cannot add ${count} to the ${parent.workflow.family.waitingDescendants} waiting ` +
+        `tasks that the tasks of its workflow have started. The limit is maxQueued, and at least ${LEAST_DESCENDANTS}.\n` +
+        USE_A_LAZY_GROUP,
+    );
+  }
+
+  /** How many more tasks `parent` can queue, or without one, a new submission. */
+  roomFor(parent: TaskNode | undefined): number {
+    if (parent === undefined) return this.maxQueued - this.waitingCount;
+    return Math.max(this.maxQueued, LEAST_DESCENDANTS) - parent.workflow.family.waitingDescendants;
+  }
+
+  private full(count: number, waiting: number): LimitError {
+    const adding = waiting === 0 ? `${count} tasks` : `${count} to the ${waiting} waiting tasks`;
+    return new LimitError(
+      `Adding ${adding} would pass maxQueued (${this.maxQueued}), so none was added.\n${USE_A_LAZY_GROUP}`,
     );
   }
 

@@ -295,6 +295,8 @@ export interface Workflow {
   carrying: Pick<PlanOptions, 'carried' | 'isTraced'> | undefined;
   /** How many nodes of the family have been listened to. */
   listenedNodes: number;
+  /** For an outermost workflow: how many tasks of those that descend from it wait for their first start. */
+  waitingDescendants: number;
   idOf(serial: number): string;
   find(serial: number): Node | undefined;
   /** Builds the nodes. Nothing runs until `start`. */
@@ -322,6 +324,8 @@ export interface Workflow {
   rowsDropped(nodes: number, valueBytes: number): void;
   /** A workflow that descends from this one has finished. */
   descendantFinished(descendant: Workflow): void;
+  /** The number of its tasks that wait for their first start has changed by `change`. */
+  waiting(change: number): void;
   /** Keeps the workflow live for something that is not a node. Call `release` inside `run`. */
   retain(): void;
   release(): void;

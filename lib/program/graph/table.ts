@@ -56,7 +56,7 @@ export class GraphTable implements Table {
     this.holders = new Array(rows).fill(undefined);
     this.tickets = new Int32Array(rows);
     this.serial = workflow.enrol(rows * this.nodesInRow);
-    workflow.host.waiting(rows * this.width);
+    workflow.waiting(rows * this.width);
   }
 
   private get nodesInRow(): number {
@@ -153,7 +153,7 @@ export class GraphTable implements Table {
 
   started(cell: number): void {
     this.statuses[cell] = Status.Started;
-    this.workflow.host.waiting(-1);
+    this.workflow.waiting(-1);
   }
 
   succeeded(cell: number, value: Packed, runtime: number): void {
@@ -186,7 +186,7 @@ export class GraphTable implements Table {
     this.statuses.fill(Status.Success, from, from + length);
     this.holders.fill(undefined, from, from + length);
     this.args.fill(0, from * stride, (from + length) * stride);
-    workflow.host.waiting(-length);
+    workflow.waiting(-length);
     workflow.host.rows?.rowsSucceeded(this.steps[0].task, this.route, length, total, longest);
     workflow.run(() => {
       workflow.rowsEnded(length, streak.bytes);
@@ -218,7 +218,7 @@ export class GraphTable implements Table {
     }
     if (count === 0) return;
     for (const { task } of this.steps) workflow.host.rows?.rowsRevoked(task, this.route, count);
-    workflow.host.waiting(-count * width);
+    workflow.waiting(-count * width);
     workflow.rowsEnded(count * this.nodesInRow, 0);
   }
 

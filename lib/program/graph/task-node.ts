@@ -45,7 +45,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     this.ticket = 0;
     this.phase = 0;
     // A row's tasks were counted with its table.
-    if (serial === undefined) workflow.host.waiting(1);
+    if (serial === undefined) workflow.waiting(1);
   }
 
   get kind(): 'task' {
@@ -347,7 +347,7 @@ export class GraphTask extends GraphNode implements TaskNode {
   private stopWaiting(): void {
     if (this.has(Flag.Begun)) return;
     this.flags |= Flag.Begun;
-    this.workflow.host.waiting(-1);
+    this.workflow.waiting(-1);
   }
 
   private releaseHolds(): void {

@@ -44,6 +44,7 @@ export class GraphWorkflow implements Workflow {
   caller: Caller | undefined = undefined;
   carrying: Workflow['carrying'] = undefined;
   listenedNodes = 0;
+  waitingDescendants = 0;
   private live = 0;
   private busy = false;
   private loopState: LoopState | undefined = undefined;
@@ -172,6 +173,11 @@ export class GraphWorkflow implements Workflow {
   discardValue(step: Node): void {
     this.bytes -= sizeOf(step.outcome as Packed);
     step.outcome = undefined;
+  }
+
+  waiting(change: number): void {
+    if (this.family !== this) this.family.waitingDescendants += change;
+    this.host.waiting(change);
   }
 
   retain(): void {

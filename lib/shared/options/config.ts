@@ -98,7 +98,7 @@ export interface AppConfig {
   resultCacheMax?: number;
   /** About how many bytes the finished workflows that stay findable may hold. Default: 64 MB. */
   resultCacheBytes?: number;
-  /** The most tasks that may wait. A submission that would pass it is refused whole. Default: `5_000_000`. */
+  /** A submission is refused whole if more tasks would then wait. Accepted work goes on. Default: `5_000_000`. */
   maxQueued?: number;
   /** How many failed tasks `app.deadLetters()` keeps. Default: `0`. */
   deadLetterMax?: number;

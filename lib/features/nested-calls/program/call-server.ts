@@ -143,7 +143,7 @@ export class CallServer implements Questions, Requests {
     // Only a call without options may later be repeated through `submitAgain`, which the thread does not wait for.
     const isPlain = plan.kind === 'task' && plan.options === undefined;
     if (isPlain && !this.submitted.includes(plan.task)) this.submitted.push(plan.task);
-    const credit = this.gateway.room() > 100 * MOST_CREDIT ? MOST_CREDIT : 0;
+    const credit = this.gateway.room(parent) > 100 * MOST_CREDIT ? MOST_CREDIT : 0;
     const isTiny = plan.kind === 'task' ? this.gateway.isTiny(plan.task.name) : undefined;
     return { ...ref, task: isPlain ? this.submitted.indexOf(plan.task) : undefined, isTiny, credit };
   }
@@ -191,6 +191,10 @@ export class CallServer implements Questions, Requests {
 
   slotsOf(queue: string): number {
     return this.gateway.slotsOf(queue);
+  }
+
+  maxQueued(task: TaskDescription | undefined): number {
+    return this.gateway.maxQueued(task);
   }
 
   busySince(time: number): number {

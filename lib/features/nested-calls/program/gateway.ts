@@ -8,8 +8,10 @@ import type { TaskNode } from '../../../program/graph/model.js';
 export interface Gateway {
   readonly keepsDeadLetters: boolean;
   readonly classes: { readonly names: readonly string[] | undefined };
-  /** How many more tasks the app can queue. */
-  room(): number;
+  /** How many more tasks `parent` can queue, or without one, a new submission. */
+  room(parent: TaskNode | undefined): number;
+  /** Of the app of `task`, or else of this app. */
+  maxQueued(task: TaskDescription | undefined): number;
   submit(plan: Plan, parent: TaskNode | undefined, owned: boolean): Source;
   isTiny(name: string): boolean | undefined;
   /** The mean runtime of the task's latest runs, or `Infinity` before any has ended. */

@@ -123,6 +123,10 @@ export class CallClient implements Calls, ServiceClient {
     return this.tiny.get(name);
   }
 
+  maxQueued(task: TaskDefinition | undefined): number {
+    return this.ask('maxQueued', task && describeTask(task));
+  }
+
   addToChord(ticket: number, plan: Plan): void {
     const feeds: ServedFeed[] = [];
     const portable = this.export(plan, [], feeds);

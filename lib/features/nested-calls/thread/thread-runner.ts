@@ -18,6 +18,7 @@ import type { CallClient } from './call-client.js';
  */
 export class ThreadRunner implements Runner {
   private eager: Engine | undefined = undefined;
+  private knownMaxQueued: number | undefined = undefined;
 
   constructor(
     private readonly app: AppCore,
@@ -51,6 +52,11 @@ export class ThreadRunner implements Runner {
 
   slotsOf(queue: string): number {
     return this.client.ask('slotsOf', queue);
+  }
+
+  maxQueued(): number {
+    this.knownMaxQueued ??= this.client.maxQueued(this.app.tasks.all()[0]);
+    return this.knownMaxQueued;
   }
 
   // The program has run the module's top level too, so these three do nothing when a thread repeats them.
