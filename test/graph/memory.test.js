@@ -144,3 +144,39 @@ describe('a thread that was sent a shared value', () => {
     expect(await run('', main)).to.deep.equal(['0']);
   });
 });
+
+describe('the members of a step that has been handed on', () => {
+  it('keep no value that they ignore, whatever shape the step has', async () => {
+    const tasks = `const load = app.task('load', { ignoreResult: true }, () => new Uint8Array(MB));
+      const become = app.task('become', { bind: true, ignoreResult: true }, (self) => self.replace(group(bytes.s(), bytes.s())));
+      const fail = app.task('fail', () => { throw new Error(); });
+      app.on('task-failed', () => {});
+      const two = () => [load.s(), load.s()];
+      const handles = [];`;
+    const steps = `{
+      rows: () => group(two()),
+      nodes: () => group(two().map((each) => each.set({ priority: 1 }))),
+      'rows of chains': () => group(two().map((each) => chain(nothing.s(), each))),
+      'an option of the group': () => group(bytes.s(), bytes.s()).set({ ignoreResult: true }),
+      map: () => load.map([1, 2]),
+      'a lazy map': () => load.map([1, 2].values()),
+      chunks: () => load.chunks([[1], [2]], 1),
+      settled: () => group(...two(), fail.s()).settled(),
+      'a flattened group with a link': () => group(group(two()).link(nothing.si()), nothing.s()),
+      'a chain that ends in a group': () => group(chain(nothing.s(), group(two())), nothing.s()),
+      'a chain with options': () => chain(nothing.s(), load.s()).set({ priority: 1 }),
+      'a group before a group': () => chain(group(two()), group(nothing.s(), nothing.s())),
+      replacement: () => become.s(),
+      'a failed header': () => group(fail.s(), ...two()),
+      'a map that fails early': () => xmap(group(fail.s(), load.s()), [1, 2]),
+    }`;
+    const isLetGo = `async (step) => {
+      const before = await heldMB();
+      for (let i = 0; i < 12; i++) handles.push(chain(step(), nothing.s()).delay());
+      await app.idle();
+      return (await heldMB()) - before < 6;
+    }`;
+    const imports = `const { xmap } = await import('lovage');`;
+    expect(await leaks(imports + tasks, steps, isLetGo, '{ threads: 1 }')).to.deep.equal([]);
+  });
+});

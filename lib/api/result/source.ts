@@ -100,7 +100,7 @@ export function whenSettled(source: Source, callback: () => void): void {
   else source.watch(callback);
 }
 
-export function itemOf(source: Source, index: number): Item {
+export function itemOf(source: Omit<Item, 'index'>, index: number): Item {
   return new SourceItem(source, index);
 }
 
@@ -110,7 +110,7 @@ class SourceItem implements Item {
   readonly error: Error | undefined;
 
   constructor(
-    private readonly source: Source,
+    private readonly source: Omit<Item, 'index'>,
     readonly index: number,
   ) {
     this.status = source.status;

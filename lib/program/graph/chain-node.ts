@@ -6,7 +6,8 @@ import { fireErrbacks, fireLinks } from './callbacks.js';
 import { skipTree } from './cancel.js';
 import { enterLane, leaveLane } from './concurrency.js';
 import { Flag } from './flags.js';
-import type { ChainNode, GroupNode, Node, ResultNode, TaskNode } from './model.js';
+import { dropIgnoredValues } from './ignored-values.js';
+import type { ChainNode, GroupNode, Node, ResultNode } from './model.js';
 import { GraphNode } from './node.js';
 
 export class GraphChain extends GraphNode implements ChainNode {
@@ -47,11 +48,12 @@ export class GraphChain extends GraphNode implements ChainNode {
     const next: Node | undefined = this.steps[step.index + 1];
     if (step.status !== Status.Success) {
       if (next !== undefined && !next.has(Flag.Stopped)) this.skipFrom(next, step);
+      if (next !== undefined) dropIgnoredValues(step);
       this.settle(step.status, step.outcome);
     } else if (next === undefined) this.settle(Status.Success, step.outcome);
     else {
       const value = step.outcome as Packed;
-      if (step.kind === 'task' && (step as TaskNode).ignoresResult) this.workflow.discardValue(step);
+      dropIgnoredValues(step);
       next.start([value], 0);
     }
   }

@@ -26,6 +26,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   readonly memberScope: Scope;
   failure: Node | undefined = undefined;
   screen: GroupNode['screen'] = undefined;
+  onceReady: GroupNode['onceReady'] = undefined;
   private readonly members = new Members();
   private readonly readers: GroupReaders;
   private readonly throttle: Throttle;
@@ -319,6 +320,13 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     }
     if (this.status >= Status.Success) this.members.dropInput();
     this.readers.end(cutShort);
+    const { onceReady } = this;
+    this.onceReady = undefined;
+    onceReady?.();
+  }
+
+  listAgain(): void {
+    if (this.status === Status.Success) this.outcome = this.members.list(this.neverFails);
   }
 
   /** An owning iterator is the only reader, so the values need not be kept, unless a link is to get the list. */

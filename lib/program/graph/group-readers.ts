@@ -1,4 +1,5 @@
 import type { Cursor, Item, Streak } from '../../api/result/cursor.js';
+import { itemOf } from '../../api/result/source.js';
 import { read } from '../../shared/codec/pack.js';
 import { handOver, type Packed } from '../../shared/codec/parcel.js';
 import { pushCounting } from '../../shared/util/loops.js';
@@ -31,7 +32,7 @@ export class GroupReaders {
   ) {}
 
   attach(cursor: Cursor): void {
-    for (const index of this.finished) cursor.push(this.members.itemAt(index));
+    for (const index of this.finished) cursor.push(this.itemAt(index));
     this.cursors ??= new Set();
     const { cursors } = this;
     cursors.add(cursor);
@@ -65,7 +66,7 @@ export class GroupReaders {
     if (this.opensValues) this.open(value);
     if (owner === undefined) this.finished.push(index);
     if (cursors === undefined || cursors.size === 0) return;
-    const item = this.members.itemAt(index);
+    const item = this.itemAt(index);
     if (owner !== undefined && cursors.size === 1 && !owner.closed) owner.push(item);
     else for (const cursor of [...cursors]) cursor.push(item);
   }
@@ -79,6 +80,12 @@ export class GroupReaders {
   end(error: Error | undefined): void {
     for (const cursor of this.cursors ?? []) cursor.end(error);
     this.cursors = undefined;
+  }
+
+  /** A reader that only watches gets a snapshot, since the member may drop its value before the reader takes it. */
+  private itemAt(index: number): Item {
+    const item = this.members.itemAt(index);
+    return this.owner === undefined ? itemOf(item, index) : item;
   }
 
   private open(value: Packed): void {

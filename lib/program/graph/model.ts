@@ -180,6 +180,10 @@ export interface GroupNode extends Node {
   /** A lazy source may add more members. */
   readonly open: boolean;
   screen: Screen | undefined;
+  /** Called once, when all members have ended. */
+  onceReady: (() => void) | undefined;
+  /** Makes the group's value afresh, after members have dropped theirs. */
+  listAgain(): void;
   /** Starts members, and reads more of them, as far as there is room. */
   fill(): void;
   /** Adds a member after all the others. If a lazy source is still open, the addition waits for it to end. */
@@ -237,6 +241,8 @@ export interface Table {
   nodeWith(serial: number): Node | undefined;
   /** How many of the bare rows, or of their tasks, have each status. */
   census(of: 'members' | 'tasks'): number[];
+  /** Drops the bare rows' values if their last step has `ignoreResult`, or if `isIgnored`. Says whether it did. */
+  dropIgnored(isIgnored: boolean): boolean;
   /** The executor has sent these rows, with tickets in sequence from `ticket`, or has taken them back. */
   place(from: number, to: number, holder: RowHolder | undefined, ticket: number): void;
   started(cell: number): void;

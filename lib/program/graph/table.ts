@@ -260,9 +260,24 @@ export class GraphTable implements Table {
     return true;
   }
 
+  dropIgnored(isIgnored: boolean): boolean {
+    const { values, width } = this;
+    if (!isIgnored && !this.ignoresResult(width - 1)) return false;
+    let bytes = 0;
+    for (let cell = width - 1; cell < values.length; cell += width) {
+      bytes += sizeOf(values[cell]);
+      values[cell] = undefined;
+    }
+    this.workflow.rowsDropped(0, bytes);
+    return true;
+  }
+
+  private ignoresResult(step: number): boolean {
+    return this.group.memberScope.ignoreResult ?? this.steps[step].task.settings.ignoreResult;
+  }
+
   private dropsValue(step: number): boolean {
-    const ignores = this.group.memberScope.ignoreResult ?? this.steps[step].task.settings.ignoreResult;
-    return ignores && step < this.width - 1;
+    return step < this.width - 1 && this.ignoresResult(step);
   }
 
   private releaseRow(row: number): void {
