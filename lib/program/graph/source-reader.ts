@@ -53,7 +53,9 @@ export class SourceReader {
 
   /** Gives the group the members that are ready, or the end. False if neither. Call inside the workflow's `run`. */
   read(): boolean {
-    if (!this.isWaiting && this.state === 'open') this.gatherUntilPause();
+    // What has been gathered is delivered within `GATHER_MS` or a turn. Giving it at each call would cut it small.
+    if (this.isWaiting) return false;
+    if (this.state === 'open') this.gatherUntilPause();
     return this.state !== 'inside' && this.flush();
   }
 
