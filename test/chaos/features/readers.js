@@ -18,6 +18,7 @@ const isGroup = (node) => node.kind === 'group';
 // iterate() on a signature cannot be told to run eagerly.
 const canOwn = (node, scope) => isGroup(node) && !scope.isApplied;
 const givesNumber = (node) => tailOf(node).form?.key === 'number' && !tailOf(node).behaviour.givesInner;
+const ignoresResult = ({ options, task }) => options.ignoreResult || task?.options.ignoreResult;
 const isOrdered = (node) => node.number % 2 === 0;
 
 /** An iterator on a signature owns the work, which ends with the loop. */
@@ -147,7 +148,9 @@ export const READERS = table('reader', {
     fits: (node) => node.isChord && node.steps[1].kind === 'call',
     async read({ node, start }) {
       const result = start();
-      await checkEntries(node.steps[0], result.parent.entries(), { spoils: true });
+      // An eager header has ended already, and has dropped the values that it ignores.
+      const hasDropped = result.parent.ready() && nodesIn(node).some(ignoresResult);
+      if (!hasDropped) await checkEntries(node.steps[0], result.parent.entries(), { spoils: true });
       await checkResult(node, result);
     },
   },
