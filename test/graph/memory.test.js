@@ -152,6 +152,9 @@ describe('the members of a step that has been handed on', () => {
       const fail = app.task('fail', () => { throw new Error(); });
       app.on('task-failed', () => {});
       const two = () => [load.s(), load.s()];
+      // A value counts for the thread that made it, until it is collected in the program.
+      const madeThere = app.task('madeThere', async () => { await collect(); return process.memoryUsage().arrayBuffers / MB; });
+      const heldThere = async () => { await collect(); return madeThere.delay(); };
       const handles = [];`;
     const steps = `{
       rows: () => group(two()),
@@ -171,10 +174,10 @@ describe('the members of a step that has been handed on', () => {
       'a map that fails early': () => xmap(group(fail.s(), load.s()), [1, 2]),
     }`;
     const isLetGo = `async (step) => {
-      const before = await heldMB();
+      const before = await heldThere();
       for (let i = 0; i < 12; i++) handles.push(chain(step(), nothing.s()).delay());
       await app.idle();
-      return (await heldMB()) - before < 6;
+      return (await heldThere()) - before < 6;
     }`;
     const imports = `const { xmap } = await import('lovage');`;
     expect(await leaks(imports + tasks, steps, isLetGo, '{ threads: 1 }')).to.deep.equal([]);
