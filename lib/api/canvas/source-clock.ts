@@ -3,8 +3,10 @@ import { Deque } from '../../shared/util/deque.js';
 import { real } from '../../shared/util/timers.js';
 
 const ALLOWANCE_MS = 10;
+/** Timers are sure to have run after this many immediates in a row. The first may come before they do. */
+const IMMEDIATES = 2;
 
-const turn = { number: 0, spentMs: 0, isWatched: false };
+const turn = { number: 0, spentMs: 0, immediatesLeft: 0 };
 const paused = new Deque<() => void>();
 
 /** True once sources have held the thread so long that none may be read before `afterTurn`. */
@@ -18,17 +20,19 @@ export function afterTurn(resume: () => void): void {
   watchForTurn();
 }
 
-/** It takes two immediates, since the first may come before the timers do. */
 function watchForTurn(): void {
-  if (turn.isWatched) return;
-  turn.isWatched = true;
-  real.setImmediate(() => real.setImmediate(beginTurn));
+  if (turn.immediatesLeft > 0) return;
+  turn.immediatesLeft = IMMEDIATES;
+  real.setImmediate(onImmediate);
 }
 
-function beginTurn(): void {
+function onImmediate(): void {
+  if (--turn.immediatesLeft > 0) {
+    real.setImmediate(onImmediate);
+    return;
+  }
   turn.number++;
   turn.spentMs = 0;
-  turn.isWatched = false;
   if (paused.size > 0) watchForTurn();
   while (paused.size > 0 && !isTurnDue()) paused.shift()?.();
 }
@@ -50,8 +54,11 @@ export class SourceClock {
     if (this.turnNumber !== turn.number) this.start();
     else {
       const now = real.now();
+      const wasDue = isTurnDue();
       turn.spentMs += now - this.now;
       this.now = now;
+      // Only timers that run after the allowance was used up count as its turn.
+      if (!wasDue && isTurnDue()) turn.immediatesLeft = IMMEDIATES;
     }
   }
 }
