@@ -42,10 +42,10 @@ export class WorkflowHost implements Host {
     const count = checkPlan(plan, this.parts.scheduler);
     if (count <= Math.min(this.maxQueued, this.roomFor(parent))) return;
     if (parent === undefined || count > this.maxQueued) throw this.full(count, parent ? 0 : this.waitingCount);
+    const { waitingDescendants } = parent.workflow.family;
     throw new LimitError(
-      `Task ${JSON.stringify(parent.name)} cannot add ${count} to the ${parent.workflow.family.waitingDescendants} waiting ` +
-        `tasks that the tasks of its workflow have started. The limit is maxQueued, and at least ${LEAST_DESCENDANTS}.\n` +
-        USE_A_LAZY_GROUP,
+      `Task ${JSON.stringify(parent.name)} cannot add ${count} to the ${waitingDescendants} waiting children of its ` +
+        `workflow's tasks. The limit is maxQueued, and at least ${LEAST_DESCENDANTS}.\n${USE_A_LAZY_GROUP}`,
     );
   }
 
