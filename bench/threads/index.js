@@ -20,9 +20,11 @@ function overIdeal(threads) {
 
 function mainThread() {
   console.log("\nThe main thread's time for each tiny item");
+  const clocks = process.platform === 'linux' ? ['processor', 'busy'] : ['busy'];
   for (const threads of [2, 8, 32, 64])
     for (const pool of ['Lovage', 'Piscina'])
-      printFigure(`${pool}, ${threads} threads`, measure(pool, threads, 'tiny').tiny, { unit: ' µs' });
+      for (const [clock, time] of Object.entries(measure(pool, threads, ...clocks)))
+        printFigure(`${pool}, ${threads} threads, ${clock} time`, time, { unit: ' µs' });
 }
 
 export const threadRows = [

@@ -1,8 +1,8 @@
-// Times one pool on many threads, and prints JSON. Usage: node script.js <Lovage or Piscina> <threads> <shape...>
-// The shape `tiny` gives the main thread's microseconds for each tiny item. The others give wall time over the ideal.
+// Times one pool on many threads, and prints JSON. Usage: node script.js <Lovage or Piscina> <threads> <key...>
+// A key of `SHAPES` gives wall time over the ideal, and one of `CLOCKS` the main thread's time for each tiny item.
 import { deepStrictEqual } from 'node:assert';
+import { readFileSync } from 'node:fs';
 import { createApp } from 'lovage';
-import { median, range } from '../measure.js';
 import block from './block.js';
 import { SHAPES } from './shapes.js';
 
@@ -45,13 +45,19 @@ const POOLS = {
   },
 };
 
-/** The time that the main thread's event loop is at work. */
-async function microsecondsForEachItem(run, items) {
-  const before = performance.eventLoopUtilization();
+/** The main thread's clocks, in microseconds. Only Linux tells how long a thread has really had a core. */
+const CLOCKS = {
+  busy: () => performance.eventLoopUtilization().active * 1000,
+  processor: () => Number.parseInt(readFileSync('/proc/thread-self/schedstat', 'latin1'), 10) / 1000,
+};
+
+async function timeForEachItem(run, clock) {
+  const items = Array(pool === 'Lovage' ? 200_000 : 10_000).fill(0);
+  const before = clock();
   const values = await run(items, { isLoop: true });
-  const { active } = performance.eventLoopUtilization(before);
+  const taken = clock() - before;
   deepStrictEqual(values, items);
-  return (active * 1000) / items.length;
+  return taken / items.length;
 }
 
 async function overIdeal(run, shape) {
@@ -64,6 +70,8 @@ async function overIdeal(run, shape) {
 }
 
 await app.main(async () => {
+  // Imported here, since the threads import this module and have no use for the `benchmark` package.
+  const { median, range } = await import('../measure.js');
   const run = await POOLS[pool]();
   // On a few cores, starting this many threads takes seconds, which a machine with a core for each would not.
   for (let isUp = false; !isUp; ) {
@@ -74,10 +82,8 @@ await app.main(async () => {
   const figures = {};
   for (const key of keys) {
     const samples = [];
-    for (const _ of range(ROUNDS)) {
-      const tiny = () => microsecondsForEachItem(run, Array(pool === 'Lovage' ? 200_000 : 10_000).fill(0));
-      samples.push(await (key === 'tiny' ? tiny() : overIdeal(run, SHAPES[key])));
-    }
+    for (const _ of range(ROUNDS))
+      samples.push(await (key in CLOCKS ? timeForEachItem(run, CLOCKS[key]) : overIdeal(run, SHAPES[key])));
     figures[key] = median(samples);
   }
   console.log(JSON.stringify(figures));

@@ -1,5 +1,4 @@
 // Work for many threads. Each body blocks with Atomics.wait, so that any number of threads overlap on a few cores.
-import { range } from '../measure.js';
 
 /** `quick` items of 10 ms for each thread, and two of 200 ms, which begin at the share `at` of the quick ones. */
 function slowAt(at) {
@@ -23,7 +22,7 @@ export const SHAPES = {
   },
   turning: {
     title: 'a loop whose tiny items turn slow',
-    items: (threads) => range(10_000 + threads * 30).map((i) => (i < 10_000 ? 0 : 50)),
+    items: (threads) => [...Array(10_000).fill(0), ...Array(threads * 30).fill(50)],
     isLoop: true,
   },
 };

@@ -45,17 +45,17 @@ export function parentsAhead({ jobs }: Thread, work: Work): number {
 }
 
 /**
- * How many waiting tasks a thread may hold before it leaves new parents to the others: its share of all tasks that are
- * under way or `queued`. The thread that holds the fewest is always below it, so parents never wait for nothing.
+ * How many waiting tasks a thread may hold before it leaves new parents to the others: its share of all tasks that
+ * wait or are `queued`. The thread that holds the fewest is always below it, so parents never wait for nothing.
  */
 export function shareOfParents(threads: readonly (Thread | undefined)[], queued: number, now: number): number {
   let [count, all, fewest] = [0, queued, Infinity];
   for (const thread of threads) {
     if (thread === undefined || thread.slots === 0 || !thread.takesWork) continue;
-    const { suspended, load, active } = thread.jobs;
+    const { suspended, active } = thread.jobs;
     if (active > 0 && thread.stillMs(now) > LONGEST_HOLD_MS) continue;
     count++;
-    all += suspended + load;
+    all += suspended;
     fewest = Math.min(fewest, suspended);
   }
   return count === 0 ? Infinity : Math.max(Math.floor(all / count), fewest + 1);

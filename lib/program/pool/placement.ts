@@ -14,6 +14,8 @@ import type { ThreadSet } from './thread-set.js';
 
 /** Tasks this short are sent ahead whatever waits elsewhere, since one at a time they would be many times slower. */
 const TINY_MS = 0.1;
+/** Less work than this is done sooner by one thread than it is shared with another, which has to be woken. */
+const LEAST_BATCH_MS = 1;
 /** How many pieces of work that are kept for busy threads a round looks past, for other work. */
 const MOST_PASSED = 64;
 
@@ -108,15 +110,20 @@ export class Placement {
 
   /** Gives the thread some of the work, towards a backlog of `level` jobs. False if the thread can take none. */
   private topUp(thread: Thread, work: Work, level: number): boolean {
-    const { jobs, pace } = thread;
+    const { jobs } = thread;
     const width = work.kind === 'slice' ? work.table.steps.length : 1;
-    const worthBacklog = Math.floor((width * BACKLOG_MS) / this.runtimeOf(work));
-    const ahead = Math.min(pace.ahead, worthBacklog, parentsAhead(thread, work));
+    const ahead = this.jobsAhead(thread, work, BACKLOG_MS);
     if (jobs.unstarted >= ahead || !thread.takesWork || thread.bytesFree <= 0) return false;
     const rows = work.kind === 'slice' ? Math.ceil((Math.min(ahead, level) - jobs.unstarted) / width) : 0;
     const isFit =
       !thread.hazards.isEndangeredBy(work) && (jobs.suspended === 0 || jobs.suspended < this.parentShare(work));
     return isFit && this.give(thread, work, false, rows);
+  }
+
+  /** How many jobs of the work the thread may be sent ahead, to make a backlog of `ms` at most. */
+  private jobsAhead(thread: Thread, work: Work, ms: number): number {
+    const width = work.kind === 'slice' ? work.table.steps.length : 1;
+    return Math.min(thread.pace.ahead, Math.floor((width * ms) / this.runtimeOf(work)), parentsAhead(thread, work));
   }
 
   private runtimeOf(work: Work): number {
@@ -199,11 +206,12 @@ export class Placement {
     return best;
   }
 
-  /** As many rows as the thread has free slots, but no more than its share of the slice. */
-  private rowsToStart({ slots, jobs }: Thread, work: Work): number {
+  /** As many rows as the thread has free slots, but no more than its share of the slice. Tiny rows go as a batch. */
+  private rowsToStart(thread: Thread, work: Work): number {
     if (work.kind === 'task') return 0;
     const share = Math.floor((work.to - work.from) / this.threadSet.primaries.length);
-    return Math.max(1, Math.min(slots - jobs.load, share));
+    const batch = Math.floor(this.jobsAhead(thread, work, LEAST_BATCH_MS) / work.table.steps.length);
+    return Math.max(1, batch, Math.min(thread.slots - thread.jobs.load, share));
   }
 
   /** Sends the next task or rows to `free`, or to the thread that the task is tied to. False if that has no room. */
