@@ -95,8 +95,11 @@ for (const workers of ['threads', 'processes']) {
 
     if (workers !== 'threads') return;
 
-    it('does not leave a task waiting for a callback that a client still holds', () =>
-      expectBeside(on('uncaughtException', ''), "suffer.s('throwsInAClient')", LOST));
+    it('warns of a task that may wait for a callback that a client still holds', async () => {
+      const main = `process.on('warning', ({ code }) => { console.log(code); process.exit(); });
+        await suffer.delay('throwsInAClient');`;
+      expect(await linesOf(on('uncaughtException', ''), main)).to.deep.equal(['LOVAGE_SILENT_TASK']);
+    });
 
     it('costs only the thread if a preload has made it a capture callback that throws', async () => {
       const main = "console.log(await beside(suffer.s('throws')));";

@@ -21,11 +21,12 @@ inEveryMode('a header whose members have ignoreResult', (start) => {
     expect(await result.results[0]).to.equal(3);
   });
 
-  it('drops them when it fails', async () => {
+  it('keeps them when it fails, for a reader that wants the other values', async () => {
     const { t } = start();
     const result = chord([t.boom.s('no'), ignored(t.echo.s(1)), t.echo.s(2)], t.echo.s()).delay();
+    const outcomes = result.parent.get({ propagate: false });
     await failureOf(result);
-    expect(await Promise.all(result.parent.results.slice(1))).to.deep.equal([undefined, 2]);
+    expect((await outcomes).slice(1)).to.deep.equal([1, 2]);
   });
 });
 

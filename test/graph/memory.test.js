@@ -170,8 +170,6 @@ describe('the members of a step that has been handed on', () => {
       'a chain with options': () => chain(nothing.s(), load.s()).set({ priority: 1 }),
       'a group before a group': () => chain(group(two()), group(nothing.s(), nothing.s())),
       replacement: () => become.s(),
-      'a failed header': () => group(fail.s(), ...two()),
-      'a map that fails early': () => xmap(group(fail.s(), load.s()), [1, 2]),
     }`;
     const isLetGo = `async (step) => {
       const before = await heldThere();
@@ -179,7 +177,6 @@ describe('the members of a step that has been handed on', () => {
       await app.idle();
       return (await heldThere()) - before < 6;
     }`;
-    const imports = `const { xmap } = await import('lovage');`;
-    expect(await leaks(imports + tasks, steps, isLetGo, '{ threads: 1 }')).to.deep.equal([]);
+    expect(await leaks(tasks, steps, isLetGo, '{ threads: 1 }')).to.deep.equal([]);
   });
 });

@@ -24,7 +24,7 @@ export function definePlacementTasks(app) {
       for (bump(begun); load(gate) === 0; Atomics.wait(never, 0, 0, 1)) self.updateState({ meta: 0 });
     }),
     nap: app.task('nap', (naps, gate) => {
-      bump(naps);
+      if (naps !== undefined) bump(naps);
       Atomics.wait(gate, 0, 0, 30);
     }),
     number: app.task('number', (counter) => bump(counter)),
@@ -36,9 +36,10 @@ export function definePlacementTasks(app) {
       return count;
     }),
     elsewhere: app.task('elsewhere', { queue: 'elsewhere' }, () => {}),
-    awaitsElsewhere: app.task('awaitsElsewhere', async (begun) => {
+    awaitsElsewhere: app.task('awaitsElsewhere', async (begun, ms = 0) => {
       bump(begun);
       await t.elsewhere.delay();
+      Atomics.wait(never, 0, 0, ms);
       return workerId;
     }),
     again: app.task('again', (gate) => {
@@ -46,6 +47,20 @@ export function definePlacementTasks(app) {
     }),
     keepsAwaiting: app.task('keepsAwaiting', async (gate) => {
       while (load(gate) === 0) await t.add.delay(1);
+    }),
+    retries: app.task('retries', { bind: true, maxRetries: null }, (self, gate) => {
+      if (load(gate) === 0) throw self.retry({ countdown: 0 });
+    }),
+    awaitsRetries: app.task('awaitsRetries', (gate) => t.retries.delay(gate)),
+    searches: app.task('searches', async (gate) => {
+      function* untilOpen() {
+        while (load(gate) === 0) yield [undefined, gate];
+      }
+      await t.nap.starmap(untilOpen()).delay();
+    }),
+    opens: app.task('opens', async (gate) => {
+      await t.add.delay(1);
+      bump(gate);
     }),
     loops: app.task('loops', async (counter) => {
       const threads = [];

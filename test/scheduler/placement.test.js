@@ -84,7 +84,7 @@ describe('placement', () => {
     const t = start(3);
     const [naps, begun, gate] = [cells(), cells(), cells()];
     await meetAll(t, 3);
-    await t.awaitsElsewhere.delay(cells());
+    await t.awaitsElsewhere.delay(cells(), 400);
     app.pause('elsewhere');
     const busy = range(2).map(() => chain(range(1000).map(() => t.nap.si(naps, gate))).delay());
     await reaches(naps, 2);
@@ -124,6 +124,16 @@ describe('placement', () => {
       expect(ran[0]).to.equal(2);
     });
   }
+
+  it('lets no child that never ends starve another workflow, or a parent of its own', async () => {
+    const t = start(1);
+    await t.opens.delay(cells());
+    const [first, second] = [cells(), cells()];
+    const crowd = range(40).map(() => t.awaitsRetries.delay(first));
+    await Promise.all([...crowd, t.opens.delay(first)]);
+    await group(t.searches.s(second), t.add.s(1), t.opens.s(second), t.opens.s(second)).delay();
+    expect([first[0], second[0]]).to.deep.equal([1, 2]);
+  });
 
   for (const [what, compose] of Object.entries({
     'a chain': (steps) => steps(),

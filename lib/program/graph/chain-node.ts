@@ -48,7 +48,6 @@ export class GraphChain extends GraphNode implements ChainNode {
     const next: Node | undefined = this.steps[step.index + 1];
     if (step.status !== Status.Success) {
       if (next !== undefined && !next.has(Flag.Stopped)) this.skipFrom(next, step);
-      if (next !== undefined) dropIgnoredValues(step);
       this.settle(step.status, step.outcome);
     } else if (next === undefined) this.settle(Status.Success, step.outcome);
     else {

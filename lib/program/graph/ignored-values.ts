@@ -11,7 +11,7 @@ interface Part {
   hasChanged: boolean;
 }
 
-/** Call once the next step has the value, or will never run. It uses no recursion, since replacements nest freely. */
+/** Call once the next step has the value. It uses no recursion, since replacements nest freely. */
 export function dropIgnoredValues(step: Node, isIgnored = false): void {
   if (!mayHoldIgnored(step, isIgnored)) return;
   const parts: Part[] = [{ node: step, whole: undefined, isIgnored, hasChanged: false }];
@@ -33,7 +33,7 @@ function isInSection({ owner }: Node): boolean {
   return owner?.kind === 'group' && owner.index === BRANCH;
 }
 
-/** A group whose members have not all ended, as after a failure, is put off until they have. */
+/** A group whose members have not all ended, as after a failure under `settled()`, is put off until they have. */
 function partsOfValue({ node, isIgnored }: Part): readonly Node[] {
   if (node.kind === 'chain') return (node as ChainNode).steps.slice(-1);
   if (node.kind === 'group') {

@@ -43,10 +43,13 @@ export class Pace {
     this.waits.set(ticket, (this.waits.get(ticket) ?? 0) + waitedMs);
   }
 
-  ended(ticket: number, runtime: number): void {
+  /** Returns the job's runtime without its waits. */
+  ended(ticket: number, runtime: number): number {
     const waitedMs = this.waits.size > 0 ? this.waits.get(ticket) : undefined;
     if (waitedMs !== undefined) this.waits.delete(ticket);
-    this.ran(1, waitedMs === undefined ? runtime : Math.max(runtime - waitedMs, 0));
+    const ownMs = waitedMs === undefined ? runtime : Math.max(runtime - waitedMs, 0);
+    this.ran(1, ownMs);
+    return ownMs;
   }
 
   ran(jobs: number, runtime: number): void {

@@ -1,11 +1,12 @@
-/** Tasks that start other tasks. A parent stays on its thread while it waits, so it cannot be moved once it has begun. */
-import type { TaskDefinition } from '../../api/canvas/plan.js';
+/** Spreading parents over the threads. A parent stays on its thread while it waits, so it cannot be moved once it has begun. */
+import { hasParents, ownTimeOf } from '../scheduler/known-parents.js';
 import { definitionsOf, type Work } from '../scheduler/slice.js';
+import { STALL_MS } from './pace.js';
 import type { SentJobs } from './sent-jobs.js';
 
 /** A thread begins each parent that it was sent as soon as the one before it waits, so it is sent only this many. */
 const MOST_AHEAD = 16;
-/** Parents are kept for a busy thread until its task has run this long. */
+/** Parents are kept for busy threads no longer than this, and not for one whose task has already run this long. */
 const LONGEST_HOLD_MS = 500;
 
 /** What these functions need of a thread. */
@@ -16,26 +17,17 @@ interface Thread {
   stillMs(now: number): number;
 }
 
-const knownParents = new WeakSet<TaskDefinition>();
-
-export function noteParent(definition: TaskDefinition): void {
-  knownParents.add(definition);
-}
-
-/** True if the task has been seen to start another. */
-export function isKnownParent(definition: TaskDefinition): boolean {
-  return knownParents.has(definition);
-}
-
-function hasParents(work: Work): boolean {
-  return work.kind === 'task' ? isKnownParent(work.definition) : definitionsOf(work).some(isKnownParent);
-}
-
-/** True for parents that are to be spread over the threads. A recursive or tied call continues work that has begun. */
+/** True for parents that are to be spread. A recursive or tied call, or a lone child, continues work that has begun. */
 export function hasNewParents(work: Work): boolean {
   if (!hasParents(work) || (work.kind === 'task' && work.scope.pin?.thread !== undefined)) return false;
-  const caller = work.workflow.parent?.definition;
-  return caller === undefined || !definitionsOf(work).includes(caller);
+  const { parent, size } = work.workflow;
+  return parent === undefined || (size > 1 && !definitionsOf(work).includes(parent.definition));
+}
+
+/** How long the work may be kept from a free thread. Waiting longer than a parent computes would gain nothing. */
+export function longestHold(work: Work): number {
+  const ownMs = hasNewParents(work) ? ownTimeOf(work) : 0;
+  return ownMs < STALL_MS ? 0 : Math.min(ownMs, LONGEST_HOLD_MS);
 }
 
 /** The longest backlog behind which the thread may be sent the work, as far as its parents are concerned. */

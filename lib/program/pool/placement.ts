@@ -6,7 +6,7 @@ import { countOf, definitionsOf, type Slice, type Work } from '../scheduler/slic
 import { Growth } from './growth.js';
 import { stealForFreeThread, takeBackMisplaced, waitingPriority } from './misplaced.js';
 import { BACKLOG_MS } from './pace.js';
-import { hasNewParents, parentsAhead, shareOfParents } from './parents.js';
+import { hasNewParents, longestHold, parentsAhead, shareOfParents } from './parents.js';
 import { recallUntied } from './recall.js';
 import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
@@ -33,6 +33,9 @@ export class Placement {
   private readonly growth: Growth;
   /** The time at which the present round began. */
   private now = 0;
+  /** Since when each round has kept parents from a free thread, and whether the present round has. */
+  private holdingSince = 0;
+  private isHolding = false;
 
   /** `recentMs` gives a task's recent runtime, or `Infinity` for one that has never ended. */
   constructor(
@@ -50,7 +53,8 @@ export class Placement {
     const { primaries } = this.threadSet;
     const now = real.now();
     this.now = now;
-    this.needsAnotherLook = false;
+    if (!this.isHolding) this.holdingSince = now;
+    this.needsAnotherLook = this.isHolding = false;
     for (const thread of primaries) if (thread !== undefined) takeBackMisplaced(thread, source, now);
     this.fill(true, source.peek(false)?.priority);
     for (let steals = primaries.length; ; ) {
@@ -155,7 +159,7 @@ export class Placement {
     if (isSafe) return this.give(best, work, slotless, this.rowsToStart(best, work));
     if (best !== undefined) return this.placeApart(best, work, slotless, mayStart);
     if (!hasNewParents(work) || this.bestThreadFor(work, slotless, Infinity) === undefined) return false;
-    this.needsAnotherLook = true;
+    this.needsAnotherLook = this.isHolding = true;
     return 'held';
   }
 
@@ -193,7 +197,8 @@ export class Placement {
 
   /** A thread in which this many tasks wait is not to begin the work. */
   private parentShare(work: Work): number {
-    return hasNewParents(work) ? shareOfParents(this.threadSet.primaries, this.source.size, this.now) : Infinity;
+    const mayHold = this.now - this.holdingSince < longestHold(work);
+    return mayHold ? shareOfParents(this.threadSet.primaries, this.source.size, this.now) : Infinity;
   }
 
   private bestThreadFor(work: Work, slotless: boolean, parentShare: number): Thread | undefined {

@@ -9,6 +9,7 @@ import { maxSpaced, sumSpaced } from '../../shared/util/loops.js';
 import type { Cancel } from '../../shared/util/timers.js';
 import { markCutShort } from '../graph/cut-short.js';
 import type { TaskNode, Timing } from '../graph/model.js';
+import { noteOwnTime } from '../scheduler/known-parents.js';
 import type { ConnectionListener, ProcessEnd, Vitals } from './connection.js';
 import { Phase } from './sent-jobs.js';
 import type { Thread } from './thread.js';
@@ -35,12 +36,14 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
       thread.jobs.start(ticket)?.started(timing.threadId);
     } else if (kind <= Report.Ended) {
       const value = kind === Report.HandedOn ? LEFT_IN_THREAD : body;
-      thread.pace.ended(ticket, runtime);
+      const ownMs = thread.pace.ended(ticket, runtime);
       if (kind <= Report.HandedOn && thread.jobs.succeedBare(ticket, value as Packed, runtime)) return;
       timing.startedAt = startedAt;
       timing.runtime = runtime;
       const task = thread.jobs.running(ticket);
-      if (task !== undefined) this.finished(kind, task, value);
+      if (task === undefined) return;
+      noteOwnTime(task.definition, ownMs);
+      this.finished(kind, task, value);
     } else {
       thread.timeLimits.armLatest();
       if (kind <= Report.Uncaught) this.onTaskReport(kind, thread.jobs.running(ticket), body);

@@ -1,19 +1,30 @@
 import { Deque } from '../../shared/util/deque.js';
 import { Status } from '../../shared/util/status.js';
+import { real } from '../../shared/util/timers.js';
 import type { Workflow } from '../graph/model.js';
+import { hasParents } from './known-parents.js';
 import type { Work } from './slice.js';
 
 /** Work that is nested deeper than this shares one lane. */
 const DEEPEST = 32;
 
+/** Parents that nested work has passed get a turn after this long, then after twice and three times as long, and so on. */
+const PARENTS_WAIT_MS = 100;
+
 /**
- * The ready work of one workflow and its descendants, at one priority. The most deeply nested work goes first, so that
- * tasks which have begun get their children's results before more tasks begin.
+ * The ready work of one workflow and its descendants, at one priority. The depths of nesting take turns. More parents
+ * begin only when nothing deeper waits, so that those which have begun finish first, or when they have waited long.
  */
 export class FamilyQueue {
   size = 0;
   /** The work at each depth, in order. The last lane is empty only if it is the only one. */
   private readonly lanes = [new Deque<Work>()];
+  /** The depth whose turn it is. */
+  private turn = 0;
+  /** Since when parents have been passed, how many turns they have had all the same, and whether they are owed one. */
+  private passedSince: number | undefined = undefined;
+  private parentTurns = 0;
+  private owesParents = false;
 
   constructor(readonly family: Workflow) {}
 
@@ -27,23 +38,45 @@ export class FamilyQueue {
 
   /** Call only while `size` is above 0. */
   peek(): Work {
-    return this.lanes[this.lanes.length - 1].peek() as Work;
+    const { lanes } = this;
+    for (; ; this.turn++) {
+      if (this.turn >= lanes.length) this.turn = 0;
+      const work = lanes[this.turn].peek();
+      if (work === undefined) continue;
+      if (this.turn > 0 && !hasLiveParent(work.workflow)) {
+        // Nothing waits for it, so it goes to the back. Tasks that each start the next would otherwise starve the rest.
+        this.removeFirst();
+        this.push(work);
+      } else if (this.owesParents || !this.isPassed(work)) return work;
+    }
   }
 
-  shift(): void {
+  /** Ends the turn of the work that `peek` gave, and with `isUsedUp` removes it. */
+  advance(isUsedUp: boolean): void {
+    if (this.lanes.length > 1) this.timeParents();
+    if (isUsedUp) this.removeFirst();
+    this.turn++;
+  }
+
+  private isPassed(work: Work): boolean {
+    return this.turn < this.lanes.length - 1 && hasParents(work);
+  }
+
+  private timeParents(): void {
+    const now = real.now();
+    if (this.isPassed(this.lanes[this.turn].peek() as Work)) {
+      this.parentTurns++;
+      this.passedSince = now;
+    }
+    this.passedSince ??= now;
+    this.owesParents = now - this.passedSince > (this.parentTurns + 1) * PARENTS_WAIT_MS;
+  }
+
+  private removeFirst(): void {
     const { lanes } = this;
-    lanes[lanes.length - 1].shift();
+    lanes[this.turn].shift();
     this.size--;
     while (lanes.length > 1 && lanes[lanes.length - 1].size === 0) lanes.pop();
-  }
-
-  /** Sends the first work to the back while its parent has ended, or tasks that each start the next would starve all. */
-  demoteOrphans(): void {
-    while (this.lanes.length > 1 && !hasLiveParent(this.peek().workflow)) {
-      const work = this.peek();
-      this.shift();
-      this.push(work);
-    }
   }
 
   /** Counts the work in `size`. */
@@ -51,6 +84,11 @@ export class FamilyQueue {
     const { lanes } = this;
     let depth = 0;
     for (let at = workflow; depth < DEEPEST && hasLiveParent(at); depth++) at = at.parent.workflow;
+    if (lanes.length === 1 && depth > 0) {
+      this.passedSince = undefined;
+      this.parentTurns = 0;
+      this.owesParents = false;
+    }
     while (lanes.length <= depth) lanes.push(new Deque());
     this.size++;
     return lanes[depth];

@@ -8,10 +8,13 @@ import { countOf, type Work } from './slice.js';
 /** Where workflows or queues take turns, a turn is no more rows than this. */
 export const ROWS_IN_A_TURN = 64;
 
-/** This many of a task's children go before other workflows. Its later ones take turns, so that it starves none. */
-const FAVOURED_CHILDREN = 16;
-/** Where more workflows wait, chains do not make way for them, since each chain that has begun holds a value. */
+/**
+ * Where more workflows wait than this, those that have begun do not simply take turns with them, since each that begins
+ * holds memory. Chains do not make way between steps, and children go first.
+ */
 const FEW_RIVALS = 16;
+/** The most turns that one workflow's children take out of order, so that it starves no other. */
+const MOST_EXTRA_TURNS = 64;
 
 class Level {
   readonly turns = new Deque<TaskNode | FamilyQueue>();
@@ -31,14 +34,15 @@ export class ReadyQueue {
   size = 0;
   private readonly levels = new MaxHeap<Level>();
   private readonly byPriority = new Map<number, Level>();
+  private readonly extraTurns = new WeakMap<Workflow, number>();
 
   /** `ahead` puts the work before the rest of its family's, so that a chain which has begun finishes first. */
   push(work: Work, ahead = false): void {
     const level = this.level(work.priority);
     this.size += countOf(work);
     if (isSingleTask(work)) level.turns.push(work as TaskNode);
-    else if (ahead) this.familyQueue(level, work.workflow.family, isFavoured(work)).unshift(work);
-    else this.familyQueue(level, work.workflow.family, isFavoured(work)).push(work);
+    else if (ahead) this.familyQueue(level, work.workflow.family, this.goesFirst(level, work)).unshift(work);
+    else this.familyQueue(level, work.workflow.family, this.goesFirst(level, work)).push(work);
   }
 
   /** Undoes `shift`. */
@@ -88,8 +92,10 @@ export class ReadyQueue {
   /** Ends the turn of the first in line. With `isUsedUp`, its first piece of work is removed. */
   private advance(level: Level, isUsedUp: boolean): void {
     const first = level.turns.peek();
-    if (first instanceof FamilyQueue && isUsedUp) first.shift();
-    if (first instanceof FamilyQueue && first.size > 0 && level.turns.size === 1) return;
+    if (first instanceof FamilyQueue) {
+      first.advance(isUsedUp);
+      if (first.size > 0 && (level.turns.size === 1 || this.goesFirst(level, first.peek()))) return;
+    }
     const turn = level.turns.shift();
     if (!(turn instanceof FamilyQueue)) return;
     if (turn.size > 0) level.turns.push(turn);
@@ -97,6 +103,14 @@ export class ReadyQueue {
       level.familyQueues?.delete(turn.family);
       if (level.latest === turn) level.latest = undefined;
     }
+  }
+
+  /** True if the work is a task's child, and is given a turn before a crowd of other workflows. */
+  private goesFirst({ turns }: Level, { workflow }: Work): boolean {
+    if (turns.size <= FEW_RIVALS || workflow.family === workflow) return false;
+    const taken = this.extraTurns.get(workflow.family) ?? 0;
+    this.extraTurns.set(workflow.family, taken + 1);
+    return taken < MOST_EXTRA_TURNS;
   }
 
   /** The highest level that has work. The last level is kept when it empties, since most programs use one priority. */
@@ -142,14 +156,7 @@ function isSingleTask({ workflow }: Work): boolean {
   return workflow.size === 1 && workflow.family === workflow;
 }
 
-/** True for one of the first children of a task that the program submitted. Such a child continues its parent's turn. */
-function isFavoured({ workflow: { parent, family } }: Work): boolean {
-  return parent?.workflow === family && (parent.optional?.branches?.length ?? 0) <= FAVOURED_CHILDREN;
-}
-
 function firstIn({ turns }: Level): Work {
   const turn = turns.peek() as TaskNode | FamilyQueue;
-  if (!(turn instanceof FamilyQueue)) return turn;
-  turn.demoteOrphans();
-  return turn.peek();
+  return turn instanceof FamilyQueue ? turn.peek() : turn;
 }

@@ -1,7 +1,7 @@
 /** Captures the arguments of one submission. A large value that many members get is packed once, for them all. */
 import { CommonArguments, overlap } from './common-arguments.js';
 import { encodeWithObjects } from './encode.js';
-import { isPrimitive, packArgs, packOrFault, snapshotOf } from './pack.js';
+import { isPrimitive, packArgs, packOrFault, unpack } from './pack.js';
 import { Custody, isParcel, keep, markCommon, NO_PARTS, type Packed, type Parcel, sizeOf } from './parcel.js';
 
 /** Below this many bytes, packing a value again is quicker than looking it up and checking it. */
@@ -65,8 +65,10 @@ export class ArgumentPacker {
   captureRecord<Fields extends object>(record: Fields, label: 'kwargs' | 'headers'): Fields {
     const captured = this.ensureCaptured().records;
     if (captured.has(record)) return record;
-    const copy = snapshotOf({ ...record }) as Fields;
-    captured.set(copy, packOrFault(copy, label));
+    const packed = packOrFault({ ...record }, label) as Parcel;
+    keep(packed);
+    const copy = (unpack(packed) ?? { ...record }) as Fields;
+    captured.set(copy, packed);
     return copy;
   }
 

@@ -1,13 +1,12 @@
 const { prototype } = AbortSignal;
-const CHECKER = Symbol('checker');
-
-interface LiveSignal extends AbortSignal {
-  [CHECKER]: Checker;
-}
 
 interface Checker {
   check(): void;
 }
+
+const CHECKER = Symbol('checker');
+
+type LiveSignal = AbortSignal & { readonly [CHECKER]: Checker };
 
 function checked(name: 'aborted' | 'reason'): PropertyDescriptor {
   const read = Object.getOwnPropertyDescriptor(prototype, name)?.get as () => unknown;
@@ -20,15 +19,17 @@ function checked(name: 'aborted' | 'reason'): PropertyDescriptor {
   };
 }
 
-/** Giving each signal this prototype takes a third of the time of defining the three properties on it. */
+/** Giving each signal this prototype is much quicker than defining the three properties on it. */
 const livePrototype: AbortSignal = Object.create(prototype, {
   aborted: checked('aborted'),
   reason: checked('reason'),
   throwIfAborted: {
     configurable: true,
-    writable: true,
-    value(this: AbortSignal): void {
-      if (this.aborted) throw this.reason;
+    // The function is bound, so that it can be passed on by itself.
+    get(this: AbortSignal): () => void {
+      return () => {
+        if (this.aborted) throw this.reason;
+      };
     },
   },
 });
@@ -38,6 +39,6 @@ const livePrototype: AbortSignal = Object.create(prototype, {
  * reading the signal is the only chance to check the time limits and look for a revoke.
  */
 export function checkOnRead(signal: AbortSignal, checker: Checker): void {
-  (signal as LiveSignal)[CHECKER] = checker;
+  Object.defineProperty(signal, CHECKER, { value: checker });
   Object.setPrototypeOf(signal, livePrototype);
 }

@@ -1,6 +1,6 @@
 import type { Table, TaskNode } from '../../../program/graph/model.js';
-import { isKnownParent, noteParent } from '../../../program/pool/parents.js';
 import { Phase, phaseOf, type SentJobs } from '../../../program/pool/sent-jobs.js';
+import { isKnownParent, noteParent } from '../../../program/scheduler/known-parents.js';
 import { definitionsOf, type Work } from '../../../program/scheduler/slice.js';
 import { type Packed, sizeOf } from '../../../shared/codec/parcel.js';
 

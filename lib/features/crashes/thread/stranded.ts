@@ -70,14 +70,14 @@ export class StrandedWatch {
   }
 }
 
-/** The runs that a `watchForSilence` has taken on. */
-const watched = new WeakSet<Run>();
+/** The `onSilent` with which each run is watched, so that many errors start one watch. */
+const watched = new WeakMap<Run, unknown>();
 
-/** Gives up on each run that does nothing for `SILENCE_MS`. One that waits for other tasks is not silent. */
-export function watchForSilence(runs: readonly Run[], giveUp: (run: Run) => void): void {
-  const heardAt = new Map(runs.filter((run) => !watched.has(run)).map((run) => [run, real.now()]));
+/** Calls back for each run that does nothing for `SILENCE_MS`. One that waits for other tasks is not silent. */
+export function watchForSilence(runs: readonly Run[], onSilent: (run: Run) => void): void {
+  const heardAt = new Map(runs.filter((run) => watched.get(run) !== onSilent).map((run) => [run, real.now()]));
   if (heardAt.size === 0) return;
-  for (const run of heardAt.keys()) watched.add(run);
+  for (const run of heardAt.keys()) watched.set(run, onSilent);
   const hook = createHook({
     before(): void {
       const run = running.getStore() as Run;
@@ -86,9 +86,9 @@ export function watchForSilence(runs: readonly Run[], giveUp: (run: Run) => void
   }).enable();
   const check = (): void => {
     for (const [run, at] of heardAt) {
-      if (run.waits > 0) heardAt.set(run, real.now());
-      else if (!run.ended && real.now() - at > SILENCE_MS) giveUp(run);
       if (run.ended) heardAt.delete(run);
+      else if (run.waits > 0) heardAt.set(run, real.now());
+      else if (real.now() - at > SILENCE_MS && heardAt.delete(run)) onSilent(run);
     }
     if (heardAt.size > 0) return;
     hook.disable();

@@ -10,6 +10,7 @@ import { Report, type UncaughtError } from '../../../shared/protocol/messages.js
 import { inContext } from '../../../shared/util/async-context.js';
 import { running } from '../../../shared/util/task-context.js';
 import { WORKER_KIND } from '../../environment/thread/guards.js';
+import { warnInProgram } from '../../environment/thread/output.js';
 import type { Loader } from '../../loading/thread/loader.js';
 import { type ErrorObserver, OwnHandlers } from './own-handlers.js';
 import { findStranded, type Run, StrandedWatch, watchForSilence } from './stranded.js';
@@ -20,8 +21,6 @@ export class UncaughtErrors implements ErrorObserver {
   /** The errors that the patched `process.exit` has thrown to unwind its caller. */
   private readonly exits = new WeakSet<object>();
   private readonly exited = new WeakSet<Run>();
-  /** The runs that have installed a handler themselves, and so expect errors. */
-  private readonly withHandler = new WeakSet<Run>();
   private readonly strandedWatch = new StrandedWatch();
 
   constructor(
@@ -32,10 +31,6 @@ export class UncaughtErrors implements ErrorObserver {
     mayExit: (caller: JobRun | undefined) => boolean,
   ) {
     const handlers = new OwnHandlers(this);
-    (process as NodeJS.EventEmitter).on('newListener', (event: unknown) => {
-      const run = currentRun();
-      if (event === 'uncaughtException' && run !== undefined) this.withHandler.add(run);
-    });
     const { exit } = process;
     process.exit = (code): never => {
       const run = currentRun();
@@ -96,12 +91,8 @@ export class UncaughtErrors implements ErrorObserver {
     const uncaught = packed(run, error);
     const giveUp = (lost: Run): void => this.blame(lost, uncaught);
     this.strandedWatch.add([...owner, ...others], giveUp);
-    // Silence is no proof, so it counts only against a task that an exception would have failed without the handler.
-    if (!isRejection)
-      watchForSilence(
-        owner.filter((each) => hasNoLimit(each) && !this.withHandler.has(each)),
-        giveUp,
-      );
+    // Silence is no proof, and the program has chosen to go on, so it only brings a warning.
+    if (!isRejection) watchForSilence((owner.length > 0 ? owner : others).filter(hasNoLimit), warnOfSilence);
   }
 
   private othersThan(run: Run | undefined): Run[] {
@@ -130,6 +121,14 @@ export class UncaughtErrors implements ErrorObserver {
     this.channel.report(Report.Uncaught, ticket, uncaught);
     this.channel.ringNow();
   }
+}
+
+function warnOfSilence({ name }: Run): void {
+  warnInProgram(
+    'LOVAGE_SILENT_TASK',
+    `Task ${JSON.stringify(name)} has done nothing for 10 s, since an uncaughtException handler took an error in its ` +
+      `${WORKER_KIND}.\nIf it waits for the callback that threw, it will never end. Give it a timeLimit, or remove the handler.`,
+  );
 }
 
 function currentRun(): Run | undefined {
