@@ -18,6 +18,19 @@ export function define(app) {
     use.delay(name, cells);
     return slow.delay(cells);
   });
+  const catches = app.task('opening.catches', (name, cells) => {
+    use.delay(name, cells).catch(() => {});
+    return slow.delay(cells);
+  });
+  /** Only the first `open` of a name starts a warm-up task, or each thread that got one would start another. */
+  const warmsUp =
+    (index, warmUp, work = (cells) => slow.delay(cells)) =>
+    async () => {
+      const cells = gate;
+      if (bump(cells, index) === 0) await warmUp(cells);
+      return work(cells);
+    };
+  const leave = (name) => (cells) => void use.delay(name, cells).catch(() => {});
   const meet = async () => {
     const cells = gate;
     if (cells === undefined) return;
@@ -44,6 +57,26 @@ export function define(app) {
       use.delay('warm', cells);
       return leaves.delay('warm', cells);
     },
+    // These ask for the result of a task that needs them, and then wait only for others.
+    caught: warmsUp(1, leave('caught')),
+    expired: warmsUp(2, (cells) =>
+      use
+        .delay('expired', cells)
+        .get({ timeout: 1 })
+        .catch(() => {}),
+    ),
+    caughtByChild: warmsUp(3, (cells) => catches.delay('caughtByChild', cells)),
+    beforeMap: warmsUp(4, leave('beforeMap'), (cells) =>
+      slow
+        .map([cells, cells])
+        .delay()
+        .then(([first]) => first),
+    ),
+    beforeApply: warmsUp(5, leave('beforeApply'), (cells) => slow.apply([cells])),
+    beforeResource: warmsUp(6, leave('beforeResource'), () => resources.slow.get()),
+    slow: () => slow.delay(gate),
+    // This is a true cycle, with other work beside it.
+    beside: () => Promise.all([use.delay('beside', gate), slow.delay(gate)]),
     // This fails a second after `warm`'s waiters have begun to wait, which shows that they have been checked too.
     clock: () => use.delay('clock'),
   };

@@ -41,6 +41,25 @@ inEveryModeWith(new URL('./opening-tasks.js', import.meta.url), define, 'the ope
     expect(await start({ threads: 1 }).use.delay('fallsBack')).to.equal('plain');
   });
 
+  // The inline mode has only two slots, which the slow tasks would fill, so `threads: 0` stands in for it.
+  for (const threads of { threads: [0, 1, 3], processes: [1, 3], inline: [], eager: [1] }[mode]) {
+    it(`is not refused while other work that it started goes on (threads: ${threads})`, async () => {
+      const { app, use } = start({ threads, concurrency: 32 });
+      const failed = [];
+      app.on('task-failed', ({ args }) => failed.push(args[0]));
+      const names = ['caught', 'expired', 'caughtByChild', 'beforeMap', 'beforeApply', 'beforeResource'];
+      const gate = cells(1 + names.length);
+      const results = Promise.all(names.map((name) => use.delay(name, gate)));
+      const cycle = expectRefusal(use.delay('beside', gate));
+      for (let round = 0; round < 2; round++) await expectRefusal(use.delay('clock'));
+      bump(gate);
+      expect(await results).to.deep.equal(names.map(() => 'slow'));
+      await cycle;
+      await app.idle();
+      expect(failed.filter((name) => names.includes(name))).to.deep.equal([]);
+    });
+  }
+
   it('may start tasks that need it, while it waits for others', async () => {
     const { app, use } = start({ threads: 1, concurrency: 8 });
     const failed = [];

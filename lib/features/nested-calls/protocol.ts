@@ -76,6 +76,8 @@ export interface Questions {
   protectWaiters(): void;
   /** The tickets of those of the opening's waiters that it waits for in turn. */
   awaitedWaiters(opening: OpeningState): number[];
+  /** How far an opening's tasks have got, if none is at work. The tasks with `busyTickets` have eager work running. */
+  standstillOf(opening: number, busyTickets: number[]): number | undefined;
   service(name: string, message: unknown): unknown;
 }
 

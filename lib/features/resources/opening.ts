@@ -2,10 +2,14 @@ import { currentSide } from '../../api/app/side.js';
 import { inContext } from '../../shared/util/async-context.js';
 import { awaitedByTasks, type Waiter } from '../../shared/util/task-context.js';
 import { real } from '../../shared/util/timers.js';
+import { survey } from './standstill.js';
 import { type Awaited, allWaitingFor, needsItself } from './waits.js';
 
-/** An opening that waits for tasks looks this often whether they wait for it. */
-const CYCLE_CHECK_MS = 1000;
+/** An opening that waits for tasks looks this often whether they wait for it. It takes two looks to be sure. */
+const CYCLE_CHECK_MS = 500;
+
+/** The openings on this thread whose `open` is running. */
+const underWay = new Set<Opening>();
 
 interface Wait {
   /** Resumes the waiter, while it is suspended. */
@@ -20,6 +24,8 @@ export class Opening implements Waiter, Awaited {
   private readonly waiting = new Map<Waiter, Wait>();
   private waits = 0;
   private timer: NodeJS.Timeout | undefined = undefined;
+  /** What the last look saw, if that was a standstill and no wait of this opening has ended since. */
+  private lastStandstill: string | undefined = undefined;
   isOver = false;
 
   constructor(readonly name: string) {}
@@ -30,6 +36,7 @@ export class Opening implements Waiter, Awaited {
   }
 
   run<Value>(open: () => Value): Value {
+    underWay.add(this);
     return awaitedByTasks.run(this, open);
   }
 
@@ -57,12 +64,14 @@ export class Opening implements Waiter, Awaited {
     if (this.waits++ === 0) for (const [waiter, wait] of [...this.waiting]) wait.resume = waiter.suspend();
     this.watchForCycles();
     return () => {
+      this.lastStandstill = undefined;
       if (--this.waits === 0) this.resume();
     };
   }
 
   end(): void {
     this.isOver = true;
+    underWay.delete(this);
     this.resume();
     this.waiting.clear();
     currentSide().waits?.forget(this);
@@ -88,11 +97,26 @@ export class Opening implements Waiter, Awaited {
     this.timer = undefined;
     const awaited = new Set([this, ...(currentSide().waits?.jobsAwaitedBy(this) ?? [])]);
     const stuck = [...this.waiting].filter(([waiter]) => [...allWaitingFor(waiter)].some((each) => awaited.has(each)));
-    for (const [waiter, { resume, rejects }] of stuck) {
+    const standstill = stuck.length > 0 ? this.standstill() : undefined;
+    // One look may fall between the end of a task and the next step of the code that awaited it.
+    const isSure = standstill !== undefined && standstill === this.lastStandstill;
+    this.lastStandstill = isSure ? undefined : standstill;
+    for (const [waiter, { resume, rejects }] of isSure ? stuck : []) {
       this.waiting.delete(waiter);
       resume?.();
       for (const reject of rejects) reject(needsItself(this.name));
     }
     this.watchForCycles();
+  }
+
+  /** Describes how far the work under this opening has got, or gives `undefined` if some of it may still go on. */
+  private standstill(): string | undefined {
+    const waiting = allWaitingFor(this);
+    if ([...underWay].some((other) => !waiting.has(other) && this.waitsFor(other))) return undefined;
+    const { busy, progress } = survey(this);
+    if (busy.has(this)) return undefined;
+    const { waits } = currentSide();
+    const inProgram = waits === undefined ? 0 : waits.standstillOf(this, busy);
+    return inProgram === undefined ? undefined : `${progress} ${inProgram}`;
   }
 }

@@ -209,6 +209,10 @@ export class CallServer implements Questions, Requests {
     return this.openings.awaitedWaiters(opening);
   }
 
+  standstillOf(opening: number, busyTickets: number[]): number | undefined {
+    return this.openings.standstillOf(opening, busyTickets);
+  }
+
   forgetOpening(id: number): void {
     this.openings.forget(id);
   }

@@ -25,6 +25,11 @@ export class ThreadRunner implements Runner {
     private readonly client: CallClient,
   ) {}
 
+  /** The eager workflows in this thread, which the opening of a resource looks through for work of its own. */
+  get liveness(): Engine['liveness'] | undefined {
+    return this.eager?.liveness;
+  }
+
   launch(plan: Plan, mode: LaunchMode | undefined, caller: Caller | undefined): Source {
     // A task that runs here and is no job of this thread is eager, and so is all that it starts.
     const task = currentTask();

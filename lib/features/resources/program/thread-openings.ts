@@ -1,4 +1,7 @@
+import type { TaskNode } from '../../../program/graph/model.js';
+import { Phase, phaseOf } from '../../../program/pool/sent-jobs.js';
 import type { OpeningState } from '../../nested-calls/protocol.js';
+import { survey } from '../standstill.js';
 import { type Awaited, allWaitingFor, needsItself, startedBy } from '../waits.js';
 
 /**
@@ -43,6 +46,16 @@ export class ThreadOpenings {
       const task = this.taskOf(ticket);
       return task !== undefined && allWaitingFor(task).has(opening);
     });
+  }
+
+  /** `Survey.progress`, or `undefined` if the opening is busy. The tasks with `busyTickets` have eager work running. */
+  standstillOf(id: number, busyTickets: readonly number[]): number | undefined {
+    const opening = this.byId.get(id);
+    if (opening === undefined) return undefined;
+    const working = new Set(busyTickets.map(this.taskOf));
+    const isSuspended = (task: object): boolean => !working.has(task) && phaseOf(task as TaskNode) === Phase.Suspended;
+    const { busy, progress } = survey(opening, isSuspended);
+    return busy.has(opening) ? undefined : progress;
   }
 
   forget(id: number): void {

@@ -25,6 +25,13 @@ export class OpeningReports implements WaitClient {
     return jobs.filter(({ ticket }) => awaited.has(ticket));
   }
 
+  standstillOf(opening: Awaited, busy: ReadonlySet<object>): number | undefined {
+    const id = this.ids.get(opening);
+    if (id === undefined) return 0;
+    const tickets = [...busy].filter((each) => each instanceof Job).map(({ ticket }) => ticket);
+    return this.calls.ask('standstillOf', id, tickets);
+  }
+
   forget(opening: Awaited): void {
     const id = this.ids.get(opening);
     if (id !== undefined) this.calls.request('forgetOpening', id);
