@@ -136,6 +136,31 @@ describe('a pipeline', () => {
     expect([code, readdirSync(folder)]).to.deep.equal([0, []]);
   });
 
+  it('does not cost its thread when it is terminated with many parts under way, and the program is busy', async () => {
+    const tasks = `import { range } from 'lovage/pipeline';
+      const numerals = app.pipeline('numerals', () => range(5000).map(String));
+      const waits = app.task('waits', { queue: 'main' }, () => ended);
+      const bystander = app.task('bystander', () => waits.delay());
+      const nothing = app.task('nothing', () => {});
+      let end;
+      const ended = new Promise((resolve) => { end = resolve; });`;
+    const main = `const other = bystander.delay();
+      await numerals.delay();
+      const busy = setInterval(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6), 0);
+      const result = numerals.delay();
+      let parts = 0;
+      await new Promise((resolve) => app.on('task-sent', () => ++parts === 60 && resolve()));
+      result.revoke({ terminate: true });
+      // This can start only once the pipeline has stopped holding the thread, or the thread has been ended.
+      await app.broadcast(nothing.s()).catch(() => {});
+      clearInterval(busy);
+      end('unharmed');
+      console.log(await other.catch((error) => error.name));`;
+    const config = "{ threads: 1, concurrency: 100, terminateGrace: '50ms', queues: { main: { threads: 0 } } }";
+    const { stdout, stderr } = await runScript(program(tasks, main, config));
+    expect(stdout, stderr).to.equal('unharmed\n');
+  });
+
   it('is cached by its files, unless it writes a file', async () => {
     const tasks = `import { existsSync, writeFileSync } from 'node:fs';
       import { diskCache } from 'lovage/cache';

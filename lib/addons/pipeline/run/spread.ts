@@ -1,6 +1,7 @@
 /** Hands out the parts of one call, and gives their outcomes in the order of the source. */
 import { onAbort, toError } from '../../../contracts/addons.js';
 import type { Copy } from './copy.js';
+import { Pace } from './pace.js';
 import type { Outcome } from './pass.js';
 import { type Part, Segments } from './segments.js';
 
@@ -61,8 +62,8 @@ export class Spreader {
     const stopListening = onAbort(work.signal, () => this.wake());
     try {
       while (this.position < work.size) {
-        work.signal.throwIfAborted();
         this.fill();
+        work.signal.throwIfAborted();
         work.report(this.done / work.size);
         const flight = flights.get(this.position);
         if (flight !== undefined && flight.task === undefined) {
@@ -84,18 +85,30 @@ export class Spreader {
     } finally {
       this.finalAt = -1;
       stopListening();
-      await Promise.allSettled([...flights.values()].map(({ task }) => task?.return?.()));
+      await this.revokeParts();
     }
+  }
+
+  /** Each revoke waits for the program. Many without a turn would look like a stopped task that blocks its thread. */
+  private async revokeParts(): Promise<void> {
+    const pace = new Pace();
+    const ends: unknown[] = [];
+    for (const { task } of this.flights.values()) {
+      ends.push(task?.return?.().catch(() => {}));
+      if (pace.owesTurn) await pace.giveTurn();
+    }
+    await Promise.all(ends);
   }
 
   /** Starts as many parts as there is room for. */
   private fill(): void {
     const { segments, flights } = this;
-    const { width, isEager } = this.work;
+    const { width, isEager, signal } = this.work;
     const mostRunning = isEager ? 1 : 2 * width;
     const mostAhead = width * (this.streams ? AHEAD_OF_MESSAGES : AHEAD_OF_VALUES);
     for (let from = segments.nextFrom; from !== undefined && from < this.finalAt; from = segments.nextFrom) {
-      if (this.running >= mostRunning || (flights.size >= mostAhead && from !== this.position)) return;
+      if (signal.aborted || this.running >= mostRunning || (flights.size >= mostAhead && from !== this.position))
+        return;
       this.launch(segments.take());
     }
   }
