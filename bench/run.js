@@ -1,5 +1,6 @@
 // Usage: npm run bench [-- name...], where a name is a row or a family of rows.
-// With no names it runs everything, and draws the chart in docs/. settings.js has the environment variables.
+// With no names it runs everything. A run with all of the chart's rows draws it in docs/.
+// settings.js has the environment variables.
 import { writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { CHARTED, drawChart } from './chart.js';
@@ -72,7 +73,7 @@ for (const { family, key, run } of chosen) {
 await peers.close();
 
 if (chosen.length > 1) printSummary();
-if (names.length === 0 && !QUICK) {
+if (CHARTED.every((key) => results.has(key)) && !QUICK) {
   const charted = CHARTED.map((key) => results.get(key));
   writeFileSync(new URL('../docs/performance.svg', import.meta.url), drawChart(charted, machine));
 }

@@ -1,7 +1,6 @@
 /** Hands out the parts of one call, and gives their outcomes in the order of the source. */
 import { onAbort, toError } from '../../../contracts/addons.js';
 import type { Copy } from './copy.js';
-import { Pace } from './pace.js';
 import type { Outcome } from './pass.js';
 import { type Part, Segments } from './segments.js';
 
@@ -85,19 +84,8 @@ export class Spreader {
     } finally {
       this.finalAt = -1;
       stopListening();
-      await this.revokeParts();
+      await Promise.allSettled([...flights.values()].map(({ task }) => task?.return?.()));
     }
-  }
-
-  /** Each revoke waits for the program. Many without a turn would look like a stopped task that blocks its thread. */
-  private async revokeParts(): Promise<void> {
-    const pace = new Pace();
-    const ends: unknown[] = [];
-    for (const { task } of this.flights.values()) {
-      ends.push(task?.return?.().catch(() => {}));
-      if (pace.owesTurn) await pace.giveTurn();
-    }
-    await Promise.all(ends);
   }
 
   /** Starts as many parts as there is room for. */

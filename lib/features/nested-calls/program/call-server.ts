@@ -58,6 +58,8 @@ interface Client {
 
 /** Serves the tasks of one thread when they start canvases and read results. */
 export class CallServer implements Questions, Requests {
+  /** How many revokes the thread's tasks have asked for. */
+  revokes = 0;
   private readonly held = new HeldResults(() => this.thread.outbox.sendNow(['collect']));
   private readonly services = new Services();
   private readonly openings = new ThreadOpenings((ticket) => this.thread.jobs.running(ticket));
@@ -257,6 +259,7 @@ export class CallServer implements Questions, Requests {
 
   revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void {
     const revoker = this.thread.jobs.running(ticket);
+    this.revokes++;
     this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks, revoker });
   }
 

@@ -5,10 +5,13 @@ import { real } from '../../../shared/util/timers.js';
 /** A thread with an overdue task is checked at this interval, and is blocked if `CHECKS` checks in a row say so. */
 const CHECK_MS = 100;
 const CHECKS = 2;
+/** A stopped task may have many children to revoke, each with a wait for the program. This many checks allow for it. */
+const CHECKS_WHILE_REVOKING = 50;
 
 /** What `Grace` needs of a thread. */
 interface Watched {
   readonly vitals: Vitals;
+  readonly calls: { readonly revokes: number };
   catchUp(): void;
   ping(): void;
   taint(): void;
@@ -26,6 +29,8 @@ export class Grace {
   /** How many checks in a row found the thread blocked. Any sign of progress resets it. */
   private blockedChecks = 0;
   private heldUpMs = 0;
+  private revokes = 0;
+  private checksWhileRevoking = 0;
 
   constructor(
     private readonly thread: Watched,
@@ -97,8 +102,10 @@ export class Grace {
     const { currentTicket, heldUpMs } = thread.vitals;
     // A thread that waits for the main thread is not blocked by its task.
     const waited = heldUpMs - this.heldUpMs > CHECK_MS;
-    const suspect = this.isPinged && !waited ? this.overdue.get(currentTicket) : undefined;
+    const isRevoking = thread.calls.revokes > this.revokes && this.checksWhileRevoking++ < CHECKS_WHILE_REVOKING;
+    const suspect = this.isPinged && !waited && !isRevoking ? this.overdue.get(currentTicket) : undefined;
     this.heldUpMs = heldUpMs;
+    this.revokes = thread.calls.revokes;
     this.blockedChecks = suspect === undefined ? 0 : this.blockedChecks + 1;
     if (suspect !== undefined && this.blockedChecks >= CHECKS) {
       thread.blockedBy(suspect);
