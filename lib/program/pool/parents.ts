@@ -1,4 +1,4 @@
-/** Spreading parents over the threads. A parent stays on its thread while it waits, so it cannot be moved once it has begun. */
+/** Spreads parents over the threads. A parent stays on its thread while it waits, so it cannot be moved later. */
 import { hasParents, ownTimeOf } from '../scheduler/known-parents.js';
 import { definitionsOf, type Work } from '../scheduler/slice.js';
 import { STALL_MS } from './pace.js';

@@ -8,7 +8,7 @@ import type { Work } from './slice.js';
 /** Work that is nested deeper than this shares one lane. */
 const DEEPEST = 32;
 
-/** Parents that nested work has passed get a turn after this long, then after twice and three times as long, and so on. */
+/** Parents that deeper work has passed get a turn after this long, then after twice as long, three times, and so on. */
 const PARENTS_WAIT_MS = 100;
 
 /**

@@ -11,6 +11,7 @@ import { checkAnyOrder, checkEntries, checkMember, checkResult } from '../checks
 import { table } from '../dice.js';
 import { addToAll, Count, violate } from '../ledger.js';
 import { nodesIn, placesOf, tailOf } from '../nodes.js';
+import { isMainThread } from '../places.js';
 import { yieldsOf } from './behaviours.js';
 
 const endsInGroup = (node) => tailOf(node).kind === 'group';
@@ -148,9 +149,9 @@ export const READERS = table('reader', {
     fits: (node) => node.isChord && node.steps[1].kind === 'call',
     async read({ node, start }) {
       const result = start();
-      // An eager header has ended already, and has dropped the values that it ignores.
-      const hasDropped = result.parent.ready() && nodesIn(node).some(ignoresResult);
-      if (!hasDropped) await checkEntries(node.steps[0], result.parent.entries(), { spoils: true });
+      // A header drops the values that it ignores as it ends. Eagerly it has ended, and for a task it may end any time.
+      const mayHaveDropped = (!isMainThread || result.parent.ready()) && nodesIn(node).some(ignoresResult);
+      if (!mayHaveDropped) await checkEntries(node.steps[0], result.parent.entries(), { spoils: true });
       await checkResult(node, result);
     },
   },
