@@ -3,7 +3,12 @@ import { table } from '../dice.js';
 
 export const MODES = table('mode', {
   threads: { weight: 40, onThreads: true, draw: (dice) => ({ threads: dice.pick([1, 2, 2, 2, 3]) }) },
-  manyThreads: { weight: 16, onThreads: true, draw: (dice) => ({ threads: dice.between(4, dice.pick([8, 32])) }) },
+  // With more threads than cores, any task can hold its thread for a quarter of a second, so the grace is longer.
+  manyThreads: {
+    weight: 16,
+    onThreads: true,
+    draw: (dice) => ({ threads: dice.between(4, dice.pick([8, 32])), terminateGrace: '500ms' }),
+  },
   processes: { weight: 20, onThreads: true, draw: (dice) => ({ processes: dice.pick([1, 2, 2]) }) },
   inline: { weight: 12, draw: () => ({ threads: 0 }) },
   eager: { weight: 12, draw: () => ({ alwaysEager: true }) },
