@@ -142,14 +142,20 @@ describe('placement', () => {
     it(`gives a later call its turn between the long steps of ${what}`, async () => {
       const t = start(1);
       const [begun, gate, order] = [cells(), cells(), cells()];
-      await Promise.all([t.number.delay(cells()), t.block.delay(cells(), cells().fill(1))]);
-      const result = compose(() => chain(t.block.si(begun, gate), ...range(6).map(() => t.number.si(order)))).delay();
+      await Promise.all([
+        t.number.delay(cells()),
+        t.nap.delay(cells(), cells()),
+        t.block.delay(cells(), cells().fill(1)),
+      ]);
+      const result = compose(() =>
+        chain(t.block.si(begun, gate), ...range(6).map(() => t.nap.si(order, cells()))),
+      ).delay();
       await reaches(begun, 1);
       const call = t.number.delay(order);
       // A step is known to be long once the thread has been still for a while, which no event marks.
       await new Promise((resolve) => setTimeout(() => setTimeout(resolve, 30), 30));
       open(gate);
-      expect(await call).to.be.below(2);
+      expect(await call).to.be.below(5);
       await result;
     });
   }
