@@ -18,16 +18,16 @@ export class Growth {
   private refused = 0;
   private startedAtRefusal = 0;
 
-  /** `recentMs` gives a task's recent runtime, or `Infinity` for one that has never ended. */
+  /** `runtimeOf` gives the recent runtime of a task or a row, or `Infinity` if that is not known. */
   constructor(
     private readonly source: WorkSource,
-    private readonly recentMs: (name: string) => number,
+    private readonly runtimeOf: (work: Work) => number,
   ) {}
 
   /** `work` is the first in the queue, and stands for the rest. Short waits add up, so steady load gets its threads. */
   isWorthAThread(work: Work, primaries: readonly (Thread | undefined)[], now: number): boolean {
     const names = definitionsOf(work).map(({ name }) => name);
-    let runtime = names.reduce((sum, name) => sum + this.recentMs(name), 0);
+    let runtime = this.runtimeOf(work);
     let [moving, jobs, started] = [0, this.source.size - 1, 0];
     for (const thread of primaries) {
       if (thread === undefined) continue;

@@ -44,7 +44,7 @@ export class Placement {
     private readonly failures: SetUpFailures,
     private readonly recentMs: (name: string) => number,
   ) {
-    this.growth = new Growth(source, recentMs);
+    this.growth = new Growth(source, (work) => this.runtimeOf(work));
   }
 
   /** Runs whenever work has come or a thread has reported. The jobs are left in the threads' outboxes. */
