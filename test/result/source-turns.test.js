@@ -3,6 +3,9 @@ import { group } from 'lovage';
 import { collect, inEveryMode } from '../helpers/apps.js';
 import { slowSource } from '../helpers/slow-source.js';
 
+/** Node may arm a timer that is set inside another timer's callback a millisecond late, so it can miss one turn. */
+const MOST_IN_ONE_TURN = 2;
+
 inEveryMode('a source that is slow to give its items', (start, mode) => {
   for (const kind of ['sync', 'async']) {
     for (const how of ['awaited', 'iterated']) {
@@ -14,7 +17,7 @@ inEveryMode('a source that is slow to give its items', (start, mode) => {
           const { items, state } = slowSource(kind, quick);
           const map = t.echo.map(items);
           expect(await (how === 'awaited' ? map.delay() : collect(map))).to.have.length(quick + state.count);
-          expect(state.mostInOneTurn).to.equal(1);
+          expect(state.mostInOneTurn).to.be.within(1, MOST_IN_ONE_TURN);
         });
       }
     }
@@ -24,13 +27,14 @@ inEveryMode('a source that is slow to give its items', (start, mode) => {
       const sources = [slowSource(kind, 0, 3)];
       while (sources.length < 4) sources.push(slowSource(kind, 0, 3, sources[0].state));
       expect(await collect(group(sources.map(({ items }) => t.echo.map(items))))).to.have.length(4);
-      if (mode !== 'eager' || kind === 'async') expect(sources[0].state.mostInOneTurn).to.equal(1);
+      if (mode !== 'eager' || kind === 'async')
+        expect(sources[0].state.mostInOneTurn).to.be.within(1, MOST_IN_ONE_TURN);
     });
 
     if (mode === 'eager') continue;
     it(`lets the timers of a task's thread run: ${kind}`, async () => {
       const { t } = start();
-      expect(await t.mapSlowSource.delay(kind, 1000)).to.equal(1);
+      expect(await t.mapSlowSource.delay(kind, 1000)).to.be.within(1, MOST_IN_ONE_TURN);
     });
   }
 });
