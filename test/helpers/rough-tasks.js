@@ -174,7 +174,7 @@ export function defineRoughTasks(app, t) {
     await t.parse.delay(text);
   });
   task('parseBelow', (depth, text) => (depth > 0 ? t.parseBelow.delay(depth - 1, text) : t.parse(text)));
-  task('leaveInside', async (counter) => {
+  task('leaveInside', async (counter, failFast) => {
     async function* numbers() {
       try {
         for (let n = 0; ; n++) yield n;
@@ -183,7 +183,8 @@ export function defineRoughTasks(app, t) {
         bump(counter);
       }
     }
-    for await (const _ of t.echo.map(numbers()).iterate()) break;
+    if (failFast) for await (const _ of t.boom.map(numbers()).set({ failFast }).entries());
+    else for await (const _ of t.echo.map(numbers()).iterate()) break;
     return load(counter);
   });
   return t;

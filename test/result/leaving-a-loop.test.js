@@ -78,6 +78,14 @@ inEveryMode('a loop that is left early', (startAny) => {
     expect(source.isClosed).to.equal(true);
   });
 
+  it('waits for the clean-up of a source that failFast closed, though the loop runs to its end', async () => {
+    const { t } = start();
+    const source = slowToClose();
+    expect(await collect(t.boom.map(source.items).set({ failFast: true }).entries())).to.not.be.empty;
+    expect(source.isClosed).to.equal(true);
+    expect(await t.leaveInside.delay(cells(), true)).to.equal(1);
+  });
+
   it('throws what the clean-up throws', async () => {
     const { t } = start();
     const values = t.echo.map(slowToClose(() => Promise.reject(new Error('stuck'))).items).iterate();

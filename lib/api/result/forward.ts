@@ -169,8 +169,8 @@ export class Forward implements Source {
     this.whenBound((target) => target.forget());
   }
 
-  cleanUps(): Promise<unknown> | undefined {
-    return this.target?.cleanUps?.();
+  cleanUps(isRevoked: boolean): Promise<unknown> | undefined {
+    return this.target?.cleanUps?.(isRevoked);
   }
 
   async refresh(): Promise<void> {

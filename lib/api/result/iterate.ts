@@ -201,6 +201,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
       this.#pendingCalls--;
     }
     this.#close(false);
+    await this.#takeCleanUps();
     return { done: true, value: undefined };
   }
 
@@ -245,10 +246,11 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     dropped.unregister(this);
     this.#cancelLimits?.();
     this.#endWait();
-    if (early && this.#owns) {
-      const sparesErrbacks = this.#source.status === Status.Failure && this.#source.ready;
-      this.#source.revoke({ terminate: true, reason, sparesErrbacks });
-      this.#cleanUps = this.#source.cleanUps?.();
+    if (this.#owns) {
+      const sparesErrbacks = early && this.#source.status === Status.Failure && this.#source.ready;
+      if (early) this.#source.revoke({ terminate: true, reason, sparesErrbacks });
+      // `failFast` closes the source of a loop that then runs to its end.
+      this.#cleanUps = this.#source.cleanUps?.(early && !sparesErrbacks);
       // A timeout can stop an iterator that nobody reads again.
       this.#cleanUps?.catch(() => {});
     }

@@ -88,8 +88,8 @@ export interface Source {
   willBeRead?(): void;
   revoke(options: RevokeOrder): void;
   forget(): void;
-  /** The clean-up of the lazy sources that a revoke closed. */
-  cleanUps?(): Promise<unknown> | undefined;
+  /** The clean-up of the lazy sources that were closed early. `isRevoked` says that all of the work was just revoked. */
+  cleanUps?(isRevoked: boolean): Promise<unknown> | undefined;
   refresh(): Promise<void>;
   accepted(): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import { claimCleanUps, closeFor } from '../../../api/canvas/clean-ups.js';
+import { closeFor } from '../../../api/canvas/clean-ups.js';
 import type { Feed, Member } from '../../../api/canvas/plan.js';
 import type { PortablePlan } from '../../../api/canvas/portable.js';
 import { Scale } from '../../../api/canvas/scale.js';
@@ -35,12 +35,6 @@ export class ServedFeed {
     this.listener = calls.addListener((count: number) => inContext(this.context, () => this.serve(count)));
   }
 
-  /** Closes the source at once, for a loop in this thread that has revoked the group. */
-  cleanUp(): Promise<unknown> | undefined {
-    this.finish([], true);
-    return claimCleanUps(this);
-  }
-
   /** Sends the last members, and closes the source. */
   finish(members: PortablePlan<Wire>[], ending: true | Error): void {
     if (this.isFinished) return;
@@ -53,6 +47,7 @@ export class ServedFeed {
   }
 
   private async serve(count: number): Promise<void> {
+    if (count === 0) return this.finish([], true);
     const members: Member[] = [];
     const ending = await this.read(count, members).catch(toError);
     if (this.isFinished) return;
@@ -65,10 +60,9 @@ export class ServedFeed {
     }
   }
 
-  /** Reads at least one item, and more until the event loop turns or is due to. True if the source is to close. */
+  /** Reads at least one item, and more until the event loop turns or is due to. True if the source has ended. */
   private async read(count: number, members: Member[]): Promise<boolean> {
     let turn: Promise<typeof SLOW> | undefined;
-    if (count === 0) return true;
     while (isTurnDue()) await new Promise<void>(afterTurn);
     this.clock.start();
     this.heaviest = 0;
