@@ -27,6 +27,10 @@ export class Loop implements RunHost<Job> {
   private readonly queue = new JobQueue();
   /** Jobs that need no slot, and so must not wait behind those that do. */
   private readonly slotless = new JobQueue();
+  /** Tickets: of the newest slotless job, of the job that they last went before, and of the last one that may. */
+  private newestSlotless = 0;
+  private passed = 0;
+  private lastToPass = 0;
   private readonly current: CurrentTask;
   private entered: Run | undefined = undefined;
   /** Aborts for jobs that were claimed early and have not started. */
@@ -50,8 +54,12 @@ export class Loop implements RunHost<Job> {
     this.current = new CurrentTask(channel);
   }
 
-  readonly accept = (work: Job | Rows): void =>
-    (work instanceof Job && work.flags & JobFlag.Slotless ? this.slotless : this.queue).push(work);
+  readonly accept = (work: Job | Rows): void => {
+    if (work instanceof Job && work.flags & JobFlag.Slotless) {
+      this.slotless.push(work);
+      this.newestSlotless = work.ticket;
+    } else this.queue.push(work);
+  };
 
   setSlots(slots: number): void {
     this.slots = slots;
@@ -126,8 +134,15 @@ export class Loop implements RunHost<Job> {
   private queueWithJob(): JobQueue | undefined {
     const { queue, slotless } = this;
     if (this.loader.busy) return undefined;
-    if (slotless.first !== undefined) return slotless;
-    return queue.first !== undefined && (this.busy < this.slots || queue.first.claimed) ? queue : undefined;
+    const next = queue.first !== undefined && (this.busy < this.slots || queue.first.claimed) ? queue.first : undefined;
+    if (slotless.first !== undefined && (next === undefined || this.mayPass(slotless.first, next))) return slotless;
+    return next === undefined ? undefined : queue;
+  }
+
+  /** A job is passed only by the slotless jobs that have come when its turn does, or a stream of them would starve it. */
+  private mayPass(slotless: Job, next: Job): boolean {
+    if (this.passed !== next.ticket) [this.passed, this.lastToPass] = [next.ticket, this.newestSlotless];
+    return slotless.ticket <= this.lastToPass;
   }
 
   /** True if the job's time limit could kill the thread under a waiting task, unknown when the job was sent. */

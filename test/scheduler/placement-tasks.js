@@ -1,9 +1,11 @@
 // Tasks for the tests of placement. Threads import this module, and so define them on an app of their own.
-import { isMainThread } from 'node:worker_threads';
+import { getEnvironmentData, isMainThread } from 'node:worker_threads';
 import { createApp } from 'lovage';
 import { blockUntilOpen, bump, load, workerId } from '../helpers/cells.js';
 
 const never = new Int32Array(new SharedArrayBuffer(4));
+
+export const queues = { elsewhere: { threads: 1 }, wide: { concurrency: 8 } };
 
 export function definePlacementTasks(app) {
   const t = {
@@ -42,6 +44,10 @@ export function definePlacementTasks(app) {
       Atomics.wait(never, 0, 0, ms);
       return workerId;
     }),
+    wide: app.task('wide', { queue: 'wide' }, (ran) => {
+      bump(ran);
+      Atomics.wait(never, 0, 0, 1);
+    }),
     again: app.task('again', (gate) => {
       if (load(gate) === 0) t.again.delay(gate);
     }),
@@ -75,4 +81,8 @@ export function definePlacementTasks(app) {
   return t;
 }
 
-if (!isMainThread || workerId < 0) definePlacementTasks(createApp({ queues: { elsewhere: { threads: 1 } } }));
+// A test can hold every thread but the first in its start.
+const slowStart = getEnvironmentData('slowStart');
+if (!isMainThread && slowStart && bump(slowStart.arrived) > 0) blockUntilOpen(slowStart.gate);
+
+if (!isMainThread || workerId < 0) definePlacementTasks(createApp({ queues }));

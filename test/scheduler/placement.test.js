@@ -1,14 +1,15 @@
+import { setEnvironmentData } from 'node:worker_threads';
 import { expect } from 'chai';
 import { chain, createApp, group } from 'lovage';
 import { next, range } from '../helpers/apps.js';
 import { cells, open, reaches } from '../helpers/cells.js';
-import { definePlacementTasks } from './placement-tasks.js';
+import { definePlacementTasks, queues } from './placement-tasks.js';
 
 describe('placement', () => {
   let app;
   function start(threads) {
     const include = [new URL('./placement-tasks.js', import.meta.url)];
-    app = createApp({ threads, include, terminateGrace: '50ms', queues: { elsewhere: { threads: 1 } } });
+    app = createApp({ threads, include, terminateGrace: '50ms', queues });
     return definePlacementTasks(app);
   }
   afterEach(() => app.close({ force: true }));
@@ -67,6 +68,47 @@ describe('placement', () => {
     expect(result.ready()).to.equal(false);
     open(gate);
     await Promise.all([result, background]);
+  });
+
+  describe("beside a queue whose concurrency is above the app's", () => {
+    /** Runs that queue's tasks until the function that it gives is called. */
+    async function flood(t) {
+      const [ran, gate] = [cells(), cells()];
+      function* untilOpen() {
+        while (gate[0] === 0) yield ran;
+      }
+      const result = t.wide.map(untilOpen()).delay();
+      await reaches(ran, 30);
+      return () => {
+        open(gate);
+        return result;
+      };
+    }
+
+    it('gives a task of the same priority its turn', async () => {
+      const t = start(1);
+      const stop = await flood(t);
+      for (const n of range(5)) expect(await t.add.delay(n)).to.equal(n + 1);
+      await stop();
+    });
+
+    for (const queue of ['default', 'wide']) {
+      it(`moves an urgent task from a thread that is slow to start, in the ${queue} queue`, async () => {
+        const [arrived, gate] = [cells(), cells()];
+        setEnvironmentData('slowStart', { arrived, gate });
+        try {
+          const t = start(2);
+          const stop = await flood(t);
+          await reaches(arrived, 2);
+          for (const n of range(5)) expect(await t.add.s(n).set({ queue, priority: 9 }).delay()).to.equal(n + 1);
+          open(gate);
+          await stop();
+        } finally {
+          setEnvironmentData('slowStart', undefined);
+          open(gate);
+        }
+      });
+    }
   });
 
   for (const [what, run] of Object.entries({

@@ -15,11 +15,7 @@ export function takeBackMisplaced(thread: Thread, source: WorkSource, now: numbe
   const { jobs, pace } = thread;
   if (jobs.unstarted === 0) return;
   const next = source.peek(false);
-  if (next !== undefined && next.priority > thread.lowestPriority) {
-    const { priority } = next;
-    recallAll(thread, (job) => job.priority < priority);
-    thread.lowestPriority = priority;
-  }
+  takeBackLessUrgent(thread, next);
   const isStuck = thread.isStuck(now);
   const isSlow = isStuck || pace.isSlowFor(LEAST_FUSED);
   if (isStuck && pace.reset(now)) takeBackFromStuck(thread);
@@ -36,6 +32,14 @@ export function takeBackMisplaced(thread: Thread, source: WorkSource, now: numbe
     // The matcher counts nodes, fused steps included. It is asked once for a run of rows, so `most` limits those.
     recallSome(thread, () => excess-- > 0, excess);
   }
+}
+
+/** Takes back the jobs that the thread would start before `next`, although they have a lower priority. */
+export function takeBackLessUrgent(thread: Thread, next: Work | undefined): void {
+  if (next === undefined || thread.jobs.unstarted === 0 || next.priority <= thread.lowestPriority) return;
+  const { priority } = next;
+  recallAll(thread, (job) => job.priority < priority);
+  thread.lowestPriority = priority;
 }
 
 function familyOf(job: SentJob): Workflow {
@@ -59,7 +63,8 @@ export function waitingPriority(thread: Thread | undefined): number {
 /** Half of the thread's backlog, or all of it while the thread cannot start jobs. */
 function spareJobs({ jobs, lifeCycle: { state } }: Thread): number {
   const isUp = state === 'ready' || state === 'stalled';
-  return isUp ? Math.min(jobs.count(Phase.Sent), jobs.load >> 1) : jobs.count(Phase.Sent);
+  const sent = jobs.count(Phase.Sent);
+  return isUp ? Math.min(sent, jobs.load >> 1) : sent + jobs.count(Phase.Sent | Phase.Slotless);
 }
 
 /**

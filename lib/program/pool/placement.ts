@@ -4,7 +4,7 @@ import type { TaskNode } from '../graph/model.js';
 import type { WorkSource } from '../scheduler/executor.js';
 import { countOf, definitionsOf, type Slice, type Work } from '../scheduler/slice.js';
 import { Growth } from './growth.js';
-import { stealForFreeThread, takeBackMisplaced, waitingPriority } from './misplaced.js';
+import { stealForFreeThread, takeBackLessUrgent, takeBackMisplaced, waitingPriority } from './misplaced.js';
 import { BACKLOG_MS } from './pace.js';
 import { hasNewParents, longestHold, parentsAhead, shareOfParents } from './parents.js';
 import { recallUntied } from './recall.js';
@@ -36,6 +36,8 @@ export class Placement {
   /** Since when each round has kept parents from a free thread, and whether the present round has. */
   private holdingSince = 0;
   private isHolding = false;
+  /** True once the round has taken back urgent jobs, which must not go to a thread that is still starting. */
+  private prefersReady = false;
 
   /** `recentMs` gives a task's recent runtime, or `Infinity` for one that has never ended. */
   constructor(
@@ -54,14 +56,14 @@ export class Placement {
     const now = real.now();
     this.now = now;
     if (!this.isHolding) this.holdingSince = now;
-    this.needsAnotherLook = this.isHolding = false;
+    this.needsAnotherLook = this.isHolding = this.prefersReady = false;
     for (const thread of primaries) if (thread !== undefined) takeBackMisplaced(thread, source, now);
-    this.fill(true, source.peek(false)?.priority);
     for (let steals = primaries.length; ; ) {
-      // Before a thread takes the queue's work, it takes more urgent work from another thread's backlog.
-      if (steals > 0 && stealForFreeThread(primaries, source.peek(false), now)) steals--;
+      if (steals > 0 && this.steal()) steals--;
       const next = source.peek(false);
-      if (next === undefined || !this.fill(false, next.priority)) break;
+      if (next === undefined) break;
+      this.fill(true, next.priority);
+      if (!this.fill(false, next.priority)) break;
     }
     this.fill(true);
     this.sendAhead();
@@ -71,6 +73,17 @@ export class Placement {
   /** Takes back the jobs that could end the thread while one of its tasks waits for other tasks. */
   protectWaiters(thread: Thread): void {
     recallUntied(thread, (job) => thread.hazards.isEndangeredBy(job));
+  }
+
+  /** Before a thread takes the queue's work, it takes more urgent work from another's backlog. True if it got any. */
+  private steal(): boolean {
+    const { primaries } = this.threadSet;
+    const next = mostUrgent(this.source);
+    if (!stealForFreeThread(primaries, next, this.now)) return false;
+    if (next === undefined) return true;
+    this.prefersReady = true;
+    for (const thread of primaries) if (thread !== undefined) takeBackLessUrgent(thread, this.source.peek(false));
+    return true;
   }
 
   /** Gives work to the threads that can start it now. True if that has placed all the work of priority `least`. */
@@ -206,7 +219,8 @@ export class Placement {
     for (const thread of this.threadSet.primaries) {
       if (thread === undefined || !thread.takesWork) continue;
       if (slotless ? isAboutToStartHigher(thread, work) : thread.jobs.load >= thread.slots) continue;
-      if (thread.jobs.suspended < parentShare && (best === undefined || isBetter(thread, best, work))) best = thread;
+      if (thread.jobs.suspended >= parentShare) continue;
+      if (best === undefined || isBetter(thread, best, work, this.prefersReady)) best = thread;
     }
     return best;
   }
@@ -245,12 +259,18 @@ export class Placement {
   }
 }
 
+function mostUrgent(source: WorkSource): Work | undefined {
+  const slotted = source.peek(false);
+  const slotless = source.peek(true);
+  return slotted === undefined || (slotless !== undefined && slotless.priority > slotted.priority) ? slotless : slotted;
+}
+
 function needsTopUp(thread: Thread | undefined, now: number): boolean {
   if (thread === undefined || thread.slots === 0 || thread.pace.ahead === 0) return false;
   return thread.jobs.unstarted <= thread.pace.ahead >> 1 && (thread.jobs.active === 0 || !thread.isStuck(now));
 }
 
-/** A thread starts slotless jobs before all others, so it is given none that would pass a more urgent job. */
+/** A thread starts its slotless jobs first, so it is given none that would pass a more urgent job. */
 function isAboutToStartHigher({ jobs, slots, lowestPriority }: Thread, { priority }: Work): boolean {
   return lowestPriority > priority && jobs.count(Phase.Sent) > 0 && jobs.count(Phase.Running) < slots;
 }
@@ -274,12 +294,14 @@ function tie(task: TaskNode, thread: Thread): void {
 }
 
 /** Prefers a thread that the work does not endanger, then fewer active jobs, no loop, being ready, and fewer jobs. */
-function isBetter(a: Thread, b: Thread, work: Work): boolean {
+function isBetter(a: Thread, b: Thread, work: Work, prefersReady: boolean): boolean {
+  const readiness = Number(b.lifeCycle.state === 'ready') - Number(a.lifeCycle.state === 'ready');
   const difference =
     Number(a.hazards.isEndangeredBy(work)) - Number(b.hazards.isEndangeredBy(work)) ||
+    (prefersReady ? readiness : 0) ||
     a.jobs.active - b.jobs.active ||
     Number(a.calls.hasLoops) - Number(b.calls.hasLoops) ||
-    Number(b.lifeCycle.state === 'ready') - Number(a.lifeCycle.state === 'ready') ||
+    readiness ||
     a.jobs.size - b.jobs.size;
   return difference < 0;
 }
