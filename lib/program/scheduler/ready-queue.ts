@@ -41,8 +41,8 @@ export class ReadyQueue {
     const level = this.level(work.priority);
     this.size += countOf(work);
     if (isSingleTask(work)) level.turns.push(work as TaskNode);
-    else if (ahead) this.familyQueue(level, work.workflow.family, this.goesFirst(level, work)).unshift(work);
-    else this.familyQueue(level, work.workflow.family, this.goesFirst(level, work)).push(work);
+    else if (ahead) this.familyQueue(level, work, false).unshift(work);
+    else this.familyQueue(level, work, false).push(work);
   }
 
   /** Undoes `shift`. */
@@ -50,7 +50,7 @@ export class ReadyQueue {
     const level = this.level(work.priority);
     this.size += countOf(work);
     if (isSingleTask(work)) level.turns.unshift(work as TaskNode);
-    else this.familyQueue(level, work.workflow.family, true).unshift(work);
+    else this.familyQueue(level, work, true).unshift(work);
   }
 
   peek(): Work | undefined {
@@ -136,14 +136,15 @@ export class ReadyQueue {
     return level;
   }
 
-  private familyQueue(level: Level, family: Workflow, first: boolean): FamilyQueue {
+  private familyQueue(level: Level, work: Work, isPutBack: boolean): FamilyQueue {
+    const { family } = work.workflow;
     if (level.latest?.family === family) return level.latest;
     level.familyQueues ??= new Map();
     let familyQueue = level.familyQueues.get(family);
     if (familyQueue === undefined) {
       familyQueue = new FamilyQueue(family);
       level.familyQueues.set(family, familyQueue);
-      if (first) level.turns.unshift(familyQueue);
+      if (isPutBack || this.goesFirst(level, work)) level.turns.unshift(familyQueue);
       else level.turns.push(familyQueue);
     }
     level.latest = familyQueue;
