@@ -48,26 +48,16 @@ export type WireEnding =
   | { kind: 'replace'; plan: PortablePlan<Wire> };
 
 /** The thread blocks for these answers, so that handles in tasks are as synchronous as anywhere. */
-export interface Questions {
+export interface Questions extends ResultQuestions {
   /** `opening` is given if the caller is a resource's `open`. */
   submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean, opening: OpeningState | undefined): Submitted;
   addToChord(ticket: number, plan: PortablePlan<Wire>): void;
   reserve(plan: PortablePlan<Wire>): Ref;
   find(id: string): Ref;
-  id(ref: number): string;
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
   /** Of the app of `task`, or else of the app that owns the thread. */
   maxQueued(task: TaskDescription | undefined): number;
-  outcome(ref: number): WireOutcome;
-  state(ref: number): string;
-  ready(ref: number): boolean;
-  info(ref: number, latest: boolean): Wire;
-  relatives(ref: number, relation: Relation): Ref[];
-  ids(ref: number): string[];
-  counts(ref: number, of: 'members' | 'tasks'): Counts;
-  outline(ref: number): Outline;
-  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
   /** Revokes on the app of `task`, or else on the app that owns the thread. */
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, terminate: boolean, reason: Wire): void;
   /** For how long the main thread has been too busy to answer since `time`, in milliseconds since the epoch. */
@@ -82,9 +72,31 @@ export interface Questions {
 }
 
 /** The thread does not block for these. They need no answer, or are answered later with a notice to `listener`. */
-export interface Requests {
+export interface Requests extends ResultRequests {
   /** Submits a task that was admitted before, so the thread need not block. It picks `ref` itself, from -1 down. */
   submitAgain(ticket: number, ref: number, task: number, args: Wire[]): void;
+  forgetOpening(id: number): void;
+  service(name: string, message: unknown): void;
+  /** The answer to a notice that asked a lazy source in the thread for more. `weight` is of the heaviest member. */
+  members(listener: number, members: PortablePlan<Wire>[], weight: number, ended: boolean, error: Wire): void;
+}
+
+/** The questions about a result that the thread holds. */
+export interface ResultQuestions {
+  id(ref: number): string;
+  outcome(ref: number): WireOutcome;
+  state(ref: number): string;
+  ready(ref: number): boolean;
+  info(ref: number, latest: boolean): Wire;
+  relatives(ref: number, relation: Relation): Ref[];
+  ids(ref: number): string[];
+  counts(ref: number, of: 'members' | 'tasks'): Counts;
+  outline(ref: number): Outline;
+  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
+}
+
+/** The requests about a result that the thread holds. */
+export interface ResultRequests {
   watch(ref: number, listener: number): void;
   listen(ref: number, listener: number): void;
   feed(ref: number, listener: number, ordered: boolean): void;
@@ -96,10 +108,6 @@ export interface Requests {
   observe(ref: number): void;
   forget(ref: number): void;
   release(ref: number): void;
-  forgetOpening(id: number): void;
-  service(name: string, message: unknown): void;
-  /** The answer to a notice that asked a lazy source in the thread for more. `weight` is of the heaviest member. */
-  members(listener: number, members: PortablePlan<Wire>[], weight: number, ended: boolean, error: Wire): void;
 }
 
 export type Call = [blocks: boolean, name: string, ...args: unknown[]];

@@ -80,7 +80,7 @@ export class ThreadExecutor implements Executor, Supervisor {
     }
     if (jobs.size === 0) {
       outbox.forgetKeptValues();
-      thread.calls.findDroppedLoops();
+      thread.calls.results.findDroppedLoops();
     }
     if (jobs.unstarted > 0 || this.placement.needsAnotherLook)
       this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();

@@ -11,7 +11,7 @@ const CHECKS_WHILE_REVOKING = 50;
 /** What `Grace` needs of a thread. */
 interface Watched {
   readonly vitals: Vitals;
-  readonly calls: { readonly revokes: number };
+  readonly calls: { readonly results: { readonly revokes: number } };
   catchUp(): void;
   ping(): void;
   taint(): void;
@@ -102,10 +102,11 @@ export class Grace {
     const { currentTicket, heldUpMs } = thread.vitals;
     // A thread that waits for the main thread is not blocked by its task.
     const waited = heldUpMs - this.heldUpMs > CHECK_MS;
-    const isRevoking = thread.calls.revokes > this.revokes && this.checksWhileRevoking++ < CHECKS_WHILE_REVOKING;
+    const isRevoking =
+      thread.calls.results.revokes > this.revokes && this.checksWhileRevoking++ < CHECKS_WHILE_REVOKING;
     const suspect = this.isPinged && !waited && !isRevoking ? this.overdue.get(currentTicket) : undefined;
     this.heldUpMs = heldUpMs;
-    this.revokes = thread.calls.revokes;
+    this.revokes = thread.calls.results.revokes;
     this.blockedChecks = suspect === undefined ? 0 : this.blockedChecks + 1;
     if (suspect !== undefined && this.blockedChecks >= CHECKS) {
       thread.blockedBy(suspect);
