@@ -191,6 +191,13 @@ export function defineTasks(app) {
     await t.echo.map(items).delay();
     return state.mostInOneTurn;
   });
+  task('mapBesideEagerSource', async () => {
+    const { items, state } = slowSource('async', 0, Infinity);
+    const eager = t.echo.map(items).apply();
+    const values = await t.echo.map(new Array(100).keys()).delay();
+    eager.revoke();
+    return state.count > 0 && values.length;
+  });
   task('blob', (size) => new Blob([new Uint8Array(size)]));
   task('readAheadInside', (kind) => mostAhead(t, kind));
   bound('fanOutWhenOpen', {}, async (self, gate, how) => {

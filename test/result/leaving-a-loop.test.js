@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { PassThrough, Readable } from 'node:stream';
 import { expect } from 'chai';
 import { chain, chunks, group } from 'lovage';
-import { collect, failureOf, inEveryMode, record, turn, whenScheduled } from '../helpers/apps.js';
+import { captureStderr, collect, failureOf, inEveryMode, record, turn, whenScheduled } from '../helpers/apps.js';
 import { naturals, rough } from '../helpers/rough.js';
 import { cells } from '../helpers/tasks.js';
 
@@ -84,6 +84,16 @@ inEveryMode('a loop that is left early', (startAny) => {
     expect(await collect(t.boom.map(source.items).set({ failFast: true }).entries())).to.not.be.empty;
     expect(source.isClosed).to.equal(true);
     expect(await t.leaveInside.delay(cells(), true)).to.equal(1);
+  });
+
+  it('writes to stderr what the clean-up throws after failFast, and ends the loop as usual', async () => {
+    const { t } = start();
+    const { items } = slowToClose(() => Promise.reject(new Error('stuck')));
+    const written = await captureStderr(async () => {
+      await collect(t.boom.map(items).set({ failFast: true }).entries());
+      await turn();
+    });
+    expect(written).to.include("Closing a group's source threw").and.include('stuck');
   });
 
   it('throws what the clean-up throws', async () => {

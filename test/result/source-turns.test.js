@@ -37,4 +37,9 @@ inEveryMode('a source that is slow to give its items', (start, mode) => {
       expect(await t.mapSlowSource.delay(kind, 1000)).to.be.within(1, MOST_IN_ONE_TURN);
     });
   }
+
+  if (mode === 'eager') return;
+  it("lets a task's other source be read beside an eager one that never ends", async () => {
+    expect(await start().t.mapBesideEagerSource.delay()).to.equal(100);
+  });
 });

@@ -10,7 +10,7 @@ interface CleanUps {
 
 const byOwner = new WeakMap<object, CleanUps>();
 
-/** Closes a source. A failure goes to stderr, unless someone has called `claimCleanUps` for the owner. */
+/** Closes a source. A failure goes to stderr, unless someone has claimed it with `cleanUpsOf`. */
 export function closeFor(owner: object, feed: Feed): void {
   const cleanUp = feed.close();
   if (cleanUp === undefined) return;
@@ -23,9 +23,10 @@ export function closeFor(owner: object, feed: Feed): void {
   );
 }
 
-export function claimCleanUps(owner: object): Promise<unknown> | undefined {
+/** Waits for the owner's clean-ups. With `claims` a failure rejects, in place of going to stderr. */
+export function cleanUpsOf(owner: object, claims: boolean): Promise<unknown> | undefined {
   const cleanUps = byOwner.get(owner);
   if (cleanUps === undefined) return undefined;
-  cleanUps.claimed = true;
-  return Promise.all(cleanUps.pending);
+  cleanUps.claimed ||= claims;
+  return claims ? Promise.all(cleanUps.pending) : Promise.allSettled(cleanUps.pending);
 }

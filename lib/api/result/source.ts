@@ -88,7 +88,7 @@ export interface Source {
   willBeRead?(): void;
   revoke(options: RevokeOrder): void;
   forget(): void;
-  /** The clean-up of the lazy sources that were closed early. `isRevoked` says that all of the work was just revoked. */
+  /** The clean-up of the lazy sources that were closed early. It rejects only for a caller that has just revoked. */
   cleanUps?(isRevoked: boolean): Promise<unknown> | undefined;
   refresh(): Promise<void>;
   accepted(): Promise<void>;

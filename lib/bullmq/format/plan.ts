@@ -50,7 +50,7 @@ export async function readSources(
       for (let next = group.rest?.next(); ; next = group.rest?.next()) {
         const member = (types.isPromise(next) ? await next : next) as Member | undefined;
         clock.lap();
-        while (isTurnDue()) await new Promise<void>(afterTurn);
+        if (isTurnDue()) await new Promise<void>(afterTurn);
         signal?.throwIfAborted();
         if (member === undefined) break;
         if (--budget.left < 0) {

@@ -1,4 +1,4 @@
-import { claimCleanUps } from '../../api/canvas/clean-ups.js';
+import { cleanUpsOf } from '../../api/canvas/clean-ups.js';
 import { NO_ARGS, type Plan, type PlanOptions } from '../../api/canvas/plan.js';
 import type { Cursor } from '../../api/result/cursor.js';
 import {
@@ -201,8 +201,8 @@ export abstract class GraphNode implements Node {
     this.workflow.host.forget(standsFor(this));
   }
 
-  cleanUps(): Promise<unknown> | undefined {
-    return claimCleanUps(this.workflow);
+  cleanUps(isRevoked: boolean): Promise<unknown> | undefined {
+    return cleanUpsOf(this.workflow, isRevoked);
   }
 
   async refresh(): Promise<void> {

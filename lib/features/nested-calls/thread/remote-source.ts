@@ -1,5 +1,5 @@
 import { currentTicket } from '../../../../workers/job.js';
-import { claimCleanUps } from '../../../api/canvas/clean-ups.js';
+import { cleanUpsOf } from '../../../api/canvas/clean-ups.js';
 import type { Cursor } from '../../../api/result/cursor.js';
 import type { Counts, ProgressMessage, Relation, RevokeOrder, Source } from '../../../api/result/source.js';
 import { packLeniently, read, unpack } from '../../../shared/codec/pack.js';
@@ -167,7 +167,7 @@ export class RemoteSource implements Source {
     const { feeds = [] } = this;
     // The main thread's request to close them would come too late for the loop that revoked.
     if (isRevoked) for (const feed of feeds) feed.finish([], true);
-    return Promise.all(feeds.map(claimCleanUps));
+    return Promise.all(feeds.map((feed) => cleanUpsOf(feed, isRevoked)));
   }
 
   refresh(): Promise<void> {

@@ -32,7 +32,14 @@ export class ServedFeed {
     private readonly portable: (member: Member) => PortablePlan<Wire>,
     private readonly onFinish: () => void,
   ) {
-    this.listener = calls.addListener((count: number) => inContext(this.context, () => this.serve(count)));
+    this.listener = calls.addListener((count: number) => this.onRequest(count));
+  }
+
+  private onRequest(count: number): void {
+    if (this.isFinished) return;
+    if (count === 0) this.finish([], true);
+    else if (isTurnDue()) afterTurn(() => this.onRequest(count));
+    else inContext(this.context, () => this.serve(count));
   }
 
   /** Sends the last members, and closes the source. */
@@ -47,7 +54,6 @@ export class ServedFeed {
   }
 
   private async serve(count: number): Promise<void> {
-    if (count === 0) return this.finish([], true);
     const members: Member[] = [];
     const ending = await this.read(count, members).catch(toError);
     if (this.isFinished) return;
@@ -63,7 +69,6 @@ export class ServedFeed {
   /** Reads at least one item, and more until the event loop turns or is due to. True if the source has ended. */
   private async read(count: number, members: Member[]): Promise<boolean> {
     let turn: Promise<typeof SLOW> | undefined;
-    while (isTurnDue()) await new Promise<void>(afterTurn);
     this.clock.start();
     this.heaviest = 0;
     let bytes = 0;
