@@ -48,6 +48,11 @@ export function definePlacementTasks(app) {
       bump(ran);
       Atomics.wait(never, 0, 0, 1);
     }),
+    waitsThenComputes: app.task('waitsThenComputes', { queue: 'wide' }, async () => {
+      await new Promise((resolve) => setTimeout(resolve, 10));
+      Atomics.wait(never, 0, 0, 30);
+      return workerId;
+    }),
     again: app.task('again', (gate) => {
       if (load(gate) === 0) t.again.delay(gate);
     }),

@@ -1,7 +1,7 @@
 import { setEnvironmentData } from 'node:worker_threads';
 import { expect } from 'chai';
 import { chain, createApp, group } from 'lovage';
-import { next, range } from '../helpers/apps.js';
+import { next, range, turn } from '../helpers/apps.js';
 import { cells, open, reaches } from '../helpers/cells.js';
 import { definePlacementTasks, queues } from './placement-tasks.js';
 
@@ -37,6 +37,21 @@ describe('placement', () => {
       const t = start(4);
       for (const _ of range(50)) await t.meet.delay();
       expect(new Set(await meetAll(t, 4)).size).to.equal(4);
+    });
+
+    it('starts one for each chain with affinity, however quick its first step is', async () => {
+      const t = start(4);
+      const counter = cells();
+      for (const n of range(50)) await t.add.delay(n);
+      const tied = () => chain(t.add.s(1), t.meet.si(counter, 4)).set({ affinity: true });
+      expect(new Set(await Promise.all(range(4).map(() => tied().delay()))).size).to.equal(4);
+    });
+
+    it("starts more for a burst in a queue whose concurrency is above the app's", async () => {
+      const t = start(4);
+      await t.waitsThenComputes.delay();
+      const threads = await t.waitsThenComputes.starmap(Array(8).fill([])).delay();
+      expect(new Set(threads).size).to.be.above(1);
     });
 
     it('starts one for a tiny task that waits behind a long one', async () => {
@@ -90,6 +105,20 @@ describe('placement', () => {
       const stop = await flood(t);
       for (const n of range(5)) expect(await t.add.delay(n)).to.equal(n + 1);
       await stop();
+    });
+
+    it('lets an urgent task of that queue pass those that wait in a thread', async () => {
+      const t = start(1);
+      const [begun, gate, order] = [cells(), cells(), cells()];
+      await t.number.delay(cells());
+      const inWide = (signature, priority = 0) => signature.set({ queue: 'wide', priority }).delay();
+      const results = [inWide(t.block.s(begun, gate)), ...range(5).map(() => inWide(t.number.s(order)))];
+      await reaches(begun, 1);
+      const urgent = inWide(t.number.s(order), 9);
+      await turn();
+      open(gate);
+      expect(await urgent).to.equal(0);
+      await Promise.all(results);
     });
 
     for (const queue of ['default', 'wide']) {

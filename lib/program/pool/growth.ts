@@ -26,6 +26,8 @@ export class Growth {
 
   /** `work` is the first in the queue, and stands for the rest. Short waits add up, so steady load gets its threads. */
   isWorthAThread(work: Work, primaries: readonly (Thread | undefined)[], now: number): boolean {
+    // The first task of a canvas with `affinity` says nothing of the rest, which could not be moved later.
+    if (work.kind === 'task' && work.scope.pin !== undefined) return this.grant();
     const names = definitionsOf(work).map(({ name }) => name);
     let runtime = this.runtimeOf(work);
     let [moving, jobs, started] = [0, this.source.size - 1, 0];
@@ -35,7 +37,7 @@ export class Growth {
       started += thread.pace.started;
       if (thread.takesWork && thread.slots > 0 && stillMs <= (thread.pace.started > 0 ? STALL_MS : LONGEST_START_MS)) {
         moving++;
-        jobs += thread.jobs.load + thread.jobs.suspended;
+        jobs += thread.jobs.active + thread.jobs.suspended;
       }
       // The task may have turned slow, and no run of that length has ended yet.
       if (stillMs > STALL_MS && names.includes(thread.jobs.runningName as string)) runtime = Math.max(runtime, stillMs);

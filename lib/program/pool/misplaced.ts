@@ -1,4 +1,5 @@
 /** Sending ahead is a guess. These find the jobs for which it has turned out wrong, and put them back in the queue. */
+import type { TaskDefinition } from '../../api/canvas/plan.js';
 import type { Workflow } from '../graph/model.js';
 import type { WorkSource } from '../scheduler/executor.js';
 import type { Work } from '../scheduler/slice.js';
@@ -15,7 +16,7 @@ export function takeBackMisplaced(thread: Thread, source: WorkSource, now: numbe
   const { jobs, pace } = thread;
   if (jobs.unstarted === 0) return;
   const next = source.peek(false);
-  takeBackLessUrgent(thread, next);
+  takeBackLessUrgent(thread, source);
   const isStuck = thread.isStuck(now);
   const isSlow = isStuck || pace.isSlowFor(LEAST_FUSED);
   if (isStuck && pace.reset(now)) takeBackFromStuck(thread);
@@ -34,12 +35,20 @@ export function takeBackMisplaced(thread: Thread, source: WorkSource, now: numbe
   }
 }
 
-/** Takes back the jobs that the thread would start before `next`, although they have a lower priority. */
-export function takeBackLessUrgent(thread: Thread, next: Work | undefined): void {
-  if (next === undefined || thread.jobs.unstarted === 0 || next.priority <= thread.lowestPriority) return;
-  const { priority } = next;
-  recallAll(thread, (job) => job.priority < priority);
-  thread.lowestPriority = priority;
+/** Takes back the jobs that the thread would start before the queue's work, although they have a lower priority. */
+export function takeBackLessUrgent(thread: Thread, source: WorkSource): void {
+  const { jobs } = thread;
+  if (jobs.unstarted === 0) return;
+  const slotted = source.peek(false)?.priority ?? -Infinity;
+  if (slotted > thread.lowestPriority) {
+    recallAll(thread, (job) => job.priority < slotted);
+    thread.lowestPriority = slotted;
+  }
+  if (jobs.count(Phase.Sent | Phase.Slotless) === 0) return;
+  // A slotless task goes before a thread's other jobs anyway, so only slotless jobs are in its way.
+  const slotless = source.peek(true)?.priority ?? -Infinity;
+  if (slotless > thread.lowestPriority)
+    recallAll(thread, (job) => job.kind === 'task' && source.isSlotless(job) && job.priority < slotless);
 }
 
 function familyOf(job: SentJob): Workflow {
@@ -55,16 +64,27 @@ function takeBackFromStuck(thread: Thread): void {
   thread.ping();
 }
 
-/** The jobs that wait in the thread, and that another could run, have at least this priority. */
+/** The thread holds jobs of at least this priority that another could run. */
 export function waitingPriority(thread: Thread | undefined): number {
-  return thread !== undefined && thread.pins.size === 0 && spareJobs(thread) > 0 ? thread.lowestPriority : -Infinity;
+  if (thread === undefined || thread.pins.size > 0 || spareJobs(thread) === 0) return -Infinity;
+  let priority = thread.lowestPriority;
+  if (canStartJobs(thread)) return priority;
+  thread.jobs.forEachUnstarted((job) => {
+    priority = Math.max(priority, job.priority);
+    return true;
+  });
+  return priority;
 }
 
 /** Half of the thread's backlog, or all of it while the thread cannot start jobs. */
-function spareJobs({ jobs, lifeCycle: { state } }: Thread): number {
-  const isUp = state === 'ready' || state === 'stalled';
+function spareJobs(thread: Thread): number {
+  const { jobs } = thread;
   const sent = jobs.count(Phase.Sent);
-  return isUp ? Math.min(sent, jobs.load >> 1) : sent + jobs.count(Phase.Sent | Phase.Slotless);
+  return canStartJobs(thread) ? Math.min(sent, jobs.load >> 1) : sent + jobs.count(Phase.Sent | Phase.Slotless);
+}
+
+function canStartJobs({ lifeCycle: { state } }: Thread): boolean {
+  return state === 'ready' || state === 'stalled';
 }
 
 /**
@@ -94,7 +114,14 @@ export function stealForFreeThread(
   }
   if (thief === undefined || victim === undefined || thief === victim) return false;
   const { hazards } = thief;
+  // A job would pass from thread to thread, and hold up each with the same slow import.
+  const { importing } = victim.outbox.definitions;
+  const stays = importing !== undefined && !thief.outbox.definitions.hasModuleOf(importing) ? importing : undefined;
   const isWanted = (job: SentJob, isReady: boolean): boolean =>
-    isReady && job.priority > least && !hazards.isEndangeredBy(job);
+    isReady && job.priority > least && !hazards.isEndangeredBy(job) && !runs(job, stays);
   return recallSome(victim, isWanted, most) > 0;
+}
+
+function runs(job: SentJob, definition: TaskDefinition | undefined): boolean {
+  return job.kind === 'task' ? job.definition === definition : job.steps.some(({ task }) => task === definition);
 }

@@ -82,7 +82,7 @@ export class Placement {
     if (!stealForFreeThread(primaries, next, this.now)) return false;
     if (next === undefined) return true;
     this.prefersReady = true;
-    for (const thread of primaries) if (thread !== undefined) takeBackLessUrgent(thread, this.source.peek(false));
+    for (const thread of primaries) if (thread !== undefined) takeBackLessUrgent(thread, this.source);
     return true;
   }
 

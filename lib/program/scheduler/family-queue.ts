@@ -8,8 +8,10 @@ import type { Work } from './slice.js';
 /** Work that is nested deeper than this shares one lane. */
 const DEEPEST = 32;
 
-/** Parents that deeper work has passed get a turn after this long, then after twice as long, three times, and so on. */
-const PARENTS_WAIT_MS = 100;
+/** Parents that deeper work has passed still get turns: the first few soon, and later ones after ever longer waits. */
+const FEW_PARENTS = 16;
+const SHORTEST_WAIT_MS = 20;
+const WAIT_GROWTH_MS = 100;
 
 /**
  * The ready work of one workflow and its descendants, at one priority. The depths of nesting take turns. More parents
@@ -69,7 +71,8 @@ export class FamilyQueue {
       this.passedSince = now;
     }
     this.passedSince ??= now;
-    this.owesParents = now - this.passedSince > (this.parentTurns + 1) * PARENTS_WAIT_MS;
+    const waitMs = SHORTEST_WAIT_MS + Math.max(this.parentTurns - FEW_PARENTS, 0) * WAIT_GROWTH_MS;
+    this.owesParents = now - this.passedSince > waitMs;
   }
 
   private removeFirst(): void {

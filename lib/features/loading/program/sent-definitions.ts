@@ -45,6 +45,11 @@ export class Definitions {
     return this.imported.has(definition);
   }
 
+  /** The thread has imported some task from the module that defines this one. */
+  hasModuleOf({ origin }: TaskDefinition): boolean {
+    return [...this.imported].some((each) => each.origin?.home === origin?.home);
+  }
+
   beganImport(number: number): void {
     this.importing = this.all[number];
     this.importingSince = real.now();
