@@ -1,4 +1,5 @@
 // Plays random rounds, each on a fresh app, and checks what Lovage promises. README.md has the flags and the design.
+import '../helpers/thread-end-race.js';
 import { parseArgs } from 'node:util';
 import { threadsStarted } from './checks/leftovers.js';
 import { optionalFeatures } from './dice.js';

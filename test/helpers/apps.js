@@ -1,3 +1,4 @@
+import './thread-end-race.js';
 import { createApp } from 'lovage';
 import { keepCellsInFiles } from './cells.js';
 import { defineTasks } from './tasks.js';
