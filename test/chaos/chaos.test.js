@@ -28,7 +28,7 @@ describe('chaos', function () {
   it('catches a planted fault, running a lost task again without acksLate, and says how to see it again', () => {
     const copy = mkdtempSync(join(tmpdir(), 'lovage-fault-'));
     try {
-      for (const path of ['package.json', 'dist', 'test/chaos'])
+      for (const path of ['package.json', 'dist', 'test/chaos', 'test/helpers'])
         cpSync(join(root, path), join(copy, path), { recursive: true });
       symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
       const planted = readdirSync(join(copy, 'dist')).filter((name) => {
