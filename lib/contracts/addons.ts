@@ -16,6 +16,7 @@ import type { App } from '../api/app/app.js';
 import type { AppCore } from '../api/app/app-core.js';
 import type { Runner } from '../api/app/runner.js';
 import { launchers } from '../api/canvas/compose.js';
+import type { TaskPlan } from '../api/canvas/plan.js';
 import type { Backend } from '../program/engine/backend.js';
 import type { EngineParts } from '../program/engine/parts.js';
 import type { Conf } from '../shared/options/config.js';
@@ -38,6 +39,12 @@ export function activityOf(app: App): Activity {
   return (launchers.get(app) as AppCore).runner as Runner & Activity;
 }
 
+/** Whether a call that is not made eagerly would run on the program's own thread. Not for a task thread. */
+export function runsInProgram({ task, options }: TaskPlan): boolean {
+  const { conf, scheduler } = (task.app as AppCore).runner as Runner & EngineParts;
+  return conf.alwaysEager || scheduler.route(task, options?.queue).isInline;
+}
+
 export function addCarrier(app: App, carrier: Carrier): void {
   const { all } = (launchers.get(app) as AppCore).ensureCarriers();
   if (!all.includes(carrier)) all.push(carrier);
@@ -51,11 +58,13 @@ export { type PipelineMaker, type Runnable, supplyPipelines } from '../api/app/p
 export { share } from '../api/app/share.js';
 export { currentSide, isImportedForTasks } from '../api/app/side.js';
 export { Canvas, definitions } from '../api/canvas/canvas.js';
+export { compile } from '../api/canvas/compile.js';
 export { anApp } from '../api/canvas/compose.js';
 export type { Body, ReadData } from '../api/canvas/definition.js';
-export type { TaskDefinition } from '../api/canvas/plan.js';
+export type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
 export type { Signature } from '../api/canvas/types.js';
 export type { RevokeOptions } from '../api/result/source.js';
+export type { ImportedFile } from '../features/loading/origin-recorder.js';
 export { type Service, serviceMakers } from '../features/nested-calls/services.js';
 export { openers, unclosed } from '../features/resources/resource.js';
 export type { Cluster, Survey, WatchedWorkflow } from '../program/engine/backend.js';
@@ -111,7 +120,7 @@ export { type Duration, optionalMs, toMs } from '../shared/options/duration.js';
 export { type Size, toBytes } from '../shared/options/size.js';
 export type { AllTaskOptions } from '../shared/options/task-options.js';
 export { inContext } from '../shared/util/async-context.js';
-export { types } from '../shared/util/builtins.js';
+export { inspect, types } from '../shared/util/builtins.js';
 export { loadDependency, ownFolder, resolveDependency } from '../shared/util/load-dependency.js';
 export { newId } from '../shared/util/new-id.js';
 export { onAbort } from '../shared/util/on-abort.js';

@@ -1,9 +1,11 @@
 import {
   type Cache,
   type CacheDriver,
+  Canvas,
   type Conf,
   checkOptions,
   checkValue,
+  compile,
   currentSide,
   currentTask,
   type Duration,
@@ -14,16 +16,24 @@ import {
   type ResultCache,
   type Rules,
   rule,
+  runsInProgram,
+  show,
   type TaskDefinition,
+  type TaskPlan,
   toMs,
   UsageError,
 } from '../../contracts/addons.js';
 import { fingerprintOf } from './code/fingerprint.js';
 import { Flights } from './flights.js';
+import { type CallKey, CallKeys } from './keys/call-keys.js';
 import { fileKey } from './keys/file-key.js';
+import { locality } from './keys/locality.js';
 import { type CacheSettings, type DiskCacheOptions, toCacheSettings, toPath } from './options.js';
+import { firstThatHolds } from './outputs.js';
 import { StoreClient } from './store/client.js';
 import { type CacheStats, NO_STATS } from './store/stats.js';
+import { fromBytes } from './value-bytes.js';
+import { Uncacheable } from './warn.js';
 
 /**
  * Which results to remove. With neither option, all of them.
@@ -51,7 +61,18 @@ export interface DiskCache extends Cache {
    */
   clear(options?: ClearOptions): Promise<number>;
   /**
-   * What counts as the task's code, one line for each thing. Compare two runs' lines to find why results were not used.
+   * Whether `delay()` of this one call would be a hit. It runs nothing but the task's `key` and `outputs`.
+   * @example if (!(await cache.has(score.s(text)))) console.log('This will take a while')
+   */
+  has(call: { readonly task: string }): Promise<boolean>;
+  /**
+   * Removes the result of one call, and says whether there was one.
+   * @example await cache.delete(score.s(text))
+   */
+  delete(call: { readonly task: string }): Promise<boolean>;
+  /**
+   * Whether the task's key is exact or wide, and why. Then what counts as its code, one line for each thing. Compare
+   * two runs' lines to find why results were not used.
    * @example console.log(cache.explain(score).join('\n'))
    */
   explain(task: { readonly name: string }): string[];
@@ -63,6 +84,7 @@ const clearRules: Rules<ClearOptions> = { task: either(taskRule, is.name), older
 class FolderCache implements DiskCache, CacheDriver {
   readonly #settings: CacheSettings;
   readonly #store: StoreClient;
+  readonly #keys: CallKeys;
 
   constructor(
     readonly folder: string,
@@ -70,10 +92,11 @@ class FolderCache implements DiskCache, CacheDriver {
   ) {
     this.#settings = settings;
     this.#store = StoreClient.of(folder);
+    this.#keys = new CallKeys(folder, settings.ttlMs);
   }
 
   attach(conf: Conf): ResultCache {
-    if (conf.broker === undefined) return new Flights(this.#store, this.#settings);
+    if (conf.broker === undefined) return new Flights(this.#store, this.#keys, this.#settings);
     throw new UsageError(
       'createApp: options "cache" and "broker" cannot go together, since a cache is a folder on one machine.\n' +
         'Leave out "cache": a broker keeps the finished steps of a workflow by itself.',
@@ -107,10 +130,49 @@ class FolderCache implements DiskCache, CacheDriver {
     return this.#store.clear(name, olderThan === undefined ? undefined : Date.now() - toMs(olderThan));
   }
 
+  async has(call: { readonly task: string }): Promise<boolean> {
+    const plan = planOf('cache.has', call);
+    if (isImportInThread('has') || (plan.options?.cache ?? this.#settings.use) !== true) return false;
+    const key = await this.#keyOf(plan, runsInProgram(plan));
+    if (key === undefined) return false;
+    const entries = await this.#store.find(key.digests, key.ttlMs === undefined ? 0 : Date.now() - key.ttlMs);
+    const bytes = firstThatHolds(key, entries);
+    return bytes !== undefined && fromBytes(bytes) !== undefined;
+  }
+
+  async delete(call: { readonly task: string }): Promise<boolean> {
+    const plan = planOf('cache.delete', call);
+    // A call in the program has both of the keys.
+    const key = isImportInThread('delete') ? undefined : await this.#keyOf(plan, true);
+    return key !== undefined && (await this.#store.delete(key.digests)) > 0;
+  }
+
+  async #keyOf({ task, args, options }: TaskPlan, isInProgram: boolean): Promise<CallKey | undefined> {
+    try {
+      return await this.#keys.of({ definition: task, args, kwargs: options?.kwargs, isInProgram });
+    } catch (error) {
+      if (error instanceof Uncacheable) return undefined;
+      throw error;
+    }
+  }
+
   explain(task: { readonly name: string }): string[] {
     checkValue('cache.explain', 'the argument', task, taskRule);
-    return [...fingerprintOf(definitions.get(task) as TaskDefinition).lines];
+    const { lines, isLocal } = fingerprintOf(definitions.get(task) as TaskDefinition);
+    return isLocal ? [...lines, locality()] : [...lines];
   }
+}
+
+function planOf(where: string, call: unknown): TaskPlan {
+  const plan = call instanceof Canvas && call.shape.kind === 'task' ? compile(call) : undefined;
+  if (plan?.kind === 'task' && plan.task.isCached) return plan;
+  const given =
+    plan?.kind === 'task'
+      ? `task ${JSON.stringify(plan.task.name)} is not cached`
+      : `it got ${call instanceof Canvas ? `a ${call.shape.kind}` : show(call)}`;
+  throw new UsageError(
+    `${where} takes one call of a task with the option "cache", such as score.s(text), but ${given}.`,
+  );
 }
 
 /** Each thread runs the top level of the module again, and must not clear what the program has stored since. */

@@ -4,6 +4,7 @@
  */
 
 import {
+  inContext,
   type Node,
   type ResultCache,
   Status,
@@ -12,11 +13,13 @@ import {
   type Timing,
   toError,
 } from '../../contracts/addons.js';
-import { type CallKey, CallKeys } from './keys/call-keys.js';
+import type { CallKey, CallKeys } from './keys/call-keys.js';
 import { isUnchanged } from './keys/file-key.js';
 import type { CacheSettings } from './options.js';
+import { digestOfOutputs, firstThatHolds, Writers } from './outputs.js';
 import type { StoreClient } from './store/client.js';
-import { fromBytes, toBytes } from './value-bytes.js';
+import { fromBytes, toBytes, withOutputs } from './value-bytes.js';
+import { type Expected, expect, verify } from './verify.js';
 import { Uncacheable, warnOfTask } from './warn.js';
 
 type Run = (task: TaskNode) => void;
@@ -29,21 +32,22 @@ interface Flight {
   followers: Set<TaskNode> | undefined;
   /** The value as it is stored, once there is one. */
   bytes: Buffer | undefined;
+  /** What a hit would have given, while the cache is being verified. */
+  expected: Expected | undefined;
   /** How long the leader's last attempt ran, in milliseconds. */
   runtime: number;
 }
 
 export class Flights implements ResultCache {
-  private readonly keys: CallKeys;
+  private readonly writers = new Writers();
   private readonly byKey = new Map<string, Flight>();
   private readonly byLeader = new Map<Node, Flight>();
 
   constructor(
     private readonly store: StoreClient,
+    private readonly keys: CallKeys,
     private readonly settings: CacheSettings,
-  ) {
-    this.keys = new CallKeys(store.folder, settings.ttlMs);
-  }
+  ) {}
 
   enter(task: TaskNode, run: Run): void {
     if (task.status === Status.Retry || this.useBy(task) === false) {
@@ -53,13 +57,15 @@ export class Flights implements ResultCache {
     this.store.open(this);
     let key: ReturnType<CallKeys['of']>;
     try {
-      key = this.keys.of(task);
+      const { definition, args, options, workflow, route } = task;
+      const isInProgram = workflow.dispatcher.isEager || route.isInline === true;
+      key = inContext(workflow.context, () => this.keys.of({ definition, args, kwargs: options?.kwargs, isInProgram }));
     } catch (error) {
       withoutKey(task, run, error);
       return;
     }
     if (key === undefined) run(task);
-    else if ('digest' in key) this.board(task, run, key);
+    else if ('digests' in key) this.board(task, run, key);
     else {
       key.then(
         (late) => this.board(task, run, late),
@@ -74,7 +80,7 @@ export class Flights implements ResultCache {
 
   private board(task: TaskNode, run: Run, key: CallKey): void {
     if (task.ready) return;
-    const known = this.byKey.get(key.digest);
+    const known = this.byKey.get(key.digests[0]);
     if (known?.run === run && this.canFollow(task, known.leader)) {
       known.followers ??= new Set();
       known.followers.add(task);
@@ -86,14 +92,16 @@ export class Flights implements ResultCache {
       leader: task,
       followers: undefined,
       bytes: undefined,
+      expected: undefined,
       runtime: 0,
     };
-    this.byKey.set(key.digest, flight);
+    this.byKey.set(key.digests[0], flight);
     this.lead(flight, task);
   }
 
   /** A call never waits for one that would start later than itself, or that is waiting for it. */
   private canFollow(task: TaskNode, leader: TaskNode): boolean {
+    if (this.settings.verifies) return false;
     if (this.useBy(task) === 'refresh' && this.useBy(leader) !== 'refresh') return false;
     if (leader.status === Status.Started) return !this.waitsFor(leader, task);
     // An eager call must end before it returns, and a leader that has settled passes its value on only later.
@@ -112,13 +120,33 @@ export class Flights implements ResultCache {
   }
 
   private lead(flight: Flight, task: TaskNode): void {
-    const { digest, ttlMs } = flight.key;
+    const { digests, ttlMs } = flight.key;
     const since = ttlMs === undefined ? 0 : Date.now() - ttlMs;
     flight.leader = task;
     this.byLeader.set(task, flight);
-    if (this.useBy(task) === 'refresh') flight.run(task);
-    else if (task.workflow.dispatcher.isEager) found(flight, task, this.store.getNow(digest, since));
-    else this.store.get(digest, since, (bytes) => found(flight, task, bytes));
+    if (this.useBy(task) === 'refresh') this.found(flight, task, []);
+    else if (task.workflow.dispatcher.isEager) this.found(flight, task, this.store.getNow(digests, since));
+    else {
+      const entries: (Buffer | undefined)[] = [];
+      for (const digest of digests) {
+        this.store.get(digest, since, (entry) => {
+          if (entries.push(entry) === digests.length) this.found(flight, task, entries);
+        });
+      }
+    }
+  }
+
+  private found(flight: Flight, task: TaskNode, entries: readonly (Buffer | undefined)[]): void {
+    if (task.ready) return;
+    const bytes = firstThatHolds(flight.key, entries);
+    if (this.settings.verifies) flight.expected = bytes && expect(task, flight.key, bytes);
+    else {
+      flight.bytes = bytes;
+      if (bytes !== undefined && settleFrom(bytes, task)) return;
+      flight.bytes = undefined;
+    }
+    this.writers.begin(flight.key);
+    flight.run(task);
   }
 
   ran(task: TaskNode, timing: Timing): void {
@@ -131,7 +159,9 @@ export class Flights implements ResultCache {
     const flight = this.byLeader.get(task);
     if (flight === undefined) return;
     this.byLeader.delete(task);
-    const { followers } = flight;
+    const { followers, key, expected } = flight;
+    const contested = this.writers.end(key);
+    if (expected !== undefined) verify(task, key, expected);
     if (task.status !== Status.Success) {
       // Later, so that a line of eager calls that all fail does not deepen the stack.
       if (followers === undefined) this.disband(flight);
@@ -139,7 +169,7 @@ export class Flights implements ResultCache {
       return;
     }
     this.disband(flight);
-    flight.bytes ??= this.save(flight, task);
+    flight.bytes ??= this.save(flight, task, contested);
     // Watchers hear after the leader's own event and links.
     if (followers !== undefined) task.watch(() => serve(flight, followers));
   }
@@ -155,17 +185,19 @@ export class Flights implements ResultCache {
   }
 
   private disband(flight: Flight): void {
-    if (this.byKey.get(flight.key.digest) === flight) this.byKey.delete(flight.key.digest);
+    if (this.byKey.get(flight.key.digests[0]) === flight) this.byKey.delete(flight.key.digests[0]);
   }
 
-  private save({ key, runtime }: Flight, task: TaskNode): Buffer | undefined {
+  private save({ key, runtime }: Flight, task: TaskNode, contested: string | undefined): Buffer | undefined {
     if (task.mayBePartial) return undefined;
     try {
       if (task.optional?.stream?.yielded) throw new Uncacheable('it yields values, which the cache cannot repeat');
       const changed = key.files.find((file) => !isUnchanged(file));
       if (changed) throw new Uncacheable(`${changed.path} changed between fileKey() and the end of a call`);
+      if (contested) throw new Uncacheable(`two calls at once have the output ${contested}. Give each its own`);
       const bytes = toBytes(task.value);
-      const entry = { key: key.digest, task: task.name, storedAt: Date.now(), value: bytes };
+      const value = withOutputs(digestOfOutputs(key), bytes);
+      const entry = { key: key.digests[0], task: task.name, storedAt: Date.now(), value };
       // After the last call the program may turn to long work of its own, and a replacement's time is not known.
       const isUrgent = this.byLeader.size === 0 || task.optional?.replacement !== undefined;
       this.store.put(entry, this.settings.maxBytes, isUrgent ? Infinity : runtime);
@@ -187,14 +219,6 @@ function withoutKey(task: TaskNode, run: Run, error: unknown): void {
     warnOfTask(task.name, error.message);
     run(task);
   } else task.fail(toError(error));
-}
-
-function found(flight: Flight, task: TaskNode, bytes: Buffer | undefined): void {
-  if (task.ready) return;
-  flight.bytes = bytes;
-  if (bytes !== undefined && settleFrom(bytes, task)) return;
-  flight.bytes = undefined;
-  flight.run(task);
 }
 
 /** With no value to copy, each runs by itself. */

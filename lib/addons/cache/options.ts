@@ -27,9 +27,11 @@ export interface CacheSettings {
   readonly ttlMs: number | undefined;
   /** For the calls that do not have the option `cache`. */
   readonly use: boolean | 'refresh';
+  /** Every hit is run again, and compared with what was stored. */
+  readonly verifies: boolean;
 }
 
-const USES: Readonly<Record<string, CacheSettings['use']>> = { on: true, off: false, refresh: 'refresh' };
+const USES: Readonly<Record<string, CacheSettings['use']>> = { on: true, off: false, refresh: 'refresh', verify: true };
 
 const rules: Rules<DiskCacheOptions> = {
   maxSize: rule(
@@ -39,13 +41,18 @@ const rules: Rules<DiskCacheOptions> = {
   ttl: either(is.span, is.null),
 };
 
-const useRule = rule('on, off or refresh', (value) => Object.hasOwn(USES, value as string));
+const useRule = rule('on, off, refresh or verify', (value) => Object.hasOwn(USES, value as string));
 
 export function toCacheSettings(options: DiskCacheOptions | undefined): CacheSettings {
   checkOptions('diskCache', options, rules);
   const use = process.env.LOVAGE_CACHE?.trim() || 'on';
   checkValue('The environment', 'LOVAGE_CACHE', use, useRule);
-  return { maxBytes: toBytes(options?.maxSize ?? '1GB'), ttlMs: optionalMs(options?.ttl), use: USES[use] };
+  return {
+    maxBytes: toBytes(options?.maxSize ?? '1GB'),
+    ttlMs: optionalMs(options?.ttl),
+    use: USES[use],
+    verifies: use === 'verify',
+  };
 }
 
 const { fileURLToPath } = process.getBuiltinModule('node:url');

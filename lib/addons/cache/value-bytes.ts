@@ -21,6 +21,8 @@ import { digest } from './keys/digest.js';
 import { Uncacheable } from './warn.js';
 
 const Holds = { Primitive: 0, Object: 1 } as const;
+const WITH_OUTPUTS = 2;
+const DIGEST_LENGTH = 43;
 const Piece = { Latin1: 0, Utf16: 1, Bytes: 2, Share: 3 } as const;
 const PIECE_HEADER = 5;
 /** What a message between processes can safely carry. */
@@ -42,6 +44,16 @@ function pieceOf(part: unknown): [kind: Piece, data: string | Uint8Array, length
   }
   const bytes = toBytes(contentOf(part));
   return [Piece.Share, bytes, bytes.length];
+}
+
+/** The bytes of a task with `outputs` begin with `WITH_OUTPUTS` and the digest of those files. */
+export function withOutputs(outputs: string | undefined, value: Buffer): Buffer {
+  return outputs === undefined ? value : Buffer.concat([Buffer.of(WITH_OUTPUTS), Buffer.from(outputs), value]);
+}
+
+export function splitOutputs(bytes: Buffer): [outputs: string | undefined, value: Buffer] {
+  if (bytes[0] !== WITH_OUTPUTS) return [undefined, bytes];
+  return [bytes.toString('latin1', 1, 1 + DIGEST_LENGTH), bytes.subarray(1 + DIGEST_LENGTH)];
 }
 
 export function toBytes(packed: Packed): Buffer {

@@ -32,10 +32,9 @@ export type Body = (...args: unknown[]) => unknown;
 
 /** The variables that a task's code reads, each with a digest of its value. */
 export type ReadData = readonly {
-  /** Identifies the variable across threads, by the function that reads it and by `path`. */
+  /** Identifies the variable across threads, by the function that reads it and by `path`. Closures share it. */
   readonly key: string;
   readonly path: string;
-  readonly isObject: boolean;
   readonly digest: string;
 }[];
 

@@ -355,6 +355,8 @@ export interface Timing {
 
 export interface Route {
   readonly name: string;
+  /** Its tasks run on the program's own thread, as with `threads: 0`. */
+  readonly isInline?: boolean;
 }
 
 /** Gets ready tasks run, and reports back through the methods of `TaskNode`. */

@@ -9,6 +9,7 @@ const TURN_MS = 4;
 /** For `threads: 0`. Tasks pass through the scheduler as usual, but their bodies run on the calling thread. */
 export class InlineExecutor implements Executor {
   readonly takesSlices = false;
+  readonly isInline = true;
   readonly interrupt = interruptHere;
   readonly credit = creditHere;
   private running = 0;

@@ -26,6 +26,8 @@ export function threadIdentity(threadId: number): Pick<ThreadInfo, 'threadId' | 
 export interface Executor {
   /** Whether the executor can run the rows of a table without giving them nodes. */
   readonly takesSlices: boolean;
+  /** It runs tasks on the program's own thread. */
+  readonly isInline?: true;
   /** The source may have work again. */
   wake(): void;
   /** True if the task was sent ahead, fused to the step before it, and so needs no queueing. */

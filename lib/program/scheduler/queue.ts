@@ -20,6 +20,10 @@ export class Queue implements Route {
     readonly slotless: boolean,
   ) {}
 
+  get isInline(): boolean {
+    return this.queueSet.executor.isInline === true;
+  }
+
   enqueue(task: TaskNode): void {
     this.ready.push(task, task.index > 0 && task.owner?.kind === 'chain');
     this.queueSet.executor.wake();

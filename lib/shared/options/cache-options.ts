@@ -9,6 +9,8 @@ export interface Cache {
   readonly folder: string;
 }
 
+type Paths = string | URL | readonly (string | URL)[];
+
 /**
  * How a task's results are told apart, and how long they hold.
  * @example app.task('parse', { cache: { key: (path) => fileKey(path), ttl: '7d' } }, parse)
@@ -16,6 +18,11 @@ export interface Cache {
 export interface CacheOptions<Params extends unknown[] = never[]> {
   /** Gives what identifies a call, or a promise of it. It runs in the main program. Default: all the arguments. */
   key?(...args: Params): unknown;
+  /**
+   * Gives the files or folders that a call writes, or a promise of them. A stored result is used only while they are as
+   * the task left them. It runs in the main program. Default: none.
+   */
+  outputs?(...args: Params): Paths | PromiseLike<Paths>;
   /** Change it to invalidate the stored results, after a change that the cache cannot see. Default: none. */
   version?: string | number;
   /** A result older than this is not used. `null` is no limit. Default: the cache's. */
@@ -38,6 +45,7 @@ export const callCacheRule = either(
 
 const rules: Rules<CacheOptions> = {
   key: is.function,
+  outputs: is.function,
   version: either(is.name, is.number),
   ttl: either(is.span, is.null),
   code: is.boolean,

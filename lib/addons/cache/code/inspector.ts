@@ -1,46 +1,35 @@
-/**
- * Asks V8 what the language hides: where a function was written, what it closes over, and an object's private fields.
- */
+/** Asks V8 what the language hides: where a function was written, what it closes over, and an object's inner fields. */
 
 /** The variables of one scope, as they are now. */
-export interface Scope {
-  readonly description: string;
-  readonly object: Record<string, unknown>;
-}
+export type Scope = Record<string, unknown>;
 
 export interface Internals {
   /** Missing for a native or bound function. */
-  readonly script: { readonly id: string; readonly url: string } | undefined;
+  readonly scriptId?: string;
   /** Innermost first, without the global object. */
   readonly scopes: readonly Scope[];
   /** The target, `this` and the arguments of a bound function. */
-  readonly bound: readonly unknown[] | undefined;
+  readonly bound?: readonly unknown[];
 }
 
 type Remote = import('node:inspector').Runtime.RemoteObject;
-interface Property {
-  readonly name: string;
-  readonly value?: Remote;
-}
+type Properties = { readonly name: string; readonly value?: Remote }[];
 
 const BOX = 'lovage.cache.box';
 
 /** A session on the calling thread, which answers at once and opens no port. Close it in the same turn. */
 export class Inspector {
   private readonly session = new (process.getBuiltinModule('node:inspector').Session)();
-  private readonly urls = new Map<string, string>();
   /** Values pass between the program and the session through this. */
   private readonly box: { value: unknown } = { value: undefined };
   private readonly boxId: string | undefined;
+  private urls: Map<string, string> | undefined;
 
   constructor() {
     this.session.connect();
     // Under jest, `globalThis` is not the one that the session evaluates in.
     const global = process.getBuiltinModule('node:vm').runInThisContext('globalThis');
     try {
-      this.session.on('Debugger.scriptParsed', ({ params }) => this.urls.set(params.scriptId, params.url));
-      this.post('Debugger.enable', {});
-      this.post('Debugger.setSkipAllPauses', { skip: true });
       global[Symbol.for(BOX)] = this.box;
       const expression = `globalThis[Symbol.for('${BOX}')]`;
       this.boxId = this.post<{ result: Remote }>('Runtime.evaluate', { expression }).result.objectId;
@@ -53,35 +42,43 @@ export class Inspector {
   }
 
   internalsOf(fn: object): Internals {
-    const { internalProperties = [] } = this.propertiesOf(fn);
-    const find = (name: string): Remote | undefined => internalProperties.find((each) => each.name === name)?.value;
-    if (find('[[TargetFunction]]') !== undefined) {
-      const bound = ['[[TargetFunction]]', '[[BoundThis]]', '[[BoundArgs]]'].map((name) => this.fetch(find(name)));
-      return { script: undefined, scopes: [], bound };
+    const { slot } = this.hiddenIn(fn);
+    if (slot('TargetFunction') !== undefined) {
+      return { scopes: [], bound: ['TargetFunction', 'BoundThis', 'BoundArgs'].map((name) => this.fetch(slot(name))) };
     }
-    const id: string | undefined = find('[[FunctionLocation]]')?.value?.scriptId;
-    if (id === undefined) return { script: undefined, scopes: [], bound: undefined };
-    const scopes = Array.from(this.fetch(find('[[Scopes]]')) as ArrayLike<Scope>);
+    const scriptId: string | undefined = slot('FunctionLocation')?.value?.scriptId;
+    if (scriptId === undefined) return { scopes: [] };
+    const scopes = Array.from(this.fetch(slot('Scopes')) as ArrayLike<{ description: string; object: Scope }>);
     if (scopes.some(({ object }) => typeof object !== 'object')) throw new Error('this Node does not show scopes');
     return {
-      script: { id, url: this.urls.get(id) ?? '' },
-      scopes: scopes.filter(({ description }) => description !== 'Global'),
-      bound: undefined,
+      scriptId,
+      scopes: scopes.flatMap(({ description, object }) => (description === 'Global' ? [] : [object])),
     };
   }
 
   privateFieldsOf(object: object): unknown[] {
-    const { privateProperties = [] } = this.propertiesOf(object);
-    return privateProperties.flatMap(({ name, value }) => [name, this.fetch(value)]);
+    return this.hiddenIn(object).fields.flatMap(({ name, value }) => [name, this.fetch(value)]);
   }
 
-  /** The URL of each script that has been loaded, by its id, oldest first. */
-  get scripts(): ReadonlyMap<string, string> {
-    return this.urls;
+  targetAndHandlerOf(proxy: object): unknown[] {
+    const { slot } = this.hiddenIn(proxy);
+    return [this.fetch(slot('Target')), this.fetch(slot('Handler'))];
+  }
+
+  /** The URL of each script that has been loaded, by its id, oldest first. The first call is slow. */
+  scripts(): ReadonlyMap<string, string> {
+    if (this.urls !== undefined) return this.urls;
+    const urls = new Map<string, string>();
+    this.session.on('Debugger.scriptParsed', ({ params }) => urls.set(params.scriptId, params.url));
+    this.post('Debugger.enable', {});
+    this.post('Debugger.setSkipAllPauses', { skip: true });
+    this.urls = urls;
+    return urls;
   }
 
   /** As V8 has it: after any compiler, and whatever has become of the file. */
   sourceOf(scriptId: string): string {
+    if (!this.scripts().has(scriptId)) return '';
     return this.post<{ scriptSource: string }>('Debugger.getScriptSource', { scriptId }).scriptSource;
   }
 
@@ -89,10 +86,14 @@ export class Inspector {
     this.session.disconnect();
   }
 
-  private propertiesOf(value: object): { internalProperties?: Property[]; privateProperties?: Property[] } {
+  private hiddenIn(value: object): { slot: (name: string) => Remote | undefined; fields: Properties } {
     this.box.value = value;
     const { objectId } = this.onBox('function () { return this.value; }', []);
-    return this.post('Runtime.getProperties', { objectId, ownProperties: true });
+    const { internalProperties: slots = [], privateProperties: fields = [] } = this.post<Record<string, Properties>>(
+      'Runtime.getProperties',
+      { objectId, ownProperties: true },
+    );
+    return { slot: (name) => slots.find((each) => each.name === `[[${name}]]`)?.value, fields };
   }
 
   private fetch(remote: Remote | undefined): unknown {

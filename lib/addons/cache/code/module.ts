@@ -1,246 +1,83 @@
-/** What a module's text says of its variables: where each is declared, and which code sets it up. */
-import type { AnyNode, Identifier } from 'acorn';
-import { type Analysis, analyse, type Block, blockThatDeclares, namesIn } from './scopes.js';
-import { parse, shapeOf, type Use, usesAt } from './syntax.js';
+/** What a module's text says of its variables: where each comes from, and where and when it is mentioned. */
+import type { AnyNode } from 'acorn';
+import { analyse, type Block, blockThatDeclares } from './scopes.js';
+import { remember } from './state.js';
+import { type Use, usesAt } from './syntax.js';
 
 export interface Variable {
-  readonly name: string;
   readonly block: Block;
   /** A declarator, a function, a class or an import's specifier. For a parameter, its function. */
   readonly declaration: AnyNode;
-  /** In the order of the text. */
-  readonly mentions: Identifier[];
+  /** For an `import`, or what `require()` gave: the specifier, and the way from that module to the variable. */
+  readonly imported: { readonly from: string; readonly path: readonly string[] } | undefined;
+  /** Those in its declaration are left out. */
+  readonly mentions: Mention[];
 }
 
-export interface Change {
+export interface Mention {
   readonly node: AnyNode;
   readonly use: Use;
-  /** It stands in a function, so it need not run when the module loads. */
-  readonly isLate: boolean;
+  /** Missing for a global. */
+  readonly variable: Variable | undefined;
 }
 
-/** A piece of code, and each of its mentions of something outside it. A global has no `variable`. */
-export interface Piece {
-  readonly shape: string;
-  readonly readsCommandLine: boolean;
-  readonly readsScriptName: boolean;
-  readonly uses: readonly { readonly use: Use; readonly variable: Variable | undefined }[];
-}
+/** Code that only `app.main()` leads to, code that tasks lead to as well, and all code that may run before either. */
+export type Stage = 'main' | 'task' | 'load';
 
-/** What another module gives under a name, or as a whole. */
-export interface Imported {
-  readonly from: string;
-  readonly name: string | undefined;
-}
-
+const STAGES: Readonly<Record<string, Stage>> = { main: 'main', task: 'task', pipeline: 'task', resource: 'task' };
 const { isBuiltin } = process.getBuiltinModule('node:module');
 
-/**
- * By their names, these change the object that they are called on, as `parser.use(plugin)` does and `log.info()` does
- * not.
- */
-const SETTING_METHOD = /^(push|unshift|splice|fill|set|add|delete|use|enable|disable|register|extend|config|load)/;
-/** A call that stands alone is made for its effect. With these names, that is not on what the object does later. */
-const INERT_METHODS = new Set([
-  ...['log', 'trace', 'debug', 'info', 'warn', 'error', 'table', 'dir', 'time', 'timeEnd', 'group', 'groupEnd'],
-  ...['fatal', 'verbose', 'start', 'success', 'on', 'once', 'off', 'emit', 'listen', 'close'],
-  ...['has', 'get', 'forEach', 'test', 'validate', 'safeParse', 'render'],
-  ...['task', 'main', 'delay', 'apply', 'applyAsync'],
-]);
-/** With no arguments, commander, yargs and their like read the command line. */
-const PARSES_COMMAND_LINE = /\.parse(Sync|Async)?\(\)/;
-/** The parts of a statement that decide whether, and how often, the code inside it runs. */
-const CONDITIONS: Readonly<Record<string, readonly string[]>> = {
-  IfStatement: ['test'],
-  ConditionalExpression: ['test'],
-  LogicalExpression: ['left'],
-  SwitchStatement: ['discriminant'],
-  SwitchCase: ['test'],
-  WhileStatement: ['test'],
-  ForStatement: ['init', 'test', 'update'],
-  ForInStatement: ['right'],
-  ForOfStatement: ['right'],
-};
-const CHANGE = /^(AssignmentExpression|UpdateExpression|UnaryExpression|CallExpression)$|Statement$/;
+/** Of an identifier or a literal, or else the last name of `a.b.c`. */
+export function nameOf(node: AnyNode): string {
+  if (node.type === 'SequenceExpression') return nameOf(node.expressions[node.expressions.length - 1]);
+  if (node.type === 'MemberExpression') return nameOf(node.property);
+  return String('name' in node ? node.name : (node as { value?: unknown }).value);
+}
 
-const nameOf = (node: AnyNode): string => String('name' in node ? node.name : (node as { value?: unknown }).value);
+/** The specifier, if the node loads a module. */
+export function specifierIn(node: AnyNode | null | undefined): string | undefined {
+  if (node?.type === 'CallExpression' && /require\d*$/.test(nameOf(node.callee))) return node.arguments.map(nameOf)[0];
+  return node && 'source' in node && node.source ? nameOf(node.source) : undefined;
+}
 
 export class ModuleText {
-  /** Missing if its syntax is newer than the parser. */
-  readonly tree: AnyNode | undefined;
-  private readonly analysis: Analysis;
-  private readonly variables = new Map<Block, Map<string, Variable>>();
-  // In a bundle, thousands of functions ask the same of one large text.
+  /** Each node's parent. */
+  readonly parents: Map<AnyNode, AnyNode>;
+  /** In the order of the text. */
+  readonly mentions: Mention[] = [];
+  private readonly declared = new Map<AnyNode, Map<string, Variable>>();
   private readonly places = new Map<string, number[]>();
-  private readonly pieces = new Map<AnyNode, Piece>();
-  private readonly changes = new Map<Variable, Change[]>();
 
+  /** `tree` is missing if the syntax is newer than the parser. */
   constructor(
-    readonly url: string,
-    private readonly source: string,
+    readonly source: string,
+    readonly tree: AnyNode | undefined,
   ) {
-    this.tree = parse(source);
-    this.analysis = this.tree ? analyse(this.tree) : { blocks: [], references: [], parents: new Map() };
-    for (const { node, block } of this.analysis.references.sort((a, b) => a.node.start - b.node.start)) {
-      this.variableIn(block, node.name)?.mentions.push(node);
+    const { references, parents } = tree ? analyse(tree) : { references: [], parents: new Map() };
+    this.parents = parents;
+    for (const { node, block } of references.sort((a, b) => a.node.start - b.node.start)) {
+      const variable = this.variableIn(blockThatDeclares(node.name, block), node.name);
+      const id = variable && ('id' in variable.declaration ? variable.declaration.id : undefined);
+      if ((id && id.start <= node.start && node.end <= id.end) || /^Import.*Specifier/.test(parents.get(node)?.type))
+        continue;
+      for (const use of usesAt(node, parents)) {
+        this.mentions.push({ node, use, variable });
+        variable?.mentions.push({ node, use, variable });
+      }
     }
   }
 
-  /** As the function with this text sees it. */
+  /** As the function with this text sees it. One text may stand in several places, so there may be several. */
   variablesNamed(name: string, functionText: string): Variable[] {
-    const { references } = this.analysis;
-    const found = this.placesOf(functionText).flatMap((at) => {
-      const isAround = ({ block }: Variable): boolean => block.outer === undefined || block.node.start < at;
-      for (const { node, block } of references.slice(this.firstFrom(at), this.firstFrom(at + functionText.length))) {
-        const variable = node.name === name ? this.variableIn(block, name) : undefined;
-        if (variable !== undefined && isAround(variable)) return variable;
-      }
-      return [];
+    const found = this.placesOf(functionText).flatMap((start) => {
+      const isOuter = ({ use, variable }: Mention): boolean =>
+        use.name === name && (variable?.block.outer === undefined || variable.block.node.start < start);
+      return this.mentionsIn({ start, end: start + functionText.length }).find(isOuter)?.variable ?? [];
     });
     return [...new Set(found)];
   }
 
-  isWithin({ start }: AnyNode, functionText: string): boolean {
-    return this.placesOf(functionText).some((at) => at <= start && start < at + functionText.length);
-  }
-
-  /** The expression or the name that is exported. A compiled module has no such statement, but keeps the variable. */
-  exported(name: string): AnyNode | undefined {
-    const statements =
-      this.tree?.type === 'Program' ? this.tree.body.filter(({ type }) => type !== 'EmptyStatement') : [];
-    for (const statement of statements) {
-      if (statement.type === 'ExportDefaultDeclaration' && name === 'default') return statement.declaration;
-      if (statement.type !== 'ExportNamedDeclaration' || statement.source) continue;
-      const specifier = statement.specifiers.find(({ exported }) => nameOf(exported) === name);
-      if (specifier) return specifier.local;
-    }
-    // tsx wraps a CommonJS module in a function that it calls at once.
-    const last = statements.at(-1);
-    const call = last?.type === 'ExpressionStatement' ? last.expression : undefined;
-    const wrapped = call?.type === 'CallExpression' && 'params' in call.callee ? call.callee.body : undefined;
-    const { blocks } = this.analysis;
-    return this.variableIn(blocks.find(({ node }) => node === wrapped) ?? blocks[0], name)?.mentions[0];
-  }
-
-  pieceAt(node: AnyNode): Piece {
-    const { references, parents } = this.analysis;
-    const isOwn = ({ block }: Variable): boolean =>
-      block.outer !== undefined && node.start <= block.node.start && block.node.end <= node.end;
-    return remember(this.pieces, node, () => ({
-      shape: shapeOf(node),
-      readsCommandLine: PARSES_COMMAND_LINE.test(this.textOf(node)),
-      readsScriptName: this.textOf(node).includes('argv[1]'),
-      uses: references.slice(this.firstFrom(node.start), this.firstFrom(node.end)).flatMap((reference) => {
-        const variable = this.variableIn(reference.block, reference.node.name);
-        return variable && isOwn(variable) ? [] : usesAt(reference.node, parents).map((use) => ({ use, variable }));
-      }),
-    }));
-  }
-
-  /** For an `import`, and for a variable that holds what `require()` gave. `path` is what is read of it. */
-  importOf({ name, declaration }: Variable, path: readonly string[]): Imported | undefined {
-    const parent = this.analysis.parents.get(declaration);
-    if (parent?.type === 'ImportDeclaration') {
-      const from = nameOf(parent.source);
-      if (declaration.type === 'ImportSpecifier') return { from, name: nameOf(declaration.imported) };
-      return { from, name: declaration.type === 'ImportDefaultSpecifier' ? 'default' : path[0] };
-    }
-    if (declaration.type !== 'VariableDeclarator' || declaration.init?.type !== 'CallExpression') return undefined;
-    const [inner] = declaration.init.arguments;
-    // A compiler's helper, such as `__toESM`, may stand around it.
-    const isWrapped = nameOf(declaration.init.callee).startsWith('_') && inner?.type === 'CallExpression';
-    const { callee, arguments: given } = isWrapped ? inner : declaration.init;
-    if (nameOf(callee) !== 'require' || given[0]?.type !== 'Literal') return undefined;
-    return { from: nameOf(given[0]), name: declaration.id.type === 'Identifier' ? path[0] : name };
-  }
-
-  /** What the calls in this module pass for a parameter. Nothing, if the variable is not one. */
-  argumentsFor({ name, block, declaration }: Variable): AnyNode[] | undefined {
-    const index = 'params' in declaration ? declaration.params.findIndex((each) => namesIn(each).includes(name)) : -1;
-    if (index < 0 || declaration !== block.node || !('params' in declaration)) return undefined;
-    const param = declaration.params[index];
-    const parent = this.analysis.parents.get(declaration);
-    const id = parent?.type === 'VariableDeclarator' ? parent.id : declaration.id;
-    const callers = (id && this.variableIn(block.outer, nameOf(id))?.mentions) || [];
-    const given = [declaration, ...callers].flatMap((node) => {
-      const call = this.analysis.parents.get(node);
-      if (call?.type !== 'CallExpression') return [];
-      // As in `locales.map(makeFormat)`, where it is called by what it is given to.
-      if (call.callee !== node) return [call.callee, ...call.arguments.filter((each) => each !== node)];
-      const isExact = param.type !== 'RestElement' && call.arguments.every(({ type }) => type !== 'SpreadElement');
-      return isExact ? call.arguments.slice(index, index + 1) : call.arguments;
-    });
-    return [param, ...given];
-  }
-
-  /** Whether the module hands it to a function as it loads, which may fill it. */
-  isHandedOver(variable: Variable): boolean {
-    return variable.mentions.some((node) => {
-      const call = this.analysis.parents.get(node);
-      return call !== undefined && 'arguments' in call && call.callee !== node && !this.isLate(node, variable);
-    });
-  }
-
-  changesOf(variable: Variable): Change[] {
-    return remember(this.changes, variable, () => this.findChanges(variable));
-  }
-
-  private findChanges(variable: Variable): Change[] {
-    const { parents } = this.analysis;
-    const { declaration } = variable;
-    const pattern = declaration.type === 'VariableDeclarator' ? declaration.id : undefined;
-    return variable.mentions.flatMap((identifier) => {
-      if (pattern && pattern.start <= identifier.start && identifier.end <= pattern.end) return [];
-      const [use] = usesAt(identifier, parents);
-      if (use.does === 'reads') return [];
-      let node: AnyNode | undefined = identifier;
-      while (node !== undefined && !CHANGE.test(node.type) && !('params' in node)) node = parents.get(node);
-      if (node === undefined || 'params' in node) return [];
-      // The rest of `parser.use(a).use(b)`.
-      for (let above = parents.get(node); above && isReceiver(node, above); above = parents.get(node)) node = above;
-      const change = { node, use, isLate: this.isLate(node, variable) };
-      return use.does !== 'calls' || this.isSetting(change, variable) ? [change] : [];
-    });
-  }
-
-  /** Whether a call changes the object that it is made on. One of Node's modules, such as `fs`, has nothing to set. */
-  private isSetting({ node, use, isLate }: Change, variable: Variable): boolean {
-    const method = use.path.at(-1);
-    if (method === undefined) return false;
-    if (SETTING_METHOD.test(method)) return true;
-    if (isLate || INERT_METHODS.has(method) || isBuiltin(this.importOf(variable, [])?.from ?? '')) return false;
-    // A schema checks what it is given, where a parser of the command line keeps it.
-    if (method === 'parse' && !/\.parse\(\)|argv/.test(this.textOf(node))) return false;
-    const { parents } = this.analysis;
-    const above = parents.get(node);
-    return (above?.type === 'AwaitExpression' ? parents.get(above) : above)?.type === 'ExpressionStatement';
-  }
-
-  /** The tests and the heads of the loops around it, within its function. */
-  conditionsOf(node: AnyNode): AnyNode[] {
-    const conditions: AnyNode[] = [];
-    const { parents } = this.analysis;
-    for (let above = parents.get(node); above && !('params' in above); above = parents.get(above)) {
-      const fields = above as unknown as Record<string, AnyNode | null>;
-      for (const field of CONDITIONS[above.type] ?? []) if (fields[field]) conditions.push(fields[field]);
-    }
-    return conditions;
-  }
-
-  private textOf({ start, end }: AnyNode): string {
-    return this.source.slice(start, end);
-  }
-
-  private isLate(node: AnyNode, { block }: Variable): boolean {
-    const { parents } = this.analysis;
-    for (let above = parents.get(node); above && above !== block.node; above = parents.get(above)) {
-      if ('params' in above) return true;
-    }
-    return false;
-  }
-
-  /** One text may stand in several places. */
-  private placesOf(text: string): number[] {
+  placesOf(text: string): number[] {
     return remember(this.places, text, () => {
       const places: number[] = [];
       for (let at = this.source.indexOf(text); at >= 0; at = this.source.indexOf(text, at + 1)) places.push(at);
@@ -248,38 +85,108 @@ export class ModuleText {
     });
   }
 
-  /** The index of the first reference at or after a place in the text. */
+  mentionsIn({ start, end }: { start: number; end: number }): Mention[] {
+    return this.mentions.slice(this.firstFrom(start), this.firstFrom(end));
+  }
+
+  /** The node, and the initial values of the variables that it names, and so on. */
+  sourcesOf(node: AnyNode): AnyNode[] {
+    const nodes = new Set([node]);
+    for (const each of nodes) {
+      for (const { variable } of this.mentionsIn(each)) {
+        const declaration = variable?.declaration;
+        if (declaration?.type === 'VariableDeclarator' && declaration.init) nodes.add(declaration.init);
+      }
+    }
+    return [...nodes];
+  }
+
+  /** The node and all that hold it, innermost first. */
+  lineOf(node: AnyNode): AnyNode[] {
+    const line = [node];
+    for (let above = this.parents.get(node); above; above = this.parents.get(above)) line.push(above);
+    return line;
+  }
+
+  /** Whether it stands in a function within the variable's block, and so may run at any time. */
+  isLate({ node, variable }: Mention): boolean {
+    return this.lineOf(node).some((each) => 'params' in each && each.start > (variable?.block.node.start ?? 0));
+  }
+
+  /** A declaration that has no effect of its own is at the stage of the code that names it. */
+  stageOf(start: AnyNode): Stage {
+    const nodes = new Set([start]);
+    let [isInTask, isData] = [false, false];
+    for (const node of nodes) {
+      const line = this.lineOf(node);
+      const stage = line.map((each) => this.stageOfArgument(each)).findLast(Boolean);
+      isInTask ||= stage === 'task';
+      if (stage !== undefined) continue;
+      const holder = line.findLast(declaresFunction) ?? line.findLast((each) => this.declaresData(each));
+      if (holder === undefined || line.some(({ type }) => type.startsWith('Export'))) return 'load';
+      isData ||= !declaresFunction(holder);
+      for (const { mentions } of this.declared.get(holder)?.values() ?? [])
+        for (const each of mentions) nodes.add(each.node);
+    }
+    return isInTask ? (isData ? 'load' : 'task') : 'main';
+  }
+
+  private stageOfArgument(node: AnyNode): Stage | undefined {
+    const call = this.parents.get(node);
+    if (call?.type !== 'CallExpression' || call.callee.type !== 'MemberExpression') return undefined;
+    const isBody = call.arguments.at(-1) === node && ('params' in node || node.type === 'Identifier');
+    return isBody && Object.hasOwn(STAGES, nameOf(call.callee)) ? STAGES[nameOf(call.callee)] : undefined;
+  }
+
+  /** Only Node and the language work out its value, so no package and no function of the user's is told anything. */
+  private declaresData(node: AnyNode): boolean {
+    const isInert = ({ variable }: Mention): boolean =>
+      variable === undefined ||
+      (variable.imported ? isBuiltin(variable.imported.from) : !declaresFunction(variable.declaration));
+    return (
+      node.type === 'VariableDeclarator' && this.sourcesOf(node).every((each) => this.mentionsIn(each).every(isInert))
+    );
+  }
+
+  /** The index of the first mention at or after a place in the text. */
   private firstFrom(place: number): number {
-    const { references } = this.analysis;
-    let [low, high] = [0, references.length];
+    let [low, high] = [0, this.mentions.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (references[middle].node.start < place) low = middle + 1;
+      if (this.mentions[middle].node.start < place) low = middle + 1;
       else high = middle;
     }
     return low;
   }
 
-  private variableIn(innermost: Block | undefined, name: string): Variable | undefined {
-    const block = blockThatDeclares(name, innermost);
-    if (block === undefined) return undefined;
-    const inBlock = remember(this.variables, block, () => new Map<string, Variable>());
-    return remember(inBlock, name, () => ({
-      name,
+  private variableIn(block: Block | undefined, name: string): Variable | undefined {
+    const declaration = block?.names.get(name);
+    if (block === undefined || declaration === undefined) return undefined;
+    const variables = remember(this.declared, declaration, () => new Map<string, Variable>());
+    return remember(variables, name, () => ({
       block,
-      declaration: block.names.get(name) as AnyNode,
+      declaration,
+      imported: this.importIn(declaration, name),
       mentions: [],
     }));
   }
+
+  private importIn(declaration: AnyNode, name: string): Variable['imported'] {
+    if (declaration.type !== 'VariableDeclarator') {
+      const from = specifierIn(this.parents.get(declaration));
+      return from ? { from, path: 'imported' in declaration ? [nameOf(declaration.imported)] : [] } : undefined;
+    }
+    const { id, init } = declaration;
+    // A compiler's helper, such as `__toESM`, may stand around the call of `require`.
+    const isWrapped = init?.type === 'CallExpression' && nameOf(init.callee).startsWith('_');
+    const from = specifierIn(init) ?? (isWrapped ? specifierIn(init.arguments[0]) : undefined);
+    return from ? { from, path: id.type === 'Identifier' ? [] : [name] } : undefined;
+  }
 }
 
-function remember<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
-  if (!known.has(key)) known.set(key, make());
-  return known.get(key) as Value;
-}
-
-function isReceiver(node: AnyNode, above: AnyNode): boolean {
-  return above.type === 'MemberExpression'
-    ? above.object === node
-    : above.type === 'CallExpression' && above.callee === node;
+function declaresFunction(node: AnyNode): boolean {
+  return (
+    /^(Function|Class)Declaration$/.test(node.type) ||
+    (node.type === 'VariableDeclarator' && 'params' in (node.init ?? {}))
+  );
 }

@@ -1,49 +1,66 @@
-/** The plain data that a task's code reads, where a thread must have the same as the program. */
-import { currentSide, type ReadData } from '../../../contracts/addons.js';
-import { contentOf, type Describe } from '../keys/content.js';
+/** The plain data that a task's code reads. A thread must have the same, and the program must not change it. */
+import { isRecord, type ReadData, types } from '../../../contracts/addons.js';
+import { contentOf, type Description } from '../keys/content.js';
+import { describeData } from '../keys/data.js';
 import { digest } from '../keys/digest.js';
-import type { Variable } from './module.js';
-import type { Subject } from './setup.js';
+import { fieldsOf } from './objects.js';
+import { remember } from './state.js';
 
-interface Read {
-  readonly subject: Subject;
-  readonly whole: unknown;
-  /** By path. */
-  readonly values: ReadonlyMap<string, unknown>;
+export interface Read {
+  /** The text of the function that reads it. */
+  readonly reader: string;
+  readonly path: string;
+  readonly value: unknown;
+  /** The variable, and the object that it holds. */
+  readonly subjects: readonly unknown[];
+  /** Reads it again. Missing if it cannot have been replaced. */
+  readonly again: (() => unknown) | undefined;
 }
 
-export class Reads {
-  private readonly all: Read[] = [];
-  /** Variables, and the objects that they hold. */
-  private readonly changed = new Set<unknown>();
+/** Gives the path of something that has changed since the key was made. */
+export type ChangeCheck = (isInProgram: boolean) => string | undefined;
 
-  add(subject: Subject, whole: unknown, values: ReadonlyMap<string, unknown>): void {
-    this.all.push({ subject, whole, values: new Map(values) });
-  }
+/** Data with more parts than this costs too much to compare at each call. */
+const MOST_WATCHED = 200;
 
-  /** For what the code changes itself, which another task may have done in a thread already. */
-  leaveOut(variables: readonly Variable[], whole: unknown): void {
-    for (const variable of variables) this.changed.add(variable);
-    if (Object(whole) === whole) this.changed.add(whole);
-  }
+/** An instance of a class is left out, since its methods may keep counts or memos in it. */
+function textOf(root: unknown, state: WeakSet<object>): { text: string; size: number } {
+  let size = 0;
+  const text = contentOf(root, (value): Description => {
+    if (typeof value !== 'object' || types.isProxy(value) || state.has(value) || 'holder' in value) return 'other';
+    const description = isRecord(value) ? { label: 'O', parts: fieldsOf(value) } : (describeData(value) ?? 'other');
+    size += typeof description === 'string' ? ((value as ArrayBuffer).byteLength ?? 0) / 64 : description.parts.length;
+    return description;
+  });
+  return { text, size };
+}
 
-  /** Closures of one text have one entry, for all their values. */
-  digests(describe: Describe): ReadData {
-    const entries = new Map<string, ReadData[number]>();
-    const texts = new Map<unknown, string>();
-    for (const { subject, whole, values } of this.all) {
-      if (this.changed.has(whole) || subject.variables.some((each) => this.changed.has(each))) continue;
-      const reader = digest(JSON.stringify(subject.functionText));
-      for (const [path, value] of values) {
-        // A variable that is empty here may be one that each thread fills for itself.
-        if (typeof value === 'function' || (currentSide().isProgram && (value ?? undefined) === undefined)) continue;
-        if (!texts.has(value)) texts.set(value, contentOf(value, describe));
-        const key = `${reader} ${path}`;
-        const earlier = entries.get(key);
-        const isObject = earlier?.isObject === true || Object(value) === value;
-        entries.set(key, { key, path, isObject, digest: digest(`${earlier?.digest},${texts.get(value)}`) });
-      }
-    }
-    return [...entries.values()];
-  }
+/** `state` is the variables and objects that the task's own code changes. */
+export function compare(reads: readonly Read[], state: WeakSet<object>): { data: ReadData; findChange: ChangeCheck } {
+  const texts = new Map<unknown, ReturnType<typeof textOf>>();
+  const compared = reads
+    .filter(({ value, subjects }) => typeof value !== 'function' && !subjects.some((each) => state.has(each as object)))
+    .map((read) => ({ ...read, ...remember(texts, read.value, () => textOf(read.value, state)) }));
+  const data = compared.map(({ reader, path, text }) => ({
+    key: digest(JSON.stringify([reader, path])),
+    path,
+    digest: digest(text),
+  }));
+  const watched = compared.filter(({ again, size }) => again !== undefined && size <= MOST_WATCHED);
+  return {
+    data,
+    findChange: watch(
+      watched.map(({ path, text, again }) => ({ path, text, again })),
+      state,
+    ),
+  };
+}
+
+/** A thread has its own copy of the variables, so there only the environment matters. */
+function watch(watched: (Pick<Read, 'path' | 'again'> & { text: string })[], state: WeakSet<object>): ChangeCheck {
+  return (isInProgram) =>
+    watched.find(
+      ({ path, text, again }) =>
+        (isInProgram || path.startsWith('process.env.')) && textOf(again?.(), state).text !== text,
+    )?.path;
 }

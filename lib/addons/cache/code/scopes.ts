@@ -16,8 +16,6 @@ export interface Reference {
 }
 
 export interface Analysis {
-  /** Outer ones first. */
-  readonly blocks: Block[];
   /** Declarations are among them, and resolve to themselves. */
   readonly references: Reference[];
   readonly parents: Map<AnyNode, AnyNode>;
@@ -26,7 +24,7 @@ export interface Analysis {
 const FUNCTION = /^(FunctionDeclaration|FunctionExpression|ArrowFunctionExpression)$/;
 const BLOCK = /^(BlockStatement|StaticBlock|For(In|Of)?Statement|SwitchStatement|CatchClause|ClassExpression)$/;
 
-export function namesIn(pattern: AnyNode | null | undefined): string[] {
+function namesIn(pattern: AnyNode | null | undefined): string[] {
   switch (pattern?.type) {
     case 'Identifier':
       return [pattern.name];
@@ -68,7 +66,7 @@ function isNameOnly(node: AnyNode, field: string): boolean {
 
 export function analyse(root: AnyNode): Analysis {
   const top: Block = { node: root, outer: undefined, names: new Map(), isFunction: true };
-  const analysis: Analysis = { blocks: [top], references: [], parents: new Map() };
+  const analysis: Analysis = { references: [], parents: new Map() };
   const stack: [AnyNode, Block][] = [[root, top]];
   for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
     const [node, outer] = next;
@@ -81,7 +79,6 @@ export function analyse(root: AnyNode): Analysis {
     let own = outer;
     if (FUNCTION.test(node.type) || BLOCK.test(node.type)) {
       own = { node, outer, names: new Map(), isFunction: isBody || 'params' in node || node.type === 'StaticBlock' };
-      analysis.blocks.push(own);
     }
     declareAll(node, outer, own);
     for (const [field, value] of Object.entries(node)) {

@@ -1,11 +1,27 @@
-/** What the code itself changes as it runs, such as a counter or a memo. Its value of the moment says nothing. */
-import { types } from '../../../contracts/addons.js';
+/** What code changes as it runs, such as a counter or a memo. It counts by the value that it had when first seen. */
+import { isRecord, types } from '../../../contracts/addons.js';
 import type { Use } from './syntax.js';
 
-const MUTATOR = /^(push|pop|shift|unshift|splice|fill|set|add|delete|clear)$/;
+const MUTATOR = /^(push|pop|shift|unshift|splice|sort|reverse|copyWithin|fill|set|add|delete|clear)$/;
 
-function isCollection(value: unknown): boolean {
-  return Array.isArray(value) || types.isMap(value) || types.isSet(value) || types.isTypedArray(value);
+const firstSights = new WeakMap<object, Map<unknown, unknown>>();
+
+export function remember<Key, Value>(
+  known: { has(key: Key): boolean; get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  make: () => Value,
+): Value {
+  if (!known.has(key)) known.set(key, make());
+  return known.get(key) as Value;
+}
+
+/** One task's key must not depend on whether another task has run, or was answered from the cache. */
+export function atFirstSight<Value>(owner: object, key: unknown, read: () => Value): Value {
+  return remember(
+    remember(firstSights, owner, () => new Map()),
+    key,
+    read,
+  ) as Value;
 }
 
 /** Runs no getter and no trap. */
@@ -14,54 +30,20 @@ export function ownValue(object: unknown, key: string): unknown {
   return Object.getOwnPropertyDescriptor(object, key)?.value;
 }
 
-/** To the variable itself, and not to a part of its value. */
-export function isAssignment({ path, does }: Use): boolean {
-  return does === 'assigns' && path.length === 0;
+function sizeOf(value: unknown): number | undefined {
+  if (types.isProxy(value)) return undefined;
+  if (types.isMap(value) || types.isSet(value)) return value.size;
+  return Array.isArray(value) || types.isTypedArray(value) ? value.length : undefined;
 }
 
-/** `value` is that of the variable which the use starts from. */
+export function wasEmpty(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || types.isProxy(value)) return (value ?? undefined) === undefined;
+  return atFirstSight(value, wasEmpty, () => (isRecord(value) ? Object.keys(value).length : sizeOf(value)) === 0);
+}
+
+/** `value` is that of the variable which the use starts from. A function that is given an empty object may fill it. */
 export function isChange({ path, does }: Use, value: unknown): boolean {
+  if (does === 'passes') return [path.reduce(ownValue, value)].some((given) => Boolean(given) && wasEmpty(given));
   if (does !== 'calls') return does !== 'reads';
-  return MUTATOR.test(path.at(-1) ?? '') && isCollection(path.slice(0, -1).reduce(ownValue, value));
-}
-
-export class State {
-  /** Grows with each discovery. */
-  size = 0;
-  private readonly wholes = new Set<unknown>();
-  private readonly fields = new Map<unknown, Set<string>>();
-
-  /** Of an object, or of a `Variable`. */
-  has(whole: unknown): boolean {
-    return this.wholes.has(whole);
-  }
-
-  touches(object: unknown): boolean {
-    return this.wholes.has(object) || this.fields.has(object);
-  }
-
-  hasField(object: unknown, key: string): boolean {
-    return this.fields.get(object)?.has(key) ?? false;
-  }
-
-  add(whole: unknown): void {
-    if (Object(whole) !== whole || typeof whole === 'function' || this.wholes.has(whole)) return;
-    this.wholes.add(whole);
-    this.size++;
-  }
-
-  /** `value` is that of the variable which the use starts from. */
-  note(use: Use, value: unknown): void {
-    const { path, does } = use;
-    if (does === 'changes') this.add(path.reduce(ownValue, value));
-    else if (isChange(use, value) && path.length > 0) {
-      const owner = path.slice(0, -1).reduce(ownValue, value);
-      const key = path[path.length - 1];
-      if (isCollection(owner)) this.add(owner);
-      else if (Object(owner) === owner && !this.hasField(owner, key)) {
-        this.fields.set(owner, (this.fields.get(owner) ?? new Set<string>()).add(key));
-        this.size++;
-      }
-    }
-  }
+  return MUTATOR.test(path.at(-1) ?? '') && sizeOf(path.slice(0, -1).reduce(ownValue, value)) !== undefined;
 }

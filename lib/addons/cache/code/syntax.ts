@@ -12,16 +12,26 @@ export interface Use {
   readonly path: readonly string[];
   /**
    * `assigns` is to the end of the path, and `changes` to something inside that.
-   * `calls` is for a path that ends in a method, and `reads` for all else.
+   * `calls` is for a path that ends in a method, `passes` for an argument of a call, and `reads` for all else.
    */
-  readonly does: 'reads' | 'calls' | 'assigns' | 'changes';
+  readonly does: 'reads' | 'passes' | 'calls' | 'assigns' | 'changes';
 }
 
 export interface Syntax {
   /** The same for texts that differ only in layout, comments and quotes. */
   readonly shape: string;
   readonly uses: readonly Use[];
+  /** What it reaches other than through a variable. The text ends a sentence about the function. */
+  readonly doubt: string | undefined;
 }
+
+const DOUBTS: Readonly<Record<string, string>> = {
+  ThisExpression: 'uses this',
+  Super: 'uses super',
+  ImportExpression: 'uses import()',
+  MetaProperty: 'uses import.meta or new.target',
+  WithStatement: 'uses with',
+};
 
 const OPTIONS: Options = {
   ecmaVersion: 'latest',
@@ -58,11 +68,13 @@ export function syntaxOf(text: string): Syntax {
   if (tree === undefined) {
     // Syntax that is newer than the parser: any word may be a variable.
     const words = text.match(/[\p{ID_Start}$_][\p{ID_Continue}$]*/gu) ?? [];
-    return { shape: digest(JSON.stringify(text)), uses: words.map((name) => ({ name, path: [], does: 'reads' })) };
+    const uses = words.map((name): Use => ({ name, path: [], does: 'reads' }));
+    return { shape: digest(JSON.stringify(text)), uses, doubt: 'has syntax that acorn cannot read' };
   }
   const { references, parents } = analyse(tree);
   const outer = references.filter(({ node, block }) => blockThatDeclares(node.name, block) === undefined);
-  return { shape: shapeOf(tree), uses: outer.flatMap(({ node }) => usesAt(node, parents)) };
+  const doubt = DOUBTS[[...parents.keys()].find(({ type }) => type in DOUBTS)?.type ?? ''];
+  return { shape: shapeOf(tree), uses: outer.flatMap(({ node }) => usesAt(node, parents)), doubt };
 }
 
 /** One, except that `const { a, b } = config` reads two properties. */
@@ -85,8 +97,8 @@ export function usesAt(identifier: Identifier, parents: Analysis['parents']): Us
       return { name, path: key === undefined ? path : [...path, key], does: 'reads' };
     });
   }
-  const isCalled = isSpelledOut && parent?.type === 'CallExpression' && parent.callee === node;
-  return [{ name, path, does: isCalled ? 'calls' : 'reads' }];
+  if (!isSpelledOut || parent === undefined || !('arguments' in parent)) return [{ name, path, does: 'reads' }];
+  return [{ name, path, does: parent.callee === node ? 'calls' : 'passes' }];
 }
 
 function keyOf(node: AnyNode, isComputed: boolean): string | undefined {

@@ -1,8 +1,6 @@
 /** A call's key is the digest of its task's identity and of its arguments' content. */
 import {
   type CacheOptions,
-  hasClasses,
-  inContext,
   isParcel,
   isThenable,
   keep,
@@ -10,28 +8,42 @@ import {
   optionalMs,
   type Packed,
   type Parcel,
-  shareOf,
   type TaskDefinition,
-  type TaskNode,
+  types,
   UsageError,
   unpack,
 } from '../../../contracts/addons.js';
 import { type Fingerprint, fingerprintOf } from '../code/fingerprint.js';
+import { toPath } from '../options.js';
 import { Uncacheable } from '../warn.js';
 import { classesIn } from './classes.js';
+import { isCommon, openArguments } from './common.js';
 import { contentOf, type Description } from './content.js';
 import { describeData, describeInstance, kindName } from './data.js';
 import { digest } from './digest.js';
 import { filesIn, filesInArguments, type SeenFile } from './file-key.js';
+import { locality } from './locality.js';
+
+export interface Call {
+  readonly definition: TaskDefinition;
+  readonly args: readonly Packed[];
+  readonly kwargs: Packed;
+  /** It runs on the program's own thread, where a test's mocks are. */
+  readonly isInProgram: boolean;
+}
 
 export interface CallKey {
-  readonly digest: string;
+  /** The call's value is stored under the first. A call in the program may also use one that a thread has made. */
+  readonly digests: readonly string[];
   readonly ttlMs: number | undefined;
   /** The files that it was made from. */
   readonly files: readonly SeenFile[];
+  /** The absolute paths that the task's `outputs` gave. */
+  readonly outputs: readonly string[] | undefined;
 }
 
-interface Identity {
+interface Identity extends Pick<CacheOptions<unknown[]>, 'key' | 'outputs'> {
+  readonly name: string;
   readonly digest: string;
   readonly ttlMs: number | undefined;
   /** Missing with `code: false`. */
@@ -40,7 +52,6 @@ interface Identity {
   readonly describe: (value: object) => Description | undefined;
   /** A value that many members get is one parcel, and is read once. */
   readonly largeTexts: WeakMap<Parcel, string>;
-  readonly key: ((...args: unknown[]) => unknown) | undefined;
 }
 
 const { relative, sep } = process.getBuiltinModule('node:path');
@@ -61,24 +72,38 @@ export class CallKeys {
    * leave its values behind. Throws `Uncacheable` if the call must run without the cache, and anything else if it must
    * fail.
    */
-  of(task: TaskNode): CallKey | Promise<CallKey> | undefined {
-    const { definition } = task;
+  of(call: Call): CallKey | Promise<CallKey> | undefined {
+    const { definition, args, kwargs, isInProgram } = call;
     if (definition.holder?.run !== definition.body) return undefined;
     const identity = this.identityOf(definition);
-    if (identity.fingerprint?.isStubbed()) return undefined;
-    const { key } = identity;
-    const kwargs = task.options?.kwargs;
-    if (key === undefined) {
-      let text = '';
-      for (const arg of task.args) text += argumentText(arg, identity);
-      if (kwargs !== undefined) text += `;${argumentText(kwargs, identity)}`;
-      return keyOf(identity, text, filesInArguments(task.args, kwargs));
+    const { fingerprint, key, outputs } = identity;
+    if (fingerprint?.stubChecks.some((isStubbed) => isStubbed())) return undefined;
+    const changed = fingerprint?.findChange(isInProgram);
+    if (changed !== undefined) {
+      throw new Uncacheable(`${changed} has changed since the task's first call. Pass it as an argument`);
     }
-    const args = kwargs === undefined ? task.readableArgs() : [...task.readableArgs(), unpack(kwargs)];
-    const methods = hasClasses() ? classesIn(args).map(identity.codeOf).sort().join('') : '';
-    const given = inContext(task.workflow.context, () => key(...args));
-    const finish = (value: unknown): CallKey => ownKey(task, identity, value, methods);
-    return isThenable(given) ? Promise.resolve(given).then(finish) : finish(given);
+    const files = [...filesInArguments(args, kwargs), ...(fingerprint?.files ?? [])];
+    if (key === undefined && outputs === undefined) return keyOf(call, identity, argumentsText(call, identity), files);
+    const opened = openArguments(args, kwargs);
+    const text =
+      key === undefined ? argumentsText(call, identity) : classesIn(opened).map(identity.codeOf).sort().join('');
+    const given = [key?.(...opened), outputs?.(...opened)];
+    const finish = ([ownKey, written]: unknown[]): CallKey => {
+      const paths =
+        outputs &&
+        [written]
+          .flat()
+          .map((path) => toPath(`Task ${JSON.stringify(identity.name)}`, 'what cache.outputs gives', path as string));
+      const ownText = key === undefined ? '' : `=${ownKeyText(identity, ownKey, files)}`;
+      const pathsText = paths === undefined ? '' : `>${JSON.stringify(paths.map((path) => this.fromFolder(path)))}`;
+      return keyOf(call, identity, text + ownText + pathsText, files, paths);
+    };
+    return given.some(isThenable) ? Promise.all(given).then(finish) : finish(given);
+  }
+
+  /** From the cache's folder, so that a project can move with its cache. */
+  private fromFolder(path: string): string {
+    return relative(this.folder, path).replaceAll(sep, '/');
   }
 
   private identityOf(definition: TaskDefinition): Identity {
@@ -98,41 +123,72 @@ export class CallKeys {
 
   private identify(definition: TaskDefinition): Identity {
     const { name, origin, options, settings } = definition;
-    const { key, version, ttl, code = true } = (options.cache === true ? {} : options.cache) as CacheOptions<unknown[]>;
-    // From the cache's folder, so that a project can move with its cache.
-    const script = origin?.home ? relative(this.folder, fileURLToPath(origin.home)).replaceAll(sep, '/') : '';
+    const {
+      key,
+      outputs,
+      version,
+      ttl,
+      code = true,
+    } = (options.cache === true ? {} : options.cache) as CacheOptions<unknown[]>;
+    const script = origin?.home ? this.fromFolder(fileURLToPath(origin.home)) : '';
     const fingerprint = code ? fingerprintOf(definition) : undefined;
     const parts = [name, script, version ?? null, settings.bind, fingerprint?.digest ?? null];
-    const codeOf = (maker: object): string => (code ? fingerprintOf(maker).digest : '');
+    const codeOf = (maker: object): string => (code ? codeOfClass(maker) : '');
+    // The methods of a date that is an argument use the time zone, though the task's code need not name `Date`.
+    const describe = (value: object): Description | undefined =>
+      code && types.isDate(value)
+        ? `${describeData(value)} ${locality()}`
+        : (describeInstance(value, codeOf) ?? describeData(value));
     return {
+      name,
       digest: digest(JSON.stringify(parts)),
       ttlMs: ttl === undefined ? this.ttlMs : optionalMs(ttl),
       fingerprint,
       codeOf,
-      describe: readingSharesOnce((value) => describeInstance(value, codeOf) ?? describeData(value)),
+      describe: readingCommonOnce(describe),
       largeTexts: new WeakMap(),
       key,
+      outputs,
     };
   }
 }
 
-/** A value from `app.share()` is frozen, and comes with every call. Its text is that of any equal value. */
-function readingSharesOnce(describe: Identity['describe']): Identity['describe'] {
+function codeOfClass(maker: object): string {
+  const { digest: code, isLocal } = fingerprintOf(maker);
+  return isLocal ? code + locality() : code;
+}
+
+/** Its text is that of any equal value. */
+function readingCommonOnce(describe: Identity['describe']): Identity['describe'] {
   const texts = new WeakMap<object, string>();
   const describePart = (part: object | symbol): Description => describe(part as object) ?? refuseArgument(part);
   return (value) => {
-    if (shareOf(value) === undefined) return describe(value);
+    if (!isCommon(value)) return describe(value);
     if (!texts.has(value)) texts.set(value, contentOf(value, describePart));
     return texts.get(value);
   };
 }
 
-function keyOf(identity: Identity, text: string, files: readonly SeenFile[]): CallKey {
-  return { digest: digest(identity.digest + text), ttlMs: identity.ttlMs, files };
+function keyOf(
+  { isInProgram }: Call,
+  identity: Identity,
+  text: string,
+  files: CallKey['files'],
+  outputs?: string[],
+): CallKey {
+  const onThread = digest(identity.digest + text + (identity.fingerprint?.isLocal ? locality() : ''));
+  const digests = isInProgram ? [digest(`in the program ${onThread}`), onThread] : [onThread];
+  return { digests, ttlMs: identity.ttlMs, files, outputs };
 }
 
 function refuseArgument(value: object | symbol): never {
   throw new Uncacheable(`an argument holds ${kindName(value)}, which has no fixed content. Give the task a cache.key`);
+}
+
+function argumentsText({ args, kwargs }: Call, identity: Identity): string {
+  let text = '';
+  for (const arg of args) text += argumentText(arg, identity);
+  return kwargs === undefined ? text : `${text};${argumentText(kwargs, identity)}`;
 }
 
 /** The same whether the arguments were packed together or one by one. */
@@ -150,7 +206,8 @@ function argumentText(arg: Packed, { describe, largeTexts }: Identity): string {
   return text;
 }
 
-function ownKey({ name }: TaskNode, identity: Identity, given: unknown, methods: string): CallKey {
+/** Adds the files whose keys it finds to `files`. */
+function ownKeyText({ name, describe }: Identity, given: unknown, files: SeenFile[]): string {
   const refuse = (what: string): never => {
     throw new UsageError(
       `Task ${JSON.stringify(name)}: cache.key gave ${what}, which cannot tell one call from another.\n` +
@@ -158,11 +215,10 @@ function ownKey({ name }: TaskNode, identity: Identity, given: unknown, methods:
     );
   };
   if (given === undefined) refuse('undefined');
-  const files = filesIn(given);
-  const text = contentOf(given, (value) => {
-    const description = (typeof value === 'object' && identity.describe(value)) || refuse(kindName(value));
+  files.push(...filesIn(given));
+  return contentOf(given, (value) => {
+    const description = (typeof value === 'object' && describe(value)) || refuse(kindName(value));
     if (typeof description !== 'string') for (const part of description.parts) files.push(...filesIn(part));
     return description;
   });
-  return keyOf(identity, `${methods}=${text}`, files);
 }

@@ -3,6 +3,7 @@
  * of keys and the sharing of parts. Stored keys are made from these texts, so changing one loses users' results.
  */
 import { digest } from './digest.js';
+import { onceForLongStrings } from './long-strings.js';
 
 /** An object is a text, or a label and the values that it holds. */
 export type Description = string | { readonly label: string; readonly parts: readonly unknown[] };
@@ -22,10 +23,12 @@ interface Frame {
   lowestReference: number;
 }
 
+const digestOfString = onceForLongStrings((text) => `$${digest(Buffer.from(text, 'utf16le'))}`);
+
 function primitiveText(value: unknown): string | undefined {
   switch (typeof value) {
     case 'string':
-      return value.length > LONGEST_TEXT ? `$${digest(Buffer.from(value, 'utf16le'))}` : JSON.stringify(value);
+      return value.length > LONGEST_TEXT ? digestOfString(value) : JSON.stringify(value);
     case 'number':
       return Object.is(value, -0) ? '-0' : String(value);
     case 'bigint':

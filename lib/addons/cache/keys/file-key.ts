@@ -11,6 +11,7 @@ import {
 } from '../../../contracts/addons.js';
 import { toPath } from '../options.js';
 import { crypto, digest } from './digest.js';
+import { onceForLongStrings } from './long-strings.js';
 
 /**
  * How `fileKey` notices a change.
@@ -55,6 +56,7 @@ let earlier = recent;
 let chunk: Buffer | undefined;
 const commonKeys = new WeakMap<Parcel | Share, readonly string[]>();
 
+const keysInString = onceForLongStrings((text): readonly string[] => text.match(FILE_KEY) ?? []);
 const recall = (name: string): SeenFile | undefined => recent.get(name) ?? earlier.get(name);
 
 /**
@@ -65,20 +67,26 @@ const recall = (name: string): SeenFile | undefined => recent.get(name) ?? earli
 export function fileKey(path: string | URL, options?: FileKeyOptions): string {
   const absolute = toPath('fileKey', 'the path', path);
   checkOptions('fileKey', options, rules);
-  const { entries, stamp, isSettled } = survey(absolute);
-  const last = recall(absolute);
-  const known = last?.isSettled && last.stamp === stamp ? last.content : undefined;
-  const content = options?.by === 'stat' ? undefined : (known ?? contentOf(absolute, entries));
-  const key = `file:${digest(JSON.stringify([String(path), content ?? stamp]))}`;
-  const file = { path: absolute, stamp, content, isSettled };
-  if (recent.size >= MOST_REMEMBERED) [earlier, recent] = [recent, new Map()];
-  recent.set(key, file).set(absolute, file);
+  const file = seeFile(absolute, options?.by);
+  const key = `file:${digest(JSON.stringify([String(path), file.content ?? file.stamp]))}`;
+  recent.set(key, file);
   return key;
+}
+
+/** `path` is absolute. */
+export function seeFile(path: string, by: FileKeyOptions['by'] = 'content'): SeenFile {
+  const { entries, stamp, isSettled } = survey(path);
+  const last = recall(path);
+  const known = last?.isSettled && last.stamp === stamp ? last.content : undefined;
+  const file = { path, stamp, content: by === 'stat' ? undefined : (known ?? contentOf(path, entries)), isSettled };
+  if (recent.size >= MOST_REMEMBERED) [earlier, recent] = [recent, new Map()];
+  recent.set(path, file);
+  return file;
 }
 
 /** The files whose keys stand in a string. A key is plain text, so that it can be joined to others in any way. */
 export function filesIn(value: unknown): SeenFile[] {
-  return typeof value === 'string' ? filesOf(value.match(FILE_KEY) ?? []) : [];
+  return typeof value === 'string' ? filesOf(keysInString(value)) : [];
 }
 
 /** The same for arguments as they are packed, whose texts hold each string whole. */
@@ -94,7 +102,7 @@ function filesOf(keys: readonly string[]): SeenFile[] {
 function keysAmong(parts: unknown[]): string[] {
   const keys: string[] = [];
   for (const part of parts) {
-    if (typeof part === 'string') for (const key of part.match(FILE_KEY) ?? []) keys.push(key);
+    if (typeof part === 'string') for (const key of keysInString(part)) keys.push(key);
     else if (isShare(part) || (part instanceof Parcel && part.custody === Custody.Common))
       for (const key of keysInCommon(part)) keys.push(key);
     else if (part instanceof Parcel) for (const each of [part.text, ...part.parts]) parts.push(each);

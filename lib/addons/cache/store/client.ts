@@ -99,11 +99,11 @@ export class StoreClient {
     else this.sendSoon();
   }
 
-  getNow(key: string, since: number): Buffer | undefined {
+  getNow(keys: readonly string[], since: number): (Buffer | undefined)[] {
     this.sendPuts();
-    if (this.isEmpty) return undefined;
-    const answer = this.link?.askNow({ kind: 'get', keys: [key], since: [since] });
-    return answer && splitBlobs(answer)[0];
+    if (this.isEmpty) return [];
+    const answer = this.link?.askNow({ kind: 'get', keys: [...keys], since: keys.map(() => since) });
+    return answer ? splitBlobs(answer) : [];
   }
 
   /** `runtime` is how many milliseconds of work would be lost with it. */

@@ -25,9 +25,10 @@ export function withSourceKey(
     const checked = schema ? await checkArguments(name, schema, args, false) : args;
     if (!Array.isArray(checked)) throw checked;
     const { source, ending } = await recipeOf(name, build, checked);
-    if (ending?.writes !== undefined) {
+    if (ending?.writes !== undefined && own.outputs === undefined) {
       throw new UsageError(
-        `Pipeline ${JSON.stringify(name)} writes a file, which a result from the cache would not do. Give it the option cache: false.`,
+        `Pipeline ${JSON.stringify(name)} writes a file, which a result from the cache would not do.\n` +
+          'Name the file in cache: { outputs }, or give the pipeline the option cache: false.',
       );
     }
     return [ownKey, source.paths().map((path) => (conf.cache as CacheDriver).fileKey(path))];

@@ -8,6 +8,7 @@ import { hostedAt } from '../hosted.js';
 import type { OriginRecorder } from '../origin-recorder.js';
 import { byUrl, needsCompiling, type SourceFile } from '../source-file.js';
 import { next } from '../tools/load.js';
+import { filesImportedBy } from './imported-files.js';
 import { entrancesTo } from './load-order.js';
 import { areAlike } from './same-factory.js';
 import { filesOf, type Module, Snapshot } from './snapshot.js';
@@ -82,4 +83,4 @@ function predecessorOf(name: string, body: Body, site: CallSite, origin: Origin,
   return areAlike(first.calls, calls, first.body, (url) => snapshot.take(url)?.file) ? first.origin : undefined;
 }
 
-export const origins: OriginRecorder = { withSources, predecessorOf };
+export const origins: OriginRecorder = { withSources, predecessorOf, importsOf: filesImportedBy };

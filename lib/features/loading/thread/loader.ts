@@ -16,8 +16,6 @@ const DEAD_END_CHECK_MS = 1000;
 export class Loader {
   /** An import is under way. Jobs wait meanwhile, so that they keep their order and no fused run is cut short. */
   busy = false;
-  /** Set once a task has started, which may have changed the data of any module. */
-  private hasRunTasks = false;
   private readonly tasks: (TaskDefinition | Error | undefined)[] = [];
   /** The cached tasks that read other data here than in the program. */
   private readonly readingOtherData = new Set<number>();
@@ -34,9 +32,8 @@ export class Loader {
     return this.tasks[number];
   }
 
-  /** Call as a task starts. False if its value may not be what the program would get, and is not to be cached. */
+  /** False if the value of a task that starts now may not be what the program would get, and is not to be cached. */
   startsLikeProgram(number: number): boolean {
-    this.hasRunTasks = true;
     return !this.finder.hasChangedCode && (this.readingOtherData.size === 0 || !this.readingOtherData.has(number));
   }
 
@@ -66,8 +63,7 @@ export class Loader {
 
   private found(number: number, task: TaskDefinition | Error, data: ReadData | undefined): void {
     this.tasks[number] = task;
-    if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data, this.hasRunTasks))
-      this.readingOtherData.add(number);
+    if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data)) this.readingOtherData.add(number);
     this.channel.report(Report.Imported, number);
   }
 

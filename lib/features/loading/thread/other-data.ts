@@ -7,12 +7,11 @@ import { warnInProgram } from '../../environment/thread/output.js';
  * Warns and returns true if a variable that the task reads differs from the program's, as when `app.main()` set it.
  * Cache keys are made from the program's variables, so this thread's result would be stored under the wrong key.
  */
-export function readsOtherData(task: TaskDefinition, inProgram: ReadData, hasRunTasks: boolean): boolean {
-  // An earlier task may have sorted or filled an object here, in a way that its code does not show.
-  const compared = inProgram.filter(({ isObject }) => !(isObject && hasRunTasks));
-  if (compared.length === 0) return false;
-  const here = new Map(task.app.dataReadBy(task)?.map(({ key, digest }) => [key, digest]));
-  const other = compared.find(({ key, digest }) => (here.get(key) ?? digest) !== digest);
+export function readsOtherData(task: TaskDefinition, inProgram: ReadData): boolean {
+  if (inProgram.length === 0) return false;
+  const keys = new Set(inProgram.map(({ key }) => key));
+  const values = new Set(inProgram.map(({ key, digest }) => key + digest));
+  const other = task.app.dataReadBy(task)?.find(({ key, digest }) => keys.has(key) && !values.has(key + digest));
   if (other === undefined) return false;
   warnInProgram(
     'LOVAGE_OTHER_DATA',

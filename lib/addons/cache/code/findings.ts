@@ -1,0 +1,43 @@
+import type { Script } from './program.js';
+import type { Read } from './reads.js';
+
+/** How a walk came to an object. What the object holds is reached in the same way. */
+export interface Way {
+  /** The variable, for people. */
+  readonly path: string;
+  /** It may change as tasks run, so it counts as it was when first seen. */
+  readonly isState?: boolean;
+  readonly isInLibrary?: boolean;
+  /** For a function that was imported by the name of a package: that name. */
+  readonly exportOf?: string;
+}
+
+/** What a walk notes beside the values that it reaches. */
+export class Findings {
+  /** In the order of their discovery. */
+  readonly reached = new Map<object | symbol, Way>();
+  readonly lines = new Set<string>();
+  /** What makes the key wide: one reason for each subject. */
+  readonly doubts = new Map<string, string>();
+  /** The user's functions, by their scripts. */
+  readonly code = new Map<Script, Set<string>>();
+  readonly reads: Read[] = [];
+  /** The variables and objects that the code changes itself, or that each thread has for itself. */
+  readonly state = new WeakSet<object>();
+  readonly stubChecks: (() => boolean)[] = [];
+  /** Something may hold more than can be read of it, so what may have gone into it must count. */
+  isOpaque = false;
+  /** The time zone, the locale and Node's version may matter. */
+  isLocal = false;
+  readsWholeProcess = false;
+
+  reach(value: unknown, way: Way): void {
+    const isThing = Object(value) === value || typeof value === 'symbol';
+    if (isThing && !this.reached.has(value as object)) this.reached.set(value as object, way);
+  }
+
+  doubt(subject: string, why: string, isOpaque = false): void {
+    if (!this.doubts.has(subject)) this.doubts.set(subject, why);
+    this.isOpaque ||= isOpaque;
+  }
+}
