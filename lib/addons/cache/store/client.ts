@@ -152,6 +152,16 @@ export class StoreClient {
     return this.demand({ kind: 'clear', task, before });
   }
 
+  /** Removes the entries, and says how many of them there were. */
+  delete(keys: readonly string[]): Promise<number> {
+    return this.demand({ kind: 'delete', keys });
+  }
+
+  /** The value of each key, if it was stored at `since` or later. It needs no user to have opened the store. */
+  async find(keys: readonly string[], since: number): Promise<(Buffer | undefined)[]> {
+    return splitBlobs(await this.demand({ kind: 'find', keys, since }));
+  }
+
   private async demand<Asked extends Question>(question: Asked): Promise<NonNullable<Answer<Asked>>> {
     this.open(question);
     const answer = await this.ask(question);

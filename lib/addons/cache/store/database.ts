@@ -100,6 +100,17 @@ export class Database {
     });
   }
 
+  delete(keys: readonly string[]): Promise<number> {
+    return this.change(() => {
+      let count = 0;
+      for (const key of keys) {
+        this.takeOutRecordOf(key);
+        if (this.index.removeSync(key)) count++;
+      }
+      return count;
+    });
+  }
+
   close(): Promise<void> {
     return this.root.close();
   }
@@ -116,10 +127,7 @@ export class Database {
   }
 
   private put(entry: Entry, maxBytes: number): void {
-    const oldPlace = this.index.getBinary(entry.key)?.subarray(0, USED_AT);
-    const old = oldPlace && this.line.getBinary(oldPlace);
-    // A damaged pointer may lead to another key's record.
-    if (old !== undefined && (readRecord(old) ?? entry).key === entry.key) this.takeOut(oldPlace as Buffer, old);
+    this.takeOutRecordOf(entry.key);
     const record = writeRecord(entry);
     if (weightOf(record) > maxBytes) {
       this.index.removeSync(entry.key);
@@ -143,6 +151,13 @@ export class Database {
     if (key === undefined) return;
     if (this.index.getBinary(key)?.[USED_AT] === 1) this.append(key, record);
     else this.index.removeSync(key);
+  }
+
+  private takeOutRecordOf(key: string): void {
+    const place = this.index.getBinary(key)?.subarray(0, USED_AT);
+    const record = place && this.line.getBinary(place);
+    // A damaged pointer may lead to another key's record.
+    if (record !== undefined && (readRecord(record)?.key ?? key) === key) this.takeOut(place as Buffer, record);
   }
 
   private takeOut(place: Buffer, record: Buffer): void {

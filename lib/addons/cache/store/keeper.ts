@@ -47,6 +47,11 @@ function giveUp(error: unknown, isDamage: boolean): Promise<never> {
   return new Promise(() => report({ fatal: firstLine(error), isDamage }, end));
 }
 
+function answerWithoutDatabase(question: Question): Reply['answer'] {
+  if (question.kind === 'find') return joinBlobs(question.keys.map(() => undefined));
+  return question.kind === 'stats' ? NO_STATS : 0;
+}
+
 class Keeper {
   private database: Database | undefined;
   private identity: string | undefined;
@@ -104,10 +109,17 @@ class Keeper {
     if (question.kind === 'get') return this.get(await this.open(), question.keys, question.since);
     await this.write();
     if (question.kind === 'flush') return true;
-    if (identityOf(folder) === undefined) return question.kind === 'stats' ? NO_STATS : 0;
+    if (identityOf(folder) === undefined) return answerWithoutDatabase(question);
     const database = await this.open();
     database.catchUp();
     if (question.kind === 'stats') return database.stats();
+    if (question.kind === 'find') {
+      const entries = question.keys.map((key) => database.get(key));
+      return joinBlobs(entries.map((entry) => (entry && entry.storedAt >= question.since ? entry.value : undefined)));
+    }
+    if (question.kind === 'delete') {
+      return this.readOnly === undefined ? database.delete(question.keys) : giveUp(this.readOnly, false);
+    }
     const { task, before = Infinity } = question;
     if (task === undefined && before === Infinity) return this.clearAll(database);
     if (this.readOnly !== undefined) return giveUp(this.readOnly, false);

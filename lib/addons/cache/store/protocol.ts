@@ -35,12 +35,17 @@ export interface Put {
 export type Question =
   /** The answer may be for only the first few keys. `since` is the earliest time of storing that will do. */
   | { readonly kind: 'get'; readonly keys: string[]; readonly since: number[] }
+  /** Unlike `get`, it answers for every key, makes no database, and does not count as a use of the results. */
+  | { readonly kind: 'find'; readonly keys: readonly string[]; readonly since: number }
+  | { readonly kind: 'delete'; readonly keys: readonly string[] }
   | { readonly kind: 'flush' }
   | { readonly kind: 'stats' }
   | { readonly kind: 'clear'; readonly task: string | undefined; readonly before: number | undefined };
 
 export interface Answers {
   get: Blobs;
+  find: Blobs;
+  delete: number;
   flush: true;
   stats: CacheStats;
   clear: number;
