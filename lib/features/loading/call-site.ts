@@ -112,10 +112,15 @@ export function programUrl(): string | undefined {
   return program.url;
 }
 
+const MOCK_IMPORT = /\{\s*mock\s*\}\s*(from\s*|=\s*require\()['"]node:test['"]/;
+
 /** Other runners' files fail to load in a thread. One for node:test would load, and run its tests again. */
 function isNodeTestFile(url: string | undefined): boolean {
   const { moduleLoadList } = process as NodeJS.Process & { moduleLoadList?: string[] };
-  return url !== undefined && moduleLoadList?.includes('NativeModule test') === true && programUrl() === url;
+  if (url === undefined || !moduleLoadList?.includes('NativeModule test') || programUrl() !== url) return false;
+  // A script that takes nothing but `mock` from node:test has no tests.
+  const text = process.getBuiltinModule('node:fs').readFileSync(new URL(url), 'utf8');
+  return !MOCK_IMPORT.test(text) || text.replace(MOCK_IMPORT, '').includes('node:test');
 }
 
 /** On Node 20, tsx runs CommonJS that an ES module imports from a data URL, which ends with the real path. */

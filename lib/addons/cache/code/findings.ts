@@ -8,8 +8,10 @@ export interface Way {
   /** It may change as tasks run, so it counts as it was when first seen. */
   readonly isState?: boolean;
   readonly isInLibrary?: boolean;
+  /** How many methods and helpers of a library lie on the way. Settings are mostly near, so the near are visited first. */
+  readonly distance?: number;
   /** For a function that was imported by the name of a package: that name. */
-  readonly exportOf?: string;
+  readonly exportOf?: string | undefined;
 }
 
 /** What a walk notes beside the values that it reaches. */

@@ -1,5 +1,4 @@
 /** The globals and the parts of `process` that are understood, and the built-in objects that code may have patched. */
-import { isRecord } from '../../../contracts/addons.js';
 
 /** They give the same in every time zone, locale and version of Node, or have only effects. */
 const STEADY = new Set(
@@ -28,6 +27,8 @@ const PATCHABLE = [
   JSON,
   Reflect,
 ];
+/** The language calls these without their names being written. */
+const IMPLIED = /^(toString|valueOf|toJSON|then)$/;
 
 /** Output, clocks and meters. */
 export const IDLE_IN_PROCESS = /^(std(out|err)|emitWarning|exit|kill|pid|nextTick|hrtime|uptime|(memory|cpu)Usage)$/;
@@ -47,17 +48,18 @@ export function isSteadyFunction(name: string): boolean {
   );
 }
 
-/** What has been put on the built-in objects and their prototypes, by name. */
-export function patches(): [name: string, value: unknown][] {
+/** What has been put on the built-in objects and their prototypes, where code with these texts may call it. */
+export function patchesNamedIn(texts: readonly string[]): [name: string, value: unknown][] {
   const prototypes = [...PATCHABLE, Function].flatMap((each) => ('prototype' in each ? [each.prototype] : []));
-  return [...PATCHABLE, ...prototypes].flatMap((owner) =>
-    Object.entries(Object.getOwnPropertyDescriptors(owner)).flatMap(([name, { value, get, enumerable }]) => {
+  const patches: [string, unknown][] = [];
+  for (const owner of [...PATCHABLE, ...prototypes]) {
+    for (const [name, { value, get, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
       const patch = get ?? value;
       const isWritten =
         typeof patch === 'function' && !Function.prototype.toString.call(patch).includes('[native code]');
-      return enumerable || isWritten || (name !== 'prototype' && isRecord(patch))
-        ? [[name, patch] as [string, unknown]]
-        : [];
-    }),
-  );
+      if (!enumerable && !isWritten) continue;
+      if (IMPLIED.test(name) || texts.some((text) => text.includes(name))) patches.push([name, patch]);
+    }
+  }
+  return patches;
 }

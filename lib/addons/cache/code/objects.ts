@@ -3,7 +3,7 @@ import { inspect, isRecord, real, types } from '../../../contracts/addons.js';
 import type { Description } from '../keys/content.js';
 import { describeData } from '../keys/data.js';
 import type { Program } from './program.js';
-import { ownValue } from './state.js';
+import { atFirstSight, ownValue } from './state.js';
 
 /** Stands for what has no value to compare. */
 export const UNSEEN = {};
@@ -12,6 +12,7 @@ const PLAIN_GETTER =
   /^[^(]*\(\)\s*(=>|\{\s*(try\s*\{\s*)?return)\s*(?!this\b)[\w$.[\]]+[\s;}]*(catch\s*\{\s*\}\s*\})?$/;
 /** Node's classes whose instances hold no handle, and so are read field by field. */
 const OPEN_CLASS = /^(Object|EventEmitter|\w*Error|Weak(Map|Set))$/;
+const FUNCTION_KEY = /^(length|name|prototype|arguments|caller)$/;
 /** Listing the keys of a longer array is slow. */
 const MOST_LISTED = 1000;
 
@@ -66,28 +67,56 @@ export function describePlain(object: object, program: Program): Description | u
 /** All that can be read of an object that is not plain. `isOpaque` says that there may be more. */
 export function describeOther(object: object, program: Program): { parts: unknown[]; isOpaque: boolean } {
   if (types.isProxy(object)) return { parts: program.inspector.targetAndHandlerOf(object), isOpaque: false };
-  const isWorld = object === globalThis || object === process || object === process.env;
-  if (isWorld || /^(node|lovage)$/.test(libraryOf(object, program) ?? '')) return { parts: [], isOpaque: true };
-  const prototypes: object[] = [];
-  for (let link = Object.getPrototypeOf(object); link && !types.isProxy(link); link = Object.getPrototypeOf(link))
-    prototypes.push(link);
-  const libraries = prototypes.map((each) => libraryOf(each, program));
-  const makers = prototypes.map((each) => ownValue(each, 'constructor'));
-  const names = makers.map((each) => String(ownValue(each, 'name')));
+  if (object === globalThis || object === process || object === process.env) return { parts: [], isOpaque: true };
+  if (isBuiltIn(libraryOf(object, program))) return { parts: [ownValue(object.constructor, 'name')], isOpaque: false };
+  const classes = classesOf(object, program);
   const data = isRecord(object) || types.isNativeError(object) ? undefined : describeData(object);
-  const isOpen = (at: number): boolean => libraries[at] === 'node' && OPEN_CLASS.test(names[at]);
-  const isOpaque = data === undefined && libraries.some((library, at) => library !== undefined && !isOpen(at));
-  const isClosed = /^(node|lovage)$/.test(libraries[0] ?? '') || (makers.length > 0 && typeof makers[0] === 'object');
-  if (isOpaque && isClosed) return { parts: [names[0], settingsOf(object, names[0])], isOpaque };
-  // Asking for private fields is slow, so the text of a class must first show that it may have some.
-  const mayHavePrivate = makers.some((each) => typeof each === 'function' && program.factsOf(each).text.includes('#'));
+  const isOpen = ({ name, library }: Class): boolean => !library || (library === 'node' && OPEN_CLASS.test(name));
+  const isOpaque = data === undefined && !classes.every(isOpen);
+  if (isOpaque && isBuiltIn(classes[0].library))
+    return { parts: [classes[0].name, settingsOf(object, classes[0].name)], isOpaque };
   const keys = namedKeysOf(object);
   const parts = [
     ...[Object.getPrototypeOf(object), ownValue(object, 'message'), typeof data === 'object' ? data.parts : data],
     ...[...fieldsOf(object, keys), keys.map((key) => Number(isHidden(object, key))).join('')],
-    ...(mayHavePrivate ? program.inspector.privateFieldsOf(object) : []),
+    // Asking for private fields is slow, so the text of a class must first show that it may have some.
+    ...(classes.some(({ text }) => text.includes('#')) ? program.inspector.privateFieldsOf(object) : []),
   ];
   return { parts, isOpaque };
+}
+
+interface Class {
+  readonly name: string;
+  readonly library: string | undefined;
+  readonly text: string;
+}
+
+const isBuiltIn = (library: string | undefined): boolean => library === 'node' || library === 'lovage';
+
+/** Its own first. A generator or an iterator has no class, and counts as one of Node's objects. */
+function classesOf(object: object, program: Program): Class[] {
+  if (types.isGeneratorObject(object) || /Iterator]$/.test(Object.prototype.toString.call(object))) {
+    return [{ name: 'Iterator', library: 'node', text: '' }];
+  }
+  const prototype = Object.getPrototypeOf(object);
+  if (prototype === null || types.isProxy(prototype)) return [];
+  const maker = ownValue(prototype, 'constructor');
+  const text = typeof maker === 'function' ? program.factsOf(maker).text : '';
+  const own = { name: String(ownValue(maker, 'name')), library: libraryOf(prototype, program), text };
+  return [own, ...classesOf(prototype, program)];
+}
+
+/** The class that a function derives from, and then what it has that a plain function has not. */
+export function membersOf(fn: object, program: Program): unknown[] {
+  const { text } = program.factsOf(fn);
+  const prototype = (ownValue(fn, 'prototype') ?? {}) as object;
+  const base = ownValue(Object.getPrototypeOf(prototype), 'constructor');
+  const statics = Reflect.ownKeys(fn).filter((key) => !FUNCTION_KEY.test(String(key)));
+  const hasMethods = Reflect.ownKeys(prototype).some((key) => key !== 'constructor');
+  const isDerived = typeof base === 'function' && ownValue(base, 'name') !== 'Object';
+  if (statics.length === 0 && !hasMethods && !isDerived && !text.startsWith('class')) return [base];
+  const hidden = (): unknown[] => (text.includes('#') ? program.inspector.privateFieldsOf(fn) : []);
+  return [base, prototype, ...atFirstSight(fn, 'statics', () => [...fieldsOf(fn, statics), ...hidden()])];
 }
 
 /** What Node's own objects tell of themselves. */

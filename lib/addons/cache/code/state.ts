@@ -43,7 +43,8 @@ export function wasEmpty(value: unknown): boolean {
 
 /** `value` is that of the variable which the use starts from. A function that is given an empty object may fill it. */
 export function isChange({ path, does }: Use, value: unknown): boolean {
-  if (does === 'passes') return [path.reduce(ownValue, value)].some((given) => Boolean(given) && wasEmpty(given));
+  const end = path.reduce(ownValue, value);
+  if (does === 'passes') return Boolean(end) && wasEmpty(end);
   if (does !== 'calls') return does !== 'reads';
   return MUTATOR.test(path.at(-1) ?? '') && sizeOf(path.slice(0, -1).reduce(ownValue, value)) !== undefined;
 }

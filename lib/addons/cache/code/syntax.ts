@@ -29,7 +29,7 @@ const DOUBTS: Readonly<Record<string, string>> = {
   ThisExpression: 'uses this',
   Super: 'uses super',
   ImportExpression: 'uses import()',
-  MetaProperty: 'uses import.meta or new.target',
+  MetaProperty: 'asks where it is, or how it was called',
   WithStatement: 'uses with',
 };
 

@@ -5,7 +5,7 @@ import type { Findings } from './findings.js';
 import { IDLE_IN_PROCESS, kindOfGlobal } from './globals.js';
 import { Inspector, type Internals, type Scope } from './inspector.js';
 import type { Mention, ModuleText, Variable } from './module.js';
-import { fieldOf } from './objects.js';
+import { fieldOf, fieldsOf } from './objects.js';
 import type { Program, Script } from './program.js';
 import { packageIn } from './project.js';
 import { atFirstSight, isChange, ownValue, wasEmpty } from './state.js';
@@ -41,53 +41,80 @@ function mayUseThis(fn: object): boolean {
   return types.isProxy(fn) || /\b(this|super)\b/.test(Function.prototype.toString.call(fn));
 }
 
-/** The parts of a key for one of the names that a function of the user's takes from outside itself. */
-export function describeVariable(fn: object, uses: readonly Use[], program: Program, found: Findings): unknown[] {
-  const [{ name }, facts] = [uses[0], program.factsOf(fn)];
-  const scope = scopeWith(name, facts);
-  if (scope === undefined) return describeGlobal(uses, facts.text, program, found);
-  const [script, live] = [facts.script as Script, scope[name]];
+/** The parts of a key for all that a function of the user's takes from outside itself. */
+export function describeVariables(fn: object, program: Program, found: Findings): unknown[] {
+  const facts = program.factsOf(fn);
+  const all = program.syntaxOf(facts.text).uses;
+  return [...new Set(all.map(({ name }) => name))].sort().flatMap((name) => {
+    const uses = all.filter((use) => use.name === name);
+    const scope = scopeWith(name, facts);
+    return scope
+      ? describeVariable(fn, uses, scope[name], program, found)
+      : describeGlobal(uses, facts.text, program, found);
+  });
+}
+
+/** `live` is the variable's value now. */
+function describeVariable(
+  fn: object,
+  uses: readonly Use[],
+  live: unknown,
+  program: Program,
+  found: Findings,
+): unknown[] {
+  const { name } = uses[0];
+  const { text, script } = program.factsOf(fn) as { text: string; script: Script };
   const module = program.moduleOf(script);
-  const variables = module.variablesNamed(name, facts.text);
+  const variables = module.variablesNamed(name, text);
   const { imported, block, declaration } = variables[0] ?? {};
-  const changes = variables
-    .flatMap(({ mentions }) => mentions)
-    .filter((each) => isChange(each.use, live) && (each.use.does === 'passes' || live == null || module.isLate(each)));
-  const isOwn = uses.some((use) => isChange(use, live)) || variables.some((each) => differsByThread(each, module));
-  // An export that has no value yet may get one from code in its own module.
-  const isUnsetImport = (use: Use): boolean =>
-    imported !== undefined && imported.path.length + use.path.length <= 1 && narrow(use, live)[1] == null;
-  const isState = isOwn || changes.some(({ node }) => module.stageOf(node) !== 'main') || uses.some(isUnsetImport);
-  const isUnfilled = isState && uses.some((use) => wasEmpty(narrow(use, live)[1]) && use.does !== 'assigns');
-  if (isState || changes.length > 0) found.doubt(name, 'is changed as the program runs', !isOwn && isUnfilled);
-  if (isOwn || (isState && wasEmpty(live)) || changes.some(({ use }) => use.does === 'passes')) {
-    for (const each of [...variables, live]) if (Object(each) === each) found.state.add(each as object);
-  }
+  const { isChanged, isState, isReassigned } = judge(variables, uses, live, module, found);
   const value = isState ? atFirstSight(block?.outer === undefined ? script : fn, name, () => live) : live;
-  const exportOf = isState ? undefined : packageIn(imported?.from);
+  const exportOf = isChanged ? undefined : packageIn(imported?.from);
+  const as = exportOf === undefined ? undefined : 'export';
   const read = new Map<string, unknown>();
   for (const use of uses) {
-    const as = exportOf === undefined ? undefined : 'export';
     const [path, part] = narrow(use, value, isState ? 'state' : as);
     if (read.has(path)) continue;
     read.set(path, part);
-    found.reach(part, { path, isState, ...(typeof part === 'function' && { exportOf }) });
-    const isAssigned = changes.some((change) => change.use.path.length === 0 && change.use.does === 'assigns');
-    const again = isAssigned ? readerOf(fn, use) : Object(live) === live ? readerIn(live, use, as) : undefined;
-    found.reads.push({
-      reader: facts.text,
-      path,
-      value: narrow(use, live, as)[1],
-      subjects: [...variables, live],
-      again,
-    });
+    found.reach(part, { path, isState, exportOf: typeof part === 'function' ? exportOf : undefined });
+    const again = isReassigned ? readerOf(fn, use) : Object(live) === live ? readerIn(live, use, as) : undefined;
+    found.reads.push({ reader: text, path, value: narrow(use, live, as)[1], subjects: [...variables, live], again });
   }
-  // Stored keys have the declaration of `const { sqrt } = Math` here.
-  const holdsNative = [...read.values()]
-    .flatMap((part) => (isRecord(part) ? [part, ...Object.keys(part).map((key) => ownValue(part, key))] : part))
-    .some((part) => typeof part === 'function' && program.factsOf(part).script === undefined);
+  // The format has the syntax of a declaration such as `const { sqrt } = Math` in this place.
+  const isNative = (part: unknown): boolean => typeof part === 'function' && program.factsOf(part).script === undefined;
+  const holdsNative = [...read.values()].some((part) =>
+    isRecord(part) ? fieldsOf(part).some(isNative) : isNative(part),
+  );
   const shape = holdsNative && declaration?.type === 'VariableDeclarator' ? digest(shapeOf(declaration)) : '';
   return [name, shape, read.size, ...partsOf(read, found)];
+}
+
+/** Notes a doubt if the variable may not keep the value that it has now. `isState` says that tasks change it. */
+function judge(
+  variables: readonly Variable[],
+  uses: readonly Use[],
+  live: unknown,
+  module: ModuleText,
+  found: Findings,
+): { isChanged: boolean; isState: boolean; isReassigned: boolean } {
+  const isOwn = uses.some((use) => isChange(use, live)) || variables.some((each) => differsByThread(each, module));
+  // What the top level does is done by now, unless it has left the variable empty.
+  const mayComeLater = (each: Mention): boolean => each.use.does === 'passes' || live == null || module.isLate(each);
+  const changes = variables.flatMap(({ mentions }) =>
+    mentions.filter((each) => isChange(each.use, live) && mayComeLater(each)),
+  );
+  const stages = changes.map(({ node }) => module.stageOf(node));
+  // An export that has no value yet may get one from code in its own module.
+  const depth = variables[0]?.imported?.path.length;
+  const isUnsetExport = uses.some((use) => (depth ?? 2) + use.path.length <= 1 && narrow(use, live)[1] == null);
+  const mayBeFilled = isUnsetExport || stages.some((stage) => stage !== 'main');
+  const isUnfilled = !isOwn && mayBeFilled && uses.some((use) => wasEmpty(narrow(use, live)[1]));
+  const isChanged = isOwn || isUnsetExport || changes.length > 0;
+  if (isChanged) found.doubt(uses[0].name, 'is changed as the program runs', isUnfilled);
+  if (isOwn || isUnfilled)
+    for (const each of [...variables, live]) if (Object(each) === each) found.state.add(each as object);
+  const isReassigned = changes.some(({ use }) => use.does === 'assigns' && use.path.length === 0);
+  return { isChanged, isState: isOwn || stages.includes('task'), isReassigned };
 }
 
 function describeGlobal(uses: readonly Use[], reader: string, program: Program, found: Findings): unknown[] {

@@ -1,0 +1,83 @@
+/**
+ * A library's functions. An export counts by its package's version. A function that a library made, or an export of a
+ * package that the project sets up, is searched for the settings that it closes over.
+ */
+import { currentSide, openers } from '../../../contracts/addons.js';
+import type { Description } from '../keys/content.js';
+import type { Findings, Way } from './findings.js';
+import { isSteadyFunction } from './globals.js';
+import { fieldsOf, withoutRunFacts } from './objects.js';
+import type { FunctionFacts, Program } from './program.js';
+import { atFirstSight, ownValue } from './state.js';
+import { narrow, scopeWith } from './variables.js';
+
+/** Parsing would take most of the time, and a word that is no variable does no harm. */
+const DOTTED_NAME = /(?<![\w$]|[^.]\.)[A-Za-z_$][\w$]*(\.[\w$]+)*/g;
+
+export class Libraries {
+  /** Those that have been taken at their word. */
+  readonly exports = new Map<object, Way>();
+  private readonly texts = new Set<string>();
+  /** Each search takes about half a millisecond. A thread looks only for the user's functions behind a wrapper. */
+  private searchesLeft = currentSide().isProgram ? 150 : 10;
+
+  constructor(
+    private readonly program: Program,
+    private readonly found: Findings,
+  ) {}
+
+  /** Once the searches are used up, V8 is not asked about a function that is surely or very likely a library's. */
+  passesOver(fn: object, { isInLibrary, distance }: Way): boolean {
+    if (this.searchesLeft > 0 || !isInLibrary) return false;
+    return Boolean(distance) || this.texts.has(Function.prototype.toString.call(fn));
+  }
+
+  /** By its properties, and by what a search has found. */
+  describeMade(fn: object, way: Way, settings: readonly unknown[] = []): Description {
+    const parts = [...settings, ...atFirstSight(fn, 'fields', () => [Object.getPrototypeOf(fn), ...fieldsOf(fn)])];
+    for (const part of parts) {
+      const distance = (way.distance ?? 0) + Number(typeof part === 'function');
+      this.found.reach(part, { path: way.path, isState: true, isInLibrary: true, distance });
+    }
+    return withoutRunFacts({ label: 'Made', parts });
+  }
+
+  describe(fn: object, facts: FunctionFacts, way: Way): Description {
+    const { found } = this;
+    const { library = '', script, text } = facts;
+    const name = ownValue(fn, 'name');
+    // Many of a package's functions have no name.
+    const parts = [library, name, library.includes('@') ? text : undefined];
+    if (library === 'lovage') {
+      const resource = openers.get(fn);
+      if (resource !== undefined) found.stubChecks.push(resource.isStubbed);
+      if (name === 'signature') found.doubt(way.path, 'can run any task by its name');
+      return { label: 'Library', parts: [...parts, resource?.open] };
+    }
+    // A native function without a name is bound to something, as the `compare` of a collator is.
+    const isNative = script === undefined && name !== '';
+    found.isLocal ||= !isNative || !isSteadyFunction(String(name));
+    if (library.includes('@')) found.lines.add(`package ${library}`);
+    if (way.exportOf !== undefined) this.exports.set(fn, way);
+    if (isNative || way.exportOf !== undefined) return { label: 'Library', parts };
+    if (!way.isInLibrary) found.doubt(way.path, 'is or holds a function that a library made', true);
+    this.texts.add(text);
+    const isSearched = script !== undefined && this.searchesLeft-- > 0;
+    const settings = isSearched ? atFirstSight(fn, 'settings', () => this.search(facts)) : [];
+    return library === 'node'
+      ? { label: 'Made', parts: [...parts, ...settings] }
+      : this.describeMade(fn, way, [...parts, ...settings]);
+  }
+
+  /** Of one of Node's functions, only what it wraps is taken, as for the result of `promisify(fn)`. */
+  private search(facts: FunctionFacts): unknown[] {
+    const read = [...new Set(facts.text.match(DOTTED_NAME))].flatMap((dotted) => {
+      const [name, ...path] = dotted.split('.');
+      const scope = dotted.startsWith('process.env.') ? { process } : scopeWith(name, facts);
+      return scope === undefined ? [] : narrow({ name, path, does: 'reads' }, scope[name]);
+    });
+    const isWrapped = (each: unknown): boolean =>
+      typeof each === 'function' && this.program.factsOf(each).library !== 'node';
+    return facts.library === 'node' ? read.filter(isWrapped) : read;
+  }
+}
