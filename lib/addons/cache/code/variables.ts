@@ -149,11 +149,12 @@ function partsOf(read: Map<string, unknown>, found: Findings): unknown[] {
 }
 
 /** It comes from what each thread has for itself, such as `threadId`, or the name of the script. */
-function differsByThread({ declaration }: Variable, module: ModuleText): boolean {
-  const isOfThread = ({ variable }: Mention): boolean => /worker_threads$/.test(variable?.imported?.from ?? '');
-  const sources = declaration.type === 'VariableDeclarator' ? module.sourcesOf(declaration) : [];
-  return sources.some(
-    (node) => module.mentionsIn(node).some(isOfThread) || module.source.slice(node.start, node.end).includes('argv[1]'),
+function differsByThread(variable: Variable, module: ModuleText): boolean {
+  const sources = variable.declaration.type === 'VariableDeclarator' ? module.sourcesOf(variable.declaration) : [];
+  const named = [variable, ...sources.flatMap((node) => module.mentionsIn(node).map((each) => each.variable))];
+  return (
+    named.some((each) => /^(node:)?worker_threads$/.test(each?.imported?.from ?? '')) ||
+    sources.some(({ start, end }) => module.source.slice(start, end).includes('argv[1]'))
   );
 }
 
