@@ -14,6 +14,7 @@ const SLOW_PATHS = [
   'cache/code.test.js',
   'cache/damage.test.js',
   'cache/foreign-messages.test.js',
+  'cache/generated.test.js',
   'cache/partial.test.js',
   'cache/resume.test.js',
   'cache/unlike-program.test.js',
