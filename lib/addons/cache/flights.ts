@@ -194,6 +194,8 @@ export class Flights implements ResultCache {
       if (task.optional?.stream?.yielded) throw new Uncacheable('it yields values, which the cache cannot repeat');
       const changed = key.files.find((file) => !isUnchanged(file));
       if (changed) throw new Uncacheable(`${changed.path} changed between fileKey() and the end of a call`);
+      const input = key.inputs?.find((file) => !isUnchanged(file));
+      if (input) throw new Uncacheable(`${input.path}, which its module reads as it loads, has changed since`);
       if (contested) throw new Uncacheable(`two calls at once have the output ${contested}. Give each its own`);
       const bytes = toBytes(task.value);
       const value = withOutputs(digestOfOutputs(key), bytes);

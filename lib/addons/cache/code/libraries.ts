@@ -51,7 +51,7 @@ export class Libraries {
     if (library === 'lovage') {
       const resource = openers.get(fn);
       if (resource !== undefined) found.stubChecks.push(resource.isStubbed);
-      if (name === 'signature') found.doubt(way.path, 'can run any task by its name');
+      if (name === 'signature') found.doubt(way.path, 'can run any task by its name', true);
       return { label: 'Library', parts: [...parts, resource?.open] };
     }
     // A native function without a name is bound to something, as the `compare` of a collator is.

@@ -180,7 +180,9 @@ export class ModuleText {
     // A compiler's helper, such as `__toESM`, may stand around the call of `require`.
     const isWrapped = init?.type === 'CallExpression' && nameOf(init.callee).startsWith('_');
     const from = specifierIn(init) ?? (isWrapped ? specifierIn(init.arguments[0]) : undefined);
-    return from ? { from, path: id.type === 'Identifier' ? [] : [name] } : undefined;
+    const named = id.type === 'ObjectPattern' ? id.properties.filter((each) => each.type === 'Property') : [];
+    const path = named.filter(({ value }) => nameOf(value) === name).map(({ key }) => nameOf(key));
+    return from ? { from, path } : undefined;
   }
 }
 

@@ -37,6 +37,7 @@ function namedKeysOf(object: object): (string | symbol)[] {
   const isList = Array.isArray(object) || types.isTypedArray(object);
   if (isList && object.length > MOST_LISTED && !inspect(object, { maxArrayLength: 0, depth: 0 }).includes(':'))
     return [];
+  if (types.isRegExp(object) && object.lastIndex !== 0) return Reflect.ownKeys(object);
   const builtIn = isList ? /^(\d+|length)$/ : types.isNativeError(object) ? /^(stack|message)$/ : /^lastIndex$/;
   return Reflect.ownKeys(object).filter((key) => isRecord(object) || !builtIn.test(String(key)));
 }

@@ -27,6 +27,8 @@ const PACKAGE = /^.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+)/;
 const KEEP_TEXTS_MS = 30_000;
 
 const scripts = new Map<string, Script>();
+/** The modules that have defined tasks, and were loaded by the time that `scripts` was filled. */
+const homes = new Set<string>();
 const versions = new Map<string, string>();
 const sources = new Map<Script, string>();
 const modules = new Map<Script, ModuleText>();
@@ -50,6 +52,8 @@ export class Program {
 
   constructor(home = '') {
     this.homePackage = PACKAGE.exec(pathOf(home))?.[0];
+    if (!homes.has(home)) this.listScripts();
+    homes.add(home);
   }
 
   factsOf(fn: object): FunctionFacts {
@@ -93,11 +97,12 @@ export class Program {
   }
 
   private scriptOf(id: string): Script {
-    if (!scripts.has(id)) {
-      for (const [each, url] of this.inspector.scripts())
-        remember(scripts, each, () => ({ id: each, path: pathOf(url) }));
-    }
+    if (!scripts.has(id)) this.listScripts();
     return remember(scripts, id, () => ({ id, path: '' }));
+  }
+
+  private listScripts(): void {
+    for (const [id, url] of this.inspector.scripts()) remember(scripts, id, () => ({ id, path: pathOf(url) }));
   }
 }
 

@@ -25,11 +25,12 @@ export interface Syntax {
   readonly doubt: string | undefined;
 }
 
+export const ASKS_WHERE = 'asks where it is, or how it was called';
 const DOUBTS: Readonly<Record<string, string>> = {
   ThisExpression: 'uses this',
   Super: 'uses super',
   ImportExpression: 'uses import()',
-  MetaProperty: 'asks where it is, or how it was called',
+  MetaProperty: ASKS_WHERE,
   WithStatement: 'uses with',
 };
 

@@ -6,8 +6,8 @@ import { IDLE_IN_PROCESS, kindOfGlobal } from './globals.js';
 import { Inspector, type Internals, type Scope } from './inspector.js';
 import type { Mention, ModuleText, Variable } from './module.js';
 import { fieldOf, fieldsOf } from './objects.js';
+import { packageIn } from './packages.js';
 import type { Program, Script } from './program.js';
-import { packageIn } from './project.js';
 import { atFirstSight, isChange, ownValue, wasEmpty } from './state.js';
 import { shapeOf, type Use } from './syntax.js';
 

@@ -19,9 +19,10 @@ import { Findings, type Way } from './findings.js';
 import { LOCAL_METHOD, patchesNamedIn } from './globals.js';
 import { Libraries } from './libraries.js';
 import { describeOther, describePlain, fieldsOf, membersOf, UNSEEN, withoutRunFacts } from './objects.js';
+import { placeThatSetsUp } from './packages.js';
 import type { FunctionFacts, Program, Script } from './program.js';
-import { placeThatSetsUp } from './project.js';
 import { atFirstSight, ownValue, remember } from './state.js';
+import { ASKS_WHERE } from './syntax.js';
 import { describeVariables } from './variables.js';
 
 const GENERATOR_BASES = [function* () {}, async function* () {}].map(Object.getPrototypeOf);
@@ -76,7 +77,7 @@ export class Walk {
     if (isDefinition(value)) return this.reachParts(this.describeTask(value), { path: `task ${value.name}` });
     if (value instanceof Canvas) return { label: 'O', parts: fieldsOf(value) };
     if (!(value instanceof App)) return this.describeObject(value, way);
-    this.found.doubt(way.path, 'is an app, which can run any task by its name');
+    this.found.doubt(way.path, 'is an app, which can run any task by its name', true);
     return 'App';
   }
 
@@ -103,7 +104,7 @@ export class Walk {
     const { name, options, holder, body } = task;
     const { version, key, code = true } = (typeof options.cache === 'object' ? options.cache : {}) as CacheOptions;
     this.found.stubChecks.push(checkForStub(holder, body));
-    if (holder === undefined) this.found.doubt(`task ${name}`, 'is known only by its name');
+    if (holder === undefined) this.found.doubt(`task ${name}`, 'is known only by its name', true);
     const parts = code ? [task.code ?? body, currentSide().isProgram ? key : undefined, options.schema] : [];
     return { label: 'T', parts: [name, version, ...parts] };
   }
@@ -131,7 +132,7 @@ export class Walk {
     remember(found.code, facts.script as Script, () => new Set<string>()).add(facts.text);
     // The object of a method has been reached on the way to the method, where that of an arrow function cannot be.
     if (doubt !== undefined) found.doubt(path, doubt, ARROW.test(facts.text) || !/this|super/.test(doubt));
-    const variables = describeVariables(fn, program, found);
+    const variables = [...describeVariables(fn, program, found), ...(doubt === ASKS_WHERE ? [facts.script?.path] : [])];
     const [base, ...members] = membersOf(fn, program);
     if (members.length > 0) found.doubt(path, 'is a class, or has properties');
     const registered = registeredClassOf(fn, (ownValue(fn, 'prototype') ?? {}) as object);

@@ -38,6 +38,8 @@ export interface CallKey {
   readonly ttlMs: number | undefined;
   /** The files that it was made from. */
   readonly files: readonly SeenFile[];
+  /** The files that the task's modules read as they load, if its key is wide. */
+  readonly inputs: readonly SeenFile[] | undefined;
   /** The absolute paths that the task's `outputs` gave. */
   readonly outputs: readonly string[] | undefined;
 }
@@ -82,7 +84,7 @@ export class CallKeys {
     if (changed !== undefined) {
       throw new Uncacheable(`${changed} has changed since the task's first call. Pass it as an argument`);
     }
-    const files = [...filesInArguments(args, kwargs), ...(fingerprint?.files ?? [])];
+    const files = [...filesInArguments(args, kwargs)];
     if (key === undefined && outputs === undefined) return keyOf(call, identity, argumentsText(call, identity), files);
     const opened = openArguments(args, kwargs);
     const text =
@@ -178,7 +180,7 @@ function keyOf(
 ): CallKey {
   const onThread = digest(identity.digest + text + (identity.fingerprint?.isLocal ? locality() : ''));
   const digests = isInProgram ? [digest(`in the program ${onThread}`), onThread] : [onThread];
-  return { digests, ttlMs: identity.ttlMs, files, outputs };
+  return { digests, ttlMs: identity.ttlMs, files, inputs: identity.fingerprint?.files, outputs };
 }
 
 function refuseArgument(value: object | symbol): never {

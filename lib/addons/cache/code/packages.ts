@@ -1,13 +1,9 @@
-/** The project's modules: which of them a task's module loads, and whether one of them sets a package up. */
-import { currentSide, type ImportedFile } from '../../../contracts/addons.js';
-import { digest } from '../keys/digest.js';
+/** Whether the project sets a package up, so that its exports may do more than its version says. */
 import { type Mention, type ModuleText, specifierIn } from './module.js';
 import type { Program, Script } from './program.js';
 import { atFirstSight } from './state.js';
-import { shapeOf } from './syntax.js';
 
 const { basename } = process.getBuiltinModule('node:path');
-const { existsSync, realpathSync } = process.getBuiltinModule('node:fs');
 const { isBuiltin } = process.getBuiltinModule('node:module');
 
 /** An import or a `require` that stands alone, and so is there for its effect. */
@@ -55,33 +51,4 @@ function usesOfPackage(name: string, module: ModuleText): { isCertain: boolean; 
   });
   const isCertain = module.tree === undefined || isUnnamed || mentions.some(isForEffect);
   return { isCertain, atLoad: mentions.filter(({ node }) => module.stageOf(node) === 'load') };
-}
-
-/** The scripts that the roots have loaded, and the files that they import but that are not known to V8 as scripts. */
-export function modulesFrom(roots: readonly Script[], program: Program): { scripts: Script[]; files: string[] } {
-  const loaded = new Map(program.ownScripts().map((script) => [script.path, script]));
-  const scripts = new Set(roots);
-  const files = new Set<string>();
-  const importsOf = (path: string): ImportedFile[] =>
-    /\.[cm]?[jt]sx?$/.test(path) && program.libraryAt(path) === undefined
-      ? (currentSide().origins?.importsOf(path) ?? [])
-      : [];
-  for (const script of scripts) {
-    for (const { path, isLazy } of atFirstSight(script, 'imports', () => importsOf(script.path))) {
-      // Whether a lazy import has been loaded yet depends on which tasks have run.
-      const imported = path === undefined || isLazy ? undefined : (loaded.get(path) ?? loaded.get(realpathSync(path)));
-      if (imported !== undefined) scripts.add(imported);
-      else if (path !== undefined) files.add(path);
-      else for (const each of loaded.values()) scripts.add(each);
-    }
-  }
-  for (const file of files) for (const { path } of importsOf(file)) if (path !== undefined) files.add(path);
-  return { scripts: [...scripts], files: [...files].filter((path) => existsSync(path)) };
-}
-
-export function shapeOfScript(script: Script, program: Program): string {
-  return atFirstSight(script, 'shape', () => {
-    const { tree, source } = program.moduleOf(script);
-    return tree === undefined ? digest(JSON.stringify(source)) : shapeOf(tree);
-  });
 }
