@@ -20,6 +20,7 @@ cache stats shows the results that diskCache() keeps in <folder>, and cache clea
   --json             Print JSON.
 
 To run a program past its cache, set LOVAGE_CACHE=off, or LOVAGE_CACHE=refresh to store new results.
+LOVAGE_CACHE=verify runs each hit again, and reports the values that differ.
 `;
 
 const { parseArgs } = process.getBuiltinModule('node:util');

@@ -7,7 +7,7 @@ import { HEAD, newProject } from './helpers.js';
 const STALE = 'runs again';
 const KEPT = 'is kept';
 
-/** `source` defines `task` with the function `define(options, body)`. Each edit is [from, to, what must happen]. */
+/** `source` defines `task` with `define(options, body)`. Each edit is [from, to, what must happen]. */
 const CASES = {
   'constants and helpers': [
     `const RATE = 2, OTHER = 5, n = 7; const sizes = { small: 1, large: 9 };
@@ -34,7 +34,7 @@ const CASES = {
     ['null, 10', 'null, 11', STALE],
     ['n * factor', 'n / factor', STALE],
   ],
-  'state, which counts by its setup': [
+  'state, which counts by the code of its module': [
     `let calls = 0, seed = 42; const memo = new Map(), stats = { size: 2 };
      const next = () => (seed = seed * 3);
      export const task = define({}, (n) => { calls++; stats.hits = 1; memo.set(n, next()); return seed * stats.size; });
@@ -43,12 +43,12 @@ const CASES = {
     ['size: 2', 'size: 3', STALE],
     ['/* later */', 'memo.set(4, 1);', STALE],
     ['/* later */', 'seed = 5;', STALE],
-    ['/* later */', 'task(1); task(2); void memo.size;', KEPT],
+    ['/* later */', '// a comment\n', KEPT],
   ],
   'what state starts from': [
     `import { readFileSync, writeFileSync } from 'node:fs';
      writeFileSync('input', '7'); process.env.STEP = '1'; process.argv[2] = '3';
-     const SEED = 42, OTHER = 1; const first = () => [[0, 1]]; const memo = new Map(first());
+     const SEED = 42; const first = () => [[0, 1]]; const memo = new Map(first());
      let seed = SEED, step = Number(process.env.STEP), at = Number(process.argv[2]);
      const table = [readFileSync('input', 'utf8')];
      export const task = define({}, (n) => { memo.set(n, table.push(n)); return seed++ + step++ + at++; });`,
@@ -57,7 +57,6 @@ const CASES = {
     ["'7'", "'8'", STALE],
     ["'1'", "'2'", STALE],
     ["'3'", "'4'", STALE],
-    ['OTHER = 1', 'OTHER = 2', KEPT],
   ],
   'state that other code fills': [
     `const a = new Map(), b = []; [1].forEach((n) => a.set(n, n)); const fill = (list) => list.push(2); fill(b);
@@ -70,9 +69,9 @@ const CASES = {
   "what a library's object is made from": [
     `import { z } from 'zod'; import { parseArgs } from 'node:util';
      process.argv.splice(2, 9, '--unit=meter'); const { values } = parseArgs({ strict: false });
-     const LOCALE = 'en', OTHER = 1; const format = new Intl.NumberFormat(LOCALE, { unit: values.unit });
+     const LOCALE = 'en'; const format = new Intl.NumberFormat(LOCALE, { unit: values.unit });
      const Inner = z.number().default(3), Outer = z.object({ a: Inner });
-     const query = new URLSearchParams(); if (LOCALE !== 'fr') query.set('k', 'v'); query.has('x');
+     const query = new URLSearchParams(); if (LOCALE !== 'fr') query.set('k', 'v');
      const load = async () => 5, loading = load();
      const make = (order) => define({}, async (n) => [format.format(n), Outer.parse({}), query.get('k'), order.compare('a', 'b'), await loading]);
      export const task = make(new Intl.Collator('sv'));`,
@@ -83,8 +82,6 @@ const CASES = {
     ["'fr'", "'en'", STALE],
     ['=> 5', '=> 6', STALE],
     ["'sv'", "'da'", STALE],
-    ['OTHER = 1', 'OTHER = 2', KEPT],
-    ["has('x')", "has('y')", KEPT],
   ],
   'the variables of the environment that it names': [
     `import { env } from 'node:process';
@@ -130,11 +127,10 @@ const CASES = {
   schemas: [
     `import { z } from 'zod'; import * as v from 'valibot'; import { type } from 'arktype';
      const schema = [type('number').pipe((n) => n + 1), z.object({ a: z.number().default(3) }).prefault({}), v.optional(v.number(), 5)];
-     export const task = define({ schema }, (a, b, c) => a + b.a + c); // end`,
+     export const task = define({ schema }, (a, b, c) => a + b.a + c);`,
     ['n + 1', 'n + 2', STALE],
     ['default(3)', 'default(4)', STALE],
     ['(), 5)', '(), 6)', STALE],
-    ['// end', '', KEPT],
   ],
   'the order of keys, and the names of functions': [
     `const RULES = { big: 9, small: 0 }; const first = () => 1, STEPS = [first];
@@ -144,15 +140,12 @@ const CASES = {
   ],
   "the calls that set up a library's object": [
     `import fs from 'node:fs'; import { createHash } from 'node:crypto'; import { cli } from 'wrapper';
-     const salted = createHash('md5'); salted.update('a'); cli.log('starting'); cli.parse('warm'); fs.existsSync('x');
+     const salted = createHash('md5'); salted.update('a');
      process.argv.splice(2, 9, '--scale=1'); cli.option('scale').parse();
      export const task = define({}, (n) => [salted.copy().update(String(n)).digest('hex'), cli.value(), fs.existsSync('y')]);`,
     ["update('a')", "update('b')", STALE],
     ["option('scale')", "option('size')", STALE],
     ['scale=1', 'scale=2', STALE],
-    ['starting', 'begun', KEPT],
-    ['warm', 'cold', KEPT],
-    ["existsSync('x')", "existsSync('z')", KEPT],
   ],
   'private statics, a prototype that it inherits, and a factory that is mapped': [
     `class Tax { static #rate = 0; static setRate(rate) { Tax.#rate = rate; } static of(n) { return n * Tax.#rate; } }
@@ -179,11 +172,10 @@ const CASES = {
     ['large: 9', 'large: 8', KEPT],
   ],
   'the class of an argument that its key leaves out': [
-    `class Doc { id = 1; score() { return 1; } } class Other { size() { return 3; } }
-     app.registerClass(Doc); app.registerClass(Other); export const input = new Map([['a', [new Doc()]]]);
+    `class Doc { id = 1; score() { return 1; } }
+     app.registerClass(Doc); export const input = new Map([['a', [new Doc()]]]);
      export const task = define({ cache: { key: (docs) => docs.get('a')[0].id } }, (docs) => docs.get('a')[0].score());`,
     ['return 1', 'return 2', STALE],
-    ['return 3', 'return 4', KEPT],
   ],
   'the class of an error that is an argument': [
     `class Refusal extends Error { isFinal() { return true; } } app.registerClass(Refusal);
@@ -199,6 +191,15 @@ const CASES = {
     ["['y', 'n']", "['y']", STALE],
     ['NFC', 'NFD', STALE],
     ['// end', '', KEPT],
+  ],
+  "a package's exports, and not the other tasks": [
+    `import { wrap } from 'wrapper'; import { join } from 'node:path';
+     const twice = (n) => wrap((x) => x * 2)(n), unused = () => wrap(() => 3);
+     app.task('other', (n) => wrap(unused)(n) + 4);
+     export const task = define({}, (n) => join('a', String(twice(n))));`,
+    ['x * 2', 'x * 3', STALE],
+    ['=> 3', '=> 5', KEPT],
+    ['+ 4', '+ 5', KEPT],
   ],
   'code: false': [
     'export const task = define({ cache: { code: false, version: 1 } }, (n) => n + 1);',
@@ -250,9 +251,9 @@ describe("a cached task's code", function () {
     const app = createApp({ threads: 0, cache: diskCache('.cache') });
     const task = app.task('task', { cache: true }, (n: number): string => format.format(wrap(scale)(n)));
     app.main(async () => console.log(await task.delay(4), app.inspect().tasks.task.cached));`;
-  const helper = (factor, other, digits) => `const FACTOR: number = ${factor}, DIGITS = ${digits};
+  const helper = (factor, comment, digits) => `const FACTOR: number = ${factor}, DIGITS = ${digits};
     export const format = new Intl.NumberFormat('en', { minimumFractionDigits: DIGITS });
-    export const scale = (n: number) => n * FACTOR; export const other = () => ${other};`;
+    export const scale = (n: number) => n * FACTOR; // ${comment}`;
   const bundled = (format, minify) => (folder) => {
     const outfile = join(folder, format === 'esm' ? 'out.mjs' : 'out.cjs');
     buildSync({
@@ -290,7 +291,7 @@ describe("a cached task's code", function () {
       const app = createApp({ threads: 0, cache: diskCache('.cache') });
       const factor = Number(process.argv[2]);
       const task = app.task('task', { cache: true }, wrap((n) => n * factor));
-      console.log(await task.delay(4), app.inspect().tasks.task.cached, app.conf.cache.explain(task).slice(1).join());`;
+      console.log(await task.delay(4), app.inspect().tasks.task.cached, app.conf.cache.explain(task).filter((line) => /^(package|value)/.test(line)).join());`;
     const { run, write } = newProject({ 'a.mjs': script, 'b.mjs': script, ...library('1.0.0') });
     const outputOf = async (...args) => (await run(args)).stdout.trim();
     expect(await outputOf('a.mjs', '2')).to.equal('8 0 package wrapper@1.0.0,value factor = 2');

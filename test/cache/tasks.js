@@ -150,6 +150,10 @@ export function defineCachedTasks(app) {
     return 'changed';
   });
   define('rewritesGiven', { cache }, ({ path }) => writeFileSync(path, 'changed'));
+  define('writes', { cache: { outputs: async (path) => [path] } }, (path, text) => {
+    writeFileSync(path, text);
+    return text.length;
+  });
   define('keyed', { cache: { key: (make) => KEYS[make]() } }, (make) => make);
   return c;
 }

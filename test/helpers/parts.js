@@ -13,6 +13,8 @@ const SLOW_PATHS = [
   'cache/behaviour.test.js',
   'cache/code.test.js',
   'cache/damage.test.js',
+  'cache/entries.test.js',
+  'cache/explain.test.js',
   'cache/foreign-messages.test.js',
   'cache/generated.test.js',
   'cache/partial.test.js',

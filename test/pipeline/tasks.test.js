@@ -176,6 +176,21 @@ describe('a pipeline', () => {
     const { stdout, stderr } = await runScript(program(tasks, main, "{ threads: 2, cache: diskCache('cache') }"));
     expect({ stdout, stderr }).to.deep.equal({ stdout: 'false\n1\ntrue\n1\nfalse\n2\ntrue false\n', stderr: '' });
   });
+
+  it('writes its file again if that is named in outputs and has gone', async () => {
+    const tasks = `import { existsSync, rmSync, writeFileSync } from 'node:fs';
+      import { diskCache } from 'lovage/cache';
+      import { lines } from 'lovage/pipeline';
+      const copy = app.pipeline('copy', { cache: { outputs: () => 'out' } }, (path) => lines(path).toFile('out'));`;
+    const main = `writeFileSync('in', 'a');
+      for (const isRemoved of [false, false, true]) {
+        if (isRemoved) rmSync('out');
+        await copy.delay('in');
+        console.log(app.inspect().tasks.copy.cached, existsSync('out'));
+      }`;
+    const { stdout, stderr } = await runScript(program(tasks, main, "{ threads: 2, cache: diskCache('cache') }"));
+    expect({ stdout, stderr }).to.deep.equal({ stdout: '0 true\n1 true\n1 true\n', stderr: '' });
+  });
 });
 
 describe('what pipelines need of any task', () => {

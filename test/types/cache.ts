@@ -16,7 +16,11 @@ app.on('task-succeeded', ({ cached }) => cached satisfies boolean);
 
 export const stats: Promise<CacheStats> = cache.stats();
 export const removed: Promise<number> = cache.clear({ task: parse, olderThan: '1d' });
+export const found: Promise<boolean[]> = Promise.all([cache.has(parse.s('a')), cache.delete(parse.s('a'))]);
+app.task('page', { cache: { outputs: (name) => [`${name.trim()}.html`] } }, (name: string) => name);
 
+// @ts-expect-error No overload matches
+app.task('count', { cache: { outputs: () => 7 } }, () => 7);
 // @ts-expect-error No overload matches
 app.task('mismatch', { cache: { key: (path: number) => path } }, (path: string) => path);
 // @ts-expect-error is not assignable to type 'Size

@@ -1,6 +1,6 @@
 /** A file of the program, as it was when the program loaded it. Plain data. */
 export interface SourceFile {
-  /** As Node knows the module: its real path, with the query that it was imported with. */
+  /** As Node knows the module: its path, which is mostly the real one, with the query that it was imported with. */
   readonly url: string;
   /** The path by which the file was reached, which may go through a symbolic link. */
   readonly path: string;

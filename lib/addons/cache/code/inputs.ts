@@ -24,12 +24,12 @@ export function inputsOf(module: ModuleText): Inputs {
     return /^(node:)?process$/.test(root) && module.stageOf(mention.node) !== 'main' ? [path] : [];
   });
   const calls = [...module.parents.keys()].filter((node) => node.type === 'CallExpression');
-  const isAtLoad = (call: CallExpression): boolean => module.stageOf(call) === 'load';
   const calleeOf = ({ callee }: CallExpression): string =>
     (callee.type === 'Identifier' && module.mentionsIn(callee)[0].variable?.imported?.path[0]) || nameOf(callee);
   // With no arguments, the `parse` of commander, yargs and their like reads the command line.
   const parsesArguments = (call: CallExpression): boolean =>
-    (call.arguments.length === 0 ? /^(parse|meow)/ : /^(parseArgs|meow)$/).test(calleeOf(call)) && isAtLoad(call);
+    (call.arguments.length === 0 ? /^(parse|meow)/ : /^(parseArgs|meow)$/).test(calleeOf(call)) &&
+    module.stageOf(call) !== 'main';
   return {
     variables: ofProcess.flatMap(([part, name]) => (part === 'env' && name !== undefined ? [name] : [])),
     readsAllVariables: ofProcess.some(([part = 'env', name]) => part === 'env' && name === undefined),
@@ -39,7 +39,7 @@ export function inputsOf(module: ModuleText): Inputs {
       if (first === undefined || WRITER.test(callee)) return [];
       const isReader = READER.test(callee);
       const texts = isReader ? textsIn(first, module, 8) : [nameOf(first)].filter((text) => SETTINGS_FILE.test(text));
-      return texts.length > 0 && isAtLoad(call) ? [...texts, join(...texts), texts.join('')] : [];
+      return texts.length > 0 && module.stageOf(call) === 'load' ? [...texts, join(...texts), texts.join('')] : [];
     }),
   };
 }

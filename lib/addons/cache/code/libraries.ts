@@ -58,6 +58,7 @@ export class Libraries {
     const isNative = script === undefined && name !== '';
     found.isLocal ||= !isNative || !isSteadyFunction(String(name));
     if (library.includes('@')) found.lines.add(`package ${library}`);
+    if (name === 'parseArgs') found.doubt(way.path, 'reads the command line', true);
     if (way.exportOf !== undefined) this.exports.set(fn, way);
     if (isNative || way.exportOf !== undefined) return { label: 'Library', parts };
     if (!way.isInLibrary) found.doubt(way.path, 'is or holds a function that a library made', true);

@@ -65,6 +65,7 @@ function describeVariable(
   const { name } = uses[0];
   const { text, script } = program.factsOf(fn) as { text: string; script: Script };
   const module = program.moduleOf(script);
+  if (module.tree === undefined) found.doubt(name, 'is in a module with syntax that acorn cannot read', true);
   const variables = module.variablesNamed(name, text);
   const { imported, block, declaration } = variables[0] ?? {};
   const { isChanged, isState, isReassigned } = judge(variables, uses, live, module, found);
