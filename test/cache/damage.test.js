@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect } from 'chai';
@@ -101,7 +101,8 @@ describe('a cache that cannot be written', function () {
       /cannot be used: ENOTDIR/,
     );
     const project = newProject({ 'main.mjs': script, '.cache/v1/data.mdb/a': '' });
-    expectOneWarning(await project.run(['main.mjs', '3']), 'true 0\n', /is damaged/);
+    expectOneWarning(await project.run(['main.mjs', '3']), 'true 0\n', /cannot be used/);
+    expect(readdirSync(join(project.folder, '.cache/v1/data.mdb'))).to.deep.equal(['a']);
   });
 
   it('keeps what it has when its file cannot grow', async function () {

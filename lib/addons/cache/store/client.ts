@@ -7,6 +7,7 @@ import {
   FORMAT_FOLDER,
   joinBlobs,
   MESSAGE_BYTES,
+  type Outcome,
   type Problem,
   type Question,
   splitBlobs,
@@ -70,7 +71,7 @@ export class StoreClient {
     if (this.link !== undefined) return;
     const tell = ({ kind, why }: Problem): void =>
       warn(`${kind} ${this.folder}`, `The cache in ${this.folder} ${WORDS[kind](why)}`, isExiting);
-    this.link = inContext(undefined, () => new Link(join(this.folder, FORMAT_FOLDER), this.programs, tell));
+    this.link = inContext(undefined, () => new Link(this.folder, this.programs, tell));
     if (linked.size === 0) process.on('exit', flushAll);
     linked.add(this);
   }
@@ -87,8 +88,9 @@ export class StoreClient {
     await closing;
   }
 
-  /** A first run need not wait for the keeper to start. */
+  /** A first run need not wait for the keeper to start. A cache that is off may not be allowed to look. */
   private get isEmpty(): boolean {
+    if (this.link?.offBecause !== undefined) return true;
     this.mayHoldResults ||= process.getBuiltinModule('node:fs').existsSync(join(this.folder, FORMAT_FOLDER, DATA_FILE));
     return !this.mayHoldResults;
   }
@@ -164,17 +166,20 @@ export class StoreClient {
 
   private async demand<Asked extends Question>(question: Asked): Promise<NonNullable<Answer<Asked>>> {
     this.open(question);
-    const answer = await this.ask(question);
-    const why = this.link?.offBecause;
+    const { answer, refusal } = await this.ask(question);
+    const why = refusal ?? this.link?.offBecause;
     await this.close(question);
     if (answer === undefined) throw new LovageError(`The cache in ${this.folder} cannot be used: ${why}.`);
     return answer;
   }
 
-  private ask<Asked extends Question>(question: Asked): Promise<Answer<Asked>> {
+  private ask<Asked extends Question>(question: Asked): Promise<Outcome<Answer<Asked>>> {
     this.sendPuts();
     this.sendLookups();
-    return new Promise((resolve) => (this.link ? this.link.ask(question, resolve) : resolve(undefined)));
+    return new Promise((resolve) => {
+      if (this.link === undefined) resolve({});
+      else this.link.ask(question, (answer, refusal) => resolve({ answer, refusal }));
+    });
   }
 
   private sendSoon(): void {

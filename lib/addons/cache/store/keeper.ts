@@ -3,19 +3,22 @@
  */
 import { createRequire } from 'node:module';
 import { Database } from './database.js';
-import { checkReadable, checkWritable, discard, identityOf } from './folder.js';
+import { checkReadable, checkWritable, identityOf } from './folder.js';
+import { failureOf, firstLine, isPidTaken } from './lmdb-errors.js';
 import {
   type Blobs,
+  type Ending,
   type Entry,
   joinBlobs,
   type KeeperMessage,
   MESSAGE_BYTES,
+  type Outcome,
   type Problem,
   type Put,
   type Question,
-  type Reply,
   type Report,
   type Request,
+  type SentQuestion,
   splitBlobs,
 } from './protocol.js';
 import { NO_STATS } from './stats.js';
@@ -27,11 +30,10 @@ const MOST_UNWRITTEN_BYTES = 32 * 2 ** 20;
 const MOST_UNWRITTEN_ENTRIES = 20_000;
 /** How long it may take over its last write, which another process's lock could hold up for ever. */
 const LAST_WRITE_MS = 30_000;
-const DAMAGE = /MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND|VERSION_MISMATCH|INCOMPATIBLE|BAD_|PANIC|CURSOR_FULL|PAGE_FULL)/;
 
 const [folder, lmdbPath] = process.argv.slice(2);
 
-function report(lovageReport: Report, then?: () => void): void {
+function report(lovageReport: Report | Ending, then?: () => void): void {
   if (process.connected) process.send?.({ lovageReport } satisfies KeeperMessage, () => then?.());
   else then?.();
 }
@@ -41,15 +43,19 @@ function end(): void {
   process.kill(process.pid, 'SIGKILL');
 }
 
-const firstLine = (error: unknown): string => String((error as Error)?.message ?? error).split('\n')[0];
-
-function giveUp(error: unknown, isDamage: boolean): Promise<never> {
-  return new Promise(() => report({ fatal: firstLine(error), isDamage }, end));
+/** It never resolves, so no later request is served. */
+function endWith(ending: Ending): Promise<never> {
+  return new Promise(() => report(ending, end));
 }
 
-function answerWithoutDatabase(question: Question): Reply['answer'] {
+function answerWithoutDatabase(question: Question): Outcome['answer'] {
   if (question.kind === 'find') return joinBlobs(question.keys.map(() => undefined));
   return question.kind === 'stats' ? NO_STATS : 0;
+}
+
+function find(database: Database, keys: readonly string[], since: number): Blobs {
+  const entries = keys.map((key) => database.get(key));
+  return joinBlobs(entries.map((entry) => (entry && entry.storedAt >= since ? entry.value : undefined)));
 }
 
 class Keeper {
@@ -59,6 +65,7 @@ class Keeper {
   private readOnly: string | undefined;
   private readonly unwritten = new Map<string, Entry>();
   private unwrittenBytes = 0;
+  private lastPutId = 0;
   private readonly used = new Set<string>();
   private maxBytes = Infinity;
   private timer: NodeJS.Timeout | undefined;
@@ -71,22 +78,24 @@ class Keeper {
   };
 
   /** The folder may have been deleted or replaced since the last request. */
-  async open(): Promise<Database> {
-    if (this.database !== undefined && identityOf(folder) === this.identity) return this.database;
-    await this.writing;
-    await this.database?.close();
-    let lmdb: typeof import('lmdb');
-    try {
-      lmdb = createRequire(lmdbPath)(lmdbPath);
-      this.checkFolder();
-    } catch (error) {
-      return giveUp(error, false);
+  private async open(): Promise<Database> {
+    if (this.database === undefined || identityOf(folder) !== this.identity) {
+      // No commit may begin while the database is closed.
+      this.writing = this.writing.then(() => this.reopen());
+      await this.writing;
     }
+    return this.database as Database;
+  }
+
+  private async reopen(): Promise<void> {
+    await this.database?.close();
+    const lmdb: typeof import('lmdb') = createRequire(lmdbPath)(lmdbPath);
+    this.checkFolder();
     const readOnly = this.readOnly !== undefined;
     const root = lmdb.open({ path: folder, noSubdir: false, readOnly, overlappingSync: false, maxReaders: 512 });
+    if (isPidTaken(lmdb, root)) await endWith({ cause: 'pid' });
     this.identity = identityOf(folder);
     this.database = new Database(root, this.tell);
-    return this.database;
   }
 
   private checkFolder(): void {
@@ -102,40 +111,26 @@ class Keeper {
 
   async serve(request: Request): Promise<void> {
     if (request.kind === 'put') await this.take(request);
-    else report({ id: request.id, answer: await this.answer(request) });
+    else report({ id: request.id, ...(await this.answer(request)) });
   }
 
-  private async answer(question: Question): Promise<Reply['answer']> {
-    if (question.kind === 'get') return this.get(await this.open(), question.keys, question.since);
+  private async answer(question: SentQuestion): Promise<Outcome> {
+    if (question.kind === 'get') return { answer: this.get(await this.open(), question.keys, question.since) };
     await this.write();
-    if (question.kind === 'flush') return true;
-    if (identityOf(folder) === undefined) return answerWithoutDatabase(question);
+    if (question.kind === 'flush') return { answer: true };
+    if (identityOf(folder) === undefined) return { answer: answerWithoutDatabase(question) };
     const database = await this.open();
     database.catchUp();
-    if (question.kind === 'stats') return database.stats();
-    if (question.kind === 'find') {
-      const entries = question.keys.map((key) => database.get(key));
-      return joinBlobs(entries.map((entry) => (entry && entry.storedAt >= question.since ? entry.value : undefined)));
+    if (question.kind === 'stats') return { answer: database.stats() };
+    if (question.kind === 'find') return { answer: find(database, question.keys, question.since) };
+    if (question.kind === 'clear' && question.task === undefined && question.before === undefined) {
+      // A database never shrinks, so its files go. Windows allows that only once this process has ended.
+      return endWith({ cause: 'clear', id: question.id, entries: database.stats().entries });
     }
-    if (question.kind === 'delete') {
-      return this.readOnly === undefined ? database.delete(question.keys) : giveUp(this.readOnly, false);
-    }
+    if (this.readOnly !== undefined) return { refusal: this.readOnly };
+    if (question.kind === 'delete') return { answer: await database.delete(question.keys) };
     const { task, before = Infinity } = question;
-    if (task === undefined && before === Infinity) return this.clearAll(database);
-    if (this.readOnly !== undefined) return giveUp(this.readOnly, false);
-    return database.clear((entry) => (task ?? entry.task) === entry.task && entry.storedAt < before);
-  }
-
-  /** A database never shrinks, so its files go, where the system lets open files go. */
-  private async clearAll(database: Database): Promise<number> {
-    const { entries } = database.stats();
-    try {
-      discard(folder, this.identity);
-    } catch (error) {
-      if (this.readOnly !== undefined) return giveUp(error, false);
-      await database.clear(() => true);
-    }
-    return entries;
+    return { answer: await database.clear((entry) => (task ?? entry.task) === entry.task && entry.storedAt < before) };
   }
 
   private get(database: Database, keys: string[], since: number[]): Blobs {
@@ -153,13 +148,15 @@ class Keeper {
     return joinBlobs(values);
   }
 
-  private async take({ keys, tasks, times, values, maxBytes }: Put): Promise<void> {
+  private async take({ id, keys, tasks, times, values, maxBytes }: Put & { readonly id: number }): Promise<void> {
     await this.open();
     if (this.readOnly !== undefined) {
       this.tell({ kind: 'write', why: this.readOnly });
+      report({ settledUpTo: id });
       return;
     }
     this.maxBytes = maxBytes;
+    this.lastPutId = id;
     for (const [i, value] of splitBlobs(values).entries()) {
       this.unwritten.set(keys[i], { key: keys[i], task: tasks[i], storedAt: times[i], value: value as Buffer });
     }
@@ -182,19 +179,22 @@ class Keeper {
   private async commit(): Promise<void> {
     const entries = [...this.unwritten.values()];
     const used = [...this.used];
+    const settledUpTo = this.lastPutId;
     if (entries.length + used.length === 0) return;
     this.used.clear();
     this.unwrittenBytes = 0;
     try {
       await this.database?.write(entries, used, this.maxBytes);
-    } catch (failure) {
-      const { commitError } = failure as { commitError?: Promise<never> };
-      const error = commitError === undefined ? failure : await commitError.catch((cause) => cause);
-      if (commitError === undefined || DAMAGE.test(firstLine(error))) await giveUp(error, true);
+    } catch (thrown) {
+      const { commitError } = thrown as { commitError?: Promise<never> };
+      const error = commitError === undefined ? thrown : await commitError.catch((cause) => cause);
+      const failure = failureOf(error);
+      if (commitError === undefined || failure.cause === 'damage') await endWith(failure);
       // lmdb reports a write that was cut short as EIO.
-      this.tell({ kind: 'write', why: firstLine(error).replace('Input/output error', '$&, as on a full disk') });
+      this.tell({ kind: 'write', why: failure.why.replace('Input/output error', '$&, as on a full disk') });
     }
     for (const entry of entries) if (this.unwritten.get(entry.key) === entry) this.unwritten.delete(entry.key);
+    if (entries.length > 0) report({ settledUpTo });
   }
 }
 
@@ -202,7 +202,7 @@ const keeper = new Keeper();
 let served: Promise<unknown> = Promise.resolve();
 
 function inTurn(step: () => Promise<unknown>): void {
-  served = served.then(step).catch((error) => giveUp(error, true));
+  served = served.then(step).catch((error) => endWith(failureOf(error)));
 }
 
 process.on('message', (request: Request) => inTurn(() => keeper.serve(request)));

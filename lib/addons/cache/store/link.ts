@@ -1,7 +1,9 @@
 /** The program's end of the line to the keeper. See `protocol.ts`. */
 import { checkPeerVersion, messageOf, ownFolder, resolveDependency, UsageError } from '../../../contracts/addons.js';
+import { missingFlags } from './permissions.js';
 import {
   type Answers,
+  FORMAT_FOLDER,
   type Problem,
   type Put,
   patienceFor,
@@ -11,6 +13,7 @@ import {
 } from './protocol.js';
 
 const { MessageChannel, receiveMessageOnPort, Worker } = process.getBuiltinModule('node:worker_threads');
+const { join } = process.getBuiltinModule('node:path');
 
 export interface Programs {
   readonly relayPath: string;
@@ -19,7 +22,6 @@ export interface Programs {
 }
 
 export function findPrograms(): Programs {
-  const { join } = process.getBuiltinModule('node:path');
   const [relayPath, keeperPath] = [join(ownFolder, 'cache-relay.cjs'), join(ownFolder, 'cache-keeper.cjs')];
   if (!process.getBuiltinModule('node:fs').existsSync(relayPath)) {
     throw new UsageError(
@@ -35,28 +37,34 @@ export function findPrograms(): Programs {
   }
 }
 
-/** Nothing, if the cache is off. */
+/** Nothing, if the cache is off or the question was refused. */
 export type Answer<Asked extends Question> = Answers[Asked['kind']] | undefined;
 
 export class Link {
   private readonly requests = new MessageChannel();
   private readonly blocking = new MessageChannel();
   private readonly bell = new Int32Array(new SharedArrayBuffer(4));
-  private readonly waiting = new Map<number, (answer: never) => void>();
+  private readonly waiting = new Map<number, (answer: never, refusal?: string) => void>();
   private lastId = 0;
   private relay: InstanceType<typeof Worker> | undefined;
   /** Why it answers nothing, if that is so. */
   offBecause: string | undefined;
 
   constructor(
-    folder: string,
+    cacheFolder: string,
     { relayPath, keeperPath, lmdbPath }: Programs,
     private readonly tell: (problem: Problem) => void,
   ) {
+    const flags = missingFlags(cacheFolder);
+    if (flags.length > 0) {
+      this.broke(`under Node's permission model it needs ${flags.join(' and ')}`);
+      return;
+    }
+    const folder = join(cacheFolder, FORMAT_FOLDER);
     const [port, blockingPort] = [this.requests.port2, this.blocking.port2];
     const workerData: RelayData = { folder, keeperPath, lmdbPath, port, blockingPort, bell: this.bell };
     const env = { ...process.env, ...(process.versions.pnp ? {} : { NODE_OPTIONS: '' }) };
-    this.requests.port1.on('message', (reply: Reply) => this.answer(reply.id, this.open(reply))).unref();
+    this.requests.port1.on('message', (reply: Reply) => this.answer(reply.id, this.open(reply), reply.refusal)).unref();
     try {
       this.relay = new Worker(relayPath, { workerData, transferList: [port, blockingPort], env, execArgv: [] })
         .on('error', (error) => this.broke(messageOf(error)))
@@ -70,11 +78,12 @@ export class Link {
   }
 
   put(put: Put): void {
-    if (this.offBecause === undefined) this.requests.port1.postMessage(put, [put.values.bytes.buffer as ArrayBuffer]);
+    if (this.offBecause !== undefined) return;
+    this.requests.port1.postMessage({ ...put, id: ++this.lastId }, [put.values.bytes.buffer as ArrayBuffer]);
   }
 
   /** Keeps the process alive until it has called back. */
-  ask<Asked extends Question>(question: Asked, then: (answer: Answer<Asked>) => void): void {
+  ask<Asked extends Question>(question: Asked, then: (answer: Answer<Asked>, refusal?: string) => void): void {
     if (this.offBecause !== undefined) {
       then(undefined);
       return;
@@ -124,11 +133,11 @@ export class Link {
     return answer;
   }
 
-  private answer(id: number, answer: Reply['answer']): void {
+  private answer(id: number, answer: Reply['answer'], refusal?: string): void {
     const then = this.waiting.get(id);
     this.waiting.delete(id);
     if (this.waiting.size === 0) this.requests.port1.unref();
-    then?.(answer as never);
+    then?.(answer as never, refusal);
   }
 
   private broke(why: string): void {

@@ -40,6 +40,7 @@ export type Question =
   | { readonly kind: 'delete'; readonly keys: readonly string[] }
   | { readonly kind: 'flush' }
   | { readonly kind: 'stats' }
+  /** With neither `task` nor `before`, the files go too. */
   | { readonly kind: 'clear'; readonly task: string | undefined; readonly before: number | undefined };
 
 export interface Answers {
@@ -54,7 +55,8 @@ export interface Answers {
 /** The answer repeats the `id`. With `blocks`, the program waits for that answer and runs nothing meanwhile. */
 export type SentQuestion = Question & { readonly id: number; readonly blocks: boolean };
 
-export type Request = Put | SentQuestion;
+/** Ids rise in the order of sending. */
+export type Request = (Put & { readonly id: number }) | SentQuestion;
 
 export interface Problem {
   /** Each is told once. */
@@ -62,25 +64,49 @@ export interface Problem {
   readonly why: string;
 }
 
-/** One for each question. It has no answer if the cache is off. */
-export interface Reply {
+/** It has neither field if the cache is off. */
+export interface Outcome<Value = Answers[keyof Answers]> {
+  readonly answer?: Value | undefined;
+  /** Why this question has no answer, though others may. */
+  readonly refusal?: string | undefined;
+}
+
+/** One for each question. */
+export interface Reply extends Outcome {
   readonly id: number;
-  readonly answer: Answers[keyof Answers] | undefined;
   readonly problems: Problem[];
 }
 
-/** From the keeper. After `fatal` it ends. */
+/** From the keeper, while it runs. */
 export type Report =
-  | { readonly id: number; readonly answer: Reply['answer'] }
+  | (Outcome & { readonly id: number })
   | { readonly problem: Problem }
-  | { readonly fatal: string; readonly isDamage: boolean };
+  /** The puts up to this id are written, or never will be. */
+  | { readonly settledUpTo: number };
+
+export interface Failure {
+  /**
+   * With `damage`, lmdb says that the file is wrong, and `error` is any other error. The keeper cannot announce a
+   * `crash`, which is a fault in its process, or a `kill`, which is any other end.
+   */
+  readonly cause: 'damage' | 'error' | 'crash' | 'kill';
+  readonly why: string;
+}
+
+/** Why a keeper has ended. */
+export type Ending =
+  | Failure
+  /** A process in another container reads the database under the same pid. */
+  | { readonly cause: 'pid' }
+  /** It lets go of the database so that the relay can remove the files, and answer question `id` with `entries`. */
+  | { readonly cause: 'clear'; readonly id: number; readonly entries: number };
 
 /**
  * A report as it is sent. Any code in the keeper's process can write to its IPC channel, as Node's own loader does in
  * watch mode, so a message without this key is not the keeper's.
  */
 export interface KeeperMessage {
-  readonly lovageReport: Report;
+  readonly lovageReport: Report | Ending;
 }
 
 export interface RelayData {

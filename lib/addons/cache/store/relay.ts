@@ -1,111 +1,120 @@
 /** The thread between the program and the keeper. See `protocol.ts`. Whatever happens, it replies to each question. */
-import { type ChildProcess, spawn } from 'node:child_process';
 import { workerData } from 'node:worker_threads';
-import { checkWritable, discard, identityOf } from './folder.js';
+import { worksWhenEmpty } from './control.js';
+import { discard, identityOf } from './folder.js';
+import { KeeperProcess } from './keeper-process.js';
 import {
-  type KeeperMessage,
+  type Ending,
+  type Failure,
+  type Outcome,
   type Problem,
   patienceFor,
   type RelayData,
   type Reply,
   type Report,
   type Request,
-  type SentQuestion,
 } from './protocol.js';
 
-const { folder, keeperPath, lmdbPath, port, blockingPort, bell } = workerData as RelayData;
+const paths = workerData as RelayData;
+const { folder, port, blockingPort, bell } = paths;
 
-/** A keeper may die once by chance. The second death on one database is laid to that database. */
-const MOST_DEATHS = 6;
-
-function keeperEnvironment(): NodeJS.ProcessEnv {
-  const env: NodeJS.ProcessEnv = { ...process.env, ELECTRON_RUN_AS_NODE: '1' };
-  // The program's preloads are not for the keeper, but Yarn's is how lmdb is found.
-  if (!process.versions.pnp) env.NODE_OPTIONS = '';
-  // `node --watch` sets this. It has the child send its parent the name of each module that it loads.
-  delete env.WATCH_REPORT_DEPENDENCIES;
-  return env;
-}
+/** After this many keepers have failed, the cache is off. One that was killed after it had served does not count. */
+const MOST_FAILURES = 6;
 
 class Relay {
-  private keeper: ChildProcess | undefined;
-  /** By id, oldest first. */
-  private readonly unanswered = new Map<number, SentQuestion>();
+  private keeper: KeeperProcess | undefined;
+  /** The questions with no answer and the results that are not written, by id, oldest first. A new keeper gets them. */
+  private readonly pending = new Map<number, Request>();
   private problems: Problem[] = [];
   private isOff = false;
-  private deaths = 0;
-  /** The database on which a keeper last died. */
-  private suspect: string | undefined;
+  private failures = 0;
+  private lastFailure: { readonly cause: Failure['cause']; readonly identity: string | undefined } | undefined;
   /** Counted in ticks, so that the time for which the whole program is stopped does not count. */
   private silentSeconds = 0;
 
   constructor() {
-    this.start();
+    this.runKeepers();
     setInterval(() => this.tick(), 1000).unref();
   }
 
   take(request: Request): void {
-    if (request.kind !== 'put') this.unanswered.set(request.id, request);
-    if (this.isOff) this.replyToAll();
-    else this.send(request);
+    this.pending.set(request.id, request);
+    if (this.isOff) this.dropPending();
+    else if (this.keeper === undefined) this.runKeepers();
+    else this.keeper.send(request);
   }
 
-  private send(request: Request): void {
-    // A failure to send is a death, which `close` tells of.
-    if (this.keeper?.connected) this.keeper.send(request, () => {});
-  }
-
-  private start(): void {
-    let fatal: Extract<Report, { fatal: string }> | undefined;
-    const identity = identityOf(folder);
+  /** Starts a keeper, and another whenever one ends with work left. */
+  private async runKeepers(): Promise<void> {
     try {
-      this.keeper = spawn(process.execPath, ['--max-semi-space-size=4', keeperPath, folder, lmdbPath], {
-        env: keeperEnvironment(),
-        stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-        serialization: 'advanced',
-        windowsHide: true,
-      });
+      do await this.runKeeper();
+      while (!this.isOff && this.pending.size > 0);
     } catch (error) {
       this.turnOff((error as Error).message);
-      return;
     }
-    this.keeper
-      .on('error', (error) => this.turnOff(error.message))
-      .on('message', (message: unknown) => {
-        const report = (message as Partial<KeeperMessage> | null | undefined)?.lovageReport;
-        if (report === undefined) return;
-        if ('fatal' in report) fatal = report;
-        else if ('problem' in report) this.problems.push(report.problem);
-        else this.reply(report.id, report.answer);
-      })
-      .on('close', (code, signal) => {
-        if (this.isOff) return;
-        const why = fatal?.fatal ?? `lmdb ended with ${signal ?? `code ${code}`}`;
-        if (fatal?.isDamage === false || ++this.deaths >= MOST_DEATHS) this.turnOff(why);
-        else this.recover(why, fatal === undefined && signal === 'SIGKILL' ? undefined : identityOf(folder), identity);
-      });
-    for (const question of this.unanswered.values()) this.send(question);
+    this.keeper = undefined;
   }
 
-  /** `blamed` is missing if the keeper was killed from outside. */
-  private recover(why: string, blamed: string | undefined, atStart: string | undefined): void {
-    if (blamed !== undefined && blamed === this.suspect && blamed === atStart) {
-      try {
-        // On a full disk lmdb crashes on a sound database too.
-        checkWritable(folder);
-        discard(folder, blamed);
-      } catch (error) {
-        this.turnOff((error as Error).message);
-        return;
+  private async runKeeper(): Promise<void> {
+    const identity = identityOf(folder);
+    let hasServed = false;
+    this.keeper = new KeeperProcess(paths, (report) => {
+      hasServed ||= !('problem' in report);
+      this.hear(report);
+    });
+    for (const request of this.pending.values()) this.keeper.send(request);
+    const ending = await this.keeper.ended;
+    if (this.isOff || ending.cause === 'pid' || (ending.cause === 'kill' && hasServed)) return;
+    if (ending.cause === 'clear') this.clear(ending);
+    else await this.recover(ending, identity);
+  }
+
+  private hear(report: Report): void {
+    if ('problem' in report) this.problems.push(report.problem);
+    else if ('id' in report) this.reply(report.id, report);
+    else {
+      for (const { kind, id } of this.pending.values()) {
+        if (kind === 'put' && id <= report.settledUpTo) this.pending.delete(id);
       }
+    }
+  }
+
+  private clear({ id, entries }: Extract<Ending, { cause: 'clear' }>): void {
+    try {
+      discard(folder, identityOf(folder));
+      this.reply(id, { answer: entries });
+    } catch {
+      // Windows keeps the files while another program has them open, so the next keeper removes the entries.
+      const question = this.pending.get(id);
+      if (question?.kind === 'clear') this.pending.set(id, { ...question, before: Infinity });
+    }
+  }
+
+  /** One failure may be chance, or another program's doing. Only the same failure on the same database is acted on. */
+  private async recover({ cause, why }: Failure, identityAtStart: string | undefined): Promise<void> {
+    const identity = identityOf(folder);
+    const last = this.lastFailure;
+    const isRepeated = last?.cause === cause && last.identity === identity && identity === identityAtStart;
+    this.lastFailure = { cause, identity };
+    const [oldest] = this.pending.values();
+    if (!isRepeated || cause === 'kill') {
+      if (++this.failures >= MOST_FAILURES) this.turnOff(why);
+    } else if (cause === 'error' || identity === undefined) {
+      this.turnOff(why);
+    } else if (cause === 'crash' && !(await worksWhenEmpty(paths, [...this.pending.values()]))) {
+      this.turnOff(`${why}, and it fails on an empty database too`);
+    } else if (oldest?.kind === 'stats' || oldest?.kind === 'find') {
+      // A question that only looks changes nothing.
+      this.reply(oldest.id, { refusal: `it is damaged (${why}). Clear it, or let the next cached call replace it` });
+    } else {
+      discard(folder, identity);
       this.problems.push({ kind: 'damage', why: `${why}, so it starts again empty` });
-      this.suspect = undefined;
-    } else this.suspect = blamed;
-    this.start();
+      this.lastFailure = undefined;
+    }
   }
 
   private tick(): void {
-    const [oldest] = this.unanswered.values();
+    const oldest = [...this.pending.values()].find((request) => request.kind !== 'put');
     if (oldest === undefined) return;
     if (++this.silentSeconds > patienceFor(oldest)) {
       this.turnOff(`the database has not answered for ${this.silentSeconds - 1} s`);
@@ -115,29 +124,30 @@ class Relay {
   private turnOff(why: string): void {
     if (!this.isOff) this.problems.push({ kind: 'off', why });
     this.isOff = true;
-    this.keeper?.kill('SIGKILL');
-    this.replyToAll();
+    this.keeper?.kill();
+    this.dropPending();
   }
 
-  private replyToAll(): void {
-    for (const id of this.unanswered.keys()) this.reply(id, undefined);
+  private dropPending(): void {
+    for (const id of this.pending.keys()) this.reply(id, {});
   }
 
-  private reply(id: number, answer: Reply['answer']): void {
-    const question = this.unanswered.get(id);
-    if (question === undefined) return;
-    this.unanswered.delete(id);
+  private reply(id: number, { answer, refusal }: Outcome): void {
+    const request = this.pending.get(id);
+    this.pending.delete(id);
+    if (request === undefined || request.kind === 'put') return;
     this.silentSeconds = 0;
-    (question.blocks ? blockingPort : port).postMessage({ id, answer, problems: this.problems } satisfies Reply);
+    const reply: Reply = { id, answer, refusal, problems: this.problems };
+    (request.blocks ? blockingPort : port).postMessage(reply);
     this.problems = [];
-    if (!question.blocks) return;
+    if (!request.blocks) return;
     Atomics.add(bell, 0, 1);
     Atomics.notify(bell, 0);
   }
 
   close(): void {
     this.isOff = true;
-    if (this.keeper?.connected) this.keeper.disconnect();
+    this.keeper?.release();
   }
 }
 
