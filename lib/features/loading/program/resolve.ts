@@ -11,6 +11,23 @@ export function isInstalled(path: string): boolean {
   return /[/\\]node_modules[/\\]/.test(path);
 }
 
+/** Whether a file is an installed package's. A package that is only linked in is the user's own code. */
+export function isReallyInstalled(path: string): boolean {
+  return isInstalled(path) && isInstalled(fs.realpathSync.native(path));
+}
+
+let preservesSymlinks: boolean | undefined;
+
+/** The path under which Node knows the module that an import has led to. */
+export function modulePathOf(path: string): string {
+  preservesSymlinks ??=
+    process.env.NODE_PRESERVE_SYMLINKS === '1' ||
+    /--preserve[-_]symlinks(?![-_])/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
+  if (preservesSymlinks || fs.realpathSync.native(path) === path) return path;
+  // Node uses this slower function. The native one also changes the case of letters, and resolves a mapped drive.
+  return fs.realpathSync(path);
+}
+
 function isFile(path: string): boolean {
   return fs.statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 }
@@ -41,7 +58,7 @@ function findPackage(name: string, folder: string): ReturnType<typeof packages.g
   const manifest = `${folder}/node_modules/${name}/package.json`;
   const above = dirname(folder);
   const found = isFile(manifest)
-    ? { manifest, isLinked: !isInstalled(fs.realpathSync.native(manifest)) }
+    ? { manifest, isLinked: !isReallyInstalled(manifest) }
     : above === folder
       ? undefined
       : findPackage(name, above);

@@ -1,7 +1,7 @@
 import { real, soon } from '../../../shared/util/timers.js';
 import { hostedAt } from '../hosted.js';
 import { requiredModules, type SourceFile, stampOf } from '../source-file.js';
-import { isInstalled, resolveImport } from './resolve.js';
+import { isInstalled, isReallyInstalled, modulePathOf, resolveImport } from './resolve.js';
 import { hasExports, type Import, importsOf } from './syntax.js';
 
 const fs = process.getBuiltinModule('node:fs');
@@ -19,13 +19,15 @@ const STAMP_GRAIN_MS = 2000;
 export interface Module {
   readonly file: SourceFile;
   readonly links: Module[];
+  /** It belongs to an installed package, so it is watched and its text is not kept. */
+  readonly isPackage?: boolean;
   /** The module's entry in `require.cache`. Once that is gone, the next `require` loads the file again. */
   required?: WeakRef<object>;
 }
 
 interface Unlinked {
   readonly module: Module;
-  readonly realPath: string;
+  readonly modulePath: string;
   readonly imports: Import[];
 }
 
@@ -71,25 +73,26 @@ export class Snapshot {
 
   private load(path: string, query: string, kind: Import['kind'] | undefined): Module | undefined {
     try {
-      const realPath = kind === undefined ? path : fs.realpathSync.native(path);
-      const url = pathToFileURL(realPath).href + query;
+      const modulePath = kind === undefined ? path : modulePathOf(path);
+      const url = pathToFileURL(modulePath).href + query;
       const known = this.modules.get(url);
-      const required = requiredModules()[realPath];
+      const required = requiredModules()[modulePath];
       if (known !== undefined && (known.required === undefined || isSame(known.required, required))) return known;
       // The program has not loaded a lazy import yet, so this text is not recorded as the program's version.
       if (kind === 'lazy') return { file: readFile(url, path, false), links: [] };
       const isManifest = path.endsWith('/package.json');
-      const file = readFile(url, path, isManifest || !isInstalled(realPath), kind && this.putOffAt);
-      const module: Module = { file, links: [] };
+      const isPackage = isManifest ? isInstalled(path) : isReallyInstalled(modulePath);
+      const file = readFile(url, path, isManifest || !isPackage, kind && this.putOffAt);
+      const module: Module = { file, links: [], isPackage };
       this.modules.set(url, module);
-      if (file.text === undefined || (isManifest && isInstalled(path))) return module;
+      if (file.text === undefined || isPackage) return module;
       const imports = path.endsWith('.json') ? [] : importsOf(file.text);
-      Object.assign(file, { format: formatOf(realPath, file.text, imports) });
-      this.unlinked.push({ module, realPath, imports });
+      Object.assign(file, { format: formatOf(modulePath, file.text, imports) });
+      this.unlinked.push({ module, modulePath, imports });
       if (file.format === 'module' && required === undefined) return module;
-      noteRequired(module, realPath);
+      noteRequired(module, modulePath);
       // The importer may have defined a task before it reached the `require` of this module.
-      if (required === undefined) soon(() => noteRequired(module, realPath));
+      if (required === undefined) soon(() => noteRequired(module, modulePath));
       return module;
     } catch {
       // What cannot be read is not watched. If a thread needs it, the import says what is wrong.
@@ -98,15 +101,15 @@ export class Snapshot {
   }
 
   /** `followed` saves asking the disk again for a file that several modules import. */
-  private link({ module, realPath, imports }: Unlinked, followed: Map<string, Module | undefined>): void {
-    const folder = dirname(realPath);
+  private link({ module, modulePath, imports }: Unlinked, followed: Map<string, Module | undefined>): void {
+    const folder = dirname(modulePath);
     for (const { specifier, kind } of imports) {
       const key = `${kind} ${specifier.startsWith('.') ? join(folder, specifier) : `${folder} ${specifier}`}`;
-      if (!followed.has(key)) followed.set(key, this.follow(specifier, kind, realPath));
+      if (!followed.has(key)) followed.set(key, this.follow(specifier, kind, modulePath));
       const linked = followed.get(key);
       if (linked === undefined) continue;
       module.links.push(linked);
-      if (kind === 'lazy' || isInstalled(linked.file.path)) module.file.watches.push(linked.file.url);
+      if (kind === 'lazy' || linked.isPackage) module.file.watches.push(linked.file.url);
       else module.file.imports.push([specifier, linked.file.url]);
     }
   }
@@ -127,8 +130,8 @@ function isSame(known: WeakRef<object>, required: object | undefined): boolean {
   return required !== undefined && known.deref() === required;
 }
 
-function noteRequired(module: Module, realPath: string): void {
-  const required = requiredModules()[realPath];
+function noteRequired(module: Module, modulePath: string): void {
+  const required = requiredModules()[modulePath];
   if (required !== undefined) module.required ??= new WeakRef(required);
 }
 
