@@ -115,15 +115,31 @@ export class Database {
     return this.root.close();
   }
 
-  private change<Value>(action: () => Value): Promise<Value> {
-    return this.root.transaction(() => {
-      const [last] = this.line.getKeys({ reverse: true, limit: 1 });
-      this.lastPlace = last?.readUIntBE(0, USED_AT) ?? 0;
-      this.bytes = this.totals.getBinary(BYTES_KEY)?.readUIntBE(0, USED_AT) ?? 0;
-      const value = action();
-      this.totals.putSync(BYTES_KEY, numberBytes(Math.max(this.bytes, 0), USED_AT));
-      return value;
-    });
+  /** It rejects with the first error. lmdb commits even after an action has thrown, and gives that commit's error. */
+  private async change<Value>(action: () => Value): Promise<Value> {
+    let actionError: unknown;
+    try {
+      return await this.root.transaction(() => {
+        try {
+          return this.withTotals(action);
+        } catch (error) {
+          actionError = error;
+          throw error;
+        }
+      });
+    } catch (error) {
+      const { commitError } = error as { commitError?: Promise<never> };
+      throw actionError ?? (await commitError?.catch((cause: unknown) => cause)) ?? error;
+    }
+  }
+
+  private withTotals<Value>(action: () => Value): Value {
+    const [last] = this.line.getKeys({ reverse: true, limit: 1 });
+    this.lastPlace = last?.readUIntBE(0, USED_AT) ?? 0;
+    this.bytes = this.totals.getBinary(BYTES_KEY)?.readUIntBE(0, USED_AT) ?? 0;
+    const value = action();
+    this.totals.putSync(BYTES_KEY, numberBytes(Math.max(this.bytes, 0), USED_AT));
+    return value;
   }
 
   private put(entry: Entry, maxBytes: number): void {

@@ -185,11 +185,9 @@ class Keeper {
     this.unwrittenBytes = 0;
     try {
       await this.database?.write(entries, used, this.maxBytes);
-    } catch (thrown) {
-      const { commitError } = thrown as { commitError?: Promise<never> };
-      const error = commitError === undefined ? thrown : await commitError.catch((cause) => cause);
+    } catch (error) {
       const failure = failureOf(error);
-      if (commitError === undefined || failure.cause === 'damage') await endWith(failure);
+      if (failure.cause === 'damage') await endWith(failure);
       // lmdb reports a write that was cut short as EIO.
       this.tell({ kind: 'write', why: failure.why.replace('Input/output error', '$&, as on a full disk') });
     }

@@ -3,8 +3,11 @@ import { constants } from 'node:os';
 import type { RootDatabase } from 'lmdb';
 import type { Failure } from './protocol.js';
 
-/** Only these say that the file's content is wrong. The others can come from locks, limits or another lmdb version. */
-const DAMAGE = /^MDB_(INVALID|CORRUPTED|PAGE_NOTFOUND)\b/;
+/**
+ * Only these say that the file's content is wrong. The others can come from locks, limits or another lmdb version.
+ * The last is for a record that claims to have duplicates, which no table here allows.
+ */
+const DAMAGE = /^MDB_(INVALID\b|CORRUPTED|PAGE_NOTFOUND|BAD_TXN.*Invalid dupdata flag)/;
 const MDB_RDONLY = 0x20000;
 
 /** The part of lmdb's exports that its types leave out. */
