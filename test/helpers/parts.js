@@ -19,6 +19,7 @@ const SLOW_PATHS = [
   'cache/generated.test.js',
   'cache/partial.test.js',
   'cache/resume.test.js',
+  'cache/sound.test.js',
   'cache/unlike-program.test.js',
   'chaos/',
   'codec/hostile.test.js',
