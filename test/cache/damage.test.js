@@ -144,12 +144,16 @@ describe('a cache that cannot be written', function () {
   });
 });
 
-describe('the stored format of a cache', () => {
-  it('is read from a sample of format 1', async () => {
-    const fixture = (name) => readFileSync(join(root, 'test/fixtures', name));
-    const project = newProject({ 'main.mjs': fixture('cache-format-1.js') });
-    mkdirSync(join(project.folder, '.cache/v1'), { recursive: true });
-    writeFileSync(dataIn(join(project.folder, '.cache')), gunzipSync(fixture('cache-format-1.mdb.gz')));
-    expect(await project.run()).to.deep.equal({ code: 0, stdout: '18 of 18 were stored\n', stderr: '' });
-  });
+describe('the stored format of a cache', function () {
+  this.timeout(60_000);
+  const SAMPLES = { 'cache-format-1': '18 of 18 were stored\n', 'cache-exact-keys': 'Of 13, these ran: \n' };
+  for (const [name, stdout] of Object.entries(SAMPLES)) {
+    it(`is read whole from the sample ${name}`, async () => {
+      const fixture = (ending) => readFileSync(join(root, 'test/fixtures', name + ending));
+      const project = newProject({ 'main.mjs': fixture('.js') });
+      mkdirSync(join(project.folder, '.cache/v1'), { recursive: true });
+      writeFileSync(dataIn(join(project.folder, '.cache')), gunzipSync(fixture('.mdb.gz')));
+      expect(await project.run()).to.deep.equal({ code: 0, stdout, stderr: '' });
+    });
+  }
 });
