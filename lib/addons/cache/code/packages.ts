@@ -20,7 +20,7 @@ export function packageIn(specifier = ''): string | undefined {
  */
 export function placeThatSetsUp(name: string, program: Program, code: Map<Script, Set<string>>): string | undefined {
   if (isBuiltin(name)) return undefined;
-  const script = program.ownScripts().find((each) => {
+  const script = [...program.ownScripts().values()].find((each) => {
     if (!program.sourceOf(each).includes(name) && !BARE_IMPORT.test(program.sourceOf(each))) return false;
     const module = program.moduleOf(each);
     const { isCertain, atLoad } = atFirstSight(module, name, () => usesOfPackage(name, module));

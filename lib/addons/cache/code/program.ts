@@ -59,15 +59,19 @@ export class Program {
   factsOf(fn: object): FunctionFacts {
     return remember(this.facts, fn, () => {
       const internals = this.inspector.internalsOf(fn);
-      const script = internals.scriptId === undefined ? undefined : this.scriptOf(internals.scriptId);
+      const text = Function.prototype.toString.call(fn);
+      // V8 gives `Function.prototype` a script.
+      const id = text.endsWith('{ [native code] }') ? undefined : internals.scriptId;
+      const script = id === undefined ? undefined : this.scriptOf(id);
       const library = script === undefined ? 'node' : this.libraryAt(script.path);
-      return { ...internals, script, library, text: Function.prototype.toString.call(fn) };
+      return { ...internals, script, library, text };
     });
   }
 
-  /** The user's files that are known to have been loaded, oldest first. */
-  ownScripts(): Script[] {
-    return [...scripts.values()].filter(({ path }) => path !== '' && this.libraryAt(path) === undefined);
+  /** The user's files that are known to have been loaded, by path. A file that was loaded again has its latest script. */
+  ownScripts(): Map<string, Script> {
+    const own = [...scripts.values()].filter(({ path }) => path !== '' && this.libraryAt(path) === undefined);
+    return new Map(own.map((script) => [script.path, script]));
   }
 
   syntaxOf(text: string): Syntax {

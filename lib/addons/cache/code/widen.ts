@@ -64,7 +64,7 @@ function modulesFrom(
   found: Findings,
   program: Program,
 ): { scripts: Script[]; unloaded: string[] } {
-  const loaded = new Map(program.ownScripts().map((script) => [script.path, script]));
+  const loaded = program.ownScripts();
   const scripts = new Set([...urls.flatMap((url) => loaded.get(pathOf(url)) ?? []), ...found.code.keys()]);
   const unloaded = new Set<string>();
   const importsOf = (path: string): ImportedFile[] =>
