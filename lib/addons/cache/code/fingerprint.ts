@@ -29,7 +29,7 @@ export interface Fingerprint {
 
 /** Of a task or a class, as the program was when this was first asked. A thread needs only its `data`. */
 export function fingerprintOf(code: object): Fingerprint {
-  return atFirstSight(code, fingerprintOf, () => {
+  return atFirstSight(code, 'fingerprint', () => {
     const { home = '', modules = [] } = (code as Partial<TaskDefinition>).origin ?? {};
     const program = new Program(home);
     try {

@@ -23,7 +23,7 @@ export function placeThatSetsUp(name: string, program: Program, code: Map<Script
   const script = [...program.ownScripts().values()].find((each) => {
     if (!program.sourceOf(each).includes(name) && !BARE_IMPORT.test(program.sourceOf(each))) return false;
     const module = program.moduleOf(each);
-    const { isCertain, atLoad } = atFirstSight(module, name, () => usesOfPackage(name, module));
+    const { isCertain, atLoad } = atFirstSight(module, `uses of ${name}`, () => usesOfPackage(name, module));
     const isReached = ({ node }: Mention): boolean =>
       [...(code.get(each) ?? [])].some((text) =>
         module.placesOf(text).some((at) => at <= node.start && node.end <= at + text.length),

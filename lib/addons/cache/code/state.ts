@@ -4,7 +4,7 @@ import type { Use } from './syntax.js';
 
 const MUTATOR = /^(push|pop|shift|unshift|splice|sort|reverse|copyWithin|fill|set|add|delete|clear)$/;
 
-const firstSights = new WeakMap<object, Map<unknown, unknown>>();
+const firstSights = new Map<string, WeakMap<object, unknown>>();
 
 export function remember<Key, Value>(
   known: { has(key: Key): boolean; get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
@@ -16,12 +16,9 @@ export function remember<Key, Value>(
 }
 
 /** One task's key must not depend on whether another task has run, or was answered from the cache. */
-export function atFirstSight<Value>(owner: object, key: unknown, read: () => Value): Value {
-  return remember(
-    remember(firstSights, owner, () => new Map()),
-    key,
-    read,
-  ) as Value;
+export function atFirstSight<Value>(owner: object, what: string, read: () => Value): Value {
+  const byOwner = remember(firstSights, what, () => new WeakMap());
+  return remember(byOwner, owner, read) as Value;
 }
 
 /** Runs no getter and no trap. */
@@ -38,7 +35,7 @@ function sizeOf(value: unknown): number | undefined {
 
 export function wasEmpty(value: unknown): boolean {
   if (typeof value !== 'object' || value === null || types.isProxy(value)) return (value ?? undefined) === undefined;
-  return atFirstSight(value, wasEmpty, () => (isRecord(value) ? Object.keys(value).length : sizeOf(value)) === 0);
+  return atFirstSight(value, 'is empty', () => (isRecord(value) ? Object.keys(value).length : sizeOf(value)) === 0);
 }
 
 /** `value` is that of the variable which the use starts from. A function that is given an empty object may fill it. */

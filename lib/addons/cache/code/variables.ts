@@ -24,7 +24,7 @@ export function narrow({ name, path }: Use, start: unknown, as?: 'state' | 'expo
     if (!isWorld && (types.isProxy(object) || !isRecord(object) || (!Object.hasOwn(object, key) && key in object)))
       break;
     const read = (): unknown => (value === process ? partOfProcess(key) : isWorld ? object[key] : fieldOf(object, key));
-    const inner = as === 'state' ? atFirstSight(object, key, read) : read();
+    const inner = as === 'state' ? atFirstSight(object, `field ${key}`, read) : read();
     const isModule = as === 'export' || isWorld || types.isModuleNamespaceObject(object) || '__esModule' in object;
     if (!isModule && typeof inner === 'function' && mayUseThis(inner)) break;
     [reached, value] = [`${reached}.${key}`, inner];
@@ -69,7 +69,7 @@ function describeVariable(
   const variables = module.variablesNamed(name, text);
   const { imported, block, declaration } = variables[0] ?? {};
   const { isChanged, isState, isReassigned } = judge(variables, uses, live, module, found);
-  const value = isState ? atFirstSight(block?.outer === undefined ? script : fn, name, () => live) : live;
+  const value = isState ? atFirstSight(block?.outer === undefined ? script : fn, `variable ${name}`, () => live) : live;
   const exportOf = isChanged ? undefined : packageIn(imported?.from);
   const as = exportOf === undefined ? undefined : 'export';
   const read = new Map<string, unknown>();
