@@ -58,10 +58,12 @@ export { type PipelineMaker, type Runnable, supplyPipelines } from '../api/app/p
 export { share } from '../api/app/share.js';
 export { currentSide, isImportedForTasks } from '../api/app/side.js';
 export { Canvas, definitions } from '../api/canvas/canvas.js';
-export { compile } from '../api/canvas/compile.js';
+export { sketch } from '../api/canvas/compile.js';
 export { anApp } from '../api/canvas/compose.js';
 export type { Body, ReadData } from '../api/canvas/definition.js';
+export { maybeSignature, signature } from '../api/canvas/index.js';
 export type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
+export { NOTHING } from '../api/canvas/spec.js';
 export type { Signature } from '../api/canvas/types.js';
 export type { RevokeOptions } from '../api/result/source.js';
 export type { ImportedFile } from '../features/loading/origin-recorder.js';

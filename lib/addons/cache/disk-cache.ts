@@ -5,25 +5,29 @@ import {
   type Conf,
   checkOptions,
   checkValue,
-  compile,
   currentSide,
   currentTask,
   type Duration,
   definitions,
   either,
+  encode,
   is,
+  isPrimitive,
+  NOTHING,
+  type Packed,
   type ReadData,
   type ResultCache,
   type Rules,
   rule,
   runsInProgram,
   show,
+  sketch,
   type TaskDefinition,
   type TaskPlan,
   toMs,
   UsageError,
 } from '../../contracts/addons.js';
-import { fingerprintOf } from './code/fingerprint.js';
+import { fingerprintOf, previewOf } from './code/fingerprint.js';
 import { Flights } from './flights.js';
 import { type CallKey, CallKeys } from './keys/call-keys.js';
 import { fileKey } from './keys/file-key.js';
@@ -142,9 +146,9 @@ class FolderCache implements DiskCache, CacheDriver {
 
   async delete(call: { readonly task: string }): Promise<boolean> {
     const plan = planOf('cache.delete', call);
-    // A call in the program has both of the keys.
-    const key = isImportInThread('delete') ? undefined : await this.#keyOf(plan, true);
-    return key !== undefined && (await this.#store.delete(key.digests)) > 0;
+    if (isImportInThread('delete')) return false;
+    const keys = [await this.#keyOf(plan, true), await this.#keyOf(plan, false)];
+    return (await this.#store.delete([...new Set(keys.flatMap((key) => key?.digests ?? []))])) > 0;
   }
 
   async #keyOf({ task, args, options }: TaskPlan, isInProgram: boolean): Promise<CallKey | undefined> {
@@ -158,21 +162,26 @@ class FolderCache implements DiskCache, CacheDriver {
 
   explain(task: { readonly name: string }): string[] {
     checkValue('cache.explain', 'the argument', task, taskRule);
-    const { lines, isLocal } = fingerprintOf(definitions.get(task) as TaskDefinition);
+    const { lines, isLocal } = previewOf(definitions.get(task) as TaskDefinition);
     return isLocal ? [...lines, locality()] : [...lines];
   }
 }
 
+/** The arguments are packed without moving a buffer that was given with `transfer()`, since the call may follow. */
 function planOf(where: string, call: unknown): TaskPlan {
-  const plan = call instanceof Canvas && call.shape.kind === 'task' ? compile(call) : undefined;
-  if (plan?.kind === 'task' && plan.task.isCached) return plan;
-  const given =
-    plan?.kind === 'task'
-      ? `task ${JSON.stringify(plan.task.name)} is not cached`
-      : `it got ${call instanceof Canvas ? `a ${call.shape.kind}` : show(call)}`;
-  throw new UsageError(
-    `${where} takes one call of a task with the option "cache", such as score.s(text), but ${given}.`,
-  );
+  const refuse = (what: string): never => {
+    throw new UsageError(
+      `${where} takes one call of a task with the option "cache", such as score.s(text), but ${what}.`,
+    );
+  };
+  if (!(call instanceof Canvas))
+    return refuse(`it got ${definitions.has(call as object) ? 'the task itself' : show(call)}`);
+  const plan = sketch(call);
+  if (plan.kind !== 'task') return refuse(`it got a ${call.shape.kind}`);
+  if (!plan.task.isCached) return refuse(`task ${JSON.stringify(plan.task.name)} is not cached`);
+  const pack = (value: unknown): Packed => (isPrimitive(value) ? (value as Packed) : encode(value, false, false));
+  const kwargs = call.kwargs === NOTHING ? undefined : pack(call.kwargs);
+  return { ...plan, args: call.args.map(pack), options: { ...plan.options, kwargs } };
 }
 
 /** Each thread runs the top level of the module again, and must not clear what the program has stored since. */

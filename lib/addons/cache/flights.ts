@@ -10,6 +10,7 @@ import {
   Status,
   soon,
   type TaskNode,
+  type TaskPlan,
   type Timing,
   toError,
 } from '../../contracts/addons.js';
@@ -19,7 +20,7 @@ import type { CacheSettings } from './options.js';
 import { digestOfOutputs, firstThatHolds, Writers } from './outputs.js';
 import type { StoreClient } from './store/client.js';
 import { fromBytes, toBytes, withOutputs } from './value-bytes.js';
-import { type Expected, expect, verify } from './verify.js';
+import { type Expected, expectedOf, verify } from './verify.js';
 import { Uncacheable, warnOfTask } from './warn.js';
 
 type Run = (task: TaskNode) => void;
@@ -39,7 +40,7 @@ interface Flight {
 }
 
 export class Flights implements ResultCache {
-  private readonly writers = new Writers();
+  private readonly writers = new Writers<Flight>();
   private readonly byKey = new Map<string, Flight>();
   private readonly byLeader = new Map<Node, Flight>();
 
@@ -138,14 +139,13 @@ export class Flights implements ResultCache {
 
   private found(flight: Flight, task: TaskNode, entries: readonly (Buffer | undefined)[]): void {
     if (task.ready) return;
-    const bytes = firstThatHolds(flight.key, entries);
-    if (this.settings.verifies) flight.expected = bytes && expect(task, flight.key, bytes);
+    if (this.settings.verifies) flight.expected = expectedOf(task, entries);
     else {
-      flight.bytes = bytes;
-      if (bytes !== undefined && settleFrom(bytes, task)) return;
+      flight.bytes = firstThatHolds(flight.key, entries);
+      if (flight.bytes !== undefined && settleFrom(flight.bytes, task)) return;
       flight.bytes = undefined;
     }
-    this.writers.begin(flight.key);
+    this.writers.begin(flight, (other) => this.waitsFor(other.leader, task));
     flight.run(task);
   }
 
@@ -160,7 +160,7 @@ export class Flights implements ResultCache {
     if (flight === undefined) return;
     this.byLeader.delete(task);
     const { followers, key, expected } = flight;
-    const contested = this.writers.end(key);
+    const contested = this.writers.end(flight);
     if (expected !== undefined) verify(task, key, expected);
     if (task.status !== Status.Success) {
       // Later, so that a line of eager calls that all fail does not deepen the stack.
@@ -208,6 +208,10 @@ export class Flights implements ResultCache {
       warnOfTask(task.name, toError(error).message);
       return undefined;
     }
+  }
+
+  broadcasting(plan: TaskPlan): void {
+    this.keys.noteBroadcast(plan);
   }
 
   close(): Promise<void> {

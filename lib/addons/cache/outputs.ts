@@ -20,26 +20,31 @@ export function firstThatHolds(key: CallKey, entries: readonly (Buffer | undefin
 }
 
 /** Where two calls under way have one output, neither can be sure that the file is as it left it. */
-export class Writers {
-  private readonly byPath = new Map<string, Set<CallKey>>();
-  private readonly contested = new WeakMap<CallKey, string>();
+export class Writers<Writer extends { readonly key: CallKey }> {
+  private readonly byPath = new Map<string, Set<Writer>>();
+  private readonly contested = new WeakMap<Writer, string>();
 
-  begin(key: CallKey): void {
-    for (const path of key.outputs ?? []) {
+  /** `worksFor` tells of a call that waits for this one. It is no rival, and nor is an equal call. */
+  begin(writer: Writer, worksFor: (other: Writer) => boolean): void {
+    for (const path of writer.key.outputs ?? []) {
       const writers = this.byPath.get(path) ?? new Set();
-      this.byPath.set(path, writers.add(key));
-      // Any earlier writers are marked already, unless there was only one.
-      const [first] = writers;
-      if (writers.size > 1) this.contested.set(first, path).set(key, path);
+      for (const other of writers) {
+        if (other.key.digests[0] === writer.key.digests[0] || worksFor(other)) continue;
+        const wasKnown = this.contested.has(other);
+        this.contested.set(other, path).set(writer, path);
+        // The rest have been marked as well.
+        if (wasKnown) break;
+      }
+      this.byPath.set(path, writers.add(writer));
     }
   }
 
-  /** Gives a path that another call had at the same time, if there is one. */
-  end(key: CallKey): string | undefined {
-    for (const path of key.outputs ?? []) {
+  /** Gives a path that a rival had at the same time, if there is one. */
+  end(writer: Writer): string | undefined {
+    for (const path of writer.key.outputs ?? []) {
       const writers = this.byPath.get(path);
-      if (writers?.delete(key) && writers.size === 0) this.byPath.delete(path);
+      if (writers?.delete(writer) && writers.size === 0) this.byPath.delete(path);
     }
-    return this.contested.get(key);
+    return this.contested.get(writer);
   }
 }

@@ -42,6 +42,7 @@ export async function broadcast(engine: EngineParts, signature: unknown): Promis
 /** Runs the task once in each live thread of this process, and waits for all the runs, even after a failure. */
 export async function broadcastHere(engine: EngineParts, plan: TaskPlan, host: Host): Promise<Packed[]> {
   plan.args.forEach(keep);
+  host.cache?.broadcasting(plan);
   const nodes = dispatchersOf(engine, plan.options?.queue).map((dispatcher): Node => {
     const workflow = new GraphWorkflow(host, dispatcher, undefined);
     engine.liveness.add(workflow);

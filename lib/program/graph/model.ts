@@ -5,7 +5,16 @@
  * yielded are dropped to free their memory. A "weight" is an estimate of memory in bytes.
  */
 
-import type { GroupMode, Launcher, Member, Plan, PlanOptions, Step, TaskDefinition } from '../../api/canvas/plan.js';
+import type {
+  GroupMode,
+  Launcher,
+  Member,
+  Plan,
+  PlanOptions,
+  Step,
+  TaskDefinition,
+  TaskPlan,
+} from '../../api/canvas/plan.js';
 import type { Streak } from '../../api/result/cursor.js';
 import type { Counts, ProgressMessage, RevokeOptions, Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
@@ -412,6 +421,8 @@ export interface ResultCache {
   enter(task: TaskNode, run: (task: TaskNode) => void): void;
   ran(task: TaskNode, timing: Timing): void;
   ended(task: TaskNode): void;
+  /** A broadcast is about to run, and may set something in every thread. */
+  broadcasting(plan: TaskPlan): void;
   /** Resolves once all pending results are stored. */
   close(): Promise<void>;
 }

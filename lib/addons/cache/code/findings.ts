@@ -1,5 +1,6 @@
 import type { Script } from './program.js';
 import type { Read } from './reads.js';
+import type { Sights } from './state.js';
 
 /** How a walk came to an object. What the object holds is reached in the same way. */
 export interface Way {
@@ -32,10 +33,21 @@ export class Findings {
   /** The time zone, the locale and Node's version may matter. */
   isLocal = false;
   readsWholeProcess = false;
+  /** It can run a task by its name, and that task may be in any module. */
+  callsByName = false;
+  /** `app.main()` changes something that it reaches. */
+  isChangedInMain = false;
+
+  constructor(readonly sights: Sights) {}
 
   reach(value: unknown, way: Way): void {
     const isThing = Object(value) === value || typeof value === 'symbol';
     if (isThing && !this.reached.has(value as object)) this.reached.set(value as object, way);
+  }
+
+  doubtCallsByName(subject: string): void {
+    this.doubt(subject, 'can run any task by its name', true);
+    this.callsByName = true;
   }
 
   doubt(subject: string, why: string, isOpaque = false): void {

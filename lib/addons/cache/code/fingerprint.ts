@@ -5,21 +5,20 @@
 import { currentSide, type ReadData, type TaskDefinition } from '../../../contracts/addons.js';
 import { contentOf, type Description } from '../keys/content.js';
 import { digest } from '../keys/digest.js';
-import type { SeenFile } from '../keys/file-key.js';
+import { Findings } from './findings.js';
 import { Program } from './program.js';
 import { type ChangeCheck, compare } from './reads.js';
-import { atFirstSight } from './state.js';
+import { remember, Sights } from './state.js';
 import { Walk } from './walk.js';
-import { widen } from './widen.js';
+import { type Widening, widen } from './widen.js';
 
-export interface Fingerprint {
+export interface Fingerprint extends Omit<Widening, 'lines'> {
   readonly digest: string;
   /** What went into it, for people. */
   readonly lines: readonly string[];
   /** The time zone, the locale and Node's version may matter to it. */
   readonly isLocal: boolean;
-  /** The files that the modules read as they load, if those count. */
-  readonly files: readonly SeenFile[];
+  readonly isWide: boolean;
   /** The part of it that is plain data, which a thread compares with its own. */
   readonly data: ReadData;
   readonly findChange: ChangeCheck;
@@ -27,30 +26,41 @@ export interface Fingerprint {
   readonly stubChecks: readonly (() => boolean)[];
 }
 
+const NOT_WIDE: Widening = { lines: [], files: [], inputsOfMain: undefined };
+const fingerprints = new WeakMap<object, Fingerprint>();
+
 /** Of a task or a class, as the program was when this was first asked. A thread needs only its `data`. */
 export function fingerprintOf(code: object): Fingerprint {
-  return atFirstSight(code, 'fingerprint', () => {
-    const { home = '', modules = [] } = (code as Partial<TaskDefinition>).origin ?? {};
-    const program = new Program(home);
-    try {
-      const walk = new Walk(program);
-      walk.run(code);
-      const { found, descriptions, patches } = walk;
-      const describe = (value: object | symbol): Description => descriptions.get(value) as Description;
-      const texts = [code, ...patches].map((each) => contentOf(each, describe));
-      const doubts = [...found.doubts].map(([subject, why]) => `wide: ${subject} ${why}`);
-      const { lines: wide = [], files = [] } =
-        doubts.length > 0 && currentSide().isProgram ? widen([home, ...modules], found, program) : {};
-      return {
-        digest: digest([...texts, ...wide].join('\n')),
-        lines: [...(doubts.length > 0 ? doubts : ['exact']), ...[...found.lines, ...wide].sort()],
-        isLocal: found.isLocal || found.isOpaque,
-        files,
-        stubChecks: found.stubChecks,
-        ...compare(found.reads, found.state),
-      };
-    } finally {
-      program.close();
-    }
-  });
+  return remember(fingerprints, code, () => take(code, new Sights(true)));
+}
+
+/** The same, without fixing it for the calls to come. */
+export function previewOf(code: object): Fingerprint {
+  return fingerprints.get(code) ?? take(code, new Sights(false));
+}
+
+function take(code: object, sights: Sights): Fingerprint {
+  const { home = '', modules = [] } = (code as Partial<TaskDefinition>).origin ?? {};
+  const program = new Program(home);
+  try {
+    const found = new Findings(sights);
+    const walk = new Walk(program, found);
+    walk.run(code);
+    const describe = (value: object | symbol): Description => walk.descriptions.get(value) as Description;
+    const texts = [code, ...walk.patches].map((each) => contentOf(each, describe));
+    const isWide = found.doubts.size > 0;
+    const wide = isWide && currentSide().isProgram ? widen([home, ...modules], found, program) : NOT_WIDE;
+    const kind = isWide ? [...found.doubts].map(([subject, why]) => `wide: ${subject} ${why}`) : ['exact'];
+    return {
+      ...wide,
+      digest: digest([...texts, ...wide.lines].join('\n')),
+      lines: [...kind, ...[...found.lines, ...wide.lines].sort()],
+      isWide,
+      isLocal: found.isLocal || found.isOpaque,
+      stubChecks: found.stubChecks,
+      ...compare(found.reads, found.state),
+    };
+  } finally {
+    program.close();
+  }
 }

@@ -1,4 +1,5 @@
 /** The globals and the parts of `process` that are understood, and the built-in objects that code may have patched. */
+import { ownValue } from './state.js';
 
 /** They give the same in every time zone, locale and version of Node, or have only effects. */
 const STEADY = new Set(
@@ -39,13 +40,28 @@ export function kindOfGlobal(name: string): 'steady' | 'local' | undefined {
   return STEADY.has(name) || ARRAY_OR_ERROR.test(name) ? 'steady' : LOCAL.test(name) ? 'local' : undefined;
 }
 
-/** For a native function that a variable holds, such as `sqrt` or `Number`. */
-export function isSteadyFunction(name: string): boolean {
-  return (
-    kindOfGlobal(name) === 'steady' ||
-    name === 'Function' ||
-    [Math, Object, Array, Number].some((each) => Object.hasOwn(each, name))
-  );
+let steadyFunctions: Set<unknown> | undefined;
+
+/** For a function of the language that a variable holds, such as `sqrt`, `Number` or `hasOwnProperty`. */
+export function isSteadyFunction(fn: object): boolean {
+  if (steadyFunctions === undefined) {
+    const names = Object.getOwnPropertyNames(globalThis).filter((name) => kindOfGlobal(name) === 'steady');
+    const owners = [...PATCHABLE.filter((each) => each !== Date), Function].flatMap((each) => [
+      each,
+      ownValue(each, 'prototype') ?? {},
+    ]);
+    const methods = owners.flatMap((owner) =>
+      Object.getOwnPropertyNames(owner)
+        .filter((key) => !LOCAL_METHOD.test(key))
+        .map((key) => ownValue(owner, key)),
+    );
+    steadyFunctions = new Set([...names.map((name) => ownValue(globalThis, name)), ...methods]);
+  }
+  return steadyFunctions.has(fn) && isNative(fn);
+}
+
+export function isNative(fn: object): boolean {
+  return /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(fn));
 }
 
 /** What has been put on the built-in objects and their prototypes, where code with these texts may call it. */
@@ -55,8 +71,7 @@ export function patchesNamedIn(texts: readonly string[]): [name: string, value: 
   for (const owner of [...PATCHABLE, ...prototypes]) {
     for (const [name, { value, get, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
       const patch = get ?? value;
-      const isWritten =
-        typeof patch === 'function' && !Function.prototype.toString.call(patch).includes('[native code]');
+      const isWritten = typeof patch === 'function' && !isNative(patch);
       if (!enumerable && !isWritten) continue;
       if (IMPLIED.test(name) || texts.some((text) => text.includes(name))) patches.push([name, patch]);
     }

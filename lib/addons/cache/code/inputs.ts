@@ -14,33 +14,46 @@ export interface Inputs {
 const { join } = process.getBuiltinModule('node:path');
 
 const READER = /read|load|require/i;
-const WRITER = /write|append|save|rm|unlink|log/i;
-const SETTINGS_FILE = /\.(json|ya?ml|toml)$/;
+const WRITER = /^(write|append|save|output|createWrite)/;
+const SETTINGS_FILE = /\.(json[c5]?|ya?ml|toml|ini)$/;
+const QUOTED = /(?<=['"`])[^'"`\n]+(?=['"`])/g;
+const PROCESS = /^(node:)?process$/;
 
-export function inputsOf(module: ModuleText): Inputs {
-  if (module.tree === undefined) return { variables: [], readsAllVariables: true, readsCommandLine: true, paths: [] };
+/** Of the code that runs before any task, or with `inMain` of the code that only `app.main()` leads to. */
+export function inputsOf(module: ModuleText, inMain: boolean): Inputs {
+  if (module.tree === undefined) {
+    const paths = module.source.match(QUOTED)?.filter((text) => SETTINGS_FILE.test(text)) ?? [];
+    return { variables: [], readsAllVariables: true, readsCommandLine: true, paths };
+  }
+  // One task may read a variable of the environment for another, where the files that tasks read are their own affair.
+  const counts = (node: AnyNode): boolean => (module.stageOf(node) === 'main') === inMain;
+  const fileCounts = (node: AnyNode): boolean => module.stageOf(node) === (inMain ? 'main' : 'load');
   const ofProcess = module.mentions.flatMap((mention) => {
     const [root, ...path] = fullPathOf(mention).filter((key) => !/^(globalThis|global|default)$/.test(key));
-    return /^(node:)?process$/.test(root) && module.stageOf(mention.node) !== 'main' ? [path] : [];
+    return PROCESS.test(root) && counts(mention.node) ? [path] : [];
   });
-  const calls = [...module.parents.keys()].filter((node) => node.type === 'CallExpression');
+  if (module.otherLoads().some(([from]) => PROCESS.test(from))) ofProcess.push([]);
+  const nodes = [...module.parents.keys()];
+  const calls = nodes.filter((node) => node.type === 'CallExpression');
   const calleeOf = ({ callee }: CallExpression): string =>
-    (callee.type === 'Identifier' && module.mentionsIn(callee)[0].variable?.imported?.path[0]) || nameOf(callee);
+    (callee.type === 'Identifier' && module.mentionsIn(callee)[0]?.variable?.imported?.path[0]) || nameOf(callee);
   // With no arguments, the `parse` of commander, yargs and their like reads the command line.
   const parsesArguments = (call: CallExpression): boolean =>
-    (call.arguments.length === 0 ? /^(parse|meow)/ : /^(parseArgs|meow)$/).test(calleeOf(call)) &&
-    module.stageOf(call) !== 'main';
+    (call.arguments.length === 0 ? /^(parse|meow)/ : /^(parseArgs|meow)$/).test(calleeOf(call)) && counts(call);
+  const pathsGivenTo = (callee: RegExp, isWanted: (call: AnyNode) => boolean): string[] =>
+    calls.flatMap((call) => {
+      const texts = callee.test(calleeOf(call)) && call.arguments[0] ? textsIn(call.arguments[0], module, 8) : [];
+      return texts.length > 0 && isWanted(call) ? [...texts, join(...texts), texts.join('')] : [];
+    });
+  const written = new Set(pathsGivenTo(WRITER, () => true));
+  const settings = nodes.filter(
+    (node) => node.type === 'Literal' && SETTINGS_FILE.test(nameOf(node)) && fileCounts(node),
+  );
   return {
     variables: ofProcess.flatMap(([part, name]) => (part === 'env' && name !== undefined ? [name] : [])),
     readsAllVariables: ofProcess.some(([part = 'env', name]) => part === 'env' && name === undefined),
     readsCommandLine: ofProcess.some(([part = 'argv']) => part === 'argv') || calls.some(parsesArguments),
-    paths: calls.flatMap((call) => {
-      const [callee, [first]] = [calleeOf(call), call.arguments];
-      if (first === undefined || WRITER.test(callee)) return [];
-      const isReader = READER.test(callee);
-      const texts = isReader ? textsIn(first, module, 8) : [nameOf(first)].filter((text) => SETTINGS_FILE.test(text));
-      return texts.length > 0 && module.stageOf(call) === 'load' ? [...texts, join(...texts), texts.join('')] : [];
-    }),
+    paths: [...pathsGivenTo(READER, fileCounts), ...settings.map(nameOf).filter((path) => !written.has(path))],
   };
 }
 

@@ -2,13 +2,13 @@
  * A library's functions. An export counts by its package's version. A function that a library made, or an export of a
  * package that the project sets up, is searched for the settings that it closes over.
  */
-import { currentSide, openers } from '../../../contracts/addons.js';
+import { currentSide, maybeSignature, openers, signature } from '../../../contracts/addons.js';
 import type { Description } from '../keys/content.js';
 import type { Findings, Way } from './findings.js';
 import { isSteadyFunction } from './globals.js';
 import { fieldsOf, withoutRunFacts } from './objects.js';
 import type { FunctionFacts, Program } from './program.js';
-import { atFirstSight, ownValue } from './state.js';
+import { ownValue } from './state.js';
 import { narrow, scopeWith } from './variables.js';
 
 /** Parsing would take most of the time, and a word that is no variable does no harm. */
@@ -34,7 +34,10 @@ export class Libraries {
 
   /** By its properties, and by what a search has found. */
   describeMade(fn: object, way: Way, settings: readonly unknown[] = []): Description {
-    const parts = [...settings, ...atFirstSight(fn, 'fields', () => [Object.getPrototypeOf(fn), ...fieldsOf(fn)])];
+    const parts = [
+      ...settings,
+      ...this.found.sights.first(fn, 'fields', () => [Object.getPrototypeOf(fn), ...fieldsOf(fn)]),
+    ];
     for (const part of parts) {
       const distance = (way.distance ?? 0) + Number(typeof part === 'function');
       this.found.reach(part, { path: way.path, isState: true, isInLibrary: true, distance });
@@ -51,20 +54,19 @@ export class Libraries {
     if (library === 'lovage') {
       const resource = openers.get(fn);
       if (resource !== undefined) found.stubChecks.push(resource.isStubbed);
-      if (name === 'signature') found.doubt(way.path, 'can run any task by its name', true);
+      if (fn === signature || fn === maybeSignature) found.doubtCallsByName(way.path);
       return { label: 'Library', parts: [...parts, resource?.open] };
     }
-    // A native function without a name is bound to something, as the `compare` of a collator is.
-    const isNative = script === undefined && name !== '';
-    found.isLocal ||= !isNative || !isSteadyFunction(String(name));
+    const isSteady = isSteadyFunction(fn);
+    found.isLocal ||= !isSteady;
     if (library.includes('@')) found.lines.add(`package ${library}`);
     if (name === 'parseArgs') found.doubt(way.path, 'reads the command line', true);
     if (way.exportOf !== undefined) this.exports.set(fn, way);
-    if (isNative || way.exportOf !== undefined) return { label: 'Library', parts };
+    if (isSteady || way.exportOf !== undefined) return { label: 'Library', parts };
     if (!way.isInLibrary) found.doubt(way.path, 'is or holds a function that a library made', true);
     this.texts.add(text);
     const isSearched = script !== undefined && this.searchesLeft-- > 0;
-    const settings = isSearched ? atFirstSight(fn, 'settings', () => this.search(facts)) : [];
+    const settings = isSearched ? this.found.sights.first(fn, 'settings', () => this.search(facts)) : [];
     return library === 'node'
       ? { label: 'Made', parts: [...parts, ...settings] }
       : this.describeMade(fn, way, [...parts, ...settings]);

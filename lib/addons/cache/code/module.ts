@@ -35,7 +35,7 @@ export function nameOf(node: AnyNode): string {
 }
 
 /** The specifier, if the node loads a module. */
-export function specifierIn(node: AnyNode | null | undefined): string | undefined {
+function specifierIn(node: AnyNode | null | undefined): string | undefined {
   if (node?.type === 'CallExpression' && /require\d*$/.test(nameOf(node.callee))) return node.arguments.map(nameOf)[0];
   return node && 'source' in node && node.source ? nameOf(node.source) : undefined;
 }
@@ -45,6 +45,8 @@ export class ModuleText {
   readonly parents: Map<AnyNode, AnyNode>;
   /** In the order of the text. */
   readonly mentions: Mention[] = [];
+  /** Then any code may name any variable. */
+  private readonly usesEval: boolean;
   private readonly declared = new Map<AnyNode, Map<string, Variable>>();
   private readonly places = new Map<string, number[]>();
 
@@ -65,6 +67,7 @@ export class ModuleText {
         variable?.mentions.push({ node, use, variable });
       }
     }
+    this.usesEval = this.mentions.some(({ use }) => use.name === 'eval');
   }
 
   /** As the function with this text sees it. One text may stand in several places, so there may be several. */
@@ -101,6 +104,16 @@ export class ModuleText {
     return [...nodes];
   }
 
+  /** The specifier and the node of each import or `require` whose value no variable of this module stands for. */
+  otherLoads(): [from: string, node: AnyNode][] {
+    const named = new Set(this.mentions.map(({ variable }) => variable?.imported?.from));
+    return [...this.parents.keys()].flatMap((node) => {
+      const from = specifierIn(node);
+      const isUnused = node.type === 'ImportDeclaration' && node.specifiers.length > 0;
+      return from === undefined || named.has(from) || isUnused ? [] : [[from, node]];
+    });
+  }
+
   /** The node and all that hold it, innermost first. */
   lineOf(node: AnyNode): AnyNode[] {
     const line = [node];
@@ -115,6 +128,7 @@ export class ModuleText {
 
   /** A declaration that has no effect of its own is at the stage of the code that names it. */
   stageOf(start: AnyNode): Stage {
+    if (this.usesEval) return 'load';
     const nodes = new Set([start]);
     let [isInTask, isData] = [false, false];
     for (const node of nodes) {
@@ -128,7 +142,9 @@ export class ModuleText {
       for (const { mentions } of this.declared.get(holder)?.values() ?? [])
         for (const each of mentions) nodes.add(each.node);
     }
-    return isInTask ? (isData ? 'load' : 'task') : 'main';
+    if (!isInTask) return 'main';
+    // Data that a task reads was worked out as the module loaded.
+    return isData ? 'load' : 'task';
   }
 
   private stageOfArgument(node: AnyNode): Stage | undefined {

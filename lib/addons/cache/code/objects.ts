@@ -1,9 +1,9 @@
-/** What an object holds, read without running the user's code. */
+/** What an object holds. A getter that does any work counts as a function, and is not called. */
 import { inspect, isRecord, real, types } from '../../../contracts/addons.js';
 import type { Description } from '../keys/content.js';
 import { describeData } from '../keys/data.js';
 import type { Program } from './program.js';
-import { atFirstSight, ownValue } from './state.js';
+import { ownValue, type Sights } from './state.js';
 
 /** Stands for what has no value to compare. */
 export const UNSEEN = {};
@@ -108,7 +108,7 @@ function classesOf(object: object, program: Program): Class[] {
 }
 
 /** The class that a function derives from, and then what it has that a plain function has not. */
-export function membersOf(fn: object, program: Program): unknown[] {
+export function membersOf(fn: object, program: Program, sights: Sights): unknown[] {
   const { text } = program.factsOf(fn);
   const prototype = (ownValue(fn, 'prototype') ?? {}) as object;
   const base = ownValue(Object.getPrototypeOf(prototype), 'constructor');
@@ -117,7 +117,7 @@ export function membersOf(fn: object, program: Program): unknown[] {
   const isDerived = typeof base === 'function' && ownValue(base, 'name') !== 'Object';
   if (statics.length === 0 && !hasMethods && !isDerived && !text.startsWith('class')) return [base];
   const hidden = (): unknown[] => (text.includes('#') ? program.inspector.privateFieldsOf(fn) : []);
-  return [base, prototype, ...atFirstSight(fn, 'statics', () => [...fieldsOf(fn, statics), ...hidden()])];
+  return [base, prototype, ...sights.first(fn, 'statics', () => [...fieldsOf(fn, statics), ...hidden()])];
 }
 
 /** What Node's own objects tell of themselves. */

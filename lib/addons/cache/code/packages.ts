@@ -1,54 +1,62 @@
 /** Whether the project sets a package up, so that its exports may do more than its version says. */
-import { type Mention, type ModuleText, specifierIn } from './module.js';
+import type { AnyNode } from 'acorn';
+import type { Mention, ModuleText } from './module.js';
 import type { Program, Script } from './program.js';
-import { atFirstSight } from './state.js';
+import { once } from './state.js';
 
 const { basename } = process.getBuiltinModule('node:path');
 const { isBuiltin } = process.getBuiltinModule('node:module');
 
 /** An import or a `require` that stands alone, and so is there for its effect. */
 const BARE_IMPORT = /(\bimport\s*|(^|[;{}])\s*require\s*\()['"][\w@]/m;
+const PART_OF_CALL = /^(Identifier|(Member|Call|Await|Sequence|Logical|Chain)Expression)$/;
+const SETTER = /^(set|use|config|register|extend|init|enable|disable|install|mixin)/;
 
 /** The name of the package, or of Node's module, that a specifier is in. Nothing for a file. */
 export function packageIn(specifier = ''): string | undefined {
   return /^(?!file:|lovage(\/|$))(@[^/]+\/)?\w[^/]*/.exec(specifier)?.[0];
 }
 
-/**
- * The name of a module that may change what a package's exports do. Only uses of the package's values in tasks, in
- * `app.main()` and in the functions of `code` are taken to leave it alone.
- */
+/** Says what may change what a package's exports do. `code` is the functions that the task reaches. */
 export function placeThatSetsUp(name: string, program: Program, code: Map<Script, Set<string>>): string | undefined {
   if (isBuiltin(name)) return undefined;
-  const script = [...program.ownScripts().values()].find((each) => {
-    if (!program.sourceOf(each).includes(name) && !BARE_IMPORT.test(program.sourceOf(each))) return false;
-    const module = program.moduleOf(each);
-    const { isCertain, atLoad } = atFirstSight(module, `uses of ${name}`, () => usesOfPackage(name, module));
-    const isReached = ({ node }: Mention): boolean =>
-      [...(code.get(each) ?? [])].some((text) =>
+  for (const script of program.ownScripts().values()) {
+    const source = program.sourceOf(script);
+    if (!source.includes(name) && !BARE_IMPORT.test(source)) continue;
+    const module = program.moduleOf(script);
+    const { plugIn, isSetUp, outsideTasks } = once(module, `uses of ${name}`, () => usesOfPackage(name, module));
+    const isInTask = ({ node }: Mention): boolean =>
+      [...(code.get(script) ?? [])].some((text) =>
         module.placesOf(text).some((at) => at <= node.start && node.end <= at + text.length),
       );
-    return isCertain || !atLoad.every(isReached);
-  });
-  return script && basename(script.path);
+    if (plugIn !== undefined) return `${plugIn}, which ${basename(script.path)} imports`;
+    if (isSetUp || !outsideTasks.every(isInTask)) return basename(script.path);
+  }
+  return undefined;
 }
 
-function usesOfPackage(name: string, module: ModuleText): { isCertain: boolean; atLoad: Mention[] } {
+interface Uses {
+  /** A package that is loaded only for its effect, or this one if it is loaded in a way that cannot be followed. */
+  readonly plugIn: string | undefined;
+  /** The module assigns to a part of the package, ignores the value of a call, or calls what sounds like a setter. */
+  readonly isSetUp: boolean;
+  /** The mentions that may run at any other time than in a task. */
+  readonly outsideTasks: Mention[];
+}
+
+function usesOfPackage(name: string, module: ModuleText): Uses {
   const mentions = module.mentions.filter(({ variable }) => packageIn(variable?.imported?.from) === name);
-  const named = new Set(module.mentions.map(({ variable }) => variable?.imported?.from));
-  const isForEffect = ({ node, use }: Mention): boolean =>
-    /^(assigns|changes)$/.test(use.does) ||
-    (module.lineOf(node).find(({ type }) => !/^(Identifier|(Member|Call|Await|Sequence)Expression)$/.test(type))
-      ?.type === 'ExpressionStatement' &&
-      use.does !== 'passes');
-  // Another package that is loaded only for its effect may be a plug-in of this one.
-  const isUnnamed = [...module.parents].some(([node, parent]) => {
-    const from = specifierIn(node);
-    const other = from === undefined || named.has(from) || isBuiltin(from) ? undefined : packageIn(from);
-    const isBare =
-      parent.type === 'ExpressionStatement' || (node.type === 'ImportDeclaration' && node.specifiers.length === 0);
-    return other !== undefined && (isBare || (other === name && node.type !== 'ImportDeclaration'));
-  });
-  const isCertain = module.tree === undefined || isUnnamed || mentions.some(isForEffect);
-  return { isCertain, atLoad: mentions.filter(({ node }) => module.stageOf(node) === 'load') };
+  const isIgnored = (node: AnyNode): boolean =>
+    module.lineOf(node).find(({ type }) => !PART_OF_CALL.test(type))?.type === 'ExpressionStatement';
+  const setsUp = ({ node, use, variable }: Mention): boolean =>
+    use.does === 'calls'
+      ? isIgnored(node) || SETTER.test(use.path.at(-1) ?? variable?.imported?.path[0] ?? '')
+      : use.does === 'assigns' || use.does === 'changes';
+  const [plugIn] =
+    module.otherLoads().find(([from, node]) => {
+      const isBare = node.type === 'ImportDeclaration' || isIgnored(node);
+      return packageIn(from) === name || (isBare && packageIn(from) !== undefined && !isBuiltin(from));
+    }) ?? [];
+  const outsideTasks = mentions.filter(({ node }) => module.stageOf(node) !== 'task');
+  return { plugIn, isSetUp: module.tree === undefined || mentions.some(setsUp), outsideTasks };
 }

@@ -1,5 +1,6 @@
 /** The scripts and functions of the running program. What is read of a script is shared by all the tasks. */
 import { inContext, ownFolder, real } from '../../../contracts/addons.js';
+import { isNative } from './globals.js';
 import { Inspector, type Internals } from './inspector.js';
 import { ModuleText } from './module.js';
 import { remember } from './state.js';
@@ -61,7 +62,7 @@ export class Program {
       const internals = this.inspector.internalsOf(fn);
       const text = Function.prototype.toString.call(fn);
       // V8 gives `Function.prototype` a script.
-      const id = text.endsWith('{ [native code] }') ? undefined : internals.scriptId;
+      const id = isNative(fn) ? undefined : internals.scriptId;
       const script = id === undefined ? undefined : this.scriptOf(id);
       const library = script === undefined ? 'node' : this.libraryAt(script.path);
       return { ...internals, script, library, text };
@@ -105,7 +106,8 @@ export class Program {
     return remember(scripts, id, () => ({ id, path: '' }));
   }
 
-  private listScripts(): void {
+  /** Catches up with what has been loaded. */
+  listScripts(): void {
     for (const [id, url] of this.inspector.scripts()) remember(scripts, id, () => ({ id, path: pathOf(url) }));
   }
 }

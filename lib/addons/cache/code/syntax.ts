@@ -98,6 +98,8 @@ export function usesAt(identifier: Identifier, parents: Analysis['parents']): Us
       return { name, path: key === undefined ? path : [...path, key], does: 'reads' };
     });
   }
+  // Compilers write `(0, lib.call)()` for a call of an import.
+  if (parent?.type === 'SequenceExpression') [node, parent] = [parent, parents.get(parent)];
   if (!isSpelledOut || parent === undefined || !('arguments' in parent)) return [{ name, path, does: 'reads' }];
   return [{ name, path, does: parent.callee === node ? 'calls' : 'passes' }];
 }

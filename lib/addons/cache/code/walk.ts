@@ -15,13 +15,13 @@ import {
   types,
 } from '../../../contracts/addons.js';
 import type { Description } from '../keys/content.js';
-import { Findings, type Way } from './findings.js';
+import type { Findings, Way } from './findings.js';
 import { LOCAL_METHOD, patchesNamedIn } from './globals.js';
 import { Libraries } from './libraries.js';
 import { describeOther, describePlain, fieldsOf, membersOf, UNSEEN, withoutRunFacts } from './objects.js';
 import { placeThatSetsUp } from './packages.js';
 import type { FunctionFacts, Program, Script } from './program.js';
-import { atFirstSight, ownValue, remember } from './state.js';
+import { ownValue, remember } from './state.js';
 import { ASKS_WHERE } from './syntax.js';
 import { describeVariables } from './variables.js';
 
@@ -29,14 +29,16 @@ const GENERATOR_BASES = [function* () {}, async function* () {}].map(Object.getP
 const ARROW = /^(async\s*)?(\(|[\w$]+\s*=>)/;
 
 export class Walk {
-  readonly found = new Findings();
   readonly descriptions = new Map<object | symbol, Description>();
   /** The built-in methods that have been replaced or added and that the code may call, each after its name. */
   patches: unknown[] = [];
   private readonly libraries: Libraries;
   private readonly weakCollections: WeakSet<object>[] = [];
 
-  constructor(private readonly program: Program) {
+  constructor(
+    private readonly program: Program,
+    readonly found: Findings,
+  ) {
     this.libraries = new Libraries(program, this.found);
   }
 
@@ -77,7 +79,7 @@ export class Walk {
     if (isDefinition(value)) return this.reachParts(this.describeTask(value), { path: `task ${value.name}` });
     if (value instanceof Canvas) return { label: 'O', parts: fieldsOf(value) };
     if (!(value instanceof App)) return this.describeObject(value, way);
-    this.found.doubt(way.path, 'is an app, which can run any task by its name', true);
+    this.found.doubtCallsByName(way.path);
     return 'App';
   }
 
@@ -85,8 +87,9 @@ export class Walk {
     const { found, program } = this;
     found.isLocal ||= types.isDate(object);
     const plain = describePlain(object, program);
-    if (plain !== undefined) return way.isState ? atFirstSight(object, 'plain', () => withoutRunFacts(plain)) : plain;
-    const { parts, isOpaque } = atFirstSight(object, 'other', () => describeOther(object, program));
+    if (plain !== undefined)
+      return way.isState ? found.sights.first(object, 'plain', () => withoutRunFacts(plain)) : plain;
+    const { parts, isOpaque } = found.sights.first(object, 'other', () => describeOther(object, program));
     if (!way.isInLibrary) {
       found.doubt(way.path, isOpaque ? "is or holds a library's object" : 'is or holds more than plain data', isOpaque);
       found.readsWholeProcess ||= object === process || object === process.env;
@@ -104,7 +107,7 @@ export class Walk {
     const { name, options, holder, body } = task;
     const { version, key, code = true } = (typeof options.cache === 'object' ? options.cache : {}) as CacheOptions;
     this.found.stubChecks.push(checkForStub(holder, body));
-    if (holder === undefined) this.found.doubt(`task ${name}`, 'is known only by its name', true);
+    if (holder === undefined) this.found.doubtCallsByName(`task ${name}`);
     const parts = code ? [task.code ?? body, currentSide().isProgram ? key : undefined, options.schema] : [];
     return { label: 'T', parts: [name, version, ...parts] };
   }
@@ -133,7 +136,7 @@ export class Walk {
     // The object of a method has been reached on the way to the method, where that of an arrow function cannot be.
     if (doubt !== undefined) found.doubt(path, doubt, ARROW.test(facts.text) || !/this|super/.test(doubt));
     const variables = [...describeVariables(fn, program, found), ...(doubt === ASKS_WHERE ? [facts.script?.path] : [])];
-    const [base, ...members] = membersOf(fn, program);
+    const [base, ...members] = membersOf(fn, program, found.sights);
     if (members.length > 0) found.doubt(path, 'is a class, or has properties');
     const registered = registeredClassOf(fn, (ownValue(fn, 'prototype') ?? {}) as object);
     const parts = [shape, name, registered?.name, registered?.conversion, ...variables, base, null, ...members];
@@ -144,7 +147,7 @@ export class Walk {
     for (const [fn, { path, exportOf }] of this.libraries.exports) {
       const place = currentSide().isProgram && placeThatSetsUp(exportOf as string, this.program, this.found.code);
       if (!place) continue;
-      this.found.doubt(path, `comes from a package that ${place} may set up`, true);
+      this.found.doubt(path, `comes from a package that may be set up by ${place}`, true);
       this.libraries.exports.delete(fn);
       this.visit(fn, { path });
     }

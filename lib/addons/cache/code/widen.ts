@@ -3,10 +3,10 @@ import { currentSide, type ImportedFile } from '../../../contracts/addons.js';
 import { digest } from '../keys/digest.js';
 import { type SeenFile, seeFile } from '../keys/file-key.js';
 import type { Findings } from './findings.js';
-import { inputsOf } from './inputs.js';
+import { type Inputs, inputsOf } from './inputs.js';
 import { ModuleText } from './module.js';
 import { type Program, pathOf, type Script } from './program.js';
-import { atFirstSight } from './state.js';
+import { once } from './state.js';
 import { parse, shapeOf } from './syntax.js';
 
 const { readFileSync, realpathSync, statSync } = process.getBuiltinModule('node:fs');
@@ -15,47 +15,69 @@ const { basename, dirname, join, resolve } = process.getBuiltinModule('node:path
 /** These differ from one command to the next, or only steer Lovage. */
 const PASSING_VARIABLE = /^(_|OLDPWD|SHLVL|LOVAGE_.*|npm_.*)$/;
 
-/** `urls` are the modules that define the task. The lines hold digests, since a variable may be a secret. */
-export function widen(
-  urls: readonly string[],
-  found: Findings,
-  program: Program,
-): { lines: string[]; files: SeenFile[] } {
+export interface Widening {
+  /** They hold digests, since a variable of the environment may be a secret. */
+  readonly lines: string[];
+  /** The files that the modules read as they load, if those count. */
+  readonly files: SeenFile[];
+  /** For calls on the program's own thread, if `app.main()` may have changed what the task reaches unseen. */
+  readonly inputsOfMain: (() => string) | undefined;
+}
+
+type InputsOfFile = Inputs & { readonly path: string };
+
+/** `urls` are the modules that define the task. */
+export function widen(urls: readonly string[], found: Findings, program: Program): Widening {
   const { scripts, unloaded } = modulesFrom(urls, found, program);
-  const inputs = !found.isOpaque
-    ? []
-    : [
-        ...scripts.map((script) => ({
-          ...script,
-          ...atFirstSight(script, 'inputs', () => inputsOf(program.moduleOf(script))),
-        })),
-        ...unloaded
-          .filter((path) => isOwnCode(path, program))
-          .map((path) => {
-            const source = readFileSync(path, 'utf8');
-            return { path, ...inputsOf(new ModuleText(source, parse(source))) };
-          }),
-      ];
-  const readsAll = found.readsWholeProcess || inputs.some((each) => each.readsAllVariables);
-  const variables = new Set(readsAll ? Object.keys(process.env) : inputs.flatMap((each) => each.variables));
-  const readsCommandLine = found.readsWholeProcess || inputs.some((each) => each.readsCommandLine);
-  const paths = inputs.flatMap((each) => each.paths.flatMap((path) => [resolve(path), join(dirname(each.path), path)]));
-  // A module that is required counts by its syntax.
-  const modulePaths = new Set([...scripts.map(({ path }) => path), ...unloaded]);
-  const files = [...new Set(paths)]
-    .filter((path) => !modulePaths.has(path) && isFile(path))
-    .map((path) => seeFile(path));
+  const inputsOfScripts = (all: Script[], inMain: boolean): InputsOfFile[] =>
+    all.map((script) =>
+      once(script, `inputs ${inMain}`, () => ({ ...inputsOf(program.moduleOf(script), inMain), path: script.path })),
+    );
+  const lazy = unloaded.filter((path) => isOwnCode(path, program));
+  const inputs = found.isOpaque ? [...inputsOfScripts(scripts, false), ...lazy.map(inputsOfUnloaded)] : [];
+  const whole = found.readsWholeProcess;
+  const read = valuesOf([
+    ...inputs,
+    { path: '', variables: [], paths: [], readsAllVariables: whole, readsCommandLine: whole },
+  ]);
   const lines = [
     ...scripts.map((script) => `module ${basename(script.path)} ${shapeOfScript(script, program)}`),
-    ...[...unloaded.map((path) => seeFile(path)), ...files].map(
-      ({ path, content }) => `file ${program.libraryAt(path) ?? basename(path)} ${content}`,
-    ),
-    ...[...variables]
-      .filter((name) => !PASSING_VARIABLE.test(name))
-      .map((name) => `variable ${name} ${digest(JSON.stringify([process.env[name]]))}`),
-    ...(readsCommandLine ? [`command line ${digest(JSON.stringify(process.argv.slice(2)))}`] : []),
+    ...unloaded.map((path) => `file ${program.libraryAt(path) ?? basename(path)} ${seeFile(path).content}`),
+    ...read.lines,
   ];
-  return { lines: lines.sort(), files };
+  const followsMain = found.sights.areDated || (found.isChangedInMain && found.isOpaque);
+  const inputsOfMain = followsMain ? valuesLater(inputsOfScripts(scripts, true)) : undefined;
+  return { lines: lines.sort(), files: read.files, inputsOfMain };
+}
+
+function inputsOfUnloaded(path: string): InputsOfFile {
+  const source = readFileSync(path, 'utf8');
+  return { ...inputsOf(new ModuleText(source, parse(source)), false), path };
+}
+
+function valuesOf(inputs: readonly InputsOfFile[]): Pick<Widening, 'lines' | 'files'> {
+  const all = inputs.some((each) => each.readsAllVariables) ? Object.keys(process.env) : [];
+  const variables = new Set([
+    ...all.filter((name) => !PASSING_VARIABLE.test(name)),
+    ...inputs.flatMap((each) => each.variables),
+  ]);
+  const paths = inputs.flatMap((each) => each.paths.flatMap((path) => [resolve(path), join(dirname(each.path), path)]));
+  // A module that is required counts by its syntax.
+  const files = [...new Set(paths)]
+    .filter((path) => !inputs.some((each) => each.path === path) && isFile(path))
+    .map((path) => seeFile(path));
+  const lines = [
+    ...files.map(({ path, content }) => `file ${basename(path)} ${content}`),
+    ...[...variables].map((name) => `variable ${name} ${digest(JSON.stringify([process.env[name]]))}`),
+  ];
+  if (inputs.some((each) => each.readsCommandLine))
+    lines.push(`command line ${digest(JSON.stringify(process.argv.slice(2)))}`);
+  return { lines, files };
+}
+
+/** A program that has only threads never asks, and its data files may be large. */
+function valuesLater(inputs: readonly InputsOfFile[]): () => string {
+  return () => once(inputs, 'values', () => valuesOf(inputs).lines.sort().join());
 }
 
 /** `unloaded` is what is imported and is not one of `scripts`: lazy imports, JSON, and the manifests of packages. */
@@ -64,13 +86,15 @@ function modulesFrom(
   found: Findings,
   program: Program,
 ): { scripts: Script[]; unloaded: string[] } {
+  if (found.callsByName) program.listScripts();
   const loaded = program.ownScripts();
   const scripts = new Set([...urls.flatMap((url) => loaded.get(pathOf(url)) ?? []), ...found.code.keys()]);
+  if (found.callsByName) for (const script of loaded.values()) scripts.add(script);
   const unloaded = new Set<string>();
   const importsOf = (path: string): ImportedFile[] =>
     (isOwnCode(path, program) && currentSide().origins?.importsOf(path)) || [];
   for (const script of scripts) {
-    for (const { path, isLazy } of atFirstSight(script, 'imports', () => importsOf(script.path))) {
+    for (const { path, isLazy } of once(script, 'imports', () => importsOf(script.path))) {
       // Whether a lazy import has been loaded yet depends on which tasks have run.
       const imported = path && !isLazy && isFile(path) && (loaded.get(path) ?? loaded.get(realpathSync(path)));
       if (imported) scripts.add(imported);
@@ -83,7 +107,7 @@ function modulesFrom(
 }
 
 function shapeOfScript(script: Script, program: Program): string {
-  return atFirstSight(script, 'shape', () => {
+  return once(script, 'shape', () => {
     const { tree, source } = program.moduleOf(script);
     return tree === undefined ? digest(JSON.stringify(source)) : shapeOf(tree);
   });

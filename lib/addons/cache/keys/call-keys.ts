@@ -1,27 +1,24 @@
 /** A call's key is the digest of its task's identity and of its arguments' content. */
 import {
-  type CacheOptions,
   isParcel,
   isThenable,
   keep,
   messageOf,
-  optionalMs,
   type Packed,
-  type Parcel,
   type TaskDefinition,
-  types,
+  type TaskPlan,
   UsageError,
   unpack,
 } from '../../../contracts/addons.js';
-import { type Fingerprint, fingerprintOf } from '../code/fingerprint.js';
 import { toPath } from '../options.js';
 import { Uncacheable } from '../warn.js';
 import { classesIn } from './classes.js';
-import { isCommon, openArguments } from './common.js';
+import { openArguments } from './common.js';
 import { contentOf, type Description } from './content.js';
-import { describeData, describeInstance, kindName } from './data.js';
+import { describeAnything, kindName } from './data.js';
 import { digest } from './digest.js';
 import { filesIn, filesInArguments, type SeenFile } from './file-key.js';
+import { type Identity, identify, pathFrom, refuseArgument } from './identity.js';
 import { locality } from './locality.js';
 
 export interface Call {
@@ -44,25 +41,12 @@ export interface CallKey {
   readonly outputs: readonly string[] | undefined;
 }
 
-interface Identity extends Pick<CacheOptions<unknown[]>, 'key' | 'outputs'> {
-  readonly name: string;
-  readonly digest: string;
-  readonly ttlMs: number | undefined;
-  /** Missing with `code: false`. */
-  readonly fingerprint: Fingerprint | undefined;
-  readonly codeOf: (maker: object) => string;
-  readonly describe: (value: object) => Description | undefined;
-  /** A value that many members get is one parcel, and is read once. */
-  readonly largeTexts: WeakMap<Parcel, string>;
-}
-
-const { relative, sep } = process.getBuiltinModule('node:path');
-const { fileURLToPath } = process.getBuiltinModule('node:url');
-
 const LARGE = 1024;
 
 export class CallKeys {
   private readonly identities = new WeakMap<TaskDefinition, Identity | Uncacheable>();
+  /** The digest of the latest arguments, by the name of the task. */
+  private readonly broadcasts = new Map<string, string>();
 
   constructor(
     private readonly folder: string,
@@ -85,7 +69,8 @@ export class CallKeys {
       throw new Uncacheable(`${changed} has changed since the task's first call. Pass it as an argument`);
     }
     const files = [...filesInArguments(args, kwargs)];
-    if (key === undefined && outputs === undefined) return keyOf(call, identity, argumentsText(call, identity), files);
+    if (key === undefined && outputs === undefined)
+      return this.keyOf(call, identity, argumentsText(call, identity), files);
     const opened = openArguments(args, kwargs);
     const text =
       key === undefined ? argumentsText(call, identity) : classesIn(opened).map(identity.codeOf).sort().join('');
@@ -97,22 +82,41 @@ export class CallKeys {
           .flat()
           .map((path) => toPath(`Task ${JSON.stringify(identity.name)}`, 'what cache.outputs gives', path as string));
       const ownText = key === undefined ? '' : `=${ownKeyText(identity, ownKey, files)}`;
-      const pathsText = paths === undefined ? '' : `>${JSON.stringify(paths.map((path) => this.fromFolder(path)))}`;
-      return keyOf(call, identity, text + ownText + pathsText, files, paths);
+      const pathsText =
+        paths === undefined ? '' : `>${JSON.stringify(paths.map((path) => pathFrom(this.folder, path)))}`;
+      return this.keyOf(call, identity, text + ownText + pathsText, files, paths);
     };
     return given.some(isThenable) ? Promise.all(given).then(finish) : finish(given);
   }
 
-  /** From the cache's folder, so that a project can move with its cache. */
-  private fromFolder(path: string): string {
-    return relative(this.folder, path).replaceAll(sep, '/');
+  /** What a broadcast sets in the threads, the program cannot see. So its arguments count for every wide key. */
+  noteBroadcast({ task, args, options }: TaskPlan): void {
+    if (args.length === 0 && options?.kwargs === undefined) return;
+    this.broadcasts.set(task.name, digest(contentOf(openArguments(args, options?.kwargs), describeAnything)));
+  }
+
+  private keyOf(
+    { isInProgram }: Call,
+    identity: Identity,
+    text: string,
+    files: SeenFile[],
+    outputs?: string[],
+  ): CallKey {
+    const { fingerprint, ttlMs } = identity;
+    const sent = fingerprint?.isWide && this.broadcasts.size > 0 ? JSON.stringify([...this.broadcasts].sort()) : '';
+    const onThread = digest(identity.digest + text + (fingerprint?.isLocal ? locality() : '') + sent);
+    const fromMain = isInProgram ? fingerprint?.inputsOfMain?.() : undefined;
+    const digests = isInProgram ? [digest(`in the program ${onThread}${fromMain ?? ''}`)] : [];
+    // A thread's value knows nothing of what `app.main()` has done here.
+    if (fromMain === undefined) digests.push(onThread);
+    return { digests, ttlMs, files, inputs: fingerprint?.files, outputs };
   }
 
   private identityOf(definition: TaskDefinition): Identity {
     let identity = this.identities.get(definition);
     if (identity === undefined) {
       try {
-        identity = this.identify(definition);
+        identity = identify(definition, this.folder, this.ttlMs);
       } catch (error) {
         const cure = 'Give it cache: { code: false, version: 1 }, and raise the version at each change';
         identity = new Uncacheable(`its code cannot be read (${messageOf(error)}). ${cure}`);
@@ -122,69 +126,6 @@ export class CallKeys {
     if (identity instanceof Uncacheable) throw identity;
     return identity;
   }
-
-  private identify(definition: TaskDefinition): Identity {
-    const { name, origin, options, settings } = definition;
-    const {
-      key,
-      outputs,
-      version,
-      ttl,
-      code = true,
-    } = (options.cache === true ? {} : options.cache) as CacheOptions<unknown[]>;
-    const script = origin?.home ? this.fromFolder(fileURLToPath(origin.home)) : '';
-    const fingerprint = code ? fingerprintOf(definition) : undefined;
-    const parts = [name, script, version ?? null, settings.bind, fingerprint?.digest ?? null];
-    const codeOf = (maker: object): string => (code ? codeOfClass(maker) : '');
-    // The methods of a date that is an argument use the time zone, though the task's code need not name `Date`.
-    const describe = (value: object): Description | undefined =>
-      code && types.isDate(value)
-        ? `${describeData(value)} ${locality()}`
-        : (describeInstance(value, codeOf) ?? describeData(value));
-    return {
-      name,
-      digest: digest(JSON.stringify(parts)),
-      ttlMs: ttl === undefined ? this.ttlMs : optionalMs(ttl),
-      fingerprint,
-      codeOf,
-      describe: readingCommonOnce(describe),
-      largeTexts: new WeakMap(),
-      key,
-      outputs,
-    };
-  }
-}
-
-function codeOfClass(maker: object): string {
-  const { digest: code, isLocal } = fingerprintOf(maker);
-  return isLocal ? code + locality() : code;
-}
-
-/** Its text is that of any equal value. */
-function readingCommonOnce(describe: Identity['describe']): Identity['describe'] {
-  const texts = new WeakMap<object, string>();
-  const describePart = (part: object | symbol): Description => describe(part as object) ?? refuseArgument(part);
-  return (value) => {
-    if (!isCommon(value)) return describe(value);
-    if (!texts.has(value)) texts.set(value, contentOf(value, describePart));
-    return texts.get(value);
-  };
-}
-
-function keyOf(
-  { isInProgram }: Call,
-  identity: Identity,
-  text: string,
-  files: CallKey['files'],
-  outputs?: string[],
-): CallKey {
-  const onThread = digest(identity.digest + text + (identity.fingerprint?.isLocal ? locality() : ''));
-  const digests = isInProgram ? [digest(`in the program ${onThread}`), onThread] : [onThread];
-  return { digests, ttlMs: identity.ttlMs, files, inputs: identity.fingerprint?.files, outputs };
-}
-
-function refuseArgument(value: object | symbol): never {
-  throw new Uncacheable(`an argument holds ${kindName(value)}, which has no fixed content. Give the task a cache.key`);
 }
 
 function argumentsText({ args, kwargs }: Call, identity: Identity): string {

@@ -76,3 +76,8 @@ export function kindName(value: object | symbol): string {
   if (typeof value !== 'object') return `a ${typeof value}`;
   return ArrayBuffer.isView(value) ? 'shared memory' : `an instance of ${value.constructor?.name || 'a class'}`;
 }
+
+/** For values that are only compared, and not stored under a key. */
+export function describeAnything(value: object | symbol): Description {
+  return describeInstance(value as object, () => '') ?? describeData(value as object) ?? 'other';
+}
