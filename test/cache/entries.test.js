@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { group, UsageError } from 'lovage';
+import { group, transfer, UsageError } from 'lovage';
 import { failureOf, inEveryMode, start } from '../helpers/apps.js';
 import { HEAD, newFolder, newProject, warningsOf, withCache } from './helpers.js';
 
@@ -39,6 +39,19 @@ inEveryMode('an entry of a cache', (start) => {
     expect(await build('one')).to.deep.equal([3, 'one', 1]);
     writeFileSync(page, 'one');
     expect(await build('one')).to.deep.equal([3, 'one', 0]);
+  });
+
+  it('is looked for without moving a buffer that the call is to take', async () => {
+    const { c, cache } = withCache(start);
+    const given = () => [Uint8Array.of(1, 2)].map((bytes) => c.total.s(transfer(bytes, [bytes.buffer])))[0];
+    const call = given();
+    expect([await cache.has(call), await call.delay(), await cache.has(given())]).to.deep.equal([false, 3, true]);
+  });
+
+  it('is stored for a task that has the output of the task that it calls', async () => {
+    const { c, runs } = withCache(start);
+    const page = join(newFolder(), 'page.html');
+    for (const expected of [2, 0]) expect([await c.hasWritten.delay(page), runs()]).to.deep.equal([4, expected]);
   });
 
   it('fails a call whose outputs are not paths', async () => {
@@ -80,7 +93,7 @@ describe('an entry of a cache', function () {
   it('is asked for by one call of a cached task, and nothing else', async () => {
     const { c, cache } = withCache(start, { threads: 0 });
     const wrong = [
-      [c.square, /it got/],
+      [c.square, /it got the task itself/],
       [group(c.square.s(1)), /it got a group/],
       [c.plain.s(1), /"cached.plain" is not cached/],
     ];
@@ -105,7 +118,7 @@ describe('an entry of a cache', function () {
 
   for (const config of ['threads: 1', 'alwaysEager: true']) {
     it(`is run again and compared under LOVAGE_CACHE=verify, with ${config}`, async () => {
-      const { run, write } = newProject({
+      const { run, write, folder } = newProject({
         a: '1',
         b: '2',
         c: '3',
@@ -121,8 +134,9 @@ describe('an entry of a cache', function () {
           });`,
       });
       const verify = () => run(undefined, { env: { LOVAGE_CACHE: 'verify' } });
-      await run();
+      expect((await verify()).stderr).to.include('has checked nothing');
       expect(await verify()).to.deep.equal({ code: 0, stdout: '1,2,3 0\n', stderr: '' });
+      rmSync(join(folder, 'out'));
       write({ a: '7', b: '{', d: '8' });
       const { code, stdout, stderr } = await verify();
       expect([code, stdout]).to.deep.equal([1, '7,,3 0\n']);

@@ -150,10 +150,11 @@ export function defineCachedTasks(app) {
     return 'changed';
   });
   define('rewritesGiven', { cache }, ({ path }) => writeFileSync(path, 'changed'));
-  define('writes', { cache: { outputs: async (path) => [path] } }, (path, text) => {
+  const writes = define('writes', { cache: { outputs: async (path) => [path] } }, (path, text) => {
     writeFileSync(path, text);
     return text.length;
   });
+  define('hasWritten', { cache: { outputs: (path) => path } }, (path) => writes.delay(path, 'text'));
   define('keyed', { cache: { key: (make) => KEYS[make]() } }, (make) => make);
   return c;
 }

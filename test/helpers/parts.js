@@ -17,6 +17,7 @@ const SLOW_PATHS = [
   'cache/explain.test.js',
   'cache/foreign-messages.test.js',
   'cache/generated.test.js',
+  'cache/indirect.test.js',
   'cache/partial.test.js',
   'cache/resume.test.js',
   'cache/sound.test.js',

@@ -3,6 +3,8 @@ import type { Mention, ModuleText, Variable } from './module.js';
 import { isChange, wasEmpty } from './state.js';
 import type { Use } from './syntax.js';
 
+const { isBuiltin } = process.getBuiltinModule('node:module');
+
 interface Subject {
   readonly module: ModuleText;
   /** More than one if the function's text stands in several places. */
@@ -31,8 +33,10 @@ export function changesTo({ module, variables, live, uses, values }: Subject): C
   const isOwn = isChangedByFunction || variables.some((each) => differsByThread(each, module));
   // The top level has done its part by now, unless it has left the variable empty or handed it to a function.
   const mayComeLater = (each: Mention): boolean => module.isLate(each) || live == null || each.use.does === 'passes';
+  // Node's modules keep their settings out of sight, as for `inspect.defaultOptions`.
+  const isNodes = isBuiltin(variables[0]?.imported?.from ?? '');
   const later = variables.flatMap(({ mentions }) =>
-    mentions.filter((each) => isChange(each.use, live) && mayComeLater(each)),
+    mentions.filter((each) => isChange(each.use, live) && (isNodes || mayComeLater(each))),
   );
   const stages = new Set(later.map(({ node }) => module.stageOf(node)));
   // Another module's text is not read here, so an export with no value yet is taken to get one there.

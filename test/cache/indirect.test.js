@@ -1,0 +1,129 @@
+// What a task depends on without naming it. Each program runs twice, and again after one edit.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { HEAD, newProject } from './helpers.js';
+
+const SETTING = { 'c.json': '{ "n": 2 }' };
+const READ = "JSON.parse(readFileSync('c.json'))";
+const PACKAGE = {
+  'node_modules/scale/package.json': '{ "name": "scale", "version": "1.0.0", "type": "module", "main": "i.js" }',
+  'node_modules/scale/i.js': `let factor = 1;
+    export const scale = (x) => x * factor, choose = (n) => (factor = n), setFactor = choose;
+    export class Scaler { n = 1; of(x) { return x * this.n; } }`,
+};
+const IN_PROGRAM = 'threads: 0';
+
+/** The task gives 6. After `edited`, which is `main.mjs` unless it is named, has had `2` changed to `3`, it gives 9. */
+const CASES = {
+  'a task that signature() names': {
+    top: "import { signature } from 'lovage'; app.task('other', (x) => x * 2);",
+    body: "(x) => signature('other', { args: [x] }).delay()",
+  },
+  'a task that it names, in a module that it does not load': {
+    files: {
+      'app.mjs': `${HEAD} export const shared = createApp({ threads: 0, cache: diskCache('.cache') });`,
+      'other.mjs': "import { shared } from './app.mjs'; shared.task('other', (x) => x * 2);",
+      'caller.mjs': `import { shared } from './app.mjs';
+        export const task = shared.task('task', { cache: true }, (x) => shared.sendTask('other', [x]));`,
+      'main.mjs': `import { shared } from './app.mjs'; import './other.mjs'; import { task } from './caller.mjs';
+        console.log(await task.delay(3), shared.inspect().tasks.task.cached);`,
+    },
+    edited: 'other.mjs',
+  },
+  'the task of a signature that is its argument': {
+    top: "const other = app.task('other', (x) => x * 2);",
+    options: 'bind: true',
+    body: '(self, next) => self.replace(next)',
+    args: 'other.s(3)',
+  },
+  'a setting that was broadcast': {
+    top: "let config; const load = app.task('load', (given) => { config = given; });",
+    main: `await load.delay({}); await app.broadcast(load.s(${READ}));`,
+    body: '(x) => x * config.n',
+    edited: 'c.json',
+  },
+  'a package that app.main() sets up': {
+    config: IN_PROGRAM,
+    top: "import { choose, scale } from 'scale'; const apply = ({ n }) => choose(n);",
+    main: `apply(${READ});`,
+    body: '(x) => scale(x)',
+    edited: 'c.json',
+  },
+  'a package that another task sets up': {
+    top: "import { scale, setFactor } from 'scale'; const first = app.task('first', () => setFactor(2));",
+    main: 'await first.delay();',
+    body: '(x) => scale(x)',
+  },
+  "a library's object that app.main() changes after another task has used it": {
+    config: IN_PROGRAM,
+    top: `import { Scaler } from 'scale'; const scaler = new Scaler();
+      const first = app.task('first', { cache: true }, (x) => scaler.of(x));`,
+    main: `await first.delay(1); Object.assign(scaler, ${READ});`,
+    body: '(x) => scaler.of(x)',
+    edited: 'c.json',
+  },
+  "a library's object that app.main() changes after explain()": {
+    config: IN_PROGRAM,
+    top: "import { Scaler } from 'scale'; const scaler = new Scaler();",
+    main: "app.conf.cache.explain(task); Object.assign(scaler, JSON.parse(readFileSync(atob('Yy5qc29u'))));",
+    body: '(x) => scaler.of(x)',
+    edited: 'c.json',
+  },
+  'a file of settings that a promise holds': {
+    top: "const catalog = async (path = 'c.json') => JSON.parse(readFileSync(path)), late = catalog();",
+    body: 'async (x) => x * (await late).n',
+    edited: 'c.json',
+  },
+  'a lazy TypeScript module behind an alias': {
+    files: {
+      'tsconfig.json': '{ "compilerOptions": { "paths": { "@/*": ["./src/*"] } } }',
+      'package.json': '{ "type": "module" }',
+      'src/lazy.ts': 'export const n: number = 2;',
+    },
+    flags: ['--import', 'tsx'],
+    name: 'main.ts',
+    body: "async (x) => x * (await import('@/lazy')).n",
+    edited: 'src/lazy.ts',
+  },
+  "a setting of one of Node's modules": {
+    top: "import { inspect } from 'node:util'; inspect.defaultOptions.maxArrayLength = 2;",
+    body: "(x) => x * (inspect([0, 0, 0, 0, 0]).split('0').length - 1)",
+  },
+};
+
+describe("a cached task's key", function () {
+  this.timeout(120_000);
+
+  for (const [title, each] of Object.entries(CASES)) {
+    it(`follows ${title}`, async () => {
+      const {
+        config = 'threads: 1',
+        top = '',
+        options = '',
+        main = '',
+        args = '3',
+        flags = [],
+        name = 'main.mjs',
+      } = each;
+      const { folder, run, write } = newProject({
+        ...SETTING,
+        ...PACKAGE,
+        [name]: `${HEAD} import { readFileSync } from 'node:fs';
+          const app = createApp({ ${config}, cache: diskCache('.cache') });
+          ${top}
+          const task = app.task('task', { cache: true, ${options} }, ${each.body});
+          await app.main(async () => {
+            ${main}
+            console.log(await task.delay(${args}), app.inspect().tasks.task.cached);
+          });`,
+        ...each.files,
+      });
+      const output = () => run([...flags, name]).then(({ stdout, stderr }) => stdout.trim() + stderr);
+      expect([await output(), await output()]).to.deep.equal(['6 0', '6 1']);
+      const { edited = name } = each;
+      write({ [edited]: readFileSync(join(folder, edited), 'utf8').replace('2', '3') });
+      expect(await output()).to.equal('9 0');
+    });
+  }
+});
