@@ -4,7 +4,6 @@
  */
 
 import {
-  inContext,
   type Node,
   type ResultCache,
   Status,
@@ -60,7 +59,7 @@ export class Flights implements ResultCache {
     try {
       const { definition, args, options, workflow, route } = task;
       const isInProgram = workflow.dispatcher.isEager || route.isInline === true;
-      key = inContext(workflow.context, () => this.keys.of({ definition, args, kwargs: options?.kwargs, isInProgram }));
+      key = this.keys.of({ definition, args, kwargs: options?.kwargs, isInProgram, context: workflow.context });
     } catch (error) {
       withoutKey(task, run, error);
       return;
@@ -127,6 +126,7 @@ export class Flights implements ResultCache {
     this.byLeader.set(task, flight);
     if (this.useBy(task) === 'refresh') this.found(flight, task, []);
     else if (task.workflow.dispatcher.isEager) this.found(flight, task, this.store.getNow(digests, since));
+    else if (digests.length === 1) this.store.get(digests[0], since, (entry) => this.found(flight, task, [entry]));
     else {
       const entries: (Buffer | undefined)[] = [];
       for (const digest of digests) {

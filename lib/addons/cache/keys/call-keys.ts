@@ -1,5 +1,6 @@
 /** A call's key is the digest of its task's identity and of its arguments' content. */
 import {
+  inContext,
   isParcel,
   isThenable,
   keep,
@@ -9,6 +10,7 @@ import {
   type TaskPlan,
   UsageError,
   unpack,
+  type Workflow,
 } from '../../../contracts/addons.js';
 import { toPath } from '../options.js';
 import { Uncacheable } from '../warn.js';
@@ -27,6 +29,8 @@ export interface Call {
   readonly kwargs: Packed;
   /** It runs on the program's own thread, where a test's mocks are. */
   readonly isInProgram: boolean;
+  /** The asynchronous context for the task's `key` and `outputs`. */
+  readonly context?: Workflow['context'];
 }
 
 export interface CallKey {
@@ -68,14 +72,15 @@ export class CallKeys {
     if (changed !== undefined) {
       throw new Uncacheable(`${changed} has changed since the task's first call. Pass it as an argument`);
     }
-    const files = [...filesInArguments(args, kwargs)];
+    const seen = filesInArguments(args, kwargs);
     if (key === undefined && outputs === undefined)
-      return this.keyOf(call, identity, argumentsText(call, identity), files);
+      return this.keyOf(call, identity, argumentsText(call, identity), seen);
     const opened = openArguments(args, kwargs);
     const text =
       key === undefined ? argumentsText(call, identity) : classesIn(opened).map(identity.codeOf).sort().join('');
-    const given = [key?.(...opened), outputs?.(...opened)];
+    const given = inContext(call.context, () => [key?.(...opened), outputs?.(...opened)]);
     const finish = ([ownKey, written]: unknown[]): CallKey => {
+      const files = [...seen];
       const paths =
         outputs &&
         [written]
@@ -99,16 +104,16 @@ export class CallKeys {
     { isInProgram }: Call,
     identity: Identity,
     text: string,
-    files: SeenFile[],
+    files: readonly SeenFile[],
     outputs?: string[],
   ): CallKey {
     const { fingerprint, ttlMs } = identity;
     const sent = fingerprint?.isWide && this.broadcasts.size > 0 ? JSON.stringify([...this.broadcasts].sort()) : '';
     const onThread = digest(identity.digest + text + (fingerprint?.isLocal ? locality() : '') + sent);
     const fromMain = isInProgram ? fingerprint?.inputsOfMain?.() : undefined;
-    const digests = isInProgram ? [digest(`in the program ${onThread}${fromMain ?? ''}`)] : [];
+    const digests = [isInProgram ? digest(`in the program ${onThread}${fromMain ?? ''}`) : onThread];
     // A thread's value knows nothing of what `app.main()` has done here.
-    if (fromMain === undefined) digests.push(onThread);
+    if (isInProgram && fromMain === undefined) digests.push(onThread);
     return { digests, ttlMs, files, inputs: fingerprint?.files, outputs };
   }
 
