@@ -16,7 +16,7 @@ import type { App } from '../api/app/app.js';
 import type { AppCore } from '../api/app/app-core.js';
 import type { Runner } from '../api/app/runner.js';
 import { launchers } from '../api/canvas/compose.js';
-import type { TaskPlan } from '../api/canvas/plan.js';
+import type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
 import type { Backend } from '../program/engine/backend.js';
 import type { EngineParts } from '../program/engine/parts.js';
 import type { Conf } from '../shared/options/config.js';
@@ -43,6 +43,11 @@ export function activityOf(app: App): Activity {
 export function runsInProgram({ task, options }: TaskPlan): boolean {
   const { conf, scheduler } = (task.app as AppCore).runner as Runner & EngineParts;
   return conf.alwaysEager || scheduler.route(task, options?.queue).isInline;
+}
+
+/** The tasks of the app that this one belongs to. */
+export function tasksBeside({ app }: TaskDefinition): TaskDefinition[] {
+  return (app as AppCore).tasks.all();
 }
 
 export function addCarrier(app: App, carrier: Carrier): void {

@@ -7,6 +7,13 @@ const CASES = [
   ['const sizes = { a: [1, new Map([[1, 2]])] }; const pick = (n) => sizes.a[n];', 'pick(0)', 'exact'],
   ["import { createHash } from 'node:crypto';", "createHash('md5').digest('hex')", 'exact'],
   ["import { z } from 'zod';", 'z.number().parse(1)', 'exact'],
+  ['function count() { return arguments.length; }', 'count(1)', 'exact'],
+  [
+    'const gone = new ArrayBuffer(1); structuredClone(gone, { transfer: [gone] });',
+    'typeof gone',
+    'wide: gone is or holds an object that cannot be read',
+  ],
+  ['Error.prototype.code7 = 7;', "new Error('').code7", 'wide: code7 has been put on a built-in object'],
   ['', 'process.env.HOME + process.stdout.fd', 'exact'],
   ['const box = { a: 1, get() { return this.a; } };', 'box.get()', 'wide: function get uses this'],
   [
@@ -26,9 +33,9 @@ const CASES = [
     'typeof box',
     'wide: box is or holds more than plain data',
   ],
-  ['let calls = 0;', 'calls++', 'wide: calls is changed as the program runs'],
-  ['let model; export const load = () => { model = 1; };', 'model', 'wide: model is changed as the program runs'],
-  ['const seen = {};', 'Object.assign(seen, { a: 1 })', 'wide: seen is changed as the program runs'],
+  ['let calls = 0;', 'calls++', 'wide: calls may change as the program runs'],
+  ['let model; export const load = () => { model = 1; };', 'model', 'wide: model may change as the program runs'],
+  ['const seen = {};', 'Object.assign(seen, { a: 1 })', 'wide: seen may change as the program runs'],
   [
     'const keysOf = (all) => Object.keys(all);',
     'keysOf(process).length > 0',
@@ -120,6 +127,26 @@ describe('the kind of a cache key', function () {
     expect(await output({ A: 'x' })).to.equal('x,b 0');
     write({ 'b.txt': 'y' });
     expect(await output({ A: 'x' })).to.equal('x,y 0');
+  });
+
+  it("leaves out a JSON file that the program writes, for a task with a library's object", async () => {
+    const top = `import { z } from 'zod'; import { writeFileSync } from 'node:fs';
+      export const paths = { out: 'report.json' }; const shape = z.number();
+      await app.main(() => writeFileSync(paths.out, String(Math.random())));`;
+    const { output } = projectOf(top, '() => shape.parse(1)');
+    expect([await output(), await output()]).to.deep.equal(['1 0', '1 1']);
+  });
+
+  it("does not follow a package's module object to the other modules that are loaded", async () => {
+    const files = {
+      'node_modules/made/package.json': '{ "version": "1.0.0" }',
+      'node_modules/made/index.js':
+        "require('./extra.js'); exports.make = () => () => (module.children, require.cache, 1);",
+      'node_modules/made/extra.js': 'exports.at = Math.random();',
+    };
+    const top = "import { make } from 'made'; const one = make();";
+    const { output } = projectOf(top, '() => one()', { files });
+    expect([await output(), await output()]).to.deep.equal(['1 0', '1 1']);
   });
 
   const ZONES = [

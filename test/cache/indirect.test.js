@@ -10,6 +10,7 @@ const PACKAGE = {
   'node_modules/scale/package.json': '{ "name": "scale", "version": "1.0.0", "type": "module", "main": "i.js" }',
   'node_modules/scale/i.js': `let factor = 1;
     export const scale = (x) => x * factor, choose = (n) => (factor = n), setFactor = choose;
+    export const wrap = (fn) => (x) => fn(x);
     export class Scaler { n = 1; of(x) { return x * this.n; } }`,
 };
 const IN_PROGRAM = 'threads: 0';
@@ -85,6 +86,39 @@ const CASES = {
     name: 'main.ts',
     body: "async (x) => x * (await import('@/lazy')).n",
     edited: 'src/lazy.ts',
+  },
+  "a library's function that it imports through an alias": {
+    files: {
+      'tsconfig.json': '{ "compilerOptions": { "paths": { "@lib/*": ["./src/*"] } } }',
+      'package.json': '{ "type": "module" }',
+      'src/price.ts': "import { wrap } from 'scale'; export const price = wrap((x: number) => x * 2);",
+    },
+    flags: ['--import', 'tsx'],
+    name: 'main.ts',
+    top: "import { price } from '@lib/price';",
+    body: '(x) => price(x)',
+    edited: 'src/price.ts',
+  },
+  'a package that is set up through another of its family': {
+    files: {
+      'node_modules/scale-tools/package.json': '{ "version": "1.0.0", "type": "module", "main": "i.js" }',
+      'node_modules/scale-tools/i.js': "export { choose } from 'scale';",
+    },
+    top: "import { scale } from 'scale'; import { choose } from 'scale-tools'; choose(2);",
+    body: '(x) => scale(x)',
+  },
+  'a promise that app.main() hands to another module': {
+    files: { 'held.mjs': 'let held; export const hold = (n) => { held = Promise.resolve(n); }, get = () => held;' },
+    config: IN_PROGRAM,
+    top: "import { get, hold } from './held.mjs';",
+    main: `hold(${READ}.n);`,
+    body: 'async (x) => x * (await get())',
+    edited: 'c.json',
+  },
+  'a file that only threads read as they load': {
+    top: `import { isMainThread } from 'node:worker_threads'; const config = isMainThread ? null : ${READ};`,
+    body: '(x) => x * config.n',
+    edited: 'c.json',
   },
   "a setting of one of Node's modules": {
     top: "import { inspect } from 'node:util'; inspect.defaultOptions.maxArrayLength = 2;",

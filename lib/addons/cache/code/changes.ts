@@ -19,7 +19,7 @@ interface Changes {
   readonly isChanged: boolean;
   /** Tasks change it, as they do a counter or a memo. */
   readonly isState: boolean;
-  /** It is empty, and code other than the function may fill it. */
+  /** It is empty and other code than the function may fill it, or a thread works out another value for it. */
   readonly mayBeFilledUnseen: boolean;
   /** A thread is expected to have another value than the program. */
   readonly isOwnOfEachThread: boolean;
@@ -30,7 +30,8 @@ interface Changes {
 
 export function changesTo({ module, variables, live, uses, values }: Subject): Changes {
   const isChangedByFunction = uses.some((use) => isChange(use, live));
-  const isOwn = isChangedByFunction || variables.some((each) => differsByThread(each, module));
+  const isByThread = variables.some((each) => differsByThread(each, module));
+  const isOwn = isChangedByFunction || isByThread;
   // The top level has done its part by now, unless it has left the variable empty or handed it to a function.
   const mayComeLater = (each: Mention): boolean => module.isLate(each) || live == null || each.use.does === 'passes';
   // Node's modules keep their settings out of sight, as for `inspect.defaultOptions`.
@@ -48,9 +49,10 @@ export function changesTo({ module, variables, live, uses, values }: Subject): C
   return {
     isChanged: isOwn || isUnsetExport || later.length > 0,
     isState: isOwn || stages.has('task'),
-    mayBeFilledUnseen,
+    mayBeFilledUnseen: mayBeFilledUnseen || isByThread,
     isOwnOfEachThread: isOwn || mayBeFilledUnseen,
-    isChangedInMain: stages.has('main'),
+    // Code that may run at load time includes all that is exported, which `app.main()` may call as well.
+    isChangedInMain: stages.has('main') || stages.has('load'),
     isReassigned: later.some(({ use }) => use.does === 'assigns' && use.path.length === 0),
   };
 }

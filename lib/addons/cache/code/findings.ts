@@ -1,3 +1,4 @@
+import type { Unseen } from './objects.js';
 import type { Script } from './program.js';
 import type { Read } from './reads.js';
 import type { Sights } from './state.js';
@@ -30,12 +31,14 @@ export class Findings {
   readonly stubChecks: (() => boolean)[] = [];
   /** Something may hold more than can be read of it, so what may have gone into it must count. */
   isOpaque = false;
+  /** Of something, nothing at all can be read, as of a promise. */
+  isBlind = false;
   /** The time zone, the locale and Node's version may matter. */
   isLocal = false;
   readsWholeProcess = false;
-  /** It can run a task by its name, and that task may be in any module. */
+  /** It can run a task by its name, and that task may be in any module of its app. */
   callsByName = false;
-  /** `app.main()` changes something that it reaches. */
+  /** `app.main()` may change something that it reaches. */
   isChangedInMain = false;
 
   constructor(readonly sights: Sights) {}
@@ -46,12 +49,14 @@ export class Findings {
   }
 
   doubtCallsByName(subject: string): void {
-    this.doubt(subject, 'can run any task by its name', true);
+    this.doubt(subject, 'can run any task by its name', 'all');
     this.callsByName = true;
   }
 
-  doubt(subject: string, why: string, isOpaque = false): void {
+  /** `unseen` is how much of the subject's content the walk cannot be sure to have read. */
+  doubt(subject: string, why: string, unseen?: Unseen): void {
     if (!this.doubts.has(subject)) this.doubts.set(subject, why);
-    this.isOpaque ||= isOpaque;
+    this.isOpaque ||= unseen !== undefined;
+    this.isBlind ||= unseen === 'all';
   }
 }

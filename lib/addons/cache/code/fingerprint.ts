@@ -2,7 +2,7 @@
  * A task's code, as a digest. An exact one covers just what the task reaches. If the walk has any doubt, a wide one
  * covers the project's modules as well. docs/cache.md states the rule for users.
  */
-import { currentSide, type ReadData, type TaskDefinition } from '../../../contracts/addons.js';
+import { currentSide, type ReadData, type TaskDefinition, tasksBeside } from '../../../contracts/addons.js';
 import { contentOf, type Description } from '../keys/content.js';
 import { digest } from '../keys/digest.js';
 import { Findings } from './findings.js';
@@ -40,8 +40,8 @@ export function previewOf(code: object): Fingerprint {
 }
 
 function take(code: object, sights: Sights): Fingerprint {
-  const { home = '', modules = [] } = (code as Partial<TaskDefinition>).origin ?? {};
-  const program = new Program(home);
+  const task = typeof code === 'function' ? undefined : (code as TaskDefinition);
+  const program = new Program(task?.origin?.home);
   try {
     const found = new Findings(sights);
     const walk = new Walk(program, found);
@@ -49,7 +49,8 @@ function take(code: object, sights: Sights): Fingerprint {
     const describe = (value: object | symbol): Description => walk.descriptions.get(value) as Description;
     const texts = [code, ...walk.patches].map((each) => contentOf(each, describe));
     const isWide = found.doubts.size > 0;
-    const wide = isWide && currentSide().isProgram ? widen([home, ...modules], found, program) : NOT_WIDE;
+    const tasks = task === undefined ? [] : found.callsByName ? tasksBeside(task) : [task];
+    const wide = isWide && currentSide().isProgram ? widen(tasks, found, program) : NOT_WIDE;
     const kind = isWide ? [...found.doubts].map(([subject, why]) => `wide: ${subject} ${why}`) : ['exact'];
     return {
       ...wide,

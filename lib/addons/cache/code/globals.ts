@@ -66,7 +66,9 @@ export function isNative(fn: object): boolean {
 
 /** What has been put on the built-in objects and their prototypes, where code with these texts may call it. */
 export function patchesNamedIn(texts: readonly string[]): [name: string, value: unknown][] {
-  const prototypes = [...PATCHABLE, Function].flatMap((each) => ('prototype' in each ? [each.prototype] : []));
+  const others = Object.getOwnPropertyNames(globalThis).filter((name) => ARRAY_OR_ERROR.test(name));
+  const makers = [...PATCHABLE, Function, ...others.map((name) => ownValue(globalThis, name) as object)];
+  const prototypes = makers.flatMap((each) => ('prototype' in each ? [each.prototype] : []));
   const patches: [string, unknown][] = [];
   for (const owner of [...PATCHABLE, ...prototypes]) {
     for (const [name, { value, get, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {

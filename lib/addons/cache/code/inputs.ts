@@ -7,8 +7,10 @@ export interface Inputs {
   readonly variables: readonly string[];
   readonly readsAllVariables: boolean;
   readonly readsCommandLine: boolean;
-  /** The paths that it may read, as they are spelled out. */
+  /** The paths that it reads and does not write, as they are spelled out. */
   readonly paths: readonly string[];
+  /** Those that it writes too, and those of any file of settings that it names. Some of them may be its outputs. */
+  readonly doubtfulPaths?: readonly string[];
 }
 
 const { join } = process.getBuiltinModule('node:path');
@@ -18,6 +20,9 @@ const WRITER = /^(write|append|save|output|createWrite)/;
 const SETTINGS_FILE = /\.(json[c5]?|ya?ml|toml|ini)$/;
 const QUOTED = /(?<=['"`])[^'"`\n]+(?=['"`])/g;
 const PROCESS = /^(node:)?process$/;
+
+/** A text without any of these has no inputs, and need not be parsed. */
+export const MAY_HAVE_INPUTS = /process|parse|meow|read|load|\.(json|ya?ml|toml|ini)/i;
 
 /** Of the code that runs before any task, or with `inMain` of the code that only `app.main()` leads to. */
 export function inputsOf(module: ModuleText, inMain: boolean): Inputs {
@@ -45,6 +50,7 @@ export function inputsOf(module: ModuleText, inMain: boolean): Inputs {
       const texts = callee.test(calleeOf(call)) && call.arguments[0] ? textsIn(call.arguments[0], module, 8) : [];
       return texts.length > 0 && isWanted(call) ? [...texts, join(...texts), texts.join('')] : [];
     });
+  const read = pathsGivenTo(READER, fileCounts);
   const written = new Set(pathsGivenTo(WRITER, () => true));
   const settings = nodes.filter(
     (node) => node.type === 'Literal' && SETTINGS_FILE.test(nameOf(node)) && fileCounts(node),
@@ -53,7 +59,8 @@ export function inputsOf(module: ModuleText, inMain: boolean): Inputs {
     variables: ofProcess.flatMap(([part, name]) => (part === 'env' && name !== undefined ? [name] : [])),
     readsAllVariables: ofProcess.some(([part = 'env', name]) => part === 'env' && name === undefined),
     readsCommandLine: ofProcess.some(([part = 'argv']) => part === 'argv') || calls.some(parsesArguments),
-    paths: [...pathsGivenTo(READER, fileCounts), ...settings.map(nameOf).filter((path) => !written.has(path))],
+    paths: read.filter((path) => !written.has(path)),
+    doubtfulPaths: [...read, ...settings.map(nameOf).filter((path) => !written.has(path))],
   };
 }
 

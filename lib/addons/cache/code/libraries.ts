@@ -29,7 +29,9 @@ export class Libraries {
   /** Once the searches are used up, V8 is not asked about a function that is surely or very likely a library's. */
   passesOver(fn: object, { isInLibrary, distance }: Way): boolean {
     if (this.searchesLeft > 0 || !isInLibrary) return false;
-    return Boolean(distance) || this.texts.has(Function.prototype.toString.call(fn));
+    // The properties of one of Node's functions, such as `require.cache`, must not be followed.
+    const isBare = Object.keys(fn).length === 0;
+    return (isBare && Boolean(distance)) || this.texts.has(Function.prototype.toString.call(fn));
   }
 
   /** By its properties, and by what a search has found. */
@@ -60,11 +62,12 @@ export class Libraries {
     const isSteady = isSteadyFunction(fn);
     found.isLocal ||= !isSteady;
     if (library.includes('@')) found.lines.add(`package ${library}`);
-    if (name === 'parseArgs') found.doubt(way.path, 'reads the command line', true);
+    if (name === 'parseArgs') found.doubt(way.path, 'reads the command line', 'some');
     if (way.exportOf !== undefined) this.exports.set(fn, way);
     if (isSteady || way.exportOf !== undefined) return { label: 'Library', parts };
-    if (!way.isInLibrary) found.doubt(way.path, 'is or holds a function that a library made', true);
-    this.texts.add(text);
+    if (!way.isInLibrary)
+      found.doubt(way.path, 'is or holds a function that a library made', library === 'node' ? 'all' : 'some');
+    if (library !== 'node') this.texts.add(text);
     const isSearched = script !== undefined && this.searchesLeft-- > 0;
     const settings = isSearched ? this.found.sights.first(fn, 'settings', () => this.search(facts)) : [];
     return library === 'node'

@@ -5,6 +5,11 @@ import { describeData } from '../keys/data.js';
 import type { Program } from './program.js';
 import { ownValue, type Sights } from './state.js';
 
+const Module = process.getBuiltinModule('node:module');
+
+/** How much of a thing's content may be out of sight. */
+export type Unseen = 'some' | 'all' | undefined;
+
 /** Stands for what has no value to compare. */
 export const UNSEEN = {};
 /** What compilers write for an export: a getter that only reads a variable. */
@@ -65,17 +70,21 @@ export function describePlain(object: object, program: Program): Description | u
   return keys.some((key) => isHidden(object, key)) ? undefined : { label: 'O', parts: fieldsOf(object, keys) };
 }
 
-/** All that can be read of an object that is not plain. `isOpaque` says that there may be more. */
-export function describeOther(object: object, program: Program): { parts: unknown[]; isOpaque: boolean } {
-  if (types.isProxy(object)) return { parts: program.inspector.targetAndHandlerOf(object), isOpaque: false };
-  if (object === globalThis || object === process || object === process.env) return { parts: [], isOpaque: true };
-  if (isBuiltIn(libraryOf(object, program))) return { parts: [ownValue(object.constructor, 'name')], isOpaque: false };
+/** All that can be read of an object that is not plain. */
+export function describeOther(object: object, program: Program): { parts: unknown[]; unseen?: Unseen } {
+  if (types.isProxy(object)) return { parts: program.inspector.targetAndHandlerOf(object) };
+  // These lead to the whole program, in an order that differs from run to run.
+  const isWorld = object === globalThis || object === process || object === process.env || object instanceof Module;
+  if (isWorld) return { parts: [], unseen: 'all' };
+  if (isBuiltIn(libraryOf(object, program))) return { parts: [ownValue(object.constructor, 'name')] };
   const classes = classesOf(object, program);
   const data = isRecord(object) || types.isNativeError(object) ? undefined : describeData(object);
   const isOpen = ({ name, library }: Class): boolean => !library || (library === 'node' && OPEN_CLASS.test(name));
   const isOpaque = data === undefined && !classes.every(isOpen);
-  if (isOpaque && isBuiltIn(classes[0].library))
-    return { parts: [classes[0].name, settingsOf(object, classes[0].name)], isOpaque };
+  if (isOpaque && isBuiltIn(classes[0].library)) {
+    const settings = settingsOf(object, classes[0].name);
+    return { parts: [classes[0].name, settings], unseen: settings === undefined ? 'all' : 'some' };
+  }
   const keys = namedKeysOf(object);
   const parts = [
     ...[Object.getPrototypeOf(object), ownValue(object, 'message'), typeof data === 'object' ? data.parts : data],
@@ -83,7 +92,7 @@ export function describeOther(object: object, program: Program): { parts: unknow
     // Asking for private fields is slow, so the text of a class must first show that it may have some.
     ...(classes.some(({ text }) => text.includes('#')) ? program.inspector.privateFieldsOf(object) : []),
   ];
-  return { parts, isOpaque };
+  return { parts, unseen: isOpaque ? 'some' : undefined };
 }
 
 interface Class {

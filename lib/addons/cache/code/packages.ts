@@ -13,8 +13,21 @@ const PART_OF_CALL = /^(Identifier|(Member|Call|Await|Sequence|Logical|Chain)Exp
 const SETTER = /^(set|use|config|register|extend|init|enable|disable|install|mixin)/;
 
 /** The name of the package, or of Node's module, that a specifier is in. Nothing for a file. */
-export function packageIn(specifier = ''): string | undefined {
+function packageIn(specifier = ''): string | undefined {
   return /^(?!file:|lovage(\/|$))(@[^/]+\/)?\w[^/]*/.exec(specifier)?.[0];
+}
+
+/** The package's name, if the value is one of that package's own functions, and not of an alias or a workspace. */
+export function packageOf(value: unknown, specifier: string | undefined, program: Program): string | undefined {
+  const name = packageIn(specifier);
+  if (name === undefined || typeof value !== 'function') return undefined;
+  const { library } = program.factsOf(value);
+  return (isBuiltin(name) ? library === 'node' : library?.startsWith(`${name}@`)) ? name : undefined;
+}
+
+/** Packages such as moment and moment-timezone, or those of one scope, often share their settings. */
+function familyOf(specifier: string | undefined): string | undefined {
+  return packageIn(specifier)?.split(/[-./]/)[0];
 }
 
 /** Says what may change what a package's exports do. `code` is the functions that the task reaches. */
@@ -22,7 +35,7 @@ export function placeThatSetsUp(name: string, program: Program, code: Map<Script
   if (isBuiltin(name)) return undefined;
   for (const script of program.ownScripts().values()) {
     const source = program.sourceOf(script);
-    if (!source.includes(name) && !BARE_IMPORT.test(source)) continue;
+    if (!source.includes(familyOf(name) as string) && !BARE_IMPORT.test(source)) continue;
     const module = program.moduleOf(script);
     const { plugIn, isSetUp, outsideTasks } = once(module, `uses of ${name}`, () => usesOfPackage(name, module));
     const isInTask = ({ node }: Mention): boolean =>
@@ -45,7 +58,7 @@ interface Uses {
 }
 
 function usesOfPackage(name: string, module: ModuleText): Uses {
-  const mentions = module.mentions.filter(({ variable }) => packageIn(variable?.imported?.from) === name);
+  const mentions = module.mentions.filter(({ variable }) => familyOf(variable?.imported?.from) === familyOf(name));
   const isIgnored = (node: AnyNode): boolean =>
     module.lineOf(node).find(({ type }) => !PART_OF_CALL.test(type))?.type === 'ExpressionStatement';
   const setsUp = ({ node, use, variable }: Mention): boolean =>

@@ -24,12 +24,22 @@ export type ChangeCheck = (isInProgram: boolean) => string | undefined;
 const MOST_WATCHED = 200;
 
 /** An instance of a class is left out, since its methods may keep counts or memos in it. */
+function describe(value: object | symbol, state: WeakSet<object>): Description {
+  if (typeof value !== 'object' || types.isProxy(value) || state.has(value) || 'holder' in value) return 'other';
+  try {
+    return isRecord(value) ? { label: 'O', parts: fieldsOf(value) } : (describeData(value) ?? 'other');
+  } catch {
+    // The walk has met the same error, and has made the key wide.
+    return 'other';
+  }
+}
+
 function textOf(root: unknown, state: WeakSet<object>): { text: string; size: number } {
   let size = 0;
   const text = contentOf(root, (value): Description => {
-    if (typeof value !== 'object' || types.isProxy(value) || state.has(value) || 'holder' in value) return 'other';
-    const description = isRecord(value) ? { label: 'O', parts: fieldsOf(value) } : (describeData(value) ?? 'other');
-    size += typeof description === 'string' ? ((value as ArrayBuffer).byteLength ?? 0) / 64 : description.parts.length;
+    const description = describe(value, state);
+    if (typeof description !== 'string') size += description.parts.length;
+    else if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) size += value.byteLength / 64;
     return description;
   });
   return { text, size };

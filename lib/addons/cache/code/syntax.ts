@@ -3,7 +3,7 @@
 import type { AnyNode, Identifier, Options } from 'acorn';
 import { loadDependency } from '../../../contracts/addons.js';
 import { digest } from '../keys/digest.js';
-import { type Analysis, analyse, blockThatDeclares } from './scopes.js';
+import { type Analysis, analyse, type Block, blockThatDeclares } from './scopes.js';
 
 /** One mention of an outer variable, such as `config.sizes.large`. */
 export interface Use {
@@ -73,7 +73,11 @@ export function syntaxOf(text: string): Syntax {
     return { shape: digest(JSON.stringify(text)), uses, doubt: 'has syntax that acorn cannot read' };
   }
   const { references, parents } = analyse(tree);
-  const outer = references.filter(({ node, block }) => blockThatDeclares(node.name, block) === undefined);
+  const ownsArguments = (block: Block | undefined): boolean =>
+    block !== undefined && (/^Function/.test(block.node.type) || ownsArguments(block.outer));
+  const outer = references.filter(({ node, block }) =>
+    node.name === 'arguments' ? !ownsArguments(block) : blockThatDeclares(node.name, block) === undefined,
+  );
   const doubt = DOUBTS[[...parents.keys()].find(({ type }) => type in DOUBTS)?.type ?? ''];
   return { shape: shapeOf(tree), uses: outer.flatMap(({ node }) => usesAt(node, parents)), doubt };
 }

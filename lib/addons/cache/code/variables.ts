@@ -1,12 +1,14 @@
 /** The values that a function reads through the variables and globals that it names. */
+import type { AnyNode } from 'acorn';
 import { App, isRecord, show, types } from '../../../contracts/addons.js';
 import { digest } from '../keys/digest.js';
 import { changesTo } from './changes.js';
 import type { Findings } from './findings.js';
 import { IDLE_IN_PROCESS, kindOfGlobal } from './globals.js';
 import { Inspector, type Internals, type Scope } from './inspector.js';
+import type { ModuleText } from './module.js';
 import { fieldOf, fieldsOf } from './objects.js';
-import { packageIn } from './packages.js';
+import { packageOf } from './packages.js';
 import type { Program, Script } from './program.js';
 import { isChange, ownValue, Sights } from './state.js';
 import { shapeOf, type Use } from './syntax.js';
@@ -65,37 +67,51 @@ function describeVariable(
   const { name } = uses[0];
   const { text, script } = program.factsOf(fn) as { text: string; script: Script };
   const module = program.moduleOf(script);
-  if (module.tree === undefined) found.doubt(name, 'is in a module with syntax that acorn cannot read', true);
+  if (module.tree === undefined) found.doubt(name, 'is in a module with syntax that acorn cannot read', 'all');
   const variables = module.variablesNamed(name, text);
   const { imported, block, declaration } = variables[0] ?? {};
   const values = uses.map((use) => narrow(use, live)[1]);
   const changes = changesTo({ module, variables, uses, live, values });
   const { isChanged, isState, isReassigned } = changes;
-  if (isChanged) found.doubt(name, 'is changed as the program runs', changes.mayBeFilledUnseen);
+  if (isChanged) found.doubt(name, 'may change as the program runs', changes.mayBeFilledUnseen ? 'all' : undefined);
   if (changes.isOwnOfEachThread)
     for (const each of [...variables, live]) if (Object(each) === each) found.state.add(each as object);
   found.isChangedInMain ||= changes.isChangedInMain;
   const value = isState
     ? found.sights.first(block?.outer === undefined ? script : fn, `variable ${name}`, () => live)
     : live;
-  const exportOf = isChanged ? undefined : packageIn(imported?.from);
-  const as = exportOf === undefined ? undefined : 'export';
   const read = new Map<string, unknown>();
   for (const use of uses) {
+    const exportOf = isChanged ? undefined : packageOf(narrow(use, live, 'export')[1], imported?.from, program);
+    const as = exportOf === undefined ? undefined : 'export';
     const [path, part] = narrow(use, value, isState ? found.sights : as);
     if (read.has(path)) continue;
     read.set(path, part);
-    found.reach(part, { path, isState, exportOf: typeof part === 'function' ? exportOf : undefined });
+    found.reach(part, { path, isState, exportOf });
     const again = isReassigned ? readerOf(fn, use) : Object(live) === live ? readerIn(live, use, as) : undefined;
     found.reads.push({ reader: text, path, value: narrow(use, live, as)[1], subjects: [...variables, live], again });
   }
-  // Stored keys include the declaration of a variable that holds a native function, as in `const { sqrt } = Math`.
   const isNative = (part: unknown): boolean => typeof part === 'function' && program.factsOf(part).script === undefined;
-  const holdsNative = [...read.values()].some((part) =>
-    isRecord(part) ? fieldsOf(part).some(isNative) : isNative(part),
-  );
-  const shape = holdsNative && declaration?.type === 'VariableDeclarator' ? digest(shapeOf(declaration)) : '';
+  const holdsNative = values.some((part) => (isRecord(part) ? fieldsOf(part).some(isNative) : isNative(part)));
+  const hasShape = (holdsNative || live === undefined) && declaration?.type === 'VariableDeclarator' && !imported;
+  const shape = hasShape ? shapeOfDeclaration(declaration, module, read) : '';
   return [name, shape, read.size, ...partsOf(read, found)];
+}
+
+/**
+ * Stored keys have this for a variable that is undefined or holds a native function, as in `const { sqrt } = Math`.
+ * It covers the declarations that this one names, and adds to `read` the parts of `process` that they name.
+ */
+function shapeOfDeclaration(declaration: AnyNode, module: ModuleText, read: Map<string, unknown>): string {
+  const nodes = new Set([declaration]);
+  for (const node of nodes) {
+    for (const { use, variable } of module.mentionsIn(node)) {
+      const isLocal = variable?.block.outer !== undefined && variable.block.node.start >= node.start;
+      if (variable !== undefined && !isLocal) nodes.add(variable.declaration);
+      if (use.name === 'process' && /^(env\.|argv)/.test(use.path.join('.'))) read.set(...narrow(use, process));
+    }
+  }
+  return digest([...nodes].map(shapeOf).join());
 }
 
 function describeGlobal(uses: readonly Use[], reader: string, program: Program, found: Findings): unknown[] {
@@ -106,7 +122,7 @@ function describeGlobal(uses: readonly Use[], reader: string, program: Program, 
   found.isLocal ||= kind === 'local';
   if (kind !== undefined) return [];
   const isState = uses.some((use) => isChange(use, replacement));
-  if (name !== 'process' || isState) found.doubt(name, 'is a global that the cache does not know', true);
+  if (name !== 'process' || isState) found.doubt(name, 'is a global that the cache does not know', 'all');
   const read = new Map<string, unknown>();
   for (const use of uses) {
     if (name === 'process' && IDLE_IN_PROCESS.test(use.path[0])) continue;

@@ -26,6 +26,7 @@ import { ASKS_WHERE } from './syntax.js';
 import { describeVariables } from './variables.js';
 
 const GENERATOR_BASES = [function* () {}, async function* () {}].map(Object.getPrototypeOf);
+const PARSES_COMMAND_LINE = /\.parse(Sync|Async)?\(\)/;
 const ARROW = /^(async\s*)?(\(|[\w$]+\s*=>)/;
 
 export class Walk {
@@ -83,19 +84,29 @@ export class Walk {
     return 'App';
   }
 
+  /** A getter, a proxy or a detached buffer may throw. */
   private describeObject(object: object, way: Way): Description {
+    try {
+      return this.readObject(object, way);
+    } catch {
+      this.found.doubt(way.path, 'is or holds an object that cannot be read', 'all');
+      return 'unseen';
+    }
+  }
+
+  private readObject(object: object, way: Way): Description {
     const { found, program } = this;
     found.isLocal ||= types.isDate(object);
     const plain = describePlain(object, program);
     if (plain !== undefined)
       return way.isState ? found.sights.first(object, 'plain', () => withoutRunFacts(plain)) : plain;
-    const { parts, isOpaque } = found.sights.first(object, 'other', () => describeOther(object, program));
+    const { parts, unseen } = found.sights.first(object, 'other', () => describeOther(object, program));
     if (!way.isInLibrary) {
-      found.doubt(way.path, isOpaque ? "is or holds a library's object" : 'is or holds more than plain data', isOpaque);
+      found.doubt(way.path, unseen ? "is or holds a library's object" : 'is or holds more than plain data', unseen);
       found.readsWholeProcess ||= object === process || object === process.env;
     }
     if (types.isWeakMap(object) || types.isWeakSet(object)) this.weakCollections.push(object as WeakSet<object>);
-    const inner = { ...way, isState: true, isInLibrary: way.isInLibrary || isOpaque };
+    const inner = { ...way, isState: true, isInLibrary: way.isInLibrary || unseen !== undefined };
     // Methods seldom close over settings, and there are many of them.
     const hasMethods = !types.isProxy(object) && (!isRecord(object) || Object.hasOwn(object, 'constructor'));
     const toFunctions = { ...inner, distance: (way.distance ?? 0) + Number(hasMethods) };
@@ -121,7 +132,7 @@ export class Walk {
       return facts.library === undefined ? this.describeCode(fn, facts) : this.libraries.describe(fn, facts, way);
     }
     if (Object.keys(fn).length === 0) return { label: 'Bound', parts: facts.bound };
-    if (!way.isInLibrary) this.found.doubt(way.path, 'is or holds a function that a library made', true);
+    if (!way.isInLibrary) this.found.doubt(way.path, 'is or holds a function that a library made', 'some');
     return this.libraries.describeMade(fn, way, facts.bound);
   }
 
@@ -134,7 +145,9 @@ export class Walk {
     found.isLocal ||= LOCAL_METHOD.test(facts.text);
     remember(found.code, facts.script as Script, () => new Set<string>()).add(facts.text);
     // The object of a method has been reached on the way to the method, where that of an arrow function cannot be.
-    if (doubt !== undefined) found.doubt(path, doubt, ARROW.test(facts.text) || !/this|super/.test(doubt));
+    if (doubt !== undefined)
+      found.doubt(path, doubt, ARROW.test(facts.text) || !/this|super/.test(doubt) ? 'all' : undefined);
+    if (PARSES_COMMAND_LINE.test(facts.text)) found.doubt(path, 'may read the command line', 'some');
     const variables = [...describeVariables(fn, program, found), ...(doubt === ASKS_WHERE ? [facts.script?.path] : [])];
     const [base, ...members] = membersOf(fn, program, found.sights);
     if (members.length > 0) found.doubt(path, 'is a class, or has properties');
@@ -147,7 +160,7 @@ export class Walk {
     for (const [fn, { path, exportOf }] of this.libraries.exports) {
       const place = currentSide().isProgram && placeThatSetsUp(exportOf as string, this.program, this.found.code);
       if (!place) continue;
-      this.found.doubt(path, `comes from a package that may be set up by ${place}`, true);
+      this.found.doubt(path, `comes from a package that may be set up by ${place}`, 'some');
       this.libraries.exports.delete(fn);
       this.visit(fn, { path });
     }

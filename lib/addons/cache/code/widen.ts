@@ -1,9 +1,9 @@
 /** What a wide key adds to an exact one: the project's modules, and what they may have put into an opaque object. */
-import { currentSide, type ImportedFile } from '../../../contracts/addons.js';
+import { currentSide, type ImportedFile, type TaskDefinition } from '../../../contracts/addons.js';
 import { digest } from '../keys/digest.js';
 import { type SeenFile, seeFile } from '../keys/file-key.js';
 import type { Findings } from './findings.js';
-import { type Inputs, inputsOf } from './inputs.js';
+import { type Inputs, inputsOf, MAY_HAVE_INPUTS } from './inputs.js';
 import { ModuleText } from './module.js';
 import { type Program, pathOf, type Script } from './program.js';
 import { once } from './state.js';
@@ -26,27 +26,39 @@ export interface Widening {
 
 type InputsOfFile = Inputs & { readonly path: string };
 
-/** `urls` are the modules that define the task. */
-export function widen(urls: readonly string[], found: Findings, program: Program): Widening {
-  const { scripts, unloaded } = modulesFrom(urls, found, program);
+const WHOLE_PROCESS: InputsOfFile = {
+  path: '',
+  variables: [],
+  paths: [],
+  readsAllVariables: true,
+  readsCommandLine: true,
+};
+
+/** `tasks` are those whose modules count, beside the modules of the code that has been reached. */
+export function widen(tasks: readonly TaskDefinition[], found: Findings, program: Program): Widening {
+  const { scripts, unloaded } = modulesFrom(tasks, found, program);
   const inputsOfScripts = (all: Script[], inMain: boolean): InputsOfFile[] =>
-    all.map((script) =>
-      once(script, `inputs ${inMain}`, () => ({ ...inputsOf(program.moduleOf(script), inMain), path: script.path })),
-    );
+    all
+      .filter((script) => MAY_HAVE_INPUTS.test(program.sourceOf(script)))
+      .map((script) =>
+        once(script, `inputs ${inMain}`, () => ({ ...inputsOf(program.moduleOf(script), inMain), path: script.path })),
+      );
   const lazy = unloaded.filter((path) => isOwnCode(path, program));
   const inputs = found.isOpaque ? [...inputsOfScripts(scripts, false), ...lazy.map(inputsOfUnloaded)] : [];
-  const whole = found.readsWholeProcess;
-  const read = valuesOf([
-    ...inputs,
-    { path: '', variables: [], paths: [], readsAllVariables: whole, readsCommandLine: whole },
-  ]);
+  if (found.readsWholeProcess) inputs.push(WHOLE_PROCESS);
+  const read = valuesOf(inputs, found.isBlind);
+  const codeOf = (script: Script): string =>
+    found.code.has(script) ? shapeOfScript(script, program) : textOfScript(script, program);
   const lines = [
-    ...scripts.map((script) => `module ${basename(script.path)} ${shapeOfScript(script, program)}`),
+    ...scripts.map((script) => `module ${basename(script.path)} ${codeOf(script)}`),
     ...unloaded.map((path) => `file ${program.libraryAt(path) ?? basename(path)} ${seeFile(path).content}`),
     ...read.lines,
   ];
   const followsMain = found.sights.areDated || (found.isChangedInMain && found.isOpaque);
-  const inputsOfMain = followsMain ? valuesLater(inputsOfScripts(scripts, true)) : undefined;
+  const mains = followsMain
+    ? [...program.ownScripts().values()].filter((each) => program.sourceOf(each).includes('.main('))
+    : [];
+  const inputsOfMain = followsMain ? valuesLater(inputsOfScripts(mains, true), found.isBlind) : undefined;
   return { lines: lines.sort(), files: read.files, inputsOfMain };
 }
 
@@ -55,13 +67,16 @@ function inputsOfUnloaded(path: string): InputsOfFile {
   return { ...inputsOf(new ModuleText(source, parse(source)), false), path };
 }
 
-function valuesOf(inputs: readonly InputsOfFile[]): Pick<Widening, 'lines' | 'files'> {
+/** A library's object has been searched, so for it an output that changes in each run is the greater risk. */
+function valuesOf(inputs: readonly InputsOfFile[], isBlind: boolean): Pick<Widening, 'lines' | 'files'> {
   const all = inputs.some((each) => each.readsAllVariables) ? Object.keys(process.env) : [];
   const variables = new Set([
     ...all.filter((name) => !PASSING_VARIABLE.test(name)),
     ...inputs.flatMap((each) => each.variables),
   ]);
-  const paths = inputs.flatMap((each) => each.paths.flatMap((path) => [resolve(path), join(dirname(each.path), path)]));
+  const paths = inputs.flatMap((each) =>
+    ((isBlind && each.doubtfulPaths) || each.paths).flatMap((path) => [resolve(path), join(dirname(each.path), path)]),
+  );
   // A module that is required counts by its syntax.
   const files = [...new Set(paths)]
     .filter((path) => !inputs.some((each) => each.path === path) && isFile(path))
@@ -76,20 +91,20 @@ function valuesOf(inputs: readonly InputsOfFile[]): Pick<Widening, 'lines' | 'fi
 }
 
 /** A program that has only threads never asks, and its data files may be large. */
-function valuesLater(inputs: readonly InputsOfFile[]): () => string {
-  return () => once(inputs, 'values', () => valuesOf(inputs).lines.sort().join());
+function valuesLater(inputs: readonly InputsOfFile[], isBlind: boolean): () => string {
+  return () => once(inputs, 'values', () => valuesOf(inputs, isBlind).lines.sort().join());
 }
 
 /** `unloaded` is what is imported and is not one of `scripts`: lazy imports, JSON, and the manifests of packages. */
 function modulesFrom(
-  urls: readonly string[],
+  tasks: readonly TaskDefinition[],
   found: Findings,
   program: Program,
 ): { scripts: Script[]; unloaded: string[] } {
   if (found.callsByName) program.listScripts();
+  const urls = tasks.flatMap(({ origin }) => (origin ? [origin.home, ...origin.modules] : []));
   const loaded = program.ownScripts();
   const scripts = new Set([...urls.flatMap((url) => loaded.get(pathOf(url)) ?? []), ...found.code.keys()]);
-  if (found.callsByName) for (const script of loaded.values()) scripts.add(script);
   const unloaded = new Set<string>();
   const importsOf = (path: string): ImportedFile[] =>
     (isOwnCode(path, program) && currentSide().origins?.importsOf(path)) || [];
@@ -108,9 +123,16 @@ function modulesFrom(
 
 function shapeOfScript(script: Script, program: Program): string {
   return once(script, 'shape', () => {
-    const { tree, source } = program.moduleOf(script);
-    return tree === undefined ? digest(JSON.stringify(source)) : shapeOf(tree);
+    const { tree } = program.moduleOf(script);
+    return tree === undefined ? textOfScript(script, program) : shapeOf(tree);
   });
+}
+
+/** Parsing every module of a large project would take seconds. A compiler's source map may hold absolute paths. */
+function textOfScript(script: Script, program: Program): string {
+  return once(script, 'text', () =>
+    digest(Buffer.from(program.sourceOf(script).replace(/\/\/# sourceMappingURL=data:\S*\s*$/, ''))),
+  );
 }
 
 function isOwnCode(path: string, program: Program): boolean {
