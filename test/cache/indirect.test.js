@@ -13,6 +13,7 @@ const PACKAGE = {
     export const wrap = (fn) => (x) => fn(x);
     export class Scaler { n = 1; of(x) { return x * this.n; } }`,
 };
+const LAZY = { 'lazy.cjs': 'module.exports = 2;' };
 const IN_PROGRAM = 'threads: 0';
 
 /** The task gives 6. After `edited`, which is `main.mjs` unless it is named, has had `2` changed to `3`, it gives 9. */
@@ -87,6 +88,28 @@ const CASES = {
     body: "async (x) => x * (await import('@/lazy')).n",
     edited: 'src/lazy.ts',
   },
+  'a lazy module that it loads inside a template': {
+    files: LAZY,
+    body: `async (x) => x * \`\${(await import('./lazy.cjs')).default}\``,
+    edited: 'lazy.cjs',
+  },
+  'a lazy module whose name is in backticks, after a comment': {
+    files: LAZY,
+    body: 'async (x) => x * (await import(/* on demand */ `./lazy.cjs`)).default',
+    edited: 'lazy.cjs',
+  },
+  'a lazy module that it loads after a pattern with a backtick': {
+    files: LAZY,
+    top: 'const tick = /`/;',
+    body: "async (x) => x * (await import('./lazy.cjs')).default",
+    edited: 'lazy.cjs',
+  },
+  'a lazy module that it loads with a require of another name': {
+    files: LAZY,
+    top: "import { createRequire } from 'node:module'; const bring = createRequire(import.meta.url);",
+    body: "(x) => x * bring('./lazy.cjs')",
+    edited: 'lazy.cjs',
+  },
   "a library's function that it imports through an alias": {
     files: {
       'tsconfig.json': '{ "compilerOptions": { "paths": { "@lib/*": ["./src/*"] } } }',
@@ -160,4 +183,16 @@ describe("a cached task's key", function () {
       expect(await output()).to.equal('9 0');
     });
   }
+
+  it('follows the command line through a parseArgs that Node has not loaded yet', async () => {
+    const { run } = newProject({
+      'main.cjs': `const { createApp } = require('lovage'), { diskCache } = require('lovage/cache');
+        const util = require('node:util');
+        const app = createApp({ ${IN_PROGRAM}, cache: diskCache('.cache') });
+        const task = app.task('task', { cache: true }, (x) => x * util.parseArgs({ strict: false }).values.n);
+        app.main(async () => console.log(await task.delay(3), app.inspect().tasks.task.cached));`,
+    });
+    const output = (flag) => run(['main.cjs', flag]).then(({ stdout, stderr }) => stdout.trim() + stderr);
+    expect([await output('--n=2'), await output('--n=2'), await output('--n=3')]).to.deep.equal(['6 0', '6 1', '9 0']);
+  });
 });

@@ -229,6 +229,7 @@ export const NESTS = forms({
     },
   },
   'lazy import': { code: `==> (await import('./ID.js')).$get()`, files: exporting, fits: canDefer },
+  'lazy import in backticks': { code: '==> (await import(`./ID.js`)).$get()', files: exporting, fits: canDefer },
   'lazy require': {
     code: `==> require('./ID.js').$get()`,
     files: exporting,

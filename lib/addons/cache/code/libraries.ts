@@ -62,7 +62,8 @@ export class Libraries {
     const isSteady = isSteadyFunction(fn);
     found.isLocal ||= !isSteady;
     if (library.includes('@')) found.lines.add(`package ${library}`);
-    if (name === 'parseArgs') found.doubt(way.path, 'reads the command line', 'some');
+    // Until its first use, Node has a getter in its place.
+    if (name === 'parseArgs' || name === 'get parseArgs') found.doubt(way.path, 'reads the command line', 'some');
     if (way.exportOf !== undefined) this.exports.set(fn, way);
     if (isSteady || way.exportOf !== undefined) return { label: 'Library', parts };
     if (!way.isInLibrary)
