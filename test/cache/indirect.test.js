@@ -110,6 +110,12 @@ const CASES = {
     body: "(x) => x * bring('./lazy.cjs')",
     edited: 'lazy.cjs',
   },
+  'a lazy module whose path it works out': {
+    files: LAZY,
+    top: 'const load = (name) => import(new URL(name, import.meta.url));',
+    body: "async (x) => x * (await load('lazy.cjs')).default",
+    edited: 'lazy.cjs',
+  },
   "a library's function that it imports through an alias": {
     files: {
       'tsconfig.json': '{ "compilerOptions": { "paths": { "@lib/*": ["./src/*"] } } }',
@@ -184,12 +190,31 @@ describe("a cached task's key", function () {
     });
   }
 
+  it('leaves out the data files that a module with an indirect import names', async () => {
+    const { run } = newProject({
+      ...LAZY,
+      'main.mjs': `${HEAD} import { appendFileSync } from 'node:fs';
+        const app = createApp({ threads: 1, cache: diskCache('.cache') });
+        const load = (name) => import(name);
+        const task = app.task('task', { cache: true }, async (x) => x * (await load('./lazy.cjs')).default);
+        await app.main(async () => {
+          console.log(await task.delay(3), app.inspect().tasks.task.cached);
+          appendFileSync('./log', 'ran');
+        });`,
+    });
+    const output = () => run(['main.mjs']).then(({ stdout, stderr }) => stdout.trim() + stderr);
+    expect([await output(), await output()]).to.deep.equal(['6 0', '6 1']);
+  });
+
   it('follows the command line through a parseArgs that Node has not loaded yet', async () => {
     const { run } = newProject({
       'main.cjs': `const { createApp } = require('lovage'), { diskCache } = require('lovage/cache');
         const util = require('node:util');
         const app = createApp({ ${IN_PROGRAM}, cache: diskCache('.cache') });
-        const task = app.task('task', { cache: true }, (x) => x * util.parseArgs({ strict: false }).values.n);
+        const task = app.task('task', { cache: true }, (x) => {
+          const { parseArgs: flags } = util;
+          return x * flags({ strict: false }).values.n;
+        });
         app.main(async () => console.log(await task.delay(3), app.inspect().tasks.task.cached));`,
     });
     const output = (flag) => run(['main.cjs', flag]).then(({ stdout, stderr }) => stdout.trim() + stderr);

@@ -36,6 +36,7 @@ export class Findings {
   /** The time zone, the locale and Node's version may matter. */
   isLocal = false;
   readsWholeProcess = false;
+  readsCommandLine = false;
   /** It can run a task by its name, and that task may be in any module of its app. */
   callsByName = false;
   /** `app.main()` may change something that it reaches. */

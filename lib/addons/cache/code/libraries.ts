@@ -63,7 +63,10 @@ export class Libraries {
     found.isLocal ||= !isSteady;
     if (library.includes('@')) found.lines.add(`package ${library}`);
     // Until its first use, Node has a getter in its place.
-    if (name === 'parseArgs' || name === 'get parseArgs') found.doubt(way.path, 'reads the command line', 'some');
+    if (name === 'parseArgs' || name === 'get parseArgs') {
+      found.doubt(way.path, 'reads the command line', 'some');
+      found.readsCommandLine = true;
+    }
     if (way.exportOf !== undefined) this.exports.set(fn, way);
     if (isSteady || way.exportOf !== undefined) return { label: 'Library', parts };
     if (!way.isInLibrary)

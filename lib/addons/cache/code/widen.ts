@@ -26,14 +26,6 @@ export interface Widening {
 
 type InputsOfFile = Inputs & { readonly path: string };
 
-const WHOLE_PROCESS: InputsOfFile = {
-  path: '',
-  variables: [],
-  paths: [],
-  readsAllVariables: true,
-  readsCommandLine: true,
-};
-
 /** `tasks` are those whose modules count, beside the modules of the code that has been reached. */
 export function widen(tasks: readonly TaskDefinition[], found: Findings, program: Program): Widening {
   const { scripts, unloaded } = modulesFrom(tasks, found, program);
@@ -45,7 +37,14 @@ export function widen(tasks: readonly TaskDefinition[], found: Findings, program
       );
   const lazy = unloaded.filter((path) => isOwnCode(path, program));
   const inputs = found.isOpaque ? [...inputsOfScripts(scripts, false), ...lazy.map(inputsOfUnloaded)] : [];
-  if (found.readsWholeProcess) inputs.push(WHOLE_PROCESS);
+  if (found.readsWholeProcess || found.readsCommandLine)
+    inputs.push({
+      path: '',
+      variables: [],
+      paths: [],
+      readsAllVariables: found.readsWholeProcess,
+      readsCommandLine: true,
+    });
   const read = valuesOf(inputs, found.isBlind);
   const codeOf = (script: Script): string =>
     found.code.has(script) ? shapeOfScript(script, program) : textOfScript(script, program);

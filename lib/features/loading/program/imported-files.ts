@@ -7,22 +7,20 @@ const { createRequire, isBuiltin } = process.getBuiltinModule('node:module');
 
 const POSSIBLE_IMPORT =
   /(?:\b(?:from|import)\s*['"]|(?:\bimport|require\d*)\s*\((?:\s|\/\*+[^*]*\*+\/|\/\/.*\r?\n)*['"`])([^'"`\n]+)['"`]/g;
-/** What `createRequire` gives may have any name. */
-const CALL_WITH_MODULE = /\(\s*['"`](\.[^'"`\n]*(?:\/[\w-]+|\.[cm]?[jt]sx?))['"`]\s*\)/g;
+/** `require` under another name, or a `require` or an `import()` of anything but a plain string. */
+const INDIRECT_LOAD = /createRequire|\bimport\s*\((?!\s*['"])|\brequire\b(?!\s*\(\s*['"]|\.main)/;
+const MODULE_NAME = /(?<=['"`])(\.[\w@./-]*\/[\w-]+|[\w@./-]+\.[cm]?[jt]sx?)(?=['"`])/g;
 
 /** As the file is on disk now. One that cannot be read may import anything. */
 export function filesImportedBy(importer: string): ImportedFile[] {
-  const resolve = (specifier: string): string | undefined =>
-    resolveImport(specifier, importer) ?? resolveAlias(specifier, importer);
   try {
     const text = fs.readFileSync(importer, 'utf8');
-    const sure = importsOf(text).filter(({ specifier }) => namesFile(specifier));
-    const known = new Set(sure.map(({ specifier }) => specifier));
-    const doubtful = possibleImportsIn(text).filter((specifier) => namesFile(specifier) && !known.has(specifier));
-    return [
-      ...sure.map(({ specifier, kind }) => ({ path: resolve(specifier), isLazy: kind === 'lazy' })),
-      ...doubtful.flatMap((specifier) => resolve(specifier) ?? []).map((path) => ({ path, isLazy: true })),
-    ];
+    const sure = importsOf(text)
+      .filter(({ specifier }) => namesFile(specifier))
+      .map(({ specifier, kind }) => ({ path: resolve(specifier, importer), isLazy: kind === 'lazy' }));
+    const known = new Set(sure.map(({ path }) => path));
+    const doubtful = possibleImportsIn(text, importer).filter((path) => !known.has(path));
+    return [...sure, ...doubtful.map((path) => ({ path, isLazy: true }))];
   } catch {
     return [{ path: undefined, isLazy: false }];
   }
@@ -31,10 +29,17 @@ export function filesImportedBy(importer: string): ImportedFile[] {
 /**
  * `importsOf` has no parser, and passes over what looks like a comment or a string. In the cache's keys, a missed import
  * gives a stale result and one too many only a miss, so this takes all that looks like an import, wherever it stands.
+ * In a file that loads modules indirectly, it takes every string that is the relative path of a module, too.
  */
-function possibleImportsIn(text: string): string[] {
-  const patterns = text.includes('createRequire') ? [POSSIBLE_IMPORT, CALL_WITH_MODULE] : [POSSIBLE_IMPORT];
-  return patterns.flatMap((pattern) => [...text.matchAll(pattern)].map(([, specifier]) => specifier));
+function possibleImportsIn(text: string, importer: string): string[] {
+  const specifiers = [...text.matchAll(POSSIBLE_IMPORT)].map(([, specifier]) => specifier).filter(namesFile);
+  const names = (INDIRECT_LOAD.test(text) && text.match(MODULE_NAME)) || [];
+  return [
+    ...specifiers.flatMap((specifier) => resolve(specifier, importer) ?? []),
+    ...names
+      .flatMap((name) => resolveImport(`./${name}`, importer) ?? [])
+      .filter((path) => /\.[cm]?[jt]sx?$/.test(path)),
+  ];
 }
 
 function namesFile(specifier: string): boolean {
@@ -42,9 +47,9 @@ function namesFile(specifier: string): boolean {
 }
 
 /** tsx and its like teach `require.resolve` the `paths` of tsconfig.json. */
-function resolveAlias(specifier: string, importer: string): string | undefined {
+function resolve(specifier: string, importer: string): string | undefined {
   try {
-    return createRequire(importer).resolve(specifier);
+    return resolveImport(specifier, importer) ?? createRequire(importer).resolve(specifier);
   } catch {
     return undefined;
   }
