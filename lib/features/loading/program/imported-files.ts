@@ -1,9 +1,9 @@
 import type { ImportedFile } from '../origin-recorder.js';
-import { resolveImport } from './resolve.js';
+import { namesFile, resolveImport } from './resolve.js';
 import { importsOf } from './syntax.js';
 
 const fs = process.getBuiltinModule('node:fs');
-const { createRequire, isBuiltin } = process.getBuiltinModule('node:module');
+const { createRequire } = process.getBuiltinModule('node:module');
 
 const POSSIBLE_IMPORT =
   /(?:\b(?:from|import)\s*['"]|(?:\bimport|require\d*)\s*\((?:\s|\/\*+[^*]*\*+\/|\/\/.*\r?\n)*['"`])([^'"`\n]+)['"`]/g;
@@ -15,11 +15,14 @@ const MODULE_NAME = /(?<=['"`])(\.[\w@./-]*\/[\w-]+|[\w@./-]+\.[cm]?[jt]sx?)(?=[
 export function filesImportedBy(importer: string): ImportedFile[] {
   try {
     const text = fs.readFileSync(importer, 'utf8');
-    const sure = importsOf(text)
-      .filter(({ specifier }) => namesFile(specifier))
-      .map(({ specifier, kind }) => ({ path: resolve(specifier, importer), isLazy: kind === 'lazy' }));
+    const imports = importsOf(text).filter(({ specifier }) => namesFile(specifier));
+    const sure = imports.map(({ specifier, kind }) => ({
+      path: resolveWithAliases(specifier, importer),
+      isLazy: kind === 'lazy',
+    }));
     const known = new Set(sure.map(({ path }) => path));
-    const doubtful = possibleImportsIn(text, importer).filter((path) => !known.has(path));
+    const resolved = new Set(imports.map(({ specifier }) => specifier));
+    const doubtful = possibleImportsIn(text, importer, resolved).filter((path) => !known.has(path));
     return [...sure, ...doubtful.map((path) => ({ path, isLazy: true }))];
   } catch {
     return [{ path: undefined, isLazy: false }];
@@ -31,23 +34,21 @@ export function filesImportedBy(importer: string): ImportedFile[] {
  * gives a stale result and one too many only a miss, so this takes all that looks like an import, wherever it stands.
  * In a file that loads modules indirectly, it takes every string that is the relative path of a module, too.
  */
-function possibleImportsIn(text: string, importer: string): string[] {
-  const specifiers = [...text.matchAll(POSSIBLE_IMPORT)].map(([, specifier]) => specifier).filter(namesFile);
+function possibleImportsIn(text: string, importer: string, resolved: ReadonlySet<string>): string[] {
+  const specifiers = [...text.matchAll(POSSIBLE_IMPORT)]
+    .map(([, specifier]) => specifier)
+    .filter((specifier) => namesFile(specifier) && !resolved.has(specifier));
   const names = (INDIRECT_LOAD.test(text) && text.match(MODULE_NAME)) || [];
   return [
-    ...specifiers.flatMap((specifier) => resolve(specifier, importer) ?? []),
+    ...specifiers.flatMap((specifier) => resolveWithAliases(specifier, importer) ?? []),
     ...names
       .flatMap((name) => resolveImport(`./${name}`, importer) ?? [])
       .filter((path) => /\.[cm]?[jt]sx?$/.test(path)),
   ];
 }
 
-function namesFile(specifier: string): boolean {
-  return !isBuiltin(specifier) && !/^lovage(\/|$)/.test(specifier);
-}
-
 /** tsx and its like teach `require.resolve` the `paths` of tsconfig.json. */
-function resolve(specifier: string, importer: string): string | undefined {
+function resolveWithAliases(specifier: string, importer: string): string | undefined {
   try {
     return resolveImport(specifier, importer) ?? createRequire(importer).resolve(specifier);
   } catch {

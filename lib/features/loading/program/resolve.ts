@@ -32,9 +32,14 @@ function isFile(path: string): boolean {
   return fs.statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 }
 
+/** Node's own modules and Lovage's are never looked for on disk. */
+export function namesFile(specifier: string): boolean {
+  return !isBuiltin(specifier) && !/^lovage(\/|$)/.test(specifier);
+}
+
 /** The imported file, or for an installed package its manifest, which changes with its version. */
 export function resolveImport(specifier: string, importer: string): string | undefined {
-  if (specifier === 'lovage' || specifier.startsWith('lovage/') || isBuiltin(specifier)) return undefined;
+  if (!namesFile(specifier)) return undefined;
   try {
     if (specifier.startsWith('file:')) return fileURLToPath(specifier);
     if (specifier.startsWith('#')) return createRequire(importer).resolve(specifier);
