@@ -62,7 +62,7 @@ export function define(app) {
     expired: warmsUp(2, (cells) =>
       use
         .delay('expired', cells)
-        .get({ timeout: 1 })
+        .get({ timeout: '1ms' })
         .catch(() => {}),
     ),
     caughtByChild: warmsUp(3, (cells) => catches.delay('caughtByChild', cells)),
