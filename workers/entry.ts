@@ -3,9 +3,12 @@
 import type { AppCore } from '../lib/api/app/app-core.js';
 import { currentSide, setSide } from '../lib/api/app/side.js';
 import { openApps } from '../lib/api/canvas/apps.js';
+import { watchOnlyTasks } from '../lib/api/canvas/unstarted.js';
+import { askForConstant } from '../lib/features/constants/thread/ask.js';
 import { UncaughtErrors } from '../lib/features/crashes/thread/uncaught-errors.js';
 import { adoptEnvironment } from '../lib/features/environment/thread/adopt.js';
-import { forwardOutput } from '../lib/features/environment/thread/output.js';
+import { forwardOutput, warnInProgram } from '../lib/features/environment/thread/output.js';
+import { notePrinting, watchTopLevel } from '../lib/features/environment/thread/top-level.js';
 import { Loader } from '../lib/features/loading/thread/loader.js';
 import { TaskFinder } from '../lib/features/loading/thread/task-finder.js';
 import { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
@@ -35,8 +38,8 @@ export function start({ handshake }: { handshake: Handshake | undefined }): void
 /** Runs the tasks that come over the channel, in a thread or in a child process. */
 export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: AddonCalls): void {
   const finder = new TaskFinder(toolchain);
-  const loader = new Loader(channel, finder);
   const client = new CallClient(channel, finder);
+  const loader = new Loader(channel, finder, (task) => client.ask('closureOf', task));
   const loop = new Loop(channel, loader, client);
   const shares = new Map<string, Share>();
   const jobs = new JobReader(loop.accept);
@@ -51,16 +54,21 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
   setSide({
     isProgram: false,
     runnerFor: (app) => new ThreadRunner(app as AppCore, client),
+    askForConstant: (key) => askForConstant(client, key),
     services: client,
     waits: client.openings,
     pendingRuns: uncaughtErrors.applied,
   });
   // Node runs the program's `--import` and `--require` modules here too, before this entry. They may have made apps.
   for (const app of openApps() as AppCore[]) app.runner = currentSide().runnerFor(app);
+  watchTopLevel(finder);
   forwardOutput({
     send: (descriptor, chunk) => channel.report(Report.Output, descriptor, chunk),
+    onWrite: notePrinting,
     untimed: (wait) => channel.untimed(wait),
   });
+
+  watchOnlyTasks(warnInProgram);
 
   function onMail(mail: Mail): unknown {
     switch (mail[0]) {

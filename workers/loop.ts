@@ -1,6 +1,7 @@
 import { NO_ARGS, type Plan, type TaskDefinition } from '../lib/api/canvas/plan.js';
 import { changedExitCode } from '../lib/features/environment/thread/adopt.js';
 import { WORKER_KIND } from '../lib/features/environment/thread/guards.js';
+import { isFailedImport } from '../lib/features/loading/thread/import-errors.js';
 import type { Loader } from '../lib/features/loading/thread/loader.js';
 import type { CallClient } from '../lib/features/nested-calls/thread/call-client.js';
 import { CurrentTask } from '../lib/features/shutdown/thread/current-task.js';
@@ -270,6 +271,14 @@ export class Loop implements RunHost<Job> {
   progressed({ job }: Run, state: string, meta: Packed): void {
     this.channel.ring.write(Report.State, job.ticket, state);
     this.channel.report(Report.Progress, job.ticket, meta);
+  }
+
+  beganGenerator({ job }: Run): void {
+    this.channel.report(Report.BeganGenerator, job.ticket);
+  }
+
+  threw(error: unknown): void {
+    if (isFailedImport(error)) this.channel.report(Report.LazyImportFailed, 0);
   }
 
   yielded({ job }: Run, value: Packed): void {

@@ -1,7 +1,7 @@
 import { checkValue, type Duration, is, messageOf, UsageError } from '../contracts/addons.js';
 import type { Overrides } from '../shared/options/config.js';
 
-export const HELP = `Usage: lovage worker <module> [options]
+export const HELP = `Usage: lovage worker <module> [options] [-- arguments]
        lovage cache stats|clear <folder> [options]
 
 worker runs the tasks that <module> defines, for an app with a broker.
@@ -10,6 +10,7 @@ worker runs the tasks that <module> defines, for an app with a broker.
   --threads n        Threads of the default queue. Default: the app's setting.
   --processes n      Child processes of the default queue, in place of threads.
   --concurrency n    Tasks to run at once on them. Default: the app's setting.
+  -- arguments       The command line that the functions of app.constant() see. Default: an empty one.
 
 SIGTERM or Ctrl-C lets running tasks finish, then exits. A second one exits at once.
 
@@ -31,6 +32,8 @@ export interface WorkerArguments {
   readonly module: string;
   readonly queues: string[] | undefined;
   readonly overrides: Overrides;
+  /** What follows the module and `--`. */
+  readonly own: string[];
 }
 
 export interface CacheArguments {
@@ -61,12 +64,16 @@ function readCacheArguments(args: string[]): CacheArguments | 'help' {
 export function readArguments(args: string[]): WorkerArguments | CacheArguments | 'help' {
   if (args[0] === 'cache') return readCacheArguments(args.slice(1));
   const options = { queues: TEXT, threads: TEXT, processes: TEXT, concurrency: TEXT, help: HELP_FLAG };
-  const { values, positionals } = parsing(() => parseArgs({ args, options, allowPositionals: true }));
-  const [command, module, ...extra] = positionals;
+  const { values, positionals, tokens } = parsing(() =>
+    parseArgs({ args, options, allowPositionals: true, tokens: true }),
+  );
+  const [command, module, ...own] = positionals;
+  const end = tokens.find(({ kind }) => kind === 'option-terminator')?.index ?? args.length;
   if (values.help) return 'help';
   if (command !== 'worker')
     throw misuse(command === undefined ? 'No command was given.' : `There is no command ${JSON.stringify(command)}.`);
-  if (module === undefined || extra.length > 0) throw misuse('Name the one module that defines the app and its tasks.');
+  if (module === undefined || own.length > args.slice(end + 1).length)
+    throw misuse('Name the one module that defines the app and its tasks.');
   if (values.threads !== undefined && values.processes !== undefined)
     throw misuse('Give --threads or --processes, not both.');
   const whole = (name: 'threads' | 'processes' | 'concurrency', least: number): number | undefined => {
@@ -78,6 +85,7 @@ export function readArguments(args: string[]): WorkerArguments | CacheArguments 
   const queues = values.queues?.split(',').map((name) => name.trim());
   return {
     module,
+    own,
     queues: queues && [...new Set(queues)],
     overrides: { threads: whole('threads', 0), processes: whole('processes', 1), concurrency: whole('concurrency', 1) },
   };

@@ -23,12 +23,24 @@ function fail(error: unknown): never {
   process.exit(1);
 }
 
-async function loadClients({ module, overrides }: WorkerArguments): Promise<Client[]> {
+/** A constant's function may parse the command line, and would fail on the worker's. Async ones can overlap. */
+function swapperOfArguments(own: readonly string[]): () => () => void {
+  const workers = process.argv.slice(2);
+  let showing = 0;
+  return () => {
+    if (showing++ === 0) process.argv.splice(2, Infinity, ...own);
+    return () => {
+      if (--showing === 0) process.argv.splice(2, Infinity, ...workers);
+    };
+  };
+}
+
+async function loadClients({ module, overrides, own }: WorkerArguments): Promise<Client[]> {
   const url = toUrl(module);
   if (!process.getBuiltinModule('node:fs').statSync(new URL(url), { throwIfNoEntry: false })?.isFile()) {
     throw new UsageError(`There is no file ${module}. Name the module that defines the app and its tasks.`);
   }
-  setSide({ ...currentSide(), workerOverrides: overrides });
+  setSide({ ...currentSide(), workerOverrides: overrides, showOwnArguments: swapperOfArguments(own) });
   Client.refusal = new UsageError(
     `${module} starts work at its top level, which runs again in each worker that imports it.\n` +
       'Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own.',

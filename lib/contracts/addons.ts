@@ -50,6 +50,11 @@ export function tasksBeside({ app }: TaskDefinition): TaskDefinition[] {
   return (app as AppCore).tasks.all();
 }
 
+/** Resolves when the constants of the task's app have their values. `undefined` if they have them now. */
+export function constantsOf({ app }: TaskDefinition): Promise<unknown> | undefined {
+  return (app as AppCore).constants.whenComputed();
+}
+
 export function addCarrier(app: App, carrier: Carrier): void {
   const { all } = (launchers.get(app) as AppCore).ensureCarriers();
   if (!all.includes(carrier)) all.push(carrier);
@@ -71,6 +76,7 @@ export type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
 export { NOTHING } from '../api/canvas/spec.js';
 export type { Signature } from '../api/canvas/types.js';
 export type { RevokeOptions } from '../api/result/source.js';
+export { promisedValues } from '../features/constants/constant.js';
 export type { ImportedFile } from '../features/loading/origin-recorder.js';
 export { type Service, serviceMakers } from '../features/nested-calls/services.js';
 export { openers, unclosed } from '../features/resources/resource.js';
@@ -92,6 +98,7 @@ export { decode } from '../shared/codec/decode.js';
 export { encode } from '../shared/codec/encode.js';
 export { lineageOf } from '../shared/codec/error-classes.js';
 export { readErrorFields } from '../shared/codec/fields.js';
+export { isFrozenCollection } from '../shared/codec/freeze.js';
 export {
   isPrimitive,
   packArgs,
@@ -128,6 +135,7 @@ export { type Size, toBytes } from '../shared/options/size.js';
 export type { AllTaskOptions } from '../shared/options/task-options.js';
 export { inContext } from '../shared/util/async-context.js';
 export { inspect, types } from '../shared/util/builtins.js';
+export { Inspector, type Internals, type Scope } from '../shared/util/inspector.js';
 export { loadDependency, ownFolder, resolveDependency } from '../shared/util/load-dependency.js';
 export { newId } from '../shared/util/new-id.js';
 export { onAbort } from '../shared/util/on-abort.js';

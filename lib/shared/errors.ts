@@ -9,6 +9,8 @@ export class LovageError extends Error {
   /** The task that failed, when there is one. Errors that tasks throw gain it too. */
   declare readonly taskId?: string;
   declare readonly taskName?: string;
+  /** The place of the member that failed in its group or map, when there is one. Errors that tasks throw gain it too. */
+  declare readonly memberIndex?: number;
 }
 
 /**
@@ -112,7 +114,7 @@ export class UsageError extends LovageError {
 }
 
 /**
- * A submission was refused whole, because it passes `maxQueued` or the nesting limit.
+ * A submission passes `maxQueued` or the nesting limit, and was refused whole. Or the process can open no more files.
  * @example group(tenMillionSignatures).delay()
  */
 export class LimitError extends LovageError {

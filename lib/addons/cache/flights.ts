@@ -4,6 +4,7 @@
  */
 
 import {
+  constantsOf,
   type Node,
   type ResultCache,
   Status,
@@ -52,6 +53,12 @@ export class Flights implements ResultCache {
   enter(task: TaskNode, run: Run): void {
     if (task.status === Status.Retry || this.useBy(task) === false) {
       run(task);
+      return;
+    }
+    // The key may hold the value of an async constant.
+    const computing = constantsOf(task.definition);
+    if (computing !== undefined) {
+      void computing.then(() => task.ready || this.enter(task, run));
       return;
     }
     this.store.open(this);
@@ -191,7 +198,7 @@ export class Flights implements ResultCache {
   private save({ key, runtime }: Flight, task: TaskNode, contested: string | undefined): Buffer | undefined {
     if (task.mayBePartial) return undefined;
     try {
-      if (task.optional?.stream?.yielded) throw new Uncacheable('it yields values, which the cache cannot repeat');
+      if (task.optional?.stream?.isGenerator) throw new Uncacheable('it yields values, which the cache cannot repeat');
       const changed = key.files.find((file) => !isUnchanged(file));
       if (changed) throw new Uncacheable(`${changed.path} changed between fileKey() and the end of a call`);
       const input = key.inputs?.find((file) => !isUnchanged(file));

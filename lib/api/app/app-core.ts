@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'eventemitter3';
+import { ConstantTable } from '../../features/constants/constant-table.js';
 import type { Cache } from '../../shared/options/cache-options.js';
 import type { Conf } from '../../shared/options/config.js';
 import { Carriers } from '../../shared/runtime/carriers.js';
@@ -17,6 +18,7 @@ import { TaskTable } from './task-table.js';
 /** The internals of an app, in the program or in a thread: its definitions, and the runner that takes its calls. */
 export class AppCore implements Launcher {
   readonly tasks: TaskTable;
+  readonly constants: ConstantTable;
   readonly classes = new ClassTable();
   /** Replaced only by `workers/entry.ts`, for an app that a preload made before the thread knew its side. */
   runner: Runner;
@@ -29,10 +31,12 @@ export class AppCore implements Launcher {
     readonly emitter: EventEmitter<AppEvents>,
   ) {
     this.tasks = new TaskTable(this, conf, (isReplaced) => this.runner.renewThreads(isReplaced));
+    this.constants = new ConstantTable(this, conf.include.length > 0);
     this.runner = currentSide().runnerFor(this);
   }
 
   launch(plan: Plan, mode?: LaunchMode): Source {
+    if (mode?.eager !== true) this.constants.refuseWorkFromConstant();
     this.carriers?.addTo(plan);
     return this.runner.launch(plan, mode, this.callers.of(plan, mode?.entry));
   }

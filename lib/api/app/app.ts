@@ -2,12 +2,14 @@
 
 import { callSite } from '../../features/loading/call-site.js';
 import { bundledIdOf } from '../../features/loading/hosted.js';
+import { noteMainCalled } from '../../features/loading/main-calls.js';
 import { runOf } from '../../features/loading/reloads.js';
 import { createResource, type Resource } from '../../features/resources/resource.js';
 import { registerErrorClass } from '../../shared/codec/error-classes.js';
 import { checkOptions, checkValue, is, rule } from '../../shared/options/check.js';
-import { type AppConfig, type Conf, resolveConfig } from '../../shared/options/config.js';
+import type { AppConfig, Conf } from '../../shared/options/config.js';
 import type { InputsOf, OutputsOf, SchemaOption, StandardSchema } from '../../shared/options/schema.js';
+import { type ConfigChanges, Settings } from '../../shared/options/settings.js';
 import {
   type AllTaskOptions,
   checkTaskOptions,
@@ -32,6 +34,7 @@ import { AppEmitter } from './emitter.js';
 import type { DeadLetter, Inspection } from './inspection.js';
 import { type PeriodicOptions, type PeriodicTask, periodicRules } from './periodic.js';
 import { type Build, type PipelineOptions, type PipelineTask, pipelineMaker } from './pipeline.js';
+import type { RecordedCalls } from './recorded-call.js';
 import type { AnyClass, ClassOptions } from './register-class.js';
 import { type Shared, share } from './share.js';
 import { currentSide, isImportedForTasks } from './side.js';
@@ -69,11 +72,13 @@ function definitionArguments(
  */
 export class App extends AppEmitter {
   readonly conf: Conf;
+  readonly #settings: Settings;
   readonly #core: AppCore;
 
   constructor(config?: AppConfig) {
     super();
-    this.conf = resolveConfig(config, config?.broker && currentSide().workerOverrides);
+    this.#settings = new Settings(config, config?.broker && currentSide().workerOverrides);
+    this.conf = this.#settings.conf;
     this.#core = new AppCore(this.conf, this);
     launchers.set(this, this.#core);
     addApp(this.#core);
@@ -146,7 +151,38 @@ export class App extends AppEmitter {
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
     checkValue('app.main', 'the argument', fn, is.function);
+    noteMainCalled();
     return isImportedForTasks() ? undefined : await fn();
+  }
+
+  /**
+   * Runs `compute` once, in the program, and gives a frozen copy of its value there and in every thread. Use it for
+   * what a module's top level must not do again: reading the command line or stdin, or making a folder.
+   * An async function gives a promise.
+   * @example const folder = app.constant('folder', () => mkdtempSync(join(tmpdir(), 'job-')));
+   */
+  constant<Value>(name: string, compute: () => PromiseLike<Value>): Promise<Value>;
+  constant<Value>(name: string, compute: () => Value): Value;
+  constant(name: string, compute: () => unknown): unknown {
+    return this.#core.constants.declare(name, compute, callSite(App.prototype.constant));
+  }
+
+  /**
+   * Changes settings. It throws once a thread has started, or while tasks wait for one.
+   * @example app.configure({ threads: Number(values.jobs) })
+   */
+  configure(changes: ConfigChanges): void {
+    const { runner } = this.#core;
+    this.#settings.change(changes, () => runner.checkConfigurable());
+    runner.configured();
+  }
+
+  /**
+   * Starts the threads and has each load its tasks, so that the first call is quick. It rejects if one cannot.
+   * @example await app.warmUp(); server.listen(3000);
+   */
+  async warmUp(): Promise<void> {
+    await this.#core.runner.warmUp();
   }
 
   /**
@@ -296,6 +332,17 @@ export class App extends AppEmitter {
   }
 
   /**
+   * For tests: a list of the tasks that are called from now on, in order, with their arguments and countdowns.
+   * @example
+   * using calls = app.recordCalls();
+   * await signUp('ann');
+   * assert.deepEqual(calls, [{ name: 'sendMail', args: ['ann'], countdown: 60 }]);
+   */
+  recordCalls(): RecordedCalls {
+    return this.#core.runner.recordCalls();
+  }
+
+  /**
    * Stops a queue, or all of them, from starting tasks. Running tasks go on.
    * @example app.pause('reports')
    */
@@ -320,7 +367,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Resolves when nothing is queued, scheduled or running. Periodic tasks that are not due do not count.
+   * Resolves when nothing is queued, scheduled or running. Periodic tasks that are not due do not count. A task that
+   * was aborted counts until its body has ended, which it has `terminateGrace` to do.
    * @example await app.idle()
    */
   async idle(): Promise<void> {

@@ -7,6 +7,7 @@ import type { RevokeOptions, Source } from '../result/source.js';
 import type { Schedule } from './crontab.js';
 import type { DeadLetter, Inspection } from './inspection.js';
 import type { PeriodicOptions, PeriodicTask } from './periodic.js';
+import type { RecordedCalls } from './recorded-call.js';
 
 /** What the calls of an app go to. The program's runner is `Engine`, and a task thread's is `ThreadRunner`. */
 export interface Runner {
@@ -22,12 +23,18 @@ export interface Runner {
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
   maxQueued(): number;
+  /** Throws if it is too late for `app.configure()`. */
+  checkConfigurable(): void;
+  /** `app.configure()` has changed the settings. */
+  configured(): void;
+  warmUp(): Promise<void>;
   addPeriodic(name: string, schedule: Schedule, canvas: Canvas, options: PeriodicOptions): PeriodicTask;
   /** With no `queue`, it applies to all queues. */
   setPaused(queue: string | undefined, paused: boolean): void;
   broadcast(signature: unknown): Promise<unknown[]>;
   inspect(): Inspection;
   deadLetters(): DeadLetter[];
+  recordCalls(): RecordedCalls;
   purge(): number;
   idle(): Promise<void>;
   close(force: boolean): Promise<void>;

@@ -4,6 +4,7 @@
  * A Worker that the user starts is a program like any other.
  */
 
+import type { ConstantClient } from '../../features/constants/constant.js';
 import type { OriginRecorder } from '../../features/loading/origin-recorder.js';
 import type { ServiceClient } from '../../features/nested-calls/services.js';
 import type { ResourceHandles } from '../../features/resources/handles.js';
@@ -18,6 +19,10 @@ export interface Side {
   readonly isProgram: boolean;
   /** The flags of `lovage worker`. They override the options of an app that has a broker. */
   readonly workerOverrides?: Overrides;
+  /** Only `lovage worker` has a command line that is not the user's. This shows theirs, until the result is called. */
+  readonly showOwnArguments?: () => () => void;
+  /** Only a task thread gets its constants from elsewhere. */
+  readonly askForConstant?: ConstantClient;
   /** `app` is an `AppCore`, which may still be in its constructor. */
   readonly runnerFor: (app: Launcher) => Runner;
   /** Only the program tells threads where tasks come from. */

@@ -1,12 +1,5 @@
-import { type CallSite, toUrl } from '../../features/loading/call-site.js';
-import {
-  findDefinition,
-  findIgnoringQuery,
-  homeOf,
-  register,
-  release,
-  unregister,
-} from '../../features/loading/registry.js';
+import { type CallSite, factoryCallOf, toUrl } from '../../features/loading/call-site.js';
+import { homeOf, release, taskRegistry } from '../../features/loading/registry.js';
 import { runOf } from '../../features/loading/reloads.js';
 import { UsageError } from '../../shared/errors.js';
 import { suggest } from '../../shared/options/check.js';
@@ -59,12 +52,12 @@ export class TaskTable {
       );
     }
     const isCached = Boolean(options.cache) && !isGenerator && this.conf.cache !== undefined;
-    const definition = register(name, site, (ordinal) => ({
+    const definition = taskRegistry.add(name, site, (ordinal) => ({
       kind: 'task',
       name,
       settings,
       isGenerator,
-      origin: this.originOf(name, extras.code ?? holder.run, site, ordinal),
+      origin: this.originOf(name, site, ordinal),
       app: this.app,
       options,
       holder,
@@ -84,25 +77,32 @@ export class TaskTable {
   /** Drops a task whose module a dev server has run again. A replaced app stays open for requests that still use it. */
   private dropReplaced(name: string, site: CallSite, successor: object): void {
     this.byName.delete(name);
-    unregister(name, site);
+    taskRegistry.remove(name, site);
     if (successor === this.app) return;
     release(this.app);
     this.renewThreads(true);
   }
 
   /** The modules in `include` come first: those on the stack may be a bundle that should not be imported. */
-  private originOf(name: string, body: Body, site: CallSite, ordinal: number): Origin {
+  private originOf(name: string, site: CallSite, ordinal: number): Origin {
     const { include, alwaysEager, queues } = this.conf;
     const included = new Set(include.map(toUrl));
     const modules = [...new Set([...included, ...site.modules])];
     const usesThreads =
       !alwaysEager && [this.conf, ...Object.values(queues)].some((each) => each.threads || each.processes);
-    const place = { modules, home: homeOf(site), ordinal, inTest: site.inTest, included: included.size };
+    const place = {
+      modules,
+      home: homeOf(site),
+      ordinal,
+      inTest: site.inTest,
+      included: included.size,
+      factory: factoryCallOf(site),
+    };
     const { origins } = currentSide();
     if (origins === undefined) return place;
-    const origin = origins.withSources(place, usesThreads, site.calls.at(-1));
+    const origin = origins.withSources(place, usesThreads, site);
     const mayBorrow = usesThreads && included.size === 0;
-    return (mayBorrow && origins.predecessorOf(name, body, site, origin, this.app)) || origin;
+    return (mayBorrow && origins.predecessorOf(name, site, origin, this.app)) || origin;
   }
 
   /** Drops the registry's hold on this app's tasks, so that they can be garbage collected. */
@@ -140,7 +140,8 @@ export class TaskTable {
     const own = this.byName.get(description.name);
     if (own && (this.conf.include.length > 0 || (own.origin?.home === home && own.origin.ordinal === ordinal)))
       return own;
-    return findDefinition(description) ?? findIgnoringQuery(description) ?? this.standIn(description);
+    const { name, origin } = description;
+    return taskRegistry.find(name, origin) ?? taskRegistry.findIgnoringQuery(name, origin) ?? this.standIn(description);
   }
 
   private standIn({ name, settings, isGenerator, origin }: TaskDescription): TaskDefinition {

@@ -1,19 +1,18 @@
 import { packArgs } from '../../shared/codec/pack.js';
 import { callDirectly } from '../../shared/runtime/direct-call.js';
 import { types } from '../../shared/util/builtins.js';
-import { Canvas, definitions } from '../canvas/canvas.js';
-import { mapped, type SignatureArguments, signature } from '../canvas/compose.js';
+import { Canvas, definitions, mapped } from '../canvas/canvas.js';
+import { type SignatureArguments, signature } from '../canvas/compose.js';
 import type { Body } from '../canvas/definition.js';
-import type { Bindable, Left, SignatureOptions, SoleArgument } from '../canvas/index.js';
-import type { Declared, Endings, Missing, Traits, ValueOf, YieldOf } from '../canvas/infer.js';
+import type { Bindable, Left, SignatureOptions } from '../canvas/index.js';
+import type { Declared, Endings, ItemsFor, Missing, SoleArgument, Traits, ValueOf, YieldOf } from '../canvas/infer.js';
 import { type LaunchMode, type TaskDefinition, taskPlan } from '../canvas/plan.js';
 import type { Items } from '../canvas/spec.js';
-import type { Call, CallOptions, Signature } from '../canvas/types.js';
+import type { Call, CallOptions, MapSignature, Signature } from '../canvas/types.js';
 import { type AsyncResult, handleOf } from '../result/async-result.js';
 
 type Single<In extends unknown[], Returned> = Signature<In, ValueOf<Returned>, YieldOf<Returned>, 'single'>;
 type Handle<Returned> = AsyncResult<ValueOf<Returned>, YieldOf<Returned>>;
-type Mapped<Returned> = Signature<unknown[], ValueOf<Returned>[], ValueOf<Returned>, 'list'>;
 
 /**
  * A function that can also run on a thread. Calling it runs it here and now. Where a signature is wanted, it stands
@@ -74,15 +73,15 @@ export interface Task<
   /** JavaScript's own `apply`, which spies and debouncers use. */
   apply(thisArg: unknown, args: Readonly<Params>): Returned;
   /**
-   * One call for each item, in parallel. A generator is read lazily.
-   * @example await double.map([1, 2, 3]).delay() // [2, 4, 6]
+   * One call for each item, in parallel. A generator is read lazily. Nothing runs until `delay()` or a loop starts it.
+   * @example await double.map([1, 2, 3], { signal }).delay() // [2, 4, 6]
    */
-  map(items: Items<SoleArgument<Params>>): Mapped<Returned>;
+  map(items: ItemsFor<Params>, options?: CallOptions): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
   /**
    * One call for each list of arguments, in parallel.
    * @example await add.starmap([[1, 2], [3, 4]]).delay() // [3, 7]
    */
-  starmap(argLists: Items<Readonly<Params>>): Mapped<Returned>;
+  starmap(argLists: Items<Readonly<Params>>, options?: CallOptions): MapSignature<Readonly<Params>, ValueOf<Returned>>;
   /**
    * As `starmap`, in a group of batches that each give a list.
    * @example await add.chunks([[1, 2], [3, 4], [5, 6]], 2).delay() // [[3, 7], [11]]
@@ -90,7 +89,13 @@ export interface Task<
   chunks(
     argLists: Items<Readonly<Params>>,
     size: number,
-  ): Signature<unknown[], ValueOf<Returned>[][], ValueOf<Returned>[], 'group'>;
+    options?: CallOptions,
+  ): MapSignature<Readonly<Params>[], ValueOf<Returned>[], 'group'>;
+}
+
+/** `lists.map(task.map)` passes an index and the array, which are not options. */
+function optionsIn([, second, third]: unknown[]): unknown {
+  return typeof second === 'number' && Array.isArray(third) ? undefined : second;
 }
 
 /** Builds the task function. `define` registers it, and gets the function itself, whose `run` holds the body. */
@@ -110,9 +115,9 @@ export function createTask(name: string, body: Body, define: (holder: { run: Bod
       Array.isArray(second) || types.isArgumentsObject(second)
         ? task(...(second as unknown[]))
         : new Canvas(definition).apply(first, second as CallOptions),
-    map: (items: unknown) => mapped('map', task, items),
-    starmap: (argLists: unknown) => mapped('starmap', task, argLists),
-    chunks: (argLists: unknown, size: number) => mapped('chunks', task, argLists, size),
+    map: (...call: unknown[]) => mapped('map', task, call[0], optionsIn(call)),
+    starmap: (...call: unknown[]) => mapped('starmap', task, call[0], optionsIn(call)),
+    chunks: (argLists: unknown, size: number, options?: CallOptions) => mapped('chunks', task, argLists, options, size),
   };
   const delayed: LaunchMode = { entry: methods.delay };
   for (const [key, value] of Object.entries(methods))

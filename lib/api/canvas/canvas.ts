@@ -5,27 +5,33 @@ import { newId } from '../../shared/util/new-id.js';
 import { show } from '../../shared/util/text.js';
 import { toMermaid } from '../../shared/view/mermaid.js';
 import { AsyncResult, handleOf, sourceOf } from '../result/async-result.js';
-import {
-  asEntry,
-  asValue,
-  checkIterateOptions,
-  type IterateOptions,
-  type Present,
-  ResultIterator,
-} from '../result/iterate.js';
+import { checkIterateOptions, type IterateOptions, ResultIterator } from '../result/iterate.js';
+import { asEntry, asEntryWith, asValue, type Present } from '../result/present.js';
 import { anyApp, appOf } from './apps.js';
 import { checkCallOptions } from './call-options.js';
 import { compile, sketch } from './compile.js';
 import { describe, nameOf } from './describe.js';
 import { fromJSON } from './from-json.js';
 import { launch } from './launch.js';
+import { loopItemsOf } from './loop-items.js';
+import { mapShape, optionsAmong } from './map.js';
 import { outlineOfSpec } from './outline.js';
 import { givenId, type Launcher, type LaunchMode, NO_ARGS, type TaskDefinition } from './plan.js';
-import { type Kwargs, merged, NOTHING, type Shape, type Spec, type SpecOptions, splicedSteps } from './spec.js';
+import {
+  type Kwargs,
+  type MapShape,
+  merged,
+  NOTHING,
+  type Shape,
+  type Spec,
+  type SpecOptions,
+  splicedSteps,
+} from './spec.js';
 import { StampVisitor, stampedWhole } from './stamp.js';
 import { toStamps } from './stamps.js';
 import { toJSON } from './to-json.js';
 import type { CallOptions, SignatureJSON } from './types.js';
+import { noteAwaited, noteUsed } from './unstarted.js';
 
 export interface Changes {
   args?: readonly unknown[];
@@ -70,7 +76,9 @@ export class Canvas implements Spec {
   }
 
   delay(...args: unknown[]): AsyncResult {
-    return handleOf(launch(compile(args.length > 0 ? this.with('delay', { args }) : this), DELAY));
+    if (args.length === 0) return handleOf(launch(compile(this), DELAY));
+    const options = optionsAmong(args, this);
+    return handleOf(launch(compile(this.with('delay', options ? { options } : { args })), DELAY));
   }
 
   applyAsync(args?: unknown, options?: CallOptions): AsyncResult {
@@ -90,7 +98,22 @@ export class Canvas implements Spec {
   }
 
   entries(options?: IterateOptions): AsyncIterableIterator<unknown> {
-    return this.stream(checkIterateOptions('entries', options), asEntry, ENTRIES);
+    const checked = checkIterateOptions('entries', options);
+    const items = loopItemsOf(this.shape);
+    if (items === undefined) return this.stream(checked, asEntry, ENTRIES);
+    return Object.assign(copyOf(this), { shape: items.shape }).stream(checked, asEntryWith(items.take), ENTRIES);
+  }
+
+  map(items: unknown, options?: CallOptions): Canvas {
+    return mapped('map', this, items, options);
+  }
+
+  starmap(argLists: unknown, options?: CallOptions): Canvas {
+    return mapped('starmap', this, argLists, options);
+  }
+
+  chunks(argLists: unknown, size: number, options?: CallOptions): Canvas {
+    return mapped('chunks', this, argLists, options, size);
   }
 
   pipe(next: unknown): Canvas {
@@ -128,12 +151,12 @@ export class Canvas implements Spec {
 
   settled(): Canvas {
     const { shape } = this;
-    if ('settled' in shape)
-      return new Canvas({ ...shape, settled: true }, this.args, this.immutable, this.kwargs, this.options);
+    if ('settled' in shape) return Object.assign(copyOf(this), { shape: { ...shape, settled: true } });
     throw new UsageError(`settled: ${this.task} is not a group. Wrap it: group(signature).settled().`);
   }
 
   freeze(id?: string): AsyncResult {
+    noteUsed(this);
     if (id !== undefined) checkValue('freeze', 'the id', id, is.name);
     const taskId = id ?? givenId(sketch(this)) ?? newId();
     this.options = { ...this.options, taskId, frozen: true };
@@ -142,19 +165,22 @@ export class Canvas implements Spec {
   }
 
   toJSON(): SignatureJSON {
+    noteUsed(this);
     return toJSON(this);
   }
 
   toString(): string {
+    noteUsed(this);
     return describe(this);
   }
 
   toMermaid(): string {
+    noteUsed(this);
     return toMermaid(outlineOfSpec(this));
   }
 
   [AS_DATA](): SignatureJSON {
-    return toJSON(this);
+    return this.toJSON();
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {
@@ -163,6 +189,7 @@ export class Canvas implements Spec {
 
   /** A copy with more arguments in front, and more options. */
   with(where: string, { args = NO_ARGS, kwargs, options }: Changes): Canvas {
+    noteUsed(this);
     const copy = new Canvas(
       this.shape,
       this.immutable ? this.args : [...args, ...this.args],
@@ -206,14 +233,33 @@ export class Canvas implements Spec {
   }
 }
 
+// A signature is not a thenable. The getter only notices an `await`.
+Object.defineProperty(Canvas.prototype, 'then', {
+  get: function then(this: Canvas): undefined {
+    if (this !== Canvas.prototype) noteAwaited(this, then);
+  },
+});
+
 const DELAY: LaunchMode = { entry: Canvas.prototype.delay };
 const APPLY_ASYNC: LaunchMode = { entry: Canvas.prototype.applyAsync };
 const APPLY: LaunchMode = { entry: Canvas.prototype.apply, eager: true };
 const ITERATE: LaunchMode = { entry: Canvas.prototype.iterate, owned: true };
 const ENTRIES: LaunchMode = { entry: Canvas.prototype.entries, owned: true };
 
-export function copyOf({ shape, args, immutable, kwargs, options }: Spec): Canvas {
-  return new Canvas(shape, args, immutable, kwargs, options);
+export function copyOf(spec: Spec): Canvas {
+  noteUsed(spec);
+  return new Canvas(spec.shape, spec.args, spec.immutable, spec.kwargs, spec.options);
+}
+
+/** The options go on the map, except `kwargs`, which are for each call. */
+export function mapped(kind: MapShape['kind'], target: unknown, items: unknown, options: unknown, size = 0): Canvas {
+  const where = kind === 'slices' ? 'chunks' : kind;
+  const call = toCanvas(where, target);
+  if (options === undefined) return new Canvas(mapShape(where, kind, call, items, size));
+  checkCallOptions(where, options as CallOptions);
+  const { kwargs, ...own } = options as CallOptions;
+  const shape = mapShape(where, kind, kwargs ? call.with(where, { kwargs }) : call, items, size);
+  return new Canvas(shape).with(where, { options: own });
 }
 
 export function readJSON(json: unknown, app: Launcher | undefined): Canvas {
@@ -222,6 +268,7 @@ export function readJSON(json: unknown, app: Launcher | undefined): Canvas {
 
 /** Takes a signature, its JSON form, or a task. */
 export function toCanvas(where: string, value: unknown): Canvas {
+  noteUsed(value);
   if (value instanceof Canvas) return value;
   if (isRecord(value) && 'task' in value) return readJSON(value, undefined);
   const definition = definitions.get(value as object);
@@ -235,7 +282,6 @@ export function toCanvas(where: string, value: unknown): Canvas {
 
 /** A member of a group may also be a result that is already running. */
 export function toMember(value: unknown): Canvas {
-  if (value instanceof Canvas) return value;
   return value instanceof AsyncResult
     ? new Canvas({ kind: 'result', source: sourceOf(value) })
     : toCanvas('group', value);

@@ -1,4 +1,5 @@
 /** Turns a signature into a plan. This is the moment at which arguments are captured. */
+
 import { ArgumentPacker } from '../../shared/codec/arguments.js';
 import { packOrFault, snapshotOf } from '../../shared/codec/pack.js';
 import { Form, isParcel, keep, markCommon, type Packed } from '../../shared/codec/parcel.js';
@@ -28,8 +29,10 @@ import { lifted } from './stamp.js';
 import { resolved, type Stamping, within } from './stamps.js';
 import { TableBuilder, withoutTables, withTables } from './table.js';
 import { refuseIfTooLarge } from './task-count.js';
+import { noteUsed } from './unstarted.js';
 
 export function compile(spec: Spec): Plan {
+  noteUsed(spec);
   refuseIfTooLarge(spec);
   return new Compiler(new ArgumentPacker()).plan(spec, NOTHING, 0);
 }
@@ -127,7 +130,7 @@ class Compiler {
       if (this.packer === undefined) return groupPlan([], undefined, mode);
       refuseIfTooLarge(target);
       const captured = { ...shape, target: capturedTarget(target, this.packer, depth) };
-      return groupPlan([], feedOf(items, this.converter(captured, depth), appOfTarget(target)), mode);
+      return groupPlan([], feedOf(items, this.converter(captured, depth), appOfTarget(target), shape.onItem), mode);
     }
     // An empty feed, only so that a map of nothing still knows its app.
     if (items.length === 0) return groupPlan([], feedOf([], { item() {} }, appOfTarget(target)), mode);

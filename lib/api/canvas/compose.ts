@@ -6,17 +6,15 @@ import { AsyncResult, sourceOf } from '../result/async-result.js';
 import { appNamed } from './apps.js';
 import { Canvas, type Changes, changeRules, copyOf, readJSON, toCanvas, toMember } from './canvas.js';
 import { listenAtOnce } from './item-reader.js';
+import { isCollection, iterable } from './map.js';
 import type { Launcher } from './plan.js';
-import type { Items, MapShape } from './spec.js';
+import type { Items } from './spec.js';
 import type { CallOptions } from './types.js';
+import { noteUsed } from './unstarted.js';
 
 /** The launcher of each `App`. */
 export const launchers = new WeakMap<object, Launcher>();
 
-const iterable = rule(
-  'an array, a generator or another iterable, sync or async',
-  (value) => typeof value === 'object' && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value),
-);
 export const anApp = rule('an app, as createApp() returns', (value) => launchers.has(value as object));
 const signatureRules = { ...changeRules, immutable: is.boolean, app: anApp };
 
@@ -60,40 +58,19 @@ export function group(...given: unknown[]): Canvas {
       ? (first as Items)
       : given;
   if (isCollection(items)) return new Canvas({ kind: 'group', members: [...items].map(toMember), settled: false });
-  return new Canvas({ kind: 'lazy', items: lazy(items), toSpec: toMember, settled: false });
+  listenAtOnce(items);
+  return new Canvas({ kind: 'lazy', items, toSpec: toMember, settled: false });
 }
 
 export function chord(
   header: unknown,
   body?: unknown,
 ): Canvas | ((body: unknown, options?: CallOptions) => AsyncResult) {
+  noteUsed(header);
   const isGroup = header instanceof Canvas && 'settled' in header.shape;
   const isRunningGroup = header instanceof AsyncResult && sourceOf(header).isGroup;
   const members = isGroup ? copyOf(header) : isRunningGroup ? toMember(header) : group(header);
   const withBody = (callback: unknown): Canvas =>
     new Canvas({ kind: 'chord', header: members, body: toCanvas('chord', callback) });
   return body === undefined ? (callback, options) => withBody(callback).applyAsync([], options) : withBody(body);
-}
-
-export function mapped(kind: MapShape['kind'], target: unknown, items: unknown, size = 0): Canvas {
-  const where = kind === 'slices' ? 'chunks' : kind;
-  checkValue(where, 'the items argument', items, iterable);
-  if (where === 'chunks') checkValue(where, 'the size', size, is.whole(1));
-  return new Canvas({
-    kind,
-    target: toCanvas(where, target),
-    items: isCollection(items as Items) ? [...(items as Iterable<unknown>)] : lazy(items as Items),
-    size,
-    settled: false,
-  });
-}
-
-function lazy(items: Items): Items {
-  listenAtOnce(items);
-  return items;
-}
-
-/** True for items that are already in memory, where reading lazily would gain nothing. */
-function isCollection(items: Items): items is Iterable<unknown> {
-  return Array.isArray(items) || items instanceof Set || items instanceof Map || ArrayBuffer.isView(items);
 }

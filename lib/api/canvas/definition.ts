@@ -11,6 +11,16 @@ export interface Sources {
   readonly isStripped?: boolean;
   /** In a split bundle: the files that hold the task's modules. */
   readonly chunks?: readonly string[] | undefined;
+  /** Set if a package's function defined the task, and a thread must not import the module that called it. */
+  readonly packageName?: string | undefined;
+}
+
+/** The two ends of the stack that defined a task, each as `url:line:column`. */
+export interface FactoryCall {
+  /** The call of `app.task`. */
+  readonly definition: string;
+  /** The statement in the task's home. Missing if the origin is borrowed from an earlier call of the factory. */
+  readonly statement: string | undefined;
 }
 
 /** Where a task was defined, which is how a thread finds it again. */
@@ -24,6 +34,8 @@ export interface Origin {
   readonly ordinal: number;
   /** The task was defined inside a test, where no import can reach it. */
   readonly inTest: boolean;
+  /** Set if the task was defined inside a function, so that each call of that function gives another closure. */
+  readonly factory?: FactoryCall | undefined;
   /** Sent only from the program to a thread. It is large, so a thread should not keep it. */
   readonly sources?: Sources;
 }

@@ -2,7 +2,7 @@
 import { types } from '../../shared/util/builtins.js';
 import { ItemReader } from './item-reader.js';
 import type { Feed, Launcher, MapItems, Member } from './plan.js';
-import type { Items } from './spec.js';
+import type { Items, MapShape } from './spec.js';
 
 type Eventually<Value> = Value | Promise<Value>;
 type Step = IteratorResult<unknown>;
@@ -26,8 +26,8 @@ export interface Converter {
   end?(add: (part: Part) => void): void;
 }
 
-export function feedOf(items: Items, converter: Converter, app?: Launcher): Feed {
-  return new PartFeed([], app, new ItemReader(items), converter);
+export function feedOf(items: Items, converter: Converter, app?: Launcher, onItem?: MapShape['onItem']): Feed {
+  return new PartFeed([], app, new ItemReader(items, onItem), converter);
 }
 
 export function concatenated(parts: Part[]): Feed {

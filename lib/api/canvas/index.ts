@@ -1,5 +1,6 @@
 /** The public types and docs of the functions in `compose.ts`. */
 import type { AsyncResult, ElementOf } from '../result/async-result.js';
+import { mapped } from './canvas.js';
 import * as compose from './compose.js';
 import type {
   After,
@@ -11,14 +12,16 @@ import type {
   GroupValues,
   InOf,
   ItemOf,
+  ItemsFor,
   KindAsLast,
   LastOf,
   MemberOf,
   Missing,
   OutOf,
+  SoleArgument,
 } from './infer.js';
 import type { Items } from './spec.js';
-import type { CallOptions, Complete, ResultOf, Signature, SignatureJSON } from './types.js';
+import type { CallOptions, Complete, MapSignature, ResultOf, Signature, SignatureJSON } from './types.js';
 
 /** A signature, or a result that is already running. */
 type Member = AnySignature | AsyncResult<unknown, unknown>;
@@ -82,22 +85,10 @@ export type ChordHeader<In, Values> = <Body extends AnySignature>(
 /** A conditional type, or else the compiler defers `chord()` as a call that returns a function, and nesting fails. */
 type Headed<Header> = Header extends unknown ? ChordHeader<HeaderIn<Header>, HeaderValues<Header>> : never;
 
-type Mapped<T, Kind extends 'list' | 'group' = 'list'> = Signature<
-  unknown[],
-  OutOf<SignatureOf<T>>[],
-  OutOf<SignatureOf<T>>,
-  Kind
->;
+type Mapped<T, Input, Kind extends 'list' | 'group' = 'list'> = MapSignature<Input, OutOf<SignatureOf<T>>, Kind>;
 
 /** `[never]` accepts nothing more. It makes the compiler read `(n) => [n, n]` as a tuple while it infers `T`. */
 type ArgList<T> = Readonly<InOf<SignatureOf<T>>> | [never];
-
-/** The one argument that a signature can be called with. */
-export type SoleArgument<In> = In extends [unknown, unknown, ...unknown[]] | []
-  ? never
-  : In extends unknown[]
-    ? In[0]
-    : never;
 
 /**
  * A signature from a task, a task's name, another signature, or Celery's JSON form.
@@ -182,16 +173,24 @@ export const chord = compose.chord as unknown as {
  * Calls a task or signature once for each item, in parallel.
  * @example await xmap(add.s(10), [1, 2, 3]).delay() // [11, 12, 13]
  */
-export function xmap<T extends Target>(target: T, items: Items<SoleArgument<InOf<SignatureOf<T>>>>): Mapped<T> {
-  return compose.mapped('map', target, items) as never;
+export function xmap<T extends Target>(
+  target: T,
+  items: ItemsFor<InOf<SignatureOf<T>>>,
+  options?: CallOptions,
+): Mapped<T, SoleArgument<InOf<SignatureOf<T>>>> {
+  return mapped('map', target, items, options) as never;
 }
 
 /**
  * Calls a task or signature once for each list of arguments, in parallel.
  * @example await xstarmap(add.s(), [[1, 2], [3, 4]]).delay() // [3, 7]
  */
-export function xstarmap<T extends Target>(target: T, argLists: Items<ArgList<T>>): Mapped<T> {
-  return compose.mapped('starmap', target, argLists) as never;
+export function xstarmap<T extends Target>(
+  target: T,
+  argLists: Items<ArgList<T>>,
+  options?: CallOptions,
+): Mapped<T, Readonly<InOf<SignatureOf<T>>>> {
+  return mapped('starmap', target, argLists, options) as never;
 }
 
 /**
@@ -202,8 +201,9 @@ export function chunks<Item, T extends Target>(
   items: Items<Item>,
   size: number,
   target: T extends SliceTaker<Item, T> ? T : SliceTaker<Item, T>,
-): Mapped<T, 'group'> {
-  return compose.mapped('slices', target, items, size) as never;
+  options?: CallOptions,
+): Mapped<T, Item[], 'group'> {
+  return mapped('slices', target, items, options, size) as never;
 }
 
 type SliceTaker<Item, T> = After<Item[], SignatureOf<T>> extends AnySignature ? T : After<Item[], SignatureOf<T>>;

@@ -1,8 +1,17 @@
 /** The type-level arithmetic behind signatures. Nothing here exists at run time. */
 import type { ElementOf } from '../result/async-result.js';
 
+export type Items<Item = unknown> = Iterable<Item> | AsyncIterable<Item>;
+
 /** `group` flattens inside another group. `list` gives a `GroupResult` too, but stays nested. */
 export type SignatureKind = 'single' | 'list' | 'group';
+
+/** The kind of a settled group, whose `entries()` and `results` have its members' values and not their outcomes. */
+export type SettledKind = 'list' & { readonly '~settled': true };
+
+/** The value of one member, in a group that yields `Item`. */
+export type MemberIn<Item, Kind> = [Kind] extends [SettledKind] ? Fulfilled<Item> : Item;
+type Fulfilled<Outcome> = Outcome extends { status: 'fulfilled'; value: infer Value } ? Value : never;
 
 /** What the compiler knows of a signature. `takes` is a method, so bivariant: a bare `Signature` accepts any. */
 export interface Traits<In, Out, Item, Kind> {
@@ -64,24 +73,44 @@ export type Missing<Params extends unknown[], Bound extends unknown[], Front ext
         : never
     : never;
 
+/** The one argument that a signature can be called with. */
+export type SoleArgument<In> = In extends [unknown, unknown, ...unknown[]] | []
+  ? never
+  : In extends unknown[]
+    ? In[0]
+    : never;
+
+/** The items of a map over a signature that takes `In`. The compiler prints the key if no item would do. */
+export type ItemsFor<In> = [In] extends [[unknown, unknown, ...unknown[]]]
+  ? {
+      'This task needs a second argument, and map() gives it one. Bind the rest with task.s(...rest).map(items), or use starmap()': In;
+    }
+  : Items<SoleArgument<In>>;
+
 /** What a task's handle gives, from what its function returns. */
 export type ValueOf<Returned> =
-  Returned extends Generator<unknown, infer Value, never>
-    ? Awaited<Value>
-    : Returned extends AsyncGenerator<unknown, infer Value, never>
-      ? Value
-      : Awaited<Returned>;
+  Awaited<Returned> extends infer Own
+    ? Own extends Generator<unknown, infer Value, never>
+      ? Awaited<Value>
+      : Own extends AsyncGenerator<unknown, infer Value, never>
+        ? Value
+        : Own
+    : never;
 
-export type YieldOf<Returned> =
-  Returned extends Generator<infer Item, unknown, never>
-    ? Awaited<Item>
-    : Returned extends AsyncGenerator<infer Item, unknown, never>
+export type YieldOf<Returned> = Returned extends unknown
+  ? '~yields' extends keyof Returned
+    ? Returned extends Yields<infer Item>
       ? Item
-      : '~yields' extends keyof Returned
-        ? Returned extends Yields<infer Item>
-          ? Item
-          : Awaited<Returned>
-        : Awaited<Returned>;
+      : YieldOfValue<Awaited<Returned>>
+    : YieldOfValue<Awaited<Returned>>
+  : never;
+
+type YieldOfValue<Own> =
+  Own extends Generator<infer Item, unknown, never>
+    ? Awaited<Item>
+    : Own extends AsyncGenerator<infer Item, unknown, never>
+      ? Item
+      : Own;
 
 /** Marks the return type of a task that is not a generator but can be iterated for `Item`s, such as a pipeline. */
 export interface Yields<Item> {
@@ -125,7 +154,8 @@ export type FirstIn<Steps> = Steps extends readonly [infer First, ...unknown[]] 
 export type LastOf<Steps> = Steps extends readonly [...unknown[], infer Last] ? Last : ElementOf<Steps>;
 
 /** A chain that ends in a group has a group's result, but is not flattened like one. */
-export type KindAsLast<S> = KindOf<S> extends infer Kind ? (Kind extends 'single' ? 'single' : 'list') : never;
+export type KindAsLast<S> =
+  KindOf<S> extends infer Kind ? (Kind extends 'single' | SettledKind ? Kind : 'list') : never;
 
 export type MemberValue<Member> = Member extends unknown
   ? KindOf<Member> extends 'group'

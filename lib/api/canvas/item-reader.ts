@@ -2,7 +2,8 @@
 import { UsageError } from '../../shared/errors.js';
 import { types } from '../../shared/util/builtins.js';
 import { real } from '../../shared/util/timers.js';
-import type { Items } from './spec.js';
+import type { Items, MapShape } from './spec.js';
+import { noteUsed } from './unstarted.js';
 
 type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
 type Step = IteratorResult<unknown>;
@@ -80,7 +81,10 @@ export class ItemReader {
   private latest: Step | Promise<Step> | undefined = undefined;
   private closed = false;
 
-  constructor(private readonly items: Items) {
+  constructor(
+    private readonly items: Items,
+    private readonly onItem: MapShape['onItem'],
+  ) {
     refuseIfSpent(items);
     // An emitter's error needs a listener from now on, though an earlier step may run first.
     if (Symbol.asyncIterator in items && 'on' in items) this.open();
@@ -93,14 +97,26 @@ export class ItemReader {
     // Another library's promise, or a thenable.
     const isForeign = 'then' in step && !types.isPromise(step);
     this.latest = isForeign ? Promise.resolve(step) : step;
-    return this.latest;
+    if (this.onItem === undefined) return this.latest;
+    return 'then' in this.latest ? this.latest.then(this.tell) : this.tell(this.latest);
   }
+
+  private readonly tell = (step: Step): Step => {
+    if (!step.done) this.onItem?.(step.value);
+    return step;
+  };
 
   /** Settles as the source's own clean-up does. */
   close(): Promise<void> | undefined {
     const { iterator, latest } = this;
     if (this.closed) return undefined;
     this.closed = true;
+    // An async generator has awaited the signature that it is about to yield, which is now dropped on purpose.
+    if (types.isPromise(latest))
+      void latest.then(
+        (step) => noteUsed((step as Step | undefined)?.value),
+        () => {},
+      );
     if (iterator?.return === undefined) return undefined;
     const cleaning = (async (): Promise<void> => void (await iterator.return?.()))();
     if (!types.isPromise(latest)) return cleaning;

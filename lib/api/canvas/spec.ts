@@ -2,11 +2,12 @@
 import { LimitError } from '../../shared/errors.js';
 import { isRecord } from '../../shared/options/check.js';
 import type { Source } from '../result/source.js';
+import type { Items } from './infer.js';
 import type { Launcher, TaskDefinition } from './plan.js';
 import type { Stamping } from './stamps.js';
 import type { CallOptions } from './types.js';
 
-export type Items<Item = unknown> = Iterable<Item> | AsyncIterable<Item>;
+export type { Items };
 export type Kwargs = Readonly<Record<string, unknown>>;
 
 export type Shape =
@@ -31,6 +32,8 @@ export interface MapShape {
   /** Set where a function has given the calls different stamps. `index` counts the calls of `target`. */
   readonly targetOf?: (args: readonly unknown[], index: number, target: Spec) => Spec;
   readonly items: Items;
+  /** Hears each item of a lazy source as it is read. */
+  readonly onItem?: (item: unknown) => void;
   readonly size: number;
   readonly settled: boolean;
 }

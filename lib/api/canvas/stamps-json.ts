@@ -1,5 +1,7 @@
 /** Stamps in Celery's dict form: each is an option, and the option `stamped_headers` lists their names. */
+
 import { isRecord } from '../../shared/options/check.js';
+import { clone } from '../../shared/util/clone.js';
 import { type Stamps, toStamps } from './stamps.js';
 
 type Json = Record<string, unknown>;
@@ -8,7 +10,7 @@ const RESERVED = ['stamped_headers', 'stamps', 'each_call', '__proto__'];
 
 /** A stamp that has the name of an option that is set goes in `stamps`, so that neither is lost. */
 export function writeStamps(options: Json, stamps: Stamps): void {
-  const entries = Object.entries(structuredClone(stamps));
+  const entries = Object.entries(clone(stamps));
   const clashes = ([name]: [string, unknown]): boolean => Object.hasOwn(options, name) || RESERVED.includes(name);
   const apart = entries.filter(clashes);
   const plain = entries.filter((entry) => !clashes(entry));

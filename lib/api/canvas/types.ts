@@ -1,15 +1,22 @@
 import type { Duration } from '../../shared/options/duration.js';
 import type { AsyncResult, ElementOf, GroupResult } from '../result/async-result.js';
-import type { Entry, IterateOptions, Settled } from '../result/iterate.js';
+import type { IterateOptions } from '../result/iterate.js';
+import type { Entry, Settled } from '../result/present.js';
 import type {
   After,
   AnySignature,
   Endings,
+  InOf,
   ItemOf,
+  Items,
+  ItemsFor,
   KindAsLast,
+  MemberIn,
   Missing,
   OutOf,
+  SettledKind,
   SignatureKind,
+  SoleArgument,
   Traits,
 } from './infer.js';
 import type { Stamps } from './stamps.js';
@@ -71,7 +78,7 @@ export interface SignatureJSON {
 }
 
 export type ResultOf<Out, Item, Kind> = [Kind] extends ['list' | 'group']
-  ? GroupResult<Out, Item>
+  ? GroupResult<Out, Item, MemberIn<Item, Kind>>
   : AsyncResult<Out, Item>;
 
 /** `[args, options]` where the last parameter is given as `options.kwargs`. */
@@ -146,10 +153,38 @@ export interface Signature<
    */
   [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
   /**
-   * As `iterate()`, with each member's index, id and status.
-   * @example for await (const { index, status } of hashFile.map(files).entries()) console.log(files[index], status);
+   * As `iterate()`, with each member's index, id and status. A failure is an entry, not a throw.
+   * @example for await (const { index, status } of group(jobs).entries()) console.log(index, status);
    */
-  entries(this: Complete<In>, options?: IterateOptions): AsyncIterableIterator<Entry<Item>>;
+  entries(this: Complete<In>, options?: IterateOptions): AsyncIterableIterator<Entry<MemberIn<Item, Kind>>>;
+  /**
+   * One call for each item, which goes in front of the signature's own arguments. It is `xmap(this, items)`.
+   * @example await resize.s(800).map(files).delay()
+   */
+  map<This extends AnySignature>(
+    this: This,
+    items: ItemsFor<InOf<This>>,
+    options?: CallOptions,
+  ): MapSignature<SoleArgument<InOf<This>>, OutOf<This>>;
+  /**
+   * One call for each list of arguments. It is `xstarmap(this, argLists)`.
+   * @example await crop.s('png').starmap([['a.jpg', 80], ['b.jpg', 60]]).delay()
+   */
+  starmap<This extends AnySignature>(
+    this: This,
+    argLists: Items<Readonly<InOf<This>>>,
+    options?: CallOptions,
+  ): MapSignature<Readonly<InOf<This>>, OutOf<This>>;
+  /**
+   * As `starmap`, in a group of batches that each give a list.
+   * @example await add.s(10).chunks([[1], [2], [3]], 2).delay() // [[11, 12], [13]]
+   */
+  chunks<This extends AnySignature>(
+    this: This,
+    argLists: Items<Readonly<InOf<This>>>,
+    size: number,
+    options?: CallOptions,
+  ): MapSignature<Readonly<InOf<This>>[], OutOf<This>[], 'group'>;
   /**
    * A chain of this and `next`: Celery's `|`.
    * @example add.s(2, 3).pipe(mul.s(4))
@@ -203,7 +238,7 @@ export interface Signature<
     In,
     Out extends readonly unknown[] ? { -readonly [Index in keyof Out]: Settled<Out[Index]> } : unknown,
     Settled<Item>,
-    'list'
+    SettledKind
   >;
   /**
    * Fixes its ids, and returns the result that it will have when it runs.
@@ -214,6 +249,19 @@ export interface Signature<
   toString(): string;
   /** A Mermaid flowchart of the canvas. */
   toMermaid(): string;
+}
+
+/**
+ * The signature of a map, whose items are `Input`s and whose members each give a `Value`.
+ * @example const sizes: MapSignature<string, number> = sizeOf.map(files);
+ */
+export interface MapSignature<Input, Value, Kind extends 'list' | 'group' = 'list'>
+  extends Signature<unknown[], Value[], Value, Kind> {
+  /**
+   * As `iterate()`, with each member's item, index, id and status. A failure is an entry, not a throw.
+   * @example for await (const { item, status } of hashFile.map(files).entries()) console.log(item, status);
+   */
+  entries(options?: IterateOptions): AsyncIterableIterator<Entry<MemberIn<Value, Kind>, Input>>;
 }
 
 export type Complete<In> = [] extends In ? unknown : { 'This signature still needs arguments': In };

@@ -3,14 +3,16 @@ import { TimeoutError } from '../../shared/errors.js';
 import { checkOptions, is, type Rules } from '../../shared/options/check.js';
 import { Status } from '../../shared/util/status.js';
 import { toMermaid } from '../../shared/view/mermaid.js';
-import { asEntry, asValue, checkIterateOptions, type Entry, type IterateOptions, ResultIterator } from './iterate.js';
+import { checkIterateOptions, type IterateOptions, ResultIterator } from './iterate.js';
+import { asEntry, asJoined, asValue, type Entry, type Joined } from './present.js';
 import type { RevokeOptions, Source, TaskState } from './source.js';
 import { type GetOptions, getRules, outcomeOf, type WaitOptions, waitFor, waitRules } from './wait.js';
 
 export type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never;
 
-type Handles<List> = List extends readonly unknown[]
-  ? { [Index in keyof List]: AsyncResult<List[Index]> }
+/** `Member` differs from `Item` only in a settled group, whose list has outcomes. */
+type Handles<List, Item, Member> = List extends readonly unknown[]
+  ? { [Index in keyof List]: AsyncResult<[Member] extends [Item] ? List[Index] : Member> }
   : AsyncResult[];
 
 /**
@@ -215,11 +217,11 @@ const joinRules: Rules<JoinOptions<unknown>> = { ...waitRules, callback: is.func
  * const result = group(add.s(1, 1), add.s(2, 2)).delay();
  * for await (const value of result) console.log(value, result.completedCount());
  */
-export class GroupResult<List = unknown[], Item = ElementOf<List>> extends AsyncResult<List, Item> {
+export class GroupResult<List = unknown[], Item = ElementOf<List>, Member = Item> extends AsyncResult<List, Item> {
   #results: AsyncResult[] | undefined;
 
   /** A handle for each member. A lazy group has those that it has read so far. */
-  get results(): Handles<List> {
+  get results(): Handles<List, Item, Member> {
     const source = sourceOf(this);
     if (this.#results?.length !== source.counts('members').total) {
       this.#results = source.relatives('members').map(handleOf);
@@ -257,12 +259,12 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
   join(options: JoinOptions<Item | Error>): Promise<(Item | Error)[]>;
   async join(options: JoinOptions<never> = {}): Promise<unknown> {
     checkOptions('join', options, joinRules);
-    const { callback, propagate = true, ...limits } = options;
+    const { callback, ...limits } = options;
     const values: unknown[] = [];
-    for await (const entry of this.entries(limits)) {
-      if (entry.status === 'rejected' && propagate) throw entry.reason;
-      values[entry.index] = entry.status === 'rejected' ? entry.reason : entry.value;
-      await callback?.(entry.id, values[entry.index] as never);
+    const members: AsyncIterable<Joined> = new ResultIterator(sourceOf(this), limits, asJoined, false);
+    for await (const [index, id, value] of members) {
+      values[index] = value;
+      await callback?.(id, value as never);
     }
     return values;
   }
@@ -271,7 +273,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
    * As `iterate()`, with each member's index, id and status. A failure is an entry, not a throw.
    * @example for await (const { index, status } of result.entries()) console.log(files[index], status);
    */
-  entries(options?: IterateOptions): AsyncIterableIterator<Entry<Item>> {
+  entries(options?: IterateOptions): AsyncIterableIterator<Entry<Member>> {
     return new ResultIterator(sourceOf(this), checkIterateOptions('entries', options), asEntry, false);
   }
 }

@@ -45,14 +45,25 @@ class StreakItem implements Item {
   }
 }
 
+/** What a reader must know of its source to yield the right thing. It is plain data, since a task may be the reader. */
+export interface SourceTraits {
+  /** When a value is a list, the reader yields its items one by one. */
+  readonly spreadsLists?: boolean;
+  /** The source is a settled group, so the reader yields outcomes. */
+  readonly isSettled?: boolean;
+  /** A member of the group is this generator task, and what it yields does not reach the group's reader. */
+  readonly generatorName?: string;
+}
+
+export const PLAIN: SourceTraits = {};
+
 /** The buffer between a source and one reader. The source learns from `onTake` how far the reader has come. */
 export class Cursor {
   ended = false;
   closed = false;
   /** The work cannot finish unless this reader goes on. */
   setsPace = false;
-  /** When a value is a list, the reader yields its items one by one. */
-  spreadsLists = false;
+  traits = PLAIN;
   /** Thrown to the reader after the last item. */
   error: Error | undefined = undefined;
   onTake: ((item: Item) => void) | undefined = undefined;

@@ -1,10 +1,12 @@
 import { read } from '../../shared/codec/pack.js';
 import type { Packed } from '../../shared/codec/parcel.js';
-import { checkOptions, is, type Rules } from '../../shared/options/check.js';
+import { checkOptions, either, is, type Rules } from '../../shared/options/check.js';
 import { Status } from '../../shared/util/status.js';
 import { currentWaiter } from '../../shared/util/task-context.js';
 import { type Cancel, real } from '../../shared/util/timers.js';
-import { Cursor, failed, type Item } from './cursor.js';
+import { Cursor, failed, type Item, PLAIN } from './cursor.js';
+import { asEntry, asJoined, asValue, type Present } from './present.js';
+import { aLabel, ProgressDisplay, type ProgressOptions, progressRules } from './progress-display.js';
 import type { Source } from './source.js';
 import { Spread } from './spread.js';
 import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js';
@@ -16,41 +18,24 @@ import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js
 export interface IterateOptions extends WaitOptions {
   /** Yield in the order given. Default: `false`, which yields as tasks finish. */
   ordered?: boolean;
+  /**
+   * Shows a progress bar while the loop runs: a label, `true` for none, or the options of `showProgress()`.
+   * @example for await (const finding of lint.map(files).iterate({ progress: 'Linting' })) console.log(finding);
+   */
+  progress?: string | boolean | ProgressOptions;
 }
 
-/**
- * One member's outcome, as `Promise.allSettled` gives it.
- * @example if (outcome.status === 'rejected') console.error(outcome.reason);
- */
-export type Settled<Value> = { status: 'fulfilled'; value: Value } | { status: 'rejected'; reason: Error };
-
-/**
- * An outcome with its place in the group.
- * @example for await (const entry of result.entries()) console.log(files[entry.index], entry.status);
- */
-export type Entry<Value> = Settled<Value> & { index: number; id: string };
-
-const rules: Rules<IterateOptions> = { ...waitRules, ordered: is.boolean };
+const rules: Rules<IterateOptions> = {
+  ...waitRules,
+  ordered: is.boolean,
+  progress: either(aLabel, is.boolean, is.record),
+};
 
 export function checkIterateOptions(where: string, options: IterateOptions | undefined): IterateOptions {
   checkOptions(where, options, rules);
+  if (typeof options?.progress === 'object') checkOptions(`${where}: progress`, options.progress, progressRules);
   return options ?? {};
 }
-
-export type Present = (item: Item, options: IterateOptions) => unknown;
-
-export const asValue: Present = (item, { propagate = true }) => {
-  if (!failed(item)) return read(item.value);
-  if (propagate) throw item.error;
-  return item.error;
-};
-
-export const asEntry: Present = (item) => {
-  const { index, id } = item;
-  return failed(item)
-    ? { index, id, status: 'rejected', reason: item.error }
-    : { index, id, status: 'fulfilled', value: read(item.value) };
-};
 
 /** The event loop gets a turn this often, since items that are always ready would starve timers and signals. */
 const TURN_MS = 10;
@@ -61,12 +46,14 @@ interface Reading {
   readonly cursor: Cursor;
   readonly source: Source;
   readonly owns: boolean;
+  readonly display: ProgressDisplay | undefined;
 }
 
 /** Work that needs its reader can never finish once the iterator has been collected. */
-const dropped = new FinalizationRegistry<Reading>(({ cursor, source, owns }) => {
+const dropped = new FinalizationRegistry<Reading>(({ cursor, source, owns, display }) => {
   if (owns && cursor.setsPace) source.revoke({ terminate: true, reason: 'Its iterator was dropped.' });
   cursor.close();
+  display?.end();
 });
 
 /** Written by hand because an async generator ignores `return()` before its first `next()`, and while it waits. */
@@ -77,6 +64,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   readonly #present: Present;
   readonly #owns: boolean;
   readonly #endWait: Cancel;
+  readonly #display: ProgressDisplay | undefined;
   #cancelLimits: Cancel | undefined;
   #stopped: { error: unknown } | undefined;
   #waiting: Promise<void> | undefined;
@@ -102,7 +90,10 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     this.#owns = owns;
     this.#endWait = observeForNow(source);
     source.feed(this.#cursor);
-    dropped.register(this, { cursor: this.#cursor, source, owns }, this);
+    const { progress } = options;
+    const shown = typeof progress === 'string' ? { label: progress } : progress === true ? {} : progress;
+    this.#display = shown ? new ProgressDisplay(source, shown) : undefined;
+    dropped.register(this, { cursor: this.#cursor, source, owns, display: this.#display }, this);
     if (options.signal?.aborted) this.#stop(options.signal.reason);
     else
       this.#cancelLimits = limitWait(source, options, (error) => this.#stop(error), {
@@ -116,13 +107,13 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   }
 
   next(): Promise<IteratorResult<Value, undefined>> {
-    if (this.#cursor.spreadsLists) {
+    if (this.#cursor.traits.spreadsLists) {
       const isReady = this.#pendingCalls === 0 && this.#list?.hasMore && !this.#owesTurn();
       return isReady ? Promise.resolve(this.#nextOfList()) : this.#nextLater();
     }
     if (this.#valuesGiven === this.#values.length) {
       if (this.#pendingCalls > 0 || this.#cursor.size === 0 || this.#owesTurn()) return this.#nextLater();
-      if (this.#present === asValue) this.#takeValues();
+      if (this.#present === asValue && this.#cursor.traits === PLAIN) this.#takeValues();
       // Taking reads the source, which may have stopped this very iterator.
       if (this.#cursor.closed) return this.#nextLater();
     }
@@ -130,7 +121,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
       const value =
         this.#valuesGiven < this.#values.length
           ? read(this.#values[this.#valuesGiven++])
-          : this.#present(this.#cursor.take() as Item, this.#options);
+          : this.#presented(this.#cursor.take() as Item);
       return Promise.resolve({ done: false, value: value as Value });
     } catch (error) {
       return this.#fail(error);
@@ -146,6 +137,10 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   /** `yield*` and `Readable.from` pass an error on with this. */
   throw(error?: unknown): Promise<never> {
     return this.#fail(error);
+  }
+
+  #presented(item: Item): Value {
+    return this.#present(item, this.#cursor.traits, this.#options.propagate ?? true) as Value;
   }
 
   #nextOfList(): IteratorResult<Value, undefined> {
@@ -186,15 +181,16 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
         if (this.#stopped) throw this.#stopped.error;
         if (this.#list?.hasMore) return this.#nextOfList();
         const item = cursor.take();
-        if (item !== undefined && cursor.spreadsLists && !failed(item) && Array.isArray(read(item.value))) {
+        if (item !== undefined && cursor.traits.spreadsLists && !failed(item) && Array.isArray(read(item.value))) {
           this.#list = new Spread(item, this.#list);
           continue;
         }
-        if (item !== undefined) return { done: false, value: this.#present(item, this.#options) as Value };
+        if (item !== undefined) return { done: false, value: this.#presented(item) };
         if (cursor.ended) break;
         this.#waiting ??= this.#wait();
       }
       if (cursor.error) throw cursor.error;
+      if (cursor.traits.isSettled) this.#throwIfGroupFailed();
     } catch (error) {
       return this.#fail(error);
     } finally {
@@ -203,6 +199,12 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     this.#close(false);
     await this.#takeCleanUps();
     return { done: true, value: undefined };
+  }
+
+  /** A settled group's outcomes hide no failure of the group itself, as when a step before it fails. */
+  #throwIfGroupFailed(): void {
+    const throws = this.#options.propagate !== false && (this.#present === asValue || this.#present === asJoined);
+    if (throws && !this.#cursor.closed && this.#source.error) throw this.#source.error;
   }
 
   /** As in any `for await`, the error that ends the loop wins over an error from the clean-up. */
@@ -255,5 +257,6 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
       this.#cleanUps?.catch(() => {});
     }
     this.#cursor.close();
+    this.#display?.end();
   }
 }

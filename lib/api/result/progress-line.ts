@@ -12,7 +12,7 @@ export interface Reading extends Counts {
 
 /** `420/1,000 done, 3 failed, 84/s, 7s left`, or `42% done, 7s left` where tasks report partial progress. */
 export function describeProgress(reading: Reading): string {
-  const { total, succeeded, failed, cached, partial, open, rate, seconds, isLast } = reading;
+  const { total, succeeded, failed, revoked = 0, cached, partial, open, rate, seconds, isLast } = reading;
   const done = succeeded + (partial ?? 0);
   const inPercent = partial !== undefined && !open;
   const amount = inPercent
@@ -20,15 +20,16 @@ export function describeProgress(reading: Reading): string {
     : `${formatCount(succeeded)}${open ? '' : `/${formatCount(total)}`}`;
   const parts = [`${amount} done`];
   if (cached) parts.push(`${formatCount(cached)} cached`);
-  if (failed > 0) parts.push(`${formatCount(failed)} failed`);
+  if (failed > revoked) parts.push(`${formatCount(failed - revoked)} failed`);
+  if (revoked > 0) parts.push(`${formatCount(revoked)} stopped`);
   if (rate > 0 && !inPercent) parts.push(rate >= 1 ? `${formatRate(rate)}/s` : `${formatRate(rate * 60)}/min`);
   if (isLast) parts.push(`in ${formatSeconds(seconds)}`);
   else if (!open && rate > 0) parts.push(`${formatSeconds(Math.ceil((total - done - failed) / rate))} left`);
   return parts.join(', ');
 }
 
-export function drawBar({ total, succeeded, failed, partial = 0 }: Counts): string {
-  const filled = total === 0 ? BAR_WIDTH : Math.floor((BAR_WIDTH * (succeeded + failed + partial)) / total);
+export function drawBar({ total, succeeded, failed, revoked = 0, partial = 0 }: Counts): string {
+  const filled = total === 0 ? BAR_WIDTH : Math.floor((BAR_WIDTH * (succeeded + failed - revoked + partial)) / total);
   return '█'.repeat(filled) + '░'.repeat(BAR_WIDTH - filled);
 }
 

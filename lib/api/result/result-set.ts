@@ -54,6 +54,7 @@ class SetSource implements Source {
   private readonly watchers = new Set<() => void>();
   private failure: Item | undefined;
   private succeeded = 0;
+  private revoked = 0;
   private observed: { until: Promise<void> | undefined } | undefined;
 
   add(member: Source): void {
@@ -68,6 +69,7 @@ class SetSource implements Source {
     this.finished.push(item);
     if (failed(item)) this.failure ??= item;
     else this.succeeded++;
+    if (item.status === Status.Revoked) this.revoked++;
     for (const cursor of this.cursors) cursor.push(item);
     if (this.status < Status.Success) return;
     const watchers = [...this.watchers];
@@ -126,8 +128,8 @@ class SetSource implements Source {
   }
 
   counts(): Counts {
-    const { succeeded } = this;
-    return { total: this.members.size, succeeded, failed: this.finished.length - succeeded, open: false };
+    const { succeeded, revoked } = this;
+    return { total: this.members.size, succeeded, failed: this.finished.length - succeeded, revoked, open: false };
   }
 
   outline(depth = 0): Outline {

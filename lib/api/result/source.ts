@@ -45,6 +45,8 @@ export interface Counts {
   readonly total: number;
   readonly succeeded: number;
   readonly failed: number;
+  /** How many of `failed` were revoked. */
+  readonly revoked?: number;
   /** How many of `succeeded` came from the cache. */
   readonly cached?: number;
   /** The sum of the fractions that running tasks have reported as done. Missing if no task has reported one. */

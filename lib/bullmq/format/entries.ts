@@ -47,6 +47,8 @@ export type TaskReport =
   /** A revoke kept it from beginning. This and `expired` can follow `started`, which is only the claim. */
   | { kind: 'barred' }
   | { kind: 'progress'; state: string; meta: Stored }
+  /** The body has returned a generator, which may yield nothing. */
+  | { kind: 'generator' }
   | { kind: 'yielded'; value: Stored }
   /** A new member of the header that the task is in. */
   | { kind: 'added'; plan: PortablePlan<Stored> }

@@ -59,6 +59,9 @@ export function applyReport(task: TaskNode, report: TaskReport & { attempt: numb
     case 'progress':
       task.progressed(report.state, load(report.meta));
       break;
+    case 'generator':
+      task.beganGenerator();
+      break;
     case 'yielded':
       task.yielded(load(report.value));
   }

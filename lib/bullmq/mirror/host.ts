@@ -12,7 +12,7 @@ import {
 import { DEFAULT_QUEUE, type EngineParts, type Host, Observer, Tally } from '../../contracts/broker.js';
 
 /** Serves the `onMessage` of handles, and tells nobody else. */
-const silent = new Observer(new EventEmitter(), 0);
+const silent = new Observer(new EventEmitter(), { deadLetterMax: 0 });
 
 /**
  * The host of a graph whose truth is elsewhere. It refuses nothing, since every process must build the same graph,

@@ -193,6 +193,10 @@ export class BrokerJob extends GraphTask {
     });
   }
 
+  override beganGenerator(): void {
+    this.orFail(() => this.reports.add({ kind: 'generator' }));
+  }
+
   override yielded(value: Packed): void {
     this.orFail(() => {
       this.yieldedBytes += sizeOf(value) + BYTES_A_YIELD;

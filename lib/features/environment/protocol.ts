@@ -11,6 +11,8 @@ export interface Environment {
   /** A copy of `process.env`, only where that is an ordinary object, as in jest, which threads cannot share. */
   readonly env: Readonly<NodeJS.ProcessEnv> | undefined;
   readonly argv: readonly string[];
+  /** The URL of the file that the program was started with. */
+  readonly script: string | undefined;
   readonly exitCode: number | string | undefined;
   readonly stdout: Terminal | undefined;
   readonly stderr: Terminal | undefined;

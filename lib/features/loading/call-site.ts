@@ -129,21 +129,38 @@ function unwrapDataUrl(file: string): string {
   return new URLSearchParams(file.slice(file.lastIndexOf('?'))).get('filePath') ?? file;
 }
 
+let otherError: ErrorConstructor | undefined;
+
+/** Under `--frozen-intrinsics` or SES, `Error` takes no stack formatter. That of a fresh context does. */
+function unfrozenError(): ErrorConstructor {
+  if (!Object.isFrozen(Error)) return Error;
+  otherError ??= process.getBuiltinModule('node:vm').runInNewContext('Error') as ErrorConstructor;
+  return otherError;
+}
+
 /** The frames of the code that called `entry`. */
 export function stackOf(entry: (...args: never[]) => unknown): NodeJS.CallSite[] {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder: { stack?: NodeJS.CallSite[] } = {};
+  const errors = unfrozenError();
+  const { prepareStackTrace, stackTraceLimit } = errors;
+  // The formatter is looked up in the context of the object that holds the stack.
+  const holder = (errors === Error ? {} : new errors()) as { stack?: NodeJS.CallSite[] };
   try {
-    Error.stackTraceLimit = 50;
-    Error.prepareStackTrace = (_, frames) => frames;
-    Error.captureStackTrace(holder, entry);
+    errors.stackTraceLimit = 50;
+    errors.prepareStackTrace = (_, frames) => frames;
+    errors.captureStackTrace(holder, entry);
     return holder.stack ?? [];
   } finally {
-    Error.prepareStackTrace = prepareStackTrace;
-    Error.stackTraceLimit = stackTraceLimit;
+    errors.prepareStackTrace = prepareStackTrace;
+    errors.stackTraceLimit = stackTraceLimit;
   }
 }
 
 export function isSamePlace(a: Call, b: Call): boolean {
   return a.url === b.url && a.line === b.line && a.column === b.column;
+}
+
+export function factoryCallOf({ calls }: CallSite): { definition: string; statement: string } | undefined {
+  if (calls.length === 0 || calls[0].isTopLevel) return undefined;
+  const placeOf = ({ url, line, column }: Call): string => `${url.replace(/\?.*/, '')}:${line}:${column}`;
+  return { definition: placeOf(calls[0]), statement: placeOf(calls[calls.length - 1]) };
 }

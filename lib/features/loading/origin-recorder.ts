@@ -1,6 +1,6 @@
-import type { Body, Origin } from '../../api/canvas/definition.js';
+import type { Origin } from '../../api/canvas/definition.js';
 import type { Launcher } from '../../api/canvas/plan.js';
-import type { Call, CallSite } from './call-site.js';
+import type { CallSite } from './call-site.js';
 
 /** One import of a module. */
 export interface ImportedFile {
@@ -14,11 +14,14 @@ export interface ImportedFile {
 export interface OriginRecorder {
   /**
    * Adds `sources`, which is put together only when the origin is sent to a thread. With `now`, the files are read at
-   * once, before anything can replace them. `call` is the statement in the task's home.
+   * once, before anything can replace them. `site` is where the task is being defined.
    */
-  withSources(origin: Origin, now: boolean, call?: Call): Origin;
-  /** The origin of an earlier task that can stand in for this one: the same factory made it, and its app has closed. */
-  predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined;
+  withSources(origin: Origin, now: boolean, site?: CallSite): Origin;
+  /**
+   * The origin of an earlier task that may stand in for this one: the same factory made it, and its app has closed.
+   * A thread compares their closures before it runs that task.
+   */
+  predecessorOf(name: string, site: CallSite, origin: Origin, app: Launcher): Origin | undefined;
   /** What a file imports, but for Node's modules and Lovage. The cache follows these. */
   importsOf(path: string): ImportedFile[];
 }

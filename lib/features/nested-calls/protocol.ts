@@ -2,10 +2,13 @@
 import type { TaskDescription } from '../../api/canvas/definition.js';
 import type { PortablePlan } from '../../api/canvas/portable.js';
 import type { Stamps } from '../../api/canvas/stamps.js';
+import type { SourceTraits } from '../../api/result/cursor.js';
 import type { Counts, Relation } from '../../api/result/source.js';
 import type { Wire } from '../../shared/codec/wire.js';
 import type { Status } from '../../shared/util/status.js';
 import type { Outline } from '../../shared/view/outline.js';
+import type { ConstantKey } from '../constants/constant.js';
+import type { Closure } from '../loading/closure.js';
 
 /** A result that the main thread keeps for a thread, until the thread releases it. */
 export interface Ref {
@@ -28,11 +31,13 @@ export type OpeningState = [id: number, name: string, tickets: number[]];
 /** The packed value or error, once there is one. */
 export type WireOutcome = [status: Status, outcome: Wire];
 
+export type WireConstant = [failed: boolean, outcome: Wire];
+
 export interface WireItems {
   readonly items: [index: number, id: string, ...WireOutcome][];
   readonly ended: boolean;
   readonly error: Wire;
-  readonly spreadsLists: boolean;
+  readonly traits: SourceTraits;
 }
 
 export type WireEnding =
@@ -54,6 +59,10 @@ export interface Questions extends ResultQuestions {
   addToChord(ticket: number, plan: PortablePlan<Wire>): void;
   reserve(plan: PortablePlan<Wire>): Ref;
   find(id: string): Ref;
+  /** The outcome is missing while the constant's function runs. */
+  constant(key: ConstantKey): [isAsync: boolean, outcome: WireConstant | undefined];
+  /** What the function of the task with this number closes over, unless that cannot be read. */
+  closureOf(task: number): Closure | undefined;
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
   /** Of the app of `task`, or else of the app that owns the thread. */
@@ -75,6 +84,7 @@ export interface Questions extends ResultQuestions {
 export interface Requests extends ResultRequests {
   /** Submits a task that was admitted before, so the thread need not block. It picks `ref` itself, from -1 down. */
   submitAgain(ticket: number, ref: number, task: number, args: Wire[]): void;
+  awaitConstant(key: ConstantKey, listener: number): void;
   forgetOpening(id: number): void;
   service(name: string, message: unknown): void;
   /** The answer to a notice that asked a lazy source in the thread for more. `weight` is of the heaviest member. */

@@ -2,7 +2,9 @@ import type { AppCore } from '../../api/app/app-core.js';
 import type { Schedule } from '../../api/app/crontab.js';
 import type { DeadLetter, Inspection } from '../../api/app/inspection.js';
 import type { PeriodicOptions, PeriodicTask } from '../../api/app/periodic.js';
+import type { RecordedCalls } from '../../api/app/recorded-call.js';
 import { type Runner, waitsForItself } from '../../api/app/runner.js';
+import { isImportedForTasks } from '../../api/app/side.js';
 import { appOf, openApps } from '../../api/canvas/apps.js';
 import type { Canvas } from '../../api/canvas/canvas.js';
 import type { TaskDescription } from '../../api/canvas/definition.js';
@@ -10,9 +12,10 @@ import type { Launcher, LaunchMode, Plan, StampRevoke } from '../../api/canvas/p
 import type { Stamps } from '../../api/canvas/stamps.js';
 import type { RevokeOptions, Source } from '../../api/result/source.js';
 import type { Gateway } from '../../features/nested-calls/program/gateway.js';
-import { AppClosedError } from '../../shared/errors.js';
+import { AppClosedError, UsageError } from '../../shared/errors.js';
 import type { Cache } from '../../shared/options/cache-options.js';
 import type { Broker, Conf } from '../../shared/options/config.js';
+import { toMs } from '../../shared/options/duration.js';
 import { inContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
 import { Status } from '../../shared/util/status.js';
@@ -35,6 +38,7 @@ import { startPeriodic } from './periodic.js';
 import { Reservations } from './reservations.js';
 import { notFound, ResultStore } from './result-store.js';
 import { finishAndRelease, purgeAll, stopWithForce } from './stop-work.js';
+import { StoppingBodies } from './stopping.js';
 import { flushUnread } from './unread.js';
 import { WorkflowHost } from './workflow-host.js';
 
@@ -58,6 +62,7 @@ export class Engine implements Runner, EngineParts {
   readonly liveness = new Liveness();
   readonly store: ResultStore;
   readonly reservations = new Reservations((reservation) => this.backend?.seek(reservation));
+  readonly stopping: StoppingBodies;
   readonly host: WorkflowHost;
   readonly backend: Backend | undefined;
   private readonly periodic = new Set<PeriodicTask>();
@@ -71,13 +76,14 @@ export class Engine implements Runner, EngineParts {
     const { conf } = app;
     const gateway = this.createGateway();
     this.conf = conf;
-    this.observer = new Observer(app.emitter, conf.deadLetterMax);
+    this.observer = new Observer(app.emitter, conf);
     this.store = new ResultStore(conf);
     this.scheduler = new Scheduler(
       conf,
       (source, config) => createExecutor(source, config, conf, gateway, this.observer.listeners),
       (name) => app.tasks.hint(name),
     );
+    this.stopping = new StoppingBodies(this.scheduler, () => toMs(conf.terminateGrace));
     this.host = new WorkflowHost(app, this, (cache as CacheDriver | undefined)?.attach(conf));
     this.backend = (broker as BrokerDriver | undefined)?.attach(this);
   }
@@ -155,6 +161,28 @@ export class Engine implements Runner, EngineParts {
     return this.conf.maxQueued;
   }
 
+  checkConfigurable(): void {
+    if (this.isClosed) throw new AppClosedError('app.configure: the app is closed. Create a new one.');
+    const isBusy = this.liveness.workflows.some(({ dispatcher }) => !dispatcher.isEager);
+    if (!isBusy && !this.scheduler.hasStartedThread) return;
+    throw new UsageError(
+      `app.configure: it is too late, because ${isBusy ? 'work has been submitted' : 'a thread has started'}.\n` +
+        'Call it before the first task and before app.warmUp().',
+    );
+  }
+
+  configured(): void {
+    this.scheduler.build();
+  }
+
+  async warmUp(): Promise<void> {
+    if (this.isClosed) throw new AppClosedError('app.warmUp: the app is closed, and starts no threads.');
+    const runsTasks = this.backend === undefined || isImportedForTasks();
+    if (this.conf.alwaysEager || !runsTasks) return;
+    const release = this.liveness.retain();
+    await this.scheduler.warmUp(this.app.tasks.all()).finally(release);
+  }
+
   addPeriodic(name: string, schedule: Schedule, canvas: Canvas, options: PeriodicOptions): PeriodicTask {
     if (this.isClosed) throw new AppClosedError('addPeriodicTask: the app is closed. Create a new one.');
     const periodic: PeriodicTask = startPeriodic(this, name, schedule, canvas, options, () =>
@@ -186,6 +214,10 @@ export class Engine implements Runner, EngineParts {
     return [...this.observer.deadLetters];
   }
 
+  recordCalls(): RecordedCalls {
+    return this.observer.calls.open();
+  }
+
   purge(): number {
     return purgeAll(this);
   }
@@ -193,6 +225,10 @@ export class Engine implements Runner, EngineParts {
   async idle(): Promise<void> {
     this.throwIfInOwnTask('idle');
     await this.liveness.idle();
+    while (!this.stopping.isEmpty) {
+      await this.stopping.ended();
+      await this.liveness.idle();
+    }
     flushUnread();
   }
 
@@ -223,8 +259,11 @@ export class Engine implements Runner, EngineParts {
     const ownerOf = (task: TaskDescription | undefined): AppCore =>
       task === undefined ? app : (app.tasks.definitionOf(task).app as AppCore);
     return {
-      keepsDeadLetters: app.conf.deadLetterMax > 0,
+      get keepsDeadLetters(): boolean {
+        return app.conf.deadLetterMax > 0;
+      },
       classes: app.classes,
+      constants: app.constants,
       room: (parent) => this.host.roomFor(parent),
       maxQueued: (task) => ownerOf(task).maxQueued(),
       submit(plan, parent, owned): Source {

@@ -10,6 +10,7 @@ import type { Signature } from '../../api/canvas/types.js';
 import { read, unpack } from '../../shared/codec/pack.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import { given } from '../../shared/options/check.js';
+import type { Conf } from '../../shared/options/config.js';
 import type { Hook } from '../../shared/options/task-options.js';
 import { Status } from '../../shared/util/status.js';
 import { Flag } from '../graph/flags.js';
@@ -18,6 +19,7 @@ import { progressListenersOf } from '../graph/progress.js';
 import { walk } from '../graph/tree.js';
 import { type Queue, queueOf } from '../scheduler/queue.js';
 import { Tally } from '../scheduler/tally.js';
+import { CallRecorder } from './call-recorder.js';
 import { UnreadFailures } from './unread.js';
 
 /** Gets nodes, not events. Unlike a listener, a probe has no ids made, and does not count as reading a failure. */
@@ -27,6 +29,7 @@ export type Probe = Pick<Host, 'sent' | 'started' | 'ran' | 'retried' | 'ended' 
 export class Observer implements RowHost {
   readonly listeners: Listeners;
   readonly unread = new UnreadFailures();
+  readonly calls = new CallRecorder();
   readonly tallies = new Map<string, Tally>();
   readonly deadLetters: DeadLetter[] = [];
   probe: Probe | undefined = undefined;
@@ -37,13 +40,13 @@ export class Observer implements RowHost {
 
   constructor(
     emitter: EventEmitter<AppEvents>,
-    private readonly deadLetterMax: number,
+    private readonly conf: Pick<Conf, 'deadLetterMax'>,
   ) {
     this.listeners = listenersOf(emitter);
   }
 
   get watchesTasks(): boolean {
-    return this.listeners.hasPerTaskListeners || this.probe !== undefined;
+    return this.listeners.hasPerTaskListeners || this.probe !== undefined || this.calls.isRecording;
   }
 
   rowsSucceeded(task: TaskDefinition, route: Route, count: number, total: number, longest: number): void {
@@ -138,8 +141,8 @@ export class Observer implements RowHost {
     callHook(task, 'onFailure', error);
     // For a replaced task, the dead letter and the unread failure come from the task inside it that really failed.
     if (task.optional?.replacement !== undefined) return;
-    if (this.deadLetterMax > 0 && this.deadLetters.push(deadLetterOf(task, error)) > this.deadLetterMax)
-      this.deadLetters.shift();
+    const { deadLetterMax } = this.conf;
+    if (deadLetterMax > 0 && this.deadLetters.push(deadLetterOf(task, error)) > deadLetterMax) this.deadLetters.shift();
     if (!heard && !task.definition.options.onFailure && task.scope.errbacks.length === 0) this.unread.add(task);
   }
 

@@ -19,14 +19,15 @@ export class ResultStore {
   private readonly namesOf = new Map<Workflow, Set<string>>();
   private readonly forgotten = new WeakSet<Node>();
   private readonly finished = new Deque<Workflow>();
-  private readonly expiresMs: number;
   private mark: FinishMark = { count: 0, bytes: 0, at: Number.NaN };
   private count = 0;
   private bytes = 0;
   private cancelSweep: Cancel | undefined;
 
-  constructor(private readonly conf: Conf) {
-    this.expiresMs = toMs(conf.resultExpires);
+  constructor(private readonly conf: Conf) {}
+
+  private get expiresMs(): number {
+    return toMs(this.conf.resultExpires);
   }
 
   identified(workflow: Workflow): void {

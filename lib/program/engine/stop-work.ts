@@ -33,6 +33,7 @@ export async function stopWithForce(engine: EngineParts): Promise<void> {
     if (dispatcher.remote) dispatcher.remote.revoke(root, options);
     else revokeTree(root, options, error);
   }
+  engine.stopping.abandon();
   await engine.scheduler.close(true);
 }
 
@@ -42,6 +43,7 @@ export async function finishAndRelease(engine: EngineParts): Promise<void> {
   await engine.liveness.idle();
   flushUnread();
   await engine.scheduler.close(false);
+  await engine.stopping.ended();
   if (engine.host.cache) await engine.host.cache.close();
   await closeResources(engine.app);
   engine.liveness.close();

@@ -3,6 +3,7 @@ import type { Member, TaskDefinition } from '../../api/canvas/plan.js';
 import { USE_A_LAZY_GROUP } from '../../api/canvas/task-count.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import { LimitError } from '../../shared/errors.js';
+import type { TaskRun } from '../../shared/runtime/task-run.js';
 import type { Host, Node, ResultCache, Route, RowHost, TaskNode, Timing, Workflow } from '../graph/model.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
 import { checkPlan } from './admission.js';
@@ -10,14 +11,13 @@ import type { Liveness } from './liveness.js';
 import type { Observer } from './observer.js';
 import type { Reservations } from './reservations.js';
 import type { ResultStore } from './result-store.js';
+import type { StoppingBodies } from './stopping.js';
 
 /** However low `maxQueued` is, the tasks of one workflow may have started this many that wait. It stops a runaway. */
 const LEAST_DESCENDANTS = 100_000;
 
 /** Hears what an app's workflows do, and passes each event to the part of the engine that keeps that state. */
 export class WorkflowHost implements Host {
-  readonly width: number;
-  readonly maxQueued: number;
   readonly rows: RowHost;
   /** How many tasks wait for their first start. */
   waitingCount = 0;
@@ -27,9 +27,15 @@ export class WorkflowHost implements Host {
     private readonly parts: HostParts,
     readonly cache: ResultCache | undefined,
   ) {
-    this.width = parts.scheduler.width;
-    this.maxQueued = app.conf.maxQueued;
     this.rows = parts.observer;
+  }
+
+  get width(): number {
+    return this.parts.scheduler.width;
+  }
+
+  get maxQueued(): number {
+    return this.app.conf.maxQueued;
   }
 
   admit(plan: Member): void {
@@ -92,6 +98,15 @@ export class WorkflowHost implements Host {
     this.parts.observer.sent(node);
   }
 
+  called(task: TaskNode, retryDelay: number | undefined): void {
+    const { calls } = this.parts.observer;
+    if (calls.isRecording) calls.record(task, retryDelay);
+  }
+
+  interrupted(run: TaskRun<TaskNode>): void {
+    this.parts.stopping.add(run);
+  }
+
   started(task: TaskNode, threadId: number): void {
     this.parts.observer.started(task, threadId);
   }
@@ -132,4 +147,5 @@ export interface HostParts {
   readonly store: ResultStore;
   readonly liveness: Liveness;
   readonly reservations: Reservations;
+  readonly stopping: StoppingBodies;
 }

@@ -1,5 +1,5 @@
-import { NO_ARGS, type Plan } from '../../api/canvas/plan.js';
-import type { Packed } from '../../shared/codec/parcel.js';
+import { type ChainPlan, NO_ARGS, type Plan } from '../../api/canvas/plan.js';
+import { type Packed, sizeOfAll } from '../../shared/codec/parcel.js';
 import { ChordError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
@@ -7,11 +7,29 @@ import { skipTree } from './cancel.js';
 import { enterLane, leaveLane } from './concurrency.js';
 import { Flag } from './flags.js';
 import { dropIgnoredValues } from './ignored-values.js';
-import type { ChainNode, GroupNode, Node, ResultNode } from './model.js';
+import type { ChainNode, GroupNode, Node, ResultNode, Workflow } from './model.js';
 import { GraphNode } from './node.js';
+import type { Scope } from './scope.js';
+
+/** A member keeps its arguments past its first step only if they weigh no more than this. */
+const LARGEST_ITEM = 2048;
 
 export class GraphChain extends GraphNode implements ChainNode {
   readonly steps: Node[] = [];
+  item: readonly Packed[] | undefined;
+
+  constructor(
+    workflow: Workflow,
+    plan: ChainPlan,
+    scope: Scope,
+    owner: Node | undefined,
+    index: number,
+    serial?: number,
+  ) {
+    super(workflow, plan, scope, owner, index, serial);
+    const args = plan.args.length > 0 ? plan.args : plan.steps[0].args;
+    this.item = owner?.kind === 'group' && sizeOfAll(args) <= LARGEST_ITEM ? args : undefined;
+  }
 
   get kind(): 'chain' {
     return 'chain';
@@ -58,6 +76,7 @@ export class GraphChain extends GraphNode implements ChainNode {
   }
 
   concluded(): void {
+    this.item = undefined;
     if (this.options?.lane !== undefined) leaveLane(this, this.options.lane);
     if (this.status === Status.Success) fireLinks(this, this.options?.link ? [this.outcome as Packed] : NO_ARGS);
   }

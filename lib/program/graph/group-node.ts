@@ -1,7 +1,7 @@
 import type { GroupMode, GroupPlan, Member, Section, TablePlan } from '../../api/canvas/plan.js';
 import { groupPlan, NO_ARGS, resultPlan } from '../../api/canvas/plan.js';
 import { weightOfValue } from '../../api/canvas/scale.js';
-import type { Cursor, Streak } from '../../api/result/cursor.js';
+import { type Cursor, PLAIN, type Streak } from '../../api/result/cursor.js';
 import type { Counts } from '../../api/result/source.js';
 import { listOf, markCommon, type Packed } from '../../shared/codec/parcel.js';
 import { Status } from '../../shared/util/status.js';
@@ -10,7 +10,7 @@ import { revokedError, revokeTree } from './cancel.js';
 import { BRANCH, Flag } from './flags.js';
 import { GroupReaders, type Paced } from './group-readers.js';
 import { Members } from './members.js';
-import type { Addition, GroupNode, Node, Reach, Workflow } from './model.js';
+import type { Addition, GroupNode, Node, Reach, TaskNode, Workflow } from './model.js';
 import { GraphNode } from './node.js';
 import { callbackScope, type Scope } from './scope.js';
 import { type Consumer, SourceReader } from './source-reader.js';
@@ -38,6 +38,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   private input: readonly Packed[] | undefined = undefined;
   private notBefore = 0;
   private succeeded = 0;
+  private revoked = 0;
   private cached = 0;
   /** Why the source was not read to its end. */
   private cutShort: Error | undefined = undefined;
@@ -48,7 +49,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     this.memberScope = inner;
     this.neverFails = plan.settled;
     this.throttle = new Throttle(plan.options?.concurrency);
-    this.readers = new GroupReaders(this.members, workflow);
+    this.readers = new GroupReaders(this.members, workflow, plan.settled ? { isSettled: true } : PLAIN);
     this.source = plan.rest && new SourceReader(plan.rest, this);
     if (this.source) workflow.retain();
   }
@@ -237,13 +238,17 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     this.throttle.ended++;
     if (member.status === Status.Success) this.succeeded++;
     else this.memberFailed(member);
-    if (member.tail.has(Flag.Cached)) this.cached++;
+    if (member.status === Status.Revoked) this.revoked++;
+    const { tail } = member;
+    if (tail.has(Flag.Cached)) this.cached++;
+    if (tail.optional?.stream?.isGenerator) this.readers.noteGenerator((tail as TaskNode).name);
     this.memberEnded(member.index, member.value);
   }
 
   rowEnded(table: GraphTable, row: number): void {
     this.throttle.ended++;
     if (table.statusAt(row * table.steps.length) === Status.Success) this.succeeded++;
+    else this.revoked++;
     this.memberEnded(table.index + row, table.valueAt(row));
   }
 
@@ -348,8 +353,8 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
 
   override counts(of: 'members' | 'tasks'): Counts {
     if (of === 'tasks') return countTasks(standsFor(this));
-    const { total, succeeded, cached, open } = this;
-    return { total, succeeded, failed: this.throttle.ended - succeeded, cached, open };
+    const { total, succeeded, revoked, cached, open } = this;
+    return { total, succeeded, failed: this.throttle.ended - succeeded, revoked, cached, open };
   }
 
   override feed(cursor: Cursor): void {

@@ -1,4 +1,4 @@
-import type { Cursor, Item, Streak } from '../../api/result/cursor.js';
+import type { Cursor, Item, SourceTraits, Streak } from '../../api/result/cursor.js';
 import { itemOf } from '../../api/result/source.js';
 import { read } from '../../shared/codec/pack.js';
 import { handOver, type Packed } from '../../shared/codec/parcel.js';
@@ -29,9 +29,18 @@ export class GroupReaders {
   constructor(
     private readonly members: Members,
     private readonly workflow: Workflow,
+    private traits: SourceTraits,
   ) {}
 
+  /** Call before `ended`, for a member that is a generator task. */
+  noteGenerator(generatorName: string): void {
+    if (this.traits.generatorName !== undefined) return;
+    this.traits = { ...this.traits, generatorName };
+    for (const cursor of this.cursors ?? []) cursor.traits = this.traits;
+  }
+
   attach(cursor: Cursor): void {
+    cursor.traits = this.traits;
     for (const index of this.finished) cursor.push(this.itemAt(index));
     this.cursors ??= new Set();
     const { cursors } = this;

@@ -14,7 +14,7 @@ export class Members {
   total = 0;
   sections: Sections | undefined = undefined;
   /** Counts the tasks of the members that an iterator has dropped. */
-  readonly dropped = { succeeded: 0, failed: 0, cached: 0 };
+  readonly dropped = { succeeded: 0, failed: 0, revoked: 0, cached: 0 };
   /** A dropped segment leaves a gap, until there are enough gaps to be worth closing. */
   private all: (Segment | undefined)[] = [];
   private starts: number[] = [];
@@ -105,7 +105,10 @@ export class Members {
       const { length } = segment.steps;
       const status = segment.statusAt(row * length);
       if (status === Status.Success) this.dropped.succeeded += length;
-      else if (status !== undefined) this.dropped.failed += length;
+      else if (status !== undefined) {
+        this.dropped.failed += length;
+        this.dropped.revoked += length;
+      }
       segment.drop(row);
       if (segment.kept > 0) return true;
     }
@@ -134,6 +137,7 @@ export class Members {
     if (counts === undefined) return false;
     this.dropped.succeeded += counts.succeeded;
     this.dropped.failed += counts.failed;
+    this.dropped.revoked += counts.revoked ?? 0;
     this.dropped.cached += counts.cached ?? 0;
     return true;
   }

@@ -160,6 +160,8 @@ export interface TaskNode extends Node {
   addToChord(plan: Plan): void;
   suspended(waiting: boolean): void;
   progressed(state: string, meta: Packed): void;
+  /** The body has returned a generator, so a loop gets what that yields and not the task's value. */
+  beganGenerator(): void;
   yielded(value: Packed): void;
   succeeded(value: Packed, timing: Timing): void;
   ended(ending: Ending, timing: Timing | undefined): void;
@@ -172,6 +174,8 @@ export interface TaskNode extends Node {
 
 /** Steps in order. A chord is a chain too: a step that follows a group is that group's body. */
 export interface ChainNode extends Node {
+  /** For a running member of a group: the arguments that it began with, if they are small. Its errors show them. */
+  readonly item: readonly Packed[] | undefined;
   readonly steps: readonly Node[];
 }
 
@@ -182,7 +186,12 @@ export interface GroupNode extends Node {
   readonly segments: readonly (Node | Table)[];
   readonly memberScope: Scope;
   /** Counts the tasks of the members that an owning iterator has dropped. */
-  readonly dropped: { readonly succeeded: number; readonly failed: number; readonly cached: number };
+  readonly dropped: {
+    readonly succeeded: number;
+    readonly failed: number;
+    readonly revoked: number;
+    readonly cached: number;
+  };
   readonly total: number;
   /** The first member that failed or was revoked. */
   readonly failure: Node | undefined;
@@ -449,6 +458,10 @@ export interface Host {
   paced?(workflow: Workflow): void;
   /** If this is missing, every row of a table gets its nodes. */
   readonly rows?: RowHost;
+  /** The task has its arguments, and is about to be dispatched. `retryDelay` is given for each later attempt. */
+  called?(task: TaskNode, retryDelay: number | undefined): void;
+  /** The task was told to stop while its body runs on the calling thread. */
+  interrupted?(run: TaskRun<TaskNode>): void;
   started(task: TaskNode, threadId: number): void;
   progressed(task: TaskNode, state: string, meta: Packed): void;
   retried(task: TaskNode, error: Error | undefined, delay: number): void;

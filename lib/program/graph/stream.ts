@@ -15,6 +15,8 @@ interface Producer extends Source {
 /** What a generator task yields, on its way to readers. The task pauses after each window until they catch up. */
 export class Stream {
   yielded = false;
+  /** The body has turned out to be a generator, or to return one, though it may yield nothing. */
+  isGenerator = false;
   private readonly cursors = new Set<Cursor>();
   /** Values kept for a reader that is about to come, which would otherwise miss the first ones. */
   private backlog: Item[] | undefined;
@@ -34,7 +36,7 @@ export class Stream {
   }
 
   push(value: Packed): void {
-    this.yielded = true;
+    this.yielded = this.isGenerator = true;
     const item = this.item(value, this.count++);
     this.backlog?.push(item);
     for (const cursor of this.cursors) cursor.push(item);
@@ -70,7 +72,7 @@ export class Stream {
   /** A task that is not a generator yields its one value. */
   end(): void {
     const { task } = this;
-    const showsOutcome = task.status !== Status.Success || !(this.yielded || task.definition.isGenerator);
+    const showsOutcome = task.status !== Status.Success || !(this.isGenerator || task.definition.isGenerator);
     for (const cursor of this.cursors) {
       if (showsOutcome) cursor.push(itemOf(task, this.count));
       cursor.end();

@@ -8,11 +8,13 @@ import type { Ending, RetryRequest } from '../../shared/runtime/invocation.js';
 import { retryDelay } from '../../shared/runtime/retry-delay.js';
 import type { TaskRun } from '../../shared/runtime/task-run.js';
 import { addCaller } from '../../shared/util/caller.js';
+import { hideOwnFrames } from '../../shared/util/own-frames.js';
 import { Status } from '../../shared/util/status.js';
 import { real } from '../../shared/util/timers.js';
 import { addToChord } from './add-to-chord.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
 import { markCutShort } from './cut-short.js';
+import { nameMember } from './failed-member.js';
 import { Flag } from './flags.js';
 import type { Hold, LossPolicy, Node, Route, TaskNode, Timing, Workflow } from './model.js';
 import { GraphNode } from './node.js';
@@ -110,6 +112,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     if (this.status >= Status.Success) return;
     this.args = this.withInput(input);
     this.status = Status.Queued;
+    this.workflow.host.called?.(this, undefined);
     const { fault } = this;
     if (fault !== undefined) this.fail(this.cannotSendError('be sent to a thread', fault));
     else this.workflow.dispatcher.dispatch(this, this.delayed(notBefore));
@@ -168,12 +171,17 @@ export class GraphTask extends GraphNode implements TaskNode {
     this.workflow.host.progressed(this, state, meta);
   }
 
-  yielded(value: Packed): void {
+  beganGenerator(): void {
     if (this.status !== Status.Started) return;
     // An eager task yields before its caller has the handle.
     if (this.optional?.stream === undefined && this.workflow.dispatcher.isEager && !this.has(Flag.Owned)) {
       real.setImmediate(this.expectReader());
     }
+    this.stream().isGenerator = true;
+  }
+
+  yielded(value: Packed): void {
+    if (this.status !== Status.Started) return;
     keep(value);
     this.ensureOptional().meta = value;
     this.stream().push(value);
@@ -230,6 +238,8 @@ export class GraphTask extends GraphNode implements TaskNode {
       defineField(error, 'taskId', this.id, false);
       defineField(error, 'taskName', this.name, false);
     }
+    hideOwnFrames(error);
+    nameMember(error, this);
     addCaller(error, this.workflow.caller);
     if (error instanceof TimeLimitExceeded || error instanceof WorkerLostError) markCutShort(this);
     this.settle(Status.Failure, error);
@@ -283,6 +293,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     optional.storedError = error;
     this.workflow.host.retried(this, error, delay);
     optional.retries += retries;
+    this.workflow.host.called?.(this, delay);
     if (this.status === Status.Retry)
       this.workflow.dispatcher.dispatch(this, delay > 0 ? this.workflow.now + delay : 0);
   }
@@ -332,8 +343,9 @@ export class GraphTask extends GraphNode implements TaskNode {
   }
 
   override feed(cursor: Cursor): void {
-    cursor.spreadsLists = this.definition.settings.spreadsLists === true;
-    cursor.setsPace = this.definition.isGenerator || (cursor.spreadsLists && this.has(Flag.Owned));
+    const spreadsLists = this.definition.settings.spreadsLists === true;
+    if (spreadsLists) cursor.traits = { spreadsLists };
+    cursor.setsPace = this.definition.isGenerator || (spreadsLists && this.has(Flag.Owned));
     if (cursor.setsPace) this.workflow.host.paced?.(this.workflow);
     this.stream().attach(cursor);
   }

@@ -137,12 +137,13 @@ export function tablesOf(node: Node): readonly Table[] {
 }
 
 export function countTasks(start: Node): Counts {
-  const counts = { total: 0, succeeded: 0, failed: 0, cached: 0, open: false };
+  const counts = { total: 0, succeeded: 0, failed: 0, revoked: 0, cached: 0, open: false };
   let partial: number | undefined;
   const add = (status: number, count: number): void => {
     counts.total += count;
     if (status === Status.Success) counts.succeeded += count;
     else if (status > Status.Success) counts.failed += count;
+    if (status === Status.Revoked) counts.revoked += count;
   };
   const visit = (node: Node): boolean => {
     if (node.kind === 'group') {
@@ -150,6 +151,7 @@ export function countTasks(start: Node): Counts {
       counts.open ||= open;
       add(Status.Success, dropped.succeeded);
       add(Status.Failure, dropped.failed);
+      counts.revoked += dropped.revoked;
       counts.cached += dropped.cached;
       for (const table of tablesOf(node))
         for (const [status, count] of table.census('tasks').entries()) add(status, count);

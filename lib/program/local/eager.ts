@@ -1,3 +1,4 @@
+import { Status } from '../../shared/util/status.js';
 import { real } from '../../shared/util/timers.js';
 import type { Dispatcher, TaskNode } from '../graph/model.js';
 import { revokeIfExpired } from '../scheduler/expiry.js';
@@ -30,8 +31,13 @@ export const eagerUncached: Dispatcher = {
   },
 };
 
+/** An async task that retries or replaces itself would run from one microtask to the next, and no timer would fire. */
+function repeatsAfterAwait(task: TaskNode): boolean {
+  return depth === 0 && (task.status === Status.Retry || task.scope.replacements > 0);
+}
+
 function run(task: TaskNode): void {
-  if (depth >= MAX_DEPTH) {
+  if (depth >= MAX_DEPTH || repeatsAfterAwait(task)) {
     real.setImmediate(() => runHere(task));
     return;
   }

@@ -31,6 +31,7 @@ const host: RunHost<TaskNode> = {
   succeeded: (run: Run, value: Packed) => detach(run).succeeded(value, timingOf(run)),
   ended: (run: Run, ending: Ending) => detach(run).ended(ending, timingOf(run)),
   progressed: (run: Run, state: string, meta: Packed) => run.job.progressed(state, meta),
+  beganGenerator: (run: Run) => run.job.beganGenerator(),
   yielded: (run: Run, value: Packed) => run.job.yielded(value),
   cutShort: (run: Run) => markCutShort(run.job),
   suspended: (run: Run, waiting: boolean) => run.job.suspended(waiting),
@@ -65,7 +66,10 @@ export function loseHere(run: TaskRun<unknown>, error: Error): void {
 }
 
 export function interruptHere(task: TaskNode, reason: Error): void {
-  task.localRun?.abort(reason);
+  const run = task.localRun;
+  if (run === undefined) return;
+  task.workflow.host.interrupted?.(run);
+  run.abort(reason);
 }
 
 /** Gives the credit on a later turn, so that an endless generator with no reader leaves the event loop free. */

@@ -1,5 +1,6 @@
 import { type MessagePort, SHARE_ENV, type Worker } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
+import { startArguments } from '../../features/environment/program/arguments.js';
 import { warnIfLimitsOverridden } from '../../features/environment/program/capture.js';
 import type { ResourceLimits } from '../../shared/options/config.js';
 import type { Handshake } from '../../shared/protocol/messages.js';
@@ -106,7 +107,7 @@ export class PiscinaPool implements Transport {
       atomics: 'disabled',
       recordTiming: false,
       env: SHARE_ENV as never,
-      argv: process.argv.slice(2),
+      argv: startArguments(),
       loadBalancer: (task, workers) => {
         const { threadId } = (task as unknown as Record<symbol, Address>)[Pool.queueOptionsSymbol];
         return workers.find(({ id }) => id === threadId) ?? null;

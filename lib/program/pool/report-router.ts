@@ -93,6 +93,7 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
     if (kind === Report.Uncaught) this.uncaught(task, unpack(body as Packed) as UncaughtError);
     else if (kind === Report.State) this.progressState = body as string;
     else if (kind === Report.Progress) task?.progressed(this.progressState, body as Packed);
+    else if (kind === Report.BeganGenerator) task?.beganGenerator();
     else if (kind === Report.Yielded) task?.yielded(body as Packed);
     else if (kind === Report.CutShort && task !== undefined) markCutShort(task);
     else if (task !== undefined) {
@@ -146,14 +147,18 @@ export class ReportRouter implements ConnectionListener, ExitingThread {
         lifeCycle.on('beganImport');
         break;
       case Report.Imported:
-        definitions.endedImport(number, true);
+        definitions.endedImport(number, true, body as Packed);
         if (definitions.importing === undefined) lifeCycle.on('finishedImport');
+        supervisor.imported(thread);
         break;
       case Report.ImportFailed:
         supervisor.importFailed(thread, definitions.endedImport(number, false), unpack(body as Packed));
         break;
       case Report.OverMemory:
         thread.retire();
+        break;
+      case Report.LazyImportFailed:
+        supervisor.lazyImportFailed(thread);
         break;
       case Report.Exiting:
         this.isExiting = true;

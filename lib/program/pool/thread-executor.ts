@@ -2,8 +2,10 @@ import type { ThreadInfo } from '../../api/app/inspection.js';
 import type { TaskDefinition } from '../../api/canvas/plan.js';
 import { type Death, lostError, setUpAdvice } from '../../features/crashes/program/blame.js';
 import { settleLostJobs, tooHeavyJob } from '../../features/crashes/program/losses.js';
+import { LazyImportFailures } from '../../features/loading/program/lazy-imports.js';
 import { failSetUp, SetUpFailures } from '../../features/loading/program/set-up-failures.js';
 import { checkImport } from '../../features/loading/program/slow-import.js';
+import { WarmUps } from '../../features/loading/program/warm-ups.js';
 import { cannotSend } from '../../shared/codec/pack.js';
 import { inContext } from '../../shared/util/async-context.js';
 import { messageOf } from '../../shared/util/text.js';
@@ -27,6 +29,8 @@ export class ThreadExecutor implements Executor, Supervisor {
   readonly takesSlices = true;
   private readonly threadSet: ThreadSet;
   private readonly failures = new SetUpFailures(() => this.wake());
+  private readonly lazyImports = new LazyImportFailures();
+  private readonly warmUps = new WarmUps();
   private readonly placement: Placement;
   /** The threads for which `worker-online` has been emitted. */
   private readonly announced = new Set<Thread>();
@@ -41,6 +45,22 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   get all(): readonly Thread[] {
     return this.threadSet.all;
+  }
+
+  /** A killed thread runs no more JavaScript, and may never exit if it is in a native call. */
+  get hasStoppingBodies(): boolean {
+    return this.threadSet.all.some(({ grace, lifeCycle }) => grace.size > 0 && lifeCycle.state !== 'killed');
+  }
+
+  get hasStartedThread(): boolean {
+    return this.threadSet.hasStarted;
+  }
+
+  async warmUp(tasks: readonly TaskDefinition[]): Promise<void> {
+    const { threadSet } = this;
+    const threads = threadSet.primaries.map((thread, position) => thread ?? threadSet.startPrimary(position));
+    await Promise.all(threads.map((thread) => this.warmUps.load(thread, tasks)));
+    this.wake();
   }
 
   /** Schedules a round. All that is submitted in one turn goes in one batch, and a lone task waits for no timer. */
@@ -85,7 +105,7 @@ export class ThreadExecutor implements Executor, Supervisor {
     if (jobs.unstarted > 0 || this.placement.needsAnotherLook)
       this.watchdog ??= real.setTimeout(this.onWatchdog, STALL_MS).unref();
     this.threadSet.endIfDone(thread);
-    this.threadSet.updateIdleTimer(thread);
+    if (!this.warmUps.has(thread)) this.threadSet.updateIdleTimer(thread);
   }
 
   /** Only a huge job can be too much for a message. The thread's kept values are out of step now, so it is replaced. */
@@ -158,6 +178,11 @@ export class ThreadExecutor implements Executor, Supervisor {
   online(thread: Thread): void {
     this.announced.add(thread);
     this.settings.onThread('worker-online', thread.threadId);
+    this.warmUps.progressed(thread);
+  }
+
+  imported(thread: Thread): void {
+    this.warmUps.progressed(thread);
   }
 
   changed(thread: Thread): void {
@@ -176,12 +201,17 @@ export class ThreadExecutor implements Executor, Supervisor {
 
   /** A module that has failed once fails for ever in that thread, so another try needs another thread. */
   importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void {
+    this.warmUps.failed(thread, error);
     thread.taint();
     this.failures.add(definition, () => error, this.threadSet.all);
     thread.jobs.forEachUnstarted((job) => {
       if (job.kind === 'task' && job.definition === definition && thread.takeBack(job)) failSetUp(job, error);
       return true;
     });
+  }
+
+  lazyImportFailed(thread: Thread): void {
+    this.lazyImports.failedIn(thread);
   }
 
   exited(thread: Thread, death: Death): void {
@@ -194,6 +224,7 @@ export class ThreadExecutor implements Executor, Supervisor {
       const blamed = isUntouched ? undefined : (importing ?? newest);
       this.failures.add(blamed, (name) => lostError(name, death, advice, ` ${when}`), this.threadSet.all);
     }
+    this.warmUps.exited(thread, death);
     settleLostJobs(thread, death);
     thread.calls.close(death.why);
     if (this.announced.delete(thread)) this.settings.onThread('worker-offline', thread.threadId);

@@ -23,6 +23,7 @@ export class ThreadSet {
   /** The primary thread of each position, which is started when a task needs it. */
   readonly primaries: (Thread | undefined)[];
   all: Thread[] = [];
+  hasStarted = false;
   private readonly spares: (Thread | undefined)[];
   private readonly idleTimers = new Map<Thread, Cancel>();
   private readonly exits = new Map<Thread, (() => void)[]>();
@@ -38,9 +39,11 @@ export class ThreadSet {
     this.idleMs = settings.idleMs;
   }
 
-  startPrimary(position: number): void {
-    this.primaries[position] = this.start(position);
+  startPrimary(position: number): Thread {
+    const thread = this.start(position);
+    this.primaries[position] = thread;
     this.shareSlots(position);
+    return thread;
   }
 
   spareOf(primary: Thread): Thread | undefined {
@@ -59,6 +62,7 @@ export class ThreadSet {
       () => new Thread(this.settings, this.supervisor, position, (own) => new ReportRouter(own)),
     );
     this.all.push(thread);
+    this.hasStarted = true;
     return thread;
   }
 

@@ -47,7 +47,9 @@ export interface Supervisor {
   /** Takes back the jobs that could end the thread while one of its tasks waits for other tasks. */
   protectWaiters(thread: Thread): void;
   isInDoubt(definition: TaskDefinition, thread: Thread): boolean;
+  imported(thread: Thread): void;
   importFailed(thread: Thread, definition: TaskDefinition, error: unknown): void;
+  lazyImportFailed(thread: Thread): void;
   exited(thread: Thread, death: Death): void;
 }
 

@@ -1,4 +1,5 @@
 import type { ThreadInfo } from '../../api/app/inspection.js';
+import type { TaskDefinition } from '../../api/canvas/plan.js';
 import type { Route, TaskNode, Workflow } from '../graph/model.js';
 import type { Work } from './slice.js';
 
@@ -28,6 +29,11 @@ export interface Executor {
   readonly takesSlices: boolean;
   /** It runs tasks on the program's own thread. */
   readonly isInline?: true;
+  /** A thread still runs a body that was told to stop. */
+  readonly hasStoppingBodies?: boolean;
+  readonly hasStartedThread?: boolean;
+  /** Starts all the threads, and resolves when each has loaded the tasks. */
+  warmUp?(tasks: readonly TaskDefinition[]): Promise<void>;
   /** The source may have work again. */
   wake(): void;
   /** True if the task was sent ahead, fused to the step before it, and so needs no queueing. */

@@ -8,8 +8,8 @@ import { Tally } from './tally.js';
 
 export class Queue implements Route {
   readonly ready = new ReadyQueue();
-  readonly tally = new Tally();
-  paused = false;
+  readonly tally: Tally;
+  paused: boolean;
   /** The first gate that a task must pass: the rate limit, or else the concurrency cap. Most queues have neither. */
   gate: Gate | undefined = undefined;
 
@@ -18,7 +18,12 @@ export class Queue implements Route {
     readonly queueSet: QueueSet,
     /** The queue's `concurrency` is above that of the threads it shares, so only its gate caps it, and not slots. */
     readonly slotless: boolean,
-  ) {}
+    /** The queue of this name from before `app.configure()`. */
+    predecessor: Queue | undefined,
+  ) {
+    this.tally = predecessor?.tally ?? new Tally();
+    this.paused = predecessor?.paused ?? false;
+  }
 
   get isInline(): boolean {
     return this.queueSet.executor.isInline === true;

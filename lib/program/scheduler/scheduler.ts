@@ -28,10 +28,10 @@ export interface ExecutorConfig {
 export class Scheduler implements Dispatcher {
   readonly isEager = false;
   readonly queues = new Map<string, Queue>();
-  readonly width: number;
-  private readonly sets: QueueSet[] = [];
-  private readonly routes: [RegExp, string][];
-  private readonly routed = new WeakMap<TaskDefinition, Queue>();
+  width = 0;
+  private sets: QueueSet[] = [];
+  private routes: [RegExp, string][] = [];
+  private routed = new WeakMap<TaskDefinition, Queue>();
   private lastRouted: TaskDefinition | undefined;
   private lastRoute: Queue | undefined;
   private readonly rateGates = new Map<TaskDefinition, Gate>();
@@ -39,9 +39,20 @@ export class Scheduler implements Dispatcher {
   /** `hint` gives advice to add to the error for an unknown task name. */
   constructor(
     private readonly conf: Conf,
-    makeExecutor: (source: WorkSource, config: ExecutorConfig) => Executor,
+    private readonly makeExecutor: (source: WorkSource, config: ExecutorConfig) => Executor,
     private readonly hint: (name: string) => string,
   ) {
+    this.build();
+  }
+
+  /** Makes the queues from the settings. `app.configure()` calls it again, while no queue has a task or a thread. */
+  build(): void {
+    const { conf, makeExecutor } = this;
+    const before = new Map(this.queues);
+    this.queues.clear();
+    this.sets = [];
+    this.routed = new WeakMap();
+    this.lastRouted = undefined;
     const addSet = (queue: string, size: Pick<ExecutorConfig, 'threads' | 'processes' | 'concurrency'>): QueueSet => {
       const own: QueueConfig = conf.queues[queue] ?? {};
       const { maxMemory = conf.maxMemory, idleTimeout = conf.idleTimeout } = own;
@@ -59,7 +70,7 @@ export class Scheduler implements Dispatcher {
       const size = { threads: own.threads ?? 0, processes: own.processes, concurrency: slots };
       const set = hasThreads ? addSet(name, size) : shared;
       const cap = hasThreads || name === DEFAULT_QUEUE ? undefined : own.concurrency;
-      const queue = new Queue(name, set, cap !== undefined && cap > concurrency);
+      const queue = new Queue(name, set, cap !== undefined && cap > concurrency, before.get(name));
       const enqueue = (task: TaskNode): void => queue.enqueue(task);
       const capGate = cap === undefined ? undefined : concurrencyGate(cap, enqueue);
       const rate = toRate(own.rateLimit);
@@ -172,6 +183,21 @@ export class Scheduler implements Dispatcher {
       if (paused) queue.queueSet.executor.recall(queue);
       else queue.queueSet.executor.wake();
     }
+  }
+
+  get hasStoppingBodies(): boolean {
+    return this.sets.some(({ executor }) => executor.hasStoppingBodies);
+  }
+
+  get hasStartedThread(): boolean {
+    return this.sets.some(({ executor }) => executor.hasStartedThread);
+  }
+
+  /** Each queue's threads load the tasks that are routed to it. */
+  async warmUp(tasks: readonly TaskDefinition[]): Promise<void> {
+    const tasksOf = (set: QueueSet): TaskDefinition[] =>
+      tasks.filter((task) => this.route(task, undefined).queueSet === set);
+    await Promise.all(this.sets.map(async (set) => set.executor.warmUp?.(tasksOf(set))));
   }
 
   threads(): ThreadInfo[] {

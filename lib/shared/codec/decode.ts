@@ -5,6 +5,7 @@
 
 import { SerializationError } from '../errors.js';
 import { types } from '../util/builtins.js';
+import { clone } from '../util/clone.js';
 import { messageOf } from '../util/text.js';
 import { readBlob } from './binary.js';
 import { couldNotCross, isPlaceholder } from './confinement.js';
@@ -231,7 +232,7 @@ function readRareLeaf(input: Input, tag: number, take: boolean): unknown {
         if (input.isStrict) throw couldNotCross(part);
         return undefined;
       }
-      return types.isSharedArrayBuffer(part) ? part : structuredClone(part);
+      return types.isSharedArrayBuffer(part) ? part : clone(part);
     }
     default:
       throw new RangeError(`it has the unknown tag ${tag}`);

@@ -4,6 +4,7 @@
  */
 
 import { types } from '../util/builtins.js';
+import { clone } from '../util/clone.js';
 import { writeArrayBuffer, writeView } from './binary.js';
 import { type RegisteredClass, registeredClassOf, withConversion } from './classes.js';
 import { checkCanCross } from './confinement.js';
@@ -214,7 +215,7 @@ class Encoder {
       case Kind.Host:
         checkCanCross(value);
         // A Blob cannot change. Keeping its identity shows when many calls hold the same one.
-        output.part(kind === Kind.Host && !(value instanceof Blob) ? structuredClone(value) : value);
+        output.part(kind === Kind.Host && !(value instanceof Blob) ? clone(value) : value);
         output.tag(Tag.Host);
         break;
     }

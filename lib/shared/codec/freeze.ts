@@ -23,3 +23,9 @@ export function freeze(value: unknown): void {
   }
   Object.freeze(value);
 }
+
+/** True for a Map, Set or Date that `freeze` has frozen. Its only own properties are the methods that refuse. */
+export function isFrozenCollection(value: object): boolean {
+  const keys = Object.isFrozen(value) && !Array.isArray(value) ? Reflect.ownKeys(value) : [];
+  return keys.length > 0 && keys.every((key) => Object.getOwnPropertyDescriptor(value, key)?.value === refuse);
+}

@@ -2,6 +2,7 @@
 
 import { isRecord } from '../options/check.js';
 import { types } from '../util/builtins.js';
+import { clone } from '../util/clone.js';
 import { isError } from '../util/text.js';
 import { refuseIfExpected, registeredClassOf } from './classes.js';
 import { describeLive } from './live-objects.js';
@@ -73,9 +74,9 @@ function kindOfInstance(value: object, prototype: object, label: string): Kind {
   const mayBeBuiltIn = name !== 'Object' && (name in globalThis || name === 'KeyObject');
   // Only `structuredClone` can tell whether an object hides native state. It is skipped where it would run getters.
   if (mayBeBuiltIn || (Object.keys(value).length === 0 && !types.isProxy(value))) {
-    const clone = CLONED_AS_EMPTY.test(name) ? undefined : cloneOf(value);
-    if (clone === undefined) throw new Refusal(`is ${withArticle(name === 'Object' ? nativeName(prototype) : name)}`);
-    if (!isRecord(clone)) return Kind.Host;
+    const copy = CLONED_AS_EMPTY.test(name) ? undefined : cloneOf(value);
+    if (copy === undefined) throw new Refusal(`is ${withArticle(name === 'Object' ? nativeName(prototype) : name)}`);
+    if (!isRecord(copy)) return Kind.Host;
   }
   if (!mayBeBuiltIn) ordinary.set(prototype, label);
   return Kind.Fields;
@@ -91,7 +92,7 @@ function withArticle(name: string): string {
 
 function cloneOf(value: object): object | undefined {
   try {
-    return structuredClone(value);
+    return clone(value);
   } catch {
     return undefined;
   }

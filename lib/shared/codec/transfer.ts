@@ -1,5 +1,6 @@
 import { checkValue, rule } from '../options/check.js';
 import { types } from '../util/builtins.js';
+import { clone } from '../util/clone.js';
 
 const givenAway = new WeakSet<object>();
 
@@ -28,7 +29,7 @@ export function isGivenAway(buffer: object): boolean {
 export function move(buffer: ArrayBuffer): ArrayBuffer {
   givenAway.delete(buffer);
   try {
-    return structuredClone(buffer, { transfer: [buffer] });
+    return clone(buffer, [buffer]);
   } catch {
     return copyBytes(buffer);
   }

@@ -150,7 +150,7 @@ const queueRules: Rules<QueueConfig> = {
 
 const isModule = (value: unknown): boolean => is.name.test(value) || (value as URL | null)?.protocol === 'file:';
 
-const rules: Rules<AppConfig> = {
+export const configRules: Rules<AppConfig> = {
   threads: is.whole(0),
   processes: is.whole(1),
   maxMemory: memory,
@@ -188,18 +188,19 @@ export function unknownQueue(where: string, name: string, queues: Conf['queues']
 
 export type Overrides = Pick<AppConfig, 'threads' | 'processes' | 'concurrency'>;
 
-export function resolveConfig(config: AppConfig = {}, overrides: Overrides = {}): Conf {
-  checkOptions('createApp', config, rules);
-  checkOptions('createApp: resourceLimits', config.resourceLimits, limitRules);
-  if (checkTaskOptions('createApp: taskDefaults', config.taskDefaults).schema)
+/** Checks a config, and fills in the defaults. `caller` is the function to name in errors. */
+export function resolveConfig(caller: string, config: AppConfig, overrides: Overrides): Conf {
+  checkOptions(caller, config, configRules);
+  checkOptions(`${caller}: resourceLimits`, config.resourceLimits, limitRules);
+  if (checkTaskOptions(`${caller}: taskDefaults`, config.taskDefaults).schema)
     throw new UsageError('createApp: taskDefaults cannot have "schema". Give each task its own.');
-  checkQueues(config);
-  checkProcesses(config);
+  checkQueues(caller, config);
+  checkProcesses(caller, config);
   const main = config.queues?.[DEFAULT_QUEUE];
   const chosen = [overrides, main, config].find((each) => (each?.threads ?? each?.processes) !== undefined);
   const processes = chosen?.processes;
   const threads = chosen ? (chosen.threads ?? 0) : (threadsFromEnvironment() ?? availableCpus());
-  return lock({
+  return {
     queues: {},
     routes: {},
     alwaysEager: /^(1|true|yes)$/i.test(process.env.LOVAGE_ALWAYS_EAGER ?? ''),
@@ -217,12 +218,12 @@ export function resolveConfig(config: AppConfig = {}, overrides: Overrides = {})
     threads,
     processes,
     concurrency: overrides.concurrency ?? main?.concurrency ?? config.concurrency ?? processes ?? Math.max(threads, 1),
-  });
+  };
 }
 
-function checkQueues({ queues = {}, routes = {} }: AppConfig): void {
+function checkQueues(caller: string, { queues = {}, routes = {} }: AppConfig): void {
   for (const [name, queue] of Object.entries(queues)) {
-    const where = `createApp: queue ${JSON.stringify(name)}`;
+    const where = `${caller}: queue ${JSON.stringify(name)}`;
     checkValue(where, 'its config', queue, is.record);
     checkOptions(where, queue, queueRules);
     checkOptions(`${where}: resourceLimits`, queue.resourceLimits, limitRules);
@@ -232,13 +233,13 @@ function checkQueues({ queues = {}, routes = {} }: AppConfig): void {
     }
   }
   for (const [pattern, name] of Object.entries(routes)) {
-    const where = `createApp: route ${JSON.stringify(pattern)}`;
+    const where = `${caller}: route ${JSON.stringify(pattern)}`;
     checkValue(where, 'its queue', name, is.name);
     if (name !== DEFAULT_QUEUE && !Object.hasOwn(queues, name)) throw unknownQueue(where, name, queues);
   }
 }
 
-function checkProcesses(config: AppConfig): void {
+function checkProcesses(caller: string, config: AppConfig): void {
   const queues = Object.entries(config.queues ?? {});
   const check = (where: string, { threads, processes, maxMemory }: QueueConfig, hasProcesses: boolean): void => {
     if (threads !== undefined && processes !== undefined) {
@@ -252,10 +253,10 @@ function checkProcesses(config: AppConfig): void {
     );
   };
   const someQueueHasProcesses = queues.some(([, queue]) => queue.processes);
-  check('createApp', config, someQueueHasProcesses);
+  check(caller, config, someQueueHasProcesses);
   for (const [name, queue] of queues) {
     const inherits = name === DEFAULT_QUEUE && queue.threads === undefined && config.processes !== undefined;
-    check(`createApp: queue ${JSON.stringify(name)}`, queue, inherits);
+    check(`${caller}: queue ${JSON.stringify(name)}`, queue, inherits);
   }
 }
 
@@ -264,26 +265,4 @@ function threadsFromEnvironment(): number | undefined {
   if (!text) return undefined;
   checkValue('The environment', 'LOVAGE_THREADS', /^\d+$/.test(text) ? Number(text) : text, is.whole(0));
   return Number(text);
-}
-
-/** Makes the config read-only but for the two eager switches. Other assignments would do nothing, so they throw. */
-function lock(conf: Conf): Conf {
-  const locked = {};
-  for (const name of Object.keys(rules) as (keyof Conf)[]) {
-    let value: unknown = conf[name];
-    Object.defineProperty(locked, name, {
-      enumerable: true,
-      configurable: true,
-      get: () => value,
-      set(next: unknown): void {
-        if (name !== 'alwaysEager' && name !== 'eagerPropagates') {
-          throw new UsageError(`app.conf.${name} is fixed once the app exists. Pass it to createApp().`);
-        }
-        checkValue('app.conf', name, next, is.boolean);
-        value = next;
-      },
-    });
-  }
-  Object.defineProperty(locked, Symbol.for('nodejs.util.inspect.custom'), { value: () => ({ ...locked }) });
-  return Object.preventExtensions(locked) as Conf;
 }

@@ -67,29 +67,33 @@ export const Report = {
   /** Names the state of the `Progress` that follows. */
   State: 6,
   Progress: 7,
-  Yielded: 8,
-  Suspended: 9,
+  /** The job's body has returned a generator. */
+  BeganGenerator: 8,
+  Yielded: 9,
+  Suspended: 10,
   /** The value is how long the job has just waited. */
-  Resumed: 10,
+  Resumed: 11,
   /** Do not cache the result: a limit hurried the job or one that it awaited, or its code is not the program's. */
-  CutShort: 11,
+  CutShort: 12,
   /** An `UncaughtError`: an error or a `process.exit` that the thread has survived. The ticket may be 0. */
-  Uncaught: 12,
-  Call: 13,
-  Online: 14,
-  Pong: 15,
-  /** In place of a ticket, these three have the number of a task's definition. */
-  Importing: 16,
-  Imported: 17,
-  ImportFailed: 18,
+  Uncaught: 13,
+  Call: 14,
+  Online: 15,
+  Pong: 16,
+  /** In place of a ticket, these three have the number of a task's definition. `Imported` may have a lasting error. */
+  Importing: 17,
+  Imported: 18,
+  ImportFailed: 19,
   /** In place of a ticket: 1 for stdout, 2 for stderr. */
-  Output: 19,
+  Output: 20,
   /** In place of a ticket: the `process.exitCode` that a task has set. */
-  ExitCode: 20,
+  ExitCode: 21,
   /** The thread's `exit` handlers have run. */
-  Exiting: 21,
+  Exiting: 22,
   /** A process keeps so much memory between tasks that it asks to be replaced. */
-  OverMemory: 22,
+  OverMemory: 23,
+  /** A task's `import()` has failed. Node would give the same error for as long as the thread lives. */
+  LazyImportFailed: 24,
 } as const;
 export type Report = (typeof Report)[keyof typeof Report];
 

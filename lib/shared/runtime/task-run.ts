@@ -25,6 +25,7 @@ export interface RunHost<Job> {
   succeeded(run: TaskRun<Job>, value: Packed): void;
   ended(run: TaskRun<Job>, ending: Ending): void;
   progressed(run: TaskRun<Job>, state: string, meta: Packed): void;
+  beganGenerator(run: TaskRun<Job>): void;
   yielded(run: TaskRun<Job>, value: Packed): void;
   cutShort(run: TaskRun<Job>): void;
   suspended(run: TaskRun<Job>, waiting: boolean): void;
@@ -35,6 +36,8 @@ export interface RunHost<Job> {
   untimedMs(run: TaskRun<Job>): number;
   /** Calls `prepare` before the body starts, and keeps its duration out of any time limit enforced from outside. */
   untimed?(run: TaskRun<Job>, prepare: () => void): void;
+  /** Hears the error as the body threw it, before any retry. */
+  threw?(error: unknown): void;
   /** The request of a run whose `details` lack one. */
   requestOf(run: TaskRun<Job>): RequestInfo;
 }
@@ -126,19 +129,38 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
 
   private call(args: readonly unknown[]): unknown {
     const { holder, settings } = this.definition as TaskDefinition & { holder: { run: Body } };
-    let returned = settings.bind ? holder.run(new Self(this), ...args) : holder.run(...args);
-    if (typeof returned !== 'object' || returned === null) return returned;
-    if (isGenerator(returned)) {
-      this.pump = new Pump(returned, this, (value) => this.host.yielded(this, pack(value, this.name, 'yield')));
+    const returned = settings.bind ? holder.run(new Self(this), ...args) : holder.run(...args);
+    return typeof returned !== 'object' || returned === null ? returned : this.follow(returned);
+  }
+
+  /** Drives a generator, and waits for a promise. Any other object is the task's value. */
+  private follow(object: object): unknown {
+    let returned: unknown = object;
+    if (isGenerator(object)) {
+      this.host.beganGenerator(this);
+      this.pump = new Pump(object, this, (value) => this.host.yielded(this, pack(value, this.name, 'yield')));
       returned = this.pump.run();
     }
     if (typeof (returned as PromiseLike<unknown> | undefined)?.then !== 'function') return returned;
     this.awaited = Promise.resolve(returned);
     (this.awaited as Promise<unknown>).then(
-      (value) => this.returned(value),
+      (value) => this.fulfilled(value),
       (error) => this.threw(error),
     );
     return PENDING;
+  }
+
+  /** An async function may return a generator too. */
+  private fulfilled(value: unknown): void {
+    let returned = value;
+    try {
+      const isFollowed = typeof value === 'object' && value !== null && this.pump === undefined && !this.ended;
+      if (isFollowed && isGenerator(value)) returned = this.follow(value);
+    } catch (error) {
+      this.threw(error);
+      return;
+    }
+    if (returned !== PENDING) this.returned(returned);
   }
 
   invokeCarried(): unknown {
@@ -276,6 +298,7 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   private threw(thrown: unknown): void {
     if (this.ended) return;
     if (this.details?.timeLimit !== undefined) this.check();
+    this.host.threw?.(thrown instanceof Retry ? thrown.options.error : thrown);
     let ending: Ending | undefined;
     let error = this.abortedBy ?? thrown;
     try {

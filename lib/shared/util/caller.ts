@@ -1,5 +1,7 @@
 /** The stack of the code that started some work, to show in the errors of that work. */
+
 import { inContext } from './async-context.js';
+import { editStack, withoutOwnFrames } from './own-frames.js';
 import { real } from './timers.js';
 
 /** V8 formats `stack` when it is first read. */
@@ -42,14 +44,15 @@ export class Burst {
   };
 }
 
+/** The caller's frames, each after a line break. */
+export function framesOf({ stack }: Caller): string {
+  return withoutOwnFrames(String(stack)).replace(/^.*/, '');
+}
+
 export function addCaller(error: Error, caller: Caller | undefined): void {
   if (caller === undefined) return;
-  try {
-    const frames = String(caller.stack);
-    const start = frames.indexOf('\n');
-    if (start < 0 || typeof error.stack !== 'string') return;
-    error.stack = error.stack.split(HEADING, MOST_CALLERS).join(HEADING) + HEADING + frames.slice(start);
-  } catch {
-    // A frozen error, or a stack formatter that throws. The error goes on as it is.
-  }
+  editStack(error, (stack) => {
+    const frames = framesOf(caller);
+    return frames === '' ? stack : stack.split(HEADING, MOST_CALLERS).join(HEADING) + HEADING + frames;
+  });
 }

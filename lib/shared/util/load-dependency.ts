@@ -2,6 +2,7 @@
 
 import { UsageError } from '../errors.js';
 import { bundlerAdvice } from './bundler-advice.js';
+import { outOfFiles } from './open-files.js';
 
 const { createRequire } = process.getBuiltinModule('node:module');
 const { existsSync } = process.getBuiltinModule('node:fs');
@@ -18,23 +19,32 @@ const ownFile: string =
 
 export const ownFolder: string = dirname(ownFile);
 
+const checked = new Set<string>();
+
+function checkCanLoad(name: string): void {
+  const error = checked.has(name) ? undefined : outOfFiles(`load ${name}`);
+  if (error !== undefined) throw error;
+  checked.add(name);
+}
+
 /** The path of the package that Lovage would load. Throws if there is none. */
 export function resolveDependency(name: string): string {
+  checkCanLoad(name);
   return createRequire(ownFile).resolve(name);
 }
 
 /** Loads a package at first use, which keeps `import 'lovage'` light. Bundlers do not see it, and leave it out. */
 export function loadDependency<Exports>(name: string): Exports {
+  checkCanLoad(name);
   try {
     // Under jest, `createRequire` would load the package into another realm, with another `Date` class.
     const own = isInBundle ? { require: createRequire(ownFile) } : module;
     return own.require(name);
   } catch (cause) {
     if ((cause as { code?: unknown }).code !== 'MODULE_NOT_FOUND') throw cause;
-    throw new UsageError(
-      `Lovage cannot find its dependency ${name}. It seems to be inside a bundle.\n` +
-        `${bundlerAdvice()}, and install it where the bundle runs.`,
-      { cause },
-    );
+    const why = isInBundle
+      ? `It seems to be inside a bundle.\n${bundlerAdvice()}, and install it where the bundle runs.`
+      : `It is not installed where ${ownFolder} can reach it.\nInstall the project's packages again.`;
+    throw new UsageError(`Lovage cannot find its dependency ${name}. ${why}`, { cause });
   }
 }

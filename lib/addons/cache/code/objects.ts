@@ -1,5 +1,13 @@
 /** What an object holds. A getter that does any work counts as a function, and is not called. */
-import { inspect, isRecord, real, types } from '../../../contracts/addons.js';
+import {
+  inspect,
+  isFrozenCollection,
+  isRecord,
+  newId,
+  promisedValues,
+  real,
+  types,
+} from '../../../contracts/addons.js';
 import type { Description } from '../keys/content.js';
 import { describeData } from '../keys/data.js';
 import type { Program } from './program.js';
@@ -39,6 +47,7 @@ export function fieldsOf(object: object, keys: (string | symbol)[] = Object.keys
 
 /** Its keys other than indices, and those that the language gives it. */
 function namedKeysOf(object: object): (string | symbol)[] {
+  if (isFrozenCollection(object)) return [];
   const isList = Array.isArray(object) || types.isTypedArray(object);
   if (isList && object.length > MOST_LISTED && !inspect(object, { maxArrayLength: 0, depth: 0 }).includes(':'))
     return [];
@@ -60,9 +69,17 @@ function libraryOf(prototype: unknown, program: Program): string | undefined {
   return isItsOwn ? program.factsOf(maker).library : undefined;
 }
 
+/** The promise of an async constant counts by its value. One that has none must match no other run. */
+function describePromised(object: object): Description | undefined {
+  const held = promisedValues.get(object);
+  return held && { label: 'Constant', parts: 'value' in held ? [held.value] : [undefined, newId()] };
+}
+
 /** Nothing, unless the object is plain data and holds nothing else. */
 export function describePlain(object: object, program: Program): Description | undefined {
   if (types.isProxy(object)) return undefined;
+  const promised = describePromised(object);
+  if (promised !== undefined) return promised;
   const prototype = Object.getPrototypeOf(object);
   if (prototype !== null && libraryOf(prototype, program) !== 'node') return undefined;
   const keys = namedKeysOf(object);

@@ -1,7 +1,6 @@
 /** The scripts and functions of the running program. What is read of a script is shared by all the tasks. */
-import { inContext, ownFolder, real } from '../../../contracts/addons.js';
+import { Inspector, type Internals, inContext, ownFolder, real } from '../../../contracts/addons.js';
 import { isNative } from './globals.js';
-import { Inspector, type Internals } from './inspector.js';
 import { ModuleText } from './module.js';
 import { remember } from './state.js';
 import { parse, type Syntax, syntaxOf } from './syntax.js';

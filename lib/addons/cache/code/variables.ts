@@ -1,11 +1,10 @@
 /** The values that a function reads through the variables and globals that it names. */
 import type { AnyNode } from 'acorn';
-import { App, isRecord, show, types } from '../../../contracts/addons.js';
+import { App, Inspector, type Internals, isRecord, type Scope, show, types } from '../../../contracts/addons.js';
 import { digest } from '../keys/digest.js';
 import { changesTo } from './changes.js';
 import type { Findings } from './findings.js';
 import { IDLE_IN_PROCESS, kindOfGlobal } from './globals.js';
-import { Inspector, type Internals, type Scope } from './inspector.js';
 import type { ModuleText } from './module.js';
 import { fieldOf, fieldsOf } from './objects.js';
 import { packageOf } from './packages.js';

@@ -3,6 +3,7 @@
 import type { ProcessEnd, WorkerKind } from '../../../program/pool/connection.js';
 import { WorkerLostError } from '../../../shared/errors.js';
 import type { UncaughtError } from '../../../shared/protocol/messages.js';
+import { OPEN_FEWER_FILES } from '../../../shared/util/open-files.js';
 import { messageOf, report } from '../../../shared/util/text.js';
 
 export const RUN_AGAIN = 'If it is safe to run twice, acksLate: true runs it again.';
@@ -49,7 +50,11 @@ export function lostError(name: string, { kind, why, cause, end }: Loss, advice:
 }
 
 /** Advice for a thread that died before its first task. Only a process shows for certain that it lacked memory. */
-export function setUpAdvice({ end }: Death): string {
+export function setUpAdvice({ end, cause }: Death): string {
+  const message = cause === undefined ? '' : messageOf(cause);
+  if (/\bE[MN]FILE\b/.test(message)) return `There are too many open files. ${OPEN_FEWER_FILES}`;
+  if (message.includes('uv_cwd'))
+    return 'The working directory has been deleted, and Node starts no thread without one. Call process.chdir() first.';
   const check = 'Check what the module does at its top level';
   if (end === undefined) return `${check}, and the heap limits in resourceLimits.`;
   return end.isOutOfMemory ? `${check} and how much data is shared, or raise that limit.` : `${check}.`;

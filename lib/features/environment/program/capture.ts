@@ -3,6 +3,7 @@
 import type { ResourceLimits } from '../../../shared/options/config.js';
 import { fakeTime } from '../../../shared/util/fake-date.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
+import { programUrl } from '../../loading/call-site.js';
 import type { Environment, Terminal } from '../protocol.js';
 import { unwritten } from './output.js';
 
@@ -34,6 +35,7 @@ export function currentEnvironment(): Environment {
     timeZone,
     env: env === sharedEnv ? undefined : textsOf(env),
     argv: argv.map(String),
+    script: programUrl(),
     exitCode,
     stdout: terminalOf(stdout),
     stderr: terminalOf(stderr),

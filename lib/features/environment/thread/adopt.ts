@@ -4,6 +4,7 @@ import { showTime } from './fake-date.js';
 import { callingTask, guardProcessOnlyApis, guardStdin, WORKER_KIND } from './guards.js';
 import { paceOutput } from './output.js';
 import { mirrorTerminal } from './terminal.js';
+import { setScript } from './top-level.js';
 
 /** Cached, because the global `process` is a getter, and it is read after every task. */
 const { process } = globalThis;
@@ -20,6 +21,7 @@ export function adoptEnvironment(next: Environment): void {
   exitCode = next.exitCode;
   mirrorTerminal(process.stdout, next.stdout);
   mirrorTerminal(process.stderr, next.stderr);
+  setScript(next.script);
   showTime(next.fakeTime);
   paceOutput(next.unwritten);
   adopted = next;

@@ -4,6 +4,7 @@ import { UsageError } from '../../../shared/errors.js';
 import { currentTask } from '../../../shared/util/task-context.js';
 import { isLoaderFrame, stackOf } from '../../loading/call-site.js';
 import { warnInProgram } from './output.js';
+import { noteReadingStdin } from './top-level.js';
 
 export const WORKER_KIND = process.getBuiltinModule('node:worker_threads').isMainThread ? 'process' : 'thread';
 
@@ -37,11 +38,7 @@ function onStdinRead(task: string | undefined): void {
         'Read it in the program and pass the data as an argument, or use createApp({ threads: 0 }).',
     );
   }
-  warnInProgram(
-    'LOVAGE_STDIN',
-    'A module read process.stdin as a thread imported it, and in a thread stdin is empty.\n' +
-      'Read it inside app.main(), and pass tasks the data as an argument.',
-  );
+  noteReadingStdin();
 }
 
 export function guardProcessOnlyApis(): void {

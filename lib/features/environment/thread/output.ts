@@ -5,6 +5,8 @@ import { MOST_UNWRITTEN, type ThreadWarning, weightOf } from '../protocol.js';
 /** The main thread, which does the writing. */
 interface Program {
   send(descriptor: 1 | 2, chunk: Packed): void;
+  /** Called for each write, on the stack of the code that writes. */
+  onWrite(): void;
   /** Runs `wait` without counting its time against any time limit. */
   untimed(wait: () => void): void;
 }
@@ -50,6 +52,7 @@ export function warnInProgram(code: string, message: string): void {
 }
 
 function forward(descriptor: 1 | 2, chunk: string | Uint8Array, encoding: BufferEncoding): void {
+  if (chunk.length > 0) program?.onWrite();
   const whole = typeof chunk === 'string' && !/^utf-?8$/i.test(encoding) ? Buffer.from(chunk, encoding) : chunk;
   for (let start = 0, end = 0; start < whole.length; start = end) {
     end = start + LONGEST_PIECE;

@@ -1,8 +1,9 @@
 /** Works out what a thread must be told to find a task, and to find the version of it that the program has. */
 
 import { openApps } from '../../../api/canvas/apps.js';
-import type { Body, Origin, Sources } from '../../../api/canvas/definition.js';
+import type { Origin, Sources } from '../../../api/canvas/definition.js';
 import type { Launcher } from '../../../api/canvas/plan.js';
+import { noteArguments } from '../../environment/program/arguments.js';
 import { type Call, type CallSite, programUrl } from '../call-site.js';
 import { hostedAt } from '../hosted.js';
 import type { OriginRecorder } from '../origin-recorder.js';
@@ -10,7 +11,7 @@ import { byUrl, needsCompiling, type SourceFile } from '../source-file.js';
 import { next } from '../tools/load.js';
 import { filesImportedBy } from './imported-files.js';
 import { entrancesTo } from './load-order.js';
-import { areAlike } from './same-factory.js';
+import { packageThatHidesTask } from './package-factory.js';
 import { filesOf, type Module, Snapshot } from './snapshot.js';
 
 const snapshot = new Snapshot();
@@ -18,11 +19,12 @@ const snapshot = new Snapshot();
 const homes = new Set<string>();
 const entrances = new WeakMap<Module, string[]>();
 
-function withSources(origin: Origin, now: boolean, call?: Call): Origin {
+function withSources(origin: Origin, now: boolean, site?: CallSite): Origin {
   const urls = origin.modules.slice(0, origin.inTest ? origin.included : undefined);
   const take = (): (Module | undefined)[] => urls.map((url) => snapshot.take(url));
   let roots = now ? take() : undefined;
   homes.add(origin.home);
+  if (site !== undefined && origin.home !== programUrl()) noteArguments();
   return {
     ...origin,
     get sources(): Sources {
@@ -30,11 +32,13 @@ function withSources(origin: Origin, now: boolean, call?: Call): Origin {
       snapshot.finish();
       const files = filesOf(roots);
       const home = roots[urls.indexOf(origin.home)];
-      if (home === undefined) return { files, importFirst: [], chunks: chunksOf(origin.home) };
+      const packageName = site && packageThatHidesTask(site, home?.file.text);
+      if (home === undefined) return { files, importFirst: [], chunks: chunksOf(origin.home), packageName };
       if (!entrances.has(home)) {
         entrances.set(home, entrancesTo(origin.home, byUrl(files), { program: programUrl(), homes: [...homes] }));
       }
-      return { files, importFirst: entrances.get(home) ?? [], isStripped: isStripped(home.file, call) };
+      const importFirst = entrances.get(home) ?? [];
+      return { files, importFirst, isStripped: isStripped(home.file, site?.calls.at(-1)), packageName };
     },
   };
 }
@@ -55,32 +59,20 @@ function chunksOf(url: string): string[] | undefined {
   return hosted?.host === 'chunks' ? next().chunksFor(hosted) : undefined;
 }
 
-interface FactoryCall {
-  readonly origin: Origin;
-  readonly calls: readonly Call[];
-  /** The text of the task's function. A factory may choose among several. */
-  readonly body: string;
-  readonly app: WeakRef<Launcher>;
-}
-
-function textOf(body: Body): string {
-  return Function.prototype.toString.call(body);
-}
-
 /** The factory calls that a thread can repeat, by the task's name and the place that defines it. */
-const factoryCalls = new Map<string, FactoryCall>();
+const factoryCalls = new Map<string, { readonly origin: Origin; readonly app: WeakRef<Launcher> }>();
 
-function predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined {
-  const { calls } = site;
-  if (calls.length < 2) return undefined;
-  const key = `${name} ${calls[0].url}:${calls[0].line}:${calls[0].column}`;
+function predecessorOf(name: string, site: CallSite, origin: Origin, app: Launcher): Origin | undefined {
+  const { factory } = origin;
+  if (factory === undefined) return undefined;
+  const key = `${name} ${factory.definition}`;
   const first = factoryCalls.get(key);
-  if (site.isLoading || (first === undefined && calls.at(-1)?.isTopLevel && !site.inTest)) {
-    factoryCalls.set(key, { origin, calls, body: textOf(body), app: new WeakRef(app) });
-    return undefined;
-  }
-  if (first?.body !== textOf(body) || openApps().includes(first.app.deref() as Launcher)) return undefined;
-  return areAlike(first.calls, calls, first.body, (url) => snapshot.take(url)?.file) ? first.origin : undefined;
+  const isRepeatable = site.isLoading || (site.calls.at(-1)?.isTopLevel && !site.inTest);
+  if (site.isLoading || (first === undefined && isRepeatable)) factoryCalls.set(key, { origin, app: new WeakRef(app) });
+  if (isRepeatable || first === undefined || openApps().includes(first.app.deref() as Launcher)) return undefined;
+  // The descriptors are copied, since `sources` is a getter that reads files.
+  const borrowed = Object.defineProperties({}, Object.getOwnPropertyDescriptors(first.origin)) as Origin;
+  return Object.assign(borrowed, { factory: { ...factory, statement: undefined } });
 }
 
 export const origins: OriginRecorder = { withSources, predecessorOf, importsOf: filesImportedBy };

@@ -1,5 +1,6 @@
 import type { TaskDefinition } from '../../../api/canvas/plan.js';
 import { describeTask } from '../../../api/canvas/portable.js';
+import type { Packed } from '../../../shared/codec/parcel.js';
 import type { Mail } from '../../../shared/protocol/messages.js';
 import { real } from '../../../shared/util/timers.js';
 
@@ -10,7 +11,8 @@ export class Definitions {
   importingSince = 0;
   private readonly all: TaskDefinition[] = [];
   private readonly numbers = new Map<TaskDefinition, number>();
-  private readonly imported = new Set<TaskDefinition>();
+  /** Each with the error that will fail its jobs, if the thread has not found it. */
+  private readonly imported = new Map<TaskDefinition, Packed>();
   private latestNumber = 0;
 
   constructor(private readonly send: (mail: Mail) => void) {}
@@ -45,9 +47,17 @@ export class Definitions {
     return this.imported.has(definition);
   }
 
+  refusalOf(definition: TaskDefinition): Packed {
+    return this.imported.get(definition);
+  }
+
+  withNumber(number: number): TaskDefinition {
+    return this.all[number];
+  }
+
   /** The thread has imported some task from the module that defines this one. */
   hasModuleOf({ origin }: TaskDefinition): boolean {
-    return [...this.imported].some((each) => each.origin?.home === origin?.home);
+    return [...this.imported.keys()].some((each) => each.origin?.home === origin?.home);
   }
 
   beganImport(number: number): void {
@@ -55,9 +65,9 @@ export class Definitions {
     this.importingSince = real.now();
   }
 
-  endedImport(number: number, succeeded: boolean): TaskDefinition {
+  endedImport(number: number, succeeded: boolean, refusal?: Packed): TaskDefinition {
     const definition = this.all[number];
-    if (succeeded) this.imported.add(definition);
+    if (succeeded) this.imported.set(definition, refusal);
     if (this.importing === definition) this.importing = undefined;
     return definition;
   }

@@ -6,7 +6,7 @@ import { real } from '../../../shared/util/timers.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
 
 const UNWANTED_MS = 1000;
-const WARNING_MS = 10_000;
+export const WARNING_MS = 10_000;
 
 function needs(job: SentJob, definition: TaskDefinition): boolean {
   return job.kind === 'task' ? job.definition === definition : job.steps.some(({ task }) => task === definition);
@@ -23,12 +23,14 @@ export function checkImport(thread: Thread): void {
     return !isWanted;
   });
   if (!isWanted) thread.taint();
-  else if (elapsed > WARNING_MS) {
-    warnOnce(
-      'LOVAGE_SLOW_IMPORT',
-      `Task ${JSON.stringify(importing.name)} has waited ${WARNING_MS / 1000} s for a thread to import ${importing.origin?.home}. ` +
-        "A module's top level runs again in each thread. If it waits for something that only the main program does, " +
-        'do that inside the task, or move the task to a module of its own.',
-    );
-  }
+  else if (elapsed > WARNING_MS) warnOfSlowImport(importing);
+}
+
+export function warnOfSlowImport(importing: TaskDefinition): void {
+  warnOnce(
+    'LOVAGE_SLOW_IMPORT',
+    `Task ${JSON.stringify(importing.name)} has waited ${WARNING_MS / 1000} s for a thread to import ${importing.origin?.home}. ` +
+      "A module's top level runs again in each thread. If it waits for something that only the main program does, " +
+      'do that inside the task, or move the task to a module of its own.',
+  );
 }

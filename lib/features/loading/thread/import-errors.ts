@@ -1,10 +1,13 @@
 /** Says why a module that loaded in the program does not load in a thread. */
 
+import type { TaskDescription } from '../../../api/canvas/definition.js';
+import { peek } from '../../../shared/codec/fields.js';
 import { NotRegistered, UsageError } from '../../../shared/errors.js';
-import { messageOf } from '../../../shared/util/text.js';
+import { outOfFiles } from '../../../shared/util/open-files.js';
+import { isError, messageOf } from '../../../shared/util/text.js';
 import { resolveTool } from '../resolve-tool.js';
 import { findCycle, type SourceFiles } from '../source-file.js';
-import { pathOf } from './import-module.js';
+import { importModule, pathOf } from './import-module.js';
 
 const ELSEWHERE = 'or run it on the calling thread, with eager mode (alwaysEager) or createApp({ threads: 0 }).';
 
@@ -13,8 +16,10 @@ const NO_TEST_RUNNER = /^(describe|it|test|suite|jest|vi|(before|after)(All|Each
 /** The errors from using an export before its module has run. In CommonJS, such an export is `undefined`. */
 const UNINITIALISED = /before initialization$/;
 const UNDEFINED = /properties of undefined|is not a (function|constructor)/;
+/** The second is the top level of a CommonJS module, whose failure `import()` remembers too. */
+const MODULE_LOADER_FRAME = /node:internal\/modules\/esm\/|_compile \(node:internal\/modules\/cjs\//;
 
-export function unreachable(name: string, why: string, options?: ErrorOptions): NotRegistered {
+function unreachable(name: string, why: string, options?: ErrorOptions): NotRegistered {
   return new NotRegistered(
     `Task ${JSON.stringify(name)} cannot run on a thread: ${why}.\n` +
       `Define it at the top level of a module of its own, or outside app.main(), ${ELSEWHERE}`,
@@ -22,14 +27,41 @@ export function unreachable(name: string, why: string, options?: ErrorOptions): 
   );
 }
 
-export function inTestFile(url: string): string {
+function inTestFile(url: string): string {
   return `it is defined in the test file ${pathOf(url)}, which only a test runner can load`;
 }
 
-export function inNoFile(): string {
+function inNoFile(): string {
   const mayBeVite = /\s/.test(process.cwd()) && resolveTool('vite', /[/\\]vite[/\\]/, process.execPath) !== undefined;
   const hint = mayBeVite ? ". Vite's dev server hides a module's file if its path has a space, until Vite 8" : '';
   return `it was not defined in a file${hint}`;
+}
+
+/** `difference` is set if the thread has a task of that name from another call of its factory. */
+export function notFound({ name, origin }: TaskDescription, difference: string | undefined): NotRegistered {
+  const file = origin?.home || origin?.modules.at(-1);
+  if (!file) return unreachable(name, inNoFile());
+  const start = `Task ${JSON.stringify(name)} cannot run on a thread`;
+  const otherCall = `a thread has it only from another call of that function, and ${difference}`;
+  const packageName = origin?.sources?.packageName;
+  if (packageName !== undefined) {
+    const why = difference ? otherCall : `a thread could get it only by running ${pathOf(file)} again`;
+    return new NotRegistered(
+      `${start}: the package ${packageName} defines it inside a function, at ${origin?.factory?.definition}; ${why}.\n` +
+        `To the author of ${packageName}: create the app and define its tasks at the top level of a module. ` +
+        "Pass your users' options to the tasks as arguments, and set the number of threads with app.configure().\n" +
+        'Until then its users can call that function at the top level of a module that does nothing else, ' +
+        'or set LOVAGE_ALWAYS_EAGER=1.',
+    );
+  }
+  if (difference !== undefined) {
+    return new NotRegistered(
+      `${start}: it is defined inside a function; ${otherCall}.\n` +
+        `Pass such values to the task as arguments, or make this very call at the top level of a module, ${ELSEWHERE}`,
+    );
+  }
+  const missing = `importing ${pathOf(file)} does not define it. It may be defined inside a function, a test or app.main()`;
+  return unreachable(name, origin?.inTest ? inTestFile(file) : missing);
 }
 
 export function startsWork(url: string): UsageError {
@@ -41,7 +73,8 @@ export function startsWork(url: string): UsageError {
 
 /** What to fail the task `name` with, when importing `url` has thrown `cause`. */
 export function explainFailure(name: string, url: string, files: SourceFiles, cause: unknown): unknown {
-  if (cause instanceof UsageError) return cause;
+  const lacksFiles = outOfFiles(`import ${pathOf(url)} in a thread`);
+  if (lacksFiles !== undefined || cause instanceof UsageError) return lacksFiles ?? cause;
   const message = messageOf(cause);
   // A test file cannot be imported without its runner, whose own error would not say why that was tried.
   if (TEST_FILE.test(url) || NO_TEST_RUNNER.test(message)) return unreachable(name, inTestFile(url), { cause });
@@ -70,4 +103,14 @@ export function explainAddonFailure(path: string, cause: unknown): unknown {
     { cause },
   );
   return Object.assign(error, { code: (cause as { code?: unknown }).code });
+}
+
+/** Whether a task's error, or its cause, came from loading a module. One from a task that it awaited does not count. */
+export function isFailedImport(error: unknown): boolean {
+  if (!isError(error) || peek(error, 'taskId') !== undefined) return false;
+  const stacks = [error, peek(error, 'cause')].map((each) => (isError(each) ? peek(each, 'stack') : undefined));
+  // A task may throw an error object that its own module made at its top level.
+  const isOfLazyImport = (stack: string): boolean =>
+    MODULE_LOADER_FRAME.test(stack) && !stack.includes(importModule.name);
+  return stacks.some((stack) => typeof stack === 'string' && isOfLazyImport(stack));
 }

@@ -6,6 +6,7 @@ import { NotRegistered, UsageError } from '../../../shared/errors.js';
 import { Report } from '../../../shared/protocol/messages.js';
 import { inContext } from '../../../shared/util/async-context.js';
 import { real } from '../../../shared/util/timers.js';
+import type { Closure } from '../closure.js';
 import { readsOtherData } from './other-data.js';
 import type { TaskFinder } from './task-finder.js';
 
@@ -25,6 +26,8 @@ export class Loader {
   constructor(
     private readonly channel: MainChannel,
     private readonly finder: TaskFinder,
+    /** Asks the program what a task's function closes over there. */
+    private readonly closureOf: (number: number) => Closure | undefined,
   ) {}
 
   /** An error is to fail each job. `undefined` means that set-up failed, and the main thread takes the jobs back. */
@@ -64,7 +67,7 @@ export class Loader {
   private found(number: number, task: TaskDefinition | Error, data: ReadData | undefined): void {
     this.tasks[number] = task;
     if (data !== undefined && !(task instanceof Error) && readsOtherData(task, data)) this.readingOtherData.add(number);
-    this.channel.report(Report.Imported, number);
+    this.channel.report(Report.Imported, number, task instanceof Error ? packLeniently(task) : undefined);
   }
 
   private async load(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
@@ -74,10 +77,12 @@ export class Loader {
     try {
       const task = await new Promise<TaskDefinition | Error>((resolve, reject) => {
         this.giveUp = reject;
-        this.finder.find(description).then(resolve, (error) => {
-          if (error instanceof NotRegistered || error instanceof UsageError) resolve(error);
-          else reject(error);
-        });
+        this.finder
+          .find(description, () => this.closureOf(number))
+          .then(resolve, (error) => {
+            if (error instanceof NotRegistered || error instanceof UsageError) resolve(error);
+            else reject(error);
+          });
       });
       this.found(number, task, data);
     } catch (error) {

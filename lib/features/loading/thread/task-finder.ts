@@ -1,11 +1,13 @@
 import type { Sources, TaskDescription } from '../../../api/canvas/definition.js';
 import type { TaskDefinition } from '../../../api/canvas/plan.js';
 import type { Toolchain } from '../../../shared/protocol/messages.js';
+import type { Closure } from '../closure.js';
 import { hostedAt } from '../hosted.js';
-import { findByName, findDefinition, findIgnoringQuery } from '../registry.js';
+import { taskRegistry } from '../registry.js';
 import { byUrl, type SourceFiles } from '../source-file.js';
-import { explainFailure, inNoFile, inTestFile, startsWork, unreachable } from './import-errors.js';
-import { importHosted, pathOf } from './import-module.js';
+import { explainFailure, notFound, startsWork } from './import-errors.js';
+import { importHosted } from './import-module.js';
+import { SameDefinition } from './same-definition.js';
 import { Versions } from './versions.js';
 
 /** Finds tasks in a thread by importing the modules that define them. */
@@ -14,6 +16,7 @@ export class TaskFinder {
   importing: string | undefined = undefined;
   /** The latest import of each URL. */
   private readonly imports = new Map<string, Promise<void>>();
+  private readonly same = new SameDefinition();
   private readonly versions: Versions;
   private refusal: Error | undefined = undefined;
 
@@ -25,11 +28,15 @@ export class TaskFinder {
     return this.versions.hasChangedCode;
   }
 
-  /** The task, if this thread has it with nothing more to import. */
+  /** The task, if this thread has it with nothing more to import or compare. */
   known(description: TaskDescription): TaskDefinition | undefined {
-    const { home, sources } = description.origin ?? {};
-    const file = sources?.files.find(({ url }) => url === home);
-    return file !== undefined && this.versions.hasOtherVersion(file) ? undefined : findDefinition(description);
+    const found = this.atItsPlace(description);
+    return found && this.same.isCertain(found, description) ? found : undefined;
+  }
+
+  private atItsPlace({ name, origin }: TaskDescription): TaskDefinition | undefined {
+    const file = origin?.sources?.files.find(({ url }) => url === origin.home);
+    return file !== undefined && this.versions.hasOtherVersion(file) ? undefined : taskRegistry.find(name, origin);
   }
 
   /** The error for a module that starts work as it is imported. It fails the import even if the module catches it. */
@@ -39,27 +46,31 @@ export class TaskFinder {
   }
 
   /** Call for one task at a time. `NotRegistered` and `UsageError` are permanent; other errors are the module's own. */
-  async find(description: TaskDescription): Promise<TaskDefinition> {
-    const known = this.known(description);
-    if (known !== undefined) return known;
+  async find(description: TaskDescription, closureInProgram: () => Closure | undefined): Promise<TaskDefinition> {
     const { name, origin } = description;
     const { modules = [], inTest = false, included = 0, home, sources } = origin ?? {};
+    let difference: string | undefined;
+    const fits = (found: TaskDefinition | undefined): found is TaskDefinition => {
+      if (found === undefined || this.same.isCertain(found, description)) return found !== undefined;
+      difference = this.same.differenceOf(found, description, closureInProgram());
+      return difference === undefined;
+    };
+    const present = this.atItsPlace(description);
+    if (fits(present)) return present;
     const files = byUrl(sources?.files);
-    const ownModules = inTest ? [] : [...(sources?.importFirst ?? []), ...modules.slice(included)];
+    const skipsOwn = inTest || sources?.packageName !== undefined;
+    const ownModules = skipsOwn ? [] : [...(sources?.importFirst ?? []), ...modules.slice(included)];
     for (const [index, url] of [...modules.slice(0, included), ...ownModules].entries()) {
       await this.importOnce(url, files, sources).catch((cause: unknown) => {
         throw explainFailure(name, url, files, cause);
       });
       const found =
-        this.known(description) ??
-        (url === home ? findIgnoringQuery(description) : undefined) ??
-        (index < included ? findByName(description) : undefined);
-      if (found !== undefined) return found;
+        this.atItsPlace(description) ??
+        (url === home ? taskRegistry.findIgnoringQuery(name, origin) : undefined) ??
+        (index < included ? taskRegistry.findByName(name, origin) : undefined);
+      if (fits(found)) return found;
     }
-    const file = home || modules.at(-1);
-    if (!file) throw unreachable(name, inNoFile());
-    const missing = `importing ${pathOf(file)} does not define it. It may be defined inside a function, a test or app.main()`;
-    throw unreachable(name, inTest ? inTestFile(file) : missing);
+    throw notFound(description, difference);
   }
 
   private importOnce(url: string, files: SourceFiles, sources: Sources | undefined): Promise<void> {

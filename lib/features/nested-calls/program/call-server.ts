@@ -8,14 +8,16 @@ import { GraphNode } from '../../../program/graph/node.js';
 import { busySince } from '../../../program/pool/busy-meter.js';
 import type { SentJobs } from '../../../program/pool/sent-jobs.js';
 import { withSharesHeld } from '../../../program/pool/sent-shares.js';
-import { toError, unpack } from '../../../shared/codec/pack.js';
+import { packLeniently, toError, unpack } from '../../../shared/codec/pack.js';
 import { Custody, type Packed } from '../../../shared/codec/parcel.js';
 import { fromWire, type Wire } from '../../../shared/codec/wire.js';
 import { WorkerLostError } from '../../../shared/errors.js';
 import type { Ending } from '../../../shared/runtime/invocation.js';
 import { newId } from '../../../shared/util/new-id.js';
 import { report } from '../../../shared/util/text.js';
+import type { ConstantKey, Outcome } from '../../constants/constant.js';
 import type { Hazards } from '../../crashes/program/hazards.js';
+import { type Closure, closureOf } from '../../loading/closure.js';
 import { ThreadOpenings } from '../../resources/program/thread-openings.js';
 import type {
   Call,
@@ -26,6 +28,7 @@ import type {
   ResultQuestions,
   ResultRequests,
   Submitted,
+  WireConstant,
   WireEnding,
 } from '../protocol.js';
 import { Services } from '../services.js';
@@ -155,6 +158,25 @@ export class CallServer implements Omit<Questions & Requests, keyof (ResultQuest
 
   find(id: string): Ref {
     return this.results.held.addWorkflow(this.gateway.find(id));
+  }
+
+  constant(key: ConstantKey): [boolean, WireConstant | undefined] {
+    const { isAsync, outcome } = this.gateway.constants.find(key);
+    return [isAsync, 'then' in outcome ? undefined : this.wireConstant(outcome)];
+  }
+
+  awaitConstant(key: ConstantKey, listener: number): void {
+    const { outcome } = this.gateway.constants.find(key);
+    void Promise.resolve(outcome).then((late) => this.replies.notice(listener, this.wireConstant(late)));
+  }
+
+  private wireConstant(outcome: Outcome): WireConstant {
+    const failed = 'error' in outcome;
+    return [failed, this.replies.wire(failed ? packLeniently(outcome.error) : outcome.value)];
+  }
+
+  closureOf(task: number): Closure | undefined {
+    return closureOf(this.thread.outbox.definitions.withNumber(task));
   }
 
   slotsOf(queue: string): number {

@@ -3,11 +3,13 @@ import type { Plan, TaskDefinition } from '../../../api/canvas/plan.js';
 import type { Stamps } from '../../../api/canvas/stamps.js';
 import type { RevokeOptions, Source } from '../../../api/result/source.js';
 import type { TaskNode } from '../../../program/graph/model.js';
+import type { Computed, ConstantKey } from '../../constants/constant.js';
 
 /** The app, as tasks in threads reach it. */
 export interface Gateway {
   readonly keepsDeadLetters: boolean;
   readonly classes: { readonly names: readonly string[] | undefined };
+  readonly constants: { find(key: ConstantKey): Computed };
   /** How many more tasks `parent` can queue, or without one, a new submission. */
   room(parent: TaskNode | undefined): number;
   /** Of the app of `task`, or else of this app. */

@@ -153,7 +153,7 @@ export class ResultServer implements ResultQuestions, ResultRequests {
     const ended = cursor.ended && cursor.size === 0;
     const items = taken.map((item): WireItems['items'][number] => [item.index, item.id, ...this.outcomeOf(item)]);
     const error = this.replies.wire(packLeniently(cursor.error));
-    this.replies.notice(listener, { items, ended, error, spreadsLists: cursor.spreadsLists } satisfies WireItems);
+    this.replies.notice(listener, { items, ended, error, traits: cursor.traits } satisfies WireItems);
   }
 
   cancel(listener: number): void {

@@ -133,9 +133,9 @@ export class RemoteSource implements Source {
   feed(cursor: Cursor): void {
     const { client } = this;
     let pulling = false;
-    const listener = client.addListener(({ items, ended, error, spreadsLists }: WireItems) => {
+    const listener = client.addListener(({ items, ended, error, traits }: WireItems) => {
       pulling = false;
-      cursor.spreadsLists = spreadsLists;
+      cursor.traits = traits;
       for (const [index, id, ...outcome] of items) cursor.push({ index, id, ...this.toOutcome(outcome) });
       if (ended) cursor.end(unpackWire(error) as Error | undefined);
     });

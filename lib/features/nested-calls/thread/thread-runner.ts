@@ -2,6 +2,7 @@ import { Job } from '../../../../workers/job.js';
 import type { AppCore } from '../../../api/app/app-core.js';
 import type { DeadLetter, Inspection } from '../../../api/app/inspection.js';
 import type { PeriodicTask } from '../../../api/app/periodic.js';
+import type { RecordedCalls } from '../../../api/app/recorded-call.js';
 import { type Runner, waitsForItself } from '../../../api/app/runner.js';
 import type { LaunchMode, Plan } from '../../../api/canvas/plan.js';
 import type { Stamps } from '../../../api/canvas/stamps.js';
@@ -64,7 +65,19 @@ export class ThreadRunner implements Runner {
     return this.knownMaxQueued;
   }
 
-  // The program has run the module's top level too, so these three do nothing when a thread repeats them.
+  // The program has run the module's top level too, so these do nothing when a thread repeats them.
+
+  checkConfigurable(): void {
+    refuseInTask('configure');
+  }
+
+  configured(): void {
+    this.eager?.configured();
+  }
+
+  async warmUp(): Promise<void> {
+    refuseInTask('warmUp');
+  }
 
   addPeriodic(name: string): PeriodicTask {
     return { name, nextRun: null, cancel() {} };
@@ -96,6 +109,11 @@ export class ThreadRunner implements Runner {
   deadLetters(): DeadLetter[] {
     refuseInTask('deadLetters');
     return this.eager?.deadLetters() ?? [];
+  }
+
+  recordCalls(): RecordedCalls {
+    refuseInTask('recordCalls');
+    return this.engine().recordCalls();
   }
 
   purge(): number {

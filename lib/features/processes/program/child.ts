@@ -1,8 +1,10 @@
 /** Starts one child process in a process group of its own, reads its pipes, and ends it together with that group. */
+
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { threadEntry } from '../../../program/pool/install.js';
 import { real } from '../../../shared/util/timers.js';
+import { startArguments } from '../../environment/program/arguments.js';
 import { Descriptor } from '../messages.js';
 import { childCommand, type ProcessLimits } from './command.js';
 
@@ -52,7 +54,7 @@ export class Child {
     // The child's stdin is open for writing only, so that reading it fails and does not pass for empty input.
     const stdin = openSync(process.getBuiltinModule('node:os').devNull, 'w');
     try {
-      this.process = spawn(process.execPath, [...flags, entry, ...process.argv.slice(2)], {
+      this.process = spawn(process.execPath, [...flags, entry, ...startArguments()], {
         env,
         // There is no 'ipc' entry, so that a library finds no `process.send`, as in any program that was not forked.
         stdio: [stdin, hasOwnStdout ? 'pipe' : 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', controlFile],

@@ -8,6 +8,8 @@ export interface Internals {
   readonly scriptId?: string;
   /** Innermost first, without the global object. */
   readonly scopes: readonly Scope[];
+  /** How V8 describes each of `scopes`, such as `Module` or `Closure (createCounter)`. */
+  readonly scopeNames?: readonly string[];
   /** The target, `this` and the arguments of a bound function. */
   readonly bound?: readonly unknown[];
 }
@@ -15,7 +17,7 @@ export interface Internals {
 type Remote = import('node:inspector').Runtime.RemoteObject;
 type Properties = { readonly name: string; readonly value?: Remote }[];
 
-const BOX = 'lovage.cache.box';
+const BOX = 'lovage.inspector.box';
 
 /** A session on the calling thread, which answers at once and opens no port. Close it in the same turn. */
 export class Inspector {
@@ -50,9 +52,11 @@ export class Inspector {
     if (scriptId === undefined) return { scopes: [] };
     const scopes = Array.from(this.fetch(slot('Scopes')) as ArrayLike<{ description: string; object: Scope }>);
     if (scopes.some(({ object }) => typeof object !== 'object')) throw new Error('this Node does not show scopes');
+    const inner = scopes.filter(({ description }) => description !== 'Global');
     return {
       scriptId,
-      scopes: scopes.flatMap(({ description, object }) => (description === 'Global' ? [] : [object])),
+      scopes: inner.map(({ object }) => object),
+      scopeNames: inner.map(({ description }) => description),
     };
   }
 
