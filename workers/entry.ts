@@ -39,7 +39,7 @@ export function start({ handshake }: { handshake: Handshake | undefined }): void
 export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: AddonCalls): void {
   const finder = new TaskFinder(toolchain);
   const client = new CallClient(channel, finder);
-  const loader = new Loader(channel, finder, (task) => client.ask('closureOf', task));
+  const loader = new Loader(channel, finder);
   const loop = new Loop(channel, loader, client);
   const shares = new Map<string, Share>();
   const jobs = new JobReader(loop.accept);
@@ -77,7 +77,9 @@ export function serve(channel: MainChannel, toolchain: Toolchain, addonCalls?: A
       case 'notices':
         return client.notify(mail);
       case 'define':
-        return loader.define(mail[1], mail[2], mail[3]).then(loop.proceed);
+        return loader
+          .define(mail[1], mail[2], mail[3], () => mail[4] ?? client.ask('closureOf', mail[1]))
+          .then(loop.proceed);
       case 'slots':
         return loop.setSlots(mail[1]);
       case 'abort':

@@ -51,7 +51,7 @@ export {
   xmap,
   xstarmap,
 } from './canvas/index.js';
-export type { AnySignature } from './canvas/infer.js';
+export type { AnySignature, SettledKind } from './canvas/infer.js';
 export type { Stamps, StampValue } from './canvas/stamps.js';
 export type { CallOptions, MapSignature, Signature, SignatureJSON } from './canvas/types.js';
 export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './result/async-result.js';

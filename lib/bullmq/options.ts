@@ -10,17 +10,17 @@ export interface BullmqOptions {
    */
   connection: string | object;
   /** Starts every key, so that apps can share a Redis. Default: `'lovage'`. */
-  prefix?: string;
+  prefix?: string | undefined;
   /** How long a worker may be silent before its tasks count as lost. Default: `'10s'`. */
-  lockDuration?: Duration;
+  lockDuration?: Duration | undefined;
   /** How long a submission or lookup waits for Redis before it fails. Default: `'5s'`. */
-  connectTimeout?: Duration;
+  connectTimeout?: Duration | undefined;
   /** How long an awaited result waits for Redis to come back before it rejects. Default: `'1m'`. */
-  outageTimeout?: Duration;
+  outageTimeout?: Duration | undefined;
   /** How long a task that no running worker defines waits for one that does. Default: `'30s'`. */
-  unknownTaskTimeout?: Duration;
+  unknownTaskTimeout?: Duration | undefined;
   /** The most bytes in one argument or result. Default: 16 MB. */
-  maxPayload?: number;
+  maxPayload?: number | undefined;
 }
 
 export interface Settings {

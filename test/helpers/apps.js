@@ -7,11 +7,11 @@ const include = [new URL('./thread-tasks.js', import.meta.url)];
 const opened = [];
 
 /** An app with the shared tasks, closed after the test. Failures count as heard unless `quiet` is false. */
-export function start(config = {}, { quiet = true } = {}) {
+export function start(config = {}, { quiet = true, define = true } = {}) {
   const app = createApp({ threads: config.processes ? undefined : 2, terminateGrace: '50ms', include, ...config });
   if (quiet) app.on('task-failed', () => {});
   opened.push(app);
-  return { app, t: defineTasks(app) };
+  return { app, t: define ? defineTasks(app) : undefined };
 }
 
 export const mochaHooks = {

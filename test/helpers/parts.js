@@ -12,6 +12,7 @@ const SLOW_PATHS = [
   'app/process.test.js',
   'cache/behaviour.test.js',
   'cache/code.test.js',
+  'cache/constants.test.js',
   'cache/damage.test.js',
   'cache/entries.test.js',
   'cache/explain.test.js',
@@ -44,6 +45,7 @@ const SLOW_PATHS = [
   'programs/resources.test.js',
   'result/dropped-iterators.test.js',
   'result/read-ahead.test.js',
+  'scripts/top-level.test.js',
 ];
 
 /** A test that is repeated in every mode is slow in `processes` mode, where it starts its own child processes. */

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
 /** Runs `main.mjs` in a fresh folder, whose name has a space and accents, with Lovage linked in. */
-export async function runScript(files, { flags = [], env = {}, onStart } = {}) {
+export async function runScript(files, { flags = [], args = [], env = {}, onStart } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'lovage été '));
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(root, join(folder, 'node_modules', 'lovage'), 'junction');
@@ -18,7 +18,7 @@ export async function runScript(files, { flags = [], env = {}, onStart } = {}) {
   try {
     return await new Promise((resolve) => {
       const options = { cwd: folder, env: { ...process.env, ...env }, timeout: 25_000, killSignal: 'SIGKILL' };
-      const child = execFile(process.execPath, [...flags, 'main.mjs'], options, (error, stdout, stderr) =>
+      const child = execFile(process.execPath, [...flags, 'main.mjs', ...args], options, (error, stdout, stderr) =>
         resolve({ code: error ? (error.signal ?? error.code) : 0, stdout, stderr }),
       );
       onStart?.(child);

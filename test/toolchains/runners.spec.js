@@ -159,3 +159,41 @@ describe('TypeScript tasks in a test runner', () => {
     expectFailure(run, 'tasks.ts', 'npm install --save-dev tsx');
   });
 });
+
+describe("jest's jsdom environment", () => {
+  const tasks = `const { createApp } = require('lovage');
+    const app = createApp({ threads: 1 });
+    const echo = app.task('echo', (value) => value);
+    const fail = app.task('fail', { autoretryFor: [RangeError], retryBackoff: '1ms' }, async () => { throw new RangeError('no'); });
+    const upTo = app.task('upTo', function* (n) { for (let i = 0; i < n; i++) yield i; });
+    module.exports = { app, echo, fail, upTo, config: app.constant('config', () => ({ at: new Date(0) })) };`;
+  const test = `const { chain, transfer } = require('lovage');
+    const { app, echo, fail, upTo, config } = require('./tasks.js');
+    afterAll(() => app.close());
+    describe.each([true, false])('alwaysEager: %s', (alwaysEager) => {
+      beforeEach(() => { app.conf.alwaysEager = alwaysEager; });
+      it('sends values', async () => {
+        expect(typeof document).toBe('object');
+        const value = { text: 'é'.repeat(100000), when: config.at, map: new Map([[1, [2n]]]), pattern: /a/g, url: new URL('https://example.com/') };
+        expect(await chain(echo.s(value), echo.s()).stamp({ user: 'ann' }).delay()).toEqual(value);
+        expect(await echo.delay(new (class Options {})())).toEqual({});
+        const bytes = new Uint8Array(8);
+        expect([(await echo.delay(transfer(bytes, [bytes.buffer]))).length, bytes.length]).toEqual([8, 0]);
+      });
+      it('fails, streams and aborts', async () => {
+        await expect(fail.map([1]).delay().get({ timeout: '20s' })).rejects.toThrow(RangeError);
+        const seen = [];
+        for await (const n of upTo.s(40).iterate({ progress: { stream: { write() {} } } })) seen.push(n);
+        expect(seen).toHaveLength(40);
+        const controller = new AbortController();
+        controller.abort();
+        await expect(echo.map([1], { signal: controller.signal }).delay().get()).rejects.toThrow('revoked');
+        await app.idle();
+      });
+    });`;
+
+  it('runs tasks eagerly and on threads', () => {
+    const options = { tools: ['jest-environment-jsdom'], after: ['--env=jsdom', '--testTimeout=30000'] };
+    expectSuccess(runTests('jest', 'a.test.js', { 'tasks.js': tasks, 'a.test.js': test }, options));
+  });
+});

@@ -7,6 +7,7 @@ const SETS = {
     '@babel/preset-env': '^7.29.0',
     '@babel/preset-typescript': '^7.29.0',
     jest: '^30.5.2',
+    'jest-environment-jsdom': '^30.0.0',
     'ts-jest': '^29.4.15',
     typescript: '~5.9.3',
     vite: '^7.3.8',

@@ -45,8 +45,8 @@ import { Uncacheable } from './warn.js';
  */
 export interface ClearOptions {
   /** A task, or its name. */
-  task?: string | { readonly name: string };
-  olderThan?: Duration;
+  task?: string | { readonly name: string } | undefined;
+  olderThan?: Duration | undefined;
 }
 
 /**

@@ -17,9 +17,9 @@ import {
  */
 export interface DiskCacheOptions {
   /** Past this, the results that have gone unused for longest make room. Default: `'1GB'`. */
-  maxSize?: Size;
+  maxSize?: Size | undefined;
   /** A result older than this is not used. A task's own `ttl` comes first. Default: `null`, which is no limit. */
-  ttl?: Duration | null;
+  ttl?: Duration | null | undefined;
 }
 
 export interface CacheSettings {

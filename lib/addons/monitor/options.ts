@@ -7,9 +7,9 @@ import { bracketed, hostnameOf } from './guards.js';
  */
 export interface MonitorHandlerOptions {
   /** Lets the page revoke workflows. Default: `false`, and the page only reads. */
-  allowRevoke?: boolean;
+  allowRevoke?: boolean | undefined;
   /** The names or addresses, without ports, by which a browser may reach the page. Loopback's are always allowed. */
-  allowedHosts?: readonly string[];
+  allowedHosts?: readonly string[] | undefined;
 }
 
 /**
@@ -18,9 +18,9 @@ export interface MonitorHandlerOptions {
  */
 export interface MonitorOptions extends MonitorHandlerOptions {
   /** Default: `0`, any free port. */
-  port?: number;
+  port?: number | undefined;
   /** The address to listen on. The page has no login, so all who can reach it can read it. Default: `'127.0.0.1'`. */
-  host?: string;
+  host?: string | undefined;
 }
 
 function isHost(value: unknown): boolean {

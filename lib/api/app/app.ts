@@ -96,7 +96,7 @@ export class App extends AppEmitter {
     Bind extends boolean = false,
   >(
     name: string,
-    options: TaskOptions<Seen, NoInfer<InputsOf<Schemas>>> & SchemaOption<Schemas> & { bind?: Bind },
+    options: TaskOptions<Seen, NoInfer<InputsOf<Schemas>>> & SchemaOption<Schemas> & { bind?: Bind | undefined },
     fn: BodyOf<Bind, OutputsOf<Schemas>, Returned>,
   ): Task<InputsOf<Schemas>, Returned, SelfIf<Bind>, OutputsOf<Schemas>>;
   // With `never`, a parameter such as `width = 8` takes the type of its default. `Seen` is separate from `Returned`
@@ -109,7 +109,7 @@ export class App extends AppEmitter {
   task<Fn extends CallableFunction, Bind extends boolean = false>(
     name: string,
     options: TaskOptions<NoInfer<ValueOf<ReturnOf<Fn>>>, NoInfer<ParamsOf<Fn>>> & {
-      bind?: [Bind] extends [true] ? false : Bind;
+      bind?: [Bind] extends [true] ? false | undefined : Bind | undefined;
       schema?: undefined;
     },
     fn: Fn,
@@ -380,7 +380,7 @@ export class App extends AppEmitter {
    * A script need not call this.
    * @example await app.close({ force: true })
    */
-  async close(options: { force?: boolean } = {}): Promise<void> {
+  async close(options: { force?: boolean | undefined } = {}): Promise<void> {
     checkOptions('close', options, { force: is.boolean });
     await this.#core.runner.close(options.force ?? false);
   }

@@ -11,11 +11,11 @@ import type { Carrier, Carriers } from '../../shared/runtime/carriers.js';
  */
 export interface CarryOptions<Store = unknown, Data = Store> {
   /** The store's name between threads and machines. Default: made from the name of the file that calls `carry`. */
-  name?: string;
+  name?: string | undefined;
   /** Gives the data that travels. Default: the whole store. */
-  encode?: (store: Store) => Data;
+  encode?: ((store: Store) => Data) | undefined;
   /** Makes the store of each attempt from a copy of that data. Default: the copy itself. */
-  decode?: (data: Data) => Store;
+  decode?: ((data: Data) => Store) | undefined;
 }
 
 /** The part of `AsyncLocalStorage` that is needed. */

@@ -14,12 +14,12 @@ type CronField = number | string | readonly (number | string)[];
  * @example crontab({ minute: 30, hour: 7, dayOfWeek: 'mon-fri' })
  */
 export interface CrontabFields {
-  minute?: CronField;
-  hour?: CronField;
+  minute?: CronField | undefined;
+  hour?: CronField | undefined;
   /** Sunday is 0. */
-  dayOfWeek?: CronField;
-  dayOfMonth?: CronField;
-  monthOfYear?: CronField;
+  dayOfWeek?: CronField | undefined;
+  dayOfMonth?: CronField | undefined;
+  monthOfYear?: CronField | undefined;
 }
 
 /** What `crontab()` returns. */

@@ -6,11 +6,11 @@ import { is, type Rules, rule } from '../../shared/options/check.js';
  */
 export interface PeriodicOptions {
   /** Identifies the schedule in errors, and across processes on a broker. Default: the signature and the schedule. */
-  name?: string;
+  name?: string | undefined;
   /** An IANA name, for cron schedules. Default: that of the process. */
-  timezone?: string;
+  timezone?: string | undefined;
   /** `false` skips a run while the one before has not finished. Default: `true`, as in Celery. */
-  overlap?: boolean;
+  overlap?: boolean | undefined;
 }
 
 /**

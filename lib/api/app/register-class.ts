@@ -13,7 +13,7 @@ import { soon } from '../../shared/util/timers.js';
  */
 export type ClassOptions<Instance = object, Data = unknown> = {
   /** Identifies the class between threads and machines. Default: the name of the class. */
-  name?: string;
+  name?: string | undefined;
 } & (
   | { encode?: undefined; decode?: undefined }
   | {

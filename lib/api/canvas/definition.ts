@@ -11,8 +11,8 @@ export interface Sources {
   readonly isStripped?: boolean;
   /** In a split bundle: the files that hold the task's modules. */
   readonly chunks?: readonly string[] | undefined;
-  /** Set if a package's function defined the task, and a thread must not import the module that called it. */
-  readonly packageName?: string | undefined;
+  /** A package's function defined the task, and a thread must not import the module that called it. */
+  readonly skipsCaller?: boolean | undefined;
 }
 
 /** The two ends of the stack that defined a task, each as `url:line:column`. */

@@ -38,11 +38,11 @@ type AppLike = { sendTask: unknown };
  * @example add.signature({ args: [2, 3], options: { queue: 'fast' } })
  */
 export interface SignatureOptions<Args extends readonly unknown[] = readonly unknown[]> {
-  args?: Args;
-  kwargs?: CallOptions['kwargs'];
-  options?: CallOptions;
+  args?: Args | undefined;
+  kwargs?: CallOptions['kwargs'] | undefined;
+  options?: CallOptions | undefined;
   /** Ignore the arguments and results that are passed to it. Default: `false`. */
-  immutable?: boolean;
+  immutable?: boolean | undefined;
 }
 
 /** The parameters that remain once `signature()` has its `args`, `kwargs` and `immutable`. */
@@ -98,7 +98,7 @@ type ArgList<T> = Readonly<InOf<SignatureOf<T>>> | [never];
  */
 export function signature<Out = unknown>(
   from: string | (Partial<SignatureJSON> & { task: string; '~traits'?: undefined }),
-  options?: SignatureOptions & { app?: AppLike },
+  options?: SignatureOptions & { app?: AppLike | undefined },
 ): Signature<unknown[], Out>;
 export function signature<
   T extends Target,
@@ -106,7 +106,7 @@ export function signature<
   const Given extends Omit<SignatureOptions, 'args'> = object,
 >(
   from: T,
-  options?: Given & { args?: readonly [...Bound]; app?: AppLike },
+  options?: Given & { args?: readonly [...Bound]; app?: AppLike | undefined },
 ): unknown extends T
   ? Signature
   : Signature<

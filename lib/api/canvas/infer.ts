@@ -6,7 +6,10 @@ export type Items<Item = unknown> = Iterable<Item> | AsyncIterable<Item>;
 /** `group` flattens inside another group. `list` gives a `GroupResult` too, but stays nested. */
 export type SignatureKind = 'single' | 'list' | 'group';
 
-/** The kind of a settled group, whose `entries()` and `results` have its members' values and not their outcomes. */
+/**
+ * The kind of a settled group, whose `entries()` have its members' values and not their outcomes.
+ * @example const all: Signature<[], Settled<number>[], Settled<number>, SettledKind> = group(jobs).settled();
+ */
 export type SettledKind = 'list' & { readonly '~settled': true };
 
 /** The value of one member, in a group that yields `Item`. */

@@ -27,41 +27,41 @@ import type { Stamps } from './stamps.js';
  */
 export interface CallOptions {
   /** The id of the result. Default: a random one. */
-  taskId?: string;
-  queue?: string;
+  taskId?: string | undefined;
+  queue?: string | undefined;
   /** Higher starts first. Default: `0`. */
-  priority?: number;
+  priority?: number | undefined;
   /** Wait this long before starting. */
-  countdown?: Duration;
+  countdown?: Duration | undefined;
   /** Start no earlier than this: a Date or an ISO string. */
-  eta?: Date | string;
+  eta?: Date | string | undefined;
   /** Revoke what has not started by then: a duration from now, a Date or an ISO string. */
-  expires?: Duration | Date | (string & {});
+  expires?: Duration | Date | (string & {}) | undefined;
   /** For each task, from the start of its body. */
-  softTimeLimit?: Duration;
-  timeLimit?: Duration;
+  softTimeLimit?: Duration | undefined;
+  timeLimit?: Duration | undefined;
   /** Runs after a success, with the value. */
-  link?: AnySignature | readonly AnySignature[];
+  link?: AnySignature | readonly AnySignature[] | undefined;
   /** Runs after a failure, with `(request, error, traceback)`. */
-  linkError?: AnySignature | readonly AnySignature[];
+  linkError?: AnySignature | readonly AnySignature[] | undefined;
   /** Arrives as one object after the other arguments. */
-  kwargs?: Readonly<Record<string, unknown>>;
+  kwargs?: Readonly<Record<string, unknown>> | undefined;
   /** Plain data that every task of the workflow sees as `self.request.headers`. */
-  headers?: Readonly<Record<string, unknown>>;
+  headers?: Readonly<Record<string, unknown>> | undefined;
   /** Stands for the arguments wherever they are shown, so that secrets stay out of diagrams and the monitor. */
-  argsrepr?: string;
+  argsrepr?: string | undefined;
   /** Aborting it is `revoke({ terminate: true, reason: signal.reason })`. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** In a chain, hand each value to the next step and keep no copy. */
-  ignoreResult?: boolean;
+  ignoreResult?: boolean | undefined;
   /** Run every step on one thread. */
-  affinity?: boolean;
+  affinity?: boolean | undefined;
   /** On a group or chord, revoke the other members at the first failure. */
-  failFast?: boolean;
+  failFast?: boolean | undefined;
   /** On a group or map, how many members may be under way at once. A chain counts as one. Default: no limit. */
-  concurrency?: number;
+  concurrency?: number | undefined;
   /** `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Nested calls inherit this. */
-  cache?: boolean | 'refresh';
+  cache?: boolean | 'refresh' | undefined;
 }
 
 /**
@@ -77,8 +77,11 @@ export interface SignatureJSON {
   immutable: boolean;
 }
 
+/** A settled group's entries have its members' values, since an entry is an outcome already. */
 export type ResultOf<Out, Item, Kind> = [Kind] extends ['list' | 'group']
-  ? GroupResult<Out, Item, MemberIn<Item, Kind>>
+  ? [Kind] extends [SettledKind]
+    ? Pick<GroupResult<unknown, MemberIn<Item, Kind>>, 'entries'> & GroupResult<Out, Item>
+    : GroupResult<Out, Item>
   : AsyncResult<Out, Item>;
 
 /** `[args, options]` where the last parameter is given as `options.kwargs`. */
@@ -145,7 +148,7 @@ export interface Signature<
    * Starts the work and yields values as tasks finish. A slow reader holds it back. Leaving the loop revokes the rest.
    * @example for await (const hash of hashFile.map(files).iterate()) console.log(hash);
    */
-  iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true }): AsyncIterableIterator<Item>;
+  iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true | undefined }): AsyncIterableIterator<Item>;
   iterate(this: Complete<In>, options: IterateOptions): AsyncIterableIterator<Item | Error>;
   /**
    * As `iterate()`.
@@ -196,16 +199,16 @@ export interface Signature<
    * A copy, with more arguments in front of its own, and more options.
    * @example add.s(10).clone({ args: [5], options: { priority: 9 } })
    */
-  clone(changes?: { args?: undefined; kwargs?: undefined; options?: CallOptions }): this;
+  clone(changes?: { args?: undefined; kwargs?: undefined; options?: CallOptions | undefined }): this;
   clone<const Kwargs extends object>(changes: {
     args?: undefined;
     kwargs: Kwargs;
-    options?: CallOptions;
+    options?: CallOptions | undefined;
   }): Signature<[Missing<In, [Kwargs]>] extends [never] ? In : Missing<In, [Kwargs]>, Out, Item, Kind>;
   clone<Bound extends Endings<In>>(changes: {
     args: readonly [...Bound];
     kwargs?: CallOptions['kwargs'];
-    options?: CallOptions;
+    options?: CallOptions | undefined;
   }): Signature<Missing<In, Bound>, Out, Item, Kind>;
   /**
    * Sets options on this signature, and returns it.
@@ -229,7 +232,7 @@ export interface Signature<
    * each task. A key that a task has already is replaced, or with `append` gathers a list.
    * @example chain(fetchPage.s(url), parse.s()).stamp({ user: 'ann' })
    */
-  stamp(stamps: Stamps | ((task: Signature) => Stamps | undefined), options?: { append?: boolean }): this;
+  stamp(stamps: Stamps | ((task: Signature) => Stamps | undefined), options?: { append?: boolean | undefined }): this;
   /**
    * A group that never fails: it gives an outcome for each member, like `Promise.allSettled`.
    * @example chord(group(urls.map((url) => fetchPage.s(url))).settled(), report.s())

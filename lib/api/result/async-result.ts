@@ -10,9 +10,8 @@ import { type GetOptions, getRules, outcomeOf, type WaitOptions, waitFor, waitRu
 
 export type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never;
 
-/** `Member` differs from `Item` only in a settled group, whose list has outcomes. */
-type Handles<List, Item, Member> = List extends readonly unknown[]
-  ? { [Index in keyof List]: AsyncResult<[Member] extends [Item] ? List[Index] : Member> }
+type Handles<List> = List extends readonly unknown[]
+  ? { [Index in keyof List]: AsyncResult<List[Index]> }
   : AsyncResult[];
 
 /**
@@ -113,7 +112,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
    * Waits for the value.
    * @example await result.get({ timeout: '5s' })
    */
-  get(options?: GetOptions & { propagate?: true }): Promise<Value>;
+  get(options?: GetOptions & { propagate?: true | undefined }): Promise<Value>;
   get(options: GetOptions): Promise<Value | Error>;
   get(options?: GetOptions): Promise<unknown> {
     if (options === undefined) return outcomeOf(this.#source);
@@ -143,7 +142,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
    * Watches a group's values as they finish, or what a generator task yields. Leaving the loop stops nothing.
    * @example for await (const value of result.iterate()) console.log(value);
    */
-  iterate(options?: IterateOptions & { propagate?: true }): AsyncIterableIterator<Item>;
+  iterate(options?: IterateOptions & { propagate?: true | undefined }): AsyncIterableIterator<Item>;
   iterate(options: IterateOptions): AsyncIterableIterator<Item | Error>;
   iterate(options?: IterateOptions): AsyncIterableIterator<unknown> {
     return new ResultIterator(this.#source, checkIterateOptions('iterate', options), asValue, false);
@@ -206,7 +205,7 @@ Object.defineProperties(AsyncResult.prototype, {
  */
 export interface JoinOptions<Value> extends WaitOptions {
   /** Called as each member finishes, with its id and value, as in Celery. */
-  callback?: (id: string, value: Value) => unknown;
+  callback?: ((id: string, value: Value) => unknown) | undefined;
 }
 
 const joinRules: Rules<JoinOptions<unknown>> = { ...waitRules, callback: is.function };
@@ -217,11 +216,11 @@ const joinRules: Rules<JoinOptions<unknown>> = { ...waitRules, callback: is.func
  * const result = group(add.s(1, 1), add.s(2, 2)).delay();
  * for await (const value of result) console.log(value, result.completedCount());
  */
-export class GroupResult<List = unknown[], Item = ElementOf<List>, Member = Item> extends AsyncResult<List, Item> {
+export class GroupResult<List = unknown[], Item = ElementOf<List>> extends AsyncResult<List, Item> {
   #results: AsyncResult[] | undefined;
 
   /** A handle for each member. A lazy group has those that it has read so far. */
-  get results(): Handles<List, Item, Member> {
+  get results(): Handles<List> {
     const source = sourceOf(this);
     if (this.#results?.length !== source.counts('members').total) {
       this.#results = source.relatives('members').map(handleOf);
@@ -235,7 +234,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>, Member = Item
   }
 
   /** With `propagate: false` it waits for every member, and each failure's error stands in its place. */
-  override get(options?: GetOptions & { propagate?: true }): Promise<List>;
+  override get(options?: GetOptions & { propagate?: true | undefined }): Promise<List>;
   override get(options: GetOptions & { propagate: false }): Promise<(Item | Error)[]>;
   override get(options: GetOptions): Promise<List | Error>;
   override get(options?: GetOptions): Promise<unknown> {
@@ -255,7 +254,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>, Member = Item
    * As `get()`, with a callback for each member.
    * @example await result.join({ callback: (id, value) => console.log(value) })
    */
-  join(options?: JoinOptions<Item> & { propagate?: true }): Promise<List>;
+  join(options?: JoinOptions<Item> & { propagate?: true | undefined }): Promise<List>;
   join(options: JoinOptions<Item | Error>): Promise<(Item | Error)[]>;
   async join(options: JoinOptions<never> = {}): Promise<unknown> {
     checkOptions('join', options, joinRules);
@@ -273,7 +272,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>, Member = Item
    * As `iterate()`, with each member's index, id and status. A failure is an entry, not a throw.
    * @example for await (const { index, status } of result.entries()) console.log(files[index], status);
    */
-  entries(options?: IterateOptions): AsyncIterableIterator<Entry<Member>> {
+  entries(options?: IterateOptions): AsyncIterableIterator<Entry<Item>> {
     return new ResultIterator(sourceOf(this), checkIterateOptions('entries', options), asEntry, false);
   }
 }

@@ -17,12 +17,12 @@ import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js
  */
 export interface IterateOptions extends WaitOptions {
   /** Yield in the order given. Default: `false`, which yields as tasks finish. */
-  ordered?: boolean;
+  ordered?: boolean | undefined;
   /**
    * Shows a progress bar while the loop runs: a label, `true` for none, or the options of `showProgress()`.
    * @example for await (const finding of lint.map(files).iterate({ progress: 'Linting' })) console.log(finding);
    */
-  progress?: string | boolean | ProgressOptions;
+  progress?: string | boolean | ProgressOptions | undefined;
 }
 
 const rules: Rules<IterateOptions> = {

@@ -11,8 +11,8 @@ import { StatusLine, writeLine } from './status-line.js';
  */
 export interface ProgressStream {
   write(text: string): unknown;
-  readonly isTTY?: boolean;
-  readonly columns?: number;
+  readonly isTTY?: boolean | undefined;
+  readonly columns?: number | undefined;
 }
 
 /**
@@ -21,9 +21,9 @@ export interface ProgressStream {
  */
 export interface ProgressOptions {
   /** Goes in front of each line. Default: none. */
-  label?: string;
+  label?: string | undefined;
   /** Default: `process.stderr`. */
-  stream?: ProgressStream;
+  stream?: ProgressStream | undefined;
 }
 
 export const aLabel = rule('a string', (value) => typeof value === 'string');

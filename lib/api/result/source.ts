@@ -27,7 +27,7 @@ export interface ProgressMessage {
  */
 export interface RevokeOptions {
   /** Also stop running tasks: their signal fires, and after `terminateGrace` they lose their thread. */
-  terminate?: boolean;
+  terminate?: boolean | undefined;
   /** Becomes the `cause` of the `TaskRevokedError`. */
   reason?: unknown;
 }

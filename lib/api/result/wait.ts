@@ -16,11 +16,11 @@ import type { ProgressMessage, Source } from './source.js';
  */
 export interface WaitOptions {
   /** Reject with `TimeoutError` after this long in all. Default: no limit. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /** Reject with the signal's reason when it aborts. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** `false` gives a failure's error as the value. Default: `true`. */
-  propagate?: boolean;
+  propagate?: boolean | undefined;
 }
 
 /**
@@ -29,7 +29,7 @@ export interface WaitOptions {
  */
 export interface GetOptions extends WaitOptions {
   /** Gets each `self.updateState` of the workflow while the wait lasts. */
-  onMessage?: (message: ProgressMessage) => unknown;
+  onMessage?: ((message: ProgressMessage) => unknown) | undefined;
 }
 
 export const waitRules: Rules<WaitOptions> = { timeout: is.duration, signal: is.signal, propagate: is.boolean };

@@ -1,11 +1,12 @@
 /** Finds the module that is defining a task, from the stack. */
 
+import { isInBundle, ownFolder } from '../../shared/util/load-dependency.js';
 import { isRuntime } from './chunk-runtime.js';
 import { type Hosted, isReloadable, urlOfHosted } from './hosted.js';
 import { hostedModuleOf, isHostedTopLevel } from './hosted-frame.js';
 
 const { pathToFileURL } = process.getBuiltinModule('node:url');
-const { isAbsolute } = process.getBuiltinModule('node:path');
+const { isAbsolute, sep } = process.getBuiltinModule('node:path');
 
 /** The files that call a test's body. Importing a test file would run the tests again and not reach the task. */
 const TEST_RUNNER = /^node:internal\/test_runner|\/node_modules\/(mocha|jest-circus|jest-jasmine2|@vitest\/runner)\//;
@@ -54,6 +55,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
   const frames = stackOf(entry);
   let inUserCode = false;
   let inTest = false;
+  let isCalledByLovage = false;
   let outermost: { frame: NodeJS.CallSite; hosted: Hosted } | undefined;
   for (const frame of frames) {
     const hosted = hostedModuleOf(frame, frames);
@@ -73,13 +75,18 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
     const url = isFile ? toUrl(file) : file;
     const isLibrary = url.includes('/node_modules/');
     inTest = TEST_RUNNER.test(url);
+    // What `app.main()` or a task runs is not repeated when a thread imports the module.
+    isCalledByLovage = !isInBundle && file.startsWith(ownFolder + sep);
+    if (isCalledByLovage) break;
     // A library's frames count while it is the one defining tasks. Beyond the user's code they belong to a loader.
     if (inTest || !isFile || EVALUATED.test(url) || (isLibrary && inUserCode) || LOADER.test(url)) break;
     inUserCode ||= !isLibrary;
     calls.push(callOf(frame, url, url === file));
   }
   const modules = [...new Set(calls.map(({ url }) => url))];
-  const isLoading = outermost ? calls[calls.length - 1].isTopLevel : !inTest && frames.some(isLoaderFrame);
+  const isLoading = outermost
+    ? calls[calls.length - 1].isTopLevel
+    : !inTest && !isCalledByLovage && frames.some(isLoaderFrame);
   const reloadableHash =
     isLoading && outermost && isReloadable(outermost.hosted) ? outermost.frame.getScriptHash() : undefined;
   return { calls, modules, inTest: inTest || isNodeTestFile(modules.at(-1)), isLoading, reloadableHash };
@@ -163,4 +170,10 @@ export function factoryCallOf({ calls }: CallSite): { definition: string; statem
   if (calls.length === 0 || calls[0].isTopLevel) return undefined;
   const placeOf = ({ url, line, column }: Call): string => `${url.replace(/\?.*/, '')}:${line}:${column}`;
   return { definition: placeOf(calls[0]), statement: placeOf(calls[calls.length - 1]) };
+}
+
+/** The installed package that a URL is in. */
+export function packageAt(url: string): { folder: string; name: string } | undefined {
+  const [folder, name] = /^.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//.exec(url) ?? [];
+  return folder === undefined ? undefined : { folder, name };
 }

@@ -61,6 +61,8 @@ export class Observer implements RowHost {
 
   sent(start: Node): void {
     this.probe?.sent(start);
+    // The walk gives each row of a table its nodes, and only a node reports its call.
+    if (this.calls.isRecording) walk(start, () => true);
     if (!this.hears('task-sent')) return;
     const tasks: TaskNode[] = [];
     walk(start, (node) => node.kind !== 'task' || tasks.push(node as TaskNode) > 0);

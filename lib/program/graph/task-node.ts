@@ -177,7 +177,8 @@ export class GraphTask extends GraphNode implements TaskNode {
     if (this.optional?.stream === undefined && this.workflow.dispatcher.isEager && !this.has(Flag.Owned)) {
       real.setImmediate(this.expectReader());
     }
-    this.stream().isGenerator = true;
+    // A pipeline's body is a generator, but one that yields nothing gives a loop its value.
+    if (!this.definition.settings.spreadsLists) this.stream().isGenerator = true;
   }
 
   yielded(value: Packed): void {

@@ -1,6 +1,6 @@
 import { Status } from '../../shared/util/status.js';
 import { real } from '../../shared/util/timers.js';
-import type { Dispatcher, TaskNode } from '../graph/model.js';
+import type { Dispatcher, Node, TaskNode } from '../graph/model.js';
 import { revokeIfExpired } from '../scheduler/expiry.js';
 import { creditHere, interruptHere, runHere } from './local-runner.js';
 
@@ -33,7 +33,14 @@ export const eagerUncached: Dispatcher = {
 
 /** An async task that retries or replaces itself would run from one microtask to the next, and no timer would fire. */
 function repeatsAfterAwait(task: TaskNode): boolean {
-  return depth === 0 && (task.status === Status.Retry || task.scope.replacements > 0);
+  if (depth > 0) return false;
+  return task.status === Status.Retry || (task.scope.replacements > 0 && beginsReplacement(task));
+}
+
+function beginsReplacement(task: Node): boolean {
+  for (let at = task; at.index === 0 && at.owner !== undefined; at = at.owner)
+    if (at.owner.kind === 'task') return true;
+  return false;
 }
 
 function run(task: TaskNode): void {

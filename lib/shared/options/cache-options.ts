@@ -17,18 +17,18 @@ type Paths = string | URL | readonly (string | URL)[];
  */
 export interface CacheOptions<Params extends unknown[] = never[]> {
   /** Gives what identifies a call, or a promise of it. It runs in the main program. Default: all the arguments. */
-  key?(...args: Params): unknown;
+  key?: Method<Params, unknown> | undefined;
   /**
    * Gives the files or folders that a call writes, or a promise of them. A stored result is used only while they are as
    * the task left them. It runs in the main program. Default: none.
    */
-  outputs?(...args: Params): Paths | PromiseLike<Paths>;
+  outputs?: Method<Params, Paths | PromiseLike<Paths>> | undefined;
   /** Change it to invalidate the stored results, after a change that the cache cannot see. Default: none. */
-  version?: string | number;
+  version?: string | number | undefined;
   /** A result older than this is not used. `null` is no limit. Default: the cache's. */
-  ttl?: Duration | null;
+  ttl?: Duration | null | undefined;
   /** With `false`, results outlive edits to the code, and only `version` invalidates them. Default: `true`. */
-  code?: boolean;
+  code?: boolean | undefined;
 }
 
 export const appCacheRule = rule(
@@ -54,3 +54,6 @@ const rules: Rules<CacheOptions> = {
 export function checkCacheOptions(where: string, cache: unknown): void {
   if (typeof cache === 'object') checkOptions(`${where}: cache`, cache, rules);
 }
+
+/** A function whose parameters are checked as loosely as a method's. */
+type Method<Params extends unknown[], Value> = { method(...args: Params): Value }['method'];

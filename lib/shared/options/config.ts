@@ -13,11 +13,11 @@ export const DEFAULT_QUEUE = 'default';
  * @example createApp({ resourceLimits: { maxOldGenerationSizeMb: 512 } })
  */
 export interface ResourceLimits {
-  maxOldGenerationSizeMb?: number;
+  maxOldGenerationSizeMb?: number | undefined;
   /** 48 by default if `maxOldGenerationSizeMb` is set. With more, a thread that fills its heap can end the process. */
-  maxYoungGenerationSizeMb?: number;
-  codeRangeSizeMb?: number;
-  stackSizeMb?: number;
+  maxYoungGenerationSizeMb?: number | undefined;
+  codeRangeSizeMb?: number | undefined;
+  stackSizeMb?: number | undefined;
 }
 
 /**
@@ -26,22 +26,22 @@ export interface ResourceLimits {
  */
 export interface QueueConfig {
   /** Threads of its own. Default: it shares those of the default queue. */
-  threads?: number;
+  threads?: number | undefined;
   /**
    * Child processes of its own, in place of `threads`. They contain a native crash, and can always be stopped.
    * @example createApp({ queues: { native: { processes: 2, maxMemory: '300MB' } } })
    */
-  processes?: number;
+  processes?: number | undefined;
   /** Needs `processes`. The most resident memory of each process. `null` is no limit. Default: the app's. */
-  maxMemory?: Size | null;
+  maxMemory?: Size | null | undefined;
   /** How many of its tasks run at once. Default: its `threads` or `processes`, or no cap on shared threads. */
-  concurrency?: number;
+  concurrency?: number | undefined;
   /** The most starts in any window. Default: no limit. */
-  rateLimit?: RateLimit | null;
+  rateLimit?: RateLimit | null | undefined;
   /** Needs `threads` or `processes`. Default: the app's. */
-  resourceLimits?: ResourceLimits;
+  resourceLimits?: ResourceLimits | undefined;
   /** Needs `threads` or `processes`. `null` keeps idle ones for ever. Default: the app's. */
-  idleTimeout?: Duration | null;
+  idleTimeout?: Duration | null | undefined;
 }
 
 /**
@@ -58,66 +58,67 @@ export interface Broker {
  */
 export interface AppConfig {
   /** Threads of the default queue, started on demand. `0` uses the calling thread. Default: the usable CPUs. */
-  threads?: number;
+  threads?: number | undefined;
   /**
    * Child processes of the default queue, in place of `threads`. The options for threads hold for them too.
    * @example createApp({ processes: 4 })
    */
-  processes?: number;
+  processes?: number | undefined;
   /**
    * The most resident memory of each child process, Buffers and addons included. A task that passes it fails.
    * Default: no limit.
    * @example createApp({ processes: 4, maxMemory: '1GB' })
    */
-  maxMemory?: Size | null;
+  maxMemory?: Size | null | undefined;
   /** Tasks that run at once. Above `threads`, async tasks share threads. Default: `threads`, at least 1. */
-  concurrency?: number;
-  queues?: Readonly<Record<string, QueueConfig>>;
+  concurrency?: number | undefined;
+  queues?: Readonly<Record<string, QueueConfig>> | undefined;
   /** Task names, with `*` for any text, to queue names: `{ 'reports.*': 'reports' }`. */
-  routes?: Readonly<Record<string, string>>;
+  routes?: Readonly<Record<string, string>> | undefined;
   /** Run every call on the calling thread. Default: `false`, or `LOVAGE_ALWAYS_EAGER`. */
-  alwaysEager?: boolean;
+  alwaysEager?: boolean | undefined;
   /** An eager call throws a failure that happens before it returns. Default: `false`. */
-  eagerPropagates?: boolean;
+  eagerPropagates?: boolean | undefined;
   /** Options for every task. */
-  taskDefaults?: Omit<TaskOptions, 'bind'>;
+  taskDefaults?: Omit<TaskOptions, 'bind'> | undefined;
   /** The time between a task's signal and the end of its thread. Default: `'500ms'`. */
-  terminateGrace?: Duration;
-  resourceLimits?: ResourceLimits;
+  terminateGrace?: Duration | undefined;
+  resourceLimits?: ResourceLimits | undefined;
   /** Replace a thread after this many tasks. Default: never. */
-  maxTasksPerThread?: number;
+  maxTasksPerThread?: number | undefined;
   /**
    * End a thread that has had no task for this long. New work starts a fresh one, which imports its modules again.
    * Default: `null`, which is never, so that what a module keeps in its variables stays.
    * @example createApp({ idleTimeout: '30s' })
    */
-  idleTimeout?: Duration | null;
+  idleTimeout?: Duration | null | undefined;
   /** How long a finished workflow stays findable by id. Default: `'1d'`. */
-  resultExpires?: Duration;
+  resultExpires?: Duration | undefined;
   /** How many finished workflows stay findable by id. Default: `10_000`. */
-  resultCacheMax?: number;
+  resultCacheMax?: number | undefined;
   /** About how many bytes the finished workflows that stay findable may hold. Default: 64 MB. */
-  resultCacheBytes?: number;
+  resultCacheBytes?: number | undefined;
   /** A submission is refused whole if more tasks would then wait. Accepted work goes on. Default: `5_000_000`. */
-  maxQueued?: number;
+  maxQueued?: number | undefined;
   /** How many failed tasks `app.deadLetters()` keeps. Default: `0`. */
-  deadLetterMax?: number;
+  deadLetterMax?: number | undefined;
   /** Modules for threads to import, as file URLs or paths. For bundles, where a task's own file is gone. */
-  include?: readonly (string | URL)[];
-  broker?: Broker;
+  include?: readonly (string | URL)[] | undefined;
+  broker?: Broker | undefined;
   /** Keeps the results of the tasks that have the option `cache`. Default: none, and those tasks always run. */
-  cache?: Cache;
+  cache?: Cache | undefined;
 }
 
 type Optional = 'processes' | 'maxMemory' | 'resourceLimits' | 'maxTasksPerThread' | 'broker' | 'cache';
+type Filled<Options> = { [Name in keyof Options]-?: Exclude<Options[Name], undefined> };
 type Assignable = 'alwaysEager' | 'eagerPropagates';
 
 /**
  * The settings in force. Only the two eager switches can be assigned.
  * @example app.conf.alwaysEager = true
  */
-export type Conf = Readonly<Required<Omit<AppConfig, Optional | Assignable>> & Pick<AppConfig, Optional>> &
-  Required<Pick<AppConfig, Assignable>>;
+export type Conf = Readonly<Filled<Omit<AppConfig, Optional | Assignable>> & Pick<AppConfig, Optional>> &
+  Filled<Pick<AppConfig, Assignable>>;
 
 const megabytes = rule('a number of megabytes above zero', (value) => Number.isFinite(value) && (value as number) > 0);
 

@@ -52,8 +52,8 @@ export class Settings {
         get: () => this.values[name],
         set: (next: unknown): void => {
           if (name !== 'alwaysEager' && name !== 'eagerPropagates') {
-            const other = (FIXED as readonly string[]).includes(name) ? '' : ' or app.configure()';
-            throw new UsageError(`app.conf.${name} is fixed: it cannot be assigned. Pass it to createApp()${other}.`);
+            const other = (FIXED as readonly string[]).includes(name) ? '' : ', or change it with app.configure()';
+            throw new UsageError(`app.conf.${name} is fixed once the app exists. Pass it to createApp()${other}.`);
           }
           checkValue('app.conf', name, next, is.boolean);
           this.values[name] = next as boolean;

@@ -21,41 +21,41 @@ type KeyParams<Params> = unknown[] extends Params ? never[] : Params extends [..
  */
 export interface TaskOptions<Result = unknown, Params extends unknown[] = never[]> {
   /** Pass `self` as the first parameter. Default: `false`. */
-  bind?: boolean;
+  bind?: boolean | undefined;
   /** Default: the queue that `routes` gives, or `'default'`. */
-  queue?: string;
+  queue?: string | undefined;
   /** Higher starts first. Default: `0`. */
-  priority?: number;
+  priority?: number | undefined;
   /** The most starts of this task in any window, such as `'10/s'`. Default: no limit. */
-  rateLimit?: RateLimit | null;
+  rateLimit?: RateLimit | null | undefined;
   /** Aborts `self.signal` this long after the body starts. Default: no limit. */
-  softTimeLimit?: Duration | null;
+  softTimeLimit?: Duration | null | undefined;
   /** Fails the task this long after the body starts, and ends its thread if it must. Default: no limit. */
-  timeLimit?: Duration | null;
+  timeLimit?: Duration | null | undefined;
   /** `null` is no limit. Default: `3`. */
-  maxRetries?: number | null;
+  maxRetries?: number | null | undefined;
   /** The wait before a retry that names none. Default: `'3m'`, as in Celery. */
-  defaultRetryDelay?: Duration;
+  defaultRetryDelay?: Duration | undefined;
   /** Errors that cause a retry, such as `[TypeError]`. Default: none. */
-  autoretryFor?: ErrorFilter;
+  autoretryFor?: ErrorFilter | undefined;
   /** Errors that never cause a retry. Default: none. */
-  dontAutoretryFor?: ErrorFilter;
+  dontAutoretryFor?: ErrorFilter | undefined;
   /** The first wait of automatic retries, doubled each time. `true` is `'1s'`. Default: `false`. */
-  retryBackoff?: boolean | Duration;
+  retryBackoff?: boolean | Duration | undefined;
   /** The longest backoff. Default: `'10m'`. */
-  retryBackoffMax?: Duration;
+  retryBackoffMax?: Duration | undefined;
   /** Wait a random part of each backoff. Default: `true`. */
-  retryJitter?: boolean;
+  retryJitter?: boolean | undefined;
   /** Run again if the thread or worker dies, at most `maxRetries` times. Default: `false`. */
-  acksLate?: boolean;
+  acksLate?: boolean | undefined;
   /** In a chain, hand the value to the next step and keep no copy. Default: `false`. */
-  ignoreResult?: boolean;
+  ignoreResult?: boolean | undefined;
   /** Keep its results in the app's `cache`, and run no call whose result is there. Default: `false`. */
-  cache?: boolean | CacheOptions<KeyParams<Params>>;
-  onSuccess?: Hook<Result>;
+  cache?: boolean | CacheOptions<KeyParams<Params>> | undefined;
+  onSuccess?: Hook<Result> | undefined;
   /** Runs once, after the last retry, also for time limits and crashes. */
-  onFailure?: Hook<Error>;
-  onRetry?: Hook<Error | undefined>;
+  onFailure?: Hook<Error> | undefined;
+  onRetry?: Hook<Error | undefined> | undefined;
 }
 
 export type AllTaskOptions = TaskOptions & Partial<SchemaOption>;

@@ -8,6 +8,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { ReadData, TaskDescription } from '../../api/canvas/definition.js';
 import type { Environment } from '../../features/environment/protocol.js';
+import type { Closure } from '../../features/loading/closure.js';
 import type { Share } from '../codec/shared.js';
 import type { Wire } from '../codec/wire.js';
 import type { Details, RowRequests } from '../runtime/invocation.js';
@@ -145,8 +146,14 @@ export const SHUTDOWN_MS = { drain: 3000, addon: 10_000 } as const;
 
 export type Mail =
   | [kind: 'jobs', ...fields: unknown[]]
-  /** `data` is what the cache's keys for the task were made from. */
-  | [kind: 'define', number: number, description: TaskDescription, data: ReadData | undefined]
+  /** `data` is what the cache's keys for the task were made from. `closure` saves the thread a question. */
+  | [
+      kind: 'define',
+      number: number,
+      description: TaskDescription,
+      data: ReadData | undefined,
+      closure: Closure | undefined,
+    ]
   | [kind: 'slots', slots: number]
   | [kind: 'abort', ticket: number, reason: Wire]
   | [kind: 'credit', ticket: number]

@@ -16,14 +16,14 @@ export interface RetryOptions {
   /** What the task fails with if no retry is left. Default: `MaxRetriesExceededError`. */
   error?: unknown;
   /** Default: the task's `defaultRetryDelay`. */
-  countdown?: Duration;
-  eta?: Date | string;
+  countdown?: Duration | undefined;
+  eta?: Date | string | undefined;
   /** Revoke the task if the retry has not started by then. Default: the call's `expires`. */
-  expires?: CallOptions['expires'];
+  expires?: CallOptions['expires'] | undefined;
   /** Default: the task's `maxRetries`. */
-  maxRetries?: number | null;
+  maxRetries?: number | null | undefined;
   /** Default: the same arguments. */
-  args?: readonly unknown[];
+  args?: readonly unknown[] | undefined;
 }
 
 /**
@@ -54,7 +54,7 @@ export interface TaskSelf {
    * Reports progress. It arrives while the task is still busy.
    * @example self.updateState({ meta: { done, total } })
    */
-  updateState(update: { state?: string; meta?: unknown }): void;
+  updateState(update: { state?: string | undefined; meta?: unknown }): void;
 }
 
 /** What `self.retry()` throws. */

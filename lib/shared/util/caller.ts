@@ -44,9 +44,9 @@ export class Burst {
   };
 }
 
-/** The caller's frames, each after a line break. */
+/** The caller's frames, each after a line break, without those in which Node loads the program. */
 export function framesOf({ stack }: Caller): string {
-  return withoutOwnFrames(String(stack)).replace(/^.*/, '');
+  return withoutOwnFrames(String(stack)).replace(/^.*|\n.*\bnode:internal\/(modules|main)\/.*/g, '');
 }
 
 export function addCaller(error: Error, caller: Caller | undefined): void {

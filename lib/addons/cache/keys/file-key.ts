@@ -22,7 +22,7 @@ export interface FileKeyOptions {
    * `'content'` reads the whole file. `'stat'` reads only its size and times, for files that are too large for that:
    * a copy or a `touch` then counts as a change. Default: `'content'`.
    */
-  by?: 'content' | 'stat';
+  by?: 'content' | 'stat' | undefined;
 }
 
 /** A file or folder as it was when its key was made. */

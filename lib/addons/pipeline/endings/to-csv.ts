@@ -11,9 +11,9 @@ import { OutputFile } from './output-file.js';
  */
 export interface CsvOutputOptions {
   /** The fields to write. One that an item lacks is empty. Default: the first item's, which all must then have. */
-  columns?: readonly string[];
+  columns?: readonly string[] | undefined;
   /** Let a spreadsheet run text that begins with `=`, `+`, `-` or `@`. Default: `false`, which puts `'` in front. */
-  formulas?: boolean;
+  formulas?: boolean | undefined;
 }
 
 const rules: Rules<CsvOutputOptions> = {

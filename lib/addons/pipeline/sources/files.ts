@@ -14,7 +14,7 @@ const { join } = process.getBuiltinModule('node:path');
  */
 export interface FilesOptions {
   /** Matched against the path from the folder, with forward slashes. Only `**` goes into subfolders. Default: all. */
-  glob?: string;
+  glob?: string | undefined;
 }
 
 /**

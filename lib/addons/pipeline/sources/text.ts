@@ -23,7 +23,7 @@ export type TextInput = string | URL | readonly (string | URL)[] | Files;
  */
 export interface TextOptions {
   /** Any that `TextDecoder` knows. A byte-order mark overrules it. Default: `'utf-8'`. */
-  encoding?: string;
+  encoding?: string | undefined;
 }
 
 /**
@@ -33,7 +33,7 @@ export interface TextOptions {
 export interface ParserOptions<Item> extends TextOptions {
   /** Gets a row that cannot be parsed. It gives an item for its place, or nothing to skip it. Default: fail. */
   // biome-ignore lint/suspicious/noConfusingVoidType: a handler with no `return` gives void
-  onError?: (error: Error, text: string, at: AtLine) => Item | void | PromiseLike<Item | void>;
+  onError?: ((error: Error, text: string, at: AtLine) => Item | void | PromiseLike<Item | void>) | undefined;
 }
 
 /**
@@ -42,9 +42,9 @@ export interface ParserOptions<Item> extends TextOptions {
  */
 export interface CsvOptions<Item> extends ParserOptions<Item> {
   /** Default: the one that the header has. */
-  delimiter?: ',' | ';' | '\t';
+  delimiter?: ',' | ';' | '\t' | undefined;
   /** How many lines stand above the header, such as a title. Default: `0`. */
-  skip?: number;
+  skip?: number | undefined;
 }
 
 const textRules: Rules<TextOptions> = { encoding: anEncoding };

@@ -11,7 +11,7 @@ import { byUrl, needsCompiling, type SourceFile } from '../source-file.js';
 import { next } from '../tools/load.js';
 import { filesImportedBy } from './imported-files.js';
 import { entrancesTo } from './load-order.js';
-import { packageThatHidesTask } from './package-factory.js';
+import { isCallerUnfit } from './package-factory.js';
 import { filesOf, type Module, Snapshot } from './snapshot.js';
 
 const snapshot = new Snapshot();
@@ -32,13 +32,13 @@ function withSources(origin: Origin, now: boolean, site?: CallSite): Origin {
       snapshot.finish();
       const files = filesOf(roots);
       const home = roots[urls.indexOf(origin.home)];
-      const packageName = site && packageThatHidesTask(site, home?.file.text);
-      if (home === undefined) return { files, importFirst: [], chunks: chunksOf(origin.home), packageName };
+      const skipsCaller = site && isCallerUnfit(site, home?.file.text);
+      if (home === undefined) return { files, importFirst: [], chunks: chunksOf(origin.home), skipsCaller };
       if (!entrances.has(home)) {
         entrances.set(home, entrancesTo(origin.home, byUrl(files), { program: programUrl(), homes: [...homes] }));
       }
       const importFirst = entrances.get(home) ?? [];
-      return { files, importFirst, isStripped: isStripped(home.file, site?.calls.at(-1)), packageName };
+      return { files, importFirst, isStripped: isStripped(home.file, site?.calls.at(-1)), skipsCaller };
     },
   };
 }

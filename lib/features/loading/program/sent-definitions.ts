@@ -3,6 +3,14 @@ import { describeTask } from '../../../api/canvas/portable.js';
 import type { Packed } from '../../../shared/codec/parcel.js';
 import type { Mail } from '../../../shared/protocol/messages.js';
 import { real } from '../../../shared/util/timers.js';
+import { closureOf } from '../closure.js';
+
+/** A thread will compare closures for such a task, and should not have to wait for a program that may be busy. */
+function needsStandIn({ origin }: TaskDefinition): boolean {
+  if (origin?.factory === undefined) return false;
+  const { factory, included, modules, home } = origin;
+  return factory.statement === undefined || (included > 0 && !modules.slice(0, included).includes(home));
+}
 
 /** The tasks that one thread has been told of. Each is described once, and goes by number after that. */
 export class Definitions {
@@ -33,7 +41,8 @@ export class Definitions {
     if (number === undefined) {
       number = this.all.push(definition) - 1;
       this.numbers.set(definition, number);
-      this.send(['define', number, describeTask(definition), definition.app.dataReadBy(definition)]);
+      const closure = needsStandIn(definition) ? closureOf(definition) : undefined;
+      this.send(['define', number, describeTask(definition), definition.app.dataReadBy(definition), closure]);
     }
     this.latestNumber = number;
     return number;

@@ -1,10 +1,11 @@
 /** Says why a module that loaded in the program does not load in a thread. */
 
-import type { TaskDescription } from '../../../api/canvas/definition.js';
+import type { Origin, TaskDescription } from '../../../api/canvas/definition.js';
 import { peek } from '../../../shared/codec/fields.js';
 import { NotRegistered, UsageError } from '../../../shared/errors.js';
 import { outOfFiles } from '../../../shared/util/open-files.js';
 import { isError, messageOf } from '../../../shared/util/text.js';
+import { packageAt } from '../call-site.js';
 import { resolveTool } from '../resolve-tool.js';
 import { findCycle, type SourceFiles } from '../source-file.js';
 import { importModule, pathOf } from './import-module.js';
@@ -43,13 +44,15 @@ export function notFound({ name, origin }: TaskDescription, difference: string |
   if (!file) return unreachable(name, inNoFile());
   const start = `Task ${JSON.stringify(name)} cannot run on a thread`;
   const otherCall = `a thread has it only from another call of that function, and ${difference}`;
-  const packageName = origin?.sources?.packageName;
+  const packageName = packageOfFactory(origin);
   if (packageName !== undefined) {
-    const why = difference ? otherCall : `a thread could get it only by running ${pathOf(file)} again`;
+    const unreached = origin?.sources?.skipsCaller
+      ? `a thread could get it only by running ${pathOf(file)} again`
+      : `importing ${pathOf(file)} does not call that function`;
+    const place = origin?.factory?.definition.replace(/^file:.*\/node_modules\//, '');
     return new NotRegistered(
-      `${start}: the package ${packageName} defines it inside a function, at ${origin?.factory?.definition}; ${why}.\n` +
-        `To the author of ${packageName}: create the app and define its tasks at the top level of a module. ` +
-        "Pass your users' options to the tasks as arguments, and set the number of threads with app.configure().\n" +
+      `${start}: the package ${packageName} defines it inside a function, at ${place}; ${difference ? otherCall : unreached}.\n` +
+        `${wordToAuthorOf(packageName)}\n` +
         'Until then its users can call that function at the top level of a module that does nothing else, ' +
         'or set LOVAGE_ALWAYS_EAGER=1.',
     );
@@ -62,6 +65,25 @@ export function notFound({ name, origin }: TaskDescription, difference: string |
   }
   const missing = `importing ${pathOf(file)} does not define it. It may be defined inside a function, a test or app.main()`;
   return unreachable(name, origin?.inTest ? inTestFile(file) : missing);
+}
+
+function packageOfFactory(origin: Origin | undefined): string | undefined {
+  return packageAt(origin?.factory?.definition ?? '')?.name;
+}
+
+function wordToAuthorOf(packageName: string): string {
+  return (
+    `To the author of ${packageName}: create the app and define its tasks at the top level of a module. ` +
+    "Pass your users' options to the tasks as arguments, and set the number of threads with app.configure()."
+  );
+}
+
+/** For the error of `startsWork`, since the user of a package may never have heard of Lovage. */
+export function withWordToAuthor(error: Error, { name, origin }: TaskDescription): Error {
+  const packageName = packageOfFactory(origin);
+  if (packageName === undefined) return error;
+  const why = `Threads import it because the package ${packageName} defines task ${JSON.stringify(name)} inside a function that it calls.`;
+  return new UsageError(`${error.message}\n${why}\n${wordToAuthorOf(packageName)}`);
 }
 
 export function startsWork(url: string): UsageError {

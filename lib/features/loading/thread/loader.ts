@@ -6,9 +6,8 @@ import { NotRegistered, UsageError } from '../../../shared/errors.js';
 import { Report } from '../../../shared/protocol/messages.js';
 import { inContext } from '../../../shared/util/async-context.js';
 import { real } from '../../../shared/util/timers.js';
-import type { Closure } from '../closure.js';
 import { readsOtherData } from './other-data.js';
-import type { TaskFinder } from './task-finder.js';
+import type { ClosureInProgram, TaskFinder } from './task-finder.js';
 
 /** After this long, an import is checked for whether anything is left that could let it finish. */
 const DEAD_END_CHECK_MS = 1000;
@@ -26,8 +25,6 @@ export class Loader {
   constructor(
     private readonly channel: MainChannel,
     private readonly finder: TaskFinder,
-    /** Asks the program what a task's function closes over there. */
-    private readonly closureOf: (number: number) => Closure | undefined,
   ) {}
 
   /** An error is to fail each job. `undefined` means that set-up failed, and the main thread takes the jobs back. */
@@ -40,7 +37,12 @@ export class Loader {
     return !this.finder.hasChangedCode && (this.readingOtherData.size === 0 || !this.readingOtherData.has(number));
   }
 
-  define(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
+  define(
+    number: number,
+    description: TaskDescription,
+    data: ReadData | undefined,
+    closure: ClosureInProgram,
+  ): Promise<void> {
     const known = this.finder.known(description);
     if (known !== undefined) {
       this.found(number, known, data);
@@ -50,7 +52,7 @@ export class Loader {
     // Mail can be read from inside a task, whose context the import must not inherit.
     const loading = inContext(undefined, () =>
       this.last.then(async () => {
-        await this.load(number, description, data);
+        await this.load(number, description, data, closure);
         if (this.last === loading) this.busy = false;
       }),
     );
@@ -70,19 +72,22 @@ export class Loader {
     this.channel.report(Report.Imported, number, task instanceof Error ? packLeniently(task) : undefined);
   }
 
-  private async load(number: number, description: TaskDescription, data: ReadData | undefined): Promise<void> {
+  private async load(
+    number: number,
+    description: TaskDescription,
+    data: ReadData | undefined,
+    closure: ClosureInProgram,
+  ): Promise<void> {
     const { channel } = this;
     channel.report(Report.Importing, number);
     const stopWatching = this.watchForDeadEnd(description);
     try {
       const task = await new Promise<TaskDefinition | Error>((resolve, reject) => {
         this.giveUp = reject;
-        this.finder
-          .find(description, () => this.closureOf(number))
-          .then(resolve, (error) => {
-            if (error instanceof NotRegistered || error instanceof UsageError) resolve(error);
-            else reject(error);
-          });
+        this.finder.find(description, closure).then(resolve, (error) => {
+          if (error instanceof NotRegistered || error instanceof UsageError) resolve(error);
+          else reject(error);
+        });
       });
       this.found(number, task, data);
     } catch (error) {

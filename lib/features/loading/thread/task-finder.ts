@@ -5,10 +5,13 @@ import type { Closure } from '../closure.js';
 import { hostedAt } from '../hosted.js';
 import { taskRegistry } from '../registry.js';
 import { byUrl, type SourceFiles } from '../source-file.js';
-import { explainFailure, notFound, startsWork } from './import-errors.js';
+import { explainFailure, notFound, startsWork, withWordToAuthor } from './import-errors.js';
 import { importHosted } from './import-module.js';
 import { SameDefinition } from './same-definition.js';
 import { Versions } from './versions.js';
+
+/** Gives what a task's function closes over in the program. It may block to ask. */
+export type ClosureInProgram = () => Closure | undefined;
 
 /** Finds tasks in a thread by importing the modules that define them. */
 export class TaskFinder {
@@ -46,7 +49,7 @@ export class TaskFinder {
   }
 
   /** Call for one task at a time. `NotRegistered` and `UsageError` are permanent; other errors are the module's own. */
-  async find(description: TaskDescription, closureInProgram: () => Closure | undefined): Promise<TaskDefinition> {
+  async find(description: TaskDescription, closureInProgram: ClosureInProgram): Promise<TaskDefinition> {
     const { name, origin } = description;
     const { modules = [], inTest = false, included = 0, home, sources } = origin ?? {};
     let difference: string | undefined;
@@ -58,11 +61,13 @@ export class TaskFinder {
     const present = this.atItsPlace(description);
     if (fits(present)) return present;
     const files = byUrl(sources?.files);
-    const skipsOwn = inTest || sources?.packageName !== undefined;
+    const skipsOwn = inTest || sources?.skipsCaller;
     const ownModules = skipsOwn ? [] : [...(sources?.importFirst ?? []), ...modules.slice(included)];
     for (const [index, url] of [...modules.slice(0, included), ...ownModules].entries()) {
       await this.importOnce(url, files, sources).catch((cause: unknown) => {
-        throw explainFailure(name, url, files, cause);
+        throw cause === this.refusal
+          ? withWordToAuthor(cause as Error, description)
+          : explainFailure(name, url, files, cause);
       });
       const found =
         this.atItsPlace(description) ??
