@@ -10,7 +10,7 @@ const OWN_FOLDERS = isInBundle ? [] : ['dist', 'lib', 'workers'].map((name) => j
 const INSTALLED_COPY = /[/\\]node_modules[/\\]lovage[/\\]/;
 const FRAME = /^\s+at /;
 const NODE_FRAME = /(\(|at (async )?)node:|\(<anonymous>\)$/;
-const PLUMBING_FRAME = /node:(async_hooks|internal\/(async_local_storage|process\/task_queues))/;
+const PLUMBING_FRAME = /node:(async_hooks|internal\/(async_hooks|async_local_storage|process\/task_queues))/;
 
 /** Node's frames go too, where they only lead to one of Lovage's. */
 export function withoutOwnFrames(stack: string): string {
