@@ -53,7 +53,7 @@ export {
 } from './canvas/index.js';
 export type { AnySignature, SettledKind } from './canvas/infer.js';
 export type { Stamps, StampValue } from './canvas/stamps.js';
-export type { CallOptions, MapSignature, Signature, SignatureJSON } from './canvas/types.js';
+export type { CallOptions, MapOver, MapSignature, Signature, SignatureJSON } from './canvas/types.js';
 export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './result/async-result.js';
 export type { IterateOptions } from './result/iterate.js';
 export type { Entry, Settled } from './result/present.js';

@@ -3,8 +3,8 @@ import { runScript } from '../helpers/scripts.js';
 import { inSystem, linesOf } from './projects.js';
 
 describe('a task from another call of its factory', () => {
-  /** The thread has only the call with `a`. Prints what the task of the call with each of `words` gives. */
-  const run = (extension, setUp, body, words = ['a', 'b']) =>
+  /** The thread has only the call with `a`. Unless `isMeant`, the program has made that call too. */
+  const run = (extension, setUp, body, words = ['a', 'b'], isMeant = false) =>
     linesOf({
       ...inSystem(extension, {
         'factory.EXT': `import { createApp } from 'lovage';
@@ -16,7 +16,7 @@ describe('a task from another call of its factory', () => {
           };`,
         'worker.EXT': "import { make } from './factory.EXT'; make('a');",
       }),
-      'main.mjs': `import { make } from './factory.${extension}'; import { createApp } from 'lovage';
+      'main.mjs': `${isMeant ? '' : `import './worker.${extension}';`} import { make } from './factory.${extension}'; import { createApp } from 'lovage';
         await createApp().main(async () => {
           for (const word of ${JSON.stringify(words)}) console.log(await make(word).say.delay().catch((error) => error.name));
         });`,
@@ -32,6 +32,12 @@ describe('a task from another call of its factory', () => {
       'a bound function': ['const read = String.bind(null, word)', '() => read()'],
       'a regular expression': ['const pattern = new RegExp(word)', '() => pattern.source'],
       'a private field': ['const box = new Box(word)', '() => box.read()'],
+      'a method of a local class': ['const box = new (class { read() { return word; } })()', '() => box.read()'],
+      'an inherited field': ['const options = Object.create({ word })', '() => options.word'],
+      "a function's property": ['const read = Object.assign(() => {}, { word })', '() => read.word'],
+      'a task that it calls directly': ["const t = { inner: app.task('inner', () => word) }", '() => t.inner()'],
+      'a resource': ["const held = app.resource('held', () => word)", '() => held.get()'],
+      'a shared reference': ["const [a, b] = [['a'], ['b']], list = [a, b, word === 'a' ? a : b]", '() => list[2][0]'],
       bytes: ['const bytes = Buffer.from(word)', '() => bytes.toString()'],
       'a locale': [
         "const format = new Intl.NumberFormat(word === 'a' ? 'en' : 'de')",
@@ -43,6 +49,20 @@ describe('a task from another call of its factory', () => {
       });
     }
 
+    it(`is refused if it uses the factory's this (${extension})`, async () => {
+      const body = 'new (class { word = word; read = () => this.word; })().read';
+      expect(await run(extension, '', body, ['b'])).to.deep.equal(['NotRegistered']);
+    });
+
+    it(`is compared by its settings alone if the call was written for threads (${extension})`, async () => {
+      const meant = (setUp, body) => run(extension, setUp, body, ['a', 'b'], true);
+      expect(await meant('const options = { text: { word } }', '() => options.text.word')).to.deep.equal([
+        'a',
+        'NotRegistered',
+      ]);
+      expect(await meant('const memo = [Math.random()]', '() => memo.length')).to.deep.equal(['1', '1']);
+    });
+
     it(`runs whatever the options, if it uses none of them (${extension})`, async () => {
       expect(await run(extension, 'const unused = () => word', "() => 'fine'")).to.deep.equal(['fine', 'fine']);
     });
@@ -50,9 +70,10 @@ describe('a task from another call of its factory', () => {
 
   it('runs although an earlier task has changed the state that they share', async () => {
     const lines = await linesOf({
-      'tasks.mjs': `export function define(app) {
-          let calls = 0;
-          return { count: app.task('count', () => ++calls), read: app.task('read', () => calls) };
+      'tasks.mjs': `export function define(app, start = 0) {
+          let calls = start;
+          const seen = [];
+          return { count: app.task('count', () => seen.push(++calls)), read: app.task('read', () => calls * seen.length) };
         }`,
       'worker.mjs': "import { createApp } from 'lovage'; import { define } from './tasks.mjs'; define(createApp());",
       'main.mjs': `import { createApp } from 'lovage'; import { define } from './tasks.mjs';
@@ -60,6 +81,33 @@ describe('a task from another call of its factory', () => {
         console.log(await count.delay(), await read.delay());`,
     });
     expect(lines).to.deep.equal(['1 1']);
+  });
+
+  /** The program calls `inProgram` of the factories, and the module in `include` calls `inWorker`. */
+  const withWorker = (factories, inWorker, inProgram) =>
+    linesOf({
+      'tasks.mjs': factories,
+      'worker.mjs': `import { createApp } from 'lovage'; import * as f from './tasks.mjs'; const app = createApp(); ${inWorker};`,
+      'main.mjs': `import { createApp } from 'lovage'; import * as f from './tasks.mjs';
+        const app = createApp({ threads: 1, include: ['worker.mjs'] });
+        console.log('once');
+        for (const task of ${inProgram}) console.log(await task.delay().catch((error) => error.name));`,
+    });
+
+  it("runs with values of each thread's own, if the factory takes nothing but the app", async () => {
+    const factories = `import { threadId } from 'node:worker_threads';
+      export function define(app) { const id = threadId; return [app.task('id', () => id > 0)]; }`;
+    expect(await withWorker(factories, 'f.define(app)', 'f.define(app)')).to.deep.equal(['once', 'true']);
+  });
+
+  it('is not vouched for by an equal variable of another task, and does not have the script run again', async () => {
+    const factories = `const one = (app, name, n) => app.task(name, () => n);
+      export function define(app, x, y) { return [one(app, 'x', x), one(app, 'y', y)]; }`;
+    expect(await withWorker(factories, 'f.define(app, 2, 3)', 'f.define(app, 2, 2)')).to.deep.equal([
+      'once',
+      '2',
+      'NotRegistered',
+    ]);
   });
 
   it('is compared too where the program and a thread come to the factory by different statements', async () => {
@@ -76,6 +124,7 @@ describe('a task from another call of its factory', () => {
 
 describe('a task that an installed package defines in a function', () => {
   const wordy = (more = '', include = '[]') => ({
+    'is-main.mjs': "export { isMainThread as isMain } from 'node:worker_threads';",
     'node_modules/wordy/package.json': '{ "name": "wordy", "type": "module", "exports": "./index.js" }',
     'node_modules/wordy/index.js': `import { createApp } from 'lovage';
       export function createCounter(separator) {
@@ -114,6 +163,8 @@ describe('a task that an installed package defines in a function', () => {
   for (const [guard, code] of Object.entries({
     'app.main()': `await counter.app.main(async () => ${PRINT});`,
     isMainThread: `import { isMainThread } from 'node:worker_threads'; if (isMainThread) ${PRINT};`,
+    'a test in another module': `import { isMain } from './is-main.mjs'; if (isMain) ${PRINT};`,
+    'a destructured argv': `const [, script] = process.argv; if (script.endsWith('main.mjs')) ${PRINT};`,
     'a test of argv': `if (process.argv[1].endsWith('main.mjs')) ${PRINT};`,
   })) {
     it(`runs for a script that keeps its work behind ${guard}`, async () => {

@@ -27,8 +27,10 @@ describe("an app's tasks", () => {
             return new WeakRef(data);
           }
           const refs = [await useApp(), await useApp(), await useApp()];
-          await collect();
-          console.log(refs.filter((ref) => ref.deref()).length);`,
+          // Node lets go of a thread that has exited a few turns later.
+          const kept = () => refs.filter((ref) => ref.deref()).length;
+          for (let round = 0; round < 50 && kept() > 0; round++) await collect();
+          console.log(kept());`,
       });
       expect(lines).to.deep.equal(['0']);
     });

@@ -111,6 +111,7 @@ describe('app.configure', () => {
     app.configure({ threads: 3, queues: { slow: { threads: 1 } }, routes: { sum: 'slow' }, maxQueued: undefined });
     expect(app.conf).to.include({ threads: 3, concurrency: 3, deadLetterMax: 1, maxQueued: 5_000_000 });
     expect(app.inspect().queues.default).to.include({ paused: true, succeeded: 1 });
+    expect(app.inspect().queues.slow.paused).to.equal(true);
     app.resume();
     await app.warmUp();
     expect(app.inspect().threads.map(({ queue }) => queue)).to.deep.equal(['default', 'default', 'default', 'slow']);
@@ -149,7 +150,8 @@ describe('app.configure', () => {
     expect(() => app.configure({ threads: 1 })).to.throw(UsageError, 'work has been submitted');
     await result;
     expect(() => app.configure({ threads: 1 })).to.throw(UsageError, 'a thread has started');
-    expect(app.conf.threads).to.equal(2);
+    app.configure({ threads: 2 });
+    expect([app.conf.threads, app.inspect().threads.length > 0]).to.deep.equal([2, true]);
     await app.close();
     expect(() => app.configure({ threads: 1 })).to.throw(AppClosedError);
   });

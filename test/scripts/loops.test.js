@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { chain, chord, chunks, group, signature, TaskRevokedError, UsageError, xmap, xstarmap } from 'lovage';
-import { collect, failureOf, inEveryMode, range, turn, whenScheduled } from '../helpers/apps.js';
-import { bump, cells, load, reaches } from '../helpers/cells.js';
+import { collect, failureOf, inEveryMode, range, start as startPlain, turn, whenScheduled } from '../helpers/apps.js';
+import { blockUntilOpen, bump, cells, load, reaches } from '../helpers/cells.js';
 import { withTasks } from './tasks.js';
 
 inEveryMode('the options of a map', (open) => {
@@ -19,6 +19,7 @@ inEveryMode('the options of a map', (open) => {
     "a signature's map": (t) => t.args.s(2).map([1], { signal }).delay(),
     "a map's delay": (t) => t.echo.map([1]).delay({ signal }),
     'the delay of a chord over a map': (t) => chord(t.echo.map([1]), t.sum.s()).delay({ signal }),
+    'the delay of a lazy group': (t) => group([t.echo.si(1)].values()).delay({ signal }),
     'the delay of immutable members': (t) => group(t.echo.si(1), t.echo.si(2)).delay({ signal }),
   })) {
     it(`has a signal take effect in ${how}`, async () => {
@@ -28,6 +29,7 @@ inEveryMode('the options of a map', (open) => {
 
   it('refuses an unknown option at once', () => {
     const { t } = start();
+    expect(() => t.echo.map([1], 4)).to.throw(UsageError, 'the options argument is 4');
     expect(() => t.echo.map([1], { concurency: 1 })).to.throw(UsageError, 'Did you mean "concurrency"?');
     expect(() => t.echo.map([1]).delay({ signal, ordered: true })).to.throw(UsageError, 'unknown option "ordered"');
   });
@@ -48,7 +50,10 @@ inEveryMode('the options of a map', (open) => {
   it('still ignores data that a map or an immutable signature is handed', async () => {
     const { t } = start();
     expect(await t.echo.map([1]).delay({ queue: 'nowhere', name: 'ann' })).to.deep.equal([1]);
+    expect(await t.echo.map([1]).delay({ priority: 'high' })).to.deep.equal([1]);
     expect(await t.echo.si(1).delay({ queue: 'nowhere' })).to.equal(1);
+    expect(await t.echo.si(1).delay({ url: 'a', signal })).to.equal(1);
+    expect(Array.from([[1]], t.echo.map)).to.have.length(1);
     expect(await group([[1], [2, 3]].map(t.echo.map)).delay()).to.deep.equal([[1], [2, 3]]);
   });
 
@@ -122,6 +127,18 @@ inEveryMode('the failure of a member', (open) => {
         .to.include('(a secret)')
         .and.not.include('hunter2');
     }
+  });
+
+  it('hides an item that a parent task or an earlier step with argsrepr has passed on', async () => {
+    const { t } = start();
+    const argsrepr = 'a secret';
+    for (const canvas of [
+      t.parseAll.s(['hunter2']).set({ argsrepr }),
+      chain(t.echo.s('hunter2').set({ argsrepr }), group(t.parse.s())),
+    ])
+      expect((await failureOf(canvas.delay())).stack)
+        .to.include('parse(…)')
+        .and.not.include('hunter2');
   });
 
   it('clips a long item, and keeps it on one harmless line', async () => {
@@ -270,6 +287,32 @@ inEveryMode('idle() after an abort', (open) => {
     result.revoke({ terminate: true });
     await app.idle();
     expect(result.state).to.equal('REVOKED');
+  });
+});
+
+whenScheduled('a loop that is stopped by purge()', (open) => {
+  it('gets the value of every call that ran', async () => {
+    const { app, t } = withTasks(open)();
+    const counter = cells();
+    let done = 0;
+    for await (const { status, reason } of t.count.map(Array(20_000).fill(counter)).entries()) {
+      if (status === 'rejected') expect(reason).to.be.instanceOf(TaskRevokedError);
+      else if (++done === 5) app.purge();
+    }
+    expect(done).to.equal(load(counter)).and.be.below(20_000);
+  });
+});
+
+describe('an abort while the program is busy', () => {
+  it('keeps the value of a call that had ended', async () => {
+    const { app, t } = withTasks(startPlain)({ threads: 1, concurrency: 2 });
+    await app.warmUp();
+    const [counter, state, stop] = [cells(), cells(), new AbortController()];
+    const result = group(t.count.s(counter), t.never.s(state)).applyAsync({ signal: stop.signal });
+    await Promise.resolve();
+    blockUntilOpen(state);
+    stop.abort();
+    expect(result.results.map(({ state }) => state)).to.deep.equal(['SUCCESS', 'REVOKED']);
   });
 });
 

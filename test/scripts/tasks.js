@@ -28,6 +28,7 @@ function define(app) {
     for await (const value of maybeSignature(json, app).iterate({ ordered: true })) values.push(value);
     return values;
   });
+  task('count', (counter) => bump(counter));
   task('hold', (gate) => reaches(gate, 1));
   task('write', async (cells) => {
     bump(cells, 0);

@@ -102,6 +102,32 @@ describe("a script's top level", () => {
     expect(lines).to.deep.equal(['added']);
   });
 
+  it("finds the arguments without a launcher's subcommand, and with those that the tasks' module takes", async () => {
+    const run = (inLauncher, inTasks) =>
+      linesOf(
+        {
+          'tasks.mjs': `import { createApp } from 'lovage'; const given = ${inTasks}; export const look = createApp().task('look', () => given);`,
+          'main.mjs': `import 'lovage'; ${inLauncher}; console.log(await (await import('./tasks.mjs')).look.delay());`,
+        },
+        { args: ['run', 'file'] },
+      );
+    expect(await run('process.argv.splice(2, 1)', 'process.argv[2]')).to.deep.equal(['file']);
+    expect(await run('', 'process.argv.splice(2).join()')).to.deep.equal(['run,file']);
+  });
+
+  for (const [what, start] of Object.entries({
+    'a task of another app of its module': 'one.delay()',
+    'a warm-up': 'app.warmUp()',
+  })) {
+    it(`is refused a constant that waits for ${what}`, async () => {
+      const lines = await linesOf(`import { createApp } from 'lovage';
+        const [app, other] = [createApp(), createApp()];
+        const one = app.task('one', () => 1);
+        console.log(await other.constant('late', async () => ${start}).catch((error) => error.name));`);
+      expect(lines).to.deep.equal(['UsageError']);
+    });
+  }
+
   it('may configure the app and warm it up, outside app.main()', async () => {
     const tasks =
       "const size = app.task('size', () => app.conf.threads); app.configure({ threads: 1 }); await app.warmUp();";
@@ -117,11 +143,12 @@ describe("a script's top level", () => {
         const stamp = app.constant('stamp', () => word + Math.random());
         return { app, stamp, look: app.task('look', () => stamp) };
       }
-      const [a, b] = [make('a'), make('b')];
+      const b = make('b');
+      const a = make('a');
       await a.app.main(async () => {
         console.log(String(await group(b.look.s(), a.look.s()).delay()) === String([b.stamp, a.stamp]));
         await Promise.all([a.app.close(), b.app.close()]);
-        const c = make('c');
+        const c = make('a');
         console.log((await c.look.delay()) === c.stamp);
       });`);
     expect(lines).to.deep.equal(['true', 'true']);
@@ -142,6 +169,8 @@ describe('a signature that is awaited', () => {
   for (const [what, main] of Object.entries({
     'a map': 'console.log(await one.map([1]));',
     'a chain, before process.exit()': 'await chain(one.s(1), one.s()); process.exit();',
+    'a map after many signatures were yielded':
+      'async function* all() { for (let n = 0; n < 1100; n++) yield one.s(n); } await group(all()).delay(); await one.map([1]);',
     'one in a task': 'await forgets.map([1, 2, 3]).delay();',
   })) {
     it(`is warned of once if it never starts: ${what}`, async () => {
@@ -157,6 +186,7 @@ describe('a signature that is awaited', () => {
       for await (const n of await build([5])) console.log(n);
       for await (const { value } of (await build([6])).entries()) console.log(value);
       JSON.stringify(await build([7]));
+      const started = one.map([1]); await started.delay(); await (async () => started)();
       async function* members() { for (;;) yield one.s(await new Promise((resolve) => setImmediate(resolve))); }
       for await (const _ of group(members())) break;
       await (await shared).delay();`;

@@ -54,6 +54,13 @@ type(await chain(resize.s(80), length.s()).map(files).delay()).is<number[]>();
 type(await chunks([1, 2], 1, sum.s(), { signal }).delay()).is<number[]>();
 export const list: Signature<unknown[], number[], number, 'list'> = length.map(files);
 
+export const maps = [length.map(files), sum.map([[1]])];
+maps.push(resize.s(1).map(files).pipe(length.map(files)), length.starmap([['a']]));
+export const perList = [files].map(length.map);
+export const perPairs = [[['a'] as [string]]].map(length.starmap);
+
+// @ts-expect-error No overload matches
+length.map(files, 4);
 // @ts-expect-error 'signl' does not exist
 length.map(files, { signl: signal });
 // @ts-expect-error This task needs a second argument

@@ -44,9 +44,11 @@ describe('types', function () {
       'index',
       'api/app/app',
       'api/app/task',
+      'api/canvas/canvas',
       'api/canvas/index',
       'api/canvas/types',
       'api/result/async-result',
+      'shared/runtime/self',
     ]) {
       expect(errorsOf(join(folder, `lib/${name}.d.ts`)), name).to.deep.equal([]);
     }

@@ -36,7 +36,7 @@ export class AppCore implements Launcher {
   }
 
   launch(plan: Plan, mode?: LaunchMode): Source {
-    if (mode?.eager !== true) this.constants.refuseWorkFromConstant();
+    if (mode?.eager !== true) this.constants.refuseWorkFromConstant(this.tasks);
     this.carriers?.addTo(plan);
     return this.runner.launch(plan, mode, this.callers.of(plan, mode?.entry));
   }

@@ -168,13 +168,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Changes settings. It throws once a thread has started, or while tasks wait for one.
+   * Changes settings. A change throws once a thread has started, or while tasks wait for one.
    * @example app.configure({ threads: Number(values.jobs) })
    */
   configure(changes: ConfigChanges): void {
     const { runner } = this.#core;
-    this.#settings.change(changes, () => runner.checkConfigurable());
-    runner.configured();
+    if (this.#settings.change(changes, () => runner.checkConfigurable())) runner.configured();
   }
 
   /**
@@ -182,7 +181,9 @@ export class App extends AppEmitter {
    * @example await app.warmUp(); server.listen(3000);
    */
   async warmUp(): Promise<void> {
-    await this.#core.runner.warmUp();
+    const { constants, tasks, runner } = this.#core;
+    constants.refuseWorkFromConstant(tasks);
+    await runner.warmUp();
   }
 
   /**

@@ -1,4 +1,4 @@
-import { type CallSite, factoryCallOf, toUrl } from '../../features/loading/call-site.js';
+import { type CallSite, factoryCallsOf, toUrl } from '../../features/loading/call-site.js';
 import { homeOf, release, taskRegistry } from '../../features/loading/registry.js';
 import { runOf } from '../../features/loading/reloads.js';
 import { UsageError } from '../../shared/errors.js';
@@ -57,7 +57,7 @@ export class TaskTable {
       name,
       settings,
       isGenerator,
-      origin: this.originOf(name, site, ordinal),
+      origin: this.originOf(name, extras.code ?? holder.run, site, ordinal),
       app: this.app,
       options,
       holder,
@@ -84,7 +84,7 @@ export class TaskTable {
   }
 
   /** The modules in `include` come first: those on the stack may be a bundle that should not be imported. */
-  private originOf(name: string, site: CallSite, ordinal: number): Origin {
+  private originOf(name: string, body: Body, site: CallSite, ordinal: number): Origin {
     const { include, alwaysEager, queues } = this.conf;
     const included = new Set(include.map(toUrl));
     const modules = [...new Set([...included, ...site.modules])];
@@ -96,13 +96,13 @@ export class TaskTable {
       ordinal,
       inTest: site.inTest,
       included: included.size,
-      factory: factoryCallOf(site),
+      factoryCalls: factoryCallsOf(site),
     };
     const { origins } = currentSide();
     if (origins === undefined) return place;
     const origin = origins.withSources(place, usesThreads, site);
     const mayBorrow = usesThreads && included.size === 0;
-    return (mayBorrow && origins.predecessorOf(name, site, origin, this.app)) || origin;
+    return (mayBorrow && origins.predecessorOf(name, body, site, origin, this.app)) || origin;
   }
 
   /** Drops the registry's hold on this app's tasks, so that they can be garbage collected. */

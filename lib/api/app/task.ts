@@ -77,11 +77,19 @@ export interface Task<
    * @example await double.map([1, 2, 3], { signal }).delay() // [2, 4, 6]
    */
   map(items: ItemsFor<Params>, options?: CallOptions): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
+  /** As the callback in `lists.map(task.map)`. */
+  map(this: undefined, items: ItemsFor<Params>, index: number): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
   /**
    * One call for each list of arguments, in parallel.
    * @example await add.starmap([[1, 2], [3, 4]]).delay() // [3, 7]
    */
   starmap(argLists: Items<Readonly<Params>>, options?: CallOptions): MapSignature<Readonly<Params>, ValueOf<Returned>>;
+  /** As the callback in `lists.map(task.starmap)`. */
+  starmap(
+    this: undefined,
+    argLists: Items<Readonly<Params>>,
+    index: number,
+  ): MapSignature<Readonly<Params>, ValueOf<Returned>>;
   /**
    * As `starmap`, in a group of batches that each give a list.
    * @example await add.chunks([[1, 2], [3, 4], [5, 6]], 2).delay() // [[3, 7], [11]]
@@ -93,11 +101,6 @@ export interface Task<
   ): MapSignature<Readonly<Params>[], ValueOf<Returned>[], 'group'>;
 }
 
-/** `lists.map(task.map)` passes an index and the array, which are not options. */
-function optionsIn([, second, third]: unknown[]): unknown {
-  return typeof second === 'number' && Array.isArray(third) ? undefined : second;
-}
-
 /** Builds the task function. `define` registers it, and gets the function itself, whose `run` holds the body. */
 export function createTask(name: string, body: Body, define: (holder: { run: Body }) => TaskDefinition): Task {
   // Named by its key: redefining `name` would make V8 look up `run` and `delay` in a hash table at each call.
@@ -105,6 +108,11 @@ export function createTask(name: string, body: Body, define: (holder: { run: Bod
   const task = Object.assign(named[name], { run: body });
   const definition: TaskDefinition = define(task);
   definitions.set(task, definition);
+  const mapper = (kind: 'map' | 'starmap') =>
+    function (this: unknown, items: unknown, second?: unknown): Canvas {
+      // `lists.map(task.map)` passes an index, which is not options.
+      return mapped(kind, task, items, this !== task && typeof second === 'number' ? undefined : second);
+    };
   const methods = {
     s: (...args: unknown[]) => new Canvas(definition, args),
     si: (...args: unknown[]) => new Canvas(definition, args, true),
@@ -115,8 +123,8 @@ export function createTask(name: string, body: Body, define: (holder: { run: Bod
       Array.isArray(second) || types.isArgumentsObject(second)
         ? task(...(second as unknown[]))
         : new Canvas(definition).apply(first, second as CallOptions),
-    map: (...call: unknown[]) => mapped('map', task, call[0], optionsIn(call)),
-    starmap: (...call: unknown[]) => mapped('starmap', task, call[0], optionsIn(call)),
+    map: mapper('map'),
+    starmap: mapper('starmap'),
     chunks: (argLists: unknown, size: number, options?: CallOptions) => mapped('chunks', task, argLists, options, size),
   };
   const delayed: LaunchMode = { entry: methods.delay };

@@ -31,7 +31,7 @@ import { StampVisitor, stampedWhole } from './stamp.js';
 import { toStamps } from './stamps.js';
 import { toJSON } from './to-json.js';
 import type { CallOptions, SignatureJSON } from './types.js';
-import { noteAwaited, noteUsed } from './unstarted.js';
+import { noteAwaited, noteUsed, Watched } from './unstarted.js';
 
 export interface Changes {
   args?: readonly unknown[];
@@ -45,14 +45,16 @@ export const definitions = new WeakMap<object, TaskDefinition>();
 export const changeRules = { args: is.array, kwargs: is.record, options: is.record };
 
 /** The class of every signature at run time. `Signature` in `types.ts` is its public type, and has the docs. */
-export class Canvas implements Spec {
+export class Canvas extends Watched implements Spec {
   constructor(
     public shape: Shape,
     readonly args: readonly unknown[] = NO_ARGS,
     public immutable = false,
     public kwargs: Kwargs = NOTHING,
     public options: SpecOptions = NOTHING,
-  ) {}
+  ) {
+    super();
+  }
 
   get task(): string {
     return nameOf(this.shape);
@@ -169,7 +171,7 @@ export class Canvas implements Spec {
     return toJSON(this);
   }
 
-  toString(): string {
+  override toString(): string {
     noteUsed(this);
     return describe(this);
   }
@@ -236,7 +238,7 @@ export class Canvas implements Spec {
 // A signature is not a thenable. The getter only notices an `await`.
 Object.defineProperty(Canvas.prototype, 'then', {
   get: function then(this: Canvas): undefined {
-    if (this !== Canvas.prototype) noteAwaited(this, then);
+    noteAwaited(this, then, 'target' in Object(this.shape));
   },
 });
 

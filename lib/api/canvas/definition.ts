@@ -11,16 +11,12 @@ export interface Sources {
   readonly isStripped?: boolean;
   /** In a split bundle: the files that hold the task's modules. */
   readonly chunks?: readonly string[] | undefined;
-  /** A package's function defined the task, and a thread must not import the module that called it. */
-  readonly skipsCaller?: boolean | undefined;
-}
-
-/** The two ends of the stack that defined a task, each as `url:line:column`. */
-export interface FactoryCall {
-  /** The call of `app.task`. */
-  readonly definition: string;
-  /** The statement in the task's home. Missing if the origin is borrowed from an earlier call of the factory. */
-  readonly statement: string | undefined;
+  /** For a factory's task: importing its home would not define it, or would start the program's work again. */
+  readonly isHomeUnfit?: boolean | undefined;
+  /** For a factory's task: another whose `factoryCalls` begin with the same this many has the same closure. */
+  readonly optionlessCalls?: number | undefined;
+  /** For a factory's task: a top level in the program has called that factory too, for a task of its own. */
+  readonly hasRival?: boolean | undefined;
 }
 
 /** Where a task was defined, which is how a thread finds it again. */
@@ -34,8 +30,8 @@ export interface Origin {
   readonly ordinal: number;
   /** The task was defined inside a test, where no import can reach it. */
   readonly inTest: boolean;
-  /** Set if the task was defined inside a function, so that each call of that function gives another closure. */
-  readonly factory?: FactoryCall | undefined;
+  /** Set if the task was defined inside a function: the stack from `app.task` outwards, each as `url:line:column`. */
+  readonly factoryCalls?: readonly string[] | undefined;
   /** Sent only from the program to a thread. It is large, so a thread should not keep it. */
   readonly sources?: Sources;
 }
@@ -57,4 +53,21 @@ export interface TaskDescription {
   readonly isGenerator: boolean;
   /** Missing for a task that is known by name alone. */
   readonly origin: Origin | undefined;
+}
+
+/**
+ * What a task's function has taken from its factory. Each thing is known by the path to it, such as
+ * `split > separator`, and the task's own function has the empty path.
+ */
+export interface Closure {
+  /** A digest of each variable's value. */
+  readonly values: Map<string, string>;
+  /** The same, of only the primitives and regular expressions that a variable holds, itself or in plain objects. */
+  readonly settings: Map<string, string>;
+  /** A digest of each function's text. */
+  readonly texts: Map<string, string>;
+  /** The variables that these functions assign to. */
+  readonly assigned: string[];
+  /** An arrow function uses the `this` of its factory, which V8 does not show. */
+  usesThis: boolean;
 }

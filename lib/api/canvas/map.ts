@@ -25,23 +25,24 @@ export function mapShape(where: string, kind: MapShape['kind'], target: Spec, it
 }
 
 /**
- * The options in `delay({ signal })`, if the signature would drop that argument. An immutable signature is often handed
- * data that it does not want, so there only an object with a real signal counts as options.
+ * The options in `delay({ signal })`, if the signature would drop that argument. Signatures are also handed data that
+ * they do not want, so any object that could be data stays an argument.
  */
 export function optionsAmong(args: readonly unknown[], spec: Spec): CallOptions | undefined {
   const [first] = args;
   if (args.length !== 1 || !isRecord(first)) return undefined;
-  if (is.signal.test(first.signal)) return dropsInput(spec, true) ? first : undefined;
-  return dropsInput(spec, false) && Object.keys(first).every((key) => Object.hasOwn(callRules, key))
-    ? first
-    : undefined;
+  const hasSignal = is.signal.test(first.signal);
+  if (hasSignal && dropsInput(spec, false)) return first;
+  const isOption = ([name, value]: [string, unknown]): boolean =>
+    Object.hasOwn(callRules, name) && (value === undefined || callRules[name as keyof CallOptions].test(value));
+  return dropsInput(spec, hasSignal) && Object.entries(first).every(isOption) ? first : undefined;
 }
 
-/** Whether the arguments of `start` would reach only maps, and with `orImmutable` also immutable signatures. */
-function dropsInput(start: Spec, orImmutable: boolean): boolean {
+/** Whether the arguments of `start` would reach only maps, and with `isSignal` whatever else has no use for one. */
+function dropsInput(start: Spec, isSignal: boolean): boolean {
   const heads = [start];
   for (const { shape, immutable } of heads) {
-    if ('target' in shape || (immutable && orImmutable)) continue;
+    if ('target' in shape || (isSignal && (immutable || shape.kind === 'lazy'))) continue;
     if (shape.kind === 'chain') heads.push(shape.steps[0]);
     else if (shape.kind === 'chord') heads.push(shape.header);
     else if (shape.kind === 'group') for (const member of shape.members) heads.push(member);

@@ -156,10 +156,13 @@ export interface Signature<
    */
   [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
   /**
-   * As `iterate()`, with each member's index, id and status. A failure is an entry, not a throw.
-   * @example for await (const { index, status } of group(jobs).entries()) console.log(index, status);
+   * As `iterate()`, with each member's index, id and status, and for a map its item. A failure is an entry, not a throw.
+   * @example for await (const { item, status } of hashFile.map(files).entries()) console.log(item, status);
    */
-  entries(this: Complete<In>, options?: IterateOptions): AsyncIterableIterator<Entry<MemberIn<Item, Kind>>>;
+  entries<Input = unknown>(
+    this: Complete<In> & AnySignature & MapOver<Input>,
+    options?: IterateOptions,
+  ): AsyncIterableIterator<Entry<MemberIn<Item, Kind>, Input>>;
   /**
    * One call for each item, which goes in front of the signature's own arguments. It is `xmap(this, items)`.
    * @example await resize.s(800).map(files).delay()
@@ -258,14 +261,26 @@ export interface Signature<
  * The signature of a map, whose items are `Input`s and whose members each give a `Value`.
  * @example const sizes: MapSignature<string, number> = sizeOf.map(files);
  */
-export interface MapSignature<Input, Value, Kind extends 'list' | 'group' = 'list'>
-  extends Signature<unknown[], Value[], Value, Kind> {
-  /**
-   * As `iterate()`, with each member's item, index, id and status. A failure is an entry, not a throw.
-   * @example for await (const { item, status } of hashFile.map(files).entries()) console.log(item, status);
-   */
-  entries(options?: IterateOptions): AsyncIterableIterator<Entry<MemberIn<Value, Kind>, Input>>;
+export type MapSignature<Input, Value, Kind extends 'list' | 'group' = 'list'> = Signature<
+  unknown[],
+  Value[],
+  Value,
+  Kind
+> &
+  MapOver<Input>;
+
+/**
+ * Tells `entries()` the type of a map's items.
+ * @example type ItemOf<Map> = Map extends MapOver<infer Item> ? Item : unknown;
+ */
+export interface MapOver<Input> {
+  /** For the compiler alone. */
+  readonly '~items'?: Tag<Input>;
 }
+
+/** The parameter can be inferred and is never compared, so that a map over other items can be assigned to a map. */
+// biome-ignore lint/suspicious/noEmptyInterface: only a reference to an interface keeps its arguments
+interface Tag<_Input> {}
 
 export type Complete<In> = [] extends In ? unknown : { 'This signature still needs arguments': In };
 

@@ -12,8 +12,7 @@ let capturesLeft = 1000;
 let isWatchingExit = false;
 let warnFromThread: typeof warnOnce | undefined;
 
-/** Where each awaited signature was awaited. `unused` has the same entries, without keeping the signatures alive. */
-const awaited = new WeakMap<object, Caller>();
+/** Where each signature that is still unused was awaited. This does not keep the signatures alive. */
 const unused = new Set<Caller>();
 const collected = new FinalizationRegistry<Caller>((caller) => {
   if (unused.has(caller)) warn(caller);
@@ -24,24 +23,33 @@ export function watchOnlyTasks(warn: typeof warnOnce): void {
   warnFromThread = warn;
 }
 
-/** `entry` is the getter that the `await` has called. */
-export function noteAwaited(signature: object, entry: CallableFunction): void {
-  if (capturesLeft === 0 || awaited.has(signature) || (warnFromThread && currentTask() === undefined)) return;
-  capturesLeft--;
-  const caller = captureCaller(entry);
-  // Until its stack is read, a caller holds the objects of its frames, and the signature may be among them.
-  void caller.stack;
-  awaited.set(signature, caller);
-  unused.add(caller);
-  collected.register(signature, caller);
-  if (!isWatchingExit) process.once('exit', () => unused.forEach(warn));
-  isWatchingExit = true;
+/** The base class of signatures, which remembers whether one has been awaited or used. */
+export class Watched {
+  #state: Caller | 'used' | undefined;
+
+  /** `entry` is the getter that the `await` has called. A map is the usual mistake, and is always watched. */
+  static noteAwaited(signature: object, entry: CallableFunction, isMap: boolean): void {
+    if (!(#state in signature) || signature.#state !== undefined) return;
+    if ((warnFromThread && currentTask() === undefined) || (!isMap && capturesLeft-- <= 0)) return;
+    const caller = captureCaller(entry);
+    // Until its stack is read, a caller holds the objects of its frames, and the signature may be among them.
+    void caller.stack;
+    signature.#state = caller;
+    unused.add(caller);
+    collected.register(signature, caller);
+    if (!isWatchingExit) process.once('exit', () => unused.forEach(warn));
+    isWatchingExit = true;
+  }
+
+  /** Call when a signature is started, copied, stored or made part of another. Takes any value. */
+  static noteUsed(signature: unknown): void {
+    if (typeof signature !== 'object' || signature === null || !(#state in signature)) return;
+    if (typeof signature.#state === 'object') unused.delete(signature.#state);
+    signature.#state = 'used';
+  }
 }
 
-/** Call when a signature is started, copied, stored or made part of another. Takes any value. */
-export function noteUsed(signature: unknown): void {
-  if (unused.size > 0) unused.delete(awaited.get(signature as object) as Caller);
-}
+export const { noteAwaited, noteUsed } = Watched;
 
 function warn(caller: Caller): void {
   unused.clear();

@@ -56,6 +56,10 @@ const dropped = new FinalizationRegistry<Reading>(({ cursor, source, owns, displ
   display?.end();
 });
 
+function isEmpty(source: Source): boolean {
+  return source.ready && source.counts('members').total === 0;
+}
+
 /** Written by hand because an async generator ignores `return()` before its first `next()`, and while it waits. */
 export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   readonly #cursor: Cursor;
@@ -92,7 +96,7 @@ export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
     source.feed(this.#cursor);
     const { progress } = options;
     const shown = typeof progress === 'string' ? { label: progress } : progress === true ? {} : progress;
-    this.#display = shown ? new ProgressDisplay(source, shown) : undefined;
+    this.#display = shown && !isEmpty(source) ? new ProgressDisplay(source, shown) : undefined;
     dropped.register(this, { cursor: this.#cursor, source, owns, display: this.#display }, this);
     if (options.signal?.aborted) this.#stop(options.signal.reason);
     else

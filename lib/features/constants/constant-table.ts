@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { currentSide } from '../../api/app/side.js';
 import { openApps } from '../../api/canvas/apps.js';
-import type { Launcher } from '../../api/canvas/plan.js';
+import type { Launcher, TaskDefinition } from '../../api/canvas/plan.js';
 import { UsageError } from '../../shared/errors.js';
 import { checkValue, is } from '../../shared/options/check.js';
 import { isThenable } from '../../shared/util/thenable.js';
@@ -16,13 +16,13 @@ interface Constant extends ConstantKey {
 }
 
 const registry = new Registry<Constant>();
+/** The constants whose functions are running, and a storage that follows those functions. It is off while none runs. */
+const unfinished = new Set<Constant>();
+const computing = new AsyncLocalStorage<Constant>();
 
 /** An app's constants, by name. The program computes them, and a task thread asks the program. */
 export class ConstantTable {
   private readonly byName = new Map<string, Constant>();
-  /** Follows the functions that are running, and holds their constants' names. It is off while there is none. */
-  private readonly computing = new AsyncLocalStorage<string>();
-  private readonly unfinished = new Set<string>();
 
   constructor(
     private readonly app: Launcher,
@@ -55,17 +55,21 @@ export class ConstantTable {
 
   /** Resolves when no constant's function is running. `undefined` if none is. */
   whenComputed(): Promise<unknown> | undefined {
-    if (this.unfinished.size === 0) return undefined;
-    return Promise.all([...this.unfinished].map((name) => this.byName.get(name)?.computed?.outcome));
+    if (unfinished.size === 0) return undefined;
+    const own = [...unfinished].filter(({ app, computed }) => app === this.app && computed !== undefined);
+    return own.length === 0 ? undefined : Promise.all(own.map(({ computed }) => computed?.outcome));
   }
 
-  /** A thread would wait for the constant as it imports the task's module, while the constant waits for the task. */
-  refuseWorkFromConstant(): void {
-    const name = this.unfinished.size === 0 ? undefined : this.computing.getStore();
-    if (name === undefined || !this.unfinished.has(name)) return;
+  /** A thread would wait for the constant as it imports the task's module, while the constant waits for the thread. */
+  refuseWorkFromConstant(tasks: { all(): TaskDefinition[] }): void {
+    const constant = unfinished.size === 0 ? undefined : computing.getStore();
+    if (constant === undefined || !unfinished.has(constant)) return;
+    const importsIt = ({ origin }: TaskDefinition): boolean =>
+      origin?.sources?.files.some(({ url }) => url === constant.home) === true;
+    if (constant.app !== this.app && !tasks.all().some(importsIt)) return;
     throw new UsageError(
-      `The function of constant ${JSON.stringify(name)} starts a task of the same app, whose threads may be waiting for that constant.\n` +
-        'Start the task in app.main() and pass its value on as an argument, or call the task directly.',
+      `The function of constant ${JSON.stringify(constant.name)} starts a task or a thread, which may be waiting for that constant.\n` +
+        'Start it in app.main() and pass its value on as an argument, or call the task directly.',
     );
   }
 
@@ -90,15 +94,15 @@ export class ConstantTable {
     const finish = (isAsync: boolean, outcome: Outcome): Outcome => {
       constant.computed = { isAsync, outcome };
       restoreArguments?.();
-      this.unfinished.delete(name);
+      unfinished.delete(constant);
       // While a storage is on, Node tracks every promise of the thread.
-      if (this.unfinished.size === 0) this.computing.disable();
+      if (unfinished.size === 0) computing.disable();
       return outcome;
     };
-    this.unfinished.add(name);
+    unfinished.add(constant);
     try {
       // A thenable's `then` is called here too, since that may be what starts its work.
-      const value = this.computing.run(name, () => promiseIfThenable(compute()));
+      const value = computing.run(constant, () => promiseIfThenable(compute()));
       if (!isThenable(value)) finish(false, packConstant(name, value));
       else {
         const outcome = (value as Promise<unknown>).then(

@@ -166,10 +166,10 @@ export function isSamePlace(a: Call, b: Call): boolean {
   return a.url === b.url && a.line === b.line && a.column === b.column;
 }
 
-export function factoryCallOf({ calls }: CallSite): { definition: string; statement: string } | undefined {
+/** See `Origin.factoryCalls`. */
+export function factoryCallsOf({ calls }: CallSite): string[] | undefined {
   if (calls.length === 0 || calls[0].isTopLevel) return undefined;
-  const placeOf = ({ url, line, column }: Call): string => `${url.replace(/\?.*/, '')}:${line}:${column}`;
-  return { definition: placeOf(calls[0]), statement: placeOf(calls[calls.length - 1]) };
+  return calls.map(({ url, line, column }) => `${url.replace(/\?.*/, '')}:${line}:${column}`);
 }
 
 /** The installed package that a URL is in. */

@@ -1,4 +1,4 @@
-import type { Origin } from '../../api/canvas/definition.js';
+import type { Body, Origin } from '../../api/canvas/definition.js';
 import type { Launcher } from '../../api/canvas/plan.js';
 import type { CallSite } from './call-site.js';
 
@@ -17,11 +17,8 @@ export interface OriginRecorder {
    * once, before anything can replace them. `site` is where the task is being defined.
    */
   withSources(origin: Origin, now: boolean, site?: CallSite): Origin;
-  /**
-   * The origin of an earlier task that may stand in for this one: the same factory made it, and its app has closed.
-   * A thread compares their closures before it runs that task.
-   */
-  predecessorOf(name: string, site: CallSite, origin: Origin, app: Launcher): Origin | undefined;
+  /** The origin of an earlier task that can stand in for this one: the same factory made it, and its app has closed. */
+  predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined;
   /** What a file imports, but for Node's modules and Lovage. The cache follows these. */
   importsOf(path: string): ImportedFile[];
 }

@@ -1,5 +1,5 @@
 /** What a task in a thread may ask of the app in the main thread, which alone runs canvases. */
-import type { TaskDescription } from '../../api/canvas/definition.js';
+import type { Closure, TaskDescription } from '../../api/canvas/definition.js';
 import type { PortablePlan } from '../../api/canvas/portable.js';
 import type { Stamps } from '../../api/canvas/stamps.js';
 import type { SourceTraits } from '../../api/result/cursor.js';
@@ -8,7 +8,6 @@ import type { Wire } from '../../shared/codec/wire.js';
 import type { Status } from '../../shared/util/status.js';
 import type { Outline } from '../../shared/view/outline.js';
 import type { ConstantKey } from '../constants/constant.js';
-import type { Closure } from '../loading/closure.js';
 
 /** A result that the main thread keeps for a thread, until the thread releases it. */
 export interface Ref {

@@ -196,6 +196,7 @@ export class Engine implements Runner, EngineParts {
     const { scheduler, backend } = this;
     const where = paused ? 'pause' : 'resume';
     const queues = name === undefined ? [...scheduler.queues.values()] : [scheduler.queue(where, name)];
+    if (name === undefined || !paused) scheduler.isAllPaused = paused;
     const names = queues.map((queue) => queue.name);
     if (backend) backend.setPaused(names, paused);
     else scheduler.setPaused(queues, paused);

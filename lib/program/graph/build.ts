@@ -88,5 +88,12 @@ function revokeOnAbort(node: Node, signal: AbortSignal): void {
   // No `revoker`, even if a task aborts the signal: it may be a timeout, so what is left counts as a partial value.
   const revoke = (): void => node.revoke({ terminate: true, reason: signal.reason, revoker: undefined });
   if (signal.aborted) node.workflow.onceBuilt(revoke);
-  else whenOver(node, onAbort(signal, revoke));
+  else {
+    const onAborted = (): void => {
+      // Tasks that have already done their work keep their values.
+      node.workflow.dispatcher.catchUp?.();
+      revoke();
+    };
+    whenOver(node, onAbort(signal, onAborted));
+  }
 }

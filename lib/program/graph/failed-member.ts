@@ -2,7 +2,7 @@
 
 import { defineField } from '../../shared/codec/error-classes.js';
 import { unpackArgs } from '../../shared/codec/pack.js';
-import { Custody, hasCustody, keep, type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import { Custody, Form, hasCustody, isParcel, keep, type Packed, sizeOf } from '../../shared/codec/parcel.js';
 import { ChordError } from '../../shared/errors.js';
 import { inspect } from '../../shared/util/builtins.js';
 import { editStack } from '../../shared/util/own-frames.js';
@@ -10,13 +10,14 @@ import { printable, show } from '../../shared/util/text.js';
 import { clip } from '../../shared/view/clip.js';
 import { BRANCH } from './flags.js';
 import type { ChainNode, Node, TaskNode } from './model.js';
-import { headOf } from './tree.js';
+import { headOf, parentOf } from './tree.js';
 
 /** A larger argument is not unpacked only to be shown. */
 const LARGEST_SHOWN = 64 * 1024;
 const LONGEST_TEXT = 200;
 /** An error that passes up through many groups names only the innermost in its stack. */
 const MOST_NAMED = 5;
+const MOST_CLIMBED = 200;
 const HEADING = '\n    --- member ';
 
 /** `memberIndex` is the place in the outermost group that the failure reaches, which is the group that its reader has. */
@@ -50,8 +51,16 @@ function callOf(member: Node, failed: TaskNode): string {
   if (head.kind !== 'task') return '';
   const args = head.ready ? (member as ChainNode).item : head.args;
   const argsrepr = head.scope.argsrepr ?? failed.scope.argsrepr;
-  const text = `${head.name}(${argsrepr ?? (args === undefined ? '…' : textOf(args))})`;
+  const text = `${head.name}(${argsrepr ?? (args === undefined || followsSecret(member) ? '…' : textOf(args))})`;
   return `: ${printable(clip(text, LONGEST_TEXT)).replaceAll('\n', ' ')}`;
+}
+
+/** An earlier step or a parent task that has `argsrepr` may have passed its secret on. */
+function followsSecret(member: Node): boolean {
+  let steps = 0;
+  for (let at = parentOf(member); at !== undefined; at = parentOf(at))
+    if (at.scope.argsrepr !== undefined || ++steps > MOST_CLIMBED) return true;
+  return false;
 }
 
 /** What all members are given says nothing about this one, and may be large. */
@@ -60,7 +69,7 @@ function textOf(args: readonly Packed[]): string {
     typeof arg === 'string' ||
     (sizeOf(arg) <= LARGEST_SHOWN && !hasCustody(arg, Custody.Common) && !hasCustody(arg, Custody.Taken));
   const shown = args.slice(0, 8).flatMap((arg) => {
-    if (!isShown(arg)) return '…';
+    if (!isShown(arg) || (isParcel(arg) && arg.form === Form.Fault)) return '…';
     keep(arg);
     return unpackArgs([arg]).map((value) => (typeof value === 'string' ? showText(value) : show(value)));
   });

@@ -391,6 +391,8 @@ export interface Dispatcher {
   withdrawLate?(task: TaskNode): void;
   /** Aborts a running task's signal, and later ends its thread. */
   interrupt(task: TaskNode, reason: Error): void;
+  /** Tells the graph of the tasks that have ended and that it has not yet heard of. */
+  catchUp?(): void;
   /** Lets a generator task yield another window of values. */
   credit(task: TaskNode): void;
   /** Only for tasks that are tied to one thread and never moved. Called if that thread ends before a task starts. */

@@ -63,6 +63,10 @@ export class ThreadExecutor implements Executor, Supervisor {
     this.wake();
   }
 
+  catchUp(): void {
+    for (const thread of this.threadSet.all) thread.catchUp();
+  }
+
   /** Schedules a round. All that is submitted in one turn goes in one batch, and a lone task waits for no timer. */
   wake(): void {
     if (this.isRoundDue) return;

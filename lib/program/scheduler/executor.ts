@@ -34,6 +34,8 @@ export interface Executor {
   readonly hasStartedThread?: boolean;
   /** Starts all the threads, and resolves when each has loaded the tasks. */
   warmUp?(tasks: readonly TaskDefinition[]): Promise<void>;
+  /** Reads the reports that its threads have written and it has not yet read. */
+  catchUp?(): void;
   /** The source may have work again. */
   wake(): void;
   /** True if the task was sent ahead, fused to the step before it, and so needs no queueing. */

@@ -8,8 +8,7 @@ import { Tally } from './tally.js';
 
 export class Queue implements Route {
   readonly ready = new ReadyQueue();
-  readonly tally: Tally;
-  paused: boolean;
+  paused = false;
   /** The first gate that a task must pass: the rate limit, or else the concurrency cap. Most queues have neither. */
   gate: Gate | undefined = undefined;
 
@@ -18,12 +17,9 @@ export class Queue implements Route {
     readonly queueSet: QueueSet,
     /** The queue's `concurrency` is above that of the threads it shares, so only its gate caps it, and not slots. */
     readonly slotless: boolean,
-    /** The queue of this name from before `app.configure()`. */
-    predecessor: Queue | undefined,
-  ) {
-    this.tally = predecessor?.tally ?? new Tally();
-    this.paused = predecessor?.paused ?? false;
-  }
+    /** A queue that `app.configure()` makes again keeps its totals. */
+    readonly tally = new Tally(),
+  ) {}
 
   get isInline(): boolean {
     return this.queueSet.executor.isInline === true;

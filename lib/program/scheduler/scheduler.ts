@@ -29,6 +29,8 @@ export class Scheduler implements Dispatcher {
   readonly isEager = false;
   readonly queues = new Map<string, Queue>();
   width = 0;
+  /** Set by `app.pause()` with no queue, which then holds for the queues that `app.configure()` adds. */
+  isAllPaused = false;
   private sets: QueueSet[] = [];
   private routes: [RegExp, string][] = [];
   private routed = new WeakMap<TaskDefinition, Queue>();
@@ -70,7 +72,8 @@ export class Scheduler implements Dispatcher {
       const size = { threads: own.threads ?? 0, processes: own.processes, concurrency: slots };
       const set = hasThreads ? addSet(name, size) : shared;
       const cap = hasThreads || name === DEFAULT_QUEUE ? undefined : own.concurrency;
-      const queue = new Queue(name, set, cap !== undefined && cap > concurrency, before.get(name));
+      const queue = new Queue(name, set, cap !== undefined && cap > concurrency, before.get(name)?.tally);
+      queue.paused = before.get(name)?.paused ?? this.isAllPaused;
       const enqueue = (task: TaskNode): void => queue.enqueue(task);
       const capGate = cap === undefined ? undefined : concurrencyGate(cap, enqueue);
       const rate = toRate(own.rateLimit);
@@ -183,6 +186,10 @@ export class Scheduler implements Dispatcher {
       if (paused) queue.queueSet.executor.recall(queue);
       else queue.queueSet.executor.wake();
     }
+  }
+
+  catchUp(): void {
+    for (const { executor } of this.sets) executor.catchUp?.();
   }
 
   get hasStoppingBodies(): boolean {

@@ -26,8 +26,8 @@ export class Settings {
     this.conf = this.createView();
   }
 
-  /** Throws, with nothing changed, if the changes are not valid or if `checkAllowed` throws. */
-  change(changes: ConfigChanges, checkAllowed: () => void): void {
+  /** False if the settings are so already. Throws, with nothing changed, for a bad change or if `checkAllowed` does. */
+  change(changes: ConfigChanges, checkAllowed: () => void): boolean {
     const where = 'app.configure';
     checkValue(where, 'the argument', changes, is.record);
     checkOptions(where, changes, configRules);
@@ -37,9 +37,11 @@ export class Settings {
     const { alwaysEager, eagerPropagates } = this.values;
     const config = { ...withoutSizesIn(changes, this.config), alwaysEager, eagerPropagates, ...given(changes) };
     const values = resolveConfig(where, config, this.overrides);
-    checkAllowed();
+    const isChanged = !process.getBuiltinModule('node:util').isDeepStrictEqual(given(values), given(this.values));
+    if (isChanged) checkAllowed();
     this.values = values;
     this.config = config;
+    return isChanged;
   }
 
   /** Only the two eager switches can be assigned. Other assignments would do nothing, so they throw. */

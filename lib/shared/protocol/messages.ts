@@ -6,9 +6,8 @@
  */
 
 import type { MessagePort } from 'node:worker_threads';
-import type { ReadData, TaskDescription } from '../../api/canvas/definition.js';
+import type { Closure, ReadData, TaskDescription } from '../../api/canvas/definition.js';
 import type { Environment } from '../../features/environment/protocol.js';
-import type { Closure } from '../../features/loading/closure.js';
 import type { Share } from '../codec/shared.js';
 import type { Wire } from '../codec/wire.js';
 import type { Details, RowRequests } from '../runtime/invocation.js';

@@ -119,7 +119,7 @@ export class Self implements TaskSelf {
     return (signature) => this.#host.addToChord(toCanvas('self.addToChord', signature));
   }
 
-  updateState = (update: { state?: string; meta?: unknown } = {}): void => {
+  updateState = (update: { state?: string | undefined; meta?: unknown } = {}): void => {
     checkOptions('self.updateState', update, updateRules);
     const { state = 'PROGRESS', meta } = update;
     if (state === 'SUCCESS' || state === 'FAILURE' || state === 'REVOKED') {

@@ -298,10 +298,10 @@ export class TaskRun<Job> implements RunningTask, SelfHost, Attempt {
   private threw(thrown: unknown): void {
     if (this.ended) return;
     if (this.details?.timeLimit !== undefined) this.check();
-    this.host.threw?.(thrown instanceof Retry ? thrown.options.error : thrown);
     let ending: Ending | undefined;
     let error = this.abortedBy ?? thrown;
     try {
+      this.host.threw?.(error instanceof Retry ? error.options.error : error);
       if (error instanceof Retry && this.definition.settings.bind) ending = this.retryEnding(error.options, false);
       else if (!this.abortedBy && retriesFor(this.definition, toError(error)))
         ending = this.retryEnding({ error }, true);

@@ -87,6 +87,7 @@ export class Inspector {
   }
 
   close(): void {
+    this.box.value = undefined;
     this.session.disconnect();
   }
 

@@ -1,7 +1,7 @@
 /** Works out what a thread must be told to find a task, and to find the version of it that the program has. */
 
 import { openApps } from '../../../api/canvas/apps.js';
-import type { Origin, Sources } from '../../../api/canvas/definition.js';
+import type { Body, Origin, Sources } from '../../../api/canvas/definition.js';
 import type { Launcher } from '../../../api/canvas/plan.js';
 import { noteArguments } from '../../environment/program/arguments.js';
 import { type Call, type CallSite, programUrl } from '../call-site.js';
@@ -9,9 +9,10 @@ import { hostedAt } from '../hosted.js';
 import type { OriginRecorder } from '../origin-recorder.js';
 import { byUrl, needsCompiling, type SourceFile } from '../source-file.js';
 import { next } from '../tools/load.js';
+import { FactorySite } from './factory-site.js';
 import { filesImportedBy } from './imported-files.js';
 import { entrancesTo } from './load-order.js';
-import { isCallerUnfit } from './package-factory.js';
+import { areAlike } from './same-factory.js';
 import { filesOf, type Module, Snapshot } from './snapshot.js';
 
 const snapshot = new Snapshot();
@@ -24,21 +25,29 @@ function withSources(origin: Origin, now: boolean, site?: CallSite): Origin {
   const take = (): (Module | undefined)[] => urls.map((url) => snapshot.take(url));
   let roots = now ? take() : undefined;
   homes.add(origin.home);
-  if (site !== undefined && origin.home !== programUrl()) noteArguments();
+  const files = (): SourceFile[] => {
+    roots ??= take();
+    snapshot.finish();
+    return filesOf(roots);
+  };
+  const factory =
+    site && origin.factoryCalls && new FactorySite(site, origin.factoryCalls, (url) => snapshot.take(url)?.file);
+  if (site !== undefined && origin.home !== programUrl()) noteArguments(files);
   return {
     ...origin,
     get sources(): Sources {
-      roots ??= take();
-      snapshot.finish();
-      const files = filesOf(roots);
-      const home = roots[urls.indexOf(origin.home)];
-      const skipsCaller = site && isCallerUnfit(site, home?.file.text);
-      if (home === undefined) return { files, importFirst: [], chunks: chunksOf(origin.home), skipsCaller };
+      const all = files();
+      const home = roots?.[urls.indexOf(origin.home)];
+      const common = { files: all, ...factory?.factsIn(all) };
+      if (home === undefined) return { ...common, importFirst: [], chunks: chunksOf(origin.home) };
       if (!entrances.has(home)) {
-        entrances.set(home, entrancesTo(origin.home, byUrl(files), { program: programUrl(), homes: [...homes] }));
+        entrances.set(home, entrancesTo(origin.home, byUrl(all), { program: programUrl(), homes: [...homes] }));
       }
-      const importFirst = entrances.get(home) ?? [];
-      return { files, importFirst, isStripped: isStripped(home.file, site?.calls.at(-1)), skipsCaller };
+      return {
+        ...common,
+        importFirst: entrances.get(home) ?? [],
+        isStripped: isStripped(home.file, site?.calls.at(-1)),
+      };
     },
   };
 }
@@ -59,20 +68,32 @@ function chunksOf(url: string): string[] | undefined {
   return hosted?.host === 'chunks' ? next().chunksFor(hosted) : undefined;
 }
 
-/** The factory calls that a thread can repeat, by the task's name and the place that defines it. */
-const factoryCalls = new Map<string, { readonly origin: Origin; readonly app: WeakRef<Launcher> }>();
+interface FactoryCall {
+  readonly origin: Origin;
+  readonly calls: readonly Call[];
+  /** The text of the task's function. A factory may choose among several. */
+  readonly body: string;
+  readonly app: WeakRef<Launcher>;
+}
 
-function predecessorOf(name: string, site: CallSite, origin: Origin, app: Launcher): Origin | undefined {
-  const { factory } = origin;
-  if (factory === undefined) return undefined;
-  const key = `${name} ${factory.definition}`;
+function textOf(body: Body): string {
+  return Function.prototype.toString.call(body);
+}
+
+/** The factory calls that a thread can repeat, by the task's name and the place that defines it. */
+const factoryCalls = new Map<string, FactoryCall>();
+
+function predecessorOf(name: string, body: Body, site: CallSite, origin: Origin, app: Launcher): Origin | undefined {
+  const { calls } = site;
+  if (calls.length < 2) return undefined;
+  const key = `${name} ${calls[0].url}:${calls[0].line}:${calls[0].column}`;
   const first = factoryCalls.get(key);
-  const isRepeatable = site.isLoading || (site.calls.at(-1)?.isTopLevel && !site.inTest);
-  if (site.isLoading || (first === undefined && isRepeatable)) factoryCalls.set(key, { origin, app: new WeakRef(app) });
-  if (isRepeatable || first === undefined || openApps().includes(first.app.deref() as Launcher)) return undefined;
-  // The descriptors are copied, since `sources` is a getter that reads files.
-  const borrowed = Object.defineProperties({}, Object.getOwnPropertyDescriptors(first.origin)) as Origin;
-  return Object.assign(borrowed, { factory: { ...factory, statement: undefined } });
+  if (site.isLoading || (first === undefined && calls.at(-1)?.isTopLevel && !site.inTest)) {
+    factoryCalls.set(key, { origin, calls, body: textOf(body), app: new WeakRef(app) });
+    return undefined;
+  }
+  if (first?.body !== textOf(body) || openApps().includes(first.app.deref() as Launcher)) return undefined;
+  return areAlike(first.calls, calls, first.body, (url) => snapshot.take(url)?.file) ? first.origin : undefined;
 }
 
 export const origins: OriginRecorder = { withSources, predecessorOf, importsOf: filesImportedBy };

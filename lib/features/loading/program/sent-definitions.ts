@@ -7,9 +7,12 @@ import { closureOf } from '../closure.js';
 
 /** A thread will compare closures for such a task, and should not have to wait for a program that may be busy. */
 function needsStandIn({ origin }: TaskDefinition): boolean {
-  if (origin?.factory === undefined) return false;
-  const { factory, included, modules, home } = origin;
-  return factory.statement === undefined || (included > 0 && !modules.slice(0, included).includes(home));
+  if (origin?.factoryCalls === undefined || origin.included === 0) return false;
+  const { sources } = origin;
+  return (
+    !sources?.optionlessCalls &&
+    (sources?.isHomeUnfit || !origin.modules.slice(0, origin.included).includes(origin.home))
+  );
 }
 
 /** The tasks that one thread has been told of. Each is described once, and goes by number after that. */

@@ -15,17 +15,17 @@ const COMMENT_OR_TEXT =
 const CONDITIONAL = /=>|&&|\|\||\?|\b(if|else)\b/;
 
 /** The text with spaces in place of its comments and strings. */
-function codeOf(text: string): string {
+export function codeOf(text: string): string {
   return text.replace(COMMENT_OR_TEXT, (found) => ' '.repeat(found.length));
 }
 
 /** How many more braces `code` opens than it closes. */
-function depthOf(code: string): number {
+export function depthOf(code: string): number {
   return code.split('{').length - code.split('}').length;
 }
 
 /** Whether what stands at `index`, outside all braces, depends on a condition or is in an arrow function. */
-function isConditional(code: string, index: number): boolean {
+export function isConditional(code: string, index: number): boolean {
   const start = Math.max(code.lastIndexOf(';', index), code.lastIndexOf('\n', index)) + 1;
   const continued = /(=>|[?:&|)]|\belse)\s*$/.test(code.slice(Math.max(0, start - 20), start)) && code[start] === ' ';
   return continued || CONDITIONAL.test(code.slice(start, index));

@@ -46,10 +46,10 @@ export function notFound({ name, origin }: TaskDescription, difference: string |
   const otherCall = `a thread has it only from another call of that function, and ${difference}`;
   const packageName = packageOfFactory(origin);
   if (packageName !== undefined) {
-    const unreached = origin?.sources?.skipsCaller
+    const unreached = origin?.sources?.isHomeUnfit
       ? `a thread could get it only by running ${pathOf(file)} again`
       : `importing ${pathOf(file)} does not call that function`;
-    const place = origin?.factory?.definition.replace(/^file:.*\/node_modules\//, '');
+    const place = origin?.factoryCalls?.[0].replace(/^file:.*\/node_modules\//, '');
     return new NotRegistered(
       `${start}: the package ${packageName} defines it inside a function, at ${place}; ${difference ? otherCall : unreached}.\n` +
         `${wordToAuthorOf(packageName)}\n` +
@@ -67,8 +67,10 @@ export function notFound({ name, origin }: TaskDescription, difference: string |
   return unreachable(name, origin?.inTest ? inTestFile(file) : missing);
 }
 
-function packageOfFactory(origin: Origin | undefined): string | undefined {
-  return packageAt(origin?.factory?.definition ?? '')?.name;
+/** The installed package whose function defined the task, if that was called from outside the package. */
+export function packageOfFactory(origin: Origin | undefined): string | undefined {
+  const own = packageAt(origin?.factoryCalls?.[0] ?? '');
+  return own?.folder === packageAt(origin?.home ?? '')?.folder ? undefined : own?.name;
 }
 
 function wordToAuthorOf(packageName: string): string {
@@ -89,7 +91,9 @@ export function withWordToAuthor(error: Error, { name, origin }: TaskDescription
 export function startsWork(url: string): UsageError {
   return new UsageError(
     `${pathOf(url)} starts work at its top level, which runs again in each thread that imports it.\n` +
-      `Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own, ${ELSEWHERE}`,
+      `Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own, ${ELSEWHERE}\n` +
+      'All that you leave at the top level still runs in each thread. So move whatever writes or removes files too, ' +
+      "and get arguments, stdin or a temporary folder with app.constant('name', () => ...).",
   );
 }
 
@@ -133,6 +137,6 @@ export function isFailedImport(error: unknown): boolean {
   const stacks = [error, peek(error, 'cause')].map((each) => (isError(each) ? peek(each, 'stack') : undefined));
   // A task may throw an error object that its own module made at its top level.
   const isOfLazyImport = (stack: string): boolean =>
-    MODULE_LOADER_FRAME.test(stack) && !stack.includes(importModule.name);
+    MODULE_LOADER_FRAME.test(stack) && !stack.includes(` ${importModule.name} (`);
   return stacks.some((stack) => typeof stack === 'string' && isOfLazyImport(stack));
 }

@@ -1,11 +1,10 @@
-import type { Sources, TaskDescription } from '../../../api/canvas/definition.js';
+import type { Closure, Sources, TaskDescription } from '../../../api/canvas/definition.js';
 import type { TaskDefinition } from '../../../api/canvas/plan.js';
 import type { Toolchain } from '../../../shared/protocol/messages.js';
-import type { Closure } from '../closure.js';
 import { hostedAt } from '../hosted.js';
 import { taskRegistry } from '../registry.js';
 import { byUrl, type SourceFiles } from '../source-file.js';
-import { explainFailure, notFound, startsWork, withWordToAuthor } from './import-errors.js';
+import { explainFailure, notFound, packageOfFactory, startsWork, withWordToAuthor } from './import-errors.js';
 import { importHosted } from './import-module.js';
 import { SameDefinition } from './same-definition.js';
 import { Versions } from './versions.js';
@@ -61,9 +60,10 @@ export class TaskFinder {
     const present = this.atItsPlace(description);
     if (fits(present)) return present;
     const files = byUrl(sources?.files);
-    const skipsOwn = inTest || sources?.skipsCaller;
-    const ownModules = skipsOwn ? [] : [...(sources?.importFirst ?? []), ...modules.slice(included)];
+    const ownModules = inTest ? [] : [...(sources?.importFirst ?? []), ...modules.slice(included)];
     for (const [index, url] of [...modules.slice(0, included), ...ownModules].entries()) {
+      const hasCause = difference !== undefined || packageOfFactory(origin) !== undefined;
+      if (index >= included && hasCause && sources?.isHomeUnfit) break;
       await this.importOnce(url, files, sources).catch((cause: unknown) => {
         throw cause === this.refusal
           ? withWordToAuthor(cause as Error, description)

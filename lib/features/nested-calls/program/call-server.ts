@@ -1,4 +1,4 @@
-import type { TaskDescription } from '../../../api/canvas/definition.js';
+import type { Closure, TaskDescription } from '../../../api/canvas/definition.js';
 import { type Member, type Plan, type TaskDefinition, taskPlan } from '../../../api/canvas/plan.js';
 import { importPlan, type PortablePlan } from '../../../api/canvas/portable.js';
 import type { Stamps } from '../../../api/canvas/stamps.js';
@@ -17,7 +17,7 @@ import { newId } from '../../../shared/util/new-id.js';
 import { report } from '../../../shared/util/text.js';
 import type { ConstantKey, Outcome } from '../../constants/constant.js';
 import type { Hazards } from '../../crashes/program/hazards.js';
-import { type Closure, closureOf } from '../../loading/closure.js';
+import { closureOf } from '../../loading/closure.js';
 import { ThreadOpenings } from '../../resources/program/thread-openings.js';
 import type {
   Call,
