@@ -9,7 +9,7 @@ export class LovageError extends Error {
   /** The task that failed, when there is one. Errors that tasks throw gain it too. */
   declare readonly taskId?: string;
   declare readonly taskName?: string;
-  /** The place of the member that failed in its group or map, when there is one. Errors that tasks throw gain it too. */
+  /** The place of the failed member in its group or map, if there is one. Errors that tasks throw gain it too. */
   declare readonly memberIndex?: number;
 }
 

@@ -156,7 +156,7 @@ export interface Signature<
    */
   [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
   /**
-   * As `iterate()`, with each member's index, id and status, and for a map its item. A failure is an entry, not a throw.
+   * As `iterate()`, with each member's index, id and status, and for a map its item. It throws for no member.
    * @example for await (const { item, status } of hashFile.map(files).entries()) console.log(item, status);
    */
   entries<Input = unknown>(

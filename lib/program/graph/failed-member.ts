@@ -20,7 +20,7 @@ const MOST_NAMED = 5;
 const MOST_CLIMBED = 200;
 const HEADING = '\n    --- member ';
 
-/** `memberIndex` is the place in the outermost group that the failure reaches, which is the group that its reader has. */
+/** `memberIndex` is the place in the outermost group that the failure reaches, which is the one that is read. */
 export function nameMember(error: Error, task: TaskNode): void {
   const members = membersAround(task);
   if (members.length === 0) return;

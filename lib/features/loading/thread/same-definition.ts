@@ -6,7 +6,7 @@ import { packageOfFactory } from './import-errors.js';
 
 /** Decides whether a task that this thread has found may answer for the one that the program has described. */
 export class SameDefinition {
-  /** The variables that tasks assign to, such as a counter, each with the value that was found equal before they ran. */
+  /** The variables that tasks assign to, such as a counter, each with the value that was equal before they ran. */
   private readonly wereEqual = new Set<string>();
 
   /** True if both come from the same statement of the same module, or if no option can have made them differ. */
