@@ -71,7 +71,10 @@ function watchProcess() {
   }, 1000).unref();
   process.on('beforeExit', () => abandon('the process was about to exit'));
   process.on('uncaughtException', (error) => abandon(`the main thread crashed with ${error?.stack ?? error}`));
-  process.on('warning', (warning) => violate(undefined, `Node warned: ${warning.stack}`));
+  process.on('warning', (warning) => {
+    // Groups are drawn with generators in them, and read for the values that those return.
+    if (warning.code !== 'LOVAGE_YIELDS_DROPPED') violate(undefined, `Node warned: ${warning.stack}`);
+  });
   // Lovage writes the failures that nothing reads there, and many are planned.
   if (!flags.verbose) process.stderr.write = (...args) => args.find((arg) => typeof arg === 'function')?.() ?? true;
 }

@@ -25,7 +25,8 @@ const FAULTS = {
   },
   value: {
     method: 'task',
-    instead: (_, original, args) => original(...(args[0] === 'forgetful' ? args.with(-1, () => 0) : args)),
+    // A stub, since threads would refuse a task that was defined with another function than theirs.
+    instead: (_, original, args) => Object.assign(original(...args), args[0] === 'forgetful' && { run: () => 0 }),
   },
   memory: {
     method: 'close',

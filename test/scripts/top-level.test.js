@@ -187,21 +187,32 @@ describe('a signature that is awaited', () => {
       for await (const { value } of (await build([6])).entries()) console.log(value);
       JSON.stringify(await build([7]));
       const started = one.map([1]); await started.delay(); await (async () => started)();
-      async function* members() { for (;;) yield one.s(await new Promise((resolve) => setImmediate(resolve))); }
-      for await (const _ of group(members())) break;
       await (await shared).delay();`;
     const lines = await linesOf(program(`${tasks} const shared = build([8]);`, main));
     expect(lines).to.deep.equal(['[ 1 ] [ 2 ]', '[ 3 ] 4', '5', '6']);
+  });
+
+  it('is not warned of if the source of a lazy group had it ready when the loop ended', async () => {
+    const main = `async function* members() { for (;;) yield one.s(await new Promise((resolve) => setImmediate(resolve))); }
+      for await (const _ of group(members())) break;
+      const { Readable } = await import('node:stream');
+      for await (const _ of group(Readable.from(members()))) break;
+      console.log('done');`;
+    expect(await linesOf(program(tasks, main))).to.deep.equal(['done']);
   });
 });
 
 describe('a loop over generators that return values', () => {
   it('gets those, with one warning', async () => {
-    const tasks = "const count = app.task('count', function* (text) { yield text; return text.length; });";
+    const tasks =
+      "const count = app.task('count', function* (text) { yield text; return text.length; }), none = app.task('none', () => {});";
     const { stdout, stderr } = await runScript(
-      program(tasks, "for await (const n of count.map(['ab', 'cd'])) console.log(n);"),
+      program(
+        tasks,
+        "for await (const n of group(count.s('ab'), none.s()).iterate({ ordered: true })) console.log(n);",
+      ),
     );
-    expect([stdout, warningsIn(stderr).length]).to.deep.equal(['2\n2\n', 1]);
+    expect([stdout, warningsIn(stderr).length]).to.deep.equal(['2\nundefined\n', 1]);
     expect(stderr).to.include('LOVAGE_YIELDS_DROPPED');
   });
 });

@@ -29,7 +29,7 @@ import { lifted } from './stamp.js';
 import { resolved, type Stamping, within } from './stamps.js';
 import { TableBuilder, withoutTables, withTables } from './table.js';
 import { refuseIfTooLarge } from './task-count.js';
-import { noteUsed } from './unstarted.js';
+import { noteMembersDropped, noteUsed } from './unstarted.js';
 
 export function compile(spec: Spec): Plan {
   noteUsed(spec);
@@ -96,7 +96,7 @@ class Compiler {
           refuseIfTooLarge(member);
           flatten(later().plan(member, common, inner), add);
         };
-        group = groupPlan([], packer && feedOf(shape.items, { item }));
+        group = groupPlan([], packer && feedOf(shape.items, { item, dropped: noteMembersDropped }));
       } else group = parts.map(shape, inner);
       const ignoresInput = shape.kind !== 'group' && shape.kind !== 'lazy';
       plan = Object.assign(group, {

@@ -24,6 +24,8 @@ export interface Converter {
   /** Set if each item is the one argument of one task. */
   readonly call?: MapItems['call'];
   end?(add: (part: Part) => void): void;
+  /** The source is closed before its end. */
+  dropped?(): void;
 }
 
 export function feedOf(items: Items, converter: Converter, app?: Launcher, onItem?: MapShape['onItem']): Feed {
@@ -106,6 +108,7 @@ class PartFeed implements Feed {
 
   close(): Promise<void> | undefined {
     const open = [...(this.parts.slice(this.at, this.count) as Part[]).filter(isFeed), this.reader];
+    if (this.reader !== undefined) this.converter?.dropped?.();
     this.at = this.count = this.parts.length = 0;
     this.reader = undefined;
     const cleanUps = open.flatMap((source) => source?.close() ?? []);

@@ -3,7 +3,6 @@ import { UsageError } from '../../shared/errors.js';
 import { types } from '../../shared/util/builtins.js';
 import { real } from '../../shared/util/timers.js';
 import type { Items, MapShape } from './spec.js';
-import { noteUsed } from './unstarted.js';
 
 type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
 type Step = IteratorResult<unknown>;
@@ -111,12 +110,6 @@ export class ItemReader {
     const { iterator, latest } = this;
     if (this.closed) return undefined;
     this.closed = true;
-    // An async generator has awaited the signature that it is about to yield, which is now dropped on purpose.
-    if (types.isPromise(latest))
-      void latest.then(
-        (step) => noteUsed((step as Step | undefined)?.value),
-        () => {},
-      );
     if (iterator?.return === undefined) return undefined;
     const cleaning = (async (): Promise<void> => void (await iterator.return?.()))();
     if (!types.isPromise(latest)) return cleaning;

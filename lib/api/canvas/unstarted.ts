@@ -23,6 +23,15 @@ export function watchOnlyTasks(warn: typeof warnOnce): void {
   warnFromThread = warn;
 }
 
+/**
+ * Call when a lazy group stops reading its source. A generator or a stream has awaited the signatures that it was about
+ * to give, and may yet await more, and those are dropped on purpose. So only later maps are watched from here on.
+ */
+export function noteMembersDropped(): void {
+  unused.clear();
+  capturesLeft = 0;
+}
+
 /** The base class of signatures, which remembers whether one has been awaited or used. */
 export class Watched {
   #state: Caller | 'used' | undefined;

@@ -53,6 +53,8 @@ export interface SourceTraits {
   readonly isSettled?: boolean;
   /** A member of the group is this generator task, and what it yields does not reach the group's reader. */
   readonly generatorName?: string;
+  /** That generator has returned nothing, so all that it had to give is lost. */
+  readonly returnsNothing?: boolean;
 }
 
 export const PLAIN: SourceTraits = {};

@@ -42,7 +42,7 @@ const asElement: Present = (item, { isSettled }, propagate) => {
 };
 
 export const asValue: Present = (item, traits, propagate) => {
-  if (traits.generatorName !== undefined && !failed(item)) refuseToDropYields(traits.generatorName, item);
+  if (traits.generatorName !== undefined && !failed(item)) refuseToDropYields(traits, item);
   return asElement(item, traits, propagate);
 };
 
@@ -61,11 +61,11 @@ export const asJoined: Present = (item, traits, propagate): Joined => [
 ];
 
 /** A generator that returns a value may be read for that value, so it gets only a warning. */
-function refuseToDropYields(name: string, { value }: Item): void {
+function refuseToDropYields({ generatorName: name, returnsNothing }: SourceTraits, { value }: Item): void {
   const message =
     `Task ${JSON.stringify(name)} is a generator, and a loop over a map or group gets only what each call returns, not what it yields.\n` +
     'Have the task return an array, as in (item) => [...generate(item)], or loop over one call at a time. ' +
     'To follow only the ends of the calls, loop over entries().';
-  if (value === undefined) throw new UsageError(message);
+  if (returnsNothing && value === undefined) throw new UsageError(message);
   warnOnce('LOVAGE_YIELDS_DROPPED', message);
 }

@@ -47,7 +47,7 @@ export type TaskReport =
   /** A revoke kept it from beginning. This and `expired` can follow `started`, which is only the claim. */
   | { kind: 'barred' }
   | { kind: 'progress'; state: string; meta: Stored }
-  /** The body has returned a generator, which may yield nothing. */
+  /** The body was a generator that yielded nothing, so a loop over the task does not get its value. */
   | { kind: 'generator' }
   | { kind: 'yielded'; value: Stored }
   /** A new member of the header that the task is in. */

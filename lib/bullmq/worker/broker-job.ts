@@ -54,6 +54,7 @@ export class BrokerJob extends GraphTask {
   private updates = 0;
   private unsent: TaskReport | undefined;
   private reportTimer: NodeJS.Timeout | undefined;
+  private isGenerator = false;
   private yields = 0;
   private yieldedBytes = 0;
   /** Settles once all that it has added to its chord is among its reports. */
@@ -158,6 +159,7 @@ export class BrokerJob extends GraphTask {
   }
 
   override succeeded(value: Packed, timing: Timing): void {
+    if (this.isGenerator && this.yields === 0) this.orFail(() => this.reports.add({ kind: 'generator' }));
     const copy = { ...timing };
     this.conclude(async () => {
       if (this.additions) await this.additions;
@@ -194,7 +196,7 @@ export class BrokerJob extends GraphTask {
   }
 
   override beganGenerator(): void {
-    this.orFail(() => this.reports.add({ kind: 'generator' }));
+    this.isGenerator = this.definition.settings.spreadsLists !== true;
   }
 
   override yielded(value: Packed): void {

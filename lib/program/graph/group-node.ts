@@ -241,7 +241,8 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     if (member.status === Status.Revoked) this.revoked++;
     const { tail } = member;
     if (tail.has(Flag.Cached)) this.cached++;
-    if (tail.optional?.stream?.isGenerator) this.readers.noteGenerator((tail as TaskNode).name);
+    if (tail.optional?.stream?.isGenerator && member.status === Status.Success)
+      this.readers.noteGenerator((tail as TaskNode).name, member.value === undefined);
     this.memberEnded(member.index, member.value);
   }
 

@@ -32,10 +32,10 @@ export class GroupReaders {
     private traits: SourceTraits,
   ) {}
 
-  /** Call before `ended`, for a member that is a generator task. */
-  noteGenerator(generatorName: string): void {
-    if (this.traits.generatorName !== undefined) return;
-    this.traits = { ...this.traits, generatorName };
+  /** Call before `ended`, for a generator task that has succeeded. */
+  noteGenerator(generatorName: string, returnsNothing: boolean): void {
+    if (this.traits.generatorName !== undefined && (this.traits.returnsNothing || !returnsNothing)) return;
+    this.traits = { ...this.traits, generatorName, returnsNothing };
     for (const cursor of this.cursors ?? []) cursor.traits = this.traits;
   }
 
