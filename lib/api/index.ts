@@ -57,8 +57,9 @@ export type { CallOptions, MapOver, MapSignature, Signature, SignatureJSON } fro
 export { AsyncResult, GroupResult, type JoinOptions, type ResultJSON } from './result/async-result.js';
 export type { IterateOptions } from './result/iterate.js';
 export type { Entry, Settled } from './result/present.js';
-export type { ProgressOptions, ProgressStream } from './result/progress-display.js';
+export type { ProgressOptions } from './result/progress-display.js';
 export { ResultSet } from './result/result-set.js';
 export { showProgress } from './result/show-progress.js';
 export type { ProgressMessage, RevokeOptions, TaskState } from './result/source.js';
+export type { ProgressStream } from './result/status-line.js';
 export type { GetOptions } from './result/wait.js';

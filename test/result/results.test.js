@@ -143,6 +143,21 @@ describe('the result store', () => {
     expect(ids.filter((id) => findable(app, id))).to.deep.equal(ids.slice(4));
   });
 
+  it('expires by the time that app.configure() has set', () => {
+    const clock = FakeTimers.install({ toFake: ['Date', 'setTimeout', 'clearTimeout'] });
+    try {
+      const { app, t } = eagerApp({ resultExpires: '1h' });
+      app.configure({ resultExpires: '1m' });
+      const { id } = t.echo.delay(1);
+      clock.tick('59');
+      expect(findable(app, id)).to.equal(true);
+      clock.tick('01');
+      expect(findable(app, id)).to.equal(false);
+    } finally {
+      clock.uninstall();
+    }
+  });
+
   it('expires by time, and forgets on request', () => {
     const clock = FakeTimers.install({ toFake: ['Date', 'setTimeout', 'clearTimeout'] });
     try {

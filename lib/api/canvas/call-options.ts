@@ -18,7 +18,7 @@ export const callRules: Rules<CallOptions> = {
   linkError: callbacks,
   kwargs: is.record,
   headers: is.record,
-  argsrepr: rule('a string', (value) => typeof value === 'string'),
+  argsrepr: is.string,
   signal: is.signal,
   ignoreResult: is.boolean,
   affinity: is.boolean,

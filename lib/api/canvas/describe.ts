@@ -1,5 +1,5 @@
 import { printable, show } from '../../shared/util/text.js';
-import { type Shape, type Spec, splicedSteps } from './spec.js';
+import { headsOf, type Shape, type Spec, splicedSteps } from './spec.js';
 
 const MOST_PARTS = 20;
 const DEEPEST = 8;
@@ -61,9 +61,7 @@ function hidesInput(start: Spec): boolean {
   const heads = [start];
   for (const { shape, options } of heads) {
     if (options.argsrepr !== undefined) return true;
-    if (shape.kind === 'chain') heads.push(shape.steps[0]);
-    else if (shape.kind === 'chord') heads.push(shape.header);
-    else if (shape.kind === 'group') for (const member of shape.members) heads.push(member);
+    for (const head of headsOf(shape) ?? []) heads.push(head);
   }
   return false;
 }

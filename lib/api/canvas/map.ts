@@ -3,7 +3,7 @@
 import { checkValue, is, isRecord, rule } from '../../shared/options/check.js';
 import { callRules } from './call-options.js';
 import { listenAtOnce } from './item-reader.js';
-import type { Items, MapShape, Spec } from './spec.js';
+import { headsOf, type Items, type MapShape, type Spec } from './spec.js';
 import type { CallOptions } from './types.js';
 
 export const iterable = rule(
@@ -43,10 +43,9 @@ function dropsInput(start: Spec, isSignal: boolean): boolean {
   const heads = [start];
   for (const { shape, immutable } of heads) {
     if ('target' in shape || (isSignal && (immutable || shape.kind === 'lazy'))) continue;
-    if (shape.kind === 'chain') heads.push(shape.steps[0]);
-    else if (shape.kind === 'chord') heads.push(shape.header);
-    else if (shape.kind === 'group') for (const member of shape.members) heads.push(member);
-    else return false;
+    const inner = headsOf(shape);
+    if (inner === undefined) return false;
+    for (const head of inner) heads.push(head);
   }
   return true;
 }

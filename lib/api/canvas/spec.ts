@@ -83,6 +83,13 @@ export function splicedSteps(steps: readonly Spec[]): Spec[] {
   return spliced;
 }
 
+/** The parts that a chain, chord or group hands its arguments to. Other shapes have none, and give `undefined`. */
+export function headsOf(shape: Shape): readonly Spec[] | undefined {
+  if (shape.kind === 'chain') return [shape.steps[0]];
+  if (shape.kind === 'chord') return [shape.header];
+  return shape.kind === 'group' ? shape.members : undefined;
+}
+
 export function merged<Fields extends object>(base: Fields, more: Fields | undefined): Fields {
   if (more === undefined || more === NOTHING || (isRecord(more) && Object.keys(more).length === 0)) return base;
   return { ...base, ...more };

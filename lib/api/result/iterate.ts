@@ -6,7 +6,7 @@ import { currentWaiter } from '../../shared/util/task-context.js';
 import { type Cancel, real } from '../../shared/util/timers.js';
 import { Cursor, failed, type Item, PLAIN } from './cursor.js';
 import { asEntry, asJoined, asValue, type Present } from './present.js';
-import { aLabel, ProgressDisplay, type ProgressOptions, progressRules } from './progress-display.js';
+import { ProgressDisplay, type ProgressOptions, progressRules } from './progress-display.js';
 import type { Source } from './source.js';
 import { Spread } from './spread.js';
 import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js';
@@ -28,7 +28,7 @@ export interface IterateOptions extends WaitOptions {
 const rules: Rules<IterateOptions> = {
   ...waitRules,
   ordered: is.boolean,
-  progress: either(aLabel, is.boolean, is.record),
+  progress: either(is.string, is.boolean, is.record),
 };
 
 export function checkIterateOptions(where: string, options: IterateOptions | undefined): IterateOptions {

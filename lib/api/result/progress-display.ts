@@ -1,19 +1,9 @@
-import { type Rules, rule } from '../../shared/options/check.js';
+import { is, type Rules, rule } from '../../shared/options/check.js';
 import { printable } from '../../shared/util/text.js';
 import { after, type Cancel } from '../../shared/util/timers.js';
 import { describeProgress, drawBar } from './progress-line.js';
 import type { Counts, Source } from './source.js';
-import { StatusLine, writeLine } from './status-line.js';
-
-/**
- * Where progress is written. Any writable stream is one.
- * @example const stream: ProgressStream = { write: (line) => logger.info(line.trimEnd()) };
- */
-export interface ProgressStream {
-  write(text: string): unknown;
-  readonly isTTY?: boolean | undefined;
-  readonly columns?: number | undefined;
-}
+import { type ProgressStream, StatusLine, writeLine } from './status-line.js';
 
 /**
  * Options of `showProgress()`.
@@ -26,9 +16,8 @@ export interface ProgressOptions {
   stream?: ProgressStream | undefined;
 }
 
-export const aLabel = rule('a string', (value) => typeof value === 'string');
 export const progressRules: Rules<ProgressOptions> = {
-  label: aLabel,
+  label: is.string,
   stream: rule('a writable stream', (value) => typeof (value as ProgressStream | null)?.write === 'function'),
 };
 

@@ -1,8 +1,13 @@
 /** The last line of a terminal, which a progress bar redraws. What the program logs meanwhile goes above it. */
 
-interface Stream {
+/**
+ * Where progress is written. Any writable stream is one.
+ * @example const stream: ProgressStream = { write: (line) => logger.info(line.trimEnd()) };
+ */
+export interface ProgressStream {
   write(text: string): unknown;
   readonly isTTY?: boolean | undefined;
+  readonly columns?: number | undefined;
 }
 
 const CLEAR_LINE = '\r\x1b[2K';
@@ -13,11 +18,11 @@ const unwrapped = (text: string): string => `\x1b[?7l${text}\x1b[?7h`;
 /** A terminal has one line to redraw. The first display takes it, and others write plain lines above it. */
 const taken = new WeakSet<object>();
 
-function isTerminal(stream: Stream): boolean {
+function isTerminal(stream: ProgressStream): boolean {
   return stream.isTTY === true && process.env.TERM !== 'dumb';
 }
 
-function write(stream: Stream, text: string): void {
+function write(stream: ProgressStream, text: string): void {
   try {
     stream.write(text);
   } catch {
@@ -25,7 +30,7 @@ function write(stream: Stream, text: string): void {
   }
 }
 
-export function writeLine(stream: Stream, text: string): void {
+export function writeLine(stream: ProgressStream, text: string): void {
   write(stream, `${isTerminal(stream) ? CLEAR_LINE : ''}${text}\n`);
 }
 
@@ -45,17 +50,17 @@ export class StatusLine {
   private readonly restorers: (() => void)[] = [];
 
   /** `undefined` if the stream is not a terminal, or if its line is taken. */
-  static take(stream: Stream): StatusLine | undefined {
+  static take(stream: ProgressStream): StatusLine | undefined {
     if (!isTerminal(stream)) return undefined;
-    const standard: Stream[] = [process.stdout, process.stderr];
+    const standard: ProgressStream[] = [process.stdout, process.stderr];
     const sharing = standard.includes(stream) ? standard.filter(isTerminal) : [];
     return taken.has(stream) ? undefined : new StatusLine(stream, sharing);
   }
 
   /** `sharing` are the streams through which the program writes to the same terminal. */
   private constructor(
-    private readonly stream: Stream,
-    sharing: readonly Stream[],
+    private readonly stream: ProgressStream,
+    sharing: readonly ProgressStream[],
   ) {
     for (const each of [stream, ...sharing]) {
       taken.add(each);
@@ -82,7 +87,7 @@ export class StatusLine {
     this.isWriting = false;
   }
 
-  private intercept(stream: Stream): void {
+  private intercept(stream: ProgressStream): void {
     const hadOwn = Object.hasOwn(stream, 'write');
     const original = stream.write;
     const wrapper = (chunk: string | Uint8Array, ...rest: unknown[]): unknown => {

@@ -172,6 +172,7 @@ export class Engine implements Runner, EngineParts {
   }
 
   configured(): void {
+    this.store.configured();
     this.scheduler.build();
   }
 

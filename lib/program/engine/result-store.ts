@@ -22,12 +22,16 @@ export class ResultStore {
   private mark: FinishMark = { count: 0, bytes: 0, at: Number.NaN };
   private count = 0;
   private bytes = 0;
+  private expiresMs = 0;
   private cancelSweep: Cancel | undefined;
 
-  constructor(private readonly conf: Conf) {}
+  constructor(private readonly conf: Conf) {
+    this.configured();
+  }
 
-  private get expiresMs(): number {
-    return toMs(this.conf.resultExpires);
+  /** Parses `resultExpires` here, so that no finished workflow has to. */
+  configured(): void {
+    this.expiresMs = toMs(this.conf.resultExpires);
   }
 
   identified(workflow: Workflow): void {

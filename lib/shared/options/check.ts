@@ -32,6 +32,7 @@ export const is = {
   anything: rule('anything', () => true),
   null: rule('null', (value) => value === null),
   boolean: rule('true or false', (value) => typeof value === 'boolean'),
+  string: rule('a string', (value) => typeof value === 'string'),
   name: rule('a string that is not empty', (value) => typeof value === 'string' && value !== ''),
   number: rule('a finite number', Number.isFinite),
   function: rule('a function', (value) => typeof value === 'function'),

@@ -51,6 +51,7 @@ export class WarmUps {
 
   /** A thread that was ended on purpose, as by `close()`, has not failed to warm up. */
   exited(thread: Thread, death: Death): void {
+    if (!this.byThread.has(thread)) return;
     const { kind, why, cause, end, wasAskedFor } = death;
     const message = `app.warmUp lost a ${kind}: ${why}.\n${setUpAdvice(death)}${stderrTailOf(end)}`;
     for (const { resolve, reject } of this.take(thread)) {
