@@ -38,6 +38,7 @@ export type { PipelineOptions, PipelineTask, Runnable } from './app/pipeline.js'
 export type { RecordedCall, RecordedCalls } from './app/recorded-call.js';
 export type { ClassOptions } from './app/register-class.js';
 export type { Shared } from './app/share.js';
+export type { AppStatus, QueueStatus, RoomOptions, WorkerStatus } from './app/status.js';
 export type { Task } from './app/task.js';
 export {
   type ChordHeader,

@@ -80,7 +80,7 @@ export { promisedValues } from '../features/constants/constant.js';
 export type { ImportedFile } from '../features/loading/origin-recorder.js';
 export { type Service, serviceMakers } from '../features/nested-calls/services.js';
 export { openers, unclosed } from '../features/resources/resource.js';
-export type { Cluster, Survey, WatchedWorkflow } from '../program/engine/backend.js';
+export type { Cluster, Survey, WatchedWorkflow } from '../program/engine/cluster.js';
 export type { BrokerDriver, CacheDriver } from '../program/engine/engine.js';
 export type { Probe } from '../program/engine/observer.js';
 export type { Node, ResultCache, Route, TaskNode, Timing, Workflow } from '../program/graph/model.js';

@@ -9,6 +9,7 @@
 
 // The app that it attaches to.
 
+export type { AppStatus, WorkerStatus } from '../api/app/status.js';
 export { Forward } from '../api/result/forward.js';
 export { type Source, whenSettled } from '../api/result/source.js';
 export type { Backend } from '../program/engine/backend.js';
@@ -17,12 +18,14 @@ export { Observer } from '../program/engine/observer.js';
 export type { EngineParts } from '../program/engine/parts.js';
 export type { Reservations } from '../program/engine/reservations.js';
 export { notFound } from '../program/engine/result-store.js';
+export { queueStatuses } from '../program/engine/status.js';
 export { EXPIRED, expiredError } from '../program/scheduler/expiry.js';
 export { Tally } from '../program/scheduler/tally.js';
 
 // The graph that it replays.
 
 export { checkAddition } from '../program/graph/add-to-chord.js';
+export { type BacklogRow, BacklogRows, visitBacklog } from '../program/graph/backlog.js';
 export { revokeAll, revokedError, revokeTree } from '../program/graph/cancel.js';
 export { Flag } from '../program/graph/flags.js';
 export type { Dispatcher, Host, LossPolicy, Remote } from '../program/graph/model.js';

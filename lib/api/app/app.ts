@@ -38,6 +38,7 @@ import type { RecordedCalls } from './recorded-call.js';
 import type { AnyClass, ClassOptions } from './register-class.js';
 import { type Shared, share } from './share.js';
 import { currentSide, isImportedForTasks } from './side.js';
+import { type AppStatus, type RoomOptions, roomRules } from './status.js';
 import { createTask, type Task } from './task.js';
 
 type SelfIf<Bind> = [Bind] extends [true] ? [self: TaskSelf] : [];
@@ -322,6 +323,26 @@ export class App extends AppEmitter {
    */
   inspect(): Inspection {
     return this.#core.runner.inspect();
+  }
+
+  /**
+   * The workers that are alive, and what waits and runs in each queue. On a broker it covers the whole cluster, and
+   * rejects with `BrokerError` if that is out of reach.
+   * @example const isServed = (await app.status()).queues.default.workers > 0;
+   */
+  async status(): Promise<AppStatus> {
+    return this.#core.runner.status();
+  }
+
+  /**
+   * Resolves when fewer than `below` tasks wait, so that a producer slows down or a server sheds load. It reserves
+   * nothing. On a broker it counts the whole cluster.
+   * @example for await (const line of lines) { await app.room({ below: 1000 }); index.delay(line); }
+   */
+  async room(options: RoomOptions): Promise<void> {
+    checkOptions('app.room', options, roomRules);
+    checkValue('app.room', 'option "below"', options?.below, roomRules.below);
+    await this.#core.runner.room(options);
   }
 
   /**

@@ -8,6 +8,7 @@ import type { Schedule } from './crontab.js';
 import type { DeadLetter, Inspection } from './inspection.js';
 import type { PeriodicOptions, PeriodicTask } from './periodic.js';
 import type { RecordedCalls } from './recorded-call.js';
+import type { AppStatus, RoomOptions } from './status.js';
 
 /** What the calls of an app go to. The program's runner is `Engine`, and a task thread's is `ThreadRunner`. */
 export interface Runner {
@@ -33,6 +34,8 @@ export interface Runner {
   setPaused(queue: string | undefined, paused: boolean): void;
   broadcast(signature: unknown): Promise<unknown[]>;
   inspect(): Inspection;
+  status(): Promise<AppStatus>;
+  room(options: RoomOptions): Promise<void>;
   deadLetters(): DeadLetter[];
   recordCalls(): RecordedCalls;
   purge(): number;

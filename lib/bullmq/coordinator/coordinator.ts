@@ -16,6 +16,8 @@ import { ForeignHooks } from './foreign-hooks.js';
  * A workflow that ends sooner than this needs no checkpoint. If the worker dies, the hooks since the last run again.
  */
 const CHECKPOINT_MS = 30;
+/** A checkpoint walks the graph, so a large workflow's come less often. */
+const CHECKPOINT_MS_A_NODE = 1 / 200;
 /**
  * After this long without news, a workflow rests in Redis. A large one stays longer, since waking it replays its log.
  */
@@ -116,7 +118,8 @@ export class Coordinator extends Mirror {
     this.enqueuer.flush();
     if (this.offspring.hasRevokes) void writes.include(this.offspring.passOnRevokes());
     for (const [id, member] of this.adopted) if (!member.ready && !this.watched.has(id)) this.watch(member);
-    if (!this.isCheckpointDue) this.setTimer(CHECKPOINT_MS, () => this.writeCheckpoint());
+    const checkpointMs = Math.max(CHECKPOINT_MS, this.workflow.size * CHECKPOINT_MS_A_NODE);
+    if (!this.isCheckpointDue) this.setTimer(checkpointMs, () => this.writeCheckpoint());
     this.isCheckpointDue = true;
     super.caughtUp();
   }
@@ -170,8 +173,8 @@ export class Coordinator extends Mirror {
 
   private get checkpoint(): Checkpoint {
     // Part of the way through a replay, the counts are behind those that are stored.
-    const isCurrent = this.error !== undefined || (this.handled > 0 && this.handled === this.follower.position);
-    return { seen: this.seen, tally: isCurrent ? this.tally : '' };
+    const isCurrent = this.error !== undefined || this.handled > 0;
+    return { seen: this.seen, ...(isCurrent ? this.standing : { tally: '', backlog: '' }) };
   }
 
   /** Its format is unknown here, and a newer worker is running. */
@@ -199,7 +202,8 @@ export class Coordinator extends Mirror {
   }
 
   private writeCheckpoint(): void {
-    const { checkpoint, follower, workflow } = this;
+    const { checkpoint, follower, workflow, writes, lease } = this;
+    const { leases } = this.session.store;
     const idleMs = IDLE_MS + (follower.position + workflow.size) * IDLE_MS_A_ROW + follower.bytes * IDLE_MS_A_BYTE;
     const rest = (): void => {
       const restFor = Math.ceil(this.enqueuer.nextDuty - Date.now() - WAKE_AHEAD_MS);
@@ -212,7 +216,10 @@ export class Coordinator extends Mirror {
       }
     };
     this.isCheckpointDue = false;
-    this.writes.push(() => this.session.store.leases.checkpoint(this.lease, checkpoint));
+    // `seen` must wait for the jobs of hooks. The counts must not, since adding a large group's jobs takes a minute.
+    const { seen, ...standing } = checkpoint;
+    if (!writes.isIdle) writes.push(() => leases.checkpoint(lease, { seen }));
+    void writes.include(leases.checkpoint(lease, writes.isIdle ? checkpoint : standing));
     this.setTimer(idleMs, rest);
   }
 }

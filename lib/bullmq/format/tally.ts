@@ -8,14 +8,16 @@ export interface WorkflowTally {
   readonly revoked: number;
   /** Of its log. */
   readonly bytes: number;
+  /** Of its tasks. Earlier releases wrote none. */
+  readonly running: number;
 }
 
-export function writeTally({ state, total, succeeded, failed, revoked, bytes }: WorkflowTally): string {
-  return [state, total, succeeded, failed, revoked, bytes].join(' ');
+export function writeTally({ state, total, succeeded, failed, revoked, bytes, running }: WorkflowTally): string {
+  return [state, total, succeeded, failed, revoked, bytes, running].join(' ');
 }
 
 export function readTally(text: string): WorkflowTally {
   const [state, ...numbers] = text.split(' ');
-  const [total = 0, succeeded = 0, failed = 0, revoked = 0, bytes = 0] = numbers.map(Number);
-  return { state: state || 'PENDING', total, succeeded, failed, revoked, bytes };
+  const [total = 0, succeeded = 0, failed = 0, revoked = 0, bytes = 0, running = 0] = numbers.map(Number);
+  return { state: state || 'PENDING', total, succeeded, failed, revoked, bytes, running };
 }

@@ -22,6 +22,8 @@ export class MirrorHost implements Host {
   readonly width = 1;
   readonly maxQueued = Infinity;
   audible = false;
+  /** One of its tasks has started. */
+  hasBegun = false;
   /** The nodes whose ids were chosen by users. */
   readonly names = new Map<string, Node>();
   /** Of its tasks, heard or not. */
@@ -65,6 +67,7 @@ export class MirrorHost implements Host {
   }
 
   started(task: TaskNode, threadId: number): void {
+    this.hasBegun = true;
     this.observer?.started(task, threadId);
   }
 

@@ -25,11 +25,13 @@ import {
   type StampFilter,
   walk,
 } from '../../contracts/broker.js';
+import { backlogEntries } from '../format/backlog.js';
 import type { LogEntry, PlanEntry, TimedEntry } from '../format/entries.js';
 import { loadPlan, type PlanWithShares } from '../format/plan.js';
 import { writeTally } from '../format/tally.js';
 import { load, open, type Stored, storeLeniently } from '../format/values.js';
 import { canRead, unknownFormat } from '../format/version.js';
+import type { Standing } from '../store/backlog.js';
 import { revokeMarks } from '../store/logs.js';
 import { applyReport, lostHistory } from './apply-report.js';
 import { Follower, type LogReader } from './follower.js';
@@ -93,9 +95,20 @@ export class Mirror implements Dispatcher, Remote, LogReader {
     return this.workflow.size > 100 ? 25 : 0;
   }
 
-  get tally(): string {
-    const status = this.error ? Status.Failure : this.workflow.root.status;
-    return writeTally({ state: STATE_NAMES[status], ...this.host.counts, bytes: this.follower.bytes });
+  /** It walks the whole graph. */
+  get standing(): Standing {
+    const { workflow, host } = this;
+    const status = this.error ? Status.Failure : workflow.root.status;
+    const state = status < Status.Success && !host.hasBegun ? 'PENDING' : STATE_NAMES[status];
+    const entries = this.error || workflow.finished ? [] : backlogEntries(workflow, Date.now());
+    const running = entries.reduce((all, [stage, , , count]) => all + (stage === 'running' ? count : 0), 0);
+    const tally = writeTally({ state, ...host.counts, bytes: this.follower.bytes, running });
+    return { tally, backlog: JSON.stringify(entries) };
+  }
+
+  /** For the news of a revoke, which no worker may be there to write. */
+  protected async publish(): Promise<void> {
+    if (!this.error) await this.session.store.backlog.publish(this.id, this.follower.position, this.standing);
   }
 
   /** Reads the log now, and as it grows. */
@@ -224,7 +237,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
     if (this.workflow.finished && !this.error) this.apply({ ...entry, at: Date.now() }, -1);
     await this.session.store.logs.amend(this.id, entry, marks);
     await this.follower.catchUp();
-    await this.offspring.passOnRevokes();
+    await Promise.all([this.publish(), this.offspring.passOnRevokes()]);
   }
 
   /** The entry of a revoke, and the marks that keep its tasks from starting. */

@@ -179,6 +179,10 @@ export class Writes {
   /** `onFailure` hears of the first write that Redis refuses. Those behind it are not sent. */
   constructor(private readonly onFailure?: (error: unknown) => void) {}
 
+  get isIdle(): boolean {
+    return this.pending === 0;
+  }
+
   /** Starts `write` when those before it have been answered. */
   push(write: () => unknown): void {
     this.last = this.include(this.last.then(() => this.failure ?? write()));

@@ -3,11 +3,12 @@
  * or resting until its next entry. A lease lasts as long as its worker's heartbeat, so it costs nothing to keep.
  */
 import { type LogEntry, writeEntry } from '../format/entries.js';
+import { SET_BACKLOG, type Standing } from './backlog.js';
 import { Script, type Scripts } from './scripts.js';
 import { EXPIRE, keepMs } from './submissions.js';
 
-/** How many finished workflows the monitor can list, of those that failed and of the rest. */
-export const MOST_RECENT = 20;
+/** How many finished workflows the monitor can search, of those that failed and of the rest. */
+export const MOST_RECENT = 1000;
 
 export interface Lease {
   readonly workflow: string;
@@ -18,9 +19,8 @@ export interface Lease {
 }
 
 /** How far a coordinator has come. */
-export interface Checkpoint {
+export interface Checkpoint extends Standing {
   readonly seen: number;
-  readonly tally: string;
 }
 
 type LeaseRow = [workflow: string, token: string, seen: string];
@@ -56,15 +56,16 @@ const held = new Script<LeaseRow[]>(`
   end
   return rows`);
 
-/** ARGV: worker, token, seen, tally. */
-const CHECKPOINT = `
+/** ARGV: worker, token, then seen, tally and backlog, each of which may be ''. */
+const CHECKPOINT = `${SET_BACKLOG}
   if call('EXISTS', state) == 0 then
     call('SREM', P .. 'leases:' .. ARGV[2], workflow)
     call('ZREM', P .. 'live', workflow)
   end
   if call('HGET', state, 'lease') ~= ARGV[3] then return end
-  call('HSET', state, 'seen', ARGV[4])
-  if ARGV[5] ~= '' then call('HSET', state, 'tally', ARGV[5]) end`;
+  if ARGV[4] ~= '' then call('HSET', state, 'seen', ARGV[4]) end
+  if ARGV[5] ~= '' then call('HSET', state, 'tally', ARGV[5]) end
+  if ARGV[6] ~= '' then setBacklog(workflow, ARGV[6]) end`;
 
 const GIVE_UP = `${CHECKPOINT}
   call('HDEL', state, 'lease')
@@ -74,25 +75,25 @@ const checkpoint = new Script<null>(CHECKPOINT);
 
 /** Then: the milliseconds after which it is due whatever happens, or ''. */
 const release = new Script<null>(`${GIVE_UP}
-  if ARGV[6] == '0' or call('LLEN', log) ~= tonumber(ARGV[4]) then return summon(workflow) end
+  if ARGV[7] == '0' or call('LLEN', log) ~= tonumber(ARGV[4]) then return summon(workflow) end
   watch(call('HGET', state, 'watchers'), '*')
-  if ARGV[6] ~= '' then call('ZADD', P .. 'due', now() + ARGV[6], workflow) end`);
+  if ARGV[7] ~= '' then call('ZADD', P .. 'due', now() + ARGV[7], workflow) end`);
 
 /** Then: a last entry or '', the monitor's list, how long to keep it, and its names. */
 const finish = new Script<null>(`${EXPIRE} ${GIVE_UP}
   -- A new primary may lack the entries that ended it.
-  if ARGV[6] == '' and call('EXISTS', log) == 1 and call('LLEN', log) < tonumber(ARGV[4]) then return summon(workflow) end
-  if ARGV[6] ~= '' then
+  if ARGV[7] == '' and call('EXISTS', log) == 1 and call('LLEN', log) < tonumber(ARGV[4]) then return summon(workflow) end
+  if ARGV[7] ~= '' then
     call('HSET', state, 'revoked', 1)
-    append(workflow, ARGV[6])
+    append(workflow, ARGV[7])
   end
   call('HSET', state, 'done', math.floor(now()))
   call('ZREM', P .. 'live', workflow)
   call('ZREM', P .. 'due', workflow)
-  call('LPUSH', P .. ARGV[7], workflow)
-  call('LTRIM', P .. ARGV[7], 0, ${MOST_RECENT - 1})
-  call('PEXPIRE', P .. ARGV[7], ARGV[8])
-  expire(ARGV[8], 9)`);
+  call('LPUSH', P .. ARGV[8], workflow)
+  call('LTRIM', P .. ARGV[8], 0, ${MOST_RECENT - 1})
+  call('PEXPIRE', P .. ARGV[8], ARGV[9])
+  expire(ARGV[9], 10)`);
 
 const enrol = new Script<null>(`
   if call('EXISTS', state) == 0 or call('HEXISTS', state, 'done') == 1 then return end
@@ -127,18 +128,19 @@ export class Leases {
     return (await this.scripts.run(held, [this.worker])).map(toLease);
   }
 
-  checkpoint({ workflow, token }: Lease, { seen, tally }: Checkpoint): Promise<unknown> {
-    return this.scripts.run(checkpoint, [workflow, this.worker, token, seen, tally]);
+  checkpoint({ workflow, token }: Lease, { seen, tally, backlog }: Partial<Checkpoint>): Promise<unknown> {
+    return this.scripts.run(checkpoint, [workflow, this.worker, token, seen ?? '', tally ?? '', backlog ?? '']);
   }
 
   /** The workflow is due again at its next entry, or after `restMs`, which is asked for each try. */
-  release({ workflow, token }: Lease, { seen, tally }: Checkpoint, restMs: () => number): Promise<unknown> {
+  release({ workflow, token }: Lease, { seen, tally, backlog }: Checkpoint, restMs: () => number): Promise<unknown> {
     return this.scripts.run(release, () => [
       workflow,
       this.worker,
       token,
       seen,
       tally,
+      backlog,
       restMs() < Infinity ? restMs() : '',
     ]);
   }
@@ -146,7 +148,7 @@ export class Leases {
   finish({ workflow, token }: Lease, { seen, tally }: Checkpoint, ending: Ending): Promise<unknown> {
     const { last, hasFailed, keepFor, names } = ending;
     const rest = [last ? writeEntry(last) : '', hasFailed ? 'failed' : 'finished', keepMs(keepFor), ...names];
-    return this.scripts.run(finish, [workflow, this.worker, token, seen, tally, ...rest]);
+    return this.scripts.run(finish, [workflow, this.worker, token, seen, tally, '[]', ...rest]);
   }
 
   /** Makes a workflow due that was submitted in format 1, as a BullMQ job. */

@@ -13,12 +13,12 @@
 
 import { MOST_FAILURES } from '../../contracts/addons.js';
 import type { FailureText } from '../../contracts/broker.js';
-import { MOST_RECENT } from './leases.js';
 import { Script, type Scripts } from './scripts.js';
 import { keepMs } from './submissions.js';
 
 /** Of the live workflows, this many of the oldest and of the newest are listed. */
 const MOST_LIVE = 25;
+const MOST_RECENT = 20;
 
 /** What a worker has seen since its last record. */
 export interface Activity {

@@ -29,6 +29,16 @@ export interface Listing {
   readonly pulse: Pulse;
 }
 
+export interface LostWorker {
+  readonly id: string;
+  readonly profile: Profile;
+  /** When its heartbeat ran out. */
+  readonly lostAt: number;
+}
+
+const MOST_LOST = 20;
+const LOST_KEEP_MS = 3_600_000;
+
 const DISMISS = `
 local function dismiss(worker)
   for _, id in ipairs(call('SMEMBERS', P .. 'leases:' .. worker)) do
@@ -47,7 +57,16 @@ const beat = new Script<[isListed: number, leases: number]>(`${DISMISS}
   call('SET', P .. 'alive:' .. worker, ARGV[3], 'PX', ARGV[2])
   call('ZADD', P .. 'workers', time + ARGV[2], worker)
   if ARGV[4] == '1' then
-    for _, dead in ipairs(call('ZRANGEBYSCORE', P .. 'workers', '-inf', time, 'LIMIT', 0, 10)) do dismiss(dead) end
+    local dead = call('ZRANGEBYSCORE', P .. 'workers', '-inf', time, 'WITHSCORES', 'LIMIT', 0, 10)
+    for i = 1, #dead, 2 do
+      local profile = call('HGET', P .. 'profiles', dead[i])
+      if profile then
+        call('LPUSH', P .. 'lost', cjson.encode({ dead[i], profile, dead[i + 1] }))
+        call('LTRIM', P .. 'lost', 0, ${MOST_LOST - 1})
+        call('PEXPIRE', P .. 'lost', ${LOST_KEEP_MS})
+      end
+      dismiss(dead[i])
+    end
   end
   return { call('HEXISTS', P .. 'profiles', worker), call('SCARD', P .. 'leases:' .. worker) }`);
 
@@ -64,6 +83,18 @@ const list = new Script<[id: string, profile: string, pulse: string][]>(`
     local profile, pulse = call('HGET', P .. 'profiles', worker), call('GET', P .. 'alive:' .. worker)
     if profile and pulse then rows[#rows + 1] = { worker, profile, pulse } end
   end
+  return rows`);
+
+/** Those that no worker is left to dismiss are still on the roster. One that was only stalled is back on it. */
+const lost = new Script<[id: string, profile: string, lostAt: string][]>(`
+  local time, rows = now(), {}
+  local function add(worker, profile, lostAt)
+    local isRecent = profile and time - lostAt < ${LOST_KEEP_MS}
+    if isRecent and call('EXISTS', P .. 'alive:' .. worker) == 0 then rows[#rows + 1] = { worker, profile, lostAt } end
+  end
+  for _, row in ipairs(call('LRANGE', P .. 'lost', 0, -1)) do add(unpack(cjson.decode(row))) end
+  local dead = call('ZRANGEBYSCORE', P .. 'workers', '-inf', time, 'WITHSCORES')
+  for i = 1, #dead, 2 do add(dead[i], call('HGET', P .. 'profiles', dead[i]), dead[i + 1]) end
   return rows`);
 
 export class Roster {
@@ -113,6 +144,14 @@ export class Roster {
   async list(): Promise<Listing[]> {
     const rows = await this.scripts.run(list, ['']);
     return rows.map(([id, profile, pulse]) => ({ id, profile: JSON.parse(profile), pulse: JSON.parse(pulse) }));
+  }
+
+  /** The workers that died in the last hour without leaving, latest first. */
+  async lost(): Promise<LostWorker[]> {
+    const all = (await this.scripts.run(lost, ['']))
+      .map(([id, profile, at]): LostWorker => ({ id, profile: JSON.parse(profile), lostAt: Math.round(Number(at)) }))
+      .sort((a, b) => b.lostAt - a.lostAt);
+    return all.filter(({ id }, index) => all.findIndex((other) => other.id === id) === index).slice(0, MOST_LOST);
   }
 
   async wasEverDefined(task: string): Promise<boolean> {

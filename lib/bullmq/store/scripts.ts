@@ -11,11 +11,12 @@
  * | inbox:<process>    | list   | hints: the id of a workflow whose log grew, or `!` for an order to stop    |
  * | workers, profiles  | zset   | workers by the end of their heartbeat; and a hash of what each can run     |
  * | alive:<worker>     | string | what it is running. It expires with the heartbeat                          |
+ * | lost               | list   | the latest workers that died without leaving                               |
  * | names              | set    | every task that a worker has ever defined                                  |
  * | starts:, turns:    | zset   | for each rate limit, its recent starts and the jobs that wait for it       |
  * | run:, last:, once: | string | who won a run of a schedule; its latest result; who called a hook          |
  *
- * The monitor's keys are in overview.ts. The fields of a state:
+ * The backlog's keys are in backlog.ts, and the monitor's in overview.ts. The fields of a state:
  *
  * | field                   | holds                                                                            |
  * | ----------------------- | -------------------------------------------------------------------------------- |
@@ -30,7 +31,8 @@
  * | stamp.<key and value>   | a task in it or above it has that stamp                                          |
  * | entry.<position>        | a large entry                                                                    |
  * | once.<token>            | an entry has been written, and a repeat of it is ignored                         |
- * | label, tally, since     | for the monitor                                                                  |
+ * | label, tally, since     | for the monitor's list                                                           |
+ * | about                   | for the monitor's search, as JSON: see `About`                                   |
  */
 import type { Link } from '../redis/link.js';
 import { EVEN_WHEN_FULL } from '../redis/queues.js';

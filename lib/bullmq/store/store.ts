@@ -5,6 +5,7 @@ import { Queues } from '../redis/queues.js';
 import { ResendQueue } from '../redis/resend-queue.js';
 import { resolveTarget } from '../redis/target.js';
 import { Attempts } from './attempts.js';
+import { Backlog } from './backlog.js';
 import { Contests } from './contests.js';
 import { Inbox } from './inbox.js';
 import { Leases } from './leases.js';
@@ -26,6 +27,7 @@ export class Store {
   readonly inbox: Inbox;
   readonly submissions: Submissions;
   readonly logs: Logs;
+  readonly backlog: Backlog;
   readonly stamped: Stamped;
   readonly attempts: Attempts;
   readonly rateLimits: RateLimits;
@@ -43,6 +45,7 @@ export class Store {
     const scripts = new Scripts(this.link, this.resendQueue);
     this.submissions = new Submissions(scripts);
     this.logs = new Logs(scripts, process);
+    this.backlog = new Backlog(scripts);
     this.stamped = new Stamped(scripts);
     this.attempts = new Attempts(scripts);
     this.rateLimits = new RateLimits(scripts);

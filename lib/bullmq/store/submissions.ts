@@ -3,9 +3,11 @@
 import { BrokerError } from '../../contracts/addons.js';
 import { newIdIn } from '../../contracts/broker.js';
 import { type Attempt, type LogEntry, writeEntry } from '../format/entries.js';
+import { wellFormed } from '../format/text.js';
 import { FORMAT } from '../format/version.js';
 import { FOR_EVER_MS } from '../options.js';
 import type { Deadline } from '../redis/resend-queue.js';
+import { SET_BACKLOG, type Standing } from './backlog.js';
 import { Script, type Scripts } from './scripts.js';
 
 /**
@@ -40,7 +42,7 @@ end`;
 
 /** ARGV[2] is JSON with the names, the marks and the parent. The entries follow. */
 const create = new Script<'ok' | 'full'>(
-  `
+  `${SET_BACKLOG}
   if call('EXISTS', state) == 1 then return 'ok' end
   local given = cjson.decode(ARGV[2])
   local parent = given.parent
@@ -49,7 +51,8 @@ const create = new Script<'ok' | 'full'>(
   local first = redis.pcall('HSET', state, 'seen', 0, 'format', ${FORMAT}, 'unconfirmed', 1)
   if type(first) == 'table' then return string.find(first.err, 'OOM') and 'full' or first end
   local time = now()
-  call('HSET', state, 'label', given.label, 'tally', given.tally, 'since', math.floor(time))
+  call('HSET', state, 'label', given.label, 'tally', given.tally, 'since', math.floor(time), 'about', given.about)
+  setBacklog(workflow, given.backlog)
   for i = 3, #ARGV do append(workflow, ARGV[i]) end
   for _, mark in ipairs(given.marks) do call('HSET', state, mark, 1) end
   for _, name in ipairs(given.names) do call('SET', P .. 'id:' .. name, workflow) end
@@ -79,7 +82,18 @@ const expire = new Script<null>(`${EXPIRE} expire(ARGV[2], 3)`);
 /** ARGV: the name. */
 const name = new Script<null>(`if call('EXISTS', state) == 1 then call('SET', P .. 'id:' .. ARGV[2], workflow) end`);
 
-export interface Submission {
+/** What the monitor finds a workflow by. Workflows of earlier releases lack it. */
+export interface About {
+  /** Of its result. */
+  readonly id: string;
+  readonly tasks: readonly string[];
+  /** JSON texts. */
+  readonly stamps: readonly string[];
+  /** If a task started it, the id of the first task of the outermost workflow. */
+  readonly parent: string | undefined;
+}
+
+export interface Submission extends Standing {
   readonly workflow: string;
   readonly entries: LogEntry[];
   /** The ids that users chose. */
@@ -87,25 +101,24 @@ export interface Submission {
   /** The fields of the state that keep revoked tasks from starting. */
   readonly marks: string[];
   readonly label: string;
-  readonly tally: string;
+  readonly about: About;
   /** The attempt that started it, and the id of its result. */
   readonly parent?: Attempt & { readonly child: string };
 }
-
-/** As the text would be if it were sent alone. Lua's JSON reader refuses half a surrogate pair. */
-const wellFormed = (text: string): string => Buffer.from(text).toString();
 
 export class Submissions {
   constructor(private readonly scripts: Scripts) {}
 
   /** All of it is stored and due, or none. */
   async create(submission: Submission, deadline?: Deadline): Promise<void> {
-    const { workflow, entries, names, marks, label, tally, parent } = submission;
+    const { workflow, entries, names, marks, label, about, tally, backlog, parent } = submission;
     const given = {
       names: names.map(wellFormed),
       label: wellFormed(label),
       marks,
+      about: JSON.stringify(about),
       tally,
+      backlog,
       parent: parent && {
         workflow: parent.workflow,
         node: parent.node,

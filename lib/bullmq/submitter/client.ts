@@ -8,7 +8,9 @@ import {
   toError,
 } from '../../contracts/addons.js';
 import {
+  type AppStatus,
   type Backend,
+  type BacklogRow,
   type EngineParts,
   Forward,
   newIdIn,
@@ -32,6 +34,7 @@ import { broadcast } from './broadcast.js';
 import { ClusterView } from './cluster-view.js';
 import { LazySubmission } from './lazy-submission.js';
 import { seek } from './seek.js';
+import { readStatus } from './status.js';
 import { type Parent, Submission } from './submission.js';
 
 /** How many logs a revoke by stamps reads at once. */
@@ -49,6 +52,8 @@ export class Client implements Backend, Session {
   private connected: { store: Store; followers: Followers } | undefined;
   private readonly mirrors = new Map<string, { mirror: Mirror; loaded: Promise<unknown> }>();
   private readonly unread = new Set<LazySubmission>();
+  /** The submissions that are on their way to Redis. */
+  private readonly storing = new Set<Promise<unknown>>();
   /** What the process stays for, and `close` waits for. */
   private readonly requests = new Set<Promise<unknown>>();
   private isClosed = false;
@@ -151,6 +156,14 @@ export class Client implements Backend, Session {
     });
   }
 
+  backlog(): Promise<BacklogRow[]> {
+    return this.afterSubmissions('count the tasks that wait', () => this.store.backlog.read());
+  }
+
+  status(): Promise<AppStatus> {
+    return this.afterSubmissions('read the status', () => readStatus(this));
+  }
+
   setPaused(names: readonly string[], paused: boolean): void {
     const verb = paused ? 'pause' : 'resume';
     for (const name of names) {
@@ -209,6 +222,8 @@ export class Client implements Backend, Session {
     const submission = new Submission(this, plan, parent);
     const write: Work<void> = (deadline) => submission.write(deadline);
     const stored = parent ? this.request('submit work', write) : this.promptly('submit work', write);
+    const storing: Promise<unknown> = Promise.allSettled([stored]).then(() => this.storing.delete(storing));
+    this.storing.add(storing);
     // In a worker, the coordinator is the one that the app hears from.
     submission.host.audible = !this.isWorker;
     submission.start(stored);
@@ -247,6 +262,10 @@ export class Client implements Backend, Session {
     this.keep(mirror, loaded);
     await loaded;
     return mirror;
+  }
+
+  private afterSubmissions<Value>(what: string, read: () => Promise<Value>): Promise<Value> {
+    return this.promptly(what, () => Promise.all(this.storing).then(read));
   }
 
   private promptly<Value>(what: string, work: (deadline: Deadline) => Promise<Value>): Promise<Value> {

@@ -16,6 +16,9 @@ import type { Session } from '../mirror/session.js';
 import type { Deadline } from '../redis/resend-queue.js';
 import { stampMarks } from '../store/stamps.js';
 
+/** A map may stamp each member differently, and the monitor's search reads the stamps of many workflows. */
+const MOST_STAMPS_LISTED = 50;
+
 /** A running task that starts a workflow. */
 export interface Parent {
   readonly data: Attempt;
@@ -29,6 +32,7 @@ export class Submission extends Mirror {
   readonly result: Source;
   /** Revokes that come before it is sent. They are stored with it, or a worker could be quicker. */
   private earlyRevokes: [readonly Node[], RevokeOptions][] | undefined = [];
+  private wasRevokedEarly = false;
   /** Whoever asks whether it was accepted is told of a refusal, so that need not go to stderr too. */
   private isAsked = false;
   private contents: (StoredPlan & { header: PlanEntry }) | undefined;
@@ -71,6 +75,7 @@ export class Submission extends Mirror {
     const names = [...this.host.names.keys()];
     this.earlyRevokes = this.contents = undefined;
     this.wasSent = true;
+    this.wasRevokedEarly = revokes.length > 0;
     await submissions.create(
       {
         workflow,
@@ -81,7 +86,13 @@ export class Submission extends Mirror {
           ...stampMarks([...stampsOf(header.plan), ...(header.ancestry?.stamps ?? [])]),
         ],
         label: this.workflow.root.label(),
-        tally: this.tally,
+        about: {
+          id: this.result.id,
+          tasks: header.plan.tasks.map(({ name }) => name),
+          stamps: [...new Set(stampsOf(header.plan))].slice(0, MOST_STAMPS_LISTED),
+          parent: header.ancestry?.rootId,
+        },
+        ...this.standing,
         parent: parent && { ...parent.data, child: this.result.id },
       },
       deadline,
@@ -102,6 +113,7 @@ export class Submission extends Mirror {
     }
     this.follower.position = 1;
     await this.follow();
+    if (this.wasRevokedEarly) await this.publish().catch(() => {});
   }
 
   override accepted(): Promise<void> {

@@ -5,6 +5,7 @@ import type { PeriodicOptions, PeriodicTask } from '../../api/app/periodic.js';
 import type { RecordedCalls } from '../../api/app/recorded-call.js';
 import { type Runner, waitsForItself } from '../../api/app/runner.js';
 import { isImportedForTasks } from '../../api/app/side.js';
+import type { AppStatus, RoomOptions } from '../../api/app/status.js';
 import { appOf, openApps } from '../../api/canvas/apps.js';
 import type { Canvas } from '../../api/canvas/canvas.js';
 import type { TaskDescription } from '../../api/canvas/definition.js';
@@ -20,6 +21,7 @@ import { inContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
 import { Status } from '../../shared/util/status.js';
 import { asTask, currentTask, running } from '../../shared/util/task-context.js';
+import type { BacklogRow } from '../graph/backlog.js';
 import type { ResultCache, TaskNode } from '../graph/model.js';
 import { GraphNode } from '../graph/node.js';
 import { revokeOnceBuilt, revokeStamped, StampFilter } from '../graph/stamped.js';
@@ -37,6 +39,8 @@ import type { EngineParts } from './parts.js';
 import { startPeriodic } from './periodic.js';
 import { Reservations } from './reservations.js';
 import { notFound, ResultStore } from './result-store.js';
+import { RoomLine } from './room.js';
+import { localBacklog, localStatus } from './status.js';
 import { finishAndRelease, purgeAll, stopWithForce } from './stop-work.js';
 import { StoppingBodies } from './stopping.js';
 import { flushUnread } from './unread.js';
@@ -66,6 +70,7 @@ export class Engine implements Runner, EngineParts {
   readonly host: WorkflowHost;
   readonly backend: Backend | undefined;
   private readonly periodic = new Set<PeriodicTask>();
+  private readonly roomLine = new RoomLine(this);
   private isClosed = false;
   private closing: Promise<void> | undefined = undefined;
 
@@ -212,6 +217,21 @@ export class Engine implements Runner, EngineParts {
     return inspect(this);
   }
 
+  async status(): Promise<AppStatus> {
+    return this.backend && !this.conf.alwaysEager ? this.backend.status() : localStatus(this, this.isClosed);
+  }
+
+  /** What `status()` sums up, by queue and task. */
+  async backlog(): Promise<BacklogRow[]> {
+    return this.backend && !this.conf.alwaysEager ? this.backend.backlog() : localBacklog(this);
+  }
+
+  room(options: RoomOptions): Promise<void> {
+    if (this.isClosed) throw noRoom();
+    if (options.queue !== undefined) this.scheduler.queue('app.room', options.queue);
+    return this.roomLine.enter(options);
+  }
+
   deadLetters(): DeadLetter[] {
     return [...this.observer.deadLetters];
   }
@@ -238,6 +258,7 @@ export class Engine implements Runner, EngineParts {
     this.throwIfInOwnTask('close');
     this.isClosed = true;
     for (const periodic of this.periodic) periodic.cancel();
+    this.roomLine.refuseAll(noRoom());
     this.scheduler.setPaused(this.scheduler.queues.values(), false);
     if (force) await stopWithForce(this);
     this.closing ??= finishAndRelease(this);
@@ -286,6 +307,10 @@ export class Engine implements Runner, EngineParts {
       definitionOf: (description) => app.tasks.definitionOf(description),
     };
   }
+}
+
+function noRoom(): AppClosedError {
+  return new AppClosedError('app.room: the app is closed, and takes no more work.');
 }
 
 /** Only for the program, where every app's runner is an engine. */

@@ -12,6 +12,8 @@ export const Flag = {
   Cached: 32,
   /** A time limit, a revoke or a crash stopped the node or work under it, so its value may be partial. */
   CutShort: 64,
+  /** The scheduler counts the task among those that wait in its queue. */
+  InQueue: 128,
 } as const;
 
 /** The `index` of a node that hangs off its owner, as a link does, and whose outcome is not its owner's. */

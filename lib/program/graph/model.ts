@@ -138,6 +138,8 @@ export interface TaskNode extends Node {
   readonly ignoresResult: boolean;
   /** Why the task's arguments could not be captured, if they could not. */
   readonly fault: string | undefined;
+  /** From when the current attempt could start, in milliseconds since the epoch. */
+  readyAt: number;
   /** The thread that holds the task, its ticket there, and its `Phase`. Only `pool/sent-jobs.ts` writes these. */
   thread: TaskThread | undefined;
   ticket: number;
@@ -249,6 +251,10 @@ export interface Table {
   readonly isWatched: boolean;
   /** The weight of the bare rows that have ended. */
   readonly bytes: number;
+  /** When rows were last queued. */
+  readonly readyAt: number;
+  /** How many of the bare rows have this status at one of their steps. */
+  countAt(step: number, status: Status): number;
   /** How many rows, from `row` on and up to `most`, are bare and queued without a break. */
   queuedFrom(row: number, most: number): number;
   /** The status of a cell, or `undefined` if its row is not bare. */
@@ -387,6 +393,8 @@ export interface Dispatcher {
   dispatchRows?(table: Table, from: number, to: number): void;
   /** True if the task will not start. False if it has started, even if the graph has not been told yet. */
   withdraw(task: TaskNode): boolean;
+  /** Tasks with `Flag.InQueue`, or rows given to `dispatchRows`, have started or ended. */
+  leftQueue?(route: Route, count: number): void;
   /** Only where a task counts as started before its body begins. Asks that the body not begin, if it has not yet. */
   withdrawLate?(task: TaskNode): void;
   /** Aborts a running task's signal, and later ends its thread. */

@@ -24,6 +24,7 @@ export class GraphTable implements Table {
   readonly args: Packed[];
   input: readonly Packed[] = NO_ARGS;
   kept: number;
+  readyAt = 0;
   private readonly workflow: Workflow;
   private readonly width: number;
   private readonly stride: number;
@@ -119,6 +120,13 @@ export class GraphTable implements Table {
     return counts.slice(0, STATE_NAMES.length);
   }
 
+  countAt(step: number, status: Status): number {
+    const { statuses, width } = this;
+    let count = 0;
+    for (let cell = step; cell < statuses.length; cell += width) if (statuses[cell] === status) count++;
+    return count;
+  }
+
   private statusOfRow(first: number): number {
     const last = this.statuses[first + this.width - 1];
     return last >= Status.Success ? last : Math.min(this.statuses[first], Status.Started);
@@ -132,6 +140,7 @@ export class GraphTable implements Table {
     const count = countEqual(statuses, Status.Waiting, from * width, width, Math.min(this.rows - from, most));
     fillSpaced(statuses, Status.Queued, from * width, width, count);
     this.input = input;
+    this.readyAt = this.workflow.now;
     return count;
   }
 
@@ -154,6 +163,7 @@ export class GraphTable implements Table {
   started(cell: number): void {
     this.statuses[cell] = Status.Started;
     this.workflow.waiting(-1);
+    if (cell % this.width === 0) this.workflow.dispatcher.leftQueue?.(this.route, 1);
   }
 
   succeeded(cell: number, value: Packed, runtime: number): void {
@@ -187,6 +197,7 @@ export class GraphTable implements Table {
     this.holders.fill(undefined, from, from + length);
     this.args.fill(0, from * stride, (from + length) * stride);
     workflow.waiting(-length);
+    workflow.dispatcher.leftQueue?.(this.route, length);
     workflow.host.rows?.rowsSucceeded(this.steps[0].task, this.route, length, total, longest);
     workflow.run(() => {
       workflow.rowsEnded(length, streak.bytes);
@@ -209,6 +220,7 @@ export class GraphTable implements Table {
       if (!staysBare || !hasBuiltUnsent || isSent) this.build(row);
       else {
         this.revokedBy = error;
+        if (statuses[row * width] === Status.Queued) workflow.dispatcher.leftQueue?.(this.route, 1);
         for (let cell = row * width; cell < (row + 1) * width; cell++) statuses[cell] = Status.Revoked;
         this.releaseRow(row);
         count++;
@@ -303,6 +315,8 @@ export class GraphTable implements Table {
       this.restore(task, status, this.dropsValue(step) ? undefined : values[first + step]);
       if (status >= Status.Started) task.flags |= Flag.Begun;
       if (status >= Status.Success) continue;
+      if (step === 0 && status === Status.Queued) task.flags |= Flag.InQueue;
+      task.readyAt = this.readyAt;
       const input = step === 0 ? this.input : [values[first + step - 1]];
       if (status !== Status.Waiting && !task.has(Flag.Immutable)) task.args = input.concat(task.args);
       holder?.adopt(task, this.tickets[row] + step);

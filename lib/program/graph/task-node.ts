@@ -26,6 +26,7 @@ import { asMember } from './tree.js';
 export class GraphTask extends GraphNode implements TaskNode {
   readonly definition: TaskDefinition;
   readonly route: Route;
+  readyAt: number;
   thread: TaskThread | undefined;
   localRun: TaskRun<TaskNode> | undefined;
   ticket: number;
@@ -42,6 +43,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     super(workflow, plan, scope, owner, index, serial);
     this.definition = plan.task;
     this.route = workflow.host.route(plan.task, scope.queue);
+    this.readyAt = 0;
     this.thread = undefined;
     this.localRun = undefined;
     this.ticket = 0;
@@ -115,7 +117,12 @@ export class GraphTask extends GraphNode implements TaskNode {
     this.workflow.host.called?.(this, undefined);
     const { fault } = this;
     if (fault !== undefined) this.fail(this.cannotSendError('be sent to a thread', fault));
-    else this.workflow.dispatcher.dispatch(this, this.delayed(notBefore));
+    else this.dispatch(this.delayed(notBefore));
+  }
+
+  private dispatch(notBefore: number): void {
+    this.readyAt = Math.max(notBefore, this.workflow.now);
+    this.workflow.dispatcher.dispatch(this, notBefore);
   }
 
   stop(status: Status, error: Error, terminate: boolean): void {
@@ -295,8 +302,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     this.workflow.host.retried(this, error, delay);
     optional.retries += retries;
     this.workflow.host.called?.(this, delay);
-    if (this.status === Status.Retry)
-      this.workflow.dispatcher.dispatch(this, delay > 0 ? this.workflow.now + delay : 0);
+    if (this.status === Status.Retry) this.dispatch(delay > 0 ? this.workflow.now + delay : 0);
   }
 
   private replace(plan: Plan): void {
@@ -358,6 +364,10 @@ export class GraphTask extends GraphNode implements TaskNode {
   }
 
   private stopWaiting(): void {
+    if (this.has(Flag.InQueue)) {
+      this.flags &= ~Flag.InQueue;
+      this.workflow.dispatcher.leftQueue?.(this.route, 1);
+    }
     if (this.has(Flag.Begun)) return;
     this.flags |= Flag.Begun;
     this.workflow.waiting(-1);

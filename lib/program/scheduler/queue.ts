@@ -9,6 +9,8 @@ import { Tally } from './tally.js';
 export class Queue implements Route {
   readonly ready = new ReadyQueue();
   paused = false;
+  /** How many tasks are due and have not started, wherever they are: here, at a gate, or sent ahead to a thread. */
+  waiting = 0;
   /** The first gate that a task must pass: the rate limit, or else the concurrency cap. Most queues have neither. */
   gate: Gate | undefined = undefined;
 

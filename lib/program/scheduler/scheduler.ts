@@ -4,7 +4,8 @@ import type { QueueConfig } from '../../shared/options/config.js';
 import { type Conf, DEFAULT_QUEUE, type ResourceLimits, unknownQueue } from '../../shared/options/config.js';
 import { toRate } from '../../shared/options/duration.js';
 import { at } from '../../shared/util/timers.js';
-import type { Dispatcher, Table, TaskNode } from '../graph/model.js';
+import { Flag } from '../graph/flags.js';
+import type { Dispatcher, Route, Table, TaskNode } from '../graph/model.js';
 import type { Executor, WorkSource } from './executor.js';
 import { revokeIfExpired, watchExpiry } from './expiry.js';
 import { concurrencyGate, type Gate, rateGate } from './gate.js';
@@ -31,6 +32,8 @@ export class Scheduler implements Dispatcher {
   width = 0;
   /** Set by `app.pause()` with no queue, which then holds for the queues that `app.configure()` adds. */
   isAllPaused = false;
+  /** Called whenever fewer tasks wait than before. */
+  onFewerWaiting: (() => void) | undefined = undefined;
   private sets: QueueSet[] = [];
   private routes: [RegExp, string][] = [];
   private routed = new WeakMap<TaskDefinition, Queue>();
@@ -135,9 +138,15 @@ export class Scheduler implements Dispatcher {
   }
 
   dispatchRows(table: Table, from: number, to: number): void {
-    const { ready, queueSet } = queueOf(table);
-    ready.push(new Slice(table, from, to));
-    queueSet.executor.wake();
+    const queue = queueOf(table);
+    queue.waiting += to - from;
+    queue.ready.push(new Slice(table, from, to));
+    queue.queueSet.executor.wake();
+  }
+
+  leftQueue(route: Route, count: number): void {
+    (route as Queue).waiting -= count;
+    this.onFewerWaiting?.();
   }
 
   private postpone(task: TaskNode, dueAt: number): void {
@@ -151,6 +160,10 @@ export class Scheduler implements Dispatcher {
   }
 
   private admit(task: TaskNode): void {
+    if (!task.has(Flag.InQueue) && !task.ready) {
+      task.flags |= Flag.InQueue;
+      queueOf(task).waiting++;
+    }
     const cache = task.definition.isCached ? task.workflow.host.cache : undefined;
     if (cache === undefined) this.limit(task);
     else cache.enter(task, this.limit);

@@ -4,6 +4,7 @@ import type { DeadLetter, Inspection } from '../../../api/app/inspection.js';
 import type { PeriodicTask } from '../../../api/app/periodic.js';
 import type { RecordedCalls } from '../../../api/app/recorded-call.js';
 import { type Runner, waitsForItself } from '../../../api/app/runner.js';
+import type { AppStatus } from '../../../api/app/status.js';
 import type { LaunchMode, Plan } from '../../../api/canvas/plan.js';
 import type { Stamps } from '../../../api/canvas/stamps.js';
 import type { RevokeOptions, Source } from '../../../api/result/source.js';
@@ -104,6 +105,15 @@ export class ThreadRunner implements Runner {
   inspect(): Inspection {
     refuseInTask('inspect');
     return this.engine().inspect();
+  }
+
+  status(): Promise<AppStatus> {
+    refuseInTask('status');
+    return this.engine().status();
+  }
+
+  async room(): Promise<void> {
+    refuseInTask('room');
   }
 
   deadLetters(): DeadLetter[] {
