@@ -9,6 +9,8 @@ export {
   MaxRetriesExceededError,
   NonErrorThrown,
   NotRegistered,
+  NotRetryableError,
+  ResultExistsError,
   ResultNotFoundError,
   SchemaError,
   SerializationError,
@@ -28,8 +30,10 @@ export type { Size } from '../shared/options/size.js';
 export type { TaskOptions } from '../shared/options/task-options.js';
 export type { TaskRequest } from '../shared/runtime/request.js';
 export type { RetryOptions, TaskSelf } from '../shared/runtime/self.js';
+export type { Confirmation } from '../shared/util/confirmation.js';
 export { type App, createApp } from './app/app.js';
 export type { CarryOptions } from './app/carry.js';
+export type { CloseOptions } from './app/close.js';
 export { type Crontab, type CrontabFields, crontab, type Schedule } from './app/crontab.js';
 export type { AppEvents, TaskEvent, WorkerEvent } from './app/events.js';
 export type { DeadLetter, Inspection, Stats, TaskInfo, ThreadInfo, ThreadState } from './app/inspection.js';
@@ -38,6 +42,7 @@ export type { PipelineOptions, PipelineTask, Runnable } from './app/pipeline.js'
 export type { RecordedCall, RecordedCalls } from './app/recorded-call.js';
 export type { ClassOptions } from './app/register-class.js';
 export type { Shared } from './app/share.js';
+export type { WorkerContext } from './app/side.js';
 export type { AppStatus, QueueStatus, RoomOptions, WorkerStatus } from './app/status.js';
 export type { Task } from './app/task.js';
 export {
@@ -63,4 +68,5 @@ export { ResultSet } from './result/result-set.js';
 export { showProgress } from './result/show-progress.js';
 export type { ProgressMessage, RevokeOptions, TaskState } from './result/source.js';
 export type { ProgressStream } from './result/status-line.js';
+export type { FailedTask, Summary } from './result/summary.js';
 export type { GetOptions } from './result/wait.js';

@@ -2,6 +2,7 @@ import { diskCache } from '../addons/cache/disk-cache.js';
 import type { CacheStats } from '../addons/cache/store/stats.js';
 import { UsageError } from '../contracts/addons.js';
 import type { CacheArguments } from './arguments.js';
+import { table, time } from './format.js';
 
 const UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
 
@@ -11,27 +12,13 @@ function size(bytes: number): string {
 }
 
 const results = (count: number): string => `${count} ${count === 1 ? 'result' : 'results'}`;
-const time = (date: Date): string => date.toISOString().replace(/\.\d+/, '');
 
-function table({ entries, bytes, tasks }: CacheStats): string {
+function describe({ entries, bytes, tasks }: CacheStats): string {
   const rows = Object.entries(tasks)
     .sort(([, a], [, b]) => b.bytes - a.bytes)
-    .map(([name, task]) => [
-      name.replace(/\s/g, ' '),
-      `${task.entries}`,
-      size(task.bytes),
-      time(task.oldest),
-      time(task.newest),
-    ]);
+    .map(([name, task]) => [name, `${task.entries}`, size(task.bytes), time(task.oldest), time(task.newest)]);
   if (rows.length > 0) rows.unshift(['Task', 'Results', 'Size', 'Oldest', 'Newest']);
-  const widths = rows.reduce((most, row) => row.map((cell, i) => Math.max(cell.length, most[i] ?? 0)), [] as number[]);
-  const lines = rows.map((row) =>
-    row
-      .map((cell, i) => cell.padEnd(widths[i]))
-      .join('  ')
-      .trimEnd(),
-  );
-  return [...lines, `${results(entries)}, ${size(bytes)}`].join('\n');
+  return [...table(rows), `${results(entries)}, ${size(bytes)}`].join('\n');
 }
 
 /** Gives what to print. */
@@ -40,7 +27,7 @@ export async function runCacheCommand({ action, folder, task, olderThan, json }:
     throw new UsageError(`There is no folder ${folder}. Name the one that the program gives to diskCache().`);
   }
   const cache = diskCache(folder);
-  if (action === 'stats') return json ? JSON.stringify(await cache.stats()) : table(await cache.stats());
+  if (action === 'stats') return json ? JSON.stringify(await cache.stats()) : describe(await cache.stats());
   const removed = await cache.clear({ task, olderThan });
   return json ? JSON.stringify({ removed }) : `Removed ${results(removed)}.`;
 }

@@ -10,10 +10,12 @@
 // The app that it attaches to.
 
 export type { AppStatus, WorkerStatus } from '../api/app/status.js';
-export { Forward } from '../api/result/forward.js';
-export { type Source, whenSettled } from '../api/result/source.js';
-export type { Backend } from '../program/engine/backend.js';
+export { Forward, PendingResult } from '../api/result/forward.js';
+export { setOf } from '../api/result/result-set.js';
+export { type RetryOrder, type Source, whenSettled } from '../api/result/source.js';
+export type { Backend, LaunchOptions } from '../program/engine/backend.js';
 export { broadcastHere } from '../program/engine/broadcast.js';
+export { type Exclusive, yieldToExisting } from '../program/engine/if-exists.js';
 export { Observer } from '../program/engine/observer.js';
 export type { EngineParts } from '../program/engine/parts.js';
 export type { Reservations } from '../program/engine/reservations.js';
@@ -21,6 +23,7 @@ export { notFound } from '../program/engine/result-store.js';
 export { queueStatuses } from '../program/engine/status.js';
 export { EXPIRED, expiredError } from '../program/scheduler/expiry.js';
 export { Tally } from '../program/scheduler/tally.js';
+export { type Confirmation, confirmation } from '../shared/util/confirmation.js';
 
 // The graph that it replays.
 
@@ -75,6 +78,6 @@ export { DEFAULT_QUEUE } from '../shared/options/config.js';
 export { type Rate, toRate } from '../shared/options/duration.js';
 export type { Hook } from '../shared/options/task-options.js';
 export { newIdIn } from '../shared/util/new-id.js';
-export { guarded } from '../shared/util/text.js';
+export { guarded, warn } from '../shared/util/text.js';
 export { at } from '../shared/util/timers.js';
 export type { FailureText } from '../shared/view/failure-text.js';

@@ -130,6 +130,22 @@ export class ResultNotFoundError extends LovageError {
 }
 
 /**
+ * A result has this id already, and the call has `ifExists: 'refuse'`.
+ * @example await charge.applyAsync([order], { taskId: order.id, ifExists: 'refuse' }).accepted()
+ */
+export class ResultExistsError extends LovageError {
+  override readonly code = 'LOVAGE_RESULT_EXISTS';
+}
+
+/**
+ * `retry()` has nothing to run again, or lacks something that it would need. The message says which.
+ * @example await result.retry().accepted()
+ */
+export class NotRetryableError extends LovageError {
+  override readonly code = 'LOVAGE_NOT_RETRYABLE';
+}
+
+/**
  * Work was submitted after `app.close()`.
  * @example await app.close(); add.delay(1, 2);
  */
@@ -168,6 +184,8 @@ export const ownErrors: Readonly<Record<string, typeof LovageError>> = {
   UsageError,
   LimitError,
   ResultNotFoundError,
+  ResultExistsError,
+  NotRetryableError,
   AppClosedError,
   NonErrorThrown,
   BrokerError,

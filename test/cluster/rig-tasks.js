@@ -54,6 +54,10 @@ export const expiresAfterChild = app.task('expiresAfterChild', { bind: true }, a
 export const hourly = app.task('hourly', { rateLimit: '1/h' }, noted);
 export const hooked = app.task('hooked', { onSuccess: (value) => note(`hook ${value}`) }, (value) => value);
 export const nest = app.task('nest', async (value, gate) => work.delay(`child of ${await noted(value, gate)}`));
+export const leavesWork = app.task('leavesWork', async (gate) => {
+  await nest.delay('left', gate).accepted();
+  return work.delay('awaited');
+});
 export const again = app.task(
   'again',
   { bind: true },

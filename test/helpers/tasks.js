@@ -5,6 +5,7 @@ import { chord, group, maybeSignature, ResultSet, SoftTimeLimitExceeded, transfe
 import { defineCanvasTasks } from './canvas-tasks.js';
 import { blockUntilOpen, bump, load, reaches, workerId } from './cells.js';
 import { mostAhead } from './large-members.js';
+import { defineOperationTasks } from './operation-tasks.js';
 import { slowSource } from './slow-source.js';
 
 export class CodedError extends Error {
@@ -283,5 +284,6 @@ export function defineTasks(app) {
     return self.replace(t.double.map(numbers()));
   });
   defineCanvasTasks(app, t);
+  defineOperationTasks(app, t);
   return t;
 }

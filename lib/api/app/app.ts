@@ -17,6 +17,7 @@ import {
   type TaskOptions,
 } from '../../shared/options/task-options.js';
 import type { TaskSelf } from '../../shared/runtime/self.js';
+import { type Confirmation, confirmation } from '../../shared/util/confirmation.js';
 import { addApp } from '../canvas/apps.js';
 import { toCanvas } from '../canvas/canvas.js';
 import { launchers, signature } from '../canvas/compose.js';
@@ -25,10 +26,11 @@ import type { signature as typedSignature } from '../canvas/index.js';
 import type { AnySignature, InOf, OutOf, ParamsOf, ReturnOf, ValueOf, Widened } from '../canvas/infer.js';
 import { type Stamps, toStamps } from '../canvas/stamps.js';
 import type { CallOptions, Complete } from '../canvas/types.js';
-import { type AsyncResult, handleOf } from '../result/async-result.js';
+import { type AsyncResult, handleOf, revokeRules } from '../result/async-result.js';
 import type { RevokeOptions } from '../result/source.js';
 import { AppCore } from './app-core.js';
 import { type CarryOptions, carry, type Storage, type StoreOf } from './carry.js';
+import { type CloseOptions, close } from './close.js';
 import type { Schedule } from './crontab.js';
 import { AppEmitter } from './emitter.js';
 import type { DeadLetter, Inspection } from './inspection.js';
@@ -37,7 +39,7 @@ import { type Build, type PipelineOptions, type PipelineTask, pipelineMaker } fr
 import type { RecordedCalls } from './recorded-call.js';
 import type { AnyClass, ClassOptions } from './register-class.js';
 import { type Shared, share } from './share.js';
-import { currentSide, isImportedForTasks } from './side.js';
+import { currentSide, isImportedForTasks, type WorkerContext } from './side.js';
 import { type AppStatus, type RoomOptions, roomRules } from './status.js';
 import { createTask, type Task } from './task.js';
 
@@ -157,6 +159,16 @@ export class App extends AppEmitter {
   }
 
   /**
+   * Runs `fn` in `lovage worker` only, on its main thread, once the worker takes tasks. It is the place for a health or
+   * metrics server. This call does not wait for `fn`. If `fn` fails, the worker stops, with the exit code 1.
+   * @example app.worker(() => createServer(answerHealthCheck).listen(8080));
+   */
+  async worker(fn: (context: WorkerContext) => unknown): Promise<void> {
+    checkValue('app.worker', 'the argument', fn, is.function);
+    currentSide().runInWorker?.(fn);
+  }
+
+  /**
    * Runs `compute` once, in the program, and gives a frozen copy of its value there and in every thread. Use it for
    * what a module's top level must not do again: reading the command line or stdin, or making a folder.
    * An async function gives a promise.
@@ -213,11 +225,13 @@ export class App extends AppEmitter {
   }
 
   /**
-   * As `result.revoke()`, by id.
+   * As `result.revoke()`, for every result that has this id.
    * @example app.revoke(id, { terminate: true })
    */
-  revoke(id: string, options?: RevokeOptions): void {
-    this.asyncResult(id).revoke(options);
+  revoke(id: string, options: RevokeOptions = {}): Confirmation {
+    checkValue('revoke', 'the id', id, is.name);
+    checkOptions('revoke', options, revokeRules);
+    return this.#core.runner.findAll(id).revoke(options) ?? confirmation();
   }
 
   /**
@@ -227,7 +241,7 @@ export class App extends AppEmitter {
    */
   revokeByStampedHeaders(stamps: Stamps, options: RevokeOptions = {}): void {
     const where = 'revokeByStampedHeaders';
-    checkOptions(where, options, { terminate: is.boolean, reason: is.anything });
+    checkOptions(where, options, revokeRules);
     this.#core.revokeStamped(toStamps(where, stamps), options);
   }
 
@@ -365,19 +379,19 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Stops a queue, or all of them, from starting tasks. Running tasks go on.
+   * Stops a queue, or all of them, from starting tasks. Running tasks go on. Awaited, it resolves once that holds.
    * @example app.pause('reports')
    */
-  pause(queue?: string): void {
-    this.#core.runner.setPaused(queue, true);
+  pause(queue?: string): Confirmation {
+    return confirmation(this.#core.runner.setPaused(queue, true));
   }
 
   /**
    * Undoes `pause`.
    * @example app.resume('reports')
    */
-  resume(queue?: string): void {
-    this.#core.runner.setPaused(queue, false);
+  resume(queue?: string): Confirmation {
+    return confirmation(this.#core.runner.setPaused(queue, false));
   }
 
   /**
@@ -398,13 +412,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Refuses new work, waits for the work under way, and ends the threads. `force` revokes that work instead of waiting.
-   * A script need not call this.
+   * Refuses new work, waits for the work under way, and ends the threads. `force` revokes that work instead of waiting,
+   * and `timeout` does so after a while. A script need not call this.
    * @example await app.close({ force: true })
    */
-  async close(options: { force?: boolean | undefined } = {}): Promise<void> {
-    checkOptions('close', options, { force: is.boolean });
-    await this.#core.runner.close(options.force ?? false);
+  async close(options: CloseOptions = {}): Promise<void> {
+    await close(this.#core.runner, options);
   }
 
   /** `await using app = createApp()` closes the app at the end of the block. */

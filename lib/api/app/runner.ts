@@ -18,6 +18,8 @@ export interface Runner {
   reserve(plan: Plan): Source;
   /** Throws `ResultNotFoundError` for an id that is unknown or has expired. */
   find(id: string): Source;
+  /** As `find`, for all the results that have the id and may still run. It is good only for a revoke. */
+  findAll(id: string): Source;
   revokeStamped(wanted: Stamps, options: RevokeOptions): void;
   /** Whether a task runs in less time than it takes to capture a stack, if enough of its runs have been seen. */
   isTiny(name: string): boolean | undefined;
@@ -30,8 +32,8 @@ export interface Runner {
   configured(): void;
   warmUp(): Promise<void>;
   addPeriodic(name: string, schedule: Schedule, canvas: Canvas, options: PeriodicOptions): PeriodicTask;
-  /** With no `queue`, it applies to all queues. */
-  setPaused(queue: string | undefined, paused: boolean): void;
+  /** With no `queue`, it applies to all queues. Gives nothing if that has taken effect already. */
+  setPaused(queue: string | undefined, paused: boolean): Promise<unknown> | undefined;
   broadcast(signature: unknown): Promise<unknown[]>;
   inspect(): Inspection;
   status(): Promise<AppStatus>;

@@ -14,6 +14,15 @@ import type { TaskRun } from '../../shared/runtime/task-run.js';
 import type { Launcher } from '../canvas/plan.js';
 import type { Runner } from './runner.js';
 
+/**
+ * What the function of `app.worker()` is given.
+ * @example app.worker(({ signal }) => signal.addEventListener('abort', () => console.log('stopping')))
+ */
+export interface WorkerContext {
+  /** Aborts when the worker is told to stop. It then finishes its running tasks, and exits. */
+  readonly signal: AbortSignal;
+}
+
 /** All that differs between the two sides, for the code that both load. */
 export interface Side {
   readonly isProgram: boolean;
@@ -21,6 +30,8 @@ export interface Side {
   readonly workerOverrides?: Overrides;
   /** Only `lovage worker` has a command line that is not the user's. This shows theirs, until the result is called. */
   readonly showOwnArguments?: () => () => void;
+  /** Only `lovage worker` runs the functions of `app.worker()`. */
+  readonly runInWorker?: (fn: (context: WorkerContext) => unknown) => void;
   /** Only a task thread gets its constants from elsewhere. */
   readonly askForConstant?: ConstantClient;
   /** `app` is an `AppCore`, which may still be in its constructor. */

@@ -7,6 +7,7 @@ const callbacks = rule('a signature, or an array of them', (value) => Object(val
 
 export const callRules: Rules<CallOptions> = {
   taskId: is.name,
+  ifExists: rule("'join' or 'refuse'", (value) => value === 'join' || value === 'refuse'),
   queue: is.name,
   priority: is.number,
   countdown: is.duration,

@@ -1,7 +1,7 @@
 /** Tracks the clean-up of lazy sources closed early, so that leaving a loop waits for it, as with a generator. */
 import { report } from '../../shared/util/text.js';
 import { real } from '../../shared/util/timers.js';
-import type { Feed } from './plan.js';
+import { type Feed, type Plan, somePlan } from './plan.js';
 
 interface CleanUps {
   readonly pending: Set<Promise<void>>;
@@ -21,6 +21,11 @@ export function closeFor(owner: object, feed: Feed): void {
     () => cleanUps.pending.delete(cleanUp),
     (error) => real.setImmediate(() => cleanUps.claimed || report("Closing a group's source threw.", error)),
   );
+}
+
+/** Closes the lazy sources of a plan that will not run. */
+export function discardPlan(plan: Plan): void {
+  somePlan(plan, (part) => void (part.kind === 'group' && part.rest && closeFor(plan, part.rest)));
 }
 
 /** Waits for the owner's clean-ups. With `claims` a failure rejects, in place of going to stderr. */

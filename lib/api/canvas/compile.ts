@@ -178,6 +178,7 @@ class Compiler {
     const { link, linkError, eta, expires, headers, stampings } = options;
     return given<PlanOptions>({
       taskId: options.taskId,
+      ifExists: options.ifExists,
       queue: options.queue,
       priority: options.priority,
       countdown: optionalMs(options.countdown),

@@ -62,6 +62,7 @@ export interface Lane {
 
 export interface PlanOptions {
   taskId?: string;
+  ifExists?: 'join' | 'refuse';
   queue?: string;
   priority?: number;
   countdown?: number;

@@ -28,6 +28,12 @@ import type { Stamps } from './stamps.js';
 export interface CallOptions {
   /** The id of the result. Default: a random one. */
   taskId?: string | undefined;
+  /**
+   * What to do if a result has this `taskId` already, whether it runs or has ended. `'join'` gives that result and
+   * ignores this call's arguments and options. `'refuse'` gives a result that rejects with `ResultExistsError`. It is
+   * atomic across processes, and holds for as long as the earlier result is kept. Default: both run.
+   */
+  ifExists?: 'join' | 'refuse' | undefined;
   queue?: string | undefined;
   /** Higher starts first. Default: `0`. */
   priority?: number | undefined;

@@ -1,11 +1,14 @@
 import { AS_DATA } from '../../shared/codec/kinds.js';
 import { TimeoutError } from '../../shared/errors.js';
 import { checkOptions, is, type Rules } from '../../shared/options/check.js';
+import { type Confirmation, confirmation } from '../../shared/util/confirmation.js';
+import { newId } from '../../shared/util/new-id.js';
 import { Status } from '../../shared/util/status.js';
 import { toMermaid } from '../../shared/view/mermaid.js';
 import { checkIterateOptions, type IterateOptions, ResultIterator } from './iterate.js';
 import { asEntry, asJoined, asValue, type Entry, type Joined } from './present.js';
 import type { RevokeOptions, Source, TaskState } from './source.js';
+import type { Summary } from './summary.js';
 import { type GetOptions, getRules, outcomeOf, type WaitOptions, waitFor, waitRules } from './wait.js';
 
 export type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never;
@@ -23,7 +26,7 @@ export interface ResultJSON {
   state: TaskState;
 }
 
-const revokeRules: Rules<RevokeOptions> = { terminate: is.boolean, reason: is.anything };
+export const revokeRules: Rules<RevokeOptions> = { terminate: is.boolean, reason: is.anything };
 
 /** Assigned inside the class, which alone can read its private field. */
 let readSource: typeof sourceOf;
@@ -153,12 +156,35 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Cancels all that this result stands for, and what waits on it.
+   * Cancels all that this result stands for, and what waits on it. Awaited, it resolves once none of its tasks can
+   * start. It does not wait for running tasks to end.
    * @example result.revoke({ terminate: true })
    */
-  revoke(options: RevokeOptions = {}): void {
+  revoke(options: RevokeOptions = {}): Confirmation {
     checkOptions('revoke', options, revokeRules);
-    this.#source.revoke(options);
+    return this.#source.revoke(options) ?? confirmation();
+  }
+
+  /**
+   * Runs a failed or revoked result again from where it stopped, and gives a new result. Tasks that succeeded do not
+   * run again. A second call joins the first retry, or if that has failed too, goes on from it; so read the new `id`
+   * after `accepted()`. The new result rejects with `NotRetryableError` if this one cannot be retried.
+   * @example const value = await result.catch(() => result.retry());
+   */
+  retry(): AsyncResult<Value, Item> {
+    return handleOf(this.#source.retry({ id: newId() })) as AsyncResult<Value, Item>;
+  }
+
+  /**
+   * The counts of its tasks by state, the latest progress, and the task that failed. On a broker it reads them afresh.
+   * @example const { counts, failure } = await app.asyncResult(id).summary();
+   */
+  async summary(): Promise<Summary> {
+    const source = this.#source;
+    await source.refresh();
+    // This counts as reading a failure, and keeps no process alive.
+    if (source.status > Status.Success) source.observe(Promise.resolve());
+    return source.summary();
   }
 
   /** Stops the app from finding this result by id. This handle still works. */
@@ -226,6 +252,10 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
       this.#results = source.relatives('members').map(handleOf);
     }
     return this.#results as never;
+  }
+
+  override retry(): GroupResult<List, Item> {
+    return super.retry() as GroupResult<List, Item>;
   }
 
   /** How many members have succeeded. */

@@ -1,5 +1,9 @@
 import type { Packed } from '../../shared/codec/parcel.js';
+import { NotRetryableError } from '../../shared/errors.js';
+import { type Confirmation, confirmation } from '../../shared/util/confirmation.js';
+import { reportLater } from '../../shared/util/late-reports.js';
 import { STATE_NAMES, Status } from '../../shared/util/status.js';
+import { report } from '../../shared/util/text.js';
 import type { Cancel } from '../../shared/util/timers.js';
 import type { Outline } from '../../shared/view/outline.js';
 import type { Cursor } from './cursor.js';
@@ -7,29 +11,31 @@ import {
   type Counts,
   type ProgressMessage,
   type Relation,
+  type RetryOrder,
   type RevokeOptions,
   type RevokeOrder,
   type Source,
   whenSettled,
 } from './source.js';
+import { emptySummary, type Summary } from './summary.js';
 
 /**
  * Stands for a result that does not exist yet: a frozen signature, a lazy group whose first item is to come,
  * or an id that a broker is looking up. What is asked of it meanwhile is passed on by `bind`.
  */
 export class Forward implements Source {
-  private target: Source | undefined;
+  protected target: Source | undefined;
   /** The outcome given by `fail` or `succeed`, for a result that ended without a target. */
   private ownOutcome: { status: Status; value?: Packed; error?: Error } | undefined;
   private readonly deferred: ((target: Source) => void)[] = [];
   private readonly watchers = new Set<() => void>();
   private readonly cursors = new Set<Cursor>();
-  /** The relatives and ids to report until `bind` is called. */
-  sketch: Partial<Record<Relation, readonly Source[]>> & { ids?: () => string[] } = {};
+  /** The relatives, ids and label to report until `bind` is called. */
+  sketch: Partial<Record<Relation, readonly Source[]>> & { ids?: () => string[]; label?: string | undefined } = {};
 
   /** `bound` settles once `bind` or `fail` has been called. `refresh()` and `accepted()` wait for it. */
   constructor(
-    readonly id: string,
+    private readonly ownId: string,
     private readonly mayBeGroup: boolean,
     public bound?: Promise<unknown>,
   ) {}
@@ -69,6 +75,10 @@ export class Forward implements Source {
 
   /** Called each time that something has to wait for `bind`. */
   onUse: (() => void) | undefined;
+
+  get id(): string {
+    return this.ownId;
+  }
 
   get isUsed(): boolean {
     return this.deferred.length > 0;
@@ -124,7 +134,13 @@ export class Forward implements Source {
   }
 
   outline(): Outline {
-    return this.target?.outline() ?? { kind: 'task', label: this.id, id: this.id, state: this.state };
+    return (
+      this.target?.outline() ?? { kind: 'task', label: this.sketch.label ?? this.id, id: this.id, state: this.state }
+    );
+  }
+
+  summary(): Summary {
+    return this.target?.summary() ?? emptySummary(this);
   }
 
   watch(callback: () => void): void {
@@ -157,9 +173,28 @@ export class Forward implements Source {
     this.whenBound((target) => target.observe(until));
   }
 
-  revoke(options: RevokeOrder): void {
-    this.whenBound((target) => target.revoke(options));
-    if (!this.target) this.onEarlyRevoke?.(options);
+  revoke(options: RevokeOrder): Confirmation | undefined {
+    if (this.target) return this.target.revoke(options);
+    if (this.ownOutcome?.status === Status.Success) return undefined;
+    let confirmed: Confirmation | undefined;
+    this.whenBound((target) => {
+      confirmed = target.revoke(options);
+    });
+    this.onEarlyRevoke?.(options);
+    return this.bound && confirmation(this.waitForBind().then(() => confirmed));
+  }
+
+  retry(order: RetryOrder): Source {
+    if (this.target) return this.target.retry(order);
+    const pending = new PendingResult(order.id, this.isGroup);
+    const neverBegan = (): Error =>
+      new NotRetryableError(`Result ${this.id} cannot be retried: it never began. Submit its signature.`);
+    this.observe(Promise.resolve());
+    this.waitForBind().then(
+      () => (this.target ? pending.bind(this.target.retry(order)) : pending.refuse(neverBegan())),
+      (error) => pending.refuse(error),
+    );
+    return pending;
   }
 
   /** Called for a revoke before `bind`. Set it where `bind` may never come, so that waiters are told at once. */
@@ -186,5 +221,44 @@ export class Forward implements Source {
   private async waitForBind(): Promise<void> {
     await this.bound;
     if (!this.target && this.ownOutcome?.status === Status.Failure) throw this.ownOutcome.error;
+  }
+}
+
+/** The result of a submission that may yet be refused, or turn out to be an earlier one. Call `bind` or `refuse`. */
+export class PendingResult extends Forward {
+  private isRead = false;
+  private decide!: () => void;
+  override bound: Promise<unknown> = new Promise<void>((resolve) => {
+    this.decide = resolve;
+  });
+
+  override get id(): string {
+    return this.target?.id ?? super.id;
+  }
+
+  override bind(target: Source): void {
+    super.bind(target);
+    this.decide();
+  }
+
+  override fail(error: Error, status?: Status): void {
+    super.fail(error, status);
+    this.decide();
+  }
+
+  /** Nobody may be waiting, so the error goes to stderr unless it is read. */
+  refuse(error: Error): void {
+    this.fail(error);
+    reportLater(() => this.isRead || report('Work was not submitted, and nothing read its result.', error));
+  }
+
+  override observe(until?: Promise<void>): void {
+    this.isRead = true;
+    super.observe(until);
+  }
+
+  override accepted(): Promise<void> {
+    this.isRead = true;
+    return super.accepted();
   }
 }

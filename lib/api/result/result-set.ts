@@ -1,6 +1,8 @@
 import { read } from '../../shared/codec/pack.js';
 import { listOf, type Packed } from '../../shared/codec/parcel.js';
+import { NotRetryableError } from '../../shared/errors.js';
 import { checkValue, rule } from '../../shared/options/check.js';
+import { type Confirmation, confirmation } from '../../shared/util/confirmation.js';
 import { newId } from '../../shared/util/new-id.js';
 import { shallowly } from '../../shared/util/shallow.js';
 import { STATE_NAMES, Status } from '../../shared/util/status.js';
@@ -8,15 +10,18 @@ import type { Cancel } from '../../shared/util/timers.js';
 import type { Outline } from '../../shared/view/outline.js';
 import { AsyncResult, GroupResult, sourceOf } from './async-result.js';
 import { type Cursor, failed, type Item } from './cursor.js';
+import { PendingResult } from './forward.js';
 import {
   type Counts,
   itemOf,
   type ProgressMessage,
   type Relation,
-  type RevokeOptions,
+  type RetryOrder,
+  type RevokeOrder,
   type Source,
   whenSettled,
 } from './source.js';
+import { addCounts, emptySummary, type Summary, within } from './summary.js';
 
 /** Sets inside sets are drawn this deep, and the rest is folded. */
 const DEEPEST_DRAWN = 16;
@@ -43,6 +48,14 @@ export class ResultSet<Value = unknown> extends GroupResult<Value[], Value> {
     (sourceOf(this) as SetSource).add(sourceOf(result));
     return this;
   }
+}
+
+/** One source that stands for all of these. */
+export function setOf(sources: readonly Source[]): Source {
+  if (sources.length === 1) return sources[0];
+  const set = new SetSource();
+  for (const source of sources) set.add(source);
+  return set;
 }
 
 class SetSource implements Source {
@@ -141,6 +154,22 @@ class SetSource implements Source {
     return { kind: 'group', label: 'group', state, parts };
   }
 
+  summary(): Summary {
+    let whole: Summary = { ...emptySummary(this), label: 'group' };
+    for (const [index, result] of this.results().entries()) {
+      const { counts, open, progress, failure } = result.summary();
+      addCounts(whole.counts, counts);
+      const place = { place: `member ${index}`, stepIndex: null, memberIndex: index };
+      whole = {
+        ...whole,
+        open: whole.open || open,
+        progress: progress ?? whole.progress,
+        failure: whole.failure ?? (failure && within(place, failure)),
+      };
+    }
+    return whole;
+  }
+
   watch(callback: () => void): void {
     this.watchers.add(callback);
   }
@@ -173,8 +202,15 @@ class SetSource implements Source {
     }
   }
 
-  revoke(options: RevokeOptions): void {
-    for (const result of this.results()) result.revoke(options);
+  revoke(options: RevokeOrder): Confirmation | undefined {
+    const pending = this.results().flatMap((result) => result.revoke(options) ?? []);
+    return pending.length === 0 ? undefined : confirmation(Promise.all(pending));
+  }
+
+  retry({ id }: RetryOrder): Source {
+    const refused = new PendingResult(id, true);
+    refused.refuse(new NotRetryableError('A ResultSet cannot be retried as a whole. Retry each of its results.'));
+    return refused;
   }
 
   forget(): void {

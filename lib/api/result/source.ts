@@ -1,25 +1,13 @@
 import type { Packed } from '../../shared/codec/parcel.js';
-import { type STATE_NAMES, Status } from '../../shared/util/status.js';
+import type { Confirmation } from '../../shared/util/confirmation.js';
+import { Status } from '../../shared/util/status.js';
 import type { Cancel } from '../../shared/util/timers.js';
 import type { Outline } from '../../shared/view/outline.js';
 import type { Cursor, Item } from './cursor.js';
+import type { Summary } from './summary.js';
+import type { ProgressMessage, TaskState } from './task-state.js';
 
-/**
- * Celery's states, or one that the task gave to `updateState`.
- * @example if (result.state === 'PROGRESS') console.log(result.info);
- */
-export type TaskState = (typeof STATE_NAMES)[number] | 'PROGRESS' | (string & {});
-
-/**
- * One call of `self.updateState`.
- * @example result.get({ onMessage: ({ state, meta }) => console.log(state, meta) })
- */
-export interface ProgressMessage {
-  readonly id: string;
-  readonly name: string;
-  readonly state: TaskState;
-  readonly meta: unknown;
-}
+export type { ProgressMessage, TaskState };
 
 /**
  * How to revoke.
@@ -38,6 +26,14 @@ export interface RevokeOrder extends RevokeOptions {
   readonly sparesErrbacks?: boolean;
   /** The node that revokes. Revoking its own work does not mark its value as cut short (see `graph/cut-short.ts`). */
   readonly revoker?: unknown;
+}
+
+/** One call of `retry()`. */
+export interface RetryOrder {
+  /** The id for the new result, unless an earlier retry is joined. */
+  readonly id: string;
+  /** The node of the task that asks, if that runs in a thread. */
+  readonly parent?: unknown;
 }
 
 /** The tasks of a workflow, or the members of a group. `open` is true while a lazy source may add more. */
@@ -78,6 +74,7 @@ export interface Source {
   ids(): string[];
   counts(of: 'members' | 'tasks'): Counts;
   outline(): Outline;
+  summary(): Summary;
   /** Calls back once, when the outcome is known. The caller has checked that it is not known yet. */
   watch(callback: () => void): void;
   unwatch(callback: () => void): void;
@@ -88,7 +85,10 @@ export interface Source {
   observe(until?: Promise<void>): void;
   /** A hint that this thread is waiting for `value`, and will read it. */
   willBeRead?(): void;
-  revoke(options: RevokeOrder): void;
+  /** Gives nothing if the revoke has taken effect already. */
+  revoke(options: RevokeOrder): Confirmation | undefined;
+  /** It does not throw: a refusal is the outcome of the result that it gives. */
+  retry(order: RetryOrder): Source;
   forget(): void;
   /** The clean-up of the lazy sources that were closed early. It rejects only for a caller that has just revoked. */
   cleanUps?(isRevoked: boolean): Promise<unknown> | undefined;

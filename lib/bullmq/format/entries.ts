@@ -66,7 +66,7 @@ export type LogEntry =
   | (TaskReport & Omit<Attempt, 'workflow'>)
   | { kind: 'revoked'; node: number; otherNodes?: number[]; terminate: boolean; reason: Stored }
   /** The outcome of a result that was running already, and is a member here. */
-  | { kind: 'adopted'; id: string; status: Status; outcome: Stored }
+  | { kind: 'adopted'; id: string; status: Status; outcome: Stored; label?: string }
   /** No coordinator can run it. Every release reads this entry, whatever the format of the plan. */
   | { kind: 'refused'; message: string };
 

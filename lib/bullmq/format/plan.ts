@@ -86,6 +86,7 @@ export interface StoredPlan {
 /** Tasks are stored by name, with their queue. Where their code is stays out, so no message can name a file. */
 export function storePlan(root: Plan, engine: EngineParts, maxPayload: number): StoredPlan {
   const stored = { signals: [] as Signals, running: [] as Source[], adoptions: [] as LogEntry[] };
+  const ended = new Map<string, Source>();
   let shares: Record<string, Stored> | undefined;
   const shelf: Shelf = (share) => {
     shares ??= {};
@@ -98,8 +99,15 @@ export function storePlan(root: Plan, engine: EngineParts, maxPayload: number): 
       throw new BrokerError('A lazy group was not read before it was stored.');
     },
     source(source: Source): string {
-      if (source.status >= Status.Success) stored.adoptions.push(adoptionOf(source, maxPayload));
-      else if (source instanceof Forward || (source as Node).workflow?.dispatcher.remote) stored.running.push(source);
+      if (source.status >= Status.Success) {
+        // Results that have ended are known by their ids alone, and two may have been given the same one.
+        const isTaken = (ended.get(source.id) ?? source) !== source;
+        const id = isTaken ? `${source.id} (${stored.adoptions.length})` : source.id;
+        ended.set(id, source);
+        stored.adoptions.push({ ...adoptionOf(source, maxPayload), id, label: labelOf(source) });
+        return id;
+      }
+      if (source instanceof Forward || (source as Node).workflow?.dispatcher.remote) stored.running.push(source);
       else
         throw new UsageError('On a broker, a group cannot wait for an eager result or a ResultSet. Await that first.');
       return source.id;
@@ -117,11 +125,15 @@ export function storePlan(root: Plan, engine: EngineParts, maxPayload: number): 
   return { ...stored, plan: { tasks: named, rows, shares } };
 }
 
+function labelOf(source: Source): string | undefined {
+  return source instanceof Forward ? source.sketch.label : (source as Partial<Node>).label?.();
+}
+
 export function stampsOf({ rows }: PortablePlan<Stored>): string[] {
   return rows.flatMap(([, , , options]) => options?.stamps ?? []);
 }
 
-export function adoptionOf({ id, status, value, error }: Source, maxPayload: number): LogEntry {
+export function adoptionOf({ id, status, value, error }: Source, maxPayload: number): LogEntry & { kind: 'adopted' } {
   const outcome = error ? storeLeniently(error, maxPayload) : storeOrFault(value, Infinity);
   return { kind: 'adopted', id, status, outcome };
 }

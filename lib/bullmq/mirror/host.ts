@@ -9,7 +9,15 @@ import {
   type Timing,
   type Workflow,
 } from '../../contracts/addons.js';
-import { DEFAULT_QUEUE, type EngineParts, type Host, Observer, Tally } from '../../contracts/broker.js';
+import {
+  DEFAULT_QUEUE,
+  type EngineParts,
+  type Host,
+  Observer,
+  type RetryOrder,
+  type Source,
+  Tally,
+} from '../../contracts/broker.js';
 
 /** Serves the `onMessage` of handles, and tells nobody else. */
 const silent = new Observer(new EventEmitter(), { deadLetterMax: 0 });
@@ -56,6 +64,10 @@ export class MirrorHost implements Host {
 
   forget(node: Node): void {
     this.hooks.forget?.(node);
+  }
+
+  retry(node: Node, order: RetryOrder): Source {
+    return this.engine.retry(node, order);
   }
 
   private get observer(): Observer | undefined {

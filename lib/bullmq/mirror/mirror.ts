@@ -9,6 +9,7 @@ import {
   type Workflow,
 } from '../../contracts/addons.js';
 import {
+  type Confirmation,
   type Dispatcher,
   EXPIRED,
   Flag,
@@ -144,6 +145,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
     } else if (entry.kind === 'refused') this.abandon(new BrokerError(entry.message));
     else if (entry.kind === 'adopted') {
       const member = this.member(entry.id);
+      member.sketch.label = entry.label;
       if (entry.status === Status.Success) member.succeed(load(entry.outcome));
       else member.fail(open(entry.outcome) as Error, entry.status);
     } else {
@@ -216,12 +218,12 @@ export class Mirror implements Dispatcher, Remote, LogReader {
 
   credit(): void {}
 
-  revoke(node: Node, options: RevokeOptions): void {
-    this.revokeNodes([node], options);
+  revoke(node: Node, options: RevokeOptions): Confirmation {
+    return this.revokeNodes([node], options);
   }
 
-  revokeNodes(nodes: readonly Node[], options: RevokeOptions): void {
-    this.session.inBackground(`revoke ${nodes[0].id}`, () => this.revokeInRedis(nodes, options));
+  revokeNodes(nodes: readonly Node[], options: RevokeOptions): Confirmation {
+    return this.session.inBackground(`revoke ${nodes[0].id}`, () => this.revokeInRedis(nodes, options));
   }
 
   nodesStamped(filter: StampFilter): Node[] {
@@ -258,8 +260,27 @@ export class Mirror implements Dispatcher, Remote, LogReader {
 
   async refresh(): Promise<void> {
     await this.stored;
-    await this.session.request(`refresh ${this.id}`, () => this.follower.catchUp());
+    await this.session.request(`refresh ${this.id}`, async () => {
+      await this.follower.catchUp();
+      const { root } = this.workflow;
+      if (this.header === undefined || this.error || this.host.counts.failed + this.host.counts.revoked === 0) return;
+      root.ensureOptional().retryId ??= await this.session.store.submissions.retryOf(this.id, root.serial);
+    });
     await this.offspring.refresh();
+  }
+
+  claimRetry({ serial }: Node, id: string): Promise<string> {
+    const { session } = this;
+    return session.request(`retry ${this.id}`, (deadline) =>
+      session.store.submissions.claimRetry(this.id, serial, id, deadline),
+    );
+  }
+
+  async forgetInRedis(): Promise<void> {
+    // The mark comes first, so that a workflow which one of its tasks starts from now on has it too.
+    await this.session.store.submissions.forget(this.id, this.workflow.finished, this.host.names.keys());
+    await this.follower.catchUp();
+    await this.offspring.forget();
   }
 
   async accepted(): Promise<void> {
@@ -310,10 +331,7 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   private forget(node: Node): void {
     if (node !== this.workflow.root) return;
     void this.over.then(() => {
-      if (!this.error)
-        this.session.inBackground(`forget ${node.id}`, () =>
-          this.session.store.submissions.forget(this.id, this.host.names.keys()),
-        );
+      if (!this.error) this.session.inBackground(`forget ${node.id}`, () => this.forgetInRedis());
     });
   }
 }

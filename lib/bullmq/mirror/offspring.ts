@@ -2,6 +2,9 @@ import type { Node, RevokeOptions } from '../../contracts/addons.js';
 import { Flag, type Source } from '../../contracts/broker.js';
 import type { Session } from './session.js';
 
+/** How many logs are read at once, where one order reaches many workflows. */
+export const LOGS_AT_ONCE = 50;
+
 interface Child {
   readonly id: string;
   readonly workflow: string;
@@ -34,6 +37,12 @@ export class Offspring {
     await Promise.allSettled(
       [...this.byParent.keys()].flatMap((parent) => this.of(parent).map((child) => child.refresh())),
     );
+  }
+
+  async forget(): Promise<void> {
+    const children = [...this.byParent.values()].flat();
+    while (children.length > 0)
+      await Promise.all(children.splice(0, LOGS_AT_ONCE).map(({ workflow }) => this.session.forgetWorkflow(workflow)));
   }
 
   get hasRevokes(): boolean {

@@ -1,5 +1,5 @@
 import type { RevokeOptions } from '../../contracts/addons.js';
-import type { EngineParts, Forward, Source } from '../../contracts/broker.js';
+import type { Confirmation, EngineParts, Forward, Source } from '../../contracts/broker.js';
 import type { Settings } from '../options.js';
 import type { Deadline } from '../redis/resend-queue.js';
 import type { Store } from '../store/store.js';
@@ -16,11 +16,13 @@ export interface Session {
   seek(reservation: Forward, workflow: string): void;
   /** Revokes another workflow whole, and those that it started. */
   revokeWorkflow(workflow: string, options: RevokeOptions): Promise<void>;
+  /** Removes another workflow, and those that it started. One that has not finished goes when it does. */
+  forgetWorkflow(workflow: string): Promise<void>;
   /** Keeps the process alive for `work`. Outside a worker, it fails in bounded time if Redis is out of reach. */
   request<Value>(what: string, work: (deadline?: Deadline) => Promise<Value>): Promise<Value>;
   /**
-   * For a call that returns nothing, whose caller therefore cannot try again. It waits for Redis as long as the process
-   * lives, but keeps the process alive only as a request does. It has nobody to tell but stderr.
+   * For a call that need not be awaited, whose caller therefore may not try again. It waits for Redis as long as the
+   * process lives, but keeps the process alive only as a request does. A delay or a failure goes to stderr, and rejects.
    */
-  inBackground(what: string, work: () => Promise<unknown>): void;
+  inBackground(what: string, work: () => Promise<unknown>): Confirmation;
 }

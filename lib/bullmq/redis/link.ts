@@ -1,11 +1,13 @@
 import { EventEmitter } from 'eventemitter3';
 import type { Redis } from 'ioredis';
-import { BrokerError, messageOf, printable, real } from '../../contracts/addons.js';
+import { BrokerError, messageOf, real } from '../../contracts/addons.js';
+import { warn } from '../../contracts/broker.js';
 import { Connection } from './connection.js';
 import { watchSentinels } from './sentinels.js';
 import type { Target } from './target.js';
 
 const CLUSTER = /\b(CROSSSLOT|MOVED|CLUSTERDOWN)\b|cluster mode/;
+export const ACL_REFUSAL = /NOPERM|user executing the script|ACL failure/;
 /** A write that changes nothing, on keys that a Redis Cluster would keep apart. */
 const PROBE = `return redis.call('DEL', KEYS[1], KEYS[2])`;
 
@@ -126,7 +128,7 @@ export class Link extends EventEmitter<LinkEvents> {
   }
 
   warn(what: string, error: unknown): void {
-    process.stderr.write(printable(`lovage: ${what}: ${this.describe(error)}\n`));
+    warn(`${what}: ${this.describe(error)}`);
   }
 
   close(): void {
@@ -173,7 +175,7 @@ export class Link extends EventEmitter<LinkEvents> {
       return 'Lovage does not support Redis Cluster. Use one primary, with Sentinel or a managed failover.';
     if (/^database .*: (ERR|NOPERM|it is not)/.test(problem))
       return 'Name a database that the server has, in the connection given to bullmq().';
-    if (/NOPERM|user executing the script|ACL failure/.test(problem))
+    if (ACL_REFUSAL.test(problem))
       return `Give the Redis user these rights: ~${this.target.prefix}:* +@all -@dangerous +info`;
     return undefined;
   }

@@ -1,7 +1,8 @@
-import { AppClosedError, BrokerError, LovageError, real } from '../../contracts/addons.js';
-import type { Link } from './link.js';
+import { AppClosedError, BrokerError, LovageError, messageOf, real } from '../../contracts/addons.js';
+import { ACL_REFUSAL, type Link } from './link.js';
 
 const LONGEST_CHECK_MS = 250;
+const AFTER_REFUSAL_MS = 100;
 /** A request that has lost this many connections is not getting through, though the link keeps coming back. */
 const MOST_RECONNECTS = 3;
 
@@ -13,6 +14,8 @@ const BACK_AT_ONCE_MS = 1500;
 
 /** Redis closes the connection on each try of this command, which would hold up all others for ever. */
 export class TooLargeForRedis extends BrokerError {}
+
+export const isRefusedByAcl = (error: unknown): boolean => ACL_REFUSAL.test(messageOf(error));
 
 function ignore(): void {}
 
@@ -61,7 +64,7 @@ export class ResendQueue {
     beforeTry?: () => unknown,
   ): Promise<Reply> {
     const { link } = this;
-    for (;;) {
+    for (let refusedAt: number | undefined; ; ) {
       if (this.isClosed) throw new AppClosedError('The app is closed, and so is its link to the broker.');
       if (deadline?.error) throw deadline.error;
       if (!link.isUp) {
@@ -73,7 +76,11 @@ export class ResendQueue {
       try {
         return await command();
       } catch (error) {
-        if (link.isUp && link.epoch === epoch) throw error;
+        if (!link.isUp || link.epoch !== epoch) continue;
+        // Rewriting an ACL user takes its rights away for a moment. A caller with a deadline can try again itself.
+        refusedAt ??= real.now();
+        if (deadline || !isRefusedByAcl(error) || real.now() - refusedAt >= this.connectMs) throw error;
+        await new Promise((resolve) => real.setTimeout(resolve, AFTER_REFUSAL_MS).unref());
       }
     }
   }

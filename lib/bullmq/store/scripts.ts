@@ -6,6 +6,7 @@
  * | log:<workflow>     | list   | its entries. `#<bytes>` stands for a large one, which is in the state      |
  * | state:<workflow>   | hash   | what scripts must know of the log without reading it: see below            |
  * | id:<id>            | string | the workflow of an id that a user chose                                    |
+ * | ids:<id>           | set    | the unfinished workflows that had that id before it                        |
  * | due, bell          | zset   | workflows that need a coordinator, by when; and a list that wakes a worker |
  * | leases:<worker>    | set    | the workflows that a worker coordinates                                    |
  * | inbox:<process>    | list   | hints: the id of a workflow whose log grew, or `!` for an order to stop    |
@@ -25,6 +26,8 @@
  * | lease, done             | who coordinates the workflow; and when it finished                               |
  * | watchers                | the processes to tell of the next entry. `*` asks for a coordinator              |
  * | unconfirmed, keep       | its submitter may yet send it again; and the expiry that is put off until then   |
+ * | forgotten               | it is removed as soon as it has finished, and so is all that it starts           |
+ * | retry.<node>            | the id of the result that `retry()` made of the node                             |
  * | <node>.<attempt>[.sent] | who runs the attempt, or `ended`; and how many of its batches of reports came    |
  * | revoked[.<node>]        | all tasks, or one, may not start                                                 |
  * | kill.<node>             | why a running task must stop                                                     |

@@ -23,7 +23,8 @@ export const keepMs = (wanted: number): number => Math.ceil(Math.min(Math.max(wa
 export const EXPIRE = `
 local function expire(milliseconds, firstName)
   milliseconds = tonumber(milliseconds)
-  local unconfirmed, keep = unpack(call('HMGET', state, 'unconfirmed', 'keep'))
+  local unconfirmed, keep, forgotten = unpack(call('HMGET', state, 'unconfirmed', 'keep', 'forgotten'))
+  if forgotten then milliseconds = math.min(milliseconds, ${LEAST_KEEP_MS}) end
   if unconfirmed then
     call('HSET', state, 'keep', math.min(milliseconds, tonumber(keep or milliseconds)))
     milliseconds = math.max(milliseconds, ${UNCONFIRMED_KEEP_MS})
@@ -36,16 +37,41 @@ local function expire(milliseconds, firstName)
   shorten(state)
   for i = firstName, #ARGV do
     -- A later workflow may have taken the id over.
-    if call('GET', P .. 'id:' .. ARGV[i]) == workflow then shorten(P .. 'id:' .. ARGV[i]) end
+    if call('GET', P .. 'id:' .. ARGV[i]) == workflow then shorten(P .. 'id:' .. ARGV[i])
+    else call('SREM', P .. 'ids:' .. ARGV[i], workflow) end
   end
 end`;
 
+const GIVE_NAME = `
+local function giveName(name)
+  local earlier = call('GET', P .. 'id:' .. name)
+  if earlier and earlier ~= workflow and call('ZSCORE', P .. 'live', earlier) then call('SADD', P .. 'ids:' .. name, earlier) end
+  call('SET', P .. 'id:' .. name, workflow)
+end`;
+
+/** The workflows that have an id, the latest first. `own` is the workflow that made the id, if Lovage chose it. */
+const HOLDERS = `
+local function holdersOf(id, own)
+  local holders = {}
+  local function add(holder)
+    local seen, forgotten = unpack(call('HMGET', stateOf(holder), 'seen', 'forgotten'))
+    if seen and not forgotten then holders[#holders + 1] = holder end
+  end
+  add(call('GET', P .. 'id:' .. id) or own)
+  for _, earlier in ipairs(call('SMEMBERS', P .. 'ids:' .. id)) do
+    if call('ZSCORE', P .. 'live', earlier) then add(earlier) else call('SREM', P .. 'ids:' .. id, earlier) end
+  end
+  return holders
+end`;
+
 /** ARGV[2] is JSON with the names, the marks and the parent. The entries follow. */
-const create = new Script<'ok' | 'full'>(
-  `${SET_BACKLOG}
+const create = new Script<'ok' | 'full' | [holder: string]>(
+  `${SET_BACKLOG} ${GIVE_NAME} ${HOLDERS}
   if call('EXISTS', state) == 1 then return 'ok' end
   local given = cjson.decode(ARGV[2])
   local parent = given.parent
+  local holder = given.unique and holdersOf(given.unique.id, given.unique.own)[1]
+  if holder then return { holder } end
   -- What a task starts is part of work that was accepted.
   if parent then call('DEL', log) end
   local first = redis.pcall('HSET', state, 'seen', 0, 'format', ${FORMAT}, 'unconfirmed', 1)
@@ -55,10 +81,11 @@ const create = new Script<'ok' | 'full'>(
   setBacklog(workflow, given.backlog)
   for i = 3, #ARGV do append(workflow, ARGV[i]) end
   for _, mark in ipairs(given.marks) do call('HSET', state, mark, 1) end
-  for _, name in ipairs(given.names) do call('SET', P .. 'id:' .. name, workflow) end
+  for _, name in ipairs(given.names) do giveName(name) end
   if parent and call('EXISTS', stateOf(parent.workflow)) == 1 then
     append(parent.workflow, parent.entry)
-    local stops = call('HMGET', stateOf(parent.workflow), 'revoked', 'revoked.' .. parent.node, 'kill.' .. parent.node)
+    local stops = call('HMGET', stateOf(parent.workflow), 'revoked', 'revoked.' .. parent.node, 'kill.' .. parent.node, 'forgotten')
+    if stops[4] then call('HSET', state, 'forgotten', 1) end
     if stops[1] or stops[2] or stops[3] then
       call('HSET', state, 'revoked', 1)
       append(workflow, parent.revoke)
@@ -76,11 +103,23 @@ const confirm = new Script<null>(`${EXPIRE}
   local keep = call('HGET', state, 'keep')
   if keep then expire(keep, 2) end`);
 
-/** ARGV: milliseconds, then the names. */
-const expire = new Script<null>(`${EXPIRE} expire(ARGV[2], 3)`);
+/** ARGV: whether the caller knows that it has finished, then the names. */
+const forget = new Script<null>(`${EXPIRE}
+  if call('EXISTS', state) == 0 then return end
+  call('HSET', state, 'forgotten', 1)
+  if ARGV[2] == '1' or call('HEXISTS', state, 'done') == 1 then expire(${LEAST_KEEP_MS}, 3) end`);
+
+/** ARGV: the id, and the workflow that made it or ''. */
+const holders = new Script<string[]>(`${HOLDERS} return holdersOf(ARGV[1], ARGV[2])`);
+
+/** ARGV: the node, and the id to record. A handle may outlive its workflow in Redis, and can still be retried. */
+const claimRetry = new Script<string>(`
+  if call('EXISTS', state) == 0 then return ARGV[3] end
+  call('HSETNX', state, 'retry.' .. ARGV[2], ARGV[3])
+  return call('HGET', state, 'retry.' .. ARGV[2])`);
 
 /** ARGV: the name. */
-const name = new Script<null>(`if call('EXISTS', state) == 1 then call('SET', P .. 'id:' .. ARGV[2], workflow) end`);
+const name = new Script<null>(`${GIVE_NAME} if call('EXISTS', state) == 1 then giveName(ARGV[2]) end`);
 
 /** What the monitor finds a workflow by. Workflows of earlier releases lack it. */
 export interface About {
@@ -98,6 +137,8 @@ export interface Submission extends Standing {
   readonly entries: LogEntry[];
   /** The ids that users chose. */
   readonly names: string[];
+  /** It is not stored if another workflow has this id. */
+  readonly unique: string | undefined;
   /** The fields of the state that keep revoked tasks from starting. */
   readonly marks: string[];
   readonly label: string;
@@ -109,11 +150,12 @@ export interface Submission extends Standing {
 export class Submissions {
   constructor(private readonly scripts: Scripts) {}
 
-  /** All of it is stored and due, or none. */
-  async create(submission: Submission, deadline?: Deadline): Promise<void> {
-    const { workflow, entries, names, marks, label, about, tally, backlog, parent } = submission;
+  /** All of it is stored and due, or none. Gives the workflow that has the `unique` id, if there is one. */
+  async create(submission: Submission, deadline?: Deadline): Promise<string | undefined> {
+    const { workflow, entries, names, unique, marks, label, about, tally, backlog, parent } = submission;
     const given = {
       names: names.map(wellFormed),
+      unique: unique && { id: wellFormed(unique), own: newIdIn(unique) === unique ? unique : '' },
       label: wellFormed(label),
       marks,
       about: JSON.stringify(about),
@@ -131,7 +173,7 @@ export class Submissions {
       [workflow, JSON.stringify(given), ...entries.map(writeEntry)],
       deadline,
     );
-    if (reply === 'ok') return;
+    if (reply !== 'full') return reply === 'ok' ? undefined : reply[0];
     throw new BrokerError(
       `Cannot submit work: Redis at ${this.scripts.link.target.address} is full (OOM: it has reached maxmemory).\n` +
         'Work that it accepted goes on. To make room, forget() results, lower resultExpires or raise maxmemory.',
@@ -143,8 +185,22 @@ export class Submissions {
     return this.scripts.run(confirm, [workflow, ...names]);
   }
 
-  forget(workflow: string, names: Iterable<string>): Promise<unknown> {
-    return this.scripts.run(expire, [workflow, keepMs(0), ...names]);
+  forget(workflow: string, hasFinished: boolean, names: Iterable<string>): Promise<unknown> {
+    return this.scripts.run(forget, [workflow, Number(hasFinished), ...names]);
+  }
+
+  claimRetry(workflow: string, node: number, id: string, deadline?: Deadline): Promise<string> {
+    return this.scripts.run(claimRetry, [workflow, node, id], deadline);
+  }
+
+  async retryOf(workflow: string, node: number): Promise<string | undefined> {
+    const { resendQueue, link, prefix } = this.scripts;
+    return (await resendQueue.send(() => link.redis.hget(`${prefix}state:${workflow}`, `retry.${node}`))) ?? undefined;
+  }
+
+  /** The latest workflow that has the id, and the earlier ones that have not finished. */
+  workflowsOf(id: string, deadline?: Deadline): Promise<string[]> {
+    return this.scripts.run(holders, [id, newIdIn(id) ?? ''], deadline);
   }
 
   name(workflow: string, id: string): Promise<unknown> {

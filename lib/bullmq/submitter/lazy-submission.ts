@@ -1,7 +1,7 @@
-import { newId, onAbort, type RevokeOptions, real, report, Status, toError } from '../../contracts/addons.js';
+import { newId, onAbort, type RevokeOptions, Status, toError } from '../../contracts/addons.js';
 import {
-  Forward,
   givenId,
+  PendingResult,
   type Plan,
   revokedError,
   type Source,
@@ -11,11 +11,10 @@ import {
 import { readSources } from '../format/plan.js';
 
 /** The result of a canvas whose lazy sources are still being read. Redis knows nothing of it until they end. */
-export class LazySubmission extends Forward {
+export class LazySubmission extends PendingResult {
   /** They are for parts of it, which have no nodes yet. */
   readonly stampRevokes: [StampFilter, RevokeOptions][] = [];
   private readonly reading = new AbortController();
-  private observed = false;
 
   constructor(private readonly plan: Plan) {
     super(givenId(plan) ?? newId(), tailOf(plan).kind === 'group');
@@ -26,7 +25,7 @@ export class LazySubmission extends Forward {
   async read(submit: () => Source): Promise<void> {
     const { plan, reading } = this;
     const signal = plan.options?.signal;
-    const revoke = (): void => this.revoke({ terminate: true, reason: signal?.reason });
+    const revoke = (): unknown => this.revoke({ terminate: true, reason: signal?.reason });
     // A source may never answer, so the wait for it must end too.
     const stopped = new Promise((resolve) => reading.signal.addEventListener('abort', resolve));
     if (signal?.aborted) revoke();
@@ -35,9 +34,7 @@ export class LazySubmission extends Forward {
       await Promise.race([readSources(plan, reading.signal), stopped]);
       if (!this.ready) this.bind(submit());
     } catch (error) {
-      if (this.ready) return;
-      this.fail(toError(error));
-      real.setImmediate(() => this.observed || report('Work was not submitted, and nothing read its result.', error));
+      if (!this.ready) this.refuse(toError(error));
     } finally {
       cancel?.();
     }
@@ -52,14 +49,4 @@ export class LazySubmission extends Forward {
     this.fail(revokedError(options), Status.Revoked);
     this.reading.abort();
   };
-
-  override observe(until?: Promise<void>): void {
-    this.observed = true;
-    super.observe(until);
-  }
-
-  override accepted(): Promise<void> {
-    this.observed = true;
-    return super.accepted();
-  }
 }

@@ -7,7 +7,7 @@ import {
   toError,
   toMs,
 } from '../../contracts/addons.js';
-import type { Plan, Source } from '../../contracts/broker.js';
+import { type Confirmation, confirmation, type Plan, type Source } from '../../contracts/broker.js';
 import type { Ancestry, Attempt, LogEntry, PlanEntry } from '../format/entries.js';
 import { type StoredPlan, stampsOf, storePlan } from '../format/plan.js';
 import { FORMAT } from '../format/version.js';
@@ -32,9 +32,14 @@ export class Submission extends Mirror {
   readonly result: Source;
   /** Revokes that come before it is sent. They are stored with it, or a worker could be quicker. */
   private earlyRevokes: [readonly Node[], RevokeOptions][] | undefined = [];
-  private wasRevokedEarly = false;
+  /** It was stored with more entries than its plan, which its first counts do not cover. */
+  private hasEarlyEntries = false;
+  /** Resolves once it has been read back from Redis. */
+  private followed: Promise<void> = Promise.resolve();
+  private hasStarted = false;
   /** Whoever asks whether it was accepted is told of a refusal, so that need not go to stderr too. */
   private isAsked = false;
+  private readonly signals: StoredPlan['signals'];
   private contents: (StoredPlan & { header: PlanEntry }) | undefined;
 
   constructor(
@@ -48,24 +53,29 @@ export class Submission extends Mirror {
     const keepFor = toMs(engine.conf.resultExpires);
     const header: PlanEntry = { kind: 'plan', format: FORMAT, plan: stored.plan, keepFor, ancestry: parent?.ancestry };
     this.contents = { ...stored, header };
+    this.signals = stored.signals;
     this.begin(header);
     this.result = this.workflow.root.tail;
   }
 
-  /** `stored` is the request that calls `write`. */
-  start(stored: Promise<unknown>): void {
-    const { signals } = this.contents as StoredPlan;
+  /** `stored` is the request that calls `write`. Resolves once it is followed, or could not be stored. */
+  start(stored: Promise<unknown>): Promise<void> {
     this.stored = stored;
+    this.followed = this.followOnceStored();
+    this.hasStarted = true;
+    for (const [id, node] of this.host.names) this.named(node, id);
     this.session.engine.liveness.add(this.workflow);
     this.workflow.start();
-    for (const [signal, id] of signals) {
-      const revoke = (): void => this.find(id)?.revoke({ terminate: true, reason: signal.reason });
+    for (const [signal, id] of this.signals.splice(0)) {
+      const revoke = (): unknown => this.find(id)?.revoke({ terminate: true, reason: signal.reason });
       if (signal.aborted) revoke();
       else void this.over.then(onAbort(signal, revoke));
     }
+    return this.followed;
   }
 
-  async write(deadline?: Deadline): Promise<void> {
+  /** Gives the workflow that has the id `unique` already, if there is one. This one is then not stored. */
+  async write(deadline?: Deadline, unique?: string): Promise<string | undefined> {
     const { header, running, adoptions } = this.contents as StoredPlan & { header: PlanEntry };
     const { session, parent, id: workflow } = this;
     const { submissions } = session.store;
@@ -75,12 +85,13 @@ export class Submission extends Mirror {
     const names = [...this.host.names.keys()];
     this.earlyRevokes = this.contents = undefined;
     this.wasSent = true;
-    this.wasRevokedEarly = revokes.length > 0;
-    await submissions.create(
+    this.hasEarlyEntries = entries.length > 1;
+    const holder = await submissions.create(
       {
         workflow,
         entries,
         names,
+        unique,
         marks: [
           ...revokes.flatMap(({ marks }) => marks),
           ...stampMarks([...stampsOf(header.plan), ...(header.ancestry?.stamps ?? [])]),
@@ -97,12 +108,14 @@ export class Submission extends Mirror {
       },
       deadline,
     );
+    if (holder !== undefined) return holder;
     // If this fails, the result is only kept for longer.
     session.request('confirm a submission', () => submissions.confirm(workflow, names)).catch(() => {});
+    return undefined;
   }
 
   /** Follows it once it is in Redis. A submission that nobody awaits must not be lost without a word. */
-  async followOnceStored(): Promise<void> {
+  private async followOnceStored(): Promise<void> {
     try {
       await this.stored;
     } catch (error) {
@@ -113,7 +126,7 @@ export class Submission extends Mirror {
     }
     this.follower.position = 1;
     await this.follow();
-    if (this.wasRevokedEarly) await this.publish().catch(() => {});
+    if (this.hasEarlyEntries) await this.publish().catch(() => {});
   }
 
   override accepted(): Promise<void> {
@@ -121,8 +134,14 @@ export class Submission extends Mirror {
     return super.accepted();
   }
 
-  override revokeNodes(nodes: readonly Node[], options: RevokeOptions): void {
-    if (this.earlyRevokes) this.earlyRevokes.push([nodes, options]);
-    else super.revokeNodes(nodes, options);
+  override revokeNodes(nodes: readonly Node[], options: RevokeOptions): Confirmation {
+    if (this.earlyRevokes === undefined) return super.revokeNodes(nodes, options);
+    this.earlyRevokes.push([nodes, options]);
+    return confirmation(Promise.all([this.stored, this.followed]));
+  }
+
+  /** One with `ifExists` may never start, and must leave frozen results unclaimed until it does. */
+  protected override named(node: Node, id: string): void {
+    if (this.hasStarted) super.named(node, id);
   }
 }

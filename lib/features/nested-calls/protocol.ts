@@ -57,7 +57,8 @@ export interface Questions extends ResultQuestions {
   submit(ticket: number, plan: PortablePlan<Wire>, owned: boolean, opening: OpeningState | undefined): Submitted;
   addToChord(ticket: number, plan: PortablePlan<Wire>): void;
   reserve(plan: PortablePlan<Wire>): Ref;
-  find(id: string): Ref;
+  find(id: string, all: boolean): Ref;
+  retry(ticket: number, ref: number, id: string): Ref;
   /** The outcome is missing while the constant's function runs. */
   constant(key: ConstantKey): [isAsync: boolean, outcome: WireConstant | undefined];
   /** What the function of the task with this number closes over, unless that cannot be read. */
@@ -101,7 +102,16 @@ export interface ResultQuestions {
   ids(ref: number): string[];
   counts(ref: number, of: 'members' | 'tasks'): Counts;
   outline(ref: number): Outline;
-  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void;
+  summary(ref: number): Wire;
+  /** True if the revoke has yet to take effect. `listener` is then told when it has, as for `sync`. */
+  revoke(
+    ticket: number,
+    ref: number,
+    terminate: boolean,
+    reason: Wire,
+    sparesErrbacks: boolean,
+    listener: number,
+  ): boolean;
 }
 
 /** The requests about a result that the thread holds. */

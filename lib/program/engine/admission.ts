@@ -17,6 +17,7 @@ export function checkPlan(
   let queue = outerQueue;
   let pinnedTo = outerPinnedTo;
   if (options !== undefined) {
+    if (options.ifExists !== undefined) throw misplacedIfExists();
     if (options.queue !== undefined) queue = scheduler.queue('Option "queue"', options.queue).name;
     if (options.affinity !== undefined) pinnedTo = options.affinity ? (pinnedTo ?? new Set()) : undefined;
     for (const callback of [...(options.link ?? NO_ARGS), ...(options.linkError ?? NO_ARGS)])
@@ -34,6 +35,13 @@ export function checkPlan(
   const parts = plan.kind === 'chain' ? plan.steps : plan.kind === 'group' ? plan.members : NO_ARGS;
   for (const part of parts) count += checkPlan(part, scheduler, queue, pinnedTo);
   return count;
+}
+
+function misplacedIfExists(): UsageError {
+  return new UsageError(
+    'Option "ifExists" is for a whole submission, and not for a step, a member, a link, a replacement or a schedule.\n' +
+      'Give it to applyAsync(), beside taskId.',
+  );
 }
 
 function checkRoute(

@@ -9,29 +9,34 @@ import type { AppStatus, RoomOptions } from '../../api/app/status.js';
 import { appOf, openApps } from '../../api/canvas/apps.js';
 import type { Canvas } from '../../api/canvas/canvas.js';
 import type { TaskDescription } from '../../api/canvas/definition.js';
-import type { Launcher, LaunchMode, Plan, StampRevoke } from '../../api/canvas/plan.js';
+import { type Launcher, type LaunchMode, type Plan, type StampRevoke, tailOf } from '../../api/canvas/plan.js';
 import type { Stamps } from '../../api/canvas/stamps.js';
-import type { RevokeOptions, Source } from '../../api/result/source.js';
+import { PendingResult } from '../../api/result/forward.js';
+import { setOf } from '../../api/result/result-set.js';
+import type { RetryOrder, RevokeOptions, Source } from '../../api/result/source.js';
 import type { Gateway } from '../../features/nested-calls/program/gateway.js';
 import { AppClosedError, UsageError } from '../../shared/errors.js';
 import type { Cache } from '../../shared/options/cache-options.js';
 import type { Broker, Conf } from '../../shared/options/config.js';
 import { toMs } from '../../shared/options/duration.js';
-import { inContext } from '../../shared/util/async-context.js';
+import { captureContext, inContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
+import { flushLateReports } from '../../shared/util/late-reports.js';
 import { Status } from '../../shared/util/status.js';
-import { asTask, currentTask, running } from '../../shared/util/task-context.js';
+import { asTask, currentTask } from '../../shared/util/task-context.js';
 import type { BacklogRow } from '../graph/backlog.js';
-import type { ResultCache, TaskNode } from '../graph/model.js';
+import type { Node, ResultCache, TaskNode } from '../graph/model.js';
 import { GraphNode } from '../graph/node.js';
 import { revokeOnceBuilt, revokeStamped, StampFilter } from '../graph/stamped.js';
 import { GraphTask } from '../graph/task-node.js';
 import { GraphWorkflow } from '../graph/workflow.js';
 import { eager } from '../local/eager.js';
 import { Scheduler } from '../scheduler/scheduler.js';
+import { checkPlan } from './admission.js';
 import type { Backend } from './backend.js';
 import { broadcast } from './broadcast.js';
 import { createExecutor } from './create-executor.js';
+import { type Exclusive, takeExclusive, yieldToExisting } from './if-exists.js';
 import { inspect } from './inspect.js';
 import { Liveness } from './liveness.js';
 import { Observer } from './observer.js';
@@ -39,11 +44,11 @@ import type { EngineParts } from './parts.js';
 import { startPeriodic } from './periodic.js';
 import { Reservations } from './reservations.js';
 import { notFound, ResultStore } from './result-store.js';
+import { Retry } from './retry.js';
 import { RoomLine } from './room.js';
 import { localBacklog, localStatus } from './status.js';
 import { finishAndRelease, purgeAll, stopWithForce } from './stop-work.js';
 import { StoppingBodies } from './stopping.js';
-import { flushUnread } from './unread.js';
 import { WorkflowHost } from './workflow-host.js';
 
 /** The side of a `Broker` that users do not see. */
@@ -94,8 +99,7 @@ export class Engine implements Runner, EngineParts {
   }
 
   launch(plan: Plan, mode: LaunchMode | undefined, caller: Caller | undefined): Source {
-    const task = running.getStore();
-    const parent = task?.job instanceof GraphTask && !task.ended ? task.job : undefined;
+    const parent = taskRunningHere();
     const owned = mode?.owned ?? false;
     const isEager = Boolean(mode?.eager || parent?.workflow.dispatcher.isEager || this.conf.alwaysEager);
     const result = this.start(plan, parent, owned, isEager, caller, mode?.missedRevokes);
@@ -120,12 +124,15 @@ export class Engine implements Runner, EngineParts {
         'The app is closed, and takes no more work. Submit before app.close(), or create a new app.',
       );
     }
-    this.host.admitSubmission(plan, parent);
+    const exclusive = takeExclusive(plan, owned);
     if (this.backend !== undefined && !isEager) {
-      const result = this.backend.launch(plan, parent, missedRevokes);
+      this.host.admitSubmission(plan, parent);
+      const result = this.backend.launch(plan, parent, { missedRevokes, exclusive });
       if (result instanceof GraphNode) result.workflow.caller = caller;
       return result;
     }
+    if (exclusive && this.store.find(exclusive.id)) return this.yieldTo(exclusive, plan);
+    this.host.admitSubmission(plan, parent);
     const workflow = new GraphWorkflow(this.host, isEager ? eager : this.scheduler, parent);
     workflow.caller = caller;
     this.liveness.add(workflow);
@@ -133,6 +140,22 @@ export class Engine implements Runner, EngineParts {
     if (missedRevokes !== undefined) revokeOnceBuilt(workflow, missedRevokes);
     workflow.start();
     return result;
+  }
+
+  private yieldTo(exclusive: Exclusive, plan: Plan): Source {
+    const pending = new PendingResult(exclusive.id, tailOf(plan).kind === 'group');
+    checkPlan(plan, this.scheduler);
+    yieldToExisting(exclusive, plan, pending, this.reservations, (id) => findIn([this], id));
+    return pending;
+  }
+
+  retry(node: Node, { id, parent = taskRunningHere() }: RetryOrder): Source {
+    const context = captureContext();
+    const asker = parent as TaskNode | undefined;
+    const { isEager } = node.workflow.dispatcher;
+    // The retry may have to wait for tasks that still run, and is then submitted from inside their workflow.
+    const start = (plan: Plan): Source => this.start(plan, asker?.ready ? undefined : asker, false, isEager, undefined);
+    return new Retry(this, node, id, (plan) => inContext(context, () => start(plan))).result;
   }
 
   reserve(plan: Plan): Source {
@@ -145,6 +168,17 @@ export class Engine implements Runner, EngineParts {
 
   find(id: string): Source {
     return findIn([this], id);
+  }
+
+  /** As `lookUp`, for all the results that have the id. */
+  lookUpAll(id: string): Source | undefined {
+    const here = new Set([this.reservations.find(id), this.store.find(id), ...this.store.earlier(id)]);
+    const found = [...here].filter((source) => source !== undefined);
+    return found.length > 0 ? setOf(found) : this.backend?.findAll(id);
+  }
+
+  findAll(id: string): Source {
+    return findIn([this], id, 'lookUpAll');
   }
 
   revokeStamped(wanted: Stamps, options: RevokeOptions): void {
@@ -198,14 +232,19 @@ export class Engine implements Runner, EngineParts {
     return periodic;
   }
 
-  setPaused(name: string | undefined, paused: boolean): void {
+  cancelPeriodic(): void {
+    for (const periodic of this.periodic) periodic.cancel();
+  }
+
+  setPaused(name: string | undefined, paused: boolean): Promise<unknown> | undefined {
     const { scheduler, backend } = this;
     const where = paused ? 'pause' : 'resume';
     const queues = name === undefined ? [...scheduler.queues.values()] : [scheduler.queue(where, name)];
     if (name === undefined || !paused) scheduler.isAllPaused = paused;
     const names = queues.map((queue) => queue.name);
-    if (backend) backend.setPaused(names, paused);
-    else scheduler.setPaused(queues, paused);
+    if (backend) return backend.setPaused(names, paused);
+    scheduler.setPaused(queues, paused);
+    return undefined;
   }
 
   broadcast(signature: unknown): Promise<unknown[]> {
@@ -251,13 +290,13 @@ export class Engine implements Runner, EngineParts {
       await this.stopping.ended();
       await this.liveness.idle();
     }
-    flushUnread();
+    flushLateReports();
   }
 
   async close(force: boolean): Promise<void> {
     this.throwIfInOwnTask('close');
     this.isClosed = true;
-    for (const periodic of this.periodic) periodic.cancel();
+    this.cancelPeriodic();
     this.roomLine.refuseAll(noRoom());
     this.scheduler.setPaused(this.scheduler.queues.values(), false);
     if (force) await stopWithForce(this);
@@ -302,7 +341,7 @@ export class Engine implements Runner, EngineParts {
       recentMs: (name) => this.observer.tallies.get(name)?.recentMs ?? Infinity,
       slotsOf: (queue) => this.slotsOf(queue),
       reserve: (plan) => this.reserve(plan),
-      find: (id) => findIn([this, ...openEngines()], id),
+      find: (id, all) => findIn([this, ...openEngines()], id, all ? 'lookUpAll' : 'lookUp'),
       revokeStamped: (task, wanted, options) => ownerOf(task).revokeStamped(wanted, options),
       definitionOf: (description) => app.tasks.definitionOf(description),
     };
@@ -322,9 +361,15 @@ export function openEngines(): Engine[] {
   return openApps().map(engineOf);
 }
 
-function findIn(engines: readonly Engine[], id: string): Source {
+/** The node of the calling task, if that runs on the program's own thread. */
+function taskRunningHere(): TaskNode | undefined {
+  const job = currentTask()?.job;
+  return job instanceof GraphTask ? job : undefined;
+}
+
+function findIn(engines: readonly Engine[], id: string, how: 'lookUp' | 'lookUpAll' = 'lookUp'): Source {
   for (const engine of engines) {
-    const source = engine.lookUp(id);
+    const source = engine[how](id);
     if (source !== undefined) return source;
   }
   throw notFound(id);

@@ -1,6 +1,8 @@
-import { givenId, type Plan, tailOf } from '../../api/canvas/plan.js';
+import { givenId, type Plan, somePlan, tailOf } from '../../api/canvas/plan.js';
 import { withoutTables } from '../../api/canvas/table.js';
 import { Forward } from '../../api/result/forward.js';
+import type { Source } from '../../api/result/source.js';
+import { toError } from '../../shared/codec/pack.js';
 import { Status } from '../../shared/util/status.js';
 import { revokedError } from '../graph/cancel.js';
 import type { Node } from '../graph/model.js';
@@ -55,6 +57,21 @@ export class Reservations {
   /** Ends the reservation of an id that has gone to another process. From now on it is looked up like any other. */
   release(id: string): void {
     this.byId.delete(id);
+  }
+
+  /** For a plan that will not run, since its id is taken: its frozen results are those of the run that has the id. */
+  redirect(plan: Plan, find: (id: string) => Source): void {
+    somePlan(plan, ({ options }) => {
+      const forward = this.byId.get(options?.taskId ?? '');
+      if (forward === undefined) return false;
+      this.byId.delete(forward.id);
+      try {
+        forward.bind(find(forward.id));
+      } catch (error) {
+        forward.fail(toError(error));
+      }
+      return false;
+    });
   }
 
   claim(node: Node, id: string): void {

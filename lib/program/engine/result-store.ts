@@ -1,4 +1,3 @@
-import type { Source } from '../../api/result/source.js';
 import { ResultNotFoundError } from '../../shared/errors.js';
 import type { Conf } from '../../shared/options/config.js';
 import { toMs } from '../../shared/options/duration.js';
@@ -16,6 +15,8 @@ const MARK_BYTES = 2 ** 15;
 export class ResultStore {
   private readonly workflows = new Map<string, Workflow>();
   private readonly named = new Map<string, Node>();
+  /** The nodes of live workflows whose id a later node has taken. */
+  private readonly displaced = new Map<string, Set<Node>>();
   private readonly namesOf = new Map<Workflow, Set<string>>();
   private readonly forgotten = new WeakSet<Node>();
   private readonly finished = new Deque<Workflow>();
@@ -42,6 +43,8 @@ export class ResultStore {
   }
 
   name(node: Node, id: string): void {
+    const earlier = this.named.get(id);
+    if (earlier?.workflow.finished === false) this.displace(id, earlier);
     this.named.set(id, node);
     this.namesOf.set(node.workflow, (this.namesOf.get(node.workflow) ?? new Set<string>()).add(id));
   }
@@ -59,8 +62,17 @@ export class ResultStore {
     else if (this.finished.size > 0) this.sweep();
   }
 
-  find(id: string): Source | undefined {
-    const node = this.named.get(id) ?? this.bySerial(id);
+  /** The latest result with this id. */
+  find(id: string): Node | undefined {
+    return this.kept(this.named.get(id) ?? this.bySerial(id)) ?? this.earlier(id).at(-1);
+  }
+
+  /** The results that had this id before the latest, and have not finished. */
+  earlier(id: string): Node[] {
+    return [...(this.displaced.get(id) ?? [])].flatMap((node) => this.kept(node) ?? []);
+  }
+
+  private kept(node: Node | undefined): Node | undefined {
     if (node === undefined || (node.workflow.finishMark && !this.isFresh(node.workflow))) return undefined;
     for (let at: Node | undefined = node.tail; at !== undefined; at = at.owner)
       if (this.forgotten.has(at)) return undefined;
@@ -79,6 +91,12 @@ export class ResultStore {
 
   close(): void {
     this.cancelSweep?.();
+  }
+
+  private displace(id: string, node: Node): void {
+    const nodes = this.displaced.get(id) ?? new Set();
+    this.displaced.set(id, nodes.add(node));
+    node.workflow.onFinish(() => nodes.delete(node) && nodes.size === 0 && this.displaced.delete(id), node);
   }
 
   private bySerial(id: string): Node | undefined {

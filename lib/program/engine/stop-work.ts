@@ -3,11 +3,11 @@
 import { removeApp } from '../../api/canvas/apps.js';
 import { closeResources } from '../../features/resources/resource.js';
 import { AppClosedError } from '../../shared/errors.js';
+import { flushLateReports } from '../../shared/util/late-reports.js';
 import { Status } from '../../shared/util/status.js';
 import { purge, revokedError, revokeTree } from '../graph/cancel.js';
 import { forEachLiveTask } from './inspect.js';
 import type { EngineParts } from './parts.js';
-import { flushUnread } from './unread.js';
 
 /** Revokes the tasks that have not started, and returns how many there were. */
 export function purgeAll(engine: EngineParts): number {
@@ -41,7 +41,7 @@ export async function stopWithForce(engine: EngineParts): Promise<void> {
 export async function finishAndRelease(engine: EngineParts): Promise<void> {
   await engine.backend?.close(false);
   await engine.liveness.idle();
-  flushUnread();
+  flushLateReports();
   await engine.scheduler.close(false);
   await engine.stopping.ended();
   if (engine.host.cache) await engine.host.cache.close();

@@ -1,13 +1,6 @@
+import { reportLater } from '../../shared/util/late-reports.js';
 import { report } from '../../shared/util/text.js';
-import { real } from '../../shared/util/timers.js';
 import type { Node, TaskNode, Workflow } from '../graph/model.js';
-
-/** A failure is written only after this long, since a result is often awaited a little after it has failed. */
-const REPORT_DELAY_MS = 1000;
-
-const due = new Map<Workflow, { node: Node; count: number; at: number }>();
-let timer: NodeJS.Timeout | undefined;
-let watchingExit = false;
 
 /** Writes a failure that nobody reads to stderr, once for each workflow. */
 export class UnreadFailures {
@@ -27,24 +20,10 @@ export class UnreadFailures {
     if (entry === undefined) return;
     this.live.delete(workflow);
     if (workflow.observed) return;
-    due.set(workflow, { ...entry, at: real.now() + REPORT_DELAY_MS });
-    if (timer === undefined) timer = real.setTimeout(onTimer, REPORT_DELAY_MS).unref();
-    if (!watchingExit) process.once('exit', () => flushUnread());
-    watchingExit = true;
-  }
-}
-
-function onTimer(): void {
-  flushUnread(real.now());
-  timer = due.size > 0 ? real.setTimeout(onTimer, REPORT_DELAY_MS / 4).unref() : undefined;
-}
-
-export function flushUnread(until = Infinity): void {
-  for (const [workflow, { node, count, at }] of due) {
-    if (at > until) return;
-    due.delete(workflow);
-    if (!workflow.observed)
-      write(node, count, "Nothing read its result. Await it, or use linkError or app.on('task-failed').");
+    reportLater(() => {
+      if (!workflow.observed)
+        write(entry.node, entry.count, "Nothing read its result. Await it, or use linkError or app.on('task-failed').");
+    });
   }
 }
 

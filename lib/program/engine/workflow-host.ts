@@ -1,6 +1,7 @@
 import type { AppCore } from '../../api/app/app-core.js';
 import type { Member, TaskDefinition } from '../../api/canvas/plan.js';
 import { USE_A_LAZY_GROUP } from '../../api/canvas/task-count.js';
+import type { RetryOrder, Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import { LimitError } from '../../shared/errors.js';
 import type { TaskRun } from '../../shared/runtime/task-run.js';
@@ -85,6 +86,10 @@ export class WorkflowHost implements Host {
     this.parts.store.forget(node);
   }
 
+  retry(node: Node, order: RetryOrder): Source {
+    return this.parts.retry(node, order);
+  }
+
   waiting(change: number): void {
     this.waitingCount += change;
   }
@@ -148,4 +153,5 @@ export interface HostParts {
   readonly liveness: Liveness;
   readonly reservations: Reservations;
   readonly stopping: StoppingBodies;
+  retry(node: Node, order: RetryOrder): Source;
 }

@@ -1,7 +1,7 @@
 /** Members that a running task adds to the header that it is in. */
-import { closeFor } from '../../api/canvas/clean-ups.js';
+import { discardPlan } from '../../api/canvas/clean-ups.js';
 import { fingerprintOf } from '../../api/canvas/fingerprint.js';
-import { type Plan, somePlan } from '../../api/canvas/plan.js';
+import type { Plan } from '../../api/canvas/plan.js';
 import { UsageError } from '../../shared/errors.js';
 import { notInChord } from '../../shared/runtime/not-in-chord.js';
 import { Status } from '../../shared/util/status.js';
@@ -55,10 +55,6 @@ export function addToChord(task: TaskNode, plan: Plan): void {
 function appendToHeader(header: GroupNode, task: TaskNode, addition: Addition): void {
   if (header.has(Flag.Stopped)) header.settle(Status.Revoked, task.optional?.stoppedBy ?? revokedError({}));
   header.append(addition);
-}
-
-function discardPlan(plan: Plan): void {
-  somePlan(plan, (part) => void (part.kind === 'group' && part.rest && closeFor(plan, part.rest)));
 }
 
 /** The nearest group whose list goes to a next step. */

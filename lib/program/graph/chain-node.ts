@@ -52,11 +52,16 @@ export class GraphChain extends GraphNode implements ChainNode {
   start(input: readonly Packed[], notBefore: number): void {
     if (this.has(Flag.Stopped)) return;
     if (this.status === Status.Waiting) this.status = Status.Started;
-    const args = this.withInput(input);
-    this.dropArgs();
+    this.takeInput(input);
     const time = this.delayed(notBefore);
-    if (this.options?.lane === undefined) this.steps[0].start(args, time);
-    else enterLane(this, this.options.lane, () => this.steps[0].start(args, time));
+    if (this.options?.lane === undefined) this.startFirstStep(time);
+    else enterLane(this, this.options.lane, () => this.startFirstStep(time));
+  }
+
+  /** A first step that has been stopped takes no input, so the chain keeps that for a retry. */
+  private startFirstStep(notBefore: number): void {
+    this.steps[0].start(this.args, notBefore);
+    if (this.steps[0].has(Flag.HasInput)) this.dropArgs();
   }
 
   /** Nothing to do: the chain's steps are stopped too, and the first of them to end that way settles the chain. */
@@ -70,7 +75,8 @@ export class GraphChain extends GraphNode implements ChainNode {
     } else if (next === undefined) this.settle(Status.Success, step.outcome);
     else {
       const value = step.outcome as Packed;
-      dropIgnoredValues(step);
+      // A step that was revoked takes no input, and a retry would need the value.
+      if (!next.has(Flag.Stopped) || !this.workflow.isRetryable) dropIgnoredValues(step);
       next.start([value], 0);
     }
   }
@@ -78,7 +84,9 @@ export class GraphChain extends GraphNode implements ChainNode {
   concluded(): void {
     this.item = undefined;
     if (this.options?.lane !== undefined) leaveLane(this, this.options.lane);
-    if (this.status === Status.Success) fireLinks(this, this.options?.link ? [this.outcome as Packed] : NO_ARGS);
+    if (this.status !== Status.Success) return;
+    for (const step of this.steps) if (step.has(Flag.Repeatable)) step.args = NO_ARGS;
+    fireLinks(this, this.options?.link ? [this.outcome as Packed] : NO_ARGS);
   }
 
   private skipFrom(next: Node, failed: Node): void {

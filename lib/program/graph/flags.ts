@@ -14,6 +14,14 @@ export const Flag = {
   CutShort: 64,
   /** The scheduler counts the task among those that wait in its queue. */
   InQueue: 128,
+  /** The node was started, so `args` has its input too, unless a chain has passed them on to its first step. */
+  HasInput: 256,
+  /** The node succeeded after it was revoked, so its links did not fire, and work under it may have been stopped. */
+  OutlastedRevoke: 512,
+  /** A task that succeeded, and keeps its arguments because its value stayed in a thread. A retry can run it again. */
+  Repeatable: 1024,
+  /** A group that lacks members: its source was not read to the end, or an addition to it was discarded. */
+  Incomplete: 2048,
 } as const;
 
 /** The `index` of a node that hangs off its owner, as a link does, and whose outcome is not its owner's. */

@@ -26,11 +26,11 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   readonly memberScope: Scope;
   failure: Node | undefined = undefined;
   screen: GroupNode['screen'] = undefined;
-  onceReady: GroupNode['onceReady'] = undefined;
+  private whenReady: (() => void)[] | undefined = undefined;
   private readonly members = new Members();
   private readonly readers: GroupReaders;
   private readonly throttle: Throttle;
-  private readonly neverFails: boolean;
+  readonly neverFails: boolean;
   private source: SourceReader | undefined;
   /** Members from `self.addToChord()` that wait for the lazy source to end. */
   private additions: Addition[] | undefined = undefined;
@@ -110,8 +110,10 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
     if (this.source !== undefined) {
       this.additions ??= [];
       this.additions.push(addition);
-    } else if (isClosed || (this.failure && this.scope.failFast)) addition.discard();
-    else {
+    } else if (isClosed || (this.failure && this.scope.failFast)) {
+      this.flags |= Flag.Incomplete;
+      addition.discard();
+    } else {
       const member = addition.build(this);
       this.add(member);
       this.workflow.announce(member);
@@ -136,8 +138,8 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   start(input: readonly Packed[], notBefore: number): void {
     if (this.has(Flag.Stopped)) return;
     if (this.status === Status.Waiting) this.status = Status.Started;
-    this.input = this.withInput(input);
-    this.dropArgs();
+    this.input = this.takeInput(input);
+    if (!this.workflow.isRetryable) this.dropArgs();
     for (const arg of this.input) markCommon(arg);
     this.notBefore = this.delayed(notBefore);
     if (this.isPaced) this.throttle.pace(this.workflow, !this.keepsValues);
@@ -200,6 +202,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   sourceEnded(error: Error | undefined): void {
     if (this.source === undefined) return;
     if (error) this.source.close();
+    if (error) this.flags |= Flag.Incomplete;
     this.dropSource(error);
     if (error && !this.scope.inHeader) this.settle(Status.Failure, error);
   }
@@ -207,6 +210,7 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
   private closeSource(cutShort: Error | undefined): void {
     const { source } = this;
     if (source === undefined) return;
+    this.flags |= Flag.Incomplete;
     this.dropSource(cutShort);
     source.close();
   }
@@ -325,10 +329,15 @@ export class GraphGroup extends GraphNode implements GroupNode, Consumer, Paced 
       this.settle(Status.Success, this.keepsValues ? this.members.list(this.neverFails) : listOf(NO_ARGS));
     }
     if (this.status >= Status.Success) this.members.dropInput();
+    // Members that never started need the input in a retry.
+    if (this.succeeded === this.total && this.status === Status.Success) this.dropArgs();
     this.readers.end(cutShort);
-    const { onceReady } = this;
-    this.onceReady = undefined;
-    onceReady?.();
+    for (const callback of this.whenReady?.splice(0) ?? NO_ARGS) callback();
+  }
+
+  onceReady(callback: () => void): void {
+    this.whenReady ??= [];
+    this.whenReady.push(callback);
   }
 
   listAgain(): void {

@@ -2,6 +2,7 @@
 import { Status } from '../../shared/util/status.js';
 import { BRANCH } from './flags.js';
 import type { ChainNode, GroupNode, Node, ResultNode, TaskNode } from './model.js';
+import { isInSection } from './tree.js';
 
 /** A node whose value is part of the step's. `isIgnored` is true inside the replacement of an ignoring task. */
 interface Part {
@@ -29,16 +30,12 @@ function mayHoldIgnored(node: Node, isIgnored: boolean): boolean {
   return node.kind !== 'result' || isInSection(node);
 }
 
-function isInSection({ owner }: Node): boolean {
-  return owner?.kind === 'group' && owner.index === BRANCH;
-}
-
 /** A group whose members have not all ended, as after a failure under `settled()`, is put off until they have. */
 function partsOfValue({ node, isIgnored }: Part): readonly Node[] {
   if (node.kind === 'chain') return (node as ChainNode).steps.slice(-1);
   if (node.kind === 'group') {
     if (node.ready) return node.parts('built').filter(({ index }) => index !== BRANCH);
-    (node as GroupNode).onceReady = () => dropIgnoredValues(node, isIgnored);
+    (node as GroupNode).onceReady(() => dropIgnoredValues(node, isIgnored));
   }
   const replacement = node.optional?.replacement;
   return replacement?.status === node.status ? [replacement] : [];

@@ -16,13 +16,14 @@ import type {
   TaskPlan,
 } from '../../api/canvas/plan.js';
 import type { Streak } from '../../api/result/cursor.js';
-import type { Counts, ProgressMessage, RevokeOptions, Source } from '../../api/result/source.js';
+import type { Counts, ProgressMessage, RetryOrder, RevokeOptions, Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import type { TaskSettings } from '../../shared/options/task-options.js';
 import type { Ending, RequestInfo } from '../../shared/runtime/invocation.js';
 import type { TaskRun } from '../../shared/runtime/task-run.js';
 import type { AsyncContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
+import type { Confirmation } from '../../shared/util/confirmation.js';
 import type { Status } from '../../shared/util/status.js';
 import type { Cancel } from '../../shared/util/timers.js';
 import type { Scope, TaskThread } from './scope.js';
@@ -82,6 +83,8 @@ export interface OptionalState {
   /** From `updateState`. A generator's latest value is a `meta` too. */
   state: string | undefined;
   meta: Packed;
+  /** The latest `updateState`, which a yield or a new attempt leaves as it is. `order` grows with each, of any task. */
+  progress: { readonly order: number; readonly state: string; readonly meta: Packed } | undefined;
   /** The fraction of its work that a task has reported as done, from 0 to 1. That covers the tasks that it starts. */
   share: number | undefined;
   /** What `result` shows when it is not what `get()` throws: a `ChordError`, or the error of a retry. */
@@ -100,6 +103,8 @@ export interface OptionalState {
   replacement: Node | undefined;
   /** The group member that a replaced task is the end of. Cached, so a loop of replacements need not climb them all. */
   member: Node | undefined;
+  /** The id of the result that `retry()` made of the node. */
+  retryId: string | undefined;
   /** The task that added this member to a chord's header. */
   addedBy: Node | undefined;
   stream: Stream | undefined;
@@ -184,6 +189,8 @@ export interface ChainNode extends Node {
 /** Members that run in parallel. A failure may settle the group before they have all ended. */
 export interface GroupNode extends Node {
   readonly mode: GroupMode;
+  /** It has `settled()`, so its value is the list of its members' outcomes. */
+  readonly neverFails: boolean;
   /** The members in order, without those that an owning iterator has dropped. */
   readonly segments: readonly (Node | Table)[];
   readonly memberScope: Scope;
@@ -200,8 +207,8 @@ export interface GroupNode extends Node {
   /** A lazy source may add more members. */
   readonly open: boolean;
   screen: Screen | undefined;
-  /** Called once, when all members have ended. */
-  onceReady: (() => void) | undefined;
+  /** Calls back when all members have ended. The caller has checked that some have not. */
+  onceReady(callback: () => void): void;
   /** Makes the group's value afresh, after members have dropped theirs. */
   listAgain(): void;
   /** Starts members, and reads more of them, as far as there is room. */
@@ -304,6 +311,8 @@ export interface Workflow {
   readonly id: string;
   readonly finished: boolean;
   readonly now: number;
+  /** Nodes that do not succeed keep their arguments and options, for `retry()`. A loop's workflow keeps nothing. */
+  readonly isRetryable: boolean;
   root: Node;
   /** Someone reads the workflow's result, so its failure is not written to stderr. */
   observed: boolean;
@@ -348,6 +357,8 @@ export interface Workflow {
   /** Drops a member that an iterator has yielded, and counts its tasks. Keeps it, with no counts, if work is left. */
   drop(member: Node): Counts | undefined;
   discardValue(step: Node): void;
+  /** Adds the weight of arguments that are kept for `retry()`. */
+  keepArgs(args: readonly Packed[]): void;
   /** Bare rows have ended. They stand for `nodes` nodes, and keep values that weigh `valueBytes`. */
   rowsEnded(nodes: number, valueBytes: number): void;
   /** Takes back the weight that `rowsEnded` added, for rows that an iterator has dropped. */
@@ -415,7 +426,11 @@ export interface Remote {
   readonly callsHooks: boolean;
   /** When the event being replayed happened. Delays count from then. */
   readonly now: number;
-  revoke(node: Node, options: RevokeOptions): void;
+  /** Why the workflow is followed no longer. Its nodes then fail with this error, whatever the broker has. */
+  readonly error: Error | undefined;
+  revoke(node: Node, options: RevokeOptions): Confirmation;
+  /** Records `id` as that of the node's retry, and gives it, or the one that some process recorded first. */
+  claimRetry(node: Node, id: string): Promise<string>;
   refresh(): Promise<void>;
   accepted(): Promise<void>;
   /** Someone waits for the workflow, so the process must stay alive. */
@@ -460,6 +475,7 @@ export interface Host {
   identified(workflow: Workflow): void;
   named(node: Node, id: string): void;
   forget(node: Node): void;
+  retry(node: Node, order: RetryOrder): Source;
   /** The node and all its parts were added to a workflow. */
   sent(node: Node): void;
   /** The number of tasks that wait for their first start has changed by `change`. */

@@ -6,12 +6,15 @@ import {
   itemOf,
   type ProgressMessage,
   type Relation,
+  type RetryOrder,
   type RevokeOrder,
   type Source,
   whenSettled,
 } from '../../api/result/source.js';
+import type { Summary } from '../../api/result/summary.js';
 import { read } from '../../shared/codec/pack.js';
 import type { Packed } from '../../shared/codec/parcel.js';
+import type { Confirmation } from '../../shared/util/confirmation.js';
 import { STATE_NAMES, Status } from '../../shared/util/status.js';
 import { currentTask } from '../../shared/util/task-context.js';
 import type { Cancel } from '../../shared/util/timers.js';
@@ -23,6 +26,7 @@ import type { Branch, Node, OptionalState, Reach, Workflow } from './model.js';
 import { outlineOf } from './outline.js';
 import { addListener } from './progress.js';
 import type { Scope } from './scope.js';
+import { summaryOf } from './summary.js';
 import { countTasks, idsOf, linksAndChildrenIn, relativesOf, standsFor, walk } from './tree.js';
 
 export abstract class GraphNode implements Node {
@@ -71,6 +75,7 @@ export abstract class GraphNode implements Node {
 
   settle(status: Status, outcome: unknown): void {
     if (this.status >= Status.Success) return;
+    if (status === Status.Success && this.has(Flag.Stopped)) this.flags |= Flag.OutlastedRevoke;
     this.status = status;
     this.outcome = outcome;
     this.workflow.post(this);
@@ -99,9 +104,11 @@ export abstract class GraphNode implements Node {
     return labelOf(this);
   }
 
-  protected withInput(input: readonly Packed[]): readonly Packed[] {
-    if (input.length === 0 || this.has(Flag.Immutable)) return this.args;
-    return this.args.length === 0 ? input : input.concat(this.args);
+  protected takeInput(input: readonly Packed[]): readonly Packed[] {
+    this.flags |= Flag.HasInput;
+    if (input.length > 0 && !this.has(Flag.Immutable))
+      this.args = this.args.length === 0 ? input : input.concat(this.args);
+    return this.args;
   }
 
   protected delayed(notBefore: number): number {
@@ -162,6 +169,10 @@ export abstract class GraphNode implements Node {
     return outlineOf(standsFor(this));
   }
 
+  summary(): Summary {
+    return summaryOf(standsFor(this));
+  }
+
   watch(callback: () => void): void {
     const { watchers } = this;
     if (watchers === undefined) this.watchers = callback;
@@ -190,11 +201,16 @@ export abstract class GraphNode implements Node {
     this.workflow.dispatcher.remote?.observe(until);
   }
 
-  revoke({ sparesErrbacks, ...options }: RevokeOrder): void {
+  revoke({ sparesErrbacks, ...options }: RevokeOrder): Confirmation | undefined {
     const { remote } = this.workflow.dispatcher;
     if (sparesErrbacks) for (const other of linksAndChildrenIn(standsFor(this))) other.revoke(options);
-    else if (remote) remote.revoke(standsFor(this), options);
+    else if (remote) return remote.revoke(standsFor(this), options);
     else revokeTree(standsFor(this), { revoker: currentTask()?.job, ...options });
+    return undefined;
+  }
+
+  retry(order: RetryOrder): Source {
+    return this.workflow.host.retry(standsFor(this), order);
   }
 
   forget(): void {
@@ -224,6 +240,7 @@ function newOptionalState(): OptionalState {
     id: undefined,
     state: undefined,
     meta: undefined,
+    progress: undefined,
     share: undefined,
     storedError: undefined,
     stoppedBy: undefined,
@@ -235,6 +252,7 @@ function newOptionalState(): OptionalState {
     branches: undefined,
     replacement: undefined,
     member: undefined,
+    retryId: undefined,
     addedBy: undefined,
     stream: undefined,
     listeners: undefined,

@@ -210,7 +210,8 @@ export class GraphTable implements Table {
    * so the first unsent row gets nodes too, through which the group learns the error. Call inside the workflow's `run`.
    */
   stop(status: Status, error: Error): void {
-    const { statuses, width, workflow } = this;
+    const { statuses, width, stride, workflow } = this;
+    const { isRetryable } = workflow;
     const staysBare = status === Status.Revoked && !this.isWatched && !this.group.has(Flag.Skipped);
     let hasBuiltUnsent = false;
     let count = 0;
@@ -222,7 +223,8 @@ export class GraphTable implements Table {
         this.revokedBy = error;
         if (statuses[row * width] === Status.Queued) workflow.dispatcher.leftQueue?.(this.route, 1);
         for (let cell = row * width; cell < (row + 1) * width; cell++) statuses[cell] = Status.Revoked;
-        this.releaseRow(row);
+        if (isRetryable) workflow.keepArgs(this.args.slice(row * stride, (row + 1) * stride));
+        else this.releaseRow(row);
         count++;
         this.group.rowEnded(this, row);
       }
@@ -309,12 +311,15 @@ export class GraphTable implements Table {
     if (this.isChain && statuses[first] !== Status.Waiting) {
       const last = statuses[first + width - 1] as Status;
       this.restore(node, last >= Status.Success ? last : Status.Started, values[first + width - 1]);
+      if (last !== Status.Revoked) node.flags |= Flag.HasInput;
     }
     for (const [step, task] of tasks.entries()) {
       const status = statuses[first + step] as Status;
       this.restore(task, status, this.dropsValue(step) ? undefined : values[first + step]);
       if (status >= Status.Started) task.flags |= Flag.Begun;
+      if (status === Status.Success) this.restoreCall(task, step, !node.ready);
       if (status >= Status.Success) continue;
+      if (status !== Status.Waiting) task.flags |= Flag.HasInput;
       if (step === 0 && status === Status.Queued) task.flags |= Flag.InQueue;
       task.readyAt = this.readyAt;
       const input = step === 0 ? this.input : [values[first + step - 1]];
@@ -329,10 +334,19 @@ export class GraphTable implements Table {
     return node;
   }
 
+  /** A step that has succeeded keeps its arguments while its row runs, if a retry could need its value again. */
+  private restoreCall(task: TaskNode, step: number, isRunning: boolean): void {
+    if (!isRunning || !this.dropsValue(step)) task.args = NO_ARGS;
+    else if (step > 0) task.flags |= Flag.Repeatable;
+    else {
+      task.flags |= Flag.Repeatable | Flag.HasInput;
+      if (!task.has(Flag.Immutable)) task.args = this.input.concat(task.args);
+    }
+  }
+
   private restore(node: Node, status: Status, value: Packed): void {
     node.status = status;
     if (status < Status.Success) return;
-    node.args = NO_ARGS;
     node.outcome = status === Status.Success ? value : this.revokedBy;
     if (status === Status.Revoked) node.flags |= Flag.Stopped;
   }

@@ -2,7 +2,17 @@ import { NO_ARGS, type Plan, type TaskDefinition, type TaskPlan } from '../../ap
 import type { Cursor } from '../../api/result/cursor.js';
 import { defineField } from '../../shared/codec/error-classes.js';
 import { cannotSend, toError, unpack, unpackArgs } from '../../shared/codec/pack.js';
-import { Custody, Form, hasCustody, isParcel, keep, type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import {
+  Custody,
+  Form,
+  hasCustody,
+  isParcel,
+  keep,
+  LEFT_IN_THREAD,
+  type Packed,
+  sizeOf,
+  sizeOfAll,
+} from '../../shared/codec/parcel.js';
 import { MaxRetriesExceededError, TimeLimitExceeded, WorkerLostError } from '../../shared/errors.js';
 import type { Ending, RetryRequest } from '../../shared/runtime/invocation.js';
 import { retryDelay } from '../../shared/runtime/retry-delay.js';
@@ -22,6 +32,11 @@ import { shareIn } from './progress.js';
 import type { Scope, TaskThread } from './scope.js';
 import { Stream } from './stream.js';
 import { asMember } from './tree.js';
+
+/** A task whose value stays in its thread keeps its arguments only if they weigh no more than this. */
+const LARGEST_REPEATABLE = 64 * 1024;
+
+let progressReports = 0;
 
 export class GraphTask extends GraphNode implements TaskNode {
   readonly definition: TaskDefinition;
@@ -112,7 +127,7 @@ export class GraphTask extends GraphNode implements TaskNode {
 
   start(input: readonly Packed[], notBefore: number): void {
     if (this.status >= Status.Success) return;
-    this.args = this.withInput(input);
+    this.takeInput(input);
     this.status = Status.Queued;
     this.workflow.host.called?.(this, undefined);
     const { fault } = this;
@@ -174,6 +189,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     optional.state = state;
     keep(meta);
     optional.meta = meta;
+    optional.progress = { order: ++progressReports, state, meta };
     optional.share = shareIn(meta) ?? optional.share;
     this.workflow.host.progressed(this, state, meta);
   }
@@ -234,7 +250,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     if (ending.kind !== 'replace') this.ensureOptional().bytes += sizeOf(ending.error);
     this.workflow.run(() => {
       if (ending.kind === 'failure') this.fail(toError(unpack(ending.error)));
-      else if (ending.kind === 'retry') this.retry(ending);
+      else if (ending.kind === 'retry') this.retryAsAsked(ending);
       else this.replace(ending.plan);
     });
   }
@@ -268,7 +284,7 @@ export class GraphTask extends GraphNode implements TaskNode {
     else this.fail(error);
   }
 
-  private retry(request: RetryRequest): void {
+  private retryAsAsked(request: RetryRequest): void {
     const error = request.error === undefined ? undefined : toError(unpack(request.error));
     const delay = retryDelay(this.definition.settings, this.retries, request);
     if (delay === undefined) {
@@ -345,8 +361,20 @@ export class GraphTask extends GraphNode implements TaskNode {
       fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
     }
     this.optional?.stream?.end();
-    this.dropArgs();
-    this.options = undefined;
+    if (this.isNeededForRetry()) this.workflow.keepArgs(this.args);
+    else {
+      this.dropArgs();
+      this.options = undefined;
+    }
+  }
+
+  private isNeededForRetry(): boolean {
+    const isRepeatable = this.outcome === LEFT_IN_THREAD && sizeOfAll(this.args) <= LARGEST_REPEATABLE;
+    if (this.status === Status.Success && !this.has(Flag.OutlastedRevoke) && !isRepeatable) return false;
+    if (!this.workflow.isRetryable) return false;
+    if (isRepeatable) this.flags |= Flag.Repeatable;
+    if (this.optional?.replacement !== undefined) this.dropArgs();
+    return true;
   }
 
   override feed(cursor: Cursor): void {

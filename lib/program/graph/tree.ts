@@ -39,6 +39,11 @@ export function asMember(node: Node): Node | undefined {
   return member.owner?.kind === 'group' && member.index !== BRANCH ? member : undefined;
 }
 
+/** For a result node: it stands for a member that the group around its section has too. */
+export function isInSection({ owner }: Node): boolean {
+  return owner?.kind === 'group' && owner.index === BRANCH;
+}
+
 export function headOf(node: Node): Node {
   let head = node;
   while (head.kind === 'chain') head = (head as ChainNode).steps[0];

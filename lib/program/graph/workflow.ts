@@ -1,6 +1,6 @@
 import { NO_ARGS, type Plan } from '../../api/canvas/plan.js';
 import type { Counts } from '../../api/result/source.js';
-import { type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import { Custody, hasCustody, type Packed, sizeOf } from '../../shared/codec/parcel.js';
 import { type AsyncContext, captureContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
 import { Deque } from '../../shared/util/deque.js';
@@ -65,6 +65,10 @@ export class GraphWorkflow implements Workflow {
 
   get now(): number {
     return this.dispatcher.remote?.now ?? Date.now();
+  }
+
+  get isRetryable(): boolean {
+    return !this.root.tail.has(Flag.Owned);
   }
 
   get id(): string {
@@ -173,6 +177,11 @@ export class GraphWorkflow implements Workflow {
   discardValue(step: Node): void {
     this.bytes -= sizeOf(step.outcome as Packed);
     step.outcome = undefined;
+  }
+
+  keepArgs(args: readonly Packed[]): void {
+    // What many members share would otherwise be counted once for each.
+    for (const arg of args) if (!hasCustody(arg, Custody.Common)) this.bytes += sizeOf(arg);
   }
 
   waiting(change: number): void {

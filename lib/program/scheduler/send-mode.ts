@@ -82,6 +82,8 @@ const CALL_OPTIONS: Record<keyof PlanOptions, CallNeed | typeof ANY_MODE> = {
   signal: ANY_MODE,
   link: ANY_MODE,
   linkError: ANY_MODE,
+  // The engine takes this one off before any node is built.
+  ifExists: ANY_MODE,
   // This one matters only to a task that has the option `cache`.
   cache: ANY_MODE,
   // Only a broker reads this one.

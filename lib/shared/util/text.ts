@@ -32,9 +32,21 @@ export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
+let writeProblem = (text: string): unknown => process.stderr.write(printable(`lovage: ${text}\n`));
+
+/** For a worker that logs JSON. */
+export function sendProblemsTo(write: (text: string) => void): void {
+  writeProblem = write;
+}
+
 /** Writes a problem that has no caller to throw to. */
+export function warn(text: string): void {
+  writeProblem(text);
+}
+
+/** As `warn`, with the whole of an error. */
 export function report(what: string, error: unknown): void {
-  process.stderr.write(printable(`lovage: ${what}\n${inFull(error)}\n`));
+  warn(`${what}\n${inFull(error)}`);
 }
 
 function inFull(error: unknown): string {

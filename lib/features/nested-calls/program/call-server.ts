@@ -156,8 +156,13 @@ export class CallServer implements Omit<Questions & Requests, keyof (ResultQuest
     return this.results.held.add(this.gateway.reserve(this.plan(plan, new Submission(undefined)) as Plan));
   }
 
-  find(id: string): Ref {
-    return this.results.held.addWorkflow(this.gateway.find(id));
+  find(id: string, all: boolean): Ref {
+    return this.results.held.addWorkflow(this.gateway.find(id, all));
+  }
+
+  retry(ticket: number, ref: number, id: string): Ref {
+    const { held } = this.results;
+    return held.addWorkflow(held.get(ref).retry({ id, parent: this.parentOf(ticket) }));
   }
 
   constant(key: ConstantKey): [boolean, WireConstant | undefined] {

@@ -21,7 +21,8 @@ export interface Gateway {
   /** How many tasks a queue runs at once. */
   slotsOf(queue: string): number;
   reserve(plan: Plan): Source;
-  find(id: string): Source;
+  /** With `all`, the source stands for every result that has the id. */
+  find(id: string, all: boolean): Source;
   /** Revokes on the app of `task`, or else on this app. */
   revokeStamped(task: TaskDescription | undefined, wanted: Stamps, options: RevokeOptions): void;
   definitionOf(description: TaskDescription): TaskDefinition;

@@ -97,10 +97,23 @@ export class ResultServer implements ResultQuestions, ResultRequests {
     return this.source(ref).outline();
   }
 
-  revoke(ticket: number, ref: number, terminate: boolean, reason: Wire, sparesErrbacks: boolean): void {
+  summary(ref: number): Wire {
+    return this.replies.wire(packLeniently(this.source(ref).summary()));
+  }
+
+  revoke(
+    ticket: number,
+    ref: number,
+    terminate: boolean,
+    reason: Wire,
+    sparesErrbacks: boolean,
+    listener: number,
+  ): boolean {
     const revoker = this.thread.jobs.running(ticket);
     this.revokes++;
-    this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks, revoker });
+    const pending = this.source(ref).revoke({ terminate, reason: unpack(fromWire(reason)), sparesErrbacks, revoker });
+    if (pending !== undefined) this.tellOf(pending, listener);
+    return pending !== undefined;
   }
 
   watch(ref: number, listener: number): void {
@@ -132,12 +145,14 @@ export class ResultServer implements ResultQuestions, ResultRequests {
   }
 
   sync(ref: number, listener: number, what: 'refresh' | 'accepted'): void {
-    this.source(ref)
-      [what]()
-      .then(
-        () => this.replies.notice(listener, undefined),
-        (error) => this.replies.notice(listener, this.replies.wire(packLeniently(toError(error)))),
-      );
+    this.tellOf(this.source(ref)[what](), listener);
+  }
+
+  private tellOf(work: Promise<void>, listener: number): void {
+    work.then(
+      () => this.replies.notice(listener, undefined),
+      (error) => this.replies.notice(listener, this.replies.wire(packLeniently(toError(error)))),
+    );
   }
 
   pull(listener: number): void {

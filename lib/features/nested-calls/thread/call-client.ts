@@ -147,8 +147,8 @@ export class CallClient implements Calls, ServiceClient {
     return this.sourceOf(this.ask('reserve', this.export(plan)));
   }
 
-  find(id: string): Source {
-    return this.sourceOf(this.ask('find', id));
+  find(id: string, all = false): Source {
+    return this.sourceOf(this.ask('find', id, all));
   }
 
   /** A replacement that cannot be sent is a failure. */

@@ -1,11 +1,13 @@
 import { currentTicket } from '../../../../workers/job.js';
 import { cleanUpsOf } from '../../../api/canvas/clean-ups.js';
 import type { Cursor } from '../../../api/result/cursor.js';
-import type { Counts, ProgressMessage, Relation, RevokeOrder, Source } from '../../../api/result/source.js';
+import type { Counts, ProgressMessage, Relation, RetryOrder, RevokeOrder, Source } from '../../../api/result/source.js';
+import type { Summary } from '../../../api/result/summary.js';
 import { packLeniently, read, unpack } from '../../../shared/codec/pack.js';
 import type { Packed } from '../../../shared/codec/parcel.js';
 import { fromWire, type Wire } from '../../../shared/codec/wire.js';
 import { addCaller, type Caller } from '../../../shared/util/caller.js';
+import { type Confirmation, confirmation } from '../../../shared/util/confirmation.js';
 import { Status } from '../../../shared/util/status.js';
 import type { Cancel } from '../../../shared/util/timers.js';
 import type { Outline } from '../../../shared/view/outline.js';
@@ -107,6 +109,10 @@ export class RemoteSource implements Source {
     return this.client.ask('outline', this.ref);
   }
 
+  summary(): Summary {
+    return unpackWire(this.client.ask('summary', this.ref)) as Summary;
+  }
+
   watch(callback: () => void): void {
     if (this.watchers?.add(callback)) return;
     const watchers = new Set([callback]);
@@ -154,9 +160,18 @@ export class RemoteSource implements Source {
     this.isObserved = true;
   }
 
-  revoke({ terminate = false, reason, sparesErrbacks = false }: RevokeOrder): void {
-    const wiredReason = this.client.wire(packLeniently(reason));
-    this.client.ask('revoke', currentTicket(), this.ref, terminate, wiredReason, sparesErrbacks);
+  revoke({ terminate = false, reason, sparesErrbacks = false }: RevokeOrder): Confirmation | undefined {
+    const { client, ref } = this;
+    const wired = client.wire(packLeniently(reason));
+    const [listener, done] = this.listenForEnd();
+    if (client.ask('revoke', currentTicket(), ref, terminate, wired, sparesErrbacks, listener))
+      return confirmation(done);
+    client.removeListener(listener);
+    return undefined;
+  }
+
+  retry({ id }: RetryOrder): Source {
+    return this.client.sourceOf(this.client.ask('retry', currentTicket(), this.ref, id));
   }
 
   forget(): void {
@@ -179,14 +194,24 @@ export class RemoteSource implements Source {
   }
 
   private sync(what: 'refresh' | 'accepted'): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const listener = this.client.addListener((error: Wire) => {
+    const [listener, done] = this.listenForEnd();
+    this.client.request('sync', this.ref, listener, what);
+    // A retry that joins an earlier one takes that one's id.
+    return done.then(() => {
+      this.knownId = undefined;
+    });
+  }
+
+  private listenForEnd(): [listener: number, done: Promise<void>] {
+    let listener = 0;
+    const done = new Promise<void>((resolve, reject) => {
+      listener = this.client.addListener((error: Wire) => {
         this.client.removeListener(listener);
         if (error === undefined) resolve();
         else reject(unpackWire(error));
       });
-      this.client.request('sync', this.ref, listener, what);
     });
+    return [listener, done];
   }
 
   private cancel(listener: number): void {

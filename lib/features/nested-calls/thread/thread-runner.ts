@@ -48,6 +48,10 @@ export class ThreadRunner implements Runner {
     return this.eager?.lookUp(id) ?? this.client.find(id);
   }
 
+  findAll(id: string): Source {
+    return this.eager?.lookUpAll(id) ?? this.client.find(id, true);
+  }
+
   revokeStamped(wanted: Stamps, options: RevokeOptions): void {
     this.client.revokeStamped(this.app.tasks.all()[0], wanted, options);
     this.eager?.revokeStamped(wanted, options);
@@ -84,7 +88,7 @@ export class ThreadRunner implements Runner {
     return { name, nextRun: null, cancel() {} };
   }
 
-  setPaused(_queue: string | undefined, paused: boolean): void {
+  setPaused(_queue: string | undefined, paused: boolean): undefined {
     refuseInTask(paused ? 'pause' : 'resume');
   }
 

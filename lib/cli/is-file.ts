@@ -1,0 +1,13 @@
+import { toUrl } from '../features/loading/call-site.js';
+
+/** `module` is a path or a file URL. */
+export function isFile(module: string): boolean {
+  try {
+    return process
+      .getBuiltinModule('node:fs')
+      .statSync(new URL(toUrl(module)))
+      .isFile();
+  } catch {
+    return false;
+  }
+}
