@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { chain, chord, chunks, group, maybeSignature, signature, UsageError } from 'lovage';
 import { start } from '../helpers/apps.js';
 import { readFixture } from '../helpers/conformance.js';
+import { program, runScript } from '../helpers/scripts.js';
 
 describe('signature JSON', () => {
   it('writes what Celery writes', () => {
@@ -54,6 +55,26 @@ describe('signature JSON', () => {
     const { options } = signature({ task: t.add.name, args: [1, 2], options: { eta: date, expires: date } }, { app });
     const time = Date.UTC(2030, 0, 1, 0, 0, 0, 500);
     expect([options.eta, options.expires].map((each) => new Date(each).getTime())).to.deep.equal([time, time]);
+  });
+
+  it('reads a time with no offset as UTC in JSON, as Celery does, and as local time in a call option', async () => {
+    const main = `const at = (canvas) => canvas.toJSON().options;
+      const dates = [
+        { __type__: 'datetime', __value__: '2030-01-01T10:00:00.500000' },
+        '2030-01-01 10:00:00',
+        '2030-01-01T10:00',
+        '2030-01-01T10:00:00-05:00',
+        { __type__: 'date', __value__: '2030-01-01' },
+      ];
+      const read = dates.map((date) => signature({ task: 'noop', options: { eta: date, expires: date } }, { app }));
+      const local = noop.s().set({ eta: '2030-01-01T10:00', expires: '2030-01-01T10:00' });
+      console.log(JSON.stringify([...read, local, signature(local.toJSON(), { app })].map(at)));`;
+    const tasks = `import { signature } from 'lovage'; const noop = app.task('noop', () => {});`;
+    const { stdout, stderr } = await runScript(program(tasks, main), { env: { TZ: 'Asia/Tokyo' } });
+    expect(stderr).to.equal('');
+    const times = ['10:00:00.500', '10:00:00', '10:00:00', '15:00:00', '00:00:00', '01:00:00', '01:00:00'];
+    const dates = times.map((time) => new Date(`2030-01-01T${time}Z`).toISOString());
+    expect(JSON.parse(stdout)).to.deep.equal(dates.map((date) => ({ eta: date, expires: date })));
   });
 
   it('keeps settled groups, slices and keyword arguments', async () => {

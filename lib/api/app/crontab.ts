@@ -6,6 +6,7 @@ import { checkOptions, either, type Rules, rule } from '../../shared/options/che
 import type { Duration } from '../../shared/options/duration.js';
 import { loadDependency } from '../../shared/util/load-dependency.js';
 import { messageOf } from '../../shared/util/text.js';
+import { toCronPattern } from './crontab-ranges.js';
 
 type CronField = number | string | readonly (number | string)[];
 
@@ -22,7 +23,7 @@ export interface CrontabFields {
   monthOfYear?: CronField | undefined;
 }
 
-/** What `crontab()` returns. */
+/** What `crontab()` returns. Its text is part of the name by which processes on a broker compete for a run. */
 export class Crontab {
   constructor(readonly pattern: string) {}
 
@@ -39,7 +40,8 @@ export type Schedule = Duration | Crontab | (string & {});
 
 const onePart = rule(
   'a number or a cron field',
-  (value) => Number.isInteger(value) || (typeof value === 'string' && /^\S+$/.test(value.replace(/,\s+/g, ','))),
+  (value) =>
+    Number.isInteger(value) || (typeof value === 'string' && /^\S+$/.test(value.trim().replace(/\s*,\s*/g, ','))),
 );
 const cronField = either(
   onePart,
@@ -54,7 +56,8 @@ const fieldRules: Rules<CrontabFields> = {
 };
 
 /**
- * A schedule by its fields. As in Celery, `dayOfWeek` and `dayOfMonth` must both match.
+ * A schedule by its fields. As in Celery, `dayOfWeek` and `dayOfMonth` must both match, and a range may wrap round,
+ * as `'22-2'` and `'fri-mon'` do.
  * @example app.addPeriodicTask(crontab({ minute: 0, hour: 3 }), backup.s())
  */
 export function crontab(fields: CrontabFields = {}): Crontab {
@@ -74,8 +77,10 @@ export function crontab(fields: CrontabFields = {}): Crontab {
 /** Loads croner at the first call, so that programs without cron schedules never do. */
 export function parseCron(where: string, schedule: Schedule, zone: { timezone?: string; utcOffset?: number }): Cron {
   const croner: typeof import('croner') = loadDependency('croner');
+  const isCrontab = schedule instanceof Crontab;
+  const pattern = isCrontab ? toCronPattern(schedule.pattern) : String(schedule);
   try {
-    return new croner.Cron(String(schedule), { ...zone, domAndDow: schedule instanceof Crontab });
+    return new croner.Cron(pattern, { ...zone, domAndDow: isCrontab });
   } catch (error) {
     throw new UsageError(
       `${where}: "${schedule}" is not a cron pattern (${messageOf(error)}). Expected one such as '0 3 * * *'.`,

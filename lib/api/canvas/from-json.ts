@@ -120,6 +120,7 @@ class Reader {
       if (value === null || CELERY_ONLY.has(key) || stamps.includes(key)) continue;
       options[key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase())] = unwrapDate(value);
     }
+    for (const name of ['eta', 'expires']) if (name in options) options[name] = withOffset(options[name]);
     const where = `Malformed signature JSON at ${shortened(path)}.options`;
     checkOptions(where, options, optionRules);
     // Lovage passes keyword arguments as one more argument, so `argsrepr` also covers Celery's `kwargsrepr`.
@@ -138,7 +139,12 @@ class Reader {
 
 /** Celery's JSON writes a date, as in `eta`, as an object around its text. */
 function unwrapDate(value: unknown): unknown {
-  return isRecord(value) && value.__type__ === 'datetime' ? value.__value__ : value;
+  return isRecord(value) && (value.__type__ === 'datetime' || value.__type__ === 'date') ? value.__value__ : value;
+}
+
+/** Celery reads a time with no offset as UTC, where `Date` would read it in the process's time zone. */
+function withOffset(value: unknown): unknown {
+  return typeof value === 'string' ? value.replace(/^(\d{4}-\d\d-\d\d)[T ](\d\d:[\d:.]+)$/i, '$1T$2Z') : value;
 }
 
 function field<Value>(json: Json, path: string, name: string, expected: Rule, fallback?: Value): Value {

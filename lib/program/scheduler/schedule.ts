@@ -1,8 +1,11 @@
 /** When periodic tasks are due. */
+import type { Cron } from 'croner';
 import { Crontab, parseCron, type Schedule } from '../../api/app/crontab.js';
 import { UsageError } from '../../shared/errors.js';
 import { checkValue, either, is, rule } from '../../shared/options/check.js';
 import { toMs } from '../../shared/options/duration.js';
+import { loadDependency } from '../../shared/util/load-dependency.js';
+import { WallClock } from './wall-clock.js';
 
 /** The first due time after a moment, in milliseconds since the epoch, or `undefined` if there is no more. */
 type NextDue = (after: number) => number | undefined;
@@ -21,44 +24,26 @@ export function nextDueOf(schedule: Schedule, timezone: string | undefined, star
   const interval = toMs(schedule);
   if (interval > 0) return (after) => start + (Math.floor((after - start) / interval + 1e-9) + 1) * interval;
 
-  const cron = parseCron('addPeriodicTask', schedule, { timezone });
-  const next: NextDue = (after) => cron.nextRun(new Date(after))?.getTime();
+  const next = nextDueOfCron(schedule, timezone);
   if (next(Date.now()) === undefined) throw new UsageError(`addPeriodicTask: the schedule "${schedule}" is never due.`);
-  return acrossClockChanges(next, schedule, timezone);
+  return next;
 }
-
-const HOUR = 3_600_000;
 
 /**
- * croner goes by the wall clock, on which an hour repeats in autumn. That is right for a schedule that names its hours,
- * which must not run twice. A schedule for every hour goes by elapsed time, and must not skip that hour.
+ * croner finds the readings that match, on a clock that never changes. Its own rules for clock changes are not used:
+ * under any of its options, a step such as the one in '0-59/15 2 * * *' makes it repeat or skip the named hour.
  */
-function acrossClockChanges(next: NextDue, schedule: Schedule, timezone: string | undefined): NextDue {
-  const fields = String(schedule).trim().split(/\s+/);
-  const everyHour = fields[0] === '@hourly' || /^\*(\/1)?$/.test(fields[fields.length > 5 ? 2 : 1] ?? '');
-  const strictlyLater: NextDue = (after) => {
-    // Asked from inside the repeated hour, croner may answer with a time in its first pass.
-    for (let from = after; ; from += HOUR / 4) {
-      const due = next(from);
-      if (due === undefined || due > after) return due;
-    }
-  };
-  if (!everyHour) return strictlyLater;
-  return (after) => {
-    const due = strictlyLater(after);
-    const offsets = new Set([after, after + 2 * HOUR].map((time) => utcOffset(time, timezone)));
-    if (due === undefined) return undefined;
-    const candidates = [...offsets].flatMap((offset) => {
-      const time = parseCron('addPeriodicTask', schedule, { utcOffset: offset }).nextRun(new Date(after))?.getTime();
-      return time !== undefined && time > after && utcOffset(time, timezone) === offset ? time : [];
-    });
-    return Math.min(due, ...candidates);
-  };
+function nextDueOfCron(schedule: Schedule, timezone: string | undefined): NextDue {
+  const cron = parseCron('addPeriodicTask', schedule, { utcOffset: 0 });
+  // croner also takes a date and a time, which may have an offset of their own.
+  if (cron.getOnce() !== null) return nextRunOf(parseCron('addPeriodicTask', schedule, { timezone }));
+  const clock = new WallClock(timezone);
+  const nextMatch = nextRunOf(cron);
+  const { CronPattern }: typeof import('croner') = loadDependency('croner');
+  const isEveryHour = new CronPattern(cron.getPattern() as string).hour.every(Boolean);
+  return (after) => (isEveryHour ? clock.nextShowing(nextMatch, after) : clock.nextReaching(nextMatch, after));
 }
 
-/** In minutes east of UTC. */
-function utcOffset(time: number, timeZone: string | undefined): number {
-  const name = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' }).format(time);
-  const [, sign = '+', hours = 0, minutes = 0] = /GMT([+-])(\d+):(\d+)/.exec(name) ?? [];
-  return Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes));
+function nextRunOf(cron: Cron): NextDue {
+  return (after) => cron.nextRun(new Date(after))?.getTime();
 }
