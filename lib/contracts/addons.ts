@@ -8,7 +8,7 @@
  * | -------- | -------------------------------------------------------------------------------------------- |
  * | cache    | `CacheDriver`, whose `ResultCache` sees each cached task when it is due, and may settle it   |
  * | monitor  | `activityOf`, to read an app's totals and to set the `Probe` that sees each task             |
- * | otel     | `addCarrier`, to run around each attempt, and a `Service` in the program for threads to call |
+ * | otel     | `addCarrier`, to run around each attempt, a `Service` for threads to call, `preparations`    |
  * | pipeline | `supplyPipelines`, whose `PipelineHost` defines ordinary tasks                               |
  */
 
@@ -78,6 +78,7 @@ export type { Signature } from '../api/canvas/types.js';
 export type { RevokeOptions } from '../api/result/source.js';
 export { promisedValues } from '../features/constants/constant.js';
 export type { ImportedFile } from '../features/loading/origin-recorder.js';
+export { preparations } from '../features/loading/preparations.js';
 export { type Service, serviceMakers } from '../features/nested-calls/services.js';
 export { openers, unclosed } from '../features/resources/resource.js';
 export type { Cluster, Survey, WatchedWorkflow } from '../program/engine/cluster.js';

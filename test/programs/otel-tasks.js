@@ -29,6 +29,7 @@ export function define(app) {
       span.recordException(Object.assign(new Error('no', { cause() {} }), { code: 'E_ODD' }));
       span.end();
     }),
+    throwsText: app.task('throwsText', () => Promise.reject('no')),
     dies: app.task('dies', () => process.exit(3)),
   };
 }

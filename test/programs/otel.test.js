@@ -53,6 +53,21 @@ describe('lovage/otel', () => {
       expect(new Set(named('own').map(({ attributes }) => attributes['messaging.message.id'])).size).to.equal(23);
     });
 
+    it('have the attributes that the messaging conventions require', async () => {
+      const { own, throwsText } = start();
+      const result = own.delay(1);
+      await Promise.all([result, failureOf(throwsText.delay())]);
+      expect(named('own')[0].attributes).to.include({
+        'messaging.system': 'lovage',
+        'messaging.operation.name': 'process',
+        'messaging.operation.type': 'process',
+        'messaging.destination.name': 'default',
+        'messaging.message.id': result.id,
+      });
+      expect(named('own')[0].attributes).not.to.have.property('error.type');
+      expect(named('throwsText')[0].attributes).to.have.property('error.type');
+    });
+
     it("drop what is no attribute, and keep an exception's code", async () => {
       await start().careless.delay();
       const [{ attributes, events }] = named('odd');

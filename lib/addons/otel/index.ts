@@ -11,13 +11,14 @@ import {
   isError,
   messageOf,
   type Outcome,
+  preparations,
   retryDelay,
   serviceMakers,
   unpack,
 } from '../../contracts/addons.js';
 import { fromPlain, type PlainContext, toPlain } from './plain-context.js';
 import { SERVICE, SpanService } from './span-service.js';
-import { equipThread } from './thread-globals.js';
+import { equipThread, loadImportedApi } from './thread-globals.js';
 
 const { threadId } = process.getBuiltinModule('node:worker_threads');
 
@@ -43,6 +44,7 @@ function attributesOf(attempt: Attempt): Record<string, string | number> {
   const { id, name, queue, retries, rootId } = attempt.request();
   return {
     'messaging.system': 'lovage',
+    'messaging.operation.name': 'process',
     'messaging.operation.type': 'process',
     'messaging.destination.name': queue,
     'messaging.message.id': id,
@@ -84,6 +86,7 @@ export function instrument(app: App): App {
   checkValue('instrument', 'the argument', app, anApp);
   checkPeerVersion('lovage/otel', '@opentelemetry/api');
   addCarrier(app, tracer);
+  preparations.add(loadImportedApi);
   serviceMakers.set(SERVICE, () => new SpanService());
   return app;
 }

@@ -10,6 +10,7 @@ import {
   propagation,
   ROOT_CONTEXT,
   type TextMapPropagator,
+  type TraceAPI,
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
@@ -18,6 +19,16 @@ import { fromPlain, type PlainContext, toPlain } from './plain-context.js';
 import { ask, RemoteTracer } from './remote-tracer.js';
 
 let isEquipped = false;
+let importedTrace: TraceAPI | undefined;
+
+/** From 1.10 on, the API has one copy for `require`, which is the one that Lovage uses, and another for `import`. */
+export async function loadImportedApi(): Promise<void> {
+  try {
+    importedTrace = (await import('@opentelemetry/api')).trace;
+  } catch {
+    // A task's module cannot have imported that copy either.
+  }
+}
 
 /** Call it as late as can be, so that an SDK which a task's module starts comes first. */
 export function equipThread(): void {
@@ -27,7 +38,16 @@ export function equipThread(): void {
   if (propagation.fields().length === 0) propagation.setGlobalPropagator(remotePropagator);
   const provider = trace.getTracerProvider() as Partial<ProxyTracerProvider>;
   if (provider.getDelegateTracer?.('lovage') !== undefined) flushAtEnd(provider.getDelegate?.());
-  else trace.setGlobalTracerProvider({ getTracer: (name, version) => new RemoteTracer([name, version]) });
+  else setProvider({ getTracer: (name, version) => new RemoteTracer([name, version]) });
+}
+
+/**
+ * A tracer that a module got at its top level waits on a proxy in its own copy of the API. Setting the global provider
+ * connects the proxy of one copy only, and hides that of the other, so the other is connected first.
+ */
+function setProvider(provider: TracerProvider): void {
+  (importedTrace?.getTracerProvider() as Partial<ProxyTracerProvider> | undefined)?.setDelegate?.(provider);
+  trace.setGlobalTracerProvider(provider);
 }
 
 /** The thread's own SDK may hold a batch of spans, and no hook of the program's reaches it. */

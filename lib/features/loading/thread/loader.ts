@@ -6,6 +6,7 @@ import { NotRegistered, UsageError } from '../../../shared/errors.js';
 import { Report } from '../../../shared/protocol/messages.js';
 import { inContext } from '../../../shared/util/async-context.js';
 import { real } from '../../../shared/util/timers.js';
+import { preparations } from '../preparations.js';
 import { readsOtherData } from './other-data.js';
 import type { ClosureInProgram, TaskFinder } from './task-finder.js';
 
@@ -44,7 +45,7 @@ export class Loader {
     closure: ClosureInProgram,
   ): Promise<void> {
     const known = this.finder.known(description);
-    if (known !== undefined) {
+    if (known !== undefined && preparations.size === 0) {
       this.found(number, known, data);
       return this.last;
     }
@@ -89,6 +90,10 @@ export class Loader {
           else reject(error);
         });
       });
+      for (const prepare of preparations) {
+        await prepare();
+        preparations.delete(prepare);
+      }
       this.found(number, task, data);
     } catch (error) {
       channel.report(Report.ImportFailed, number, packLeniently(toError(error)));
