@@ -87,7 +87,7 @@ describe('operating a cluster', () => {
     const result = t.echo.delay(1);
     await result.accepted();
     await redis.stop();
-    await captureStderr(async () => {
+    await captureStderr(async (text) => {
       t.app.resume();
       t.app.revoke('unknown');
       const { app } = t;
@@ -100,6 +100,7 @@ describe('operating a cluster', () => {
         result.retry(),
       ];
       for (const error of await Promise.all(calls.map(failureOf))) expect(error).to.be.instanceOf(BrokerError);
+      await until(() => text().includes('Cannot revoke unknown yet'));
     });
   });
 
