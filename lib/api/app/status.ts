@@ -10,7 +10,7 @@ export interface AppStatus {
   readonly workers: WorkerStatus[];
   /** Up to 20 that died in the last hour without shutting down, latest first. `lostAt` is a time like `startedAt`. */
   readonly lostWorkers: (WorkerStatus & { readonly lostAt: number })[];
-  readonly queues: Record<string, QueueStatus>;
+  readonly queues: Record<string, QueueStatus> & { readonly default: QueueStatus };
 }
 
 /**

@@ -3,7 +3,7 @@ import { real } from '../../shared/util/timers.js';
 import { type BacklogRow, backlogOf } from '../graph/backlog.js';
 import type { EngineParts } from './parts.js';
 
-/** Sums the rows by queue. `paused` has every queue that is to be listed. */
+/** Sums the rows by queue. `paused` has every queue that is to be listed, the default one among them. */
 export function queueStatuses(
   paused: ReadonlyMap<string, boolean>,
   backlog: readonly BacklogRow[],
@@ -22,7 +22,7 @@ export function queueStatuses(
       workers: workers.filter(({ queues, isStopping }) => !isStopping && queues.includes(name)).length,
     };
   };
-  return Object.fromEntries([...paused.keys()].map((name) => [name, statusOf(name)]));
+  return Object.fromEntries([...paused.keys()].map((name) => [name, statusOf(name)])) as AppStatus['queues'];
 }
 
 export function localBacklog({ liveness }: EngineParts): BacklogRow[] {
