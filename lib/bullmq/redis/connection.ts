@@ -25,6 +25,8 @@ const OWN_OPTIONS = {
   blockingTimeout: undefined,
   stringNumbers: false,
   replyMapping: 'legacy',
+  // When a server announces a move, ioredis would swap the socket unseen. The old one closes, which is enough.
+  maintNotifications: 'disabled',
 } as const;
 
 /**
