@@ -26,6 +26,7 @@ const tracer: Carrier = {
   key: 'lovage/otel',
   kind: 'tracer',
   capture: () => toPlain(contexts.active()),
+  within: (data, call) => contexts.with(fromPlain(data as PlainContext, contexts.active()), call),
   around(data, attempt, call): unknown {
     if (!currentSide().isProgram) equipThread();
     const parent = fromPlain(data as PlainContext, contexts.active());

@@ -59,7 +59,7 @@ export function carry(
       const store = storage.getStore();
       return store === undefined ? undefined : encode(store);
     },
-    around: (data, _attempt, call) => storage.run(decode(data), call),
+    within: (data, call) => storage.run(decode(data), call),
   };
   storages.set(carrier, storage);
   all.push(carrier);

@@ -5,6 +5,8 @@ import { packOrFault, unpackStrictly } from '../codec/pack.js';
 import { Form, markCommon, type Packed, type Parcel } from '../codec/parcel.js';
 import { SerializationError, UsageError } from '../errors.js';
 import type { TaskSettings } from '../options/task-options.js';
+import { type AsyncContext, captureContext, inContext } from '../util/async-context.js';
+import { guarded } from '../util/text.js';
 import { warnOnce } from '../util/warn-once.js';
 import type { Ending } from './invocation.js';
 import type { TaskRequest } from './request.js';
@@ -29,7 +31,10 @@ export interface Carrier {
   readonly kind: 'named' | 'unnamed' | 'tracer';
   /** Data from the present context, or `undefined` for none. */
   capture(): unknown;
-  around(data: unknown, attempt: Attempt, call: () => unknown): unknown;
+  /** Calls in the context that the data was captured from. */
+  within(data: unknown, call: () => unknown): unknown;
+  /** For a carrier that does more than that for an attempt. */
+  around?(data: unknown, attempt: Attempt, call: () => unknown): unknown;
 }
 
 /** Brokers keep entries, so this is a stored format. An unnamed carrier is `sole` if its app has no other. */
@@ -81,6 +86,25 @@ export class Carriers {
         'Keep plain data in it, or say which part travels: app.carry(storage, { encode, decode }).',
     );
   }
+
+  /** The carrier that an entry from another thread or machine is for. */
+  find(key: string, kind: Entry[1]): Carrier | undefined {
+    return this.all.find((each) => each.key === key) ?? (kind === 'sole' ? this.sole : undefined);
+  }
+
+  /**
+   * Stands in for the context of a call that another process made, for hooks and listeners. It holds nothing of the
+   * present context, and leaves out a store that is not carried here.
+   */
+  contextOf(carried: Packed): AsyncContext | undefined {
+    if (carried === undefined) return undefined;
+    let context: AsyncContext | undefined;
+    guarded('Restoring a carried store for hooks and listeners', () => {
+      for (const [key, kind, data] of unpackStrictly(carried) as Entry[])
+        inContext(context, () => this.find(key, kind)?.within(data, () => (context = captureContext())));
+    });
+    return context;
+  }
 }
 
 /** Runs `call` with every carried context restored around it. */
@@ -88,9 +112,10 @@ export function restore(app: object, carried: Packed, attempt: Attempt, call: ()
   const carriers = byApp.get(app);
   let inner = call;
   for (const [key, kind, data] of unpackStrictly(carried) as Entry[]) {
-    const carrier = carriers?.all.find((each) => each.key === key) ?? (kind === 'sole' ? carriers?.sole : undefined);
+    const carrier = carriers?.find(key, kind);
     const next = inner;
-    if (carrier !== undefined) inner = () => carrier.around(data, attempt, next);
+    if (carrier !== undefined)
+      inner = () => (carrier.around ? carrier.around(data, attempt, next) : carrier.within(data, next));
     else if (kind !== 'tracer') throw notCarriedHere(attempt.name, key, kind === 'named');
     else
       warnOnce('LOVAGE_NOT_TRACED', `Task "${attempt.name}" has no span. Call instrument(app) ${WHERE_TO_REGISTER}.`);
