@@ -72,12 +72,13 @@ export { findShare, intern } from '../shared/codec/shared.js';
 
 // Helpers.
 
+export { callForApp } from '../api/app/emitter.js';
 export type { RunTimes, TaskEvent } from '../api/app/events.js';
 export { NotRegistered, ResultNotFoundError, SerializationError, WorkerLostError } from '../shared/errors.js';
 export { DEFAULT_QUEUE } from '../shared/options/config.js';
 export { type Rate, toRate } from '../shared/options/duration.js';
 export type { Hook } from '../shared/options/task-options.js';
 export { newIdIn } from '../shared/util/new-id.js';
-export { guarded, warn } from '../shared/util/text.js';
+export { warn } from '../shared/util/text.js';
 export { at } from '../shared/util/timers.js';
 export type { FailureText } from '../shared/view/failure-text.js';

@@ -1,7 +1,7 @@
 import type { TaskDefinition, TaskNode } from '../../contracts/addons.js';
 import type { HookName } from '../format/entries.js';
 import { type HookJob, jobPriority, passedQueue } from '../format/jobs.js';
-import { storeLeniently } from '../format/values.js';
+import { storeLeniently, storeOrFault } from '../format/values.js';
 import { FORMAT } from '../format/version.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
@@ -31,8 +31,14 @@ export class ForeignHooks {
 
   private send(task: string, queue: string, hook: HookName, args: unknown[]): void {
     const { resendQueue, queues } = this.session.store;
-    const { id, follower } = this.mirror;
-    const data: HookJob = { format: FORMAT, task, hook, args: args.map((arg) => storeLeniently(arg, Infinity)) };
+    const { id, follower, workflow } = this.mirror;
+    const data: HookJob = {
+      format: FORMAT,
+      task,
+      hook,
+      args: args.map((arg) => storeLeniently(arg, Infinity)),
+      carried: workflow.carrying && storeOrFault(workflow.carrying.carried, Infinity),
+    };
     const taskId = Buffer.from(String(args[1])).toString('base64url');
     const options = { jobId: `${id}-${follower.position}-${hook}-${taskId}`, priority: jobPriority(0) };
     this.writes.push(() => resendQueue.send(() => queues.get(passedQueue(queue)).add(task, data, options)));

@@ -37,6 +37,7 @@ export interface HookJob {
   readonly task: string;
   readonly hook: HookName;
   readonly args: Stored[];
+  readonly carried?: Stored;
 }
 
 /** In format 1, a workflow that waits for a coordinator. */

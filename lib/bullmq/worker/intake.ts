@@ -1,9 +1,9 @@
 import type { Job } from 'bullmq';
 import { real } from '../../contracts/addons.js';
-import { guarded, type Hook } from '../../contracts/broker.js';
+import { callForApp, type Hook } from '../../contracts/broker.js';
 import { HOOK_NAMES } from '../format/entries.js';
 import { type HookJob, passedQueue, type TaskJob, taskQueue, workerQueue } from '../format/jobs.js';
-import { open } from '../format/values.js';
+import { load, open } from '../format/values.js';
 import type { Session } from '../mirror/session.js';
 import type { Handler, Verdict } from './consumer.js';
 import type { Strangers } from './strangers.js';
@@ -73,12 +73,13 @@ export class Intake implements Handler<TaskJob | HookJob> {
     }, STAND_BACK_MS);
   }
 
-  private async callHook(id: string, { task, hook, args }: HookJob): Promise<Verdict> {
+  private async callHook(id: string, { task, hook, args, carried }: HookJob): Promise<Verdict> {
     const { engine, store } = this.session;
     const call = HOOK_NAMES.includes(hook) ? (engine.app.resolve(task).options[hook] as Hook<unknown>) : undefined;
     if (call === undefined) return 'done';
+    const context = carried === undefined ? undefined : engine.app.carriers?.contextOf(load(carried));
     await store.contests.callHookOnce(id, () =>
-      guarded(`The ${hook} hook of task ${JSON.stringify(task)}`, () =>
+      callForApp(`The ${hook} hook of task ${JSON.stringify(task)}`, context, () =>
         call(...(args.map(open) as Parameters<typeof call>)),
       ),
     );
