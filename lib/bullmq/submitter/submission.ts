@@ -24,7 +24,7 @@ export interface Parent {
   readonly data: Attempt;
   readonly ancestry: Ancestry;
   /** Has the task's end written after the child is in Redis. */
-  startsChild(stored: Promise<unknown>): void;
+  startsChild(stored: Promise<unknown>, workflow?: string): void;
 }
 
 /** The mirror in the process that submits a workflow. It has the graph before Redis does. */

@@ -74,7 +74,7 @@ export class Submitter {
       const nodes = submission.nodesStamped(filter);
       if (nodes.length > 0) submission.revokeNodes(nodes, options);
     }
-    parent?.startsChild(stored);
+    parent?.startsChild(stored, submission.id);
     const storing: Promise<unknown> = Promise.allSettled([stored]).then(() => this.storing.delete(storing));
     this.storing.add(storing);
     return result;
