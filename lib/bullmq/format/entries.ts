@@ -38,8 +38,11 @@ export type StoredEnding =
  * A retry with no `delay` is one too many. A `lost` entry carries the policy, since only workers need know the task.
  */
 export type TaskReport =
-  /** `hooks` are those that the task has in that worker, for a coordinator that does not define it. */
-  | { kind: 'started'; worker: string; hooks?: HookName[] }
+  /**
+   * `hooks`, and with `acksLate` the `policy`, are those that the task has in that worker, for a coordinator that does
+   * not define it. For a task with affinity, `queues` are those that the worker serves.
+   */
+  | { kind: 'started'; worker: string; hooks?: HookName[]; policy?: LossPolicy; queues?: readonly string[] }
   | { kind: 'succeeded'; value: Stored; timing: Timing }
   | { kind: 'ended'; ending: StoredEnding; timing?: Timing }
   | { kind: 'lost'; error: Stored; policy: LossPolicy }

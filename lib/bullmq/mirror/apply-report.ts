@@ -33,7 +33,6 @@ export function applyReport(task: TaskNode, report: TaskReport & { attempt: numb
   switch (report.kind) {
     case 'started':
       workerOf.set(task, report.worker);
-      if (task.scope.pin) workerOf.set(task.scope.pin, report.worker);
       // A revoke that the graph decided by itself can lose the race with a worker.
       if (task.ready) task.workflow.dispatcher.interrupt(task, task.error ?? new Error('It had ended.'));
       task.started(0);

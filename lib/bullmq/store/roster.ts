@@ -126,9 +126,10 @@ export class Roster {
     return this.scripts.run(leave, [this.worker]);
   }
 
-  async isDead(worker: string): Promise<boolean> {
+  async deadAmong(workers: readonly string[]): Promise<string[]> {
     const { resendQueue, link, prefix } = this.scripts;
-    return (await resendQueue.send(() => link.redis.exists(`${prefix}alive:${worker}`))) === 0 && this.mayJudge;
+    const pulses = await resendQueue.send(() => link.redis.mget(workers.map((each) => `${prefix}alive:${each}`)));
+    return this.mayJudge ? workers.filter((_, index) => pulses[index] === null) : [];
   }
 
   /** Whether no outcome will come of another worker's claim: it is dead, or has let the claim go. */

@@ -8,6 +8,7 @@ import { Attempts } from './attempts.js';
 import { Backlog } from './backlog.js';
 import { Contests } from './contests.js';
 import { Inbox } from './inbox.js';
+import { Jobs } from './jobs.js';
 import { Leases } from './leases.js';
 import { Logs } from './logs.js';
 import { Overviews } from './overview.js';
@@ -24,6 +25,7 @@ export class Store {
   readonly link: Link;
   readonly resendQueue: ResendQueue;
   readonly queues: Queues;
+  readonly jobs: Jobs;
   readonly inbox: Inbox;
   readonly submissions: Submissions;
   readonly logs: Logs;
@@ -43,6 +45,7 @@ export class Store {
     this.queues = new Queues(this.link);
     this.inbox = new Inbox(this.link, process);
     const scripts = new Scripts(this.link, this.resendQueue);
+    this.jobs = new Jobs(scripts, this.queues);
     this.submissions = new Submissions(scripts);
     this.logs = new Logs(scripts, process);
     this.backlog = new Backlog(scripts);
