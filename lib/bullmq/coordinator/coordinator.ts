@@ -1,6 +1,6 @@
 import { type Node, real, Status, type TaskDefinition, type TaskNode } from '../../contracts/addons.js';
 import { type Forward, whenSettled } from '../../contracts/broker.js';
-import type { TimedEntry } from '../format/entries.js';
+import type { PlanEntry, TimedEntry } from '../format/entries.js';
 import { adoptionOf } from '../format/plan.js';
 import { storeLeniently } from '../format/values.js';
 import { workerOf } from '../mirror/assignments.js';
@@ -9,6 +9,7 @@ import type { Session } from '../mirror/session.js';
 import { TooLargeForRedis, Writes } from '../redis/resend-queue.js';
 import type { Checkpoint, Lease } from '../store/leases.js';
 import { revokeMarks } from '../store/logs.js';
+import { Claims } from './claims.js';
 import { Enqueuer } from './enqueuer.js';
 import { ForeignHooks } from './foreign-hooks.js';
 
@@ -36,7 +37,8 @@ const DEFAULT_KEEP_MS = 86_400_000;
 export class Coordinator extends Mirror {
   override readonly callsHooks = true;
   private readonly writes = new Writes(() => this.stop());
-  private readonly enqueuer = new Enqueuer(this.session, this, this.writes);
+  private readonly enqueuer: Enqueuer;
+  private readonly claims = new Claims(this.session, this.id);
   private readonly foreignHooks = new ForeignHooks(this.session, this, this.writes);
   private readonly watched = new Set<string>();
   private readonly withdrawn: number[] = [];
@@ -58,6 +60,7 @@ export class Coordinator extends Mirror {
   ) {
     super(session, lease.workflow, lease.token);
     this.seen = lease.seen;
+    this.enqueuer = new Enqueuer(session, this, lease, this.writes);
   }
 
   /** Call after `follow`. Resolves when the lease has been given up, with the workflow finished, resting or due. */
@@ -90,6 +93,18 @@ export class Coordinator extends Mirror {
     this.stop();
   }
 
+  /** The workers whose death it must hear of. It knows only once it has read the log. */
+  holders(): Set<string> {
+    return new Set(this.handled === 0 ? [] : [...this.claims.holders(), ...this.enqueuer.holders()]);
+  }
+
+  /** That worker has died. */
+  lose(worker: string): void {
+    if (this.isStopped) return;
+    void this.writes.include(this.claims.lose(worker));
+    this.enqueuer.free(worker);
+  }
+
   override stop(): void {
     this.isStopped = true;
     real.clearTimeout(this.timer);
@@ -100,9 +115,13 @@ export class Coordinator extends Mirror {
   override apply(entry: TimedEntry, position: number): void {
     this.host.audible = position >= this.seen;
     this.seen = Math.max(this.seen, position + 1);
-    if (entry.kind === 'started' && entry.hooks) {
-      const task = this.workflow.find(entry.node);
-      if (task) this.foreignHooks.learn(task as TaskNode, entry.hooks);
+    if (entry.kind === 'started') {
+      const task = this.workflow.find(entry.node) as TaskNode | undefined;
+      if (task) {
+        this.claims.add(task, entry);
+        this.enqueuer.started(task, entry);
+        if (entry.hooks) this.foreignHooks.learn(task, entry.hooks);
+      }
     }
     super.apply(entry, position);
   }
@@ -154,6 +173,12 @@ export class Coordinator extends Mirror {
     const reason = storeLeniently(error.cause, settings.maxPayload);
     this.offspring.noteRevoke({ terminate: true, reason: error.cause });
     void this.writes.include(store.logs.kill(this.id, task.serial, reason, String(workerOf.get(task))));
+  }
+
+  /** Hooks and listeners get the stores that the call carried, and never those of whatever woke this worker. */
+  protected override begin(header: PlanEntry): void {
+    super.begin(header);
+    this.workflow.context = this.session.engine.app.carriers?.contextOf(this.workflow.carrying?.carried);
   }
 
   protected override optionsOf(task: string): TaskDefinition['options'] {
@@ -209,7 +234,8 @@ export class Coordinator extends Mirror {
       const restFor = Math.ceil(this.enqueuer.nextDuty - Date.now() - WAKE_AHEAD_MS);
       const isWatching = [...this.adopted.values()].some((member) => !member.ready);
       if (isWatching || this.handled !== follower.position) return;
-      if (restFor < idleMs) this.setTimer(idleMs, rest);
+      // Nothing would wake it if the worker of a running task died.
+      if (restFor < idleMs || this.claims.holders().size > 0) this.setTimer(idleMs, rest);
       else {
         this.restFor = restFor;
         this.stop();

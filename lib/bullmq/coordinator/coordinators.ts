@@ -14,6 +14,7 @@ export class Coordinators {
   private isWanted = false;
   private isDoubtful = false;
   private isStopping = false;
+  private isSeekingTheDead = false;
 
   constructor(
     private readonly session: Session,
@@ -35,6 +36,7 @@ export class Coordinators {
   heartbeat(leases: number): void {
     this.isDoubtful ||= leases > this.running.size;
     this.take();
+    if (!this.isSeekingTheDead) void this.seekTheDead();
   }
 
   /** Hands its workflows to the other workers. */
@@ -45,6 +47,23 @@ export class Coordinators {
     const all = [...this.running.values()];
     for (const { coordinator } of all) coordinator.stop();
     await Promise.all(all.map(({ concluded }) => concluded));
+  }
+
+  /** One question covers all the workers that its workflows depend on. */
+  private async seekTheDead(): Promise<void> {
+    const { roster, link, process } = this.session.store;
+    const all = [...this.running.values()].map(({ coordinator }) => ({ coordinator, holders: coordinator.holders() }));
+    const others = new Set(all.flatMap(({ holders }) => [...holders]));
+    others.delete(process);
+    if (others.size === 0) return;
+    this.isSeekingTheDead = true;
+    try {
+      for (const worker of await roster.deadAmong([...others]))
+        for (const { coordinator, holders } of all) if (holders.has(worker)) coordinator.lose(worker);
+    } catch (error) {
+      link.warn('Cannot tell which workers are alive', error);
+    }
+    this.isSeekingTheDead = false;
   }
 
   private take(): void {

@@ -1,18 +1,19 @@
-import { real, sizeOf, type TaskNode, toError } from '../../contracts/addons.js';
-import { at } from '../../contracts/broker.js';
+import { sizeOf, type TaskNode, toError } from '../../contracts/addons.js';
+import { at, listOf } from '../../contracts/broker.js';
 import { type Attempt, failureReport } from '../format/entries.js';
-import { jobId, taskQueue, workerQueue } from '../format/jobs.js';
+import { jobId, passedQueue, taskQueue, workerQueue } from '../format/jobs.js';
+import { storeOrFault } from '../format/values.js';
 import { attemptOf } from '../mirror/apply-report.js';
-import { pinTo, workerOf } from '../mirror/assignments.js';
 import type { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
 import { LARGE_BYTES, TooLargeForRedis, type Writes } from '../redis/resend-queue.js';
+import type { Lease } from '../store/leases.js';
 import { hasStarted, isLive, type Ready } from './ready.js';
 import { jobOf, type NewJob } from './task-job.js';
-import { type Send, Ties } from './ties.js';
+import { type Send, type TiedWorker, Ties } from './ties.js';
 
 const BULK_JOBS = 500;
-const LONGEST_WATCH_MS = 60_000;
+const BULK_REMOVALS = 2000;
 
 /**
  * Turns a coordinator's ready tasks into BullMQ jobs. Their ids are fixed by position, so a second add does nothing.
@@ -20,15 +21,15 @@ const LONGEST_WATCH_MS = 60_000;
 export class Enqueuer {
   private readonly ready: Ready[] = [];
   private readonly ties: Ties;
-  /** The queues of the jobs that wait for a time. */
-  private readonly delayed = new Map<TaskNode, string>();
+  /** The ids of the jobs to remove, by each queue that they may be in. */
+  private readonly withdrawn = new Map<string, string[]>();
   private readonly expiring = new Map<Ready, () => void>();
-  private tieWatch: NodeJS.Timeout | undefined;
   private isCancelled = false;
 
   constructor(
     private readonly session: Session,
     private readonly mirror: Mirror,
+    private readonly lease: Lease,
     private readonly writes: Writes,
   ) {
     this.ties = new Ties(mirror.id);
@@ -37,21 +38,25 @@ export class Enqueuer {
   add(task: TaskNode, notBefore: number): void {
     const ready = { task, attempt: attemptOf(task), notBefore };
     const { expiresAt } = task.scope;
-    const worker = task.options?.broadcastTo;
-    const pin = worker === undefined ? task.scope.pin : pinTo(worker);
     if (expiresAt !== undefined) this.expireAt(expiresAt, ready);
-    // An earlier coordinator may have added its job, which a revoke later in the log must remove.
-    if (notBefore > Date.now()) this.delayed.set(task, queueOf(ready, pin && workerOf.get(pin)));
-    if (pin === undefined) this.ready.push(ready);
-    else this.ties.add(pin, ready);
+    if (!this.ties.add(ready)) this.ready.push(ready);
   }
 
-  /** A job that waits is skipped when its turn comes. A delayed one could sit in Redis for months. */
+  started(task: TaskNode, worker: TiedWorker): void {
+    this.ties.started(task, worker);
+  }
+
+  /**
+   * Its job would be skipped when its turn came. But many such hold up later work, and a delayed one could sit in Redis
+   * for months. An earlier coordinator may have added it, and a worker may have passed it on.
+   */
   remove(task: TaskNode): void {
-    const queue = this.delayed.get(task);
-    if (queue === undefined) return;
-    this.delayed.delete(task);
-    this.removeJob(queue, { task, attempt: attemptOf(task), notBefore: 0 });
+    const id = jobId(this.attemptOf({ task, attempt: attemptOf(task), notBefore: 0 }));
+    const { name } = task.route;
+    for (const queue of [taskQueue(name), passedQueue(name), ...this.ties.workersOf(task).map(workerQueue)]) {
+      if (!this.withdrawn.has(queue)) this.withdrawn.set(queue, []);
+      this.withdrawn.get(queue)?.push(id);
+    }
   }
 
   /**
@@ -63,9 +68,20 @@ export class Enqueuer {
       for (const ready of this.ready.splice(0)) send(ready);
       this.ties.flush(send);
     });
-    if (this.tieWatch !== undefined || this.ties.dependencies().size === 0) return;
-    const everyMs = Math.min(this.session.settings.lockMs / 2, LONGEST_WATCH_MS);
-    this.tieWatch = real.setInterval(() => this.writes.push(() => this.freeFromTheDead()), everyMs).unref();
+    for (const [queue, ids] of this.withdrawn) this.writes.push(() => this.dropJobs(queue, ids));
+    this.withdrawn.clear();
+  }
+
+  /** The workers in whose own queues a job is due. */
+  holders(): string[] {
+    return [...this.ties.dependencies()].flatMap(([worker, from]) => (from <= Date.now() ? worker : []));
+  }
+
+  /** Moves the jobs of a worker that has died. */
+  free(worker: string): void {
+    this.sending((send) => {
+      for (const ready of this.ties.free(worker, send)) this.removeJob(workerQueue(worker), ready);
+    });
   }
 
   /** When it next has something to do, if no entry comes first. */
@@ -83,7 +99,6 @@ export class Enqueuer {
   }
 
   stop(): void {
-    real.clearTimeout(this.tieWatch);
     for (const cancel of this.expiring.values()) cancel();
   }
 
@@ -91,12 +106,21 @@ export class Enqueuer {
     const byQueue = new Map<string, Ready[]>();
     choose((ready, worker) => {
       if (!isLive(ready)) return;
-      const queue = queueOf(ready, worker);
+      const isBroadcast = ready.task.options?.broadcastTo !== undefined;
+      if (isBroadcast && worker === undefined && !hasStarted(ready)) return this.leaveOut(ready);
+      const queue = worker === undefined ? taskQueue(ready.task.route.name) : workerQueue(worker);
       if (!byQueue.has(queue)) byQueue.set(queue, []);
       byQueue.get(queue)?.push(ready);
-      if (this.delayed.has(ready.task)) this.delayed.set(ready.task, queue);
     });
     for (const [queue, all] of byQueue) this.writes.push(() => this.enqueue(queue, all));
+  }
+
+  /** A dead worker's part of a broadcast has no values, since its threads have gone with it. */
+  private leaveOut(ready: Ready): void {
+    const timing = { startedAt: Date.now(), runtime: 0, threadId: 0 };
+    const value = storeOrFault(listOf([]), Infinity);
+    const { attempts } = this.session.store;
+    this.writes.push(() => attempts.end(this.attemptOf(ready), '', { kind: 'succeeded', value, timing }));
   }
 
   private async enqueue(queue: string, all: Ready[]): Promise<void> {
@@ -144,6 +168,12 @@ export class Enqueuer {
     }
   }
 
+  private async dropJobs(queue: string, ids: string[]): Promise<void> {
+    for (let next = 0; next < ids.length && !this.isCancelled; next += BULK_REMOVALS)
+      await this.session.store.jobs.drop(this.lease, queue, ids.slice(next, next + BULK_REMOVALS));
+  }
+
+  /** Also one that a worker had taken, if its lock has run out. */
   private removeJob(queue: string, ready: Ready): void {
     const { resendQueue, queues } = this.session.store;
     const id = jobId(this.attemptOf(ready));
@@ -163,17 +193,4 @@ export class Enqueuer {
     });
     this.expiring.set(ready, cancel);
   }
-
-  private async freeFromTheDead(): Promise<void> {
-    for (const [worker, from] of this.ties.dependencies()) {
-      if (from > Date.now() || !(await this.session.store.roster.isDead(worker))) continue;
-      this.sending((send) => {
-        for (const ready of this.ties.free(worker, send)) this.removeJob(workerQueue(worker), ready);
-      });
-    }
-  }
-}
-
-function queueOf({ task }: Ready, worker: string | undefined): string {
-  return worker === undefined ? taskQueue(task.route.name) : workerQueue(worker);
 }

@@ -46,7 +46,10 @@ const BYTES_A_YIELD = 128;
  * What would follow it (a retry, a replacement, the next step) is not decided here, only reported.
  */
 export class BrokerJob extends GraphTask {
-  hasChildren = false;
+  /** The workflows that it has started, once they are in Redis. */
+  readonly children: string[] = [];
+  /** It is waiting for other tasks. */
+  isSuspended = false;
   isRunning = false;
   /** It is certain that its body never began. */
   wasWithdrawn = false;
@@ -141,9 +144,8 @@ export class BrokerJob extends GraphTask {
   }
 
   /** Its end is written after that, so that the workflows which it started are in its log before it. */
-  startsChild(stored: Promise<unknown>): void {
-    this.hasChildren = true;
-    this.reports.waitFor(stored);
+  startsChild(stored: Promise<unknown>, workflow?: string): void {
+    this.reports.waitFor(workflow === undefined ? stored : stored.then(() => this.children.push(workflow)));
   }
 
   /** A plan that cannot be stored fails the task. */

@@ -9,6 +9,9 @@ export type Verdict = 'done' | number;
 const AFTER_ERROR_MS = 1000;
 const LONGEST_TIMER_MS = 3_600_000;
 const MOST_FAILED_STARTS = 20;
+/** When jobs are taken by id: how many are asked for at once, and how long it waits after it got none. */
+const IDS_AT_ONCE = 200;
+const LOOK_AGAIN_MS = 10;
 
 const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => real.setTimeout(resolve, milliseconds));
 
@@ -35,6 +38,8 @@ export class Consumer<Data> {
   private fetching = 0;
   private wake: (() => void) | undefined;
   private stopping = false;
+  /** False once it takes jobs only by id. */
+  private takesAny = true;
 
   /** Resolves once it takes jobs. */
   static async start<Data>(session: Session, name: string, handler: Handler<Data>): Promise<Consumer<Data>> {
@@ -73,6 +78,12 @@ export class Consumer<Data> {
     void this.takeJobs();
   }
 
+  /** From now on it takes only the jobs that `ids` names, wherever they stand in the queue. */
+  takeOnly(ids: () => Iterable<string>): void {
+    this.takesAny = false;
+    void this.takeChosen(ids);
+  }
+
   /** Takes no more, and resolves when those that it has are done. */
   async drain(): Promise<void> {
     this.stopping = true;
@@ -86,40 +97,74 @@ export class Consumer<Data> {
   }
 
   private async takeJobs(): Promise<void> {
-    while (!this.stopping) {
-      while (!this.hasRoom) {
-        await new Promise<void>((resolve) => {
-          this.wake = resolve;
-        });
-      }
-      await this.take(true);
+    while (!this.stopping && this.takesAny) {
+      if (this.hasRoom) await this.take(() => this.next(true));
+      else await this.nudged();
     }
   }
 
-  /** A job that was taken with a reply that was lost comes again when its lock has run out. */
-  private async take(block: boolean): Promise<void> {
-    const { resendQueue, link } = this.session.store;
-    try {
-      this.begin(
-        await resendQueue.send(async () =>
-          this.stopping ? undefined : this.worker.getNextJob(this.newToken(), { block }),
-        ),
-      );
-    } catch (error) {
-      if (this.stopping) return;
-      link.warn(`Cannot take a job from ${this.worker.name}`, error);
-      await pause(AFTER_ERROR_MS);
+  private async takeChosen(ids: () => Iterable<string>): Promise<void> {
+    while (!this.stopping) {
+      const batch: string[] = [];
+      for (const id of ids()) if (batch.push(id) === IDS_AT_ONCE) await this.takeAmong(batch.splice(0));
+      await this.takeAmong(batch);
     }
+  }
+
+  private async takeAmong(ids: string[]): Promise<void> {
+    const { length } = ids;
+    for (let found = true; found && ids.length > 0 && !this.stopping; ) {
+      if (this.hasRoom) found = await this.take(() => this.firstOf(ids));
+      else await this.nudged();
+    }
+    if (ids.length === length) await pause(LOOK_AGAIN_MS);
+  }
+
+  /** False if there was no job. One that was taken with a reply that was lost comes again when its lock has run out. */
+  private async take(fetch: () => Promise<Job<Data> | undefined>): Promise<boolean> {
+    try {
+      const job = await fetch();
+      this.begin(job);
+      return job !== undefined;
+    } catch (error) {
+      if (this.stopping) return false;
+      this.session.store.link.warn(`Cannot take a job from ${this.worker.name}`, error);
+      await pause(AFTER_ERROR_MS);
+      return false;
+    }
+  }
+
+  private next(block: boolean): Promise<Job<Data> | undefined> {
+    return this.session.store.resendQueue.send(async () =>
+      this.stopping || !this.takesAny ? undefined : this.worker.getNextJob(this.newToken(), { block }),
+    );
+  }
+
+  /** It removes from `ids` the job that it gives, and those before it. */
+  private async firstOf(ids: string[]): Promise<Job<Data> | undefined> {
+    const { store, settings } = this.session;
+    const token = this.newToken();
+    const index = await store.jobs.take(this.worker.name, ids, token, settings.lockMs);
+    const id = ids.splice(0, index + 1).at(-1);
+    if (id === undefined) return undefined;
+    const job = await store.resendQueue.send(() => this.bullmq.Job.fromId<Data>(this.worker, id));
+    return job && Object.assign(job, { token });
   }
 
   /** The signal that a job waits may have been lost in the outage, and BullMQ would look again only seconds later. */
   private resume(): void {
     this.renewLocks();
-    if (this.hasRoom) void this.take(false);
+    if (this.hasRoom) void this.take(() => this.next(false));
   }
 
   private get hasRoom(): boolean {
     return this.handler.room() > this.fetching;
+  }
+
+  private nudged(): Promise<void> {
+    return new Promise((resolve) => {
+      this.wake = resolve;
+    });
   }
 
   /** A turn later, by when the job that made room has asked for its successor. */
@@ -142,7 +187,7 @@ export class Consumer<Data> {
 
   private async complete(job: Job<Data>): Promise<void> {
     const token = job.token as string;
-    if (this.stopping || !this.hasRoom) {
+    if (this.stopping || !this.takesAny || !this.hasRoom) {
       await job.moveToCompleted(null, token, false);
       return;
     }

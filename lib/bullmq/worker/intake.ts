@@ -23,7 +23,7 @@ export class Intake implements Handler<TaskJob | HookJob> {
     private readonly session: Session,
     private readonly runner: TaskRunner,
     private readonly strangers: Strangers,
-    private readonly queue?: string,
+    readonly queue?: string,
     private readonly isPassed = false,
   ) {
     this.name = queue === undefined ? workerQueue(session.store.process) : (isPassed ? passedQueue : taskQueue)(queue);
@@ -46,13 +46,21 @@ export class Intake implements Handler<TaskJob | HookJob> {
     }
     if (this.strangers.isStranger(data)) return this.turnAway(job);
     if ('hook' in data) return this.callHook(job.id as string, data);
-    return this.runner.run(job as Job<TaskJob>, this.queue !== undefined);
+    return this.queue === undefined ? this.runTied(job as Job<TaskJob>) : this.runner.run(job as Job<TaskJob>, false);
+  }
+
+  /** Nobody else reads the worker's own queue, so a job that must not wait there goes to the queue of its task. */
+  private async runTied(job: Job<TaskJob>): Promise<Verdict> {
+    if (await this.runner.keeps(job.data)) return this.runner.run(job, true);
+    await this.session.store.jobs.copy(job, taskQueue(job.data.request.queue));
+    return 'done';
   }
 
   private async turnAway(job: Job<TaskJob | HookJob>): Promise<Verdict> {
     const { strangers } = this;
     const { data } = job;
     const queue = this.queue ?? (data as TaskJob).request.queue;
+    if (await strangers.isOver(data)) return 'done';
     if (!this.isPassed) {
       if (await strangers.pass(job as Job<TaskJob>, queue)) return 'done';
     } else if (await strangers.hasHope(job, queue)) {

@@ -30,17 +30,22 @@ export class Strangers {
     return !canRead(format) || !this.session.engine.app.has(task);
   }
 
+  /** Whether it needs no worker any more. Of a job in a newer format, that cannot be told. */
+  async isOver(data: TaskJob | HookJob): Promise<boolean> {
+    return !('hook' in data) && canRead(data.format) && this.session.store.attempts.skip(data);
+  }
+
   /** False if no worker ever had a task of that name, and neither had its submitter. */
-  async pass({ id, name, data, opts, priority }: Job<TaskJob>, queue: string): Promise<boolean> {
-    const { resendQueue, queues, roster } = this.session.store;
+  async pass(job: Job<TaskJob>, queue: string): Promise<boolean> {
+    const { jobs, roster } = this.session.store;
+    const { data } = job;
     if (data.isBareName && !(await roster.wasEverDefined(data.task))) return false;
     if (!this.servedAt.has(data.task)) {
       if (this.servedAt.size === MOST_NAMES) this.servedAt.clear();
       this.servedAt.set(data.task, 0);
       this.log(`cannot run task ${JSON.stringify(data.task)}; leaving it for a worker that can`);
     }
-    const options = { jobId: id, priority: opts.priority ?? priority };
-    await resendQueue.send(() => queues.get(passedQueue(queue)).add(name, data, options));
+    await jobs.copy(job, passedQueue(queue));
     return true;
   }
 

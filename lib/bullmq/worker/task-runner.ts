@@ -1,16 +1,20 @@
 import type { Job } from 'bullmq';
 import { real, toError } from '../../contracts/addons.js';
-import { type Pin, revokeTree, WorkerLostError } from '../../contracts/broker.js';
+import { type Pin, revokeTree } from '../../contracts/broker.js';
+import { lossReport } from '../coordinator/claims.js';
 import { failureReport, HOOK_NAMES } from '../format/entries.js';
 import type { TaskJob } from '../format/jobs.js';
-import { open, storeLeniently } from '../format/values.js';
+import { open } from '../format/values.js';
 import type { Session } from '../mirror/session.js';
+import type { Claim } from '../store/attempts.js';
 import type { Turn } from '../store/rate-limits.js';
 import type { Pulse } from '../store/roster.js';
 import { BroadcastJob } from './broadcast-job.js';
 import { BrokerJob } from './broker-job.js';
 import type { Verdict } from './consumer.js';
+import { Descendants } from './descendants.js';
 import type { Pacer } from './pacer.js';
+import { Pauses } from './pauses.js';
 import { Reports } from './reports.js';
 import { SharedValues } from './shared-values.js';
 import { SlotTable, type Stage } from './slots.js';
@@ -21,29 +25,44 @@ const MOST_PINS = 10_000;
 
 /** Runs the task jobs that a worker takes: claims each, runs it on the app's threads, and writes how it ended. */
 export class TaskRunner {
-  /** Set when the worker is to start nothing new. */
-  stopping = false;
   /** How many jobs are being claimed, run or reported. */
   busy = 0;
   private readonly slots: SlotTable;
   private readonly shared: SharedValues;
   /** By the number of the claim, from when that is given until the outcome is in Redis. */
   private readonly held = new Map<number, BrokerJob>();
+  /** The jobs that got their slot after the worker began to stop. */
+  private readonly late = new WeakSet<BrokerJob>();
+  private readonly pauses: Pauses;
   private readonly pins = new Map<string, Pin>();
   private readonly roomListeners: (() => void)[] = [];
   private claims = 0;
+  /** Set once the worker is stopping. Their tasks are all that it still starts. */
+  private descendants: Descendants | undefined;
 
   constructor(
     private readonly session: Session,
     private readonly pacer: Pacer,
+    private readonly queues: readonly string[],
   ) {
     this.slots = new SlotTable(session.engine);
     this.shared = new SharedValues(session.store.logs);
+    this.pauses = new Pauses(session.store, () => this.stopping);
+  }
+
+  get stopping(): boolean {
+    return this.descendants !== undefined;
+  }
+
+  stop(): Descendants {
+    this.descendants = new Descendants(this.session, () => this.awaitedChildren());
+    this.descendants.update();
+    return this.descendants;
   }
 
   /** How many more jobs of a queue, or of any, to take. */
   room(queue: string | undefined): number {
-    if (this.stopping && !this.hasParents) return 0;
+    if (this.descendants?.isEmpty) return 0;
     return queue === undefined ? Infinity : Math.min(...this.slots.of(queue).map((each) => each.room));
   }
 
@@ -54,7 +73,8 @@ export class TaskRunner {
 
   /** While it stops, a running task may start a child at any moment, and jobs are then needed again. */
   recheckRoom(): void {
-    if (this.hasParents) for (const listener of this.roomListeners) listener();
+    this.descendants?.update();
+    if (!this.descendants?.isEmpty) for (const listener of this.roomListeners) listener();
   }
 
   pulse(): Pulse {
@@ -81,7 +101,18 @@ export class TaskRunner {
     }
   }
 
-  async run({ data, queueName, priority, timestamp }: Job<TaskJob>, mayGoBack: boolean): Promise<Verdict> {
+  /**
+   * Whether a job from the worker's own queue is to stay with it. A stopping worker keeps no child of another's task:
+   * that one may be stopping too, and each would wait for the other.
+   */
+  async keeps({ broadcast, request, nested, workflow }: TaskJob): Promise<boolean> {
+    if (broadcast) return true;
+    if (!this.queues.includes(request.queue)) return false;
+    return !nested || (this.descendants?.confirm(workflow) ?? true);
+  }
+
+  /** `isTied` says that the job came from the worker's own queue, so that no other worker could take it. */
+  async run({ data, queueName, priority, timestamp }: Job<TaskJob>, isTied: boolean): Promise<Verdict> {
     const { session } = this;
     if (!this.mayStart(data)) return LONGEST_WAIT_MS;
     if (data.shares !== undefined) await this.shared.fetch(data);
@@ -100,7 +131,12 @@ export class TaskRunner {
     }
     this.held.set(claim, job);
     try {
-      return await this.runInSlot(job, { queue: queueName, priority, timestamp }, mayGoBack);
+      for (;;) {
+        const verdict = await this.runInSlot(job, { queue: queueName, priority, timestamp }, isTied);
+        if (verdict !== 'paused') return verdict;
+        await this.pauses.over(data.request.queue);
+        if (this.stopping) return LONGEST_WAIT_MS;
+      }
     } finally {
       this.held.delete(claim);
     }
@@ -117,15 +153,18 @@ export class TaskRunner {
     return [...this.held.values()].filter((job) => job.isRunning);
   }
 
-  /** True if a task is running that may be waiting for others, which then must still be run. */
-  private get hasParents(): boolean {
-    return this.running.some((job) => job.hasChildren);
+  /**
+   * A task that began late counts by itself only while it waits. Otherwise tasks that each start their successor, and
+   * wait for none, would keep the worker for ever.
+   */
+  private awaitedChildren(): string[] {
+    return this.running.filter((job) => job.isSuspended || !this.late.has(job)).flatMap((job) => job.children);
   }
 
-  private async runInSlot(job: BrokerJob, turn: Turn, mayGoBack: boolean): Promise<Verdict> {
+  private async runInSlot(job: BrokerJob, turn: Turn, isTied: boolean): Promise<Verdict | 'paused'> {
     const { data } = job;
     const gates = data.broadcast ? [] : this.slots.of(data.request.queue);
-    const deadline = real.now() + (mayGoBack ? LONGEST_WAIT_MS : Infinity);
+    const deadline = real.now() + (isTied ? Infinity : LONGEST_WAIT_MS);
     for (let full = gates.find((each) => each.isFull); full; full = gates.find((each) => each.isFull)) {
       if (!this.mayStart(data) || real.now() >= deadline) return 0;
       await full.freed(LONGEST_WAIT_MS);
@@ -136,8 +175,9 @@ export class TaskRunner {
       for (const tell of holders) tell(stage);
     };
     this.busy++;
+    if (this.stopping) this.late.add(job);
     try {
-      const verdict = await this.claimAndRun(job, turn, enter);
+      const verdict = await this.claimAndRun(job, turn, isTied, enter);
       const { link } = this.session.store;
       const { epoch } = link;
       await gates.at(-1)?.nextClaim();
@@ -150,20 +190,39 @@ export class TaskRunner {
   }
 
   /** A worker that is stopping still runs what its own running tasks may be waiting for. */
-  private mayStart({ nested }: TaskJob): boolean {
-    return !this.stopping || (nested === true && this.hasParents);
+  private mayStart({ workflow }: TaskJob): boolean {
+    return this.descendants?.has(workflow) ?? true;
   }
 
-  private async claimAndRun(job: BrokerJob, turn: Turn, enter: (stage: Stage) => void): Promise<Verdict> {
-    const { attempts, rateLimits, process: worker } = this.session.store;
-    const { data, reports, definition } = job;
+  /** Beside the start, the log gets what a coordinator cannot know of this worker and its definition of the task. */
+  private startOf({ data, definition: { options, settings } }: BrokerJob): Claim['started'] {
+    const hooks = HOOK_NAMES.filter((name) => options[name]);
+    return {
+      kind: 'started',
+      worker: this.session.store.process,
+      hooks: hooks.length > 0 ? hooks : undefined,
+      policy: settings.acksLate ? { acksLate: true, maxRetries: settings.maxRetries } : undefined,
+      queues: data.pin === undefined ? undefined : this.queues,
+    };
+  }
+
+  private async claimAndRun(
+    job: BrokerJob,
+    turn: Turn,
+    isTied: boolean,
+    enter: (stage: Stage) => void,
+  ): Promise<Verdict | 'paused'> {
+    const { attempts, rateLimits } = this.session.store;
+    const { data, reports } = job;
     const isLate = data.expiresAt !== undefined && Date.now() >= data.expiresAt;
     if (isLate) await attempts.end(data, '', { kind: 'expired' });
 
     const limits = data.broadcast ? [] : this.pacer.limitsOf(data.task, data.request.queue);
-    const hooks = HOOK_NAMES.filter((name) => definition.options[name]);
-    const reply = await attempts.claim(data, { worker, claimant: reports.claimant, hooks, limits, turn });
+    const checksPause = isTied && !data.broadcast;
+    const started = this.startOf(job);
+    const reply = await attempts.claim(data, { claimant: reports.claimant, started, limits, turn, checksPause });
     for (const limit of limits) this.pacer.poke(limit);
+    if (reply[0] === 'paused') return 'paused';
     if (reply[0] === 'wait') return reply[1];
     if (reply[0] === 'held') return this.recover(data, reply[1]);
     if (reply[0] !== 'ok') return 'done';
@@ -175,7 +234,10 @@ export class TaskRunner {
     };
     job.hold({
       started: countStart,
-      suspended: (waiting) => enter(waiting ? 'suspended' : 'running'),
+      suspended(waiting): void {
+        job.isSuspended = waiting;
+        enter(waiting ? 'suspended' : 'running');
+      },
       release() {},
     });
     const report = await job.run();
@@ -193,17 +255,8 @@ export class TaskRunner {
     const claim = Number(number);
     const isLost = worker === store.process ? !this.held.has(claim) : await store.roster.hasAbandoned(worker, claim);
     if (!isLost) return Math.ceil(settings.lockMs / 2);
-    const { acksLate, maxRetries } = engine.app.resolve(data.task).settings;
-    const error = new WorkerLostError(
-      `Task ${JSON.stringify(data.task)} lost its worker, which stopped answering while it ran the task, or whose report Redis lost.\n` +
-        'If it is safe to run twice, acksLate: true runs it again.',
-    );
-    const policy = { acksLate, maxRetries };
-    const [reply] = await store.attempts.end(data, claimant, {
-      kind: 'lost',
-      error: storeLeniently(error, settings.maxPayload),
-      policy,
-    });
+    const report = lossReport(data.task, engine.app.resolve(data.task).settings, settings.maxPayload);
+    const [reply] = await store.attempts.end(data, claimant, report);
     return reply === 'ok' || reply === 'skip' ? 'done' : 0;
   }
 

@@ -11,14 +11,16 @@ import { Pacer } from './pacer.js';
 import { Strangers } from './strangers.js';
 import { TaskRunner } from './task-runner.js';
 
-const STOP_CHECK_MS = 20;
+const STOP_CHECK_MS = 10;
 
 /** What `lovage worker` runs for one app: it takes task jobs from its queues, and coordinates workflows of any. */
 export class Worker {
   private readonly runner: TaskRunner;
   private readonly coordinators: Coordinators;
   private readonly heartbeat: Heartbeat;
-  private consumers: Pick<Consumer<unknown>, 'drain' | 'close'>[] = [];
+  private consumers: Pick<Consumer<unknown>, 'drain' | 'close' | 'takeOnly'>[] = [];
+  /** In the order of their consumers. */
+  private intakes: Intake[] = [];
 
   constructor(
     private readonly session: Session,
@@ -26,7 +28,7 @@ export class Worker {
     private readonly log: (line: string) => void,
   ) {
     const pacer = new Pacer(session);
-    const runner = new TaskRunner(session, pacer);
+    const runner = new TaskRunner(session, pacer, queues);
     this.runner = runner;
     this.coordinators = new Coordinators(session, log);
     this.heartbeat = new Heartbeat(session, this.profile(), {
@@ -49,14 +51,14 @@ export class Worker {
     inbox.on('stop', () => runner.checkStopOrders());
     this.coordinators.start();
     const strangers = new Strangers(session, log);
-    const intakes = [
+    this.intakes = [
       ...this.queues.flatMap((queue) =>
         [false, true].map((isPassed) => new Intake(session, runner, strangers, queue, isPassed)),
       ),
       new Intake(session, runner, strangers),
     ];
     this.consumers = await Promise.all([
-      ...intakes.map((intake) => Consumer.start(session, intake.name, intake)),
+      ...this.intakes.map((intake) => Consumer.start(session, intake.name, intake)),
       Consumer.start(session, FORMAT_1_FLOW_QUEUE, this.format1Flows()),
     ]);
   }
@@ -65,12 +67,15 @@ export class Worker {
   async stop(): Promise<void> {
     const { runner, consumers } = this;
     const { resendQueue, queues, link, process } = this.session.store;
-    runner.stopping = true;
+    const descendants = runner.stop();
+    for (const [index, { queue }] of this.intakes.entries())
+      if (queue !== undefined) consumers[index].takeOnly(() => descendants.jobsOf(queue));
     // Any running task may yet start others and wait for them, so the queues stay open until the last has ended.
     while (runner.busy > 0) {
       runner.recheckRoom();
       await new Promise((resolve) => real.setTimeout(resolve, STOP_CHECK_MS));
     }
+    descendants.close();
     const drained = Promise.all(consumers.map((consumer) => consumer.drain()));
     const handOver = async (): Promise<void> => {
       await drained;
