@@ -35,7 +35,7 @@ export class Follower {
   constructor(
     private readonly logs: Logs,
     readonly workflow: string,
-    private readonly reader: LogReader,
+    readonly reader: LogReader,
     private readonly lease?: string,
   ) {}
 

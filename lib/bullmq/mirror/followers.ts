@@ -35,6 +35,10 @@ export class Followers {
     if (all?.delete(follower) && all.size === 0) this.byWorkflow.delete(follower.workflow);
   }
 
+  get all(): Follower[] {
+    return [...this.byWorkflow.values()].flatMap((all) => [...all]);
+  }
+
   private hint(workflow: string): void {
     for (const follower of this.byWorkflow.get(workflow) ?? []) follower.hint();
   }
