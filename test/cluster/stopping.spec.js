@@ -45,6 +45,17 @@ describe('a worker that is stopping', () => {
     expect(await foreign).to.equal('foreign');
   });
 
+  it('runs the workflows that a task awaits by id, alone or in a group', async () => {
+    const worker = await rig.worker(redis, {}, '--concurrency', '1');
+    const result = t.awaitByIds.delay(['alone', 'member'], 'gate');
+    await rig.noted(1);
+    await signal(worker);
+    await Promise.all(['unwanted', 'alone', 'member'].map((id) => t.work.applyAsync([id], { taskId: id }).accepted()));
+    rig.open('gate');
+    expect([await result, await worker.exited]).to.deep.equal([['alone', 'member'], 0]);
+    expect(rig.notes()).not.to.include('unwanted');
+  });
+
   it('ends though each task starts a successor', async () => {
     const worker = await rig.worker(redis);
     t.relay.delay();

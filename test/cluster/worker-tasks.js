@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as pause } from 'node:timers/promises';
-import { chain, createApp } from 'lovage';
+import { chain, createApp, group } from 'lovage';
 import { bullmq } from 'lovage/bullmq';
 
 const { BROKER, CONF = '{}', NOTES, RELEASE } = process.env;
@@ -35,6 +35,10 @@ export const place = app.task('place', async (places, gate) => {
 export const run = app.task('run', async (json, gate) => {
   if (gate) await noted('parent', gate);
   return app.signature(json).delay();
+});
+export const awaitByIds = app.task('awaitByIds', async ([alone, member], gate) => {
+  await noted('parent', gate);
+  return [await app.asyncResult(alone), ...(await group([app.asyncResult(member)]).delay())];
 });
 export const descend = app.task('descend', async (depth) => (depth === 0 ? 0 : 1 + (await descend.delay(depth - 1))));
 /** Starts its successor, and outlasts that one's start if it can. */

@@ -12,8 +12,8 @@ interface Claim extends Ready {
 
 export function lossReport(task: string, { acksLate, maxRetries }: LossPolicy, maxPayload: number): TaskReport {
   const error = new WorkerLostError(
-    `Task ${JSON.stringify(task)} lost its worker, which stopped answering while it ran the task, or whose report Redis lost.\n` +
-      'If it is safe to run twice, acksLate: true runs it again.',
+    `Task ${JSON.stringify(task)} lost its worker, which stopped answering while it ran the task, ` +
+      'or whose report Redis lost.\nIf it is safe to run twice, acksLate: true runs it again.',
   );
   return { kind: 'lost', error: storeLeniently(error, maxPayload), policy: { acksLate, maxRetries } };
 }

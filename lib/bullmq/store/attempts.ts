@@ -14,7 +14,8 @@ const BAR = `
     -- The log must say so, though the graph has nearly always revoked the task already.
     if seen and not holder and call('HEXISTS', state, 'done') == 0 then
       call('HSET', state, ARGV[3], 'ended')
-      append(workflow, string.format('{"kind":"barred","node":%d,"attempt":%d,"at":%d}', ARGV[2], string.match(ARGV[3], '%d+$'), now()))
+      local entry = '{"kind":"barred","node":%d,"attempt":%d,"at":%d}'
+      append(workflow, string.format(entry, ARGV[2], string.match(ARGV[3], '%d+$'), now()))
     end`;
 
 /**
@@ -56,7 +57,8 @@ const report = new Script<ReportReply>(`
 
 /** ARGV: node, attempt field. */
 const skip = new Script<number>(`
-  local seen, holder, all, one, done = unpack(call('HMGET', state, 'seen', ARGV[3], 'revoked', 'revoked.' .. ARGV[2], 'done'))
+  local seen, holder, all, one, done =
+    unpack(call('HMGET', state, 'seen', ARGV[3], 'revoked', 'revoked.' .. ARGV[2], 'done'))
   if seen and not (holder == 'ended' or done or (not holder and (all or one))) then return 0 end
   ${BAR}
   return 1`);

@@ -11,7 +11,8 @@ import { Script, type Scripts } from './scripts.js';
 const take = new Script<number>(`
   local queue = P .. ARGV[1] .. ':'
   local prioritized, delayed, wait = queue .. 'prioritized', queue .. 'delayed', queue .. 'wait'
-  if call('HEXISTS', queue .. 'meta', 'paused') == 1 or call('EXISTS', prioritized, delayed, wait) == 0 then return -1 end
+  if call('HEXISTS', queue .. 'meta', 'paused') == 1 then return -1 end
+  if call('EXISTS', prioritized, delayed, wait) == 0 then return -1 end
   local function leaves(id)
     if call('ZREM', prioritized, id) == 1 then return true end
     local score = call('ZSCORE', delayed, id)

@@ -1,10 +1,12 @@
 import type { TaskNode } from '../../contracts/addons.js';
+import type { Forward } from '../../contracts/broker.js';
 import { isLive, type Ready } from '../coordinator/ready.js';
 import type { TimedEntry } from '../format/entries.js';
 import { jobId } from '../format/jobs.js';
 import { attemptOf } from '../mirror/apply-report.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
+import { Submission } from '../submitter/submission.js';
 
 /** A task may have started a great many workflows, so only this many logs are read for the first time at once. */
 const MOST_LOADING = 100;
@@ -30,13 +32,30 @@ class Descendant extends Mirror {
     this.stop();
   }
 
+  /** It waits for a member that was running already as it does for a child. */
+  protected override member(id: string): Forward {
+    if (!this.adopted.has(id)) {
+      const found = this.session.store.submissions.workflowOf(id);
+      found.then((workflow) => workflow && this.children.add(workflow)).catch(() => {});
+    }
+    return super.member(id);
+  }
+
   /** No handle reads its nodes. */
   protected override named(): void {}
 }
 
+/** The workflows whose results are awaited in this process, but for those that it submitted outside any task. */
+export function awaitedWorkflows({ followers }: Session): string[] {
+  return followers.all.flatMap(({ reader, workflow }) => {
+    const isAwaited = reader instanceof Mirror && reader.waits.size > 0;
+    return isAwaited && !(reader instanceof Submission && reader.header?.ancestry === undefined) ? workflow : [];
+  });
+}
+
 /**
- * The workflows that a stopping worker's tasks have started, to any depth. It follows their logs, so that the worker
- * can take their jobs by id, whatever stands in front of them.
+ * The workflows that a stopping worker's tasks have started or await, and those below them to any depth. It follows
+ * their logs, so that the worker can take their jobs by id, whatever stands in front of them.
  */
 export class Descendants {
   /** Of one that has finished, only its children are kept. */

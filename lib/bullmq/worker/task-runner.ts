@@ -12,7 +12,7 @@ import type { Pulse } from '../store/roster.js';
 import { BroadcastJob } from './broadcast-job.js';
 import { BrokerJob } from './broker-job.js';
 import type { Verdict } from './consumer.js';
-import { Descendants } from './descendants.js';
+import { awaitedWorkflows, Descendants } from './descendants.js';
 import type { Pacer } from './pacer.js';
 import { Pauses } from './pauses.js';
 import { Reports } from './reports.js';
@@ -55,7 +55,7 @@ export class TaskRunner {
   }
 
   stop(): Descendants {
-    this.descendants = new Descendants(this.session, () => this.awaitedChildren());
+    this.descendants = new Descendants(this.session, () => this.neededWorkflows());
     this.descendants.update();
     return this.descendants;
   }
@@ -157,8 +157,10 @@ export class TaskRunner {
    * A task that began late counts by itself only while it waits. Otherwise tasks that each start their successor, and
    * wait for none, would keep the worker for ever.
    */
-  private awaitedChildren(): string[] {
-    return this.running.filter((job) => job.isSuspended || !this.late.has(job)).flatMap((job) => job.children);
+  private neededWorkflows(): string[] {
+    const { running } = this;
+    const children = running.filter((job) => job.isSuspended || !this.late.has(job)).flatMap((job) => job.children);
+    return running.some((job) => job.isSuspended) ? [...children, ...awaitedWorkflows(this.session)] : children;
   }
 
   private async runInSlot(job: BrokerJob, turn: Turn, isTied: boolean): Promise<Verdict | 'paused'> {
