@@ -111,9 +111,11 @@ describe('operating a cluster', () => {
     );
   });
 
-  for (const [how, connectTimeout] of [
-    ['for a moment', '1m'],
-    ['for longer than connectTimeout', '100ms'],
+  for (const [how, connectTimeout, takeAway, giveBack] of [
+    ['for a moment', '1m', 'resetkeys', '~*'],
+    ['with all writes', '1m', '-@write', '+@write'],
+    ['part of the way through', '1m', '-rpush', '+rpush'],
+    ['for longer than connectTimeout', '100ms', 'resetkeys', '~*'],
   ]) {
     it(`sends a revoke again that the ACL refuses ${how}`, async () => {
       const acl = (...rules) => redis.admin.acl('SETUSER', 'app', ...rules);
@@ -123,13 +125,13 @@ describe('operating a cluster', () => {
       const result = other.echo.delay(1);
       await result.accepted();
       await t.app.status();
-      await acl('resetkeys');
+      await acl(takeAway);
       await captureStderr(async (text) => {
         t.app.revoke(result.id);
         await until(async () =>
           connectTimeout === '1m' ? (await redis.admin.acl('LOG')).length : text().includes('yet'),
         );
-        await acl('~*');
+        await acl(giveBack);
         expect((await failureOf(result)).name).to.equal('TaskRevokedError');
       });
     });

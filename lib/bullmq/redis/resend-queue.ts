@@ -17,6 +17,10 @@ export class TooLargeForRedis extends BrokerError {}
 
 export const isRefusedByAcl = (error: unknown): boolean => ACL_REFUSAL.test(messageOf(error));
 
+/** A script that is refused further on has written part of its step, and is not safe to repeat. */
+const wasRefusedWhole = (error: unknown): boolean =>
+  isRefusedByAcl(error) && /^NOPERM|@user_script:1\b/.test(messageOf(error));
+
 function ignore(): void {}
 
 /** Lets a caller stop waiting. Once it has an `error`, commands that carry it are not sent, or not again. */
@@ -79,7 +83,7 @@ export class ResendQueue {
         if (!link.isUp || link.epoch !== epoch) continue;
         // Rewriting an ACL user takes its rights away for a moment. A caller with a deadline can try again itself.
         refusedAt ??= real.now();
-        if (deadline || !isRefusedByAcl(error) || real.now() - refusedAt >= this.connectMs) throw error;
+        if (deadline || !wasRefusedWhole(error) || real.now() - refusedAt >= this.connectMs) throw error;
         await new Promise((resolve) => real.setTimeout(resolve, AFTER_REFUSAL_MS).unref());
       }
     }
