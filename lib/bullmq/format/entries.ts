@@ -84,6 +84,6 @@ export function writeReport(report: TaskReport, node: number, attempt: number): 
   return `${JSON.stringify(report).slice(0, -1)},"node":${node},"attempt":${attempt},"at":${Date.now()}}`;
 }
 
-export function failureReport(error: Error, maxPayload: number): TaskReport {
-  return { kind: 'ended', ending: { kind: 'failure', error: storeLeniently(error, maxPayload) } };
+export function failureReport(error: Error, maxPayload: number, timing?: Timing): TaskReport {
+  return { kind: 'ended', ending: { kind: 'failure', error: storeLeniently(error, maxPayload) }, timing };
 }

@@ -54,6 +54,8 @@ export class BrokerJob extends GraphTask {
   /** It is certain that its body never began. */
   wasWithdrawn = false;
   private report: TaskReport | Promise<TaskReport> | undefined;
+  /** How long it ran, if it met its time limit. */
+  private cutOff: Timing | undefined;
   private updates = 0;
   private unsent: TaskReport | undefined;
   private reportTimer: NodeJS.Timeout | undefined;
@@ -179,6 +181,11 @@ export class BrokerJob extends GraphTask {
     );
   }
 
+  override fail(error: Error, timing?: Timing): void {
+    this.cutOff ??= timing;
+    super.fail(error);
+  }
+
   override lost(error: Error): void {
     const { acksLate, maxRetries } = this.definition.settings;
     this.conclude(async () => ({
@@ -299,6 +306,6 @@ export class BrokerJob extends GraphTask {
   }
 
   private failure(error: Error | undefined): TaskReport {
-    return failureReport(error as Error, this.session.settings.maxPayload);
+    return failureReport(error as Error, this.session.settings.maxPayload, this.cutOff);
   }
 }

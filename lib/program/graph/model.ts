@@ -174,7 +174,8 @@ export interface TaskNode extends Node {
   ended(ending: Ending, timing: Timing | undefined): void;
   /** Ends the task without running it, with a value from the cache or from an equal call. */
   succeedFromCache(value: Packed): void;
-  fail(error: Error): void;
+  /** `timing` is given for a body that was cut off. */
+  fail(error: Error, timing?: Timing): void;
   /** The task's thread or worker died while the task ran. */
   lost(error: Error, policy?: LossPolicy): void;
 }
@@ -491,7 +492,7 @@ export interface Host {
   started(task: TaskNode, threadId: number): void;
   progressed(task: TaskNode, state: string, meta: Packed): void;
   retried(task: TaskNode, error: Error | undefined, delay: number): void;
-  /** Comes just before `retried` or `ended`, for a body that ran to its end. */
+  /** Comes just before `retried` or `ended`, for a body that ran to its end or to its time limit. */
   ran(task: TaskNode, timing: Timing): void;
   ended(task: TaskNode): void;
   /** The source of a lazy group threw. */

@@ -255,8 +255,9 @@ export class GraphTask extends GraphNode implements TaskNode {
     });
   }
 
-  fail(error: Error): void {
+  fail(error: Error, timing?: Timing): void {
     if (this.status >= Status.Success) return;
+    if (timing) this.workflow.host.ran(this, timing);
     // An error from a task that this one awaited keeps the name of the task that threw it.
     if (!Object.hasOwn(error, 'taskId') && Object.isExtensible(error)) {
       defineField(error, 'taskId', this.id, false);

@@ -1,5 +1,6 @@
 /** What every executor does about one attempt, wherever the body runs. */
 
+import { threadId } from 'node:worker_threads';
 import { openApps } from '../../api/canvas/apps.js';
 import type { Launcher, TaskDefinition } from '../../api/canvas/plan.js';
 import { carriersOf } from '../../shared/runtime/carriers.js';
@@ -8,6 +9,7 @@ import { afterOwnTime, hardLimitError } from '../../shared/runtime/time-limits.j
 import { inContext } from '../../shared/util/async-context.js';
 import { Status } from '../../shared/util/status.js';
 import { report } from '../../shared/util/text.js';
+import { real } from '../../shared/util/timers.js';
 import type { TaskNode, Workflow } from '../graph/model.js';
 import { requestInfo } from '../graph/request.js';
 import type { Scope } from '../graph/scope.js';
@@ -52,10 +54,12 @@ export function carryingFor({ app }: TaskDefinition, { host, carrying, context }
 export function enforceTimeLimit(task: TaskNode, elapsed = 0, untimedMs: () => number = () => 0): void {
   const limit = task.timeLimit;
   if (limit === undefined || task.status >= Status.Success) return;
+  const startedAt = real.origin + real.now() - elapsed;
   const release = afterOwnTime(limit - elapsed, untimedMs, () => {
     const error = hardLimitError(task.name, limit);
     task.workflow.run(() => {
-      task.fail(error);
+      const runtime = real.origin + real.now() - startedAt;
+      task.fail(error, { startedAt, runtime, threadId: task.thread?.threadId ?? threadId });
       task.workflow.dispatcher.interrupt(task, error);
     });
   });
