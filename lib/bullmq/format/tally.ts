@@ -10,14 +10,17 @@ export interface WorkflowTally {
   readonly bytes: number;
   /** Of its tasks. Earlier releases wrote none. */
   readonly running: number;
+  /** How many of `failed` never ran. */
+  readonly skipped: number;
 }
 
-export function writeTally({ state, total, succeeded, failed, revoked, bytes, running }: WorkflowTally): string {
-  return [state, total, succeeded, failed, revoked, bytes, running].join(' ');
+export function writeTally(tally: WorkflowTally): string {
+  const { state, total, succeeded, failed, revoked, bytes, running, skipped } = tally;
+  return [state, total, succeeded, failed, revoked, bytes, running, skipped].join(' ');
 }
 
 export function readTally(text: string): WorkflowTally {
   const [state, ...numbers] = text.split(' ');
-  const [total = 0, succeeded = 0, failed = 0, revoked = 0, bytes = 0, running = 0] = numbers.map(Number);
-  return { state: state || 'PENDING', total, succeeded, failed, revoked, bytes, running };
+  const [total = 0, succeeded = 0, failed = 0, revoked = 0, bytes = 0, running = 0, skipped = 0] = numbers.map(Number);
+  return { state: state || 'PENDING', total, succeeded, failed, revoked, bytes, running, skipped };
 }

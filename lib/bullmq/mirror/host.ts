@@ -35,7 +35,7 @@ export class MirrorHost implements Host {
   /** The nodes whose ids were chosen by users. */
   readonly names = new Map<string, Node>();
   /** Of its tasks, heard or not. */
-  readonly counts = { total: 0, succeeded: 0, failed: 0, revoked: 0 };
+  readonly counts = { total: 0, succeeded: 0, failed: 0, revoked: 0, skipped: 0 };
   private readonly unknownQueues = new Map<string, Route & { tally: Tally }>();
 
   constructor(
@@ -97,6 +97,7 @@ export class MirrorHost implements Host {
 
   ended(task: TaskNode): void {
     this.counts[task.status === Status.Success ? 'succeeded' : task.status === Status.Failure ? 'failed' : 'revoked']++;
+    if (task.status === Status.Failure && task.wasSkipped) this.counts.skipped++;
     this.observer?.ended(task);
   }
 

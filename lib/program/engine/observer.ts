@@ -139,7 +139,11 @@ export class Observer implements RowHost {
       const argsrepr = given({ argsrepr: task.scope.argsrepr });
       this.emit('task-failed', task, { ...this.timesOf(task), error, args, skipped, ...argsrepr });
     }
-    if (skipped) return;
+    if (skipped) {
+      this.tallyOf(task.definition).skipped++;
+      queueOf(task).tally.skipped++;
+      return;
+    }
     callHook(task, 'onFailure', error);
     // For a replaced task, the dead letter and the unread failure come from the task inside it that really failed.
     if (task.optional?.replacement !== undefined) return;

@@ -11,6 +11,8 @@ const RECENT_RUNS = 8;
 export class Tally {
   retried = 0;
   cached = 0;
+  /** How many of the failed never ran. */
+  skipped = 0;
   private succeeded = 0;
   private failed = 0;
   private revoked = 0;
