@@ -9,6 +9,7 @@
  * | backlog        | hash | their sums, in fields that are `[stage, queue, task]`      |
  * | oldest:<queue> | zset | the workflows with tasks that wait there, by since when    |
  * | scheduled      | zset | the workflows with scheduled tasks, by when some fall due  |
+ * | running        | zset | the workflows with tasks that run, which the monitor lists |
  */
 import { real } from '../../contracts/addons.js';
 import { type BacklogRow, BacklogRows } from '../../contracts/broker.js';
@@ -33,8 +34,8 @@ local function addToBacklog(id, record, sign)
     local stage, queue, task, count, at = unpack(entry)
     local field = cjson.encode({ stage, queue, task })
     if call('HINCRBY', P .. 'backlog', field, sign * count) <= 0 then call('HDEL', P .. 'backlog', field) end
-    local key = stage == 'waiting' and 'oldest:' .. queue or stage == 'scheduled' and stage
-    if key then times[key] = math.min(at, times[key] or at) end
+    local key = stage == 'waiting' and 'oldest:' .. queue or stage
+    times[key] = math.min(at, times[key] or at)
   end
   for key, at in pairs(times) do
     if sign > 0 then call('ZADD', P .. key, at, id) else call('ZREM', P .. key, id) end
