@@ -18,7 +18,8 @@ export function labelOf(root: Node): string {
 }
 
 function groupLabel({ segments, mode }: GroupNode): string {
-  const first = segments.at(0);
+  // In a retry, the members that succeeded before are results, which have no name.
+  const first = segments.find(({ kind }) => kind !== 'result') ?? segments.at(0);
   if (first?.kind === 'table') return `${mode}(${first.steps[0].task.name})`;
   return first ? `${mode}(${shortName(headOf(first))})` : mode;
 }

@@ -26,6 +26,7 @@ import type { Caller } from '../../shared/util/caller.js';
 import type { Confirmation } from '../../shared/util/confirmation.js';
 import type { Status } from '../../shared/util/status.js';
 import type { Cancel } from '../../shared/util/timers.js';
+import type { Outline, OutlineTag } from '../../shared/view/outline.js';
 import type { Scope, TaskThread } from './scope.js';
 import type { Stream } from './stream.js';
 
@@ -72,6 +73,12 @@ export interface Node extends Source {
   walk(visit: (node: Node) => boolean): void;
   /** What the node runs, in a few words, such as `group(resize) | zip`. */
   label(): string;
+  /** The node's own outline, with what `tag` says of each part. `outline()` gives that of all that it stands for. */
+  draw(tag: ((node: Node) => OutlineTag) | undefined): Outline;
+  /** Such as `step 1 > member 7`. */
+  placeInWorkflow(): string;
+  /** The node was revoked, and not only skipped. A task that was running may yet finish. */
+  readonly wasRevoked: boolean;
 }
 
 /** Which rows of a table a walk visits: those that have nodes, also unfinished ones, or all. It builds their nodes. */

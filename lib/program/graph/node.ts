@@ -23,10 +23,10 @@ import { revokeTree } from './cancel.js';
 import { Flag } from './flags.js';
 import { labelOf } from './label.js';
 import type { Branch, Node, OptionalState, Reach, Workflow } from './model.js';
-import { outlineOf } from './outline.js';
+import { outlineOf, type Tagger } from './outline.js';
 import { addListener } from './progress.js';
 import type { Scope } from './scope.js';
-import { summaryOf } from './summary.js';
+import { placeOf, summaryOf } from './summary.js';
 import { countTasks, idsOf, linksAndChildrenIn, relativesOf, standsFor, walk } from './tree.js';
 
 export abstract class GraphNode implements Node {
@@ -102,6 +102,18 @@ export abstract class GraphNode implements Node {
 
   label(): string {
     return labelOf(this);
+  }
+
+  draw(tag: Tagger | undefined): Outline {
+    return outlineOf(this, tag);
+  }
+
+  placeInWorkflow(): string {
+    return placeOf(this).place;
+  }
+
+  get wasRevoked(): boolean {
+    return this.has(Flag.Stopped) && !this.has(Flag.Skipped);
   }
 
   protected takeInput(input: readonly Packed[]): readonly Packed[] {

@@ -24,17 +24,17 @@ function joinFirstNames(names: readonly string[], separator: string): string {
 
 /** A custom state, which a task sets with `updateState`, counts as STARTED. */
 export function standardState(state: string): string {
-  return (STATE_NAMES as readonly string[]).includes(state) ? state : 'STARTED';
+  return (STATE_NAMES as readonly string[]).includes(state) || state === 'SKIPPED' ? state : 'STARTED';
 }
 
 /** The outline, folded to at most `room` boxes. */
 export function foldInto(outline: Outline, room: number): Outline {
   const { kind, parts = [], branches = [] } = outline;
   if (kind === 'group' && parts.length > MOST_MEMBERS) {
-    return foldInto({ ...outline, ...boxOf(parts, foldedLabel(parts.length, parts.map(shortName))) }, room);
+    return foldInto({ ...outline, ...boxOf(outline, parts, foldedLabel(parts.length, parts.map(shortName))) }, room);
   }
   const most = Math.min(MOST_STEPS, room - branches.length);
-  const shown = kind === 'chain' && parts.length > most && most >= 3 ? withoutMiddle(parts, most) : parts;
+  const shown = kind === 'chain' && parts.length > most && most >= 3 ? withoutMiddle(outline, parts, most) : parts;
   const inner = [...shown, ...branches.map(({ to }) => to)];
   if (inner.length === 0) return outline;
   let left = shown.length === 0 ? room - 1 : room;
@@ -61,29 +61,32 @@ function sizeOf({ parts = [], branches = [] }: Outline, most: number): number {
   return size;
 }
 
-function withoutMiddle(steps: readonly Outline[], most: number): Outline[] {
+function withoutMiddle(chain: Outline, steps: readonly Outline[], most: number): Outline[] {
   const from = Math.floor(most / 2);
   const hidden = steps.slice(from, from + steps.length - most + 1);
-  return steps.toSpliced(from, hidden.length, boxOf(hidden, `${hidden.length} more steps`));
+  return steps.toSpliced(from, hidden.length, boxOf(chain, hidden, `${hidden.length} more steps`));
 }
 
 function collapsed(outline: Outline): Outline {
   const { kind, label, state, parts = [] } = outline;
   if (parts.length === 0) return { ...outline, label: `${label}, and what follows`, branches: undefined };
   const name = kind === 'chain' ? shortName(outline) : foldedLabel(parts.length, parts.map(shortName));
-  return { ...boxOf(parts, name), state };
+  return { ...boxOf(outline, parts, name), state, marked: outline.marked };
 }
 
-function boxOf(parts: readonly Outline[], label: string): Outline {
+function boxOf({ ref }: Outline, parts: readonly Outline[], label: string): Outline {
   const counts: Record<string, number> = {};
   for (const { state } of parts) if (state) counts[standardState(state)] = (counts[standardState(state)] ?? 0) + 1;
-  return { kind: 'folded', label, state: stateOf(counts), counts, parts: undefined };
+  const marked = parts.some((part) => part.marked);
+  return { kind: 'folded', label, state: stateOf(counts), counts, parts: undefined, ref, marked };
 }
 
 /** The state that colours a box of many: the worst, or else how far they have come. */
 export function stateOf(counts: Readonly<Record<string, number>>): string | undefined {
   const states = Object.keys(counts);
-  return ['FAILURE', 'REVOKED'].find((state) => counts[state]) ?? (states.length > 1 ? 'STARTED' : states[0]);
+  return (
+    ['FAILURE', 'REVOKED', 'SKIPPED'].find((state) => counts[state]) ?? (states.length > 1 ? 'STARTED' : states[0])
+  );
 }
 
 function shortName({ kind, label, parts = [] }: Outline): string {

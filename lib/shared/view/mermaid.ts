@@ -57,7 +57,8 @@ class Chart {
     return { first, last };
   }
 
-  private box({ kind, label, state, counts }: Outline): Ends {
+  private box(outline: Outline): Ends {
+    const { kind, label, state, counts } = withHandleStates(outline);
     const name = `n${this.boxes++}`;
     const details = counts ? Object.entries(counts).map(([each, count]) => `${count} ${each}`) : state ? [state] : [];
     const text = `"${[kind === 'group' ? 'empty group' : label, ...details].map(escaped).join('<br/>')}"`;
@@ -81,6 +82,14 @@ class Chart {
   private connect(from: string[], to: string[], arrow: string): void {
     for (const start of from) for (const end of to) this.lines.push(`${start} ${arrow} ${end}`);
   }
+}
+
+/** A chart shows the states that handles have, and a skipped step's handle has failed. */
+function withHandleStates(outline: Outline): Outline {
+  const state = outline.state === 'SKIPPED' ? 'FAILURE' : outline.state;
+  if (outline.counts?.SKIPPED === undefined) return { ...outline, state };
+  const { SKIPPED, ...counts } = outline.counts;
+  return { ...outline, state, counts: { ...counts, FAILURE: (counts.FAILURE ?? 0) + SKIPPED } };
 }
 
 /**
