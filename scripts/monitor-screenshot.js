@@ -12,7 +12,7 @@ let browser;
 try {
   const [url] = /http\S+/.exec((await once(example.stdout, 'data'))[0]);
   browser = await launchChromium();
-  const page = await browser.newPage({ viewport: { width: 1280, height: 1170 } });
+  const page = await browser.newPage({ viewport: { width: 1280, height: 1560 } });
   // Stacks name files by where the clone is, which is nobody else's business.
   await page.route(/lovage=state/, async (route) => {
     const response = await route.fetch();
@@ -21,7 +21,10 @@ try {
   await page.goto(url);
   // By the tenth album the charts have something to show, and its broken photo has just failed.
   await page.locator('#failures details', { hasText: 'summer-2009' }).waitFor({ timeout: 120_000 });
-  await page.$eval('#failures details', (details) => Object.assign(details, { open: true }));
+  await page.click('#failures summary');
+  await page.click('#failures details[open] a');
+  await page.locator('#parts .marked').first().waitFor();
+  await page.evaluate(() => scrollTo(0, 0));
   await page.screenshot({ path: pathOf('docs/monitor.png') });
   await page.unrouteAll({ behavior: 'ignoreErrors' });
 } finally {

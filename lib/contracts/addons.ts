@@ -19,6 +19,7 @@ import { launchers } from '../api/canvas/compose.js';
 import type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
 import type { Backend } from '../program/engine/backend.js';
 import type { EngineParts } from '../program/engine/parts.js';
+import type { BacklogRow } from '../program/graph/backlog.js';
 import type { Conf } from '../shared/options/config.js';
 import type { Carrier } from '../shared/runtime/carriers.js';
 
@@ -31,7 +32,9 @@ export interface Activity {
   readonly liveness: Pick<EngineParts['liveness'], 'workflows'>;
   readonly scheduler: Pick<EngineParts['scheduler'], 'queues'>;
   readonly observer: Pick<EngineParts['observer'], 'probe' | 'tallies'>;
+  readonly store: Pick<EngineParts['store'], 'find'>;
   readonly backend: Pick<Backend, 'cluster'> | undefined;
+  backlog(): Promise<BacklogRow[]>;
 }
 
 /** Not for a task thread, where an app runs nothing. */
@@ -74,6 +77,7 @@ export type { Body, ReadData } from '../api/canvas/definition.js';
 export { maybeSignature, signature } from '../api/canvas/index.js';
 export type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
 export { NOTHING } from '../api/canvas/spec.js';
+export { pairsOf, readStamps } from '../api/canvas/stamps.js';
 export type { Signature } from '../api/canvas/types.js';
 export type { RevokeOptions } from '../api/result/source.js';
 export { promisedValues } from '../features/constants/constant.js';
@@ -81,10 +85,11 @@ export type { ImportedFile } from '../features/loading/origin-recorder.js';
 export { preparations } from '../features/loading/preparations.js';
 export { type Service, serviceMakers } from '../features/nested-calls/services.js';
 export { openers, unclosed } from '../features/resources/resource.js';
-export type { Cluster, Survey, WatchedWorkflow } from '../program/engine/cluster.js';
+export type { Cluster, ListedWorkflow, Survey, WatchedWorkflow } from '../program/engine/cluster.js';
 export type { BrokerDriver, CacheDriver } from '../program/engine/engine.js';
 export type { Probe } from '../program/engine/observer.js';
-export type { Node, ResultCache, Route, TaskNode, Timing, Workflow } from '../program/graph/model.js';
+export type { BacklogRow } from '../program/graph/backlog.js';
+export type { GroupNode, Node, ResultCache, Route, TaskNode, Timing, Workflow } from '../program/graph/model.js';
 export type { Tally } from '../program/scheduler/tally.js';
 export type { Attempt, Carrier, Outcome } from '../shared/runtime/carriers.js';
 export { checkArguments } from '../shared/runtime/check-arguments.js';
@@ -147,5 +152,6 @@ export { isError, messageOf, printable, report, show } from '../shared/util/text
 export { isThenable } from '../shared/util/thenable.js';
 export { real, soon } from '../shared/util/timers.js';
 export { clip } from '../shared/view/clip.js';
-export { describeFailure, MOST_FAILURES, MOST_OF_A_TASK } from '../shared/view/failure-text.js';
+export { describeFailure, isOwnFailure, MOST_FAILURES, MOST_OF_A_TASK } from '../shared/view/failure-text.js';
 export { foldInto } from '../shared/view/fold.js';
+export type { Outline } from '../shared/view/outline.js';

@@ -1,50 +1,29 @@
 import { expect } from 'chai';
 import { chord, group } from 'lovage';
 import { monitor } from 'lovage/monitor';
-import { launchChromium } from '../../scripts/chromium.js';
 import { useRig } from '../cluster/rig.js';
 import { failureOf, range } from '../helpers/apps.js';
+import { ask, stateOf } from '../helpers/monitor-client.js';
+import { useTab } from './tab.js';
 
 describe('the monitor page, on a broker', () => {
-  let browser;
+  const tab = useTab();
+  const rig = useRig();
+  const { see, row } = tab;
   let page;
-  let problems;
   let redis;
   let t;
-  const rig = useRig();
-  before(async () => {
-    browser = await launchChromium();
-  });
-  after(() => browser?.close());
 
   // The app that serves the page submits nothing, so all that the page shows has come through Redis.
   beforeEach(async () => {
     redis = await rig.redis();
-    t = await rig.client(redis);
+    t = await rig.client(redis, { conf: { maxQueued: 300_000 } });
     const { app } = await rig.client(redis, { connectTimeout: '1s' });
     const { url, close } = await monitor(app, { allowRevoke: true });
     await rig.kept({ stop: close });
-    problems = [];
-    page = await browser.newPage();
-    page.on('pageerror', (error) => problems.push(error.message));
-    await rig.kept({ stop: () => page.close() });
-    await page.goto(url);
-    await see('#status', 'Live');
+    ({ page } = tab);
+    await tab.open(url);
   });
-  afterEach(() => expect(problems).to.eql([]));
-
-  const see = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
-  const rowIs = (table, cells) =>
-    page.waitForFunction(
-      ([id, wanted]) =>
-        [...document.querySelectorAll(`#${id} tr`)].some((row) =>
-          [...row.cells]
-            .map((cell) => cell.textContent)
-            .join('|')
-            .startsWith(wanted),
-        ),
-      [table, cells.join('|')],
-    );
 
   it('shows workers as they come and go, and the work that waits for them', async () => {
     await t.add.delay(1, 2).accepted();
@@ -55,12 +34,52 @@ describe('the monitor page, on a broker', () => {
     await see('#workers tr', `pid ${first.child.pid}default, other`);
     await see('#workers tr', `pid ${second.child.pid}other`);
     // Either worker may coordinate the task, and one that is killed loses the counts that it has not yet written.
-    await rowIs('tasks', ['add', 1, 0, 0]);
+    await row('tasks', 'add', { Succeeded: 1 });
     await second.stop('SIGKILL');
-    await page.locator('#workers tr', { hasText: `pid ${second.child.pid}` }).waitFor({ state: 'detached' });
+    await see('#workers tr', `pid ${second.child.pid}lost at`);
     await first.stop('SIGTERM');
-    await see('#no-workers', 'No worker is running');
-    await rowIs('tasks', ['add', 1, 0, 0]);
+    await page.locator('#no-workers').waitFor();
+    await tab.gone('#workers tr', `pid ${first.child.pid}`);
+    await see('#workers tr', `pid ${second.child.pid}lost at`);
+    await row('tasks', 'add', { Succeeded: 1 });
+  });
+
+  it('counts 600 tasks that wait with no worker', async () => {
+    await Promise.all(range(600).map((n) => t.echo.delay(n).accepted()));
+    await see('#totals', 'Waiting600');
+    await row('tasks', 'echo', { Running: 0, Waiting: 600 });
+    await see('#cut', 'Showing 50 of 600.');
+  });
+
+  it('has true counts while a map of 200,000 starts, and after it is terminated', async function () {
+    this.timeout(180_000);
+    await rig.worker(redis);
+    await t.echo.map(range(200_000)).delay().accepted();
+    await row('queues', 'default', { Waiting: /^(200,000|1\d\d,\d{3})$/ });
+    await see('#selected-progress', /^[1-9][\d,]* of 200,000 done/);
+    await page.click('#terminate');
+    await row('queues', 'default', { Running: 0, Waiting: 0 });
+    await see('#selected-state', 'revoked');
+  });
+
+  it('reads the failures and tallies that an earlier release stored', async () => {
+    await rig.worker(redis);
+    const result = t.fail.applyAsync(['old'], { taskId: 'named' });
+    await failureOf(result);
+    await see('#selected-state', 'failure');
+    await see('#failures summary', 'old');
+    const { admin } = redis;
+    const [[state], [list]] = await Promise.all([admin.keys('*:state:*'), admin.keys('*:failures')]);
+    const { workflow, place, ...failure } = JSON.parse((await admin.lindex(list, 0)).slice(2));
+    await admin.hdel(state, 'about');
+    await admin.hset(state, 'tally', 'FAILURE 1 0 1 0 500');
+    await admin.lpush(list, `2 ${JSON.stringify({ ...failure, summary: 'RangeError: older' })}`);
+    await admin.hincrby(list.replace(/failures$/, 'totals'), 'failures', 1);
+    await tab.read('.workflow .id', [workflow]);
+    await tab.find('#failures summary', 'older').click();
+    await page.click('details[open] a');
+    await see('.box.marked', 'fail');
+    await see('#selected-progress', '0 of 1 done, 1 failed');
   });
 
   it("shows queue depths and another process's workflow as it goes on", async () => {
@@ -72,14 +91,14 @@ describe('the monitor page, on a broker', () => {
     ).delay();
     t.echo.applyAsync({ countdown: '1h' });
     t.echo.applyAsync({ queue: 'other' });
-    await rowIs('queues', ['default', 4, 3, 1, 0, 0, 0]);
-    await rowIs('queues', ['otherpaused', 0, 1, 0]);
-    await see('.workflow', 'group(work) | sum');
+    await row('queues', 'default', { Running: 4, Waiting: 3, Scheduled: 1, Succeeded: 0 });
+    await row('queues', 'otherpaused', { Running: 0, Waiting: 1, Scheduled: 0 });
+    await tab.find('.workflow', 'group(work) | sum').click();
     await page.locator('.box.started').nth(3).waitFor();
     rig.open('gate');
     await result;
     await see('.workflow', '8 of 8 done');
-    await rowIs('queues', ['default', 0, 0, 1, 8, 0, 0]);
+    await row('queues', 'default', { Running: 0, Waiting: 0, Scheduled: 1, Succeeded: 8 });
     await page.locator('.box.success').nth(7).waitFor();
   });
 
@@ -98,10 +117,19 @@ describe('the monitor page, on a broker', () => {
   it("terminates another process's workflow", async () => {
     await rig.worker(redis);
     const result = group(t.work.s(1, 'never'), t.work.s(2, 'never')).delay();
-    page.on('dialog', (dialog) => dialog.accept());
     await page.click('#terminate');
     expect((await failureOf(result)).cause).to.equal('It was revoked from the monitor.');
     await see('.box.revoked');
+  });
+
+  it('revokes by the key of a row, as earlier pages did', async () => {
+    const result = t.echo.applyAsync({ countdown: '1h' });
+    await see('.workflow', 'pending');
+    const { token, workflows } = await stateOf(page.url());
+    const options = { method: 'POST', headers: { 'x-lovage-token': token } };
+    expect((await ask(`${page.url()}?lovage=revoke&workflow=${workflows[0].key}`, options)).status).to.equal(200);
+    expect((await failureOf(result)).name).to.equal('TaskRevokedError');
+    await see('.workflow', 'revoked');
   });
 
   it('says why while Redis is away, and goes on after', async () => {

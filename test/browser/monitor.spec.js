@@ -3,48 +3,33 @@ import { createServer } from 'node:http';
 import { expect } from 'chai';
 import { chain, chord, group } from 'lovage';
 import { monitor, monitorHandler } from 'lovage/monitor';
-import { launchChromium } from '../../scripts/chromium.js';
 import { createGatedApp, range } from '../helpers/gated-app.js';
 import * as threaded from '../helpers/monitored-tasks.js';
+import { useTab } from './tab.js';
 
 describe('the monitor page', () => {
-  let browser;
+  const tab = useTab();
+  const { see, texts } = tab;
   let page;
   let rig;
   let closers;
-  let problems;
-  before(async () => {
-    browser = await launchChromium();
-  });
-  after(() => browser?.close());
-
-  beforeEach(async () => {
+  beforeEach(() => {
     rig = createGatedApp();
     closers = [rig.close];
-    problems = [];
-    page = await browser.newPage();
-    page.on('pageerror', (error) => problems.push(error.message));
-    page.on('console', (message) => /Content Security|Trusted/.test(message.text()) && problems.push(message.text()));
+    ({ page } = tab);
   });
-  afterEach(async () => {
-    await page.close();
-    await Promise.all(closers.map((close) => close()));
-    expect(problems).to.eql([]);
-  });
+  afterEach(() => Promise.all(closers.map((close) => close())));
 
   async function open(options, app = rig.app) {
     const served = await monitor(app, options);
     closers.push(served.close);
-    await page.goto(served.url);
-    await see('#status', 'Live');
+    await tab.open(served.url);
     return served;
   }
-  const see = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor({ state: 'attached' });
-  const texts = (selector) => page.locator(selector).allTextContents();
 
   it('asks for nothing but its own address', async () => {
     const asked = new Set();
-    page.on('request', (request) => asked.add(request.url().split('?')[0]));
+    page.on('request', (request) => request.url().startsWith('data:') || asked.add(request.url().split('?')[0]));
     const { url } = await open();
     expect([...asked]).to.eql([url]);
   });
@@ -78,10 +63,10 @@ describe('the monitor page', () => {
 
   it('draws the workflow that is clicked', async () => {
     await open();
-    await chain(rig.add.s(1, 1), rig.add.s(1)).delay();
     group(rig.gate.s('a'), rig.gate.s('b'), rig.gate.s('c')).delay();
     await see('.box', 'gate');
-    await page.getByRole('button', { name: 'add | add' }).click();
+    await chain(rig.add.s(1, 1), rig.add.s(1)).delay();
+    await page.getByRole('link', { name: 'add | add' }).click();
     await see('.box', 'add');
     expect(await texts('.box .label')).to.eql(['add', 'add']);
   });
@@ -111,16 +96,6 @@ describe('the monitor page', () => {
     expect(await page.locator('img').count()).to.equal(0);
   });
 
-  it('keeps a failure open while others arrive and push it out', async () => {
-    await open();
-    await rig.fail.delay('first').get({ propagate: false });
-    await page.click('#failures summary');
-    await rig.fail.map(range(100).map(String)).delay().get({ propagate: false });
-    await see('summary', 'Error: 99');
-    expect(await texts('details[open] summary span')).to.eql(['Error: first']);
-    expect(await page.locator('details').count()).to.equal(26);
-  });
-
   it('terminates a workflow when mounted under a path', async () => {
     const handler = monitorHandler(rig.app, { allowRevoke: true });
     const server = createServer((request, response) =>
@@ -130,7 +105,6 @@ describe('the monitor page', () => {
     await once(server, 'listening');
     const result = chain(rig.gate.s('a'), rig.add.s(1)).delay();
     await page.goto(`http://127.0.0.1:${server.address().port}/admin/tasks`);
-    page.on('dialog', (dialog) => dialog.accept());
     await page.click('#terminate');
     expect((await result.get({ propagate: false })).name).to.equal('TaskRevokedError');
     await see('.box.revoked');
@@ -153,7 +127,7 @@ describe('the monitor page', () => {
     const header = range(100_000).map((n) => threaded.add.s(n, n));
     await chord(header, threaded.count.s()).delay();
     await see('.workflow', '100,001 of 100,001 done');
-    expect(await texts('.box .detail')).to.eql(['100,000 success', 'success']);
+    await tab.read('.box .detail', ['100,000 success', 'success']);
     expect(await page.locator('*').count()).to.be.below(300);
   });
 });

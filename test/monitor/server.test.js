@@ -152,6 +152,31 @@ describe('the monitor server', () => {
       expect(await revoke('POST', own)).to.equal(404);
     });
 
+    it('retries under the same guards, once however often it is asked', async () => {
+      const [readOnly, { url }] = [await serve(), await serve({ allowRevoke: true })];
+      let runs = 0;
+      const flaky = rig.app.task('flaky', () => (runs++ === 0 ? Promise.reject(new Error('at first')) : 'mended'));
+      await flaky.applyAsync([], { taskId: 'chosen' }).get({ propagate: false });
+      const { token, selected } = await stateOf(url);
+      const retry = (method, headers, uid = selected.uid, at = url) =>
+        ask(`${at}?lovage=retry&lovage-uid=${uid}`, { method, headers });
+      const own = { 'x-lovage-token': token };
+      const refused = await Promise.all([
+        retry('POST', own, selected.uid, readOnly.url),
+        retry('GET', own),
+        retry('POST', {}),
+        retry('POST', { ...own, origin: 'http://other.test' }),
+        retry('POST', own, 'chosen'),
+      ]);
+      expect([refused.map(({ status }) => status), runs]).to.eql([[403, 405, 403, 403, 404], 1]);
+      const [first, second] = await Promise.all([retry('POST', own), retry('POST', own)]);
+      expect(second.body).to.equal(first.body);
+      const { id } = JSON.parse(first.body);
+      expect([await rig.app.asyncResult(id), runs]).to.eql(['mended', 2]);
+      const { uid } = (await stateOf(url, { 'lovage-id': id })).selected;
+      expect((await retry('POST', own, uid)).status).to.equal(409);
+    });
+
     it('takes nonsense in the query for the defaults', async () => {
       const { timeline } = await stateOf((await serve()).url, { window: 'x', workflow: '__proto__', failure: '-' });
       expect(timeline.to - timeline.from).to.be.closeTo(10_000, 1);

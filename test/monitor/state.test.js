@@ -24,7 +24,7 @@ describe('what the monitor records', () => {
     chain(rig.gate.s('a'), rig.add.s(1)).delay();
     await rig.reached('a');
     const { queues, tasks } = await state();
-    expect(queues[0]).to.include({ name: 'default', running: 1, waiting: 1, succeeded: 1, paused: false });
+    expect(queues[0]).to.include({ name: 'default', running: 1, waiting: 0, succeeded: 1, paused: false });
     expect(queues[1]).to.include({ name: 'slow', running: 0, waiting: 1, paused: true });
     expect(tasks[0]).to.include({ name: 'add', succeeded: 1 });
   });
@@ -55,9 +55,10 @@ describe('what the monitor records', () => {
     await app.idle();
     add.applyAsync([1, 1], { countdown: '1h' });
     const { queues, workflows } = await state();
-    expect(queues[0]).to.include({ running: 0, waiting: 1, retried: 1, revoked: 2 });
-    expect(workflows[0]).to.include({ label: 'gate | add', state: 'REVOKED', revoked: 2 });
-    expect(workflows[1]).to.include({ label: 'outer | parent', total: 6, succeeded: 6 });
+    expect(queues[0]).to.include({ running: 0, waiting: 0, scheduled: 1, retried: 1, revoked: 2 });
+    expect(workflows[0]).to.include({ label: 'add', state: 'PENDING', live: true });
+    expect(workflows[1]).to.include({ label: 'gate | add', state: 'REVOKED', revoked: 2, running: 0 });
+    expect(workflows[2]).to.include({ label: 'outer | parent', total: 6, succeeded: 6, running: 0 });
   });
 
   it('draws the workflow that is asked for, running or ended', async () => {
@@ -87,6 +88,46 @@ describe('what the monitor records', () => {
     expect([failures[0].summary, failures[25].summary]).to.eql(['Error: 499', 'Error: rare']);
   });
 
+  it('keeps a rare failure through the floods of many tasks', async () => {
+    const tasks = range(6).map((n) => rig.app.task(`task ${n}`, () => Promise.reject(new Error(`of ${n}`))));
+    for (const [n, task] of tasks.entries())
+      await task
+        .map(range(n === 0 ? 1 : 30))
+        .settled()
+        .delay();
+    const { failures } = await state();
+    expect([failures.length, failures[99].summary]).to.eql([100, 'Error: of 0']);
+  });
+
+  it('keeps the frames of an error and its cause, whatever their messages', async () => {
+    const wrap = rig.app.task('wrap', function wrapIt() {
+      const cause = new Error('line\n'.repeat(2000));
+      throw new Error('    at other (program.js:1:1)\n'.repeat(400), { cause });
+    });
+    await wrap.delay().get({ propagate: false });
+    const [outer, cause] = (await state()).failures[0].stack.split('[cause]');
+    expect([outer, cause].map((text) => text.includes('state.test.js'))).to.eql([true, true]);
+  });
+
+  it('says how many a search left out, and finds those by a whole id', async () => {
+    await Promise.all(range(1000).map((n) => rig.add.applyAsync([n, n], { taskId: `sum-${n}` })));
+    const some = await state({ 'lovage-search': 'sum-' });
+    expect([some.matching, some.unsearched]).to.eql([250, 750]);
+    const { workflows } = await state({ 'lovage-search': 'sum-0' });
+    expect(workflows).to.have.length(1);
+    expect(workflows[0]).to.include({ id: 'sum-0', state: 'SUCCESS', succeeded: 1 });
+  });
+
+  it('still draws a workflow whose result has gone, and selects no other in place of an unknown one', async () => {
+    const result = chain(rig.add.s(1, 1), rig.add.s(1)).delay();
+    await result;
+    result.forget();
+    const { selected } = await state();
+    expect(selected.graph.parts).to.have.length(2);
+    expect(selected.limit).to.include('no longer kept');
+    expect(await state({ 'lovage-id': 'unknown' })).not.to.have.property('selected');
+  });
+
   it('shows argsrepr in place of the arguments', async () => {
     const options = { argsrepr: '(a secret)', kwargs: { key: 'hunter2' } };
     await chain(rig.fail.s('no', 'hunter2')).applyAsync(options).get({ propagate: false });
@@ -107,8 +148,8 @@ describe('what the monitor records', () => {
     rig.app.pause();
     for (const n of range(5000)) rig.add.delay(n, n);
     group(range(100).map((n) => rig.add.s(n, n))).delay();
-    const { workflows, queues } = await state();
-    expect(workflows).to.have.length(51);
+    const { workflows, matching, queues } = await state();
+    expect([workflows.length, matching]).to.eql([50, 5001]);
     expect(workflows[0]).to.include({ total: 100 });
     expect(queues[0].waiting).to.equal(5100);
   });

@@ -1,76 +1,77 @@
-import {
-  type Cluster,
-  clip,
-  newId,
-  type RevokeOptions,
-  real,
-  type Survey,
-  type WatchedWorkflow,
-} from '../../contracts/addons.js';
-import { type Feed, MOST_TASK_NAMES } from './feed.js';
-import { graphOf } from './followed.js';
-import type { Failure, Graph, Snapshot, TaskRow, WorkflowRow } from './snapshot.js';
+import { type Cluster, clip, type ListedWorkflow, newId, real, type WatchedWorkflow } from '../../contracts/addons.js';
+import type { Feed, Figures, Found } from './feed.js';
+import { boxOf, pictureOf } from './picture.js';
+import type { Focus, Search } from './query.js';
+import { Sampled } from './sampled.js';
+import { type Candidate, finderOf, firstOf, matches, stampLabels } from './search.js';
+import { SharedRead } from './shared-read.js';
+import type { Description, Failure, Picture, Snapshot, WorkflowRow } from './snapshot.js';
+import { queueRows, taskRows } from './tables.js';
 
-/** However many pages are open, Redis is asked no more often than this. */
+/** However many pages are open, Redis is asked no more often than this. A search reads much more. */
 const FRESH_MS = 300;
+const SEARCH_FRESH_MS = 1500;
+const SEARCH_DEPTH = 2500;
 /** Drawing a workflow reads its whole log, values and all. A larger one is shown as one box. */
 const MOST_DRAWN_BYTES = 20e6;
 const MOST_DRAWN_TASKS = 50_000;
+const TOO_LARGE = 'It is too large to draw. Its failures are listed below, each with its place.';
 /** A workflow that no page has asked for in this long is followed no longer. */
 const WATCH_MS = 5000;
+const MOST_KEYS = 10_000;
 
-type Listed = Survey['workflows'][number];
+type Entry = Candidate & { readonly listed: ListedWorkflow };
 
 /** Shows what all the processes of a broker's cluster do, from what they leave in Redis. */
 export class ClusterFeed implements Feed {
-  private recording = newId();
-  private latest: { survey: Promise<Survey>; staleAt: number } | undefined;
-  private failures: Failure[] = [];
+  recording = newId();
+  private readonly survey = new SharedRead<Figures>(FRESH_MS);
+  private readonly listing = new SharedRead<{ entries: Entry[]; unread: number }>(FRESH_MS);
+  private readonly searchable = new SharedRead<{ entries: Entry[]; unread: number }>(SEARCH_FRESH_MS);
+  private readonly picture = new Sampled<Picture>();
+  private failures: readonly Failure[] = [];
   private latestFailure = 0;
-  private listed = new Map<string, Listed & WorkflowRow>();
-  private keys = 0;
+  /** How far the broker's clock is ahead of this one. */
+  private clockOffset = 0;
+  private readonly keys = new Map<string, number>();
+  private lastKey = 0;
   private readonly watched = new Map<string, { workflow: WatchedWorkflow; timer: NodeJS.Timeout }>();
   private isClosed = false;
 
   constructor(private readonly cluster: Cluster) {}
 
-  async snapshot(query: URLSearchParams, token: string | undefined): Promise<Snapshot> {
-    const { now, address, workers, queues, tasks, throughput, unfinished, untaken } = await this.survey();
-    const { failures, recording } = this;
-    const isSame = query.get('recording') === recording;
-    const known = isSame ? Number(query.get('failure')) || 0 : 0;
-    const workflows = [...this.listed.values()];
-    const selected = workflows.find(({ key }) => isSame && key === Number(query.get('workflow'))) ?? workflows.at(0);
+  figures(): Promise<Figures> {
+    return this.survey.get(0, () => this.readFigures());
+  }
+
+  async list(search: Search): Promise<Pick<Snapshot, 'workflows' | 'matching' | 'unsearched'>> {
+    const isSearch = search.words.length > 0 || search.state !== '';
+    // One more than is shown, so that the page can tell that there are more.
+    const depth = isSearch ? SEARCH_DEPTH : search.most + 1;
+    const { entries, unread } = await (isSearch ? this.searchable : this.listing).get(depth, async () => {
+      const { workflows, unread } = await this.cluster.list(depth);
+      return { entries: workflows.map(entryOf), unread };
+    });
+    const found = entries.filter((entry) => matches(entry, search));
+    const workflows = firstOf(found, search.most).map(({ listed }) => this.rowOf(listed));
+    return { workflows, matching: found.length, unsearched: unread };
+  }
+
+  async find(id: string): Promise<Found | undefined> {
+    const listed = await this.cluster.find(id);
+    if (listed === undefined) return undefined;
+    const row = this.rowOf(listed);
     return {
-      now,
-      cluster: {
-        address,
-        unfinished,
-        untaken,
-        workers: workers
-          .map((worker) => ({ ...worker, host: clip(worker.host), queues: worker.queues.map((name) => clip(name)) }))
-          .sort((a, b) => a.since - b.since),
-      },
-      queues: queues.map(clipName),
-      tasks: tasks
-        .toSorted((a, b) => timeIn(b) - timeIn(a))
-        .slice(0, MOST_TASK_NAMES)
-        .map(clipName),
-      throughput,
-      timeline: { from: now, to: now, lanes: [] },
-      workflows,
-      selected: selected && { ...selected, graph: this.picture(selected) },
-      failures: failures.filter(({ key }) => key > known),
-      failureKeys: failures.map(({ key }) => key),
-      recording,
-      token,
+      row,
+      about: descriptionOf(listed),
+      retryId: listed.retryId,
+      picture: (focus) => this.draw(row, listed.bytes, focus),
+      revoke: (options) => this.cluster.revoke(row.uid, options),
     };
   }
 
-  async revoke(key: number, options: RevokeOptions): Promise<boolean> {
-    const workflow = [...this.listed.values()].find((each) => each.key === key && each.live);
-    if (workflow) await this.cluster.revoke(workflow.id, options);
-    return workflow !== undefined;
+  uidOf(key: number): string | undefined {
+    return key > 0 ? [...this.keys].find(([, each]) => each === key)?.[0] : undefined;
   }
 
   close(): void {
@@ -78,49 +79,49 @@ export class ClusterFeed implements Feed {
     for (const id of this.watched.keys()) this.unwatch(id);
   }
 
-  private survey(): Promise<Survey> {
-    if (this.latest && real.now() < this.latest.staleAt) return this.latest.survey;
-    const survey = this.cluster.survey(this.latestFailure).then((read) => this.absorb(read));
-    const latest = { survey, staleAt: Infinity };
-    void Promise.allSettled([survey]).then(() => {
-      latest.staleAt = real.now() + FRESH_MS;
-    });
-    this.latest = latest;
-    return survey;
-  }
-
-  private absorb(survey: Survey): Survey {
-    const { latestFailure, newFailures, failureCount, workflows } = survey;
+  private async readFigures(): Promise<Figures> {
+    const survey = await this.cluster.survey(this.latestFailure);
+    const { now, address, unfinished, untaken, backlog, latestFailure, failureKeys } = survey;
     // Redis was emptied, and its keys start again.
     if (latestFailure < this.latestFailure) [this.recording, this.failures] = [newId(), []];
     this.latestFailure = latestFailure;
-    this.failures = [...newFailures, ...this.failures].slice(0, failureCount);
-    // As for one process: the live ones by size, then the newest that have ended, with single tasks last.
-    const ordered = workflows
-      .toSorted((a, b) => Number(b.live) - Number(a.live) || (a.live ? b.total - a.total : b.since - a.since))
-      .sort((a, b) => Number(a.total === 1) - Number(b.total === 1));
-    this.listed = new Map(ordered.map((row) => [row.id, { ...row, key: this.listed.get(row.id)?.key ?? ++this.keys }]));
-    return survey;
+    this.failures = [...survey.newFailures, ...this.failures].filter(({ key }) => failureKeys?.includes(key) ?? true);
+    this.clockOffset = now - Date.now();
+    const workers = survey.workers.map((worker) => ({
+      ...worker,
+      host: clip(worker.host),
+      queues: worker.queues.map((name) => clip(name)),
+    }));
+    return {
+      now,
+      cluster: { address, unfinished, untaken, workers },
+      queues: queueRows(survey.queues, backlog),
+      tasks: taskRows(survey.tasks, backlog),
+      throughput: survey.throughput,
+      timeline: { from: now, to: now, lanes: [] },
+      failures: this.failures,
+    };
   }
 
-  private picture(row: Listed): Graph {
-    const { id, label, state, total, succeeded, failed, revoked, bytes } = row;
-    const isDrawn = bytes <= MOST_DRAWN_BYTES && total <= MOST_DRAWN_TASKS && !this.isClosed;
-    if (!isDrawn) this.unwatch(id);
-    const root = isDrawn ? this.watch(id).root() : undefined;
-    if (root) return graphOf(root);
-    const counts = {
-      SUCCESS: succeeded,
-      FAILURE: failed,
-      REVOKED: revoked,
-      PENDING: total - succeeded - failed - revoked,
-    };
-    return {
-      kind: 'folded',
-      label,
-      state,
-      counts: Object.fromEntries(Object.entries(counts).filter(([, n]) => n > 0)),
-    };
+  private rowOf(listed: ListedWorkflow): WorkflowRow {
+    const { id, endedAt, bytes, tasks, stamps, parent, retryId, ...rest } = listed;
+    const key = this.keys.get(rest.uid) ?? ++this.lastKey;
+    // Set again, so that the key which is dropped is that of the workflow shown longest ago.
+    this.keys.delete(rest.uid);
+    this.keys.set(rest.uid, key);
+    if (this.keys.size > MOST_KEYS) this.keys.delete(this.keys.keys().next().value as string);
+    const elapsed = Math.max(0, (endedAt ?? Date.now() + this.clockOffset) - rest.since);
+    return { ...rest, id: clip(id, 300), key, live: endedAt === undefined, open: false, elapsed };
+  }
+
+  private draw(row: WorkflowRow, bytes: number, focus: Focus): Picture {
+    if (bytes > MOST_DRAWN_BYTES || row.total > MOST_DRAWN_TASKS || this.isClosed) {
+      this.unwatch(row.uid);
+      return { graph: boxOf(row), limit: TOO_LARGE };
+    }
+    const root = this.watch(row.uid).root();
+    if (root === undefined) return { graph: boxOf(row) };
+    return this.picture.get(JSON.stringify([row.uid, root.ready, focus]), () => pictureOf(root, row, focus));
   }
 
   private watch(id: string): WatchedWorkflow {
@@ -140,6 +141,16 @@ export class ClusterFeed implements Feed {
   }
 }
 
-const timeIn = ({ meanRuntime, succeeded, failed, retried }: TaskRow): number =>
-  meanRuntime * (succeeded + failed + retried);
-const clipName = <Row extends { name: string }>(row: Row): Row => ({ ...row, name: clip(row.name) });
+function descriptionOf({ tasks, stamps, parent }: ListedWorkflow): Description {
+  return { tasks: tasks.map((name) => clip(name)), stamps: stampLabels(stamps), parent };
+}
+
+function entryOf(listed: ListedWorkflow): Entry {
+  const { uid, id, label, endedAt } = listed;
+  let finder: Candidate['has'] | undefined;
+  const has = (word: string): boolean => {
+    finder ??= finderOf(uid, id, label, descriptionOf(listed));
+    return finder(word);
+  };
+  return { ...listed, listed, live: endedAt === undefined, open: false, has };
+}

@@ -16,7 +16,7 @@ export function hostnameOf(host: string): string | undefined {
 }
 
 export class Guards {
-  /** Only the page can read it, and a revoke must send it back. */
+  /** Only the page can read it, and a revoke or a retry must send it back. */
   readonly token: string | undefined;
   private readonly named: Set<string | undefined>;
 

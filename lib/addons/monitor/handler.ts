@@ -7,12 +7,14 @@ import {
   isImportedForTasks,
   report,
 } from '../../contracts/addons.js';
+import { type Reply, retry, revoke } from './actions.js';
 import { ClusterFeed } from './cluster-feed.js';
 import { DOCUMENT, POLICY } from './document.js';
-import type { Feed } from './feed.js';
+import { type Feed, takeSnapshot } from './feed.js';
 import { Guards } from './guards.js';
 import { checkArguments, handlerRules, type MonitorHandlerOptions } from './options.js';
-import { processFeed } from './process-feed.js';
+import { ProcessFeed } from './process-feed.js';
+import { readQuery } from './query.js';
 
 /**
  * A request handler for `node:http`, Express and the like.
@@ -26,8 +28,6 @@ export interface MonitorHandler {
   readonly close: () => void;
 }
 
-type Reply = [status: number, body: string, type?: string];
-
 /**
  * The monitor as a handler to mount, under any path, behind your own login. It records from this call on.
  * @example expressApp.use('/admin/tasks', requireAdmin, monitorHandler(app));
@@ -39,7 +39,7 @@ export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): M
   const handler = (request: IncomingMessage, response: ServerResponse): void => {
     if (feed === undefined) send(response, [503, 'The monitor is closed.']);
     else
-      answer(request, guards, feed)
+      answer(request, guards, feed, app)
         .catch(errorReply)
         // Whoever mounted the handler may have answered meanwhile, at a time-out of its own.
         .then((reply) => response.headersSent || send(response, reply));
@@ -53,7 +53,7 @@ export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): M
 
 function feedOf(app: App): Feed {
   const { backend, conf } = activityOf(app);
-  return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : processFeed(app);
+  return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : new ProcessFeed(app);
 }
 
 function errorReply(error: unknown): Reply {
@@ -63,26 +63,24 @@ function errorReply(error: unknown): Reply {
 }
 
 /** Routes by the query and never by the path, which belongs to whoever mounted the handler. */
-async function answer(request: IncomingMessage, guards: Guards, feed: Feed): Promise<Reply> {
+async function answer(request: IncomingMessage, guards: Guards, feed: Feed, app: App): Promise<Reply> {
   if (!guards.allowsHost(request)) return [403, 'The monitor does not answer to this host. Add it to allowedHosts.'];
   const query = new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1]);
   const call = query.get('lovage');
   if (call !== null && !guards.isFromOwnPage(request)) return [403, 'The monitor answers only its own page.'];
-  if (call === 'revoke') return revoke(request, query, guards, feed);
+  if (call === 'revoke') return refusalOfAction(request, guards) ?? revoke(query, feed);
+  if (call === 'retry') return refusalOfAction(request, guards) ?? retry(query, feed, app);
   if (request.method !== 'GET' && request.method !== 'HEAD') return [405, 'Use GET.'];
   if (call === null) return [200, DOCUMENT, 'text/html'];
   if (call !== 'state') return [404, 'Not found.'];
-  return [200, JSON.stringify(await feed.snapshot(query, guards.token)), 'application/json'];
+  const snapshot = await takeSnapshot(feed, readQuery(query, feed.recording));
+  return [200, JSON.stringify({ ...snapshot, token: guards.token }), 'application/json'];
 }
 
-async function revoke(request: IncomingMessage, query: URLSearchParams, guards: Guards, feed: Feed): Promise<Reply> {
+function refusalOfAction(request: IncomingMessage, guards: Guards): Reply | undefined {
   if (guards.token === undefined) return [403, 'The monitor is read-only. Start it with allowRevoke: true.'];
   if (request.method !== 'POST') return [405, 'Use POST.'];
-  if (!guards.hasToken(request)) return [403, 'The token is wrong. Reload the page.'];
-  const options = { terminate: query.get('terminate') === 'true', reason: 'It was revoked from the monitor.' };
-  return (await feed.revoke(Number(query.get('workflow')), options))
-    ? [200, 'Revoked.']
-    : [404, 'That workflow has ended.'];
+  return guards.hasToken(request) ? undefined : [403, 'The token is wrong. Reload the page.'];
 }
 
 function send(response: ServerResponse, [status, body, type = 'text/plain']: Reply): void {

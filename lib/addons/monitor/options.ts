@@ -6,7 +6,7 @@ import { bracketed, hostnameOf } from './guards.js';
  * @example monitorHandler(app, { allowedHosts: ['admin.example.com'] })
  */
 export interface MonitorHandlerOptions {
-  /** Lets the page revoke workflows. Default: `false`, and the page only reads. */
+  /** Lets the page revoke, terminate and retry workflows. Default: `false`, and the page only reads. */
   allowRevoke?: boolean | undefined;
   /** The names or addresses, without ports, by which a browser may reach the page. Loopback's are always allowed. */
   allowedHosts?: readonly string[] | undefined;

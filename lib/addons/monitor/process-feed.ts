@@ -1,74 +1,109 @@
-import { type App, clip, type Route, type Tally } from '../../contracts/addons.js';
-import { type Feed, MOST_TASK_NAMES } from './feed.js';
+import type { App, BacklogRow, Node, RevokeOptions, Tally, Workflow } from '../../contracts/addons.js';
+import type { Feed, Figures, Found } from './feed.js';
+import { Followed } from './followed.js';
+import { pictureOf } from './picture.js';
+import type { Focus, Query, Search } from './query.js';
 import { now, Recorder } from './recorder.js';
-import type { Ended, QueueRow, Snapshot, TaskRow } from './snapshot.js';
-import { LONGEST_WINDOW_MS } from './timeline.js';
+import { Sampled } from './sampled.js';
+import { firstOf, matches } from './search.js';
+import type { Ended, Graph, Picture, Snapshot } from './snapshot.js';
+import { queueRows, taskRows } from './tables.js';
 
-const DEFAULT_WINDOW_MS = 10_000;
+/** A search for words reads this many workflows, besides those that are running. */
+const MOST_SEARCHED = 10_000;
+const NOT_KEPT = 'Its result is no longer kept, so it cannot be opened or retried.';
 
-/** Shows what this process's app does, from this call on. */
-export function processFeed(app: App): Feed {
-  const recorder = Recorder.acquire(app);
-  return {
-    snapshot: (query, token) => takeSnapshot(recorder, query, token),
-    revoke: (key, options) =>
-      recorder.workflows
-        .list()
-        .find((each) => each.key === key)
-        ?.revoke(options) ?? false,
-    close: () => recorder.release(),
-  };
-}
+/** Shows what this process's app does, from when it is made. */
+export class ProcessFeed implements Feed {
+  private readonly recorder: Recorder;
+  private readonly backlog = new Sampled<Promise<BacklogRow[]>>();
+  private readonly picture = new Sampled<Picture>();
+  private recalled: Followed | undefined;
 
-function takeSnapshot(recorder: Recorder, query: URLSearchParams, token: string | undefined): Snapshot {
-  const time = now();
-  const window = Math.max(100, Math.min(Number(query.get('window')) || DEFAULT_WINDOW_MS, LONGEST_WINDOW_MS));
-  const isSame = query.get('recording') === recorder.id;
-  const known = isSame ? Number(query.get('failure')) || 0 : 0;
-  const workflows = recorder.workflows.list();
-  const selected = workflows.find(({ key }) => isSame && key === Number(query.get('workflow'))) ?? workflows.at(0);
-  const failures = recorder.failures.kept;
-  return {
-    now: time,
-    queues: queueRows(recorder),
-    tasks: taskRows(recorder),
-    throughput: recorder.throughput.view(time),
-    timeline: recorder.timeline.view(window, time, recorder.running.values()),
-    workflows: workflows.map((each) => each.row(time)),
-    selected: selected && { ...selected.row(time), graph: selected.picture(time) },
-    failures: failures.filter(({ key }) => key > known),
-    failureKeys: failures.map(({ key }) => key),
-    recording: recorder.id,
-    token,
-  };
-}
+  constructor(app: App) {
+    this.recorder = Recorder.acquire(app);
+  }
 
-function queueRows(recorder: Recorder): QueueRow[] {
-  const byQueue = new Map<Route, number>();
-  for (const { route } of recorder.running.keys()) byQueue.set(route, (byQueue.get(route) ?? 0) + 1);
-  return [...recorder.activity.scheduler.queues.values()].map((queue) => {
-    const running = byQueue.get(queue) ?? 0;
-    const waiting = Math.max(0, recorder.unfinishedIn(queue).count - running);
-    return { name: clip(queue.name), paused: queue.paused, running, waiting, ...endedOf(queue.tally) };
-  });
-}
+  get recording(): string {
+    return this.recorder.id;
+  }
 
-function taskRows({ activity }: Recorder): TaskRow[] {
-  return [...activity.observer.tallies]
-    .sort(([, a], [, b]) => b.totals().totalRuntime - a.totals().totalRuntime)
-    .slice(0, MOST_TASK_NAMES)
-    .map(([name, tally]) => ({ name: clip(name), ...endedOf(tally) }));
+  async figures({ window, until }: Query): Promise<Figures> {
+    const { activity, throughput, timeline, running, failures } = this.recorder;
+    const backlog = await this.backlog.get(String(activity.liveness.workflows.length === 0), () => activity.backlog());
+    const queues = [...activity.scheduler.queues.values()];
+    const time = now();
+    return {
+      now: time,
+      queues: queueRows(
+        queues.map(({ name, paused, tally }) => ({ name, paused, ...endedOf(tally) })),
+        backlog,
+      ),
+      tasks: taskRows(
+        [...activity.observer.tallies].map(([name, tally]) => ({ name, ...endedOf(tally) })),
+        backlog,
+      ),
+      throughput: throughput.view(time),
+      timeline: timeline.view(window, time, running.values(), until),
+      failures: failures.kept,
+    };
+  }
+
+  list(search: Search): Pick<Snapshot, 'workflows' | 'matching' | 'unsearched'> {
+    const { workflows } = this.recorder;
+    const all = workflows.all();
+    const searched = search.words.length > 0 ? all.filter((each, at) => at < MOST_SEARCHED || each.running > 0) : all;
+    const found = searched.filter((each) => matches(each, search));
+    const time = now();
+    return {
+      workflows: firstOf(found, search.most).map((each) => each.row(time)),
+      matching: found.length,
+      unsearched: all.length - searched.length + workflows.forgotten,
+    };
+  }
+
+  find(id: string): Found | undefined {
+    const { workflows, activity } = this.recorder;
+    const family = activity.store.find(id)?.workflow.family;
+    let followed = (family && workflows.of(family)) ?? workflows.endedWith(family?.id ?? id);
+    if (family !== undefined) followed ??= this.recall(family);
+    // The store does not give a result that was forgotten, though it may still be running.
+    followed ??= workflows.all().find(({ root }) => root?.workflow.knownId === id);
+    return followed && this.found(followed, followed.root ?? family?.root);
+  }
+
+  uidOf(key: number): string | undefined {
+    const followed = key > 0 ? this.recorder.workflows.all().find((each) => each.key === key) : undefined;
+    return followed?.row(0).uid;
+  }
+
+  close(): void {
+    this.recorder.release();
+  }
+
+  /** For one that only the result store has, since it ended before the monitor began or in a flood. */
+  private recall(workflow: Workflow): Followed {
+    if (this.recalled?.remains?.uid === workflow.id) return this.recalled;
+    this.recalled = new Followed(0, workflow, 0);
+    this.recalled.add(workflow.root);
+    this.recalled.end(0);
+    return this.recalled;
+  }
+
+  private found(followed: Followed, root: Node | undefined): Found {
+    const row = followed.row(now());
+    const picture = (focus: Focus): Picture =>
+      root === undefined
+        ? { graph: followed.remains?.graph as Graph, limit: NOT_KEPT }
+        : this.picture.get(JSON.stringify([row.uid, row.live, focus]), () => pictureOf(root, row, focus));
+    const revoke = (options: RevokeOptions): void => void root?.revoke(options);
+    return { row, about: followed.about, retryId: root?.optional?.retryId, picture, revoke };
+  }
 }
 
 function endedOf(tally: Tally): Ended {
   const { succeeded, cached, failed, revoked, retried, meanRuntime, maxRuntime } = tally.totals();
-  return {
-    succeeded,
-    cached,
-    failed,
-    revoked,
-    retried,
-    meanRuntime: meanRuntime * 1000,
-    maxRuntime: maxRuntime * 1000,
-  };
+  const { skipped } = tally;
+  const times = { meanRuntime: meanRuntime * 1000, maxRuntime: maxRuntime * 1000 };
+  return { succeeded, cached, failed: failed - skipped, skipped, revoked, retried, ...times };
 }

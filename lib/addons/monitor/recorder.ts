@@ -1,5 +1,5 @@
 /**
- * Keeps what the page shows, in bounded memory. It counts as tasks pass, so that a page's request walks no queue.
+ * Keeps what the page shows: a few counts for each live workflow, and a bounded history.
  * Its methods run inside the workflows' loops: they take constant time for each task, and never throw.
  */
 
@@ -8,10 +8,10 @@ import {
   type Activity,
   type App,
   activityOf,
+  isOwnFailure,
   type Node,
   newId,
   type Probe,
-  type Route,
   real,
   Status,
   type TaskNode,
@@ -35,7 +35,6 @@ export class Recorder implements Probe {
   readonly workflows = new Workflows();
   readonly failures = new Failures();
   readonly running = new Map<TaskNode, Running>();
-  private readonly unfinished = new Map<Route, { count: number }>();
   private users = 0;
   private lastRun: TaskNode | undefined = undefined;
   private lastSpan: Span | undefined = undefined;
@@ -64,37 +63,23 @@ export class Recorder implements Probe {
     this.app.off('worker-offline', this.offline, this);
   }
 
-  /** Running or waiting. */
-  unfinishedIn(route: Route): { count: number } {
-    let counter = this.unfinished.get(route);
-    if (counter === undefined) {
-      counter = { count: 0 };
-      this.unfinished.set(route, counter);
-    }
-    return counter;
-  }
-
   sent(start: Node): void {
-    let tasks = 0;
-    start.walk((node) => {
-      if (node.kind !== 'task') return true;
-      this.unfinishedIn((node as TaskNode).route).count++;
-      tasks++;
-      return true;
-    });
     const followed = this.workflows.of(start.workflow);
-    if (followed) followed.total += tasks;
+    if (followed) followed.add(start);
     else this.workflows.follow(start.workflow, now());
   }
 
   started(task: TaskNode, threadId: number): void {
-    const start = now();
-    this.running.set(task, { name: task.name, threadId, start });
-    this.workflows.follow(task.workflow, start);
+    const followed = this.workflows.of(task.workflow);
+    if (followed && !this.running.has(task)) {
+      followed.hasBegun = true;
+      followed.running++;
+    }
+    this.running.set(task, { name: task.name, threadId, start: now() });
   }
 
   ran(task: TaskNode, { threadId, startedAt, runtime }: Timing): void {
-    this.running.delete(task);
+    this.stopped(task);
     this.lastRun = task;
     this.lastSpan = this.timeline.add(task.name, threadId, startedAt, startedAt + runtime);
   }
@@ -106,13 +91,10 @@ export class Recorder implements Probe {
   ended(task: TaskNode): void {
     const time = now();
     const { status } = task;
-    this.unfinishedIn(task.route).count--;
-    this.workflows.of(task.workflow)?.count(status);
-    // A step that was skipped, or a task that was replaced, only repeats the failure of another.
-    const isOwnFailure = status === Status.Failure && !task.wasSkipped && !task.optional?.replacement;
-    this.endRun(task, isOwnFailure, time);
-    if (status !== Status.Revoked) this.throughput.add(status === Status.Success, time);
-    if (isOwnFailure) this.failures.add(task, time);
+    this.workflows.of(task.workflow)?.count(task);
+    this.endRun(task, isOwnFailure(task), time);
+    if (status !== Status.Revoked && !task.wasSkipped) this.throughput.add(status === Status.Success, time);
+    if (isOwnFailure(task)) this.failures.add(task, time);
   }
 
   finished(workflow: Workflow): void {
@@ -125,7 +107,7 @@ export class Recorder implements Probe {
     const run = span ? undefined : this.running.get(task);
     // It was killed or lost its thread, so no timing came.
     if (run !== undefined) {
-      this.running.delete(task);
+      this.stopped(task);
       span = this.timeline.add(run.name, run.threadId, run.start, time);
     }
     if (span && failed) span.failed++;
@@ -136,18 +118,20 @@ export class Recorder implements Probe {
     this.timeline.release(threadId);
   }
 
+  private stopped(task: TaskNode): void {
+    const followed = this.running.delete(task) ? this.workflows.of(task.workflow) : undefined;
+    if (followed) followed.running--;
+  }
+
   /** For work that was submitted before the monitor began. */
   private catchUp(workflow: Workflow): void {
-    const time = now();
+    this.workflows.follow(workflow, now());
     workflow.root.walk((node) => {
       if (node.workflow !== workflow) return false;
-      if (node.kind !== 'task' || node.status >= Status.Success) return true;
       const task = node as TaskNode;
-      this.unfinishedIn(task.route).count++;
-      if (task.status !== Status.Started || task.optional?.replacement) return true;
-      this.running.set(task, { name: task.name, threadId: task.thread?.threadId ?? ownThreadId, start: time });
+      if (node.kind === 'task' && node.status === Status.Started && !node.optional?.replacement)
+        this.started(task, task.thread?.threadId ?? ownThreadId);
       return true;
     });
-    this.workflows.follow(workflow, time);
   }
 }

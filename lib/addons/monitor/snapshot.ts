@@ -9,17 +9,21 @@ export interface Snapshot {
   /** Tasks that ended in each of the latest whole seconds, oldest first. */
   readonly throughput: { readonly succeeded: readonly number[]; readonly failed: readonly number[] };
   readonly timeline: TimelineView;
+  /** The first of those that match the search. */
   readonly workflows: readonly WorkflowRow[];
-  /** The workflow that the page asked for, or else the first. */
-  readonly selected: (WorkflowRow & { readonly graph: Graph }) | undefined;
+  /** How many match the search, and how many that are known of were not looked at. */
+  readonly matching: number;
+  readonly unsearched: number;
+  /** The workflow that the page asked for, if it is still known. If the page asked for none, the first. */
+  readonly selected: Selected | undefined;
   /** Newest first. Only those after the one that the page says it has. */
   readonly failures: readonly Failure[];
   /** The keys of all the failures that are kept. */
   readonly failureKeys: readonly number[];
   /** Tells one recording from the next, whose keys start again. */
   readonly recording: string;
-  /** Present when revoking is allowed. */
-  readonly token: string | undefined;
+  /** Present when revoking and retrying are allowed. */
+  readonly token?: string | undefined;
 }
 
 export interface ClusterInfo {
@@ -27,6 +31,7 @@ export interface ClusterInfo {
   /** How many workflows have not finished, and how many of those wait for a worker to take them up. */
   readonly unfinished: number;
   readonly untaken: number;
+  /** Those that are alive, and then those that were lost. */
   readonly workers: readonly WorkerRow[];
 }
 
@@ -39,6 +44,8 @@ export interface WorkerRow {
   readonly concurrency: number;
   readonly running: number;
   readonly isStopping: boolean;
+  /** When its heartbeat ran out, if it died without leaving. */
+  readonly lostAt?: number;
 }
 
 export interface Ended {
@@ -46,23 +53,25 @@ export interface Ended {
   /** How many of those came from the cache. A cluster has none. */
   readonly cached?: number;
   readonly failed: number;
+  /** Steps that never ran because of a failure before them. They are not among `failed`. */
+  readonly skipped: number;
   readonly revoked: number;
   readonly retried: number;
   readonly meanRuntime: number;
   readonly maxRuntime: number;
 }
 
-export interface QueueRow extends Ended {
-  readonly name: string;
-  readonly paused: boolean;
-  readonly running: number;
-  readonly waiting: number;
-  /** In a cluster: those that wait for a time or a rate limit, which `waiting` then leaves out. */
-  readonly scheduled?: number;
-}
-
 export interface TaskRow extends Ended {
   readonly name: string;
+  readonly running: number;
+  /** Ready to start. */
+  readonly waiting: number;
+  /** Waiting for a countdown or a retry. */
+  readonly scheduled: number;
+}
+
+export interface QueueRow extends TaskRow {
+  readonly paused: boolean;
 }
 
 /** One run of a task, or several that lie too close to tell apart. */
@@ -87,18 +96,70 @@ export interface TimelineView {
 }
 
 export interface WorkflowRow {
+  /** The id that it was given on submission. No other workflow ever has it, so links and actions use it. */
+  readonly uid: string;
+  /** The id of its result, which a user may have chosen, and may choose again for another. */
+  readonly id: string;
+  /** A number that names it within one recording. */
   readonly key: number;
   readonly label: string;
   readonly state: string;
   readonly live: boolean;
+  /** It was told to stop. Tasks that were running may still be. */
+  readonly wasRevoked: boolean;
+  /** Of its tasks. */
   readonly total: number;
+  readonly running: number;
   readonly succeeded: number;
   readonly failed: number;
+  readonly skipped: number;
   readonly revoked: number;
+  /** A lazy source may add more tasks, so `total` is not final. */
+  readonly open: boolean;
+  /** When it was submitted, or 0 if the monitor did not see that. */
+  readonly since: number;
   readonly elapsed: number;
   /** How much is done, from 0 to 1, for a running task that reports that. */
   readonly share?: number;
 }
+
+/** What a search reads of a workflow, besides its row. */
+export interface Description {
+  readonly tasks: readonly string[];
+  /** Each as `key=value`. */
+  readonly stamps: readonly string[];
+  /** On a broker, an id in the workflow whose task started this one. */
+  readonly parent?: string | undefined;
+}
+
+export interface Selected extends WorkflowRow, Description, Picture {
+  /** The id of the workflow that runs this one again. */
+  readonly retryId: string | undefined;
+}
+
+export interface Picture {
+  readonly graph: Graph;
+  /** Why its parts cannot be shown, if they cannot. */
+  readonly limit?: string;
+  /** The task that the page pointed at, or else the one that failed. */
+  readonly marked?: { readonly name: string; readonly place: string; readonly error: string | undefined };
+  readonly opened?: Opened;
+}
+
+/** One page of what a folded box stands for. */
+export interface Opened {
+  readonly ref: string;
+  /** How many parts can be shown, how many of those failed, and the position of the first that is shown. */
+  readonly total: number;
+  readonly failed: number;
+  readonly from: number;
+  readonly onlyFailed: boolean;
+  readonly parts: readonly { readonly title: string; readonly graph: Graph }[];
+}
+
+export const PARTS_A_PAGE = 20;
+export const WORKFLOWS_A_PAGE = 50;
+export const MOST_WORKFLOWS = 500;
 
 /** The core's `Outline`, with bounded text. */
 export interface Graph {
@@ -107,7 +168,11 @@ export interface Graph {
   readonly state?: string;
   readonly parts?: readonly Graph[];
   readonly counts?: Readonly<Record<string, number>>;
+  readonly open?: boolean;
   readonly branches?: readonly { readonly via: string; readonly to: Graph }[];
+  /** On a box that can be opened. */
+  readonly ref?: string;
+  readonly marked?: boolean;
 }
 
 export interface Failure {
@@ -120,4 +185,7 @@ export interface Failure {
   readonly summary: string;
   readonly args: string;
   readonly stack: string;
+  /** The `uid` of its workflow, and its place there, such as `step 1 > member 7`. Older workers give neither. */
+  readonly workflow?: string;
+  readonly place?: string;
 }

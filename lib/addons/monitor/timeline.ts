@@ -44,8 +44,8 @@ export class Timeline {
     if (lane !== undefined && !this.free.includes(lane)) this.free.push(lane);
   }
 
-  /** While nothing runs, the window stays on the last work, so that there is time to look at it. */
-  view(window: number, now: number, running: Iterable<Running>): TimelineView {
+  /** While nothing runs, the window stays on the last work, so that there is time to look at it. `until` fixes its end. */
+  view(window: number, now: number, running: Iterable<Running>, until?: number): TimelineView {
     const open = new Map<Lane | undefined, Span[]>();
     for (const { name, threadId, start } of running) {
       const lane = this.laneOf(threadId);
@@ -53,11 +53,13 @@ export class Timeline {
       open.set(lane, spans);
       place(spans, spanOf(name, threadId, start, now, true), GRAIN_MS);
     }
-    const to = open.size > 0 || this.lastEnd === 0 ? now : Math.min(now, this.lastEnd + window / 50);
+    const to = until ?? (open.size > 0 || this.lastEnd === 0 ? now : Math.min(now, this.lastEnd + window / 50));
     const most = Math.min(MOST_SENT_A_LANE, MOST_SENT / this.lanes.length);
     const inOrder = this.lanes.toSorted((a, b) => Math.abs(a.threadId) - Math.abs(b.threadId));
     const lanes = inOrder.map((lane) => {
-      const inView = lane.spans.filter(({ end }) => end > to - window).concat(open.get(lane) ?? []);
+      const inView = lane.spans
+        .concat(open.get(lane) ?? [])
+        .filter(({ start, end }) => end > to - window && start <= to);
       const spans = coarsen(inView, window / 1000, most);
       for (const span of spans) span.name = clip(span.name);
       return { label: labelOf(lane.threadId), spans };

@@ -1,76 +1,72 @@
 /**
- * Chooses the workflows that the page lists. Each one costs a record and a picture, so a flood of them is sampled:
- * a workflow that finds no room is tried again whenever one of its tasks starts.
+ * All the live workflows, and the latest that have ended. Keeping one that has ended costs an id and a picture, so a
+ * flood of them is sampled.
  */
 
 import { Status, type Workflow } from '../../contracts/addons.js';
 import { Followed } from './followed.js';
+import { sizeClassOf } from './search.js';
 
-const MOST_LIVE = 50;
-const MOST_ENDED = 20;
-const MOST_NEW_A_SECOND = 200;
-/** Workflows of fewer nodes than each of these share a shelf, so that many small ones cannot hide a large one. */
-const SIZES = [2, 20, Infinity];
+const MOST_ENDED = 250;
+const MOST_KEPT_A_SECOND = 250;
 
-class Shelf {
-  live = 0;
-  readonly succeeded: Followed[] = [];
-  readonly failed: Followed[] = [];
+/** The ended workflows of one size and outcome, so that many small or good ones cannot push out the others. */
+class History {
+  readonly kept: Followed[] = [];
   private second = 0;
   private added = 0;
 
   takes(now: number): boolean {
-    if (this.live === MOST_LIVE) return false;
     const second = Math.floor(now / 1000);
     if (second !== this.second) this.added = 0;
     this.second = second;
-    return this.added++ < MOST_NEW_A_SECOND;
+    return this.added++ < MOST_KEPT_A_SECOND;
   }
 }
 
 export class Workflows {
-  private readonly shelves = SIZES.map(() => new Shelf());
-  private readonly live = new Map<Workflow, { followed: Followed; shelf: Shelf }>();
+  /** How many have ended and are not kept. */
+  forgotten = 0;
+  private readonly live = new Map<Workflow, Followed>();
+  private readonly ended = new Map<string, Followed>();
+  /** For each of three sizes: those that went well, and those that did not. */
+  private readonly histories = Array.from({ length: 6 }, () => new History());
   private count = 0;
 
   of(workflow: Workflow): Followed | undefined {
-    return this.live.get(workflow.family)?.followed;
+    return this.live.get(workflow.family);
   }
 
-  follow({ family }: Workflow, now: number): void {
+  endedWith(uid: string): Followed | undefined {
+    return this.ended.get(uid);
+  }
+
+  follow({ family }: Workflow, since: number): void {
     if (this.live.has(family) || family.finished) return;
-    // A lazy group has few nodes at first, and is as a rule the largest.
-    const size = (family.root as { open?: boolean }).open ? Number.MAX_VALUE : family.size;
-    let index = 0;
-    while (size >= SIZES[index]) index++;
-    const shelf = this.shelves[index];
-    if (!shelf.takes(now)) return;
-    shelf.live++;
-    const followed = new Followed(++this.count, family, now);
-    this.live.set(family, { followed, shelf });
-    family.root.walk((node) => {
-      if (node.kind !== 'task') return true;
-      followed.total++;
-      if (node.status >= Status.Success) followed.count(node.status);
-      return true;
-    });
+    const followed = new Followed(++this.count, family, since);
+    this.live.set(family, followed);
+    followed.add(family.root);
   }
 
   finished(workflow: Workflow, now: number): void {
-    const entry = this.live.get(workflow);
-    if (entry === undefined) return;
-    const { followed, shelf } = entry;
+    const followed = this.live.get(workflow);
+    if (followed === undefined) return;
     this.live.delete(workflow);
-    shelf.live--;
+    const wentWrong = followed.failed > 0 || workflow.root.status !== Status.Success;
+    const history = this.histories[2 * sizeClassOf(followed) + Number(wentWrong)];
+    if (!history.takes(now)) {
+      this.forgotten++;
+      return;
+    }
     followed.end(now);
-    const ended = followed.failed > 0 ? shelf.failed : shelf.succeeded;
-    if (ended.push(followed) > MOST_ENDED) ended.shift();
+    this.ended.set(workflow.id, followed);
+    if (history.kept.push(followed) <= MOST_ENDED) return;
+    this.ended.delete(history.kept.shift()?.remains?.uid as string);
+    this.forgotten++;
   }
 
-  /** The live ones, largest first, and then those that have ended, newest first, with single tasks last. */
-  list(): Followed[] {
-    const live = [...this.live.values()].map(({ followed }) => followed).sort((a, b) => b.total - a.total);
-    const ended = this.shelves.flatMap((shelf) => [...shelf.succeeded, ...shelf.failed]).sort((a, b) => b.key - a.key);
-    return [...live, ...ended].sort((a, b) => Number(a.total === 1) - Number(b.total === 1));
+  /** Those that have ended, and then the live ones, each newest first. */
+  all(): Followed[] {
+    return [...this.live.values(), ...this.ended.values()].reverse();
   }
 }

@@ -7,18 +7,14 @@
  * | finished, failed | list | the latest that have                                                |
  * | totals           | hash | counts and run times, in fields `<measure> <queue or task> <name>`  |
  * | pace:<minute>    | hash | how many tasks ended in each second, in fields `<second> <outcome>` |
- * | failures         | list | the latest, as text                                                 |
+ * | failures         | list | the latest, each as `<key> <JSON>`                                  |
  * | recorded         | hash | the number of each worker's latest record                           |
  */
 
-import { MOST_FAILURES } from '../../contracts/addons.js';
+import { MOST_FAILURES, MOST_OF_A_TASK, type Survey } from '../../contracts/addons.js';
 import type { FailureText } from '../../contracts/broker.js';
 import { Script, type Scripts } from './scripts.js';
 import { keepMs } from './submissions.js';
-
-/** Of the live workflows, this many of the oldest and of the newest are listed. */
-const MOST_LIVE = 25;
-const MOST_RECENT = 20;
 
 /** What a worker has seen since its last record. */
 export interface Activity {
@@ -28,17 +24,43 @@ export interface Activity {
   readonly failures: FailureText[];
 }
 
+/** Adds a range of ARGV. Past a bound, the task with the most failures loses its oldest. */
+const ADD_FAILURES = `
+local function addFailures(from, to)
+  local list, rowsOf, size = P .. 'failures', {}, 0
+  local function note(row)
+    local name = string.match(row, '"name":"(.-)","queue":') or ''
+    rowsOf[name] = rowsOf[name] or {}
+    table.insert(rowsOf[name], row)
+    size = size + 1
+  end
+  local kept = call('LRANGE', list, 0, -1)
+  for i = #kept, 1, -1 do note(kept[i]) end
+  for i = from, to do
+    local row = call('HINCRBY', P .. 'totals', 'failures', 1) .. ' ' .. ARGV[i]
+    call('LPUSH', list, row)
+    note(row)
+  end
+  local function keyOf(row) return tonumber(string.match(row or '0', '%d+')) end
+  while true do
+    local most = {}
+    for _, rows in pairs(rowsOf) do
+      if #rows > #most or (#rows == #most and keyOf(rows[1]) < keyOf(most[1])) then most = rows end
+    end
+    if size <= ${MOST_FAILURES} and #most <= ${MOST_OF_A_TASK} then break end
+    call('LREM', list, -1, table.remove(most, 1))
+    size = size - 1
+  end
+  call('PEXPIRE', list, ARGV[3])
+end`;
+
 /** ARGV: worker, the record's number, how long to keep failures, the counts of failures and totals, then all three. */
-const record = new Script<null>(`
+const record = new Script<null>(`${ADD_FAILURES}
   if tonumber(call('HGET', P .. 'recorded', ARGV[1]) or 0) >= tonumber(ARGV[2]) then return end
   call('HSET', P .. 'recorded', ARGV[1], ARGV[2])
   local totalsAt = 6 + ARGV[4]
   local paceAt = totalsAt + 2 * ARGV[5]
-  for i = 6, totalsAt - 1 do
-    call('LPUSH', P .. 'failures', call('HINCRBY', P .. 'totals', 'failures', 1) .. ' ' .. ARGV[i])
-    call('LTRIM', P .. 'failures', 0, ${MOST_FAILURES - 1})
-    call('PEXPIRE', P .. 'failures', ARGV[3])
-  end
+  if totalsAt > 6 then addFailures(6, totalsAt - 1) end
   for i = totalsAt, paceAt - 1, 2 do
     if string.sub(ARGV[i], 1, 8) ~= 'longest ' then call('HINCRBY', P .. 'totals', ARGV[i], ARGV[i + 1])
     elseif tonumber(call('HGET', P .. 'totals', ARGV[i]) or 0) < tonumber(ARGV[i + 1]) then
@@ -51,39 +73,23 @@ const record = new Script<null>(`
     call('PEXPIRE', key, 125000)
   end`);
 
-export type WorkflowFields = [id: string, label: string, tally: string, since: string, done: string];
-
-/** ARGV: the number of the latest failure that the reader has. */
-const read = new Script<
-  [now: number, totals: string[], pace: string[][], WorkflowFields[], counts: number[], string[]]
->(`
-  local time, workflows = math.floor(now()), {}
-  for _, ids in ipairs({
-    call('ZRANGE', P .. 'live', 0, ${MOST_LIVE - 1}), call('ZRANGE', P .. 'live', -${MOST_LIVE}, -1),
-    call('LRANGE', P .. 'failed', 0, ${MOST_RECENT - 1}), call('LRANGE', P .. 'finished', 0, ${MOST_RECENT - 1})
-  }) do
-    for _, id in ipairs(ids) do
-      local label, tally, since, done = unpack(call('HMGET', stateOf(id), 'label', 'tally', 'since', 'done'))
-      if since then workflows[#workflows + 1] = { id, label or id, tally or '', since, done or '' } end
-    end
-  end
+/** ARGV: the key of the latest failure that the reader has. The list is read only if there is a later one. */
+const read = new Script<[now: number, totals: string[], pace: string[][], counts: number[], keys: string[], string[]]>(`
+  local time, known, keys, failures = math.floor(now()), tonumber(ARGV[1]), {}, {}
   local minute = math.floor(time / 60000)
   local pace = { call('HGETALL', P .. 'pace:' .. minute), call('HGETALL', P .. 'pace:' .. (minute - 1)) }
-  local news = (call('HGET', P .. 'totals', 'failures') or 0) - ARGV[1]
-  local failures = news == 0 and {} or call('LRANGE', P .. 'failures', 0, math.max(news - 1, -1))
+  local latest = tonumber(call('HGET', P .. 'totals', 'failures') or 0)
+  for i, row in ipairs(latest == known and {} or call('LRANGE', P .. 'failures', 0, -1)) do
+    keys[i] = string.match(row, '%d+')
+    if tonumber(keys[i]) > known or latest < known then failures[#failures + 1] = row end
+  end
   local counts = { call('LLEN', P .. 'failures'), call('ZCARD', P .. 'live'), call('ZCOUNT', P .. 'due', '-inf', time) }
-  return { time, call('HGETALL', P .. 'totals'), pace, workflows, counts, failures }`);
+  return { time, call('HGETALL', P .. 'totals'), pace, counts, keys, failures }`);
 
-export interface Overview {
-  readonly now: number;
+export interface Overview
+  extends Pick<Survey, 'now' | 'unfinished' | 'untaken' | 'failureKeys' | 'latestFailure' | 'newFailures'> {
   readonly totals: Map<string, number>;
   readonly pace: Map<string, number>;
-  readonly workflows: WorkflowFields[];
-  readonly unfinished: number;
-  readonly untaken: number;
-  readonly failureCount: number;
-  /** Newest first. */
-  readonly newFailures: (FailureText & { readonly key: number })[];
 }
 
 function toMap(fields: string[]): Map<string, number> {
@@ -108,21 +114,15 @@ export class Overviews {
   }
 
   async read(knownFailure: number): Promise<Overview> {
-    const [now, totals, pace, workflows, counts, failures] = await this.scripts.run(read, [knownFailure]);
+    const [now, fields, pace, counts, keys, failures] = await this.scripts.run(read, [knownFailure]);
     const [failureCount, unfinished, untaken] = counts;
+    const totals = toMap(fields);
+    const latestFailure = totals.get('failures') ?? 0;
+    const failureKeys = latestFailure === knownFailure && failureCount > 0 ? undefined : keys.map(Number);
     const newFailures = failures.map((row) => ({
       key: Number.parseInt(row, 10),
       ...JSON.parse(row.slice(row.indexOf(' '))),
     }));
-    return {
-      now,
-      totals: toMap(totals),
-      pace: toMap(pace.flat()),
-      workflows,
-      unfinished,
-      untaken,
-      failureCount,
-      newFailures,
-    };
+    return { now, totals, pace: toMap(pace.flat()), unfinished, untaken, failureKeys, latestFailure, newFailures };
   }
 }

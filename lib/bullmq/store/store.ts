@@ -10,6 +10,7 @@ import { Contests } from './contests.js';
 import { Inbox } from './inbox.js';
 import { Jobs } from './jobs.js';
 import { Leases } from './leases.js';
+import { Listings } from './listings.js';
 import { Logs } from './logs.js';
 import { Overviews } from './overview.js';
 import { RateLimits } from './rate-limits.js';
@@ -37,6 +38,7 @@ export class Store {
   readonly roster: Roster;
   readonly contests: Contests;
   readonly overviews: Overviews;
+  readonly listings: Listings;
 
   constructor(settings: Settings) {
     const { process } = this;
@@ -56,6 +58,7 @@ export class Store {
     this.roster = new Roster(scripts, process, settings.lockMs);
     this.contests = new Contests(scripts);
     this.overviews = new Overviews(scripts, process);
+    this.listings = new Listings(scripts);
   }
 
   close(): void {

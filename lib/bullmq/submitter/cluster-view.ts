@@ -1,9 +1,10 @@
-import type { Cluster, Node, RevokeOptions, Survey, WatchedWorkflow } from '../../contracts/addons.js';
-import { passedQueue, taskQueue } from '../format/jobs.js';
+import type { Cluster, ListedWorkflow, Node, RevokeOptions, Survey, WatchedWorkflow } from '../../contracts/addons.js';
 import { readTally } from '../format/tally.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
-import type { Listing } from '../store/roster.js';
+import type { StateFields } from '../store/listings.js';
+import type { About } from '../store/submissions.js';
+import { readStatus } from './status.js';
 
 const SECONDS = 60;
 
@@ -13,6 +14,22 @@ export class ClusterView implements Cluster {
 
   survey(knownFailure: number): Promise<Survey> {
     return this.session.store.resendQueue.promptly('read the cluster', () => this.read(knownFailure));
+  }
+
+  list(depth: number): Promise<{ workflows: ListedWorkflow[]; unread: number }> {
+    const { resendQueue, listings } = this.session.store;
+    return resendQueue.promptly('list the workflows', async () => {
+      const { rows, unread } = await listings.read(depth);
+      return { workflows: rows.map(listed), unread };
+    });
+  }
+
+  find(id: string): Promise<ListedWorkflow | undefined> {
+    const { resendQueue, listings, submissions } = this.session.store;
+    return resendQueue.promptly(`look up ${id}`, async () => {
+      const fields = (await listings.readOne(id)) ?? (await listings.readOne((await submissions.workflowOf(id)) ?? id));
+      return fields && { ...listed(fields), retryId: await submissions.retryOf(fields[0], 0) };
+    });
   }
 
   watch(workflow: string): WatchedWorkflow {
@@ -35,77 +52,62 @@ export class ClusterView implements Cluster {
   }
 
   private async read(knownFailure: number): Promise<Survey> {
-    const { store, engine } = this.session;
-    const [workers, overview] = await Promise.all([store.roster.list(), store.overviews.read(knownFailure)]);
-    const { now, totals, pace } = overview;
+    const { store } = this.session;
+    const [status, backlog, overview] = await Promise.all([
+      readStatus(this.session),
+      store.backlog.read(),
+      store.overviews.read(knownFailure),
+    ]);
+    const { totals, pace, ...rest } = overview;
     const named = (kind: string): string[] =>
       [...totals.keys()].flatMap((field) => new RegExp(`^\\w+ ${kind} (.*)`, 's').exec(field)?.[1] ?? []);
-    const queues = [...engine.scheduler.queues.keys(), ...workers.flatMap(({ profile }) => profile.queues)];
-    const first = Math.floor(now / 1000) - SECONDS;
+    const paused = new Map(Object.entries(status.queues).map(([name, queue]) => [name, queue.paused]));
+    const first = Math.floor(rest.now / 1000) - SECONDS;
     const paceOf = (outcome: string): number[] =>
       Array.from({ length: SECONDS }, (_, second) => pace.get(`${first + second} ${outcome}`) ?? 0);
     return {
-      now,
+      ...rest,
       address: store.link.target.address,
-      workers: workers.map(workerOf),
-      queues: await Promise.all(
-        [...new Set([...queues, ...named('queue')])].map(async (name) => ({
-          name,
-          running: sum(workers.map(({ pulse }) => new Map(pulse.running).get(name) ?? 0)),
-          ...(await this.depthOf(name)),
-          ...endedOf(totals, `queue ${name}`),
-        })),
-      ),
+      workers: [...status.workers, ...status.lostWorkers].map(({ startedAt, ...worker }) => ({
+        ...worker,
+        since: startedAt,
+      })),
+      queues: [...new Set([...paused.keys(), ...named('queue')])].map((name) => ({
+        name,
+        paused: paused.get(name) ?? false,
+        ...endedOf(totals, `queue ${name}`),
+      })),
       tasks: [...new Set(named('task'))].map((name) => ({ name, ...endedOf(totals, `task ${name}`) })),
+      backlog,
       throughput: { succeeded: paceOf('succeeded'), failed: paceOf('failed') },
-      workflows: [...new Map(overview.workflows.map((row) => [row[0], row])).values()].map(
-        ([id, label, tally, since, done]) => ({
-          id,
-          label,
-          live: done === '',
-          since: Number(since),
-          elapsed: Number(done || now) - Number(since),
-          ...readTally(tally),
-        }),
-      ),
-      unfinished: overview.unfinished,
-      untaken: overview.untaken,
-      latestFailure: totals.get('failures') ?? 0,
-      failureCount: overview.failureCount,
-      newFailures: overview.newFailures,
-    };
-  }
-
-  private async depthOf(name: string): Promise<{ paused: boolean; waiting: number; scheduled: number }> {
-    const { resendQueue, queues } = this.session.store;
-    const both = [queues.get(taskQueue(name)), queues.get(passedQueue(name))];
-    const [paused, counts] = await resendQueue.send(() =>
-      Promise.all([
-        both[0].isPaused(),
-        Promise.all(both.map((queue) => queue.getJobCounts('waiting', 'prioritized', 'delayed'))),
-      ]),
-    );
-    return {
-      paused,
-      waiting: sum(counts.map(({ waiting, prioritized }) => waiting + prioritized)),
-      scheduled: sum(counts.map(({ delayed }) => delayed)),
     };
   }
 }
 
-const sum = (numbers: number[]): number => numbers.reduce((a, b) => a + b, 0);
-
-function workerOf({ id, profile, pulse }: Listing): Survey['workers'][number] {
-  const { host, pid, since, queues, threads, concurrency } = profile;
-  const running = sum(pulse.running.map(([, count]) => count));
-  return { id, host, pid, since, queues, threads, concurrency, running, isStopping: pulse.isStopping };
+function listed([uid, label, tally, since, done, about, revoked]: StateFields): ListedWorkflow {
+  const { id = uid, tasks = [], stamps = [], parent }: Partial<About> = JSON.parse(about || '{}');
+  const counts = readTally(tally);
+  return {
+    ...counts,
+    failed: counts.failed - counts.skipped,
+    uid,
+    id,
+    label: label || uid,
+    wasRevoked: revoked !== '',
+    since: Number(since),
+    endedAt: done === '' ? undefined : Number(done),
+    tasks,
+    stamps,
+    parent,
+  };
 }
 
 function endedOf(totals: Map<string, number>, subject: string): Omit<Survey['tasks'][number], 'name'> {
   const total = (measure: string): number => totals.get(`${measure} ${subject}`) ?? 0;
   return {
     succeeded: total('succeeded'),
-    failed: total('failed'),
+    failed: total('failed') - total('skipped'),
+    skipped: total('skipped'),
     revoked: total('revoked'),
     retried: total('retried'),
     meanRuntime: total('microseconds') / (total('runs') || 1) / 1000,

@@ -1,11 +1,16 @@
 import type { RevokeOptions } from '../../api/result/source.js';
 import type { FailureText } from '../../shared/view/failure-text.js';
+import type { BacklogRow } from '../graph/backlog.js';
 import type { Node } from '../graph/model.js';
 
 /** What the monitor asks of a broker, about the work of all processes. */
 export interface Cluster {
   /** `knownFailure` is the key of the latest failure that the caller has, or 0. */
   survey(knownFailure: number): Promise<Survey>;
+  /** The running, oldest, newest and latest ended workflows, up to `depth` of each, and how many others there are. */
+  list(depth: number): Promise<{ workflows: ListedWorkflow[]; unread: number }>;
+  /** The workflow that has this `uid`, or in which something has this id. */
+  find(id: string): Promise<ListedWorkflow | undefined>;
   watch(workflow: string): WatchedWorkflow;
   revoke(workflow: string, options: RevokeOptions): Promise<void>;
 }
@@ -20,6 +25,7 @@ interface EndedTotals {
   readonly name: string;
   readonly succeeded: number;
   readonly failed: number;
+  readonly skipped: number;
   readonly revoked: number;
   readonly retried: number;
   readonly meanRuntime: number;
@@ -31,7 +37,6 @@ export interface Survey {
   readonly now: number;
   readonly address: string;
   readonly workers: readonly {
-    readonly id: string;
     readonly host: string;
     readonly pid: number;
     readonly since: number;
@@ -40,32 +45,46 @@ export interface Survey {
     readonly concurrency: number;
     readonly running: number;
     readonly isStopping: boolean;
+    readonly lostAt?: number;
   }[];
-  readonly queues: readonly (EndedTotals & { paused: boolean; running: number; waiting: number; scheduled: number })[];
+  readonly queues: readonly (EndedTotals & { paused: boolean })[];
   readonly tasks: readonly EndedTotals[];
+  readonly backlog: readonly BacklogRow[];
   /** For each of the latest 60 whole seconds, oldest first. */
   readonly throughput: { readonly succeeded: number[]; readonly failed: number[] };
-  /** A sample: the oldest and newest that are live, and the latest that have finished. */
-  readonly workflows: readonly {
-    readonly id: string;
-    readonly label: string;
-    readonly state: string;
-    readonly live: boolean;
-    readonly total: number;
-    readonly succeeded: number;
-    readonly failed: number;
-    readonly revoked: number;
-    readonly since: number;
-    readonly elapsed: number;
-    /** How much would be read from the broker to watch the workflow. */
-    readonly bytes: number;
-  }[];
   /** How many workflows are live, and how many of those wait for a worker to take them up. */
   readonly unfinished: number;
   readonly untaken: number;
-  /** The failures that are kept have consecutive keys: `failureCount` of them, ending at `latestFailure`. */
+  /** The keys of the failures that are kept, or `undefined` if they are those that the caller has. */
+  readonly failureKeys: readonly number[] | undefined;
+  /** The key of the latest failure ever. It goes back only if the broker loses its data. */
   readonly latestFailure: number;
-  readonly failureCount: number;
   /** Newest first. */
   readonly newFailures: readonly (FailureText & { readonly key: number })[];
+}
+
+/** What a broker says of a workflow without reading its log. Times are in milliseconds. */
+export interface ListedWorkflow {
+  /** The id that it was given on submission, and the id of its result. */
+  readonly uid: string;
+  readonly id: string;
+  readonly label: string;
+  readonly state: string;
+  readonly wasRevoked: boolean;
+  readonly total: number;
+  readonly running: number;
+  readonly succeeded: number;
+  readonly failed: number;
+  readonly skipped: number;
+  readonly revoked: number;
+  readonly since: number;
+  readonly endedAt: number | undefined;
+  /** How much would be read from the broker to watch the workflow. */
+  readonly bytes: number;
+  readonly tasks: readonly string[];
+  /** JSON texts. */
+  readonly stamps: readonly string[];
+  readonly parent: string | undefined;
+  /** Only `find` gives it. */
+  readonly retryId?: string | undefined;
 }

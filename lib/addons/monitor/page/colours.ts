@@ -2,7 +2,7 @@
 const PALETTE = ['#4a7fdb', '#d6932b', '#8c68d4', '#279fae', '#c765a6', '#8a983a', '#a3775a', '#66799b'];
 const MOST_NAMES = 1000;
 
-export const STATES = ['SUCCESS', 'FAILURE', 'REVOKED', 'STARTED', 'RETRY', 'PENDING'];
+export const STATES = ['SUCCESS', 'FAILURE', 'SKIPPED', 'REVOKED', 'STARTED', 'RETRY', 'PENDING'];
 
 const byName = new Map<string, string>();
 

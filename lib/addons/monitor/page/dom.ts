@@ -24,22 +24,48 @@ export function svg(tag: string, attributes: Record<string, string | number>, ..
   return element;
 }
 
+/** Leaves the same text alone, so that it stays selected and is not read aloud again. */
+export function setText(id: string, text: string): void {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
 const drawn = new WeakMap<Element, string>();
 
-/** Redraws only when `data` has changed, so that a selection or a tooltip in a part at rest survives. */
+/**
+ * Redraws only when `data` has changed, so that a selection or a tooltip in a part at rest survives. The focus goes
+ * back to the element of the same id. A part that is being pressed waits, or the click would be lost.
+ */
 export function redraw(parent: Element, data: unknown, make: () => Child[]): void {
   const key = JSON.stringify([data]);
-  if (drawn.get(parent) !== key) parent.replaceChildren(...make());
+  if (drawn.get(parent) === key || (isPressed && parent.matches(':hover'))) return;
+  const focused = document.activeElement;
+  parent.replaceChildren(...make());
+  if (focused?.id && !focused.isConnected) document.getElementById(focused.id)?.focus({ preventScroll: true });
   drawn.set(parent, key);
 }
 
-/** Puts elements in order and leaves alone those in place, so that they keep focus and a click in progress. */
+let isPressed = false;
+for (const type of ['pointerdown', 'pointerup', 'pointercancel', 'contextmenu'])
+  addEventListener(type, () => (isPressed = type === 'pointerdown'), true);
+
+/** Puts elements in order. Moving one would take its focus, so the others are moved around the one that has it. */
 export function arrange(parent: Element, children: readonly Element[]): void {
   const wanted = new Set(children);
   for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
   children.forEach((child, index) => {
-    if (parent.children[index] !== child) parent.insertBefore(child, parent.children[index] ?? null);
+    const isFocused = child.parentNode === parent && child.contains(document.activeElement);
+    if (isFocused) while (parent.children[index] !== child) parent.append(parent.children[index]);
+    else if (parent.children[index] !== child) parent.insertBefore(child, parent.children[index] ?? null);
   });
+}
+
+/** Scrolls the page by as much as `change` moves an element that is in view. */
+export function keepInPlace(element: Element | null, change: () => void): void {
+  const before = element?.getBoundingClientRect();
+  change();
+  if (!before || !element?.isConnected || before.bottom < 0 || before.top > innerHeight) return;
+  const shift = element.getBoundingClientRect().top - before.top;
+  if (shift !== 0) scrollBy(0, shift);
 }
 
 /** Clears a canvas, and sizes it so that drawing is in CSS pixels and sharp. */

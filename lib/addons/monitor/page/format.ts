@@ -11,3 +11,9 @@ export function duration(milliseconds: number): string {
 }
 
 export const timeOfDay = (time: number): string => new Date(time).toLocaleTimeString('en-GB');
+
+/** With its date, unless that is today. */
+export function moment(time: number): string {
+  const dateOf = (each: number): string => new Date(each).toLocaleDateString('en-CA');
+  return dateOf(time) === dateOf(Date.now()) ? timeOfDay(time) : `${dateOf(time)} ${timeOfDay(time)}`;
+}

@@ -1,50 +1,72 @@
 import type { Graph } from '../snapshot.js';
-import { classOf, STATES } from './colours.js';
+import { classOf, STATES, themeColour } from './colours.js';
 import { svg } from './dom.js';
 import { count } from './format.js';
 import { BOX_HEIGHT, type Box, type Edge, layOut } from './layout.js';
 
 const PADDING = 11;
 const MARGIN = 6;
-const LONGEST_LABEL = 44;
-/** Boxes are set in a monospaced face, so their text need not be measured. */
-const LABEL_CHAR = 7.3;
-const DETAIL_CHAR = 6.1;
+const LABEL_SIZE = 12;
+const DETAIL_SIZE = 10;
 
-const short = (text: string): string => (text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text);
-const labelOf = ({ kind, label }: Graph): string => (kind === 'group' ? 'empty group' : short(label));
+const ruler = document.createElement('canvas').getContext('2d') as CanvasRenderingContext2D;
+const face = themeColour('mono');
+
+/** Measured, since even a monospaced face has wide characters, as in Japanese. */
+function measure(text: string, size: number): number {
+  ruler.font = `${size}px ${face}`;
+  return ruler.measureText(text).width;
+}
+
+const labelOf = ({ kind, label }: Graph): string => (kind === 'group' ? 'empty group' : label);
 
 function detailOf({ counts, state = '' }: Graph): string {
   const present = STATES.filter((each) => counts?.[each]);
   const details = present.map((each) => `${count(counts?.[each] ?? 0)} ${each.toLowerCase()}`);
-  return details.join(', ') || (STATES.includes(state) ? state.toLowerCase() : short(state));
+  return details.join(', ') || (STATES.includes(state) ? state.toLowerCase() : state);
 }
 
 /** In steps, so that boxes do not shift with each change of state or count. */
 function widthOf(graph: Graph): number {
-  const text = Math.max(labelOf(graph).length * LABEL_CHAR, detailOf(graph).length * DETAIL_CHAR, 48);
+  const text = Math.max(
+    measure(labelOf(graph), LABEL_SIZE) + (graph.ref ? 10 : 0),
+    measure(detailOf(graph), DETAIL_SIZE),
+    48,
+  );
   return Math.ceil(text / 24) * 24 + 2 * PADDING;
 }
 
-export function drawGraph(graph: Graph): SVGElement {
+/** `openRef` names the box whose parts are shown. */
+export function drawGraph(graph: Graph, openRef?: string): SVGElement {
   const layout = layOut(graph, widthOf);
   const [width, height] = [layout.width + 2 * MARGIN, layout.height + 2 * MARGIN];
   const viewBox = `${-MARGIN} ${-MARGIN} ${width} ${height}`;
-  return svg('svg', { width, height, viewBox }, ...layout.edges.flatMap(drawEdge), ...layout.boxes.map(drawBox));
+  const boxes = layout.boxes.map((box) => drawBox(box, openRef));
+  return svg('svg', { width, height, viewBox }, ...layout.edges.flatMap(drawEdge), ...boxes);
 }
 
-function drawBox({ graph, x, y, width }: Box): SVGElement {
+function drawBox({ graph, x, y, width }: Box, openRef: string | undefined): SVGElement {
+  const { ref, marked } = graph;
+  const button = ref && {
+    id: `box-${ref}`,
+    'data-ref': ref,
+    role: 'button',
+    tabindex: 0,
+    'aria-expanded': `${ref === openRef}`,
+  };
   const frame = { width, height: BOX_HEIGHT, rx: 7 };
   const lift = graph.counts ? 3 : 0;
   return svg(
     'g',
-    { class: `box ${classOf(graph.state)}`, transform: `translate(${x} ${y})` },
+    { class: `box ${classOf(graph.state)}${marked ? ' marked' : ''}`, transform: `translate(${x} ${y})`, ...button },
     svg('title', {}, graph.label),
     graph.kind === 'folded' ? svg('rect', { ...frame, x: 4, y: 4 }) : '',
     svg('rect', frame),
     svg('text', { x: PADDING, y: 19 - lift, class: 'label' }, labelOf(graph)),
     svg('text', { x: PADDING, y: 34 - lift * 1.5, class: 'detail' }, detailOf(graph)),
-    ...drawShares(graph.counts ?? {}, width - 2 * PADDING),
+    ref ? svg('text', { x: width - 7, y: 16, class: 'opener' }, ref === openRef ? '−' : '+') : '',
+    // A lazy group has no total yet to take shares of.
+    ...drawShares(graph.open ? {} : (graph.counts ?? {}), width - 2 * PADDING),
   );
 }
 

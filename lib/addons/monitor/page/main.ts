@@ -1,80 +1,72 @@
 /** Asks for a snapshot, draws it, and asks again. One request at a time, and none while the tab is hidden. */
 import type { Snapshot } from '../snapshot.js';
 import { drawCluster } from './cluster.js';
-import { byId, html } from './dom.js';
-import { drawFailures, forgetFailures } from './failures.js';
+import { byId, html, keepInPlace } from './dom.js';
+import { drawFailures, failureBeingRead, forgetFailures } from './failures.js';
+import { drawSelected, forgetSelected } from './selected.js';
+import { noteAnswer, noteFrozen, noteProblem, noteRequest } from './status.js';
 import { drawSummary } from './summary.js';
 import { drawTables } from './tables.js';
 import { drawTimeline } from './timeline.js';
+import { ask, asked, type Part, urlOf, view, whenAsked } from './view.js';
 import { drawWorkflows } from './workflows.js';
 
 const POLL_MS = 400;
 const RETRY_MS = 2000;
+/** A connection can die without a word, so a request is sent afresh after this long. */
+const GIVE_UP_MS = 30_000;
 const WINDOWS = { '1 s': 1000, '10 s': 10_000, '1 min': 60_000, '5 min': 300_000 };
 
-/** What the reader is looking at, and what the page has already. */
-const view = { window: 10_000, workflow: 0, failure: 0, recording: '' };
+/** The snapshot that was last drawn whole, with the timeline that is shown. */
 let latest: Snapshot | undefined;
 let isFrozen = false;
-/** The reader did something, and the next snapshot is wanted at once. */
-let isAsked = false;
-let wake = (): void => {};
+/** Ends the request or the pause that is under way, since its answer would be to an earlier question. */
+let interruption = new AbortController();
 
-/** Keeps the page's own query, which the server around the handler may need. */
-function urlOf(parameters: Record<string, unknown>): URL {
-  const url = new URL(location.origin + location.pathname + location.search);
-  for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, String(value));
-  return url;
-}
-
-function ask(change: Partial<typeof view> = {}): void {
-  Object.assign(view, change);
-  isAsked = true;
-  wake();
-}
-
-function setStatus(text: string, style: string): void {
-  const status = byId('status');
-  if (status.textContent !== text) status.textContent = text;
-  status.className = `badge ${style}`;
+function drawCharts(snapshot: Snapshot): void {
+  drawSummary(snapshot);
+  if (!snapshot.cluster) drawTimeline(snapshot.timeline);
 }
 
 function draw(snapshot: Snapshot): void {
-  drawSummary(snapshot);
-  drawTables(snapshot);
-  drawCluster(snapshot);
-  if (!snapshot.cluster) drawTimeline(snapshot.timeline);
-  drawWorkflows(snapshot);
-  drawFailures(snapshot);
+  const wants = (part: Part): boolean => !isFrozen || asked.has(part);
+  if (!isFrozen) {
+    if (latest && latest.recording !== snapshot.recording) {
+      forgetFailures();
+      forgetSelected();
+    }
+    latest = snapshot;
+    drawTables(snapshot);
+    drawCluster(snapshot);
+    drawFailures(snapshot);
+  }
+  if (latest && wants('timeline')) {
+    latest = { ...latest, timeline: snapshot.timeline };
+    drawCharts(latest);
+  }
+  if (wants('selected')) drawSelected(snapshot);
+  if (wants('list')) drawWorkflows(snapshot);
+  asked.clear();
 }
 
-async function refresh(): Promise<boolean> {
-  const response = await fetch(urlOf({ lovage: 'state', ...view })).catch(() => undefined);
+/** False if there was no good answer. */
+async function refresh(signal: AbortSignal): Promise<boolean> {
+  const { window, ...rest } = view;
+  const known = { recording: latest?.recording ?? '', failure: latest?.failureKeys[0] ?? 0 };
+  const url = urlOf({ lovage: 'state', window, ...known }, { ...rest, until: isFrozen && latest?.timeline.to });
+  noteRequest();
+  const giveUp = setTimeout(() => interruption.abort(), GIVE_UP_MS);
+  const response = await fetch(url, { signal }).catch(() => undefined);
   const snapshot: Snapshot | undefined = response?.ok ? await response.json().catch(() => undefined) : undefined;
-  byId('problem').textContent = response?.status === 503 ? await response.text().catch(() => '') : '';
-  if (snapshot === undefined) {
-    setStatus('Disconnected', 'failure');
-    return false;
-  }
-  if (snapshot.recording !== view.recording) {
-    forgetFailures();
-    Object.assign(view, { workflow: 0, recording: snapshot.recording });
-  }
-  view.failure = snapshot.failureKeys[0] ?? 0;
-  latest = snapshot;
-  setStatus(isFrozen ? 'Frozen' : 'Live', isFrozen ? 'pending' : 'success');
-  draw(snapshot);
-  return true;
-}
-
-async function revoke(terminate: boolean): Promise<void> {
-  const { selected, token = '' } = latest ?? {};
-  const running = terminate ? 'Running tasks are stopped.' : 'Running tasks finish.';
-  if (!selected || !confirm(`Revoke ${selected.label}? ${running}`)) return;
-  const url = urlOf({ lovage: 'revoke', workflow: selected.key, terminate });
-  const response = await fetch(url, { method: 'POST', headers: { 'x-lovage-token': token } }).catch(() => undefined);
-  byId('notice').textContent = response ? await response.text() : 'The monitor did not answer.';
-  ask({ workflow: selected.key });
+  const problem = response?.status === 503 ? await response.text().catch(() => '') : '';
+  clearTimeout(giveUp);
+  if (signal.aborted) return false;
+  keepInPlace(failureBeingRead(), () => {
+    if (snapshot === undefined) return noteProblem(problem);
+    draw(snapshot);
+    noteAnswer(!isFrozen);
+  });
+  return snapshot !== undefined;
 }
 
 for (const [label, window] of Object.entries(WINDOWS)) {
@@ -82,31 +74,27 @@ for (const [label, window] of Object.entries(WINDOWS)) {
   button.setAttribute('aria-pressed', String(window === view.window));
   button.addEventListener('click', () => {
     for (const each of byId('windows').children) each.setAttribute('aria-pressed', String(each === button));
-    ask({ window });
+    ask('timeline', { window });
   });
 }
-byId('workflows').addEventListener('click', ({ target }) => {
-  const button = (target as Element).closest('button');
-  byId('notice').textContent = '';
-  if (button) ask({ workflow: Number(button.value) });
-});
 byId('freeze').addEventListener('click', () => {
   isFrozen = !isFrozen;
   byId('freeze').setAttribute('aria-pressed', String(isFrozen));
-  if (isFrozen) setStatus('Frozen', 'pending');
-  else ask();
+  noteFrozen(isFrozen);
+  interruption.abort();
 });
-byId('revoke').addEventListener('click', () => revoke(false));
-byId('terminate').addEventListener('click', () => revoke(true));
-addEventListener('resize', () => latest && draw(latest));
+addEventListener('resize', () => latest && drawCharts(latest));
+document.addEventListener('visibilitychange', () => document.hidden || interruption.abort());
+whenAsked(() => interruption.abort());
 
 for (;;) {
-  const isDue = isAsked || !(isFrozen || document.hidden);
-  isAsked = false;
-  const isConnected = !isDue || (await refresh());
-  if (isAsked) continue;
-  await new Promise<void>((resolve) => {
-    wake = resolve;
+  interruption = new AbortController();
+  const { signal } = interruption;
+  const isDue = asked.size > 0 || !(isFrozen || document.hidden);
+  const isConnected = !isDue || (await refresh(signal));
+  if (signal.aborted) continue;
+  await new Promise((resolve) => {
+    signal.addEventListener('abort', resolve);
     setTimeout(resolve, isConnected ? POLL_MS : RETRY_MS);
   });
 }

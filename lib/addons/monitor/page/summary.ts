@@ -12,7 +12,8 @@ export function drawSummary({ queues, throughput }: Snapshot): void {
   const failed = total((queue) => queue.failed);
   const tiles = [
     ['Running', count(total((queue) => queue.running)), 'started'],
-    ['Waiting', count(total((queue) => queue.waiting + (queue.scheduled ?? 0))), ''],
+    ['Waiting', count(total((queue) => queue.waiting)), ''],
+    ['Scheduled', count(total((queue) => queue.scheduled)), ''],
     ['Succeeded', count(total((queue) => queue.succeeded)), 'success'],
     ['Failed', count(failed), failed > 0 ? 'failure' : ''],
     ['Tasks a second', rate > 0 && rate < 10 ? rate.toFixed(1) : count(rate), ''],

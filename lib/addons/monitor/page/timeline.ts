@@ -59,7 +59,8 @@ export function drawTimeline({ from, to, lanes }: TimelineView): void {
 
   context.fillStyle = muted;
   if (lanes.length === 0) context.fillText('No task has run yet.', 0, LANE / 2);
-  for (let tick = 0; tick <= TICKS && lanes.length > 0; tick++) {
+  const every = width < 400 ? TICKS : 1;
+  for (let tick = 0; tick <= TICKS && lanes.length > 0; tick += every) {
     context.textAlign = tick === 0 ? 'left' : tick === TICKS ? 'right' : 'center';
     const text = tick === TICKS ? timeOfDay(to) : `−${duration((to - from) * (1 - tick / TICKS))}`;
     context.fillText(text, LEFT + (width * tick) / TICKS, bottom + AXIS / 2 - 2);
@@ -87,9 +88,14 @@ function drawMark(context: CanvasRenderingContext2D, { span, x, y, width, height
   context.fillStyle = colourOf(span.name);
   context.fillRect(x, y, width > 3 ? width - 1 : width, height < LANE ? height - 1 : height);
   context.globalAlpha = 1;
-  if (height < 14 || width < 24 || context.measureText(span.name).width > width - 8) return;
-  context.fillStyle = '#fff';
-  context.fillText(span.name, x + 4, y + height / 2);
+  if (height < 18 || width < 24) return;
+  const textWidth = context.measureText(span.name).width;
+  if (textWidth > width - 13) return;
+  // No one colour of text can be read on all the colours of bars, so the name has a plate.
+  context.fillStyle = themeColour('card');
+  context.fillRect(x + 3, y + height / 2 - 8, textWidth + 6, 15);
+  context.fillStyle = themeColour('text');
+  context.fillText(span.name, x + 6, y + height / 2);
 }
 
 function describePointed(): void {
