@@ -55,5 +55,8 @@ await app.main(async () => {
   app.addPeriodicTask('700ms', upload.s('backup'), { overlap: true });
   // The page shows the failures, so they need not go to stderr as well.
   app.on('task-failed', () => {});
-  for (let year = 2000; ; year++) await publishAlbum(`summer-${year}`).delay().get({ propagate: false });
+  for (let year = 2000; ; year++) {
+    const album = `summer-${year}`;
+    await publishAlbum(album).stamp({ user: 'ann' }).applyAsync({ taskId: album }).get({ propagate: false });
+  }
 });
