@@ -298,7 +298,7 @@ for (const place of ['in one process', 'on a broker']) {
     });
 
     it('says that the figures are old while the app is suspended', async () => {
-      const serve = `const { monitor } = await import('lovage/monitor'); console.log((await monitor(t.app)).url, 'up');`;
+      const serve = `import { monitor } from 'lovage/monitor'; console.log((await monitor(t.app)).url, 'up');`;
       const program = await rig.script(backEnd, serve);
       await program.says('up');
       await tab.open(/http\S+/.exec(program.output)[0]);

@@ -44,7 +44,7 @@ export class Timeline {
     if (lane !== undefined && !this.free.includes(lane)) this.free.push(lane);
   }
 
-  /** While nothing runs, the window stays on the last work, so that there is time to look at it. `until` fixes its end. */
+  /** Ends at `until`, if given. Otherwise, while nothing runs, it stays on the last work, to give time to look. */
   view(window: number, now: number, running: Iterable<Running>, until?: number): TimelineView {
     const open = new Map<Lane | undefined, Span[]>();
     for (const { name, threadId, start } of running) {

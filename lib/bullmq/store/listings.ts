@@ -39,7 +39,7 @@ const sizes = new Script<[live: number, failed: number, finished: number]>(
 export class Listings {
   constructor(private readonly scripts: Scripts) {}
 
-  /** Up to `depth` of each: the running, the oldest and the newest live ones, and the latest with and without a failure. */
+  /** Up to `depth` of each: the running, oldest and newest live ones, and the latest with and without a failure. */
   async read(depth: number): Promise<{ rows: StateFields[]; unread: number }> {
     const [live, failed, finished] = await this.scripts.run(sizes, ['']);
     const ranges = [

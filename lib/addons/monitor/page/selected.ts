@@ -78,7 +78,8 @@ function noticeOf(): string {
   if (reply?.uid === uid && (reply.live ?? live) === live) return reply.text;
   if (wasRevoked && live && running > 0) {
     const tasks = running === 1 ? '1 task is running' : `${count(running)} tasks are running`;
-    return `Revoked, but ${tasks} and will finish.${token ? ` Terminate stops ${running === 1 ? 'it' : 'them'} now.` : ''}`;
+    const offer = token ? ` Terminate stops ${running === 1 ? 'it' : 'them'} now.` : '';
+    return `Revoked, but ${tasks} and will finish.${offer}`;
   }
   if (wasRevoked && state === 'SUCCESS') return 'It was revoked too late to stop its last task, which finished.';
   return limit ?? '';
