@@ -14,6 +14,8 @@ export type HookName = (typeof HOOK_NAMES)[number];
 
 export interface Ancestry {
   readonly parentId: string;
+  /** The workflow that the parent is in, since a later one may take its id. Earlier releases stored none. */
+  readonly parentWorkflow?: string;
   readonly rootId: string;
   readonly headers: Stored;
   /** The stamps of all the tasks above it. Its own tasks do not have them, but are revoked by them. */

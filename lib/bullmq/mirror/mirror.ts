@@ -298,6 +298,11 @@ export class Mirror implements Dispatcher, Remote, LogReader {
     });
   }
 
+  get starter(): Remote['starter'] {
+    const ancestry = this.header?.ancestry;
+    return ancestry && { id: ancestry.parentId, workflow: ancestry.parentWorkflow };
+  }
+
   ancestor(relation: 'parent' | 'root'): Source | undefined {
     const id = this.header?.ancestry?.[`${relation}Id`];
     if (id !== undefined && !this.lookups.has(id)) this.lookups.set(id, this.session.find(id));

@@ -128,7 +128,7 @@ export interface About {
   readonly tasks: readonly string[];
   /** JSON texts. */
   readonly stamps: readonly string[];
-  /** If a task started it, the id of the first task of the outermost workflow. */
+  /** The workflow whose task started it. */
   readonly parent: string | undefined;
 }
 

@@ -101,7 +101,7 @@ export class Submission extends Mirror {
           id: this.result.id,
           tasks: header.plan.tasks.map(({ name }) => name),
           stamps: [...new Set(stampsOf(header.plan))].slice(0, MOST_STAMPS_LISTED),
-          parent: header.ancestry?.rootId,
+          parent: parent?.data.workflow,
         },
         ...this.standing,
         parent: parent && { ...parent.data, child: this.result.id },

@@ -103,7 +103,7 @@ export class BrokerJob extends GraphTask {
     const { request, stampsAbove } = this.data;
     const { id, rootId, headers, extras } = request;
     const stamps = extras?.stamps === undefined ? stampsAbove : [...new Set(stampsAbove).add(extras.stamps)];
-    return { parentId: id, rootId, headers, stamps };
+    return { parentId: id, parentWorkflow: this.data.workflow, rootId, headers, stamps };
   }
 
   /**

@@ -22,7 +22,7 @@ export interface Backend {
   /** Stands for every result that has the id, and is good only for a revoke. */
   findAll(id: string): Source;
   /** The node that has the id, read afresh. Rejects with `ResultNotFoundError` if there is none. */
-  load(id: string): Promise<Node>;
+  load(id: string, workflow?: string): Promise<Node>;
   /** Binds the result of a frozen signature, if another process starts it. */
   seek(reservation: Forward): void;
   revokeStamped(filter: StampFilter, options: RevokeOptions): void;

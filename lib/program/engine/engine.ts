@@ -45,6 +45,7 @@ import { startPeriodic } from './periodic.js';
 import { Reservations } from './reservations.js';
 import { notFound, ResultStore } from './result-store.js';
 import { Retry } from './retry.js';
+import { type RetrySubject, subjectOfRetry } from './retry-subject.js';
 import { RoomLine } from './room.js';
 import { localBacklog, localStatus } from './status.js';
 import { finishAndRelease, purgeAll, stopWithForce } from './stop-work.js';
@@ -156,6 +157,10 @@ export class Engine implements Runner, EngineParts {
     // The retry may have to wait for tasks that still run, and is then submitted from inside their workflow.
     const start = (plan: Plan): Source => this.start(plan, asker?.ready ? undefined : asker, false, isEager, undefined);
     return new Retry(this, node, id, (plan) => inContext(context, () => start(plan))).result;
+  }
+
+  subjectOfRetry(id: string): Promise<RetrySubject> {
+    return subjectOfRetry(this, id);
   }
 
   reserve(plan: Plan): Source {

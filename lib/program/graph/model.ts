@@ -443,6 +443,8 @@ export interface Remote {
   accepted(): Promise<void>;
   /** Someone waits for the workflow, so the process must stay alive. */
   observe(until?: Promise<void>): void;
+  /** The task that started the workflow. Earlier releases did not store which workflow that is in. */
+  readonly starter: { readonly id: string; readonly workflow: string | undefined } | undefined;
   /** The task that started the workflow, or the first task of the outermost workflow. */
   ancestor(relation: 'parent' | 'root'): Source | undefined;
   /** The workflows that a task started. */

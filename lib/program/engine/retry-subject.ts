@@ -1,0 +1,54 @@
+/** What the command and the page run again, when they are given the id of anything in a failed workflow. */
+import { ResultNotFoundError } from '../../shared/errors.js';
+import { Status } from '../../shared/util/status.js';
+import { BRANCH } from '../graph/flags.js';
+import type { Node } from '../graph/model.js';
+import { hasStoppedShort } from '../graph/resume.js';
+import { standsFor, walk } from '../graph/tree.js';
+import type { EngineParts } from './parts.js';
+import { notFound } from './result-store.js';
+
+export interface RetrySubject {
+  readonly node: Node;
+  /** How many of its own tasks still run or wait. `retry()` would wait for them. */
+  readonly unfinished: number;
+}
+
+/** The outermost thing that the failure has stopped. The climb ends at a link, and below whatever has got over it. */
+export async function subjectOfRetry(engine: EngineParts, id: string): Promise<RetrySubject> {
+  const found = engine.store.find(id) ?? (await engine.backend?.load(id));
+  if (found === undefined) throw notFound(id);
+  let node = standsFor(found);
+  for (let above = await holderOf(node, engine); above !== undefined; above = await holderOf(node, engine)) {
+    const hasGotOver = above.status === Status.Success && !isWholeSettledGroup(above);
+    if (hasStoppedShort(node) && (node.index === BRANCH || hasGotOver)) break;
+    node = standsFor(above);
+  }
+  return { node, unfinished: countUnfinished(node) };
+}
+
+const isWholeSettledGroup = (node: Node): boolean => hasStoppedShort(node) && standsFor(node).owner === undefined;
+
+/** The canvas around a node, or the task that started its workflow, unless that has expired. */
+async function holderOf(node: Node, { backend }: EngineParts): Promise<Node | undefined> {
+  const { parent, dispatcher } = node.workflow;
+  const starter = dispatcher.remote?.starter;
+  if (node.owner !== undefined || starter === undefined) return node.owner ?? parent;
+  return backend?.load(starter.id, starter.workflow).catch((error) => {
+    if (error instanceof ResultNotFoundError) return undefined;
+    throw error;
+  });
+}
+
+function countUnfinished(start: Node): number {
+  const { total, succeeded, failed } = start.counts('tasks');
+  if (succeeded + failed === total) return 0;
+  let count = 0;
+  const visit = (node: Node): boolean => {
+    if (node.workflow !== start.workflow || (node.index === BRANCH && node !== start)) return false;
+    if (node.kind === 'task' && !node.ready && node.optional?.replacement === undefined) count++;
+    return true;
+  };
+  walk(start, visit, 'unfinished');
+  return count;
+}
