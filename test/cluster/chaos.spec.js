@@ -10,5 +10,6 @@ describe('chaos on a broker', () => {
     expect([code, summary.first], run.output).to.deep.equal([0, []]);
     expect(Object.keys(summary.faults)).to.have.length(11);
     expect(summary.values).to.be.above(summary.accepted / 2);
+    for (const kind of ['joins', 'clashes', 'recovered', 'summaries']) expect(summary[kind], kind).to.be.above(0);
   }).timeout(400_000);
 });

@@ -1,17 +1,24 @@
 // After a run, holds what Redis has against the notes that the bodies and hooks made.
 import { readFileSync } from 'node:fs';
-import { YIELDS } from './model.js';
+import { partsOf, YIELDS } from './model.js';
 
 const addTo = (counts, key) => counts.set(key, (counts.get(key) ?? 0) + 1);
 
 export function readNotes(file) {
   const notes = { runsById: new Map(), runsByNumber: new Map(), hooksById: new Map() };
+  Object.assign(notes, { numberById: new Map(), runsBeforeRetry: new Map(), successesByNumber: new Map() });
   for (const [kind, id, number] of readFileSync(file, 'utf8')
     .trim()
     .split('\n')
     .map((line) => line.split(' '))) {
-    addTo(kind === 'run' ? notes.runsById : notes.hooksById, id);
-    if (kind === 'run') addTo(notes.runsByNumber, Number(number));
+    const call = Number(number);
+    if (kind === 'hook') addTo(notes.hooksById, id);
+    else if (kind === 'retry') notes.runsBeforeRetry.set(call, notes.runsByNumber.get(call) ?? 0);
+    else {
+      addTo(notes.runsById, id);
+      addTo(notes.runsByNumber, call);
+      notes.numberById.set(id, call);
+    }
   }
   return notes;
 }
@@ -26,13 +33,16 @@ async function entriesOf(redis, workflow) {
 
 const idOf = (workflow, node) => (node === 0 ? workflow : `${workflow}-${node}`);
 
-/** The result of a canvas with a lazy group has an id of its own, which stands for one node of the workflow. */
+/** A retry, a canvas with a lazy group and one with a `taskId` have an id of their own, which stands for one node. */
 async function readChosenIds(redis) {
   const keys = await redis.keys('lovage:id:*');
   return new Map(await Promise.all(keys.map(async (key) => [await redis.get(key), key.split(':').at(-1)])));
 }
 
-/** Each attempt starts once and ends once, its values come once and in order, and no body runs without a start. */
+/**
+ * Each attempt starts once and ends once, its values come once and in order, and no body runs without a start.
+ * It fills `notes.successesByNumber`.
+ */
 export async function auditLogs(redis, notes, check) {
   const totals = { workflows: 0, attempts: 0, lost: 0, hooksRepeated: 0 };
   const starts = new Map();
@@ -51,6 +61,7 @@ export async function auditLogs(redis, notes, check) {
       attempts.set(name, [...(attempts.get(name) ?? []), entry]);
     }
     const wasRevoked = entries.some(({ kind }) => kind === 'revoked');
+    const terminatedAt = entries.findIndex(({ kind, terminate }) => kind === 'revoked' && terminate);
     for (const [name, reports] of attempts) {
       const { node, kind: last } = reports.at(-1);
       const id = notes.runsById.has(idOf(workflow, node)) ? idOf(workflow, node) : chosenIds.get(workflow);
@@ -63,6 +74,8 @@ export async function auditLogs(redis, notes, check) {
       addTo(starts, id);
       totals.attempts++;
       if (last === 'lost') totals.lost++;
+      const isInTime = terminatedAt < 0 || entries.indexOf(reports.at(-1)) < terminatedAt;
+      if (last === 'succeeded' && isInTime) addTo(notes.successesByNumber, notes.numberById.get(id));
       if (last !== 'succeeded' || wasRevoked) continue;
       check(notes.runsById.has(id), `${workflow} ${name} succeeded without running`);
       check(notes.hooksById.has(id), `the hook of ${id} was never called`);
@@ -72,6 +85,19 @@ export async function auditLogs(redis, notes, check) {
   for (const [id, runs] of notes.runsById)
     check(runs <= starts.get(id), `${id} ran ${runs} times on ${starts.get(id)} claims`);
   return totals;
+}
+
+/**
+ * However often a canvas is submitted or retried, a call succeeds once, or once for each run of the call that starts
+ * it. A call that outlasts a revoke which stopped its children runs again.
+ */
+export function auditSuccesses(node, wasRevoked, notes, check, starts = 1) {
+  const { number, does } = node;
+  const successes = notes.successesByNumber.get(number) ?? 0;
+  const most = starts + (wasRevoked && does === 'awaits' ? 1 : 0);
+  if (number !== undefined) check(successes <= most, `call ${number} succeeded ${successes} times, and may ${most}`);
+  const inner = number === undefined ? starts : (notes.runsByNumber.get(number) ?? 0);
+  for (const part of partsOf(node)) auditSuccesses(part, wasRevoked, notes, check, inner);
 }
 
 /** What still waits, in Lovage's sets and in the queues that workers share. */

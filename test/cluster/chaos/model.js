@@ -2,7 +2,7 @@
 export const FAILED = Symbol('failed');
 export const YIELDS = 40;
 
-const WEIGHTS = { value: 50, slow: 14, newer: 8, retry: 7, stream: 5, large: 4, paced: 3, fail: 2 };
+const WEIGHTS = { value: 50, slow: 14, newer: 8, retry: 7, stream: 5, large: 4, paced: 3, fail: 4 };
 const SIMPLE = Object.entries(WEIGHTS).flatMap(([name, weight]) => Array(weight).fill(name));
 
 /** A call's value depends on all of its input, so one that is lost, repeated or out of order changes the result. */
@@ -70,7 +70,11 @@ export function model(node, input, runs) {
   return node.does === 'fail' ? FAILED : valueFrom(node, input);
 }
 
-export function numbersIn(node) {
-  const parts = [node.chain, node.group, node.body, node.inner, node.adds].flat().filter(Boolean);
-  return [node.number ?? [], ...parts.map(numbersIn)].flat();
-}
+/** The canvas as it behaves once its failing calls are mended. */
+export const mended = (node) => JSON.parse(JSON.stringify(node).replaceAll('"fail"', '"value"'));
+
+export const partsOf = (node) => [node.chain, node.group, node.body, node.inner, node.adds].flat().filter(Boolean);
+
+export const nodesIn = (node) => [node, ...partsOf(node).flatMap(nodesIn)];
+
+export const numbersIn = (node) => nodesIn(node).flatMap(({ number }) => number ?? []);

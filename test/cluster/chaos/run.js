@@ -1,17 +1,19 @@
 // Runs random canvases on three workers while the network, the workers and Redis fail, and checks the promise: a
 // workflow that was accepted ends once, with the model's value or a clear error, and nothing runs twice unasked.
+// Some are submitted several times under one id, and most that fail are retried.
 // The seed fixes the canvases and the order of faults, though not the moments at which they strike.
 // Usage: node test/cluster/chaos/run.js [canvases] [seed] [least faults] [most minutes]
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { seeded } from '../../chaos/dice.js';
-import { auditLogs, leftOver, readNotes } from './audit.js';
+import { auditLogs, auditSuccesses, leftOver, readNotes } from './audit.js';
 import { startStage } from './faults.js';
-import { canvasMaker, FAILED, model, numbersIn } from './model.js';
+import { canvasMaker, FAILED, mended, model, nodesIn, numbersIn } from './model.js';
+import { operator, outcomeOf } from './operations.js';
 
 const [wanted = 150, seed = 1, leastFaults = 0, mostMinutes = 30] = process.argv.slice(2).map(Number);
 const AT_ONCE = 24;
@@ -26,10 +28,13 @@ const module = fileURLToPath(new URL('./tasks.js', import.meta.url));
 const [random, faultRandom] = [seeded(seed), seeded(seed + 1)];
 const makeCanvas = canvasMaker(seeded(seed + 2));
 const totals = { accepted: 0, refused: 0, values: 0, planned: 0, workerLost: 0, revoked: 0, faults: {} };
+Object.assign(totals, { joins: 0, clashes: 0, retries: 0, recovered: 0, notRetryable: 0, summaries: 0 });
 const violations = [];
 const check = (holds, what) => holds || violations.push(what);
 /** What to hold against the notes, once all has ended. */
 const expectations = [];
+/** The calls that must have run, since a retry gave the value of their canvas. */
+const recovered = [];
 let submitted = 0;
 let faultCount = 0;
 let isOver = false;
@@ -53,8 +58,10 @@ function finish(more) {
 setTimeout(() => finish(check(false, `the run took more than ${mostMinutes} minutes`) && {}), mostMinutes * 60_000);
 const stage = await startStage(seeded(seed + 3), module, { NOTES });
 Object.assign(process.env, { NOTES, REDIS_URL: stage.submitterUrl });
-const { app, build } = await import(module);
-app.on('task-failed', () => {});
+const clients = [await import(pathToFileURL(module)), await import(`${pathToFileURL(module)}?second`)];
+const [{ app, build, mend, noteRetry }] = clients;
+for (const client of clients) client.app.on('task-failed', () => {});
+const operations = operator({ clients, random: seeded(seed + 4), check, totals, mend, within });
 
 /** Every kind of fault comes once, in random order, before any comes again. */
 async function strike() {
@@ -81,17 +88,34 @@ async function describeHang(id) {
   });
 }
 
+/** Gives what the promise gives, or `{ hung: true }`. */
+async function within(id, promise) {
+  const timer = new AbortController();
+  const outcome = await Promise.race([promise, pause(HUNG_MS, { hung: true }, timer).catch(() => {})]);
+  timer.abort();
+  if (outcome.hung) check(false, `${id} hung: ${await describeHang(id)}`);
+  return outcome;
+}
+
+async function submit(node, stamps) {
+  if (stamps.canvas % 5 === 0) return operations.submitThrice(node, stamps);
+  const result = build(node).stamp(stamps).delay();
+  return { result, outcome: outcomeOf(result), refusal: await result.accepted().catch((error) => error) };
+}
+
+async function retry(result, canvas) {
+  const runs = [];
+  const expected = model(mended(canvas.node), [], runs);
+  noteRetry(canvas.node);
+  if (await operations.retryToTheEnd(result, canvas, expected)) recovered.push(...runs);
+}
+
 async function runOne() {
   const { node, acksLate } = makeCanvas();
   const runs = [];
   const expected = model(node, [], runs);
   const stamps = { canvas: submitted++ };
-  const result = build(node).stamp(stamps).delay();
-  const outcome = Promise.resolve(result).then(
-    (value) => ({ value }),
-    (error) => ({ error }),
-  );
-  const refusal = await result.accepted().catch((error) => error);
+  const { result, outcome, refusal, checkOthers } = await submit(node, stamps);
   if (refusal) {
     totals.refused++;
     check(refusal.name === 'BrokerError', `a submission failed with ${refusal.stack}`);
@@ -103,22 +127,27 @@ async function runOne() {
   const revoke = (options) =>
     stamps.canvas % 2 ? result.revoke(options) : app.revokeByStampedHeaders(stamps, options);
   if (isRevoked) await pause(random() * 100).then(() => revoke({ terminate: random() < 0.5 }));
-  const timer = new AbortController();
-  const { value, error, hung } = await Promise.race([outcome, pause(HUNG_MS, { hung: true }, timer).catch(() => {})]);
-  timer.abort();
-  if (hung) check(false, `${result.id} hung: ${await describeHang(result.id)}`);
-  else if (isRevoked && error?.name === 'TaskRevokedError') totals.revoked++;
+  const { value, error, hung } = await within(result.id, outcome);
+  if (hung) return;
+  if (isRevoked && error?.name === 'TaskRevokedError') totals.revoked++;
   else if (!acksLate && error?.name === 'WorkerLostError') totals.workerLost++;
   else if (expected === FAILED && error?.message === 'planned') totals.planned++;
   else if (!error && isDeepStrictEqual(value, expected)) totals.values++;
   else check(false, `${result.id} gave ${error?.stack ?? JSON.stringify(value).slice(0, 200)}`);
-  expectations.push({ node, runs, most: !acksLate, least: !error && !hung });
+  expectations.push({ node, runs, most: !acksLate, least: !error, isRevoked });
+  await checkOthers?.({ value, error });
+  const isFlat = nodesIn(node).every(({ inner, adds }) => !inner && !adds);
+  if (!error && !isRevoked && isFlat) await operations.checkSummary(result.id, numbersIn(node).length);
+  if (error && random() < 0.8) await retry(result, { node, acksLate });
 }
 
-function auditRuns({ runsByNumber }) {
+function auditRuns({ runsByNumber, runsBeforeRetry }) {
+  for (const number of recovered)
+    check(runsByNumber.has(number), `call ${number} never ran, and its retry has a value`);
   for (const { node, runs, most, least } of expectations) {
     for (const number of numbersIn(node)) {
-      const [ran, modelled] = [runsByNumber.get(number) ?? 0, runs.filter((each) => each === number).length];
+      const ran = runsBeforeRetry.get(number) ?? runsByNumber.get(number) ?? 0;
+      const modelled = runs.filter((each) => each === number).length;
       check(
         (!most || ran <= modelled) && (!least || ran >= modelled),
         `call ${number} ran ${ran} times, not ${modelled}`,
@@ -138,7 +167,8 @@ await striking;
 for (const until = Date.now() + 60_000; Date.now() < until && (await leftOver(stage.admin)).length > 0; )
   await pause(500);
 for (const left of await leftOver(stage.admin)) check(false, `${left} is left over: ${await describeHang(left)}`);
-await app.close({ force: true });
+await operations.checkNoBacklog();
+for (const client of clients) await client.app.close({ force: true });
 for (const { output, child, wasKilled } of stage.everyWorker) {
   check(
     wasKilled || [null, 0].includes(child.exitCode),
@@ -149,5 +179,6 @@ for (const { output, child, wasKilled } of stage.everyWorker) {
 const notes = readNotes(NOTES);
 auditRuns(notes);
 const stored = await auditLogs(stage.admin, notes, check);
+for (const { node, isRevoked } of expectations) auditSuccesses(node, isRevoked, notes, check);
 await stage.stop();
 finish(stored);

@@ -1,9 +1,9 @@
 // Each body and hook notes itself in a file, which no fault touches.
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as pause } from 'node:timers/promises';
 import { chain, chord, createApp, group } from 'lovage';
 import { bullmq } from 'lovage/bullmq';
-import { valueFrom, YIELDS } from './model.js';
+import { numbersIn, valueFrom, YIELDS } from './model.js';
 
 const { REDIS_URL: connection, NOTES, IS_OLD } = process.env;
 
@@ -21,12 +21,23 @@ export const app = createApp({
 });
 
 const note = (...words) => appendFileSync(NOTES, `${words.join(' ')}\n`);
+const cureOf = (number) => `${NOTES}.mended.${number}`;
+
+/** From now on, the calls of this canvas that were to fail succeed. */
+export function mend(node) {
+  for (const number of numbersIn(node)) appendFileSync(cureOf(number), '');
+}
+
+/** Later runs of the canvas's calls may be those of a retry. */
+export function noteRetry(node) {
+  for (const number of numbersIn(node)) note('retry', '-', number);
+}
 
 async function body(self, ...args) {
   const call = args.pop();
   note('run', self.request.id, call.number);
   for (const node of call.adds ?? []) self.addToChord(build(node));
-  if (call.does === 'fail') throw new Error('planned');
+  if (call.does === 'fail' && !existsSync(cureOf(call.number))) throw new Error('planned');
   if (call.does === 'retry' && self.request.retries === 0) return self.retry({ countdown: '10ms' });
   if (call.does === 'replace') return self.replace(build(call.inner));
   if (call.does === 'awaits') return await build(call.inner).delay();
