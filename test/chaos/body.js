@@ -7,6 +7,7 @@ import { checkContext } from './checks/context.js';
 import { checkStamps } from './checks/stamps.js';
 import { checkValue, show } from './checks/values.js';
 import { ANY_INPUT } from './draw-canvas.js';
+import { BEHAVIOURS, isMended } from './features/behaviours.js';
 import { spoil, toSend } from './features/values.js';
 import { add, Count, count, violate } from './ledger.js';
 import { nodesIn } from './nodes.js';
@@ -61,9 +62,14 @@ export function runBody(scene, self, args) {
   if (!call.behaviour.attempts || !getsMoved(call)) spoil([inputs, extras]);
 
   const isAsync = call.task.wrap !== undefined;
+  const { run } = isMended(call) ? BEHAVIOURS[0] : call.behaviour;
+  const value = () => {
+    add(number, Count.values);
+    return toSend(call.form, number);
+  };
   let outcome;
   try {
-    outcome = call.behaviour.run({ call, self, scene, runs, value: () => toSend(call.form, number) });
+    outcome = run({ call, self, scene, runs, value });
   } catch (error) {
     ended(isAsync);
     throw error;

@@ -6,12 +6,18 @@ import { checkSourceContext } from './checks/context.js';
 import { stampsOf } from './checks/stamps.js';
 import { plannedError } from './features/behaviours.js';
 import { toSend } from './features/values.js';
-import { add, addToAll, Count } from './ledger.js';
+import { add, addToAll, Count, count } from './ledger.js';
 import { isMainThread } from './places.js';
 
 function argumentsOf({ follows, number, payload }) {
   if (follows) return [];
   return payload.make ? [number, toSend(payload, number)] : [number];
+}
+
+/** A task that is retried builds its canvas again, and the checks tell tasks apart by their ids. */
+function optionsOf({ options, canvas }) {
+  const { taskId, ...others } = options;
+  return taskId !== undefined && count(canvas.first, Count.retries) > 0 ? others : options;
 }
 
 function feed(node, items) {
@@ -50,7 +56,7 @@ export function buildSignature(root, tasks, signalOf = () => undefined) {
     if (node.settled) made = made.settled();
     if (node.link) made.link(build(node.link));
     if (node.errback) made.linkError(build(node.errback));
-    if (Object.keys(node.options).length > 0) made.set(node.options);
+    if (Object.keys(node.options).length > 0) made.set(optionsOf(node));
     if (node.stamping) made.stamp(node.stamping === 'function' ? () => stampsOf(node) : stampsOf(node));
     const signal = signalOf(node);
     return signal ? made.set({ signal }) : made;

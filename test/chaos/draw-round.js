@@ -3,6 +3,7 @@ import { Dice, optionalFeatures } from './dice.js';
 import { drawCanvas } from './draw-canvas.js';
 import { DISTURBANCES, DISTURBANCES_IN_BULK } from './features/disturbances.js';
 import { MOMENTS } from './features/moments.js';
+import { RETRIES } from './features/retries.js';
 import { AUDIENCES, baseConfig, ENDINGS, MODES, SCALES, SETTINGS } from './features/settings.js';
 import { MOST_NODES } from './ledger.js';
 
@@ -37,6 +38,7 @@ export function drawRound(seed, round, { leftOut = [], size = Infinity } = {}) {
     canvas.moment = dice.one(MOMENTS);
     canvas.disturbance.prepare?.(canvas, dice);
     canvas.hasSignal = dice.chance(0.2);
+    if (habits.ending.retries) canvas.retry = dice.one(RETRIES);
     canvases.push(canvas);
     plan.firsts.push(first);
     first += canvas.nodes.length;

@@ -24,9 +24,23 @@ export const Count = {
   ordersToBlock: 7,
   /** The task that starts it may run on after a forced close, and be refused. */
   refusals: 8,
+  /** Something covered it that may revoke it while it runs. */
+  terminations: 9,
+  /** How often its body came to give its value. */
+  values: 10,
+  // The rest are kept for a canvas, at its first node.
+  /** How often `retry()` was called, or is about to be. */
+  retries: 11,
+  /** Its calls no longer fail as planned. */
+  mends: 12,
+  retriesRefused: 13,
+  /** A retry gave its value. */
+  recoveries: 14,
+  /** How often it was submitted again under its id. */
+  duplicates: 15,
 };
 
-const FIELDS = 9;
+const FIELDS = Object.keys(Count).length;
 export const MOST_NODES = 200_000;
 const [PULSE, VIOLATIONS, HEADER] = [0, 1, 2];
 const [MOST_VIOLATIONS, VIOLATION_BYTES] = [60, 1000];
@@ -63,6 +77,12 @@ export function add(number, field, amount = 1) {
 /** Nodes are numbered depth first, so a node and all that is inside it are a range. */
 export function addToAll(node, field) {
   for (let number = node.number; number < node.end; number++) add(number, field);
+}
+
+/** Called before a revoke of the node. */
+export function excuseRevoke(node, terminate) {
+  addToAll(node, Count.revokes);
+  if (terminate) addToAll(node, Count.terminations);
 }
 
 /** Changes whenever anything happens. */

@@ -3,12 +3,22 @@
 import { buildSignature } from './build.js';
 import { requests } from './checks/context.js';
 import { watchEvents } from './checks/events.js';
-import { checkClosed, checkCollected, checkGrowth, checkNoTasks, collectDroppedIterators } from './checks/leftovers.js';
+import {
+  checkClosed,
+  checkCollected,
+  checkGrowth,
+  checkNoTasks,
+  collectDroppedIterators,
+  threadsEnded,
+} from './checks/leftovers.js';
 import { checkPlacement } from './checks/placement.js';
-import { checkRuns } from './checks/runs.js';
+import { checkNothingToRetry, checkReruns, hasStoppedShort } from './checks/retries.js';
+import { checkRuns, checkSourcesClosed } from './checks/runs.js';
+import { checkNoBacklog, checkSummary } from './checks/status.js';
 import { checkStops } from './checks/stops.js';
 import { Dice } from './dice.js';
-import { addToAll, Count, joinRound, violate } from './ledger.js';
+import { retryCanvas } from './features/retries.js';
+import { addToAll, Count, count, joinRound, violate } from './ledger.js';
 import { publishPlan } from './places.js';
 import { createScene } from './scene.js';
 
@@ -59,6 +69,36 @@ function playAll(round, { canvases, lanes }) {
   return { allSubmitted, allRead: Promise.all(Array.from({ length: lanes }, lane)) };
 }
 
+function checkFirstLife(canvas) {
+  checkRuns(canvas);
+  checkStops(canvas);
+}
+
+/** Retries each canvas that has failed, `lanes` at a time. The others must refuse. */
+async function retryAll(round, { canvases, lanes }) {
+  canvases.forEach(checkFirstLife);
+  const queue = round.handles.values();
+  async function retryOne({ root, handle }) {
+    const [outcome] = await Promise.allSettled([handle]);
+    root.canvas.isPlaying = true;
+    await (hasStoppedShort(root, outcome)
+      ? retryCanvas(round, root.canvas, handle)
+      : checkNothingToRetry(root, handle));
+    root.canvas.isPlaying = false;
+  }
+  async function lane() {
+    for (const each of queue) {
+      const { root } = each;
+      await requests.run(root.canvas.index, retryOne, each).catch((error) => violate(root, `it got ${error.stack}`));
+    }
+  }
+  await Promise.all(Array.from({ length: lanes }, lane));
+}
+
+async function checkSummaries({ handles }) {
+  for (const { root, handle } of handles) await checkSummary(root.canvas, handle);
+}
+
 function checkHandles(round) {
   for (const { root, handle, state } of round.handles.splice(0)) {
     if (!handle.ready() || !FINAL_STATES.includes(handle.state)) violate(root, `it is left ${handle.state}`);
@@ -87,10 +127,20 @@ async function playAndClose(drawn) {
   const { allSubmitted, allRead } = playAll(round, drawn);
   await (ending.isEarly ? allSubmitted : allRead);
   const leavesWork = nodes.some(({ reader }) => reader?.leavesWork);
-  if (!ending.isEarly && !leavesWork) {
-    drawn.waitsFor = 'idle()';
-    await app.idle();
-    checkNoTasks(app);
+  if (ending.retries || (!ending.isEarly && !leavesWork)) {
+    const idle = async () => {
+      drawn.waitsFor = 'idle()';
+      await (leavesWork ? collectDroppedIterators(app, nodes) : app.idle());
+      checkNoTasks(app);
+      await checkNoBacklog(app);
+    };
+    await idle();
+    await checkSummaries(round);
+    if (ending.retries) {
+      drawn.waitsFor = 'the retries';
+      await retryAll(round, drawn);
+      await idle();
+    }
     checkHandles(round);
     await checkFinishedWorkGoes(round);
     drawn.waitsFor = 'the check of placement';
@@ -101,17 +151,21 @@ async function playAndClose(drawn) {
     for (const { kind, inner } of nodes) if (kind === 'call' && inner) addToAll(inner, Count.refusals);
   }
   drawn.waitsFor = 'close()';
+  round.isClosing = true;
   await app.close({ force: ending.force === true });
   drawn.waitsFor = 'the readers, after close()';
   await allRead;
 
-  if (leavesWork) await collectDroppedIterators(app, nodes);
+  if (leavesWork) await collectDroppedIterators(app, nodes).then(threadsEnded);
   await checkClosed(app, signal);
   checkHandles(round);
   events.checkAllEnded();
   for (const canvas of canvases) {
-    checkRuns(canvas);
-    checkStops(canvas);
+    if (count(canvas.first, Count.retries) === 0) checkFirstLife(canvas);
+    else {
+      checkReruns(canvas);
+      checkSourcesClosed(canvas);
+    }
   }
   return [...round.watched, { ref: new WeakRef(app), what: 'the closed app' }];
 }

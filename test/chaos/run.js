@@ -24,6 +24,13 @@ const unknown = [...leftOut, ...wanted].find((name) => !optionalFeatures.include
 if (unknown) throw new Error(`There is no feature "${unknown}". They are: ${optionalFeatures.join(', ')}.`);
 
 const totals = { seed, rounds: 0, canvases: 0, runs: 0, retries: 0, losses: 0, violations: 0 };
+/** By their names in `totals`, the counters that are kept for a whole canvas. */
+const OPERATIONS = {
+  resultRetries: 'retries',
+  refused: 'retriesRefused',
+  recovered: 'recoveries',
+  duplicates: 'duplicates',
+};
 let current;
 
 function printViolations() {
@@ -39,7 +46,7 @@ function printViolations() {
     console.log(`- ${canvas ? `canvas ${canvas.index}, node ${number}: ` : ''}${message}`);
     if (!canvas || shown.has(canvas)) continue;
     shown.add(canvas);
-    const how = `${canvas.isApplied ? 'applied, ' : ''}${canvas.disturbance.key} ${canvas.moment.key}`;
+    const how = `${canvas.isApplied ? 'applied, ' : ''}${canvas.disturbance.key} ${canvas.moment.key}${canvas.retry ? `, ${canvas.retry.name}` : ''}`;
     console.log(`    ${how}: ${outline(canvas.root).slice(0, 2000)}`);
   }
   const same = ['size', 'without'].map((name) => (flags[name] ? ` --${name} ${flags[name]}` : '')).join('');
@@ -101,6 +108,8 @@ for (let round = Number(flags.round ?? 0); !isDone(); round += flags.repeat ? 0 
     totals.retries += count(number, Count.retriesAsked);
     totals.losses += count(number, Count.losses);
   }
+  for (const [name, field] of Object.entries(OPERATIONS))
+    totals[name] = current.canvases.reduce((sum, { first }) => sum + count(first, Count[field]), totals[name] ?? 0);
   if (flags.verbose) {
     console.log(`Round ${round} took ${Math.round(performance.now() - startedAt)} ms. ${JSON.stringify(totals)}`);
   }

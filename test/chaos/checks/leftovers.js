@@ -41,8 +41,9 @@ export async function collectDroppedIterators(app, nodes) {
   await nextTurn();
   await nextTurn();
   await app.idle();
-  await eventually(() => threads.alive.size === 0);
 }
+
+export const threadsEnded = () => eventually(() => threads.alive.size === 0);
 
 function tasksLeft(app) {
   return Object.entries(app.inspect().queues).flatMap(([name, queue]) =>

@@ -78,5 +78,9 @@ function follow(node, reached) {
 
 export function checkRuns(canvas) {
   follow(canvas.root, { least: 1, most: 1 });
+  checkSourcesClosed(canvas);
+}
+
+export function checkSourcesClosed(canvas) {
   for (const node of canvas.nodes) if (count(node.number, Count.openSources) > 0) violate(node, 'its source is open');
 }

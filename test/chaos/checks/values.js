@@ -1,7 +1,7 @@
 // Values agree with a plain model. Each call checks its input in this way too, so a wrong value is caught where it is.
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { VALUE_BASE } from '../arguments.js';
-import { plannedFailure } from '../features/behaviours.js';
+import { isMended, plannedFailure } from '../features/behaviours.js';
 import { spoil } from '../features/values.js';
 import { Count, count, violate } from '../ledger.js';
 import { mayOutrunSource, nodesIn, placesOf, tailOf } from '../nodes.js';
@@ -14,7 +14,7 @@ export const show = (value) =>
 const mayBeCutShort = (group) => nodesIn(group).some((node) => node.source?.open && isDisturbed(node));
 
 export function checkValue(node, value, where = 'its value') {
-  if (plannedFailure(node) && !mayOutrunSource(node))
+  if (plannedFailure(node) && !mayOutrunSource(node) && !isMended(node))
     return violate(node, `it must fail, and ${where} is ${show(value)}`);
   if (node.kind === 'chain') return checkValue(node.steps.at(-1), value, where);
   if (node.kind === 'running' || node.behaviour?.givesInner) return checkValue(node.inner, value, where);

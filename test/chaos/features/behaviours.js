@@ -2,6 +2,7 @@
 //   run({ call, self, scene, value, runs })   the body; `value()` makes the right value, and `runs` counts this one
 //   fits(call, scope)                         where it can be drawn
 //   fails                                     the name of the error that it must end with, or a function that gives it
+//   doesHarm                                  it need not fail, but is mended as if it did
 //   attempts(call)                            how often it must run, if not once
 //   options                                   call options that it needs
 //   inner                                     it starts a canvas: 'read' by a reader, or 'plain'
@@ -13,7 +14,7 @@
 //   startsLater                               its canvas starts after the body has ended
 import { blockThread, excuseCasualties } from '../casualties.js';
 import { table } from '../dice.js';
-import { add, addToAll, Count } from '../ledger.js';
+import { add, Count, count, excuseRevoke } from '../ledger.js';
 import { standsFor } from '../nodes.js';
 import { isChildProcess } from '../places.js';
 import { recall } from './cache.js';
@@ -163,11 +164,13 @@ export const BEHAVIOURS = table('behaviour', {
     },
   },
   revokesItself: {
+    doesHarm: true,
     weight: 1.5,
     fits: isBound,
     run({ call, self, scene, value }) {
-      addToAll(standsFor(call), Count.revokes);
-      scene.app.revoke(self.request.id, { terminate: call.number % 2 === 0 });
+      const terminate = call.number % 2 === 0;
+      excuseRevoke(standsFor(call), terminate);
+      scene.app.revoke(self.request.id, { terminate });
       return value();
     },
   },
@@ -271,6 +274,15 @@ export const BEHAVIOURS = table('behaviour', {
     },
   },
 });
+
+/** A short time limit stays with its call, and neither a payload nor a source is up to the body. */
+export function isMendable({ kind, behaviour, payload, task }) {
+  if (kind !== 'call' || payload.fails || task.fails || behaviour.options?.timeLimit) return false;
+  return behaviour.fails !== undefined || behaviour.doesHarm === true;
+}
+
+/** Such a call only returns, though it may have failed before. */
+export const isMended = (node) => isMendable(node) && count(node.canvas.first, Count.mends) > 0;
 
 /** The name of the error that a node must end with, by its own plan. */
 export function plannedFailure(node) {

@@ -8,9 +8,10 @@ import { parseArguments } from '../arguments.js';
 import { stampsOf } from '../checks/stamps.js';
 import { noteStopped } from '../checks/stops.js';
 import { table } from '../dice.js';
-import { add, addToAll, Count, count, violate } from '../ledger.js';
+import { add, addToAll, Count, count, excuseRevoke, violate } from '../ledger.js';
 import { placesOf, standsFor, tailOf } from '../nodes.js';
 import { holdThread } from './behaviours.js';
+import { canBeDuplicated, giveId, submitDuplicates } from './duplicates.js';
 import { untilRun } from './moments.js';
 import { AMPLE_LIMIT_MS } from './options.js';
 import { runPipeline } from './pipelines.js';
@@ -23,10 +24,11 @@ const stampedIn = ({ nodes }) => nodes.filter(({ stamping }) => stamping);
 const headerOf = ({ root }) => (root.isChord && root.steps[1].kind === 'call' ? root.steps[0] : undefined);
 const isPlainBatch = ({ style, source, members }) => style?.isBatch && !source.open && members[0]?.kind === 'call';
 
-function revoke(node, dice, how) {
-  addToAll(node, Count.revokes);
+function revoke(node, dice, how, alwaysTerminates = false) {
+  const terminate = dice.chance(0.5) || alwaysTerminates;
+  excuseRevoke(node, terminate);
   try {
-    how({ terminate: dice.chance(0.5) });
+    how({ terminate });
   } catch (error) {
     // An id is unknown before a lazy source has given its task, and after the cache has let it go.
     if (error.name !== 'ResultNotFoundError') throw error;
@@ -132,7 +134,7 @@ export const DISTURBANCES = table('disturbance', {
     async strike({ canvas, handle, dice, isOver }) {
       const index = dice.between(0, canvas.root.members.length - 1);
       const member = canvas.root.members[index];
-      addToAll(member, Count.revokes);
+      excuseRevoke(member, true);
       add(member.number, Count.ordersToBlock);
       await untilRun(member.number, isOver);
       handle.results[index].revoke({ terminate: true });
@@ -144,7 +146,7 @@ export const DISTURBANCES = table('disturbance', {
       const parts = canvas.nodes.filter(({ kind, launcher, inBatch }) => kind !== 'running' && !launcher && !inBatch);
       canvas.aborted = dice.chance(0.5) ? canvas.root : dice.pick(parts);
     },
-    strike: ({ canvas, controller, dice }) => revoke(standsFor(canvas.aborted), dice, () => controller.abort()),
+    strike: ({ canvas, controller, dice }) => revoke(standsFor(canvas.aborted), dice, () => controller.abort(), true),
   },
   purge: {
     weight: 0.4,
@@ -199,6 +201,7 @@ export const DISTURBANCES = table('disturbance', {
       stop();
     },
   },
+  duplicates: { weight: 10, fits: canBeDuplicated, prepare: giveId, strike: submitDuplicates },
   broadcast: { weight: 4, weightInBulk: 8, strike: broadcast },
   pipeline: { weight: 3, weightInBulk: 6, strike: runPipeline },
   busyMainThread: { weight: 0.6, weightInBulk: 8, strike: ({ dice }) => holdThread(dice.pick([2, 10, 70])) },

@@ -9,7 +9,7 @@ import { checkFailure } from '../checks/blame.js';
 import { checkSourceClosed, noteStopped } from '../checks/stops.js';
 import { checkAnyOrder, checkEntries, checkMember, checkResult } from '../checks/values.js';
 import { table } from '../dice.js';
-import { addToAll, Count, violate } from '../ledger.js';
+import { addToAll, Count, excuseRevoke, violate } from '../ledger.js';
 import { nodesIn, placesOf, tailOf } from '../nodes.js';
 import { isMainThread } from '../places.js';
 import { yieldsOf } from './behaviours.js';
@@ -107,7 +107,7 @@ export const READERS = table('reader', {
   revokesAtOnce: {
     weight: 2,
     read({ node, start }) {
-      addToAll(node, Count.revokes);
+      excuseRevoke(node, isOrdered(node));
       const result = start();
       result.revoke({ terminate: isOrdered(node) });
       return checkResult(node, result);

@@ -55,7 +55,8 @@ export const AUDIENCES = table('audience', {
 
 /** How a round ends. An early end comes as soon as the last canvas has been submitted. */
 export const ENDINGS = table('ending', {
-  whenIdle: { weight: 50 },
-  early: { weight: 25, isEarly: true },
-  forced: { weight: 25, isEarly: true, force: true },
+  whenIdle: { weight: 25 },
+  afterRetries: { weight: 35, retries: true },
+  early: { weight: 20, isEarly: true },
+  forced: { weight: 20, isEarly: true, force: true },
 });
