@@ -218,6 +218,14 @@ export function retryTests(use, { isEager = false, isBroker = false } = {}) {
     expect(await result.retry()).to.deep.equal([0, 1, 2]);
   });
 
+  it('retries a workflow that had not reached its maps of nothing', async () => {
+    const { t, step, mend } = setUp();
+    const empty = group(t.double.map([]), t.double.chunks([], 2), t.echo.si(1));
+    const { result } = await failed(chain(step('a', 0, broken), empty));
+    mend();
+    expect(await result.retry()).to.deep.equal([[], 1]);
+  });
+
   if (!isBroker) {
     it('refuses a lazy source that was cut short, and does not give half an answer', async () => {
       const { t, step, mend } = setUp();

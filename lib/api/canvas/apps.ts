@@ -39,7 +39,7 @@ export function requireAppNamed(name: string): Launcher {
 export function appOf(plan: Member): Launcher | undefined {
   let app: Launcher | undefined;
   somePlan(plan, (part) => {
-    if (part.kind === 'group') app = part.rest?.app;
+    if (part.kind === 'group') app = part.rest?.app ?? part.app;
     else if (part.kind === 'table') app = part.steps[0].task.app;
     else if (part.kind === 'task') app = part.task.app;
     return app !== undefined;

@@ -86,8 +86,14 @@ class Compiler {
       let group: GroupPlan;
       if (shape.kind === 'group') {
         const builder = new GroupBuilder();
-        for (const member of shape.members) flatten(parts.plan(member, kwargs, inner), builder.add);
+        let app: Launcher | undefined;
+        for (const member of shape.members) {
+          const part = parts.plan(member, kwargs, inner);
+          if (part.kind === 'group') app ??= part.app;
+          flatten(part, builder.add);
+        }
         group = builder.plan();
+        if (app && group.members.length === 0) group = { ...group, app };
       } else if (shape.kind === 'lazy') {
         const common = packer && kwargs !== NOTHING ? packer.captureRecord(kwargs, 'kwargs') : kwargs;
         const later = parts.forLaterItems();
@@ -132,8 +138,7 @@ class Compiler {
       const captured = { ...shape, target: capturedTarget(target, this.packer, depth) };
       return groupPlan([], feedOf(items, this.converter(captured, depth), appOfTarget(target), shape.onItem), mode);
     }
-    // An empty feed, only so that a map of nothing still knows its app.
-    if (items.length === 0) return groupPlan([], feedOf([], { item() {} }, appOfTarget(target)), mode);
+    if (items.length === 0) return { ...groupPlan([], undefined, mode), app: appOfTarget(target) };
     const builder = new TableBuilder();
     const isDirect = this.packer !== undefined && passesItemsAlone(shape);
     for (let i = 0; i < items.length; i += size || 1) {

@@ -118,6 +118,8 @@ export interface GroupPlan extends Base {
   readonly members: readonly Member[];
   /** The members that follow `members`, still to be read from a lazy source. */
   rest: Feed | undefined;
+  /** The app of a map of nothing, which has no task to tell it by. */
+  readonly app?: Launcher | undefined;
 }
 
 export interface ResultPlan extends Base {
