@@ -18,6 +18,14 @@ describe('result.retry() in one process', () => {
     expect([result.state, result.retry().result]).to.deep.equal(['FAILURE', 'fine']);
   });
 
+  it('joins a retry that the cache has let go', async () => {
+    const { app } = start({ threads: 0, resultCacheMax: 0 });
+    let calls = 0;
+    const result = app.task('counts', () => (calls++ === 0 ? JSON.parse('') : calls)).delay();
+    await failureOf(result);
+    expect([await result.retry(), await result.retry()]).to.deep.equal([2, 2]);
+  });
+
   it('runs in the context that the first submission carried', async () => {
     const { app } = start({ threads: 0 });
     const tenants = app.carry(new AsyncLocalStorage());

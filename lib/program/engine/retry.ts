@@ -9,6 +9,9 @@ import { hasStoppedShort, notRetryable, resumePlan, whenStill } from '../graph/r
 import { standsFor } from '../graph/tree.js';
 import type { EngineParts } from './parts.js';
 
+/** In one process, a node holds its retry, which the result store may have let go. */
+const retries = new WeakMap<Node, Node>();
+
 /**
  * A node is retried once, and records the id of that retry. A later call joins it, or if it has failed too, retries
  * that in turn. So neither a double click nor two processes run a task that has succeeded again.
@@ -39,11 +42,14 @@ export class Retry {
 
   private continueHere(node: Node): void {
     const { retryId } = node.ensureOptional();
-    const earlier = retryId === undefined ? undefined : this.engine.store.find(retryId);
+    // An eager retry is in the store while it runs, before its submission has returned.
+    const earlier = retries.get(node) ?? (retryId === undefined ? undefined : this.engine.store.find(retryId));
     if (earlier === undefined) {
       const plan = withId(resumePlan(node), this.id, undefined);
       node.ensureOptional().retryId = this.id;
-      this.result.bind(this.submit(plan));
+      const retry = this.submit(plan) as Node;
+      retries.set(node, retry);
+      this.result.bind(retry);
     } else if (hasStoppedShort(standsFor(earlier))) this.here(standsFor(earlier));
     else this.result.bind(earlier);
   }
