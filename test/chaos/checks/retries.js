@@ -15,7 +15,7 @@ const neverRan = (node) => node.kind === 'call' && counted(node, 'runs') === 0;
 const REFUSALS = {
   'lacks members': (node) => (node.source?.open ? node.wasCutShort || isDisturbed(node) : node.adder !== undefined),
   'was moved': (node) => node.payload?.isMoved || node.form?.isMoved,
-  'was started apart': (node) => node.kind === 'running' && isTroubled(node),
+  'was started apart': (node) => node.kind === 'running' && (isTroubled(node) || isDisturbed(node)),
   'too large to keep': (node) => node.kind === 'call' && ignoresResult(node),
 };
 
