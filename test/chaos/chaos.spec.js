@@ -24,6 +24,8 @@ describe('chaos at length', function () {
     bystander: [/failed without cause, with TaskRevokedError/, '--with disturbance.pause --size 150 --canvases 1500'],
     context: [/onSuccess ran in the context of no request/, '--with task.hooked --size 60 --canvases 600'],
     value: [/is wrong: 0/, '--with task.forgetful --size 60 --canvases 600'],
+    retry: [/it was mended, and its retry failed/, '--with ending.afterRetries --size 30 --canvases 600'],
+    join: [/ran \d+ times, and may run/, '--with disturbance.duplicates --size 40 --canvases 600'],
     memory: [/the closed app is still reachable/, '--size 10'],
   })) {
     it(`catches a sabotaged app: ${fault}`, () => {

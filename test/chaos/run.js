@@ -46,7 +46,8 @@ function printViolations() {
     console.log(`- ${canvas ? `canvas ${canvas.index}, node ${number}: ` : ''}${message}`);
     if (!canvas || shown.has(canvas)) continue;
     shown.add(canvas);
-    const how = `${canvas.isApplied ? 'applied, ' : ''}${canvas.disturbance.key} ${canvas.moment.key}${canvas.retry ? `, ${canvas.retry.name}` : ''}`;
+    const { isApplied, disturbance, moment, retry } = canvas;
+    const how = [isApplied && 'applied', `${disturbance.key} ${moment.key}`, retry?.name].filter(Boolean).join(', ');
     console.log(`    ${how}: ${outline(canvas.root).slice(0, 2000)}`);
   }
   const same = ['size', 'without'].map((name) => (flags[name] ? ` --${name} ${flags[name]}` : '')).join('');

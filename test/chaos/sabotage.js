@@ -5,7 +5,7 @@ import { isMainThread } from './places.js';
 
 const kept = [];
 
-/** The method of the app that each one wraps, and what it does in its place. */
+/** The method that each one wraps, and what it does in its place. It is the app's, or else that of what `of` gives. */
 const FAULTS = {
   bystander: {
     method: 'resume',
@@ -28,6 +28,12 @@ const FAULTS = {
     // A stub, since threads would refuse a task that was defined with another function than theirs.
     instead: (_, original, args) => Object.assign(original(...args), args[0] === 'forgetful' && { run: () => 0 }),
   },
+  retry: { of: (task) => task.apply(), method: 'retry', instead: (result) => result },
+  join: {
+    of: (task) => task.s(),
+    method: 'set',
+    instead: (_, original, [options]) => original(options.ifExists === 'join' ? {} : options),
+  },
   memory: {
     method: 'close',
     instead(app, original, args) {
@@ -39,9 +45,10 @@ const FAULTS = {
 
 if (isMainThread) {
   const sample = createApp({ threads: 0 });
+  const { of, method, instead } = FAULTS[process.env.CHAOS_SABOTAGE];
+  let prototype = of ? of(sample.task('sample', () => {})) : sample;
+  while (!Object.hasOwn(prototype, method)) prototype = Object.getPrototypeOf(prototype);
   await sample.close();
-  const prototype = Object.getPrototypeOf(sample);
-  const { method, instead } = FAULTS[process.env.CHAOS_SABOTAGE];
   const original = prototype[method];
   prototype[method] = function (...args) {
     return instead(this, original.bind(this), args);

@@ -119,6 +119,15 @@ whenScheduled('close({ timeout })', (start) => {
   });
 });
 
+describe('a map of an empty array', () => {
+  it('belongs to the app of its task, even inside a group', async () => {
+    const { app, t } = start({ threads: 0 });
+    start({ threads: 0 });
+    for (const empty of [t.double.map([]), group(t.double.chunks([], 2))])
+      expect(await app.asyncResult(empty.delay().id)).to.deep.equal([]);
+  });
+});
+
 describe('app.worker()', () => {
   it('runs nothing in a program', async () => {
     const { app } = start();

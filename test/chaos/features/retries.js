@@ -1,5 +1,5 @@
 // The ways to retry a canvas, once the round is idle and its first life has been checked.
-// `play({ handle, mend, retry, round, canvas, dice })` calls `mend()`, after which the canvas's calls no longer fail as planned.
+// `play({ handle, mend, retry, round, canvas, dice })` calls `mend()`, after which the calls no longer fail as planned.
 // It gives the handles of the retries that it asked for since then, all of which must stand for one result.
 import { setTimeout as pause } from 'node:timers/promises';
 import { checkOutcomeOfRetry, checkRetries, excusesIn, noteSourcesCutShort } from '../checks/retries.js';

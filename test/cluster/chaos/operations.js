@@ -79,13 +79,15 @@ export function operator({ clients, random, check, totals, mend, within }) {
     return { handles: started.flatMap(({ value }) => value?.again ?? []), outcomes: await Promise.all(outcomes) };
   }
 
-  function mayBeRefused(node, { name, message }) {
-    const mayLackMembers = nodesIn(node).some(({ lazy, adds }) => lazy || adds);
+  function mayBeRefused({ node, isRevoked }, { name, message }) {
+    const mayLackMembers = isRevoked && nodesIn(node).some(({ adds }) => adds);
     return name === 'NotRetryableError' && mayLackMembers && message.includes('lacks members');
   }
 
   /** Retries until it has `expected`, the value of the canvas when nothing fails. Gives whether it got that. */
-  async function retryToTheEnd(result, { node, acksLate }, expected) {
+  async function retryToTheEnd(result, canvas, expected) {
+    // A revoke by stamps may reach Redis after the retry, which has the same stamps.
+    const { node, acksLate, isRevokedByStamps } = canvas;
     let isMended = false;
     for (let latest = result, round = 0; round < MOST_RETRIES; round++) {
       if (!isMended && (round > 0 || random() < 0.7)) {
@@ -97,7 +99,8 @@ export function operator({ clients, random, check, totals, mend, within }) {
       if (hung) return false;
       for (const { value, error } of outcomes) {
         const isRight = error
-          ? mayBeRefused(node, error) ||
+          ? mayBeRefused(canvas, error) ||
+            (isRevokedByStamps && error.name === 'TaskRevokedError') ||
             (!acksLate && error.name === 'WorkerLostError') ||
             (!isMended && error.message === 'planned')
           : isDeepStrictEqual(value, expected);

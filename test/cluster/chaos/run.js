@@ -124,8 +124,9 @@ async function runOne() {
   }
   totals.accepted++;
   const isRevoked = random() < 0.05;
+  const isRevokedByStamps = isRevoked && stamps.canvas % 2 === 0;
   const revoke = (options) =>
-    stamps.canvas % 2 ? result.revoke(options) : app.revokeByStampedHeaders(stamps, options);
+    isRevokedByStamps ? app.revokeByStampedHeaders(stamps, options) : result.revoke(options);
   if (isRevoked) await pause(random() * 100).then(() => revoke({ terminate: random() < 0.5 }));
   const { value, error, hung } = await within(result.id, outcome);
   if (hung) return;
@@ -138,7 +139,7 @@ async function runOne() {
   await checkOthers?.({ value, error });
   const isFlat = nodesIn(node).every(({ inner, adds }) => !inner && !adds);
   if (!error && !isRevoked && isFlat) await operations.checkSummary(result.id, numbersIn(node).length);
-  if (error && random() < 0.8) await retry(result, { node, acksLate });
+  if (error && random() < 0.8) await retry(result, { node, acksLate, isRevoked, isRevokedByStamps });
 }
 
 function auditRuns({ runsByNumber, runsBeforeRetry }) {
