@@ -172,6 +172,20 @@ export function retryTests(use, { isEager = false, isBroker = false } = {}) {
     expect([(await result.retry()).map(({ value }) => value), runs()]).to.deep.equal([[1, 2], 'a b b']);
   });
 
+  it("does not fire a settled group's link a second time", async () => {
+    const { app, t, step, orders, mend, runs } = setUp();
+    const link = t.plainStep.si(orders('link'));
+    const result = group(step('a', 1, broken))
+      .settled()
+      .applyAsync({ link });
+    await result;
+    await app.idle();
+    mend();
+    await result.retry();
+    await app.idle();
+    expect(runs()).to.equal('a a link');
+  });
+
   for (const shape of ['chain', 'rows']) {
     it(`gives the right value after steps with ignoreResult, as ${shape}`, async () => {
       const { t, orders, mend } = setUp();

@@ -224,10 +224,14 @@ function lostChildren(task: TaskNode): boolean {
   return children.some((child) => !child.ready || child.summary().counts.REVOKED > 0);
 }
 
-/** Leaves out what belongs to one run: ids, deadlines and signals, and the wait of a node that had been reached. */
+/**
+ * Leaves out what belongs to one run: ids, deadlines and signals, links that have fired, and the wait of a node that
+ * had been reached.
+ */
 function optionsOf(node: Node): PlanOptions | undefined {
   if (node.options === undefined) return undefined;
   const { taskId, expiresAt, signal, ...options } = node.options;
+  if (node.optional?.branches?.some(({ via }) => via === 'link')) options.link = undefined;
   const kept = given(node.has(Flag.HasInput) ? { ...options, countdown: undefined, eta: undefined } : options);
   return Object.keys(kept).length > 0 ? kept : undefined;
 }
