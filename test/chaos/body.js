@@ -52,7 +52,7 @@ export function runBody(scene, self, args) {
   const { number } = call;
   const ended = noteRunning(call);
   const runs = add(number, Count.runs);
-  if (count(number, Count.ordersToBlock) > 0) blockThread();
+  if (count(number, Count.ordersToBlock) > 0 && count(call.canvas.first, Count.retries) === 0) blockThread();
   if (isMainThread || scene.program.carries) checkContext(call, 'its body');
   checkInputs(call, inputs);
   checkExtras(call, extras);

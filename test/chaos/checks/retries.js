@@ -81,16 +81,18 @@ function mayBeRedone(call) {
   const failsFast = around(call).some((at) => at.options.failFast && isTroubled(at));
   const staysInThread = ignoresResult(call) && around(call).some(({ kind }) => kind === 'chain');
   const hasChildren = call.behaviour.inner === 'read' || call.behaviour.key === 'recalls';
-  return isCutOff || failsFast || staysInThread || (hasChildren && isDisturbed(call));
+  // A step may have started in its thread when the one before it is terminated.
+  const followsCutOff = around(call).some(({ owner, number }) =>
+    owner?.steps?.some((step) => step.number < number && counted(tailOf(step), 'terminations') > 0),
+  );
+  return isCutOff || followsCutOff || failsFast || staysInThread || (hasChildren && isDisturbed(call));
 }
 
 /** How often a call may have given its value, over all the lives of its canvas. */
 function mostValues(call, lives) {
   const starter = around(call).find((at) => at.owner?.inner === at)?.owner;
   const starts = starter ? counted(starter, 'launches') : 1;
-  // A settled group that is retried succeeds again.
-  const isLinkOfSettled = around(call).some((at) => at.owner?.link === at && tailOf(at.owner).settled);
-  return mayBeRedone(call) || isLinkOfSettled ? starts * lives + counted(call, 'losses') : starts;
+  return mayBeRedone(call) ? starts * lives + counted(call, 'losses') : starts;
 }
 
 /** Call it when the canvas's retries, and all that they started, have ended. */

@@ -43,6 +43,8 @@ function revokeMembers(group, handle, dice) {
   }
 }
 
+const isThrottled = ({ owner }) => owner !== undefined && ('concurrency' in owner.options || isThrottled(owner));
+
 /** A purge covers what has been submitted and is not running. It must spare what a running task starts later. */
 function excusePurge(canvases) {
   for (const node of canvases.flatMap(({ nodes }) => nodes)) {
@@ -50,7 +52,7 @@ function excusePurge(canvases) {
     const mayWait =
       node.kind === 'call'
         ? count(node.number, Count.runs) === 0 || node.repeats || node.behaviour.attempts || node.task.options.acksLate
-        : node.source?.open || node.members?.length === 0;
+        : node.source?.open || node.members?.length === 0 || (node.kind === 'running' && isThrottled(node));
     if (mayWait) add(node.number, Count.revokes);
   }
 }

@@ -18,6 +18,11 @@ const endsInGroup = (node) => tailOf(node).kind === 'group';
 const isGroup = (node) => node.kind === 'group';
 // iterate() on a signature cannot be told to run eagerly.
 const canOwn = (node, scope) => isGroup(node) && !scope.isApplied;
+// A loop over values refuses a generator that returns nothing.
+const hasValues = (node, scope) =>
+  canOwn(node, scope) &&
+  !node.settled &&
+  !nodesIn(node).some(({ task, form }) => task?.yields && form?.key === 'nothing');
 const givesNumber = (node) => tailOf(node).form?.key === 'number' && !tailOf(node).behaviour.givesInner;
 const ignoresResult = ({ options, task }) => options.ignoreResult || task?.options.ignoreResult;
 const isOrdered = (node) => node.number % 2 === 0;
@@ -163,7 +168,7 @@ export const READERS = table('reader', {
   takesValues: owning(
     25,
     ({ node, signature }) => checkEntries(node, asEntries(signature.iterate({ ordered: true, propagate: false }))),
-    (node, scope) => canOwn(node, scope) && !node.settled,
+    hasValues,
   ),
   takesValuesAsTheyCome: owning(
     60,
@@ -176,7 +181,7 @@ export const READERS = table('reader', {
       addToAll(node, Count.revokes);
       return checkEntries(node, asEntries(signature.iterate({ ordered: true })), { ordered: true });
     },
-    (node, scope) => canOwn(node, scope) && !node.settled,
+    hasValues,
   ),
   leavesEarly: owning(8, (context) => leaveAfter(1 + (context.node.number % 5), context)),
   leavesMidway: owning(16, (context) => leaveAfter(partOf(context.node), context)),
