@@ -10,6 +10,7 @@ const counted = (node, field) => count(node.number, Count[field]);
 const around = (node) => (node ? [node, ...around(node.owner)] : []);
 const ignoresResult = (node) => node.task?.options.ignoreResult || around(node).some((at) => at.options.ignoreResult);
 const neverRan = (node) => node.kind === 'call' && counted(node, 'runs') === 0;
+const wasTerminated = (node) => counted(node, 'terminations') > 0;
 
 /** By a part of the error's message, what a canvas must have in it to be refused for that reason. */
 const REFUSALS = {
@@ -81,9 +82,9 @@ function mayBeRedone(call) {
   const failsFast = around(call).some((at) => at.options.failFast && isTroubled(at));
   const staysInThread = ignoresResult(call) && around(call).some(({ kind }) => kind === 'chain');
   const hasChildren = call.behaviour.inner === 'read' || call.behaviour.key === 'recalls';
-  // A step may have started in its thread when the one before it is terminated.
+  // A step may have started in its thread when one before it is terminated.
   const followsCutOff = around(call).some(({ owner, number }) =>
-    owner?.steps?.some((step) => step.number < number && counted(tailOf(step), 'terminations') > 0),
+    owner?.steps?.some((step) => step.number < number && nodesIn(step).some(wasTerminated)),
   );
   return isCutOff || followsCutOff || failsFast || staysInThread || (hasChildren && isDisturbed(call));
 }
