@@ -22,7 +22,7 @@ status shows the workers and queues of the broker that <module> uses. show says 
 failed. retry runs the failed or revoked workflow that has the id again, from where it stopped. revoke cancels a result.
 
   --json             Print JSON.
-  --wait             For retry: wait until the retry has ended.
+  --wait             For retry: wait for tasks that still run, and then until the retry has ended.
   --terminate        For revoke: stop running tasks too.
   --reason text      For revoke: the cause that its error gives.
 
@@ -58,6 +58,9 @@ export interface WorkerArguments extends ModuleArguments {
 }
 
 const CLUSTER_COMMANDS = ['status', 'show', 'retry', 'revoke'] as const;
+
+export const isClusterCommand = (name: string | undefined): name is ClusterArguments['command'] =>
+  CLUSTER_COMMANDS.some((command) => command === name);
 
 export interface ClusterArguments extends ModuleArguments {
   readonly command: (typeof CLUSTER_COMMANDS)[number];
@@ -120,8 +123,7 @@ function readClusterArguments(command: ClusterArguments['command'], all: string[
 
 export function readArguments(args: string[]): WorkerArguments | ClusterArguments | CacheArguments | 'help' {
   if (args[0] === 'cache') return readCacheArguments(args.slice(1));
-  const clusterCommand = CLUSTER_COMMANDS.find((name) => name === args[0]);
-  return clusterCommand ? readClusterArguments(clusterCommand, args.slice(1)) : readWorkerArguments(args);
+  return isClusterCommand(args[0]) ? readClusterArguments(args[0], args.slice(1)) : readWorkerArguments(args);
 }
 
 function readWorkerArguments(args: string[]): WorkerArguments | 'help' {

@@ -187,13 +187,15 @@ export class Forward implements Source {
   retry(order: RetryOrder): Source {
     if (this.target) return this.target.retry(order);
     const pending = new PendingResult(order.id, this.isGroup);
-    const neverBegan = (): Error =>
-      new NotRetryableError(`Result ${this.id} cannot be retried: it never began. Submit its signature.`);
+    if (this.bound === undefined) {
+      pending.refuse(
+        new NotRetryableError(`Result ${this.id} cannot be retried: it never began. Submit its signature.`),
+      );
+      return pending;
+    }
     this.observe(Promise.resolve());
-    this.waitForBind().then(
-      () => (this.target ? pending.bind(this.target.retry(order)) : pending.refuse(neverBegan())),
-      (error) => pending.refuse(error),
-    );
+    this.whenBound((target) => pending.bind(target.retry({ ...order, wasAccepted: true })));
+    void this.bound.then(() => this.target ?? pending.refuse(this.error as Error));
     return pending;
   }
 
@@ -226,7 +228,7 @@ export class Forward implements Source {
 
 /** The result of a submission that may yet be refused, or turn out to be an earlier one. Call `bind` or `refuse`. */
 export class PendingResult extends Forward {
-  private isRead = false;
+  isRead = false;
   private decide!: () => void;
   override bound: Promise<unknown> = new Promise<void>((resolve) => {
     this.decide = resolve;
@@ -234,6 +236,11 @@ export class PendingResult extends Forward {
 
   override get id(): string {
     return this.target?.id ?? super.id;
+  }
+
+  /** It has not been accepted or refused yet, and may turn out to be another result, with another id. */
+  get isUndecided(): boolean {
+    return this.target instanceof PendingResult ? this.target.isUndecided : !this.isBound && !this.ready;
   }
 
   override bind(target: Source): void {

@@ -34,6 +34,8 @@ export interface RetryOrder {
   readonly id: string;
   /** The node of the task that asks, if that runs in a thread. */
   readonly parent?: unknown;
+  /** It was asked for earlier, so an app that has begun to close since then still takes it. */
+  readonly wasAccepted?: boolean;
 }
 
 /** The tasks of a workflow, or the members of a group. `open` is true while a lazy source may add more. */

@@ -8,51 +8,38 @@ export type Stage = 'waiting' | 'running' | 'scheduled';
 /** `at` is when the first of the tasks became ready. For those that are scheduled, it is when all will be. */
 export type BacklogEntry = [stage: Stage, queue: string, task: string, count: number, at: number];
 
-/** The entries of one task in one queue. `soonest` has the scheduled tasks that fall due first, and `later` the rest. */
-type Entries = Record<'waiting' | 'running' | 'soonest' | 'later', BacklogEntry>;
-
-/**
- * A scheduled task falls due with no entry in the log, so readers go by the times given here. Two times keep the record
- * small, and show when tasks begin to wait. The first start then brings a new record.
- */
-export function backlogEntries(workflow: Workflow, now: number): BacklogEntry[] {
-  const byName = new Map<string, Map<string, Entries>>();
-  visitBacklog(workflow, (queue, task, count, readyAt) => {
-    if (!byName.has(queue)) byName.set(queue, new Map());
-    const byTask = byName.get(queue) as Map<string, Entries>;
-    if (!byTask.has(task)) byTask.set(task, emptyEntries(wellFormed(queue), wellFormed(task)));
-    const { waiting, running, soonest, later } = byTask.get(task) as Entries;
-    if (readyAt === 'running') add(running, count, 0, Math.min);
-    else if (readyAt <= now) add(waiting, count, readyAt, Math.min);
-    else if (soonest[3] > 0 && readyAt > soonest[4]) add(later, count, readyAt, Math.max);
-    else {
-      if (soonest[3] > 0 && readyAt < soonest[4]) {
-        add(later, soonest[3], soonest[4], Math.max);
-        soonest[3] = 0;
-      }
-      add(soonest, count, readyAt, Math.min);
-    }
-  });
-  return [...byName.values()]
-    .flatMap((byTask) => [...byTask.values()].flatMap((entries) => Object.values(entries)))
-    .filter(([, , , count]) => count > 0)
-    .map(([stage, queue, task, count, at]) => [stage, queue, task, count, Math.min(Math.ceil(at), LATEST)]);
-}
-
 /** Lua's JSON keeps 14 digits, and JSON has no `Infinity`. */
 const LATEST = 1e14 - 1;
+const RUNNING = -2;
+const WAITING = -1;
 
-function emptyEntries(queue: string, task: string): Entries {
-  const empty = (stage: Stage): BacklogEntry => [stage, queue, task, 0, 0];
-  return {
-    waiting: empty('waiting'),
-    running: empty('running'),
-    soonest: empty('scheduled'),
-    later: empty('scheduled'),
-  };
+/**
+ * A scheduled task falls due with no entry in the log, so readers go by the times given here. Tasks whose waits differ
+ * by less than a tenth share an entry, which keeps the record small.
+ */
+function bandOf(waitMs: number): number {
+  return waitMs <= 0 ? WAITING : Math.floor(Math.log(Math.min(Math.max(waitMs / 100, 1), LATEST)) / Math.log(1.1));
 }
 
-function add(entry: BacklogEntry, count: number, at: number, choose: (a: number, b: number) => number): void {
-  entry[4] = entry[3] === 0 ? at : choose(entry[4], at);
-  entry[3] += count;
+export function backlogEntries(workflow: Workflow, now: number): BacklogEntry[] {
+  const byName = new Map<string, Map<string, Map<number, BacklogEntry>>>();
+  visitBacklog(workflow, (queue, task, count, readyAt) => {
+    const bands = inner(inner(byName, queue), task);
+    const band = readyAt === 'running' ? RUNNING : bandOf(readyAt - now);
+    const at = readyAt === 'running' ? 0 : Math.min(Math.ceil(readyAt), LATEST);
+    const entry = bands.get(band);
+    if (entry === undefined) {
+      const stage = band === RUNNING ? 'running' : band === WAITING ? 'waiting' : 'scheduled';
+      bands.set(band, [stage, wellFormed(queue), wellFormed(task), count, at]);
+    } else {
+      entry[3] += count;
+      entry[4] = band === WAITING ? Math.min(entry[4], at) : Math.max(entry[4], at);
+    }
+  });
+  return [...byName.values()].flatMap((byTask) => [...byTask.values()].flatMap((bands) => [...bands.values()]));
+}
+
+function inner<Key, Value>(outer: Map<string, Map<Key, Value>>, name: string): Map<Key, Value> {
+  if (!outer.has(name)) outer.set(name, new Map());
+  return outer.get(name) as Map<Key, Value>;
 }

@@ -17,6 +17,7 @@ import {
   importPlan,
   isTurnDue,
   type Member,
+  PendingResult,
   type Plan,
   type PortablePlan,
   type Signals,
@@ -31,8 +32,14 @@ import { load, loadShare, type Shelf, type Stored, storeLeniently, storeOrFault,
 /** A workflow is one entry in Redis, and every process that follows it holds its graph. */
 const MOST_LAZY_MEMBERS = 500_000;
 
-export function hasLazyGroup(plan: Plan): boolean {
-  return somePlan(plan, (part) => part.kind === 'group' && part.rest !== undefined);
+/** Whether the plan needs `readSources` before it can be stored. */
+export function isIncomplete(plan: Plan): boolean {
+  return somePlan(plan, (part) => (part.kind === 'group' && part.rest !== undefined) || isUndecided(part));
+}
+
+/** A member that is a result is stored as its id, which a retry or a call with `ifExists` does not have yet. */
+function isUndecided(part: Member): part is Member & { kind: 'result' } {
+  return part.kind === 'result' && part.source instanceof PendingResult && part.source.isUndecided;
 }
 
 /** Reads every lazy source to its end, since the workflow must be able to go on without the process that has them. */
@@ -43,6 +50,9 @@ export async function readSources(
 ): Promise<void> {
   const lazy: GroupPlan[] = [];
   somePlan(plan, (part) => void (part.kind === 'group' && part.rest !== undefined && lazy.push(part)));
+  const undecided: Source[] = [];
+  somePlan(plan, (part) => void (isUndecided(part) && undecided.push(part.source)));
+  if (undecided.length > 0) await Promise.allSettled(undecided.map((source) => source.accepted()));
   const clock = new SourceClock();
   try {
     for (const group of lazy) {

@@ -2,6 +2,7 @@ import { EventEmitter } from 'eventemitter3';
 import {
   type Node,
   type Packed,
+  type RevokeOptions,
   type Route,
   Status,
   type TaskDefinition,
@@ -66,8 +67,12 @@ export class MirrorHost implements Host {
     this.hooks.forget?.(node);
   }
 
+  revokeRetries(node: Node, options: RevokeOptions): void {
+    this.engine.retries.revoke(node, options);
+  }
+
   retry(node: Node, order: RetryOrder): Source {
-    return this.engine.retry(node, order);
+    return this.engine.retries.start(node, order);
   }
 
   private get observer(): Observer | undefined {

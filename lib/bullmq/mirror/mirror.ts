@@ -16,9 +16,11 @@ import {
   Forward,
   GraphWorkflow,
   notFound,
+  notRetryable,
   type Plan,
   type PortablePlan,
   type Remote,
+  type RetryClaim,
   ROOT_SCOPE,
   revokeAll,
   revokedError,
@@ -29,6 +31,7 @@ import {
 import { backlogEntries } from '../format/backlog.js';
 import type { LogEntry, PlanEntry, TimedEntry } from '../format/entries.js';
 import { loadPlan, type PlanWithShares } from '../format/plan.js';
+import { readRetries } from '../format/retries.js';
 import { writeTally } from '../format/tally.js';
 import { load, open, type Stored, storeLeniently } from '../format/values.js';
 import { canRead, unknownFormat } from '../format/version.js';
@@ -70,6 +73,10 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   protected readonly offspring: Offspring;
   /** Members that were running already. Only the log may settle them, so that every mirror sees one order. */
   protected readonly adopted = new Map<string, Forward>();
+  /** Redis may yet say that another workflow stands in its place, so nobody is to be given its nodes. */
+  isProvisional = false;
+  /** The record of its retries, as last read. `undefined` if Redis no longer has the workflow. */
+  private retries: string | undefined = '';
   private isOver = false;
   private end!: () => void;
   private readonly lookups = new Map<string, Source>();
@@ -219,7 +226,14 @@ export class Mirror implements Dispatcher, Remote, LogReader {
   credit(): void {}
 
   revoke(node: Node, options: RevokeOptions): Confirmation {
-    return this.revokeNodes([node], options);
+    return this.session.inBackground(`revoke ${node.id}`, () => this.revokeWithRetry(node, options));
+  }
+
+  async revokeWithRetry(node: Node, options: RevokeOptions): Promise<void> {
+    await this.revokeInRedis([node], options);
+    if (this.error) return;
+    const retryId = await this.session.store.submissions.retryOf(this.id, node.serial);
+    if (retryId !== undefined) await this.session.revokeRetry(retryId, options);
   }
 
   revokeNodes(nodes: readonly Node[], options: RevokeOptions): Confirmation {
@@ -260,20 +274,25 @@ export class Mirror implements Dispatcher, Remote, LogReader {
 
   async refresh(): Promise<void> {
     await this.stored;
-    await this.session.request(`refresh ${this.id}`, async () => {
-      await this.follower.catchUp();
-      const { root } = this.workflow;
-      if (this.header === undefined || this.error || this.host.counts.failed + this.host.counts.revoked === 0) return;
-      root.ensureOptional().retryId ??= await this.session.store.submissions.retryOf(this.id, root.serial);
-    });
+    await this.session.request(`refresh ${this.id}`, () => this.follower.catchUp().then(() => this.readRetries()));
     await this.offspring.refresh();
   }
 
-  claimRetry({ serial }: Node, id: string): Promise<string> {
-    const { session } = this;
-    return session.request(`retry ${this.id}`, (deadline) =>
-      session.store.submissions.claimRetry(this.id, serial, id, deadline),
-    );
+  claimOf(node: Node): RetryClaim {
+    if (this.retries === undefined)
+      throw notRetryable(node, 'it has expired in Redis, or was forgotten. Submit it again.');
+    return { workflow: this.id, node: node.serial, retries: this.retries };
+  }
+
+  private async readRetries(): Promise<void> {
+    if (this.header === undefined || this.error) return;
+    const { failed, revoked } = this.host.counts;
+    if (failed + revoked === 0 && ![...this.adopted.values()].some(({ error }) => error)) return;
+    this.retries = await this.session.store.submissions.retriesOf(this.id);
+    for (const [serial, id] of readRetries(this.retries)) {
+      const node = this.workflow.find(serial);
+      if (node) node.ensureOptional().retryId = id;
+    }
   }
 
   async forgetInRedis(): Promise<void> {

@@ -16,6 +16,8 @@ export interface Session {
   seek(reservation: Forward, workflow: string): void;
   /** Revokes another workflow whole, and those that it started. */
   revokeWorkflow(workflow: string, options: RevokeOptions): Promise<void>;
+  /** Revokes the retry that has this id, and its own retries in turn. */
+  revokeRetry(id: string, options: RevokeOptions): Promise<void>;
   /** Removes another workflow, and those that it started. One that has not finished goes when it does. */
   forgetWorkflow(workflow: string): Promise<void>;
   /** Keeps the process alive for `work`. Outside a worker, it fails in bounded time if Redis is out of reach. */

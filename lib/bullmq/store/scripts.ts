@@ -27,7 +27,7 @@
  * | watchers                | the processes to tell of the next entry. `*` asks for a coordinator              |
  * | unconfirmed, keep       | its submitter may yet send it again; and the expiry that is put off until then   |
  * | forgotten               | it is removed as soon as it has finished, and so is all that it starts           |
- * | retry.<node>            | the id of the result that `retry()` made of the node                             |
+ * | retries                 | the ids of the results that `retry()` made of its nodes: see format/retries.ts   |
  * | <node>.<attempt>[.sent] | who runs the attempt, or `ended`; and how many of its batches of reports came    |
  * | revoked[.<node>]        | all tasks, or one, may not start                                                 |
  * | kill.<node>             | why a running task must stop                                                     |

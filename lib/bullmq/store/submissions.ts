@@ -1,8 +1,9 @@
 /** How a workflow comes into Redis, and how it leaves. */
 
 import { BrokerError } from '../../contracts/addons.js';
-import { newIdIn } from '../../contracts/broker.js';
+import { newIdIn, type RetryClaim } from '../../contracts/broker.js';
 import { type Attempt, type LogEntry, writeEntry } from '../format/entries.js';
+import { readRetries, writeRetry } from '../format/retries.js';
 import { wellFormed } from '../format/text.js';
 import { FORMAT } from '../format/version.js';
 import { FOR_EVER_MS } from '../options.js';
@@ -72,10 +73,14 @@ const create = new Script<'ok' | 'full' | [holder: string]>(
   local parent = given.parent
   local holder = given.unique and holdersOf(given.unique.id, given.unique.own)[1]
   if holder then return { holder } end
+  local claim = given.claim
+  local retried = claim and call('HMGET', stateOf(claim.workflow), 'seen', 'retries')
+  if claim and (not retried[1] or (retried[2] or '') ~= claim.before) then return { claim.workflow } end
   -- What a task starts is part of work that was accepted.
   if parent then call('DEL', log) end
   local first = redis.pcall('HSET', state, 'seen', 0, 'format', ${FORMAT}, 'unconfirmed', 1)
   if type(first) == 'table' then return string.find(first.err, 'OOM') and 'full' or first end
+  if claim then call('HSET', stateOf(claim.workflow), 'retries', claim.after) end
   local time = now()
   call('HSET', state, 'label', given.label, 'tally', given.tally, 'since', math.floor(time), 'about', given.about)
   setBacklog(workflow, given.backlog)
@@ -112,12 +117,6 @@ const forget = new Script<null>(`${EXPIRE}
 /** ARGV: the id, and the workflow that made it or ''. */
 const holders = new Script<string[]>(`${HOLDERS} return holdersOf(ARGV[1], ARGV[2])`);
 
-/** ARGV: the node, and the id to record. A handle may outlive its workflow in Redis, and can still be retried. */
-const claimRetry = new Script<string>(`
-  if call('EXISTS', state) == 0 then return ARGV[3] end
-  call('HSETNX', state, 'retry.' .. ARGV[2], ARGV[3])
-  return call('HGET', state, 'retry.' .. ARGV[2])`);
-
 /** ARGV: the name. */
 const name = new Script<null>(`${GIVE_NAME} if call('EXISTS', state) == 1 then giveName(ARGV[2]) end`);
 
@@ -139,6 +138,8 @@ export interface Submission extends Standing {
   readonly names: string[];
   /** It is not stored if another workflow has this id. */
   readonly unique: string | undefined;
+  /** For a retry. It is not stored if the claim is out of date. */
+  readonly claim: RetryClaim | undefined;
   /** The fields of the state that keep revoked tasks from starting. */
   readonly marks: string[];
   readonly label: string;
@@ -150,12 +151,17 @@ export interface Submission extends Standing {
 export class Submissions {
   constructor(private readonly scripts: Scripts) {}
 
-  /** All of it is stored and due, or none. Gives the workflow that has the `unique` id, if there is one. */
+  /** All of it is stored and due, or none. Gives the workflow that stands in its way, if there is one. */
   async create(submission: Submission, deadline?: Deadline): Promise<string | undefined> {
-    const { workflow, entries, names, unique, marks, label, about, tally, backlog, parent } = submission;
+    const { workflow, entries, names, unique, claim, marks, label, about, tally, backlog, parent } = submission;
     const given = {
       names: names.map(wellFormed),
       unique: unique && { id: wellFormed(unique), own: newIdIn(unique) === unique ? unique : '' },
+      claim: claim && {
+        workflow: claim.workflow,
+        before: claim.retries,
+        after: claim.retries + writeRetry(claim.node, about.id),
+      },
       label: wellFormed(label),
       marks,
       about: JSON.stringify(about),
@@ -189,13 +195,17 @@ export class Submissions {
     return this.scripts.run(forget, [workflow, Number(hasFinished), ...names]);
   }
 
-  claimRetry(workflow: string, node: number, id: string, deadline?: Deadline): Promise<string> {
-    return this.scripts.run(claimRetry, [workflow, node, id], deadline);
+  /** The record of a workflow's retries, or `undefined` if the workflow has gone. */
+  async retriesOf(workflow: string): Promise<string | undefined> {
+    const { resendQueue, link, prefix } = this.scripts;
+    const [seen, retries] = await resendQueue.send(() =>
+      link.redis.hmget(`${prefix}state:${workflow}`, 'seen', 'retries'),
+    );
+    return seen === null ? undefined : (retries ?? '');
   }
 
   async retryOf(workflow: string, node: number): Promise<string | undefined> {
-    const { resendQueue, link, prefix } = this.scripts;
-    return (await resendQueue.send(() => link.redis.hget(`${prefix}state:${workflow}`, `retry.${node}`))) ?? undefined;
+    return readRetries(await this.retriesOf(workflow)).get(node);
   }
 
   /** The latest workflow that has the id, and the earlier ones that have not finished. */

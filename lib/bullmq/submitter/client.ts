@@ -106,6 +106,12 @@ export class Client implements Backend, Session {
     if (!mirror.error) await mirror.revokeInRedis([mirror.workflow.root], options);
   }
 
+  async revokeRetry(id: string, options: RevokeOptions): Promise<void> {
+    const workflow = await this.store.submissions.workflowOf(id);
+    const mirror = workflow === undefined ? undefined : await this.followToOrder(workflow);
+    if (mirror?.error === undefined) await mirror?.revokeWithRetry(mirror.workflow.root, options);
+  }
+
   async forgetWorkflow(workflow: string): Promise<void> {
     const mirror = await this.followToOrder(workflow);
     if (!mirror.error) await mirror.forgetInRedis();
@@ -160,6 +166,10 @@ export class Client implements Backend, Session {
         this.inBackground(`${verb} queue ${name}`, () => Promise.all([taskQueue(name), passedQueue(name)].map(send))),
       ),
     );
+  }
+
+  staysFor(work: Promise<void>): void {
+    void this.requests.track(work);
   }
 
   request<Value>(what: string, work: Work<Value>): Promise<Value> {

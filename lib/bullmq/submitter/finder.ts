@@ -8,7 +8,7 @@ import type { Requests } from './requests.js';
 /** Finds results by id, and holds the mirrors of the workflows that this process follows. */
 export class Finder {
   private readonly followed = new Map<string, { mirror: Mirror; loaded: Promise<unknown> }>();
-  /** By id, the submissions with `ifExists` that Redis has not answered. A lookup must not overtake one. */
+  /** By id, the provisional submissions that Redis has not answered. A lookup must not overtake one. */
   private readonly expected = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -35,13 +35,13 @@ export class Finder {
    * `home` is its workflow, if that is known.
    */
   find(id: string, home?: string): Source {
-    const known = this.knownHere(id).find(({ workflow }) => home === undefined || workflow.id === home);
+    const known = this.knownHere(id, false).find(({ workflow }) => home === undefined || workflow.id === home);
     return known ?? this.forwardTo(id, (deadline) => this.lookUp(id, deadline, home));
   }
 
   /** `unsent` are submissions that Redis does not know of yet. */
   findAll(id: string, unsent: readonly Source[]): Source {
-    const known = this.knownHere(id);
+    const known = this.knownHere(id, true);
     const here = [...known, ...unsent];
     // No other workflow has an id that is made from a node's number.
     if (known.some((node) => node.optional?.id === undefined)) return setOf(here);
@@ -79,9 +79,10 @@ export class Finder {
     return mirror;
   }
 
-  private knownHere(id: string): Node[] {
+  private knownHere(id: string, evenProvisional: boolean): Node[] {
     const nodes: Node[] = [];
     for (const { mirror } of this.followed.values()) {
+      if (mirror.isProvisional && !evenProvisional) continue;
       const node = mirror.host.names.get(id) ?? (id.startsWith(mirror.id) ? mirror.find(id) : undefined);
       if (node !== undefined) nodes.push(node.tail);
     }

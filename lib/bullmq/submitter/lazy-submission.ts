@@ -21,6 +21,11 @@ export class LazySubmission extends PendingResult {
     plan.options = { ...plan.options, taskId: this.id };
   }
 
+  /** Its id is fixed, so a group that holds it need not wait for its source. */
+  override get isUndecided(): boolean {
+    return this.isBound && super.isUndecided;
+  }
+
   /** Resolves when it has been handed to `submit`, or never will be. */
   async read(submit: () => Source): Promise<void> {
     const { plan, reading } = this;

@@ -1,5 +1,6 @@
 import {
   AppClosedError,
+  BrokerError,
   type Node,
   newId,
   onAbort,
@@ -7,7 +8,7 @@ import {
   toError,
   toMs,
 } from '../../contracts/addons.js';
-import { type Confirmation, confirmation, type Plan, type Source } from '../../contracts/broker.js';
+import { type Confirmation, confirmation, type LaunchOptions, type Plan, type Source } from '../../contracts/broker.js';
 import type { Ancestry, Attempt, LogEntry, PlanEntry } from '../format/entries.js';
 import { type StoredPlan, stampsOf, storePlan } from '../format/plan.js';
 import { FORMAT } from '../format/version.js';
@@ -36,7 +37,6 @@ export class Submission extends Mirror {
   private hasEarlyEntries = false;
   /** Resolves once it has been read back from Redis. */
   private followed: Promise<void> = Promise.resolve();
-  private hasStarted = false;
   /** Whoever asks whether it was accepted is told of a refusal, so that need not go to stderr too. */
   private isAsked = false;
   private readonly signals: StoredPlan['signals'];
@@ -46,8 +46,10 @@ export class Submission extends Mirror {
     session: Session,
     root: Plan,
     private readonly parent: Parent | undefined,
+    private readonly conditions: Pick<LaunchOptions, 'exclusive' | 'claim'>,
   ) {
     super(session, newId());
+    this.isProvisional = (conditions.exclusive ?? conditions.claim) !== undefined;
     const { engine, settings } = session;
     const stored = storePlan(root, engine, settings.maxPayload);
     const keepFor = toMs(engine.conf.resultExpires);
@@ -59,11 +61,10 @@ export class Submission extends Mirror {
   }
 
   /** `stored` is the request that calls `write`. Resolves once it is followed, or could not be stored. */
-  start(stored: Promise<unknown>): Promise<void> {
+  start(stored: Promise<string | undefined>, isAudible: boolean): Promise<void> {
     this.stored = stored;
-    this.followed = this.followOnceStored();
-    this.hasStarted = true;
-    for (const [id, node] of this.host.names) this.named(node, id);
+    this.followed = this.followOnceStored(stored, isAudible);
+    this.host.audible = isAudible && !this.isProvisional;
     this.session.engine.liveness.add(this.workflow);
     this.workflow.start();
     for (const [signal, id] of this.signals.splice(0)) {
@@ -74,8 +75,8 @@ export class Submission extends Mirror {
     return this.followed;
   }
 
-  /** Gives the workflow that has the id `unique` already, if there is one. This one is then not stored. */
-  async write(deadline?: Deadline, unique?: string): Promise<string | undefined> {
+  /** Gives the workflow that keeps its conditions from being met, if there is one. This one is then not stored. */
+  async write(deadline?: Deadline): Promise<string | undefined> {
     const { header, running, adoptions } = this.contents as StoredPlan & { header: PlanEntry };
     const { session, parent, id: workflow } = this;
     const { submissions } = session.store;
@@ -91,7 +92,8 @@ export class Submission extends Mirror {
         workflow,
         entries,
         names,
-        unique,
+        unique: this.conditions.exclusive?.id,
+        claim: this.conditions.claim,
         marks: [
           ...revokes.flatMap(({ marks }) => marks),
           ...stampMarks([...stampsOf(header.plan), ...(header.ancestry?.stamps ?? [])]),
@@ -115,10 +117,13 @@ export class Submission extends Mirror {
   }
 
   /** Follows it once it is in Redis. A submission that nobody awaits must not be lost without a word. */
-  private async followOnceStored(): Promise<void> {
+  private async followOnceStored(stored: Promise<string | undefined>, isAudible: boolean): Promise<void> {
     try {
-      await this.stored;
+      const holder = await stored;
+      if (holder !== undefined) return this.abandon(new BrokerError(`Workflow ${holder} stands in its place.`));
+      this.endProvisional(isAudible);
     } catch (error) {
+      this.endProvisional(false);
       this.workflow.observed ||= this.isAsked;
       if (!this.workflow.observed && !(error instanceof AppClosedError))
         this.session.store.link.warn('Work was not submitted', error);
@@ -127,6 +132,19 @@ export class Submission extends Mirror {
     this.follower.position = 1;
     await this.follow();
     if (this.hasEarlyEntries) await this.publish().catch(() => {});
+  }
+
+  /** Its events and its frozen results have waited for this. */
+  private endProvisional(isAudible: boolean): void {
+    if (!this.isProvisional) return;
+    this.isProvisional = false;
+    this.host.audible = isAudible;
+    for (const [id, node] of this.host.names) this.named(node, id);
+    this.workflow.announce(this.workflow.root);
+  }
+
+  override revoke(node: Node, options: RevokeOptions): Confirmation {
+    return this.earlyRevokes ? this.revokeNodes([node], options) : super.revoke(node, options);
   }
 
   override accepted(): Promise<void> {
@@ -140,8 +158,7 @@ export class Submission extends Mirror {
     return confirmation(Promise.all([this.stored, this.followed]));
   }
 
-  /** One with `ifExists` may never start, and must leave frozen results unclaimed until it does. */
   protected override named(node: Node, id: string): void {
-    if (this.hasStarted) super.named(node, id);
+    if (!this.isProvisional) super.named(node, id);
   }
 }

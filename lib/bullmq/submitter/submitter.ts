@@ -1,15 +1,14 @@
-import { AppClosedError, type RevokeOptions, type TaskNode, toError } from '../../contracts/addons.js';
+import { AppClosedError, type RevokeOptions, type TaskNode } from '../../contracts/addons.js';
 import {
-  type Exclusive,
   type LaunchOptions,
   PendingResult,
   type Plan,
+  RetriedMeanwhile,
   type Source,
   StampFilter,
-  tailOf,
   yieldToExisting,
 } from '../../contracts/broker.js';
-import { hasLazyGroup } from '../format/plan.js';
+import { isIncomplete } from '../format/plan.js';
 import type { Session } from '../mirror/session.js';
 import type { Finder } from './finder.js';
 import { LazySubmission } from './lazy-submission.js';
@@ -27,14 +26,15 @@ export class Submitter {
     private readonly finder: Finder,
   ) {}
 
-  launch(plan: Plan, task: TaskNode | undefined, { missedRevokes = [], exclusive }: LaunchOptions): Source {
+  launch(plan: Plan, task: TaskNode | undefined, options: LaunchOptions): Source {
     const parent = task && 'startsChild' in task ? (task as unknown as Parent) : undefined;
-    if (!hasLazyGroup(plan)) return this.submit(plan, parent, exclusive);
+    if (!isIncomplete(plan)) return this.submit(plan, parent, options);
     const lazy = new LazySubmission(plan);
     this.unread.add(lazy);
-    const read = lazy.read(() => this.submit(plan, parent, exclusive, lazy.stampRevokes));
+    const read = lazy.read(() => this.submit(plan, parent, options, lazy.stampRevokes));
     lazy.bound = this.requests.track(read.finally(() => this.unread.delete(lazy)));
-    for (const { wanted, options } of missedRevokes) lazy.revokeStamped(new StampFilter(wanted), options);
+    for (const missed of options.missedRevokes ?? [])
+      lazy.revokeStamped(new StampFilter(missed.wanted), missed.options);
     parent?.startsChild(lazy.bound.then(() => (lazy.ready ? undefined : lazy.accepted())));
     return lazy;
   }
@@ -56,23 +56,19 @@ export class Submitter {
   private submit(
     plan: Plan,
     parent: Parent | undefined,
-    exclusive: Exclusive | undefined,
+    options: LaunchOptions,
     stampRevokes: readonly [StampFilter, RevokeOptions][] = [],
   ): Source {
-    const { requests, finder } = this;
-    const submission = new Submission(this.session, plan, parent);
-    const write: Work<string | undefined> = (deadline) => submission.write(deadline, exclusive?.id);
+    const { requests } = this;
+    const submission = new Submission(this.session, plan, parent, options);
+    const write: Work<string | undefined> = (deadline) => submission.write(deadline);
     const stored = parent ? requests.request('submit work', write) : requests.promptly('submit work', write);
-    const start = (): Source => {
-      // In a worker, the coordinator is the one that the app hears from.
-      submission.host.audible = !requests.isWorker;
-      finder.keep(submission, submission.start(stored));
-      return submission.result;
-    };
-    const result = exclusive ? this.startIfNew(plan, exclusive, stored, start) : start();
-    for (const [filter, options] of stampRevokes) {
+    const result = submission.isProvisional ? this.awaitVerdict(submission, plan, options, stored) : submission.result;
+    // In a worker, the coordinator is the one that the app hears from.
+    this.finder.keep(submission, submission.start(stored, !requests.isWorker));
+    for (const [filter, revokeOptions] of stampRevokes) {
       const nodes = submission.nodesStamped(filter);
-      if (nodes.length > 0) submission.revokeNodes(nodes, options);
+      if (nodes.length > 0) submission.revokeNodes(nodes, revokeOptions);
     }
     parent?.startsChild(stored, submission.id);
     const storing: Promise<unknown> = Promise.allSettled([stored]).then(() => this.storing.delete(storing));
@@ -80,23 +76,25 @@ export class Submitter {
     return result;
   }
 
-  /** Only Redis knows whether the id is taken, so the workflow's events wait for its answer. */
-  private startIfNew(
+  /** Only Redis knows whether an id is taken, or a workflow has been retried meanwhile. */
+  private awaitVerdict(
+    submission: Submission,
     plan: Plan,
-    exclusive: Exclusive,
+    { exclusive }: LaunchOptions,
     stored: Promise<string | undefined>,
-    start: () => Source,
   ): Source {
     const { finder, session } = this;
-    const pending = new PendingResult(exclusive.id, tailOf(plan).kind === 'group');
-    const decided = stored.then(
-      (holder) => {
-        if (holder === undefined) pending.bind(start());
-        else yieldToExisting(exclusive, plan, pending, session.engine.reservations, (id) => finder.find(id, holder));
-      },
-      (error) => pending.refuse(toError(error)),
-    );
-    finder.expect(exclusive.id, this.requests.track(decided));
+    const own = submission.result;
+    const pending = new PendingResult(own.id, own.isGroup);
+    // A revoke that is stored with the workflow is sure to come before any worker.
+    pending.onEarlyRevoke = (options) => void own.revoke(options);
+    const decide = (holder?: string): void => {
+      submission.workflow.observed ||= pending.isRead;
+      if (holder === undefined) pending.bind(own);
+      else if (exclusive === undefined) pending.fail(new RetriedMeanwhile());
+      else yieldToExisting(exclusive, plan, pending, session.engine.reservations, (id) => finder.find(id, holder));
+    };
+    finder.expect(own.id, this.requests.track(stored.then(decide, () => decide())));
     return pending;
   }
 }

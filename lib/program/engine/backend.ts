@@ -4,7 +4,7 @@ import type { Forward } from '../../api/result/forward.js';
 import type { RevokeOptions, Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import type { BacklogRow } from '../graph/backlog.js';
-import type { Node, TaskNode } from '../graph/model.js';
+import type { Node, RetryClaim, TaskNode } from '../graph/model.js';
 import type { StampFilter } from '../graph/stamped.js';
 import type { Cluster } from './cluster.js';
 import type { Exclusive } from './if-exists.js';
@@ -12,6 +12,8 @@ import type { Exclusive } from './if-exists.js';
 export interface LaunchOptions {
   readonly missedRevokes?: readonly StampRevoke[] | undefined;
   readonly exclusive?: Exclusive | undefined;
+  /** If it is out of date, the result fails with `RetriedMeanwhile`. */
+  readonly claim?: RetryClaim | undefined;
 }
 
 /** What a broker does in place of the local scheduler. Eager calls never reach it. */
@@ -34,5 +36,7 @@ export interface Backend {
   backlog(): Promise<BacklogRow[]>;
   status(): Promise<AppStatus>;
   setPaused(queues: readonly string[], paused: boolean): Promise<unknown>;
+  /** `close` waits for this too. */
+  staysFor(work: Promise<void>): void;
   close(force: boolean): Promise<void>;
 }

@@ -9,31 +9,31 @@ import type { AppStatus, RoomOptions } from '../../api/app/status.js';
 import { appOf, openApps } from '../../api/canvas/apps.js';
 import type { Canvas } from '../../api/canvas/canvas.js';
 import type { TaskDescription } from '../../api/canvas/definition.js';
-import { type Launcher, type LaunchMode, type Plan, type StampRevoke, tailOf } from '../../api/canvas/plan.js';
+import { type Launcher, type LaunchMode, type Plan, tailOf } from '../../api/canvas/plan.js';
 import type { Stamps } from '../../api/canvas/stamps.js';
 import { PendingResult } from '../../api/result/forward.js';
 import { setOf } from '../../api/result/result-set.js';
-import type { RetryOrder, RevokeOptions, Source } from '../../api/result/source.js';
+import type { RevokeOptions, Source } from '../../api/result/source.js';
 import type { Gateway } from '../../features/nested-calls/program/gateway.js';
 import { AppClosedError, UsageError } from '../../shared/errors.js';
 import type { Cache } from '../../shared/options/cache-options.js';
 import type { Broker, Conf } from '../../shared/options/config.js';
 import { toMs } from '../../shared/options/duration.js';
-import { captureContext, inContext } from '../../shared/util/async-context.js';
+import { inContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
 import { flushLateReports } from '../../shared/util/late-reports.js';
 import { Status } from '../../shared/util/status.js';
 import { asTask, currentTask } from '../../shared/util/task-context.js';
 import type { BacklogRow } from '../graph/backlog.js';
-import type { Node, ResultCache, TaskNode } from '../graph/model.js';
+import type { ResultCache, TaskNode } from '../graph/model.js';
 import { GraphNode } from '../graph/node.js';
 import { revokeOnceBuilt, revokeStamped, StampFilter } from '../graph/stamped.js';
-import { GraphTask } from '../graph/task-node.js';
+import { taskRunningHere } from '../graph/task-node.js';
 import { GraphWorkflow } from '../graph/workflow.js';
 import { eager } from '../local/eager.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import { checkPlan } from './admission.js';
-import type { Backend } from './backend.js';
+import type { Backend, LaunchOptions } from './backend.js';
 import { broadcast } from './broadcast.js';
 import { createExecutor } from './create-executor.js';
 import { type Exclusive, takeExclusive, yieldToExisting } from './if-exists.js';
@@ -44,7 +44,7 @@ import type { EngineParts } from './parts.js';
 import { startPeriodic } from './periodic.js';
 import { Reservations } from './reservations.js';
 import { notFound, ResultStore } from './result-store.js';
-import { Retry } from './retry.js';
+import { Retries } from './retries.js';
 import { type RetrySubject, subjectOfRetry } from './retry-subject.js';
 import { RoomLine } from './room.js';
 import { localBacklog, localStatus } from './status.js';
@@ -64,6 +64,12 @@ export interface CacheDriver extends Cache, Pick<Launcher, 'dataReadBy'> {
   fileKey(path: string): unknown;
 }
 
+interface StartOptions extends Omit<LaunchOptions, 'exclusive'> {
+  readonly owned?: boolean;
+  readonly isEager?: boolean;
+  readonly caller?: Caller | undefined;
+}
+
 /** The runner of an app in the program. It turns plans into workflows, and owns all that runs and records them. */
 export class Engine implements Runner, EngineParts {
   readonly conf: Conf;
@@ -75,6 +81,10 @@ export class Engine implements Runner, EngineParts {
   readonly stopping: StoppingBodies;
   readonly host: WorkflowHost;
   readonly backend: Backend | undefined;
+  readonly retries: Retries = new Retries(this, {
+    checkOpen: (parent) => this.checkOpen(parent),
+    submit: (plan, parent, isEager, claim) => this.start(plan, parent, { isEager, claim }),
+  });
   private readonly periodic = new Set<PeriodicTask>();
   private readonly roomLine = new RoomLine(this);
   private isClosed = false;
@@ -103,7 +113,8 @@ export class Engine implements Runner, EngineParts {
     const parent = taskRunningHere();
     const owned = mode?.owned ?? false;
     const isEager = Boolean(mode?.eager || parent?.workflow.dispatcher.isEager || this.conf.alwaysEager);
-    const result = this.start(plan, parent, owned, isEager, caller, mode?.missedRevokes);
+    this.checkOpen(parent);
+    const result = this.start(plan, parent, { owned, isEager, caller, missedRevokes: mode?.missedRevokes });
     if (isEager && this.conf.eagerPropagates && !owned && result.status === Status.Failure) {
       result.observe();
       throw result.error;
@@ -111,24 +122,20 @@ export class Engine implements Runner, EngineParts {
     return result;
   }
 
-  private start(
-    plan: Plan,
-    parent: TaskNode | undefined,
-    owned: boolean,
-    isEager: boolean,
-    caller: Caller | undefined,
-    missedRevokes?: readonly StampRevoke[],
-  ): Source {
-    // While the app closes, the tasks that it waits for may still start others.
-    if (this.isClosed && (parent === undefined || this.liveness.isIdle)) {
-      throw new AppClosedError(
-        'The app is closed, and takes no more work. Submit before app.close(), or create a new app.',
-      );
-    }
+  /** While the app closes, the tasks that it waits for may still start others. */
+  private checkOpen(parent: TaskNode | undefined): void {
+    if (!this.isClosed || (parent !== undefined && !this.liveness.isIdle)) return;
+    throw new AppClosedError(
+      'The app is closed, and takes no more work. Submit before app.close(), or create a new app.',
+    );
+  }
+
+  private start(plan: Plan, parent: TaskNode | undefined, options: StartOptions): Source {
+    const { owned = false, isEager = false, caller, missedRevokes, claim } = options;
     const exclusive = takeExclusive(plan, owned);
     if (this.backend !== undefined && !isEager) {
       this.host.admitSubmission(plan, parent);
-      const result = this.backend.launch(plan, parent, { missedRevokes, exclusive });
+      const result = this.backend.launch(plan, parent, { missedRevokes, exclusive, claim });
       if (result instanceof GraphNode) result.workflow.caller = caller;
       return result;
     }
@@ -148,15 +155,6 @@ export class Engine implements Runner, EngineParts {
     checkPlan(plan, this.scheduler);
     yieldToExisting(exclusive, plan, pending, this.reservations, (id) => findIn([this], id));
     return pending;
-  }
-
-  retry(node: Node, { id, parent = taskRunningHere() }: RetryOrder): Source {
-    const context = captureContext();
-    const asker = parent as TaskNode | undefined;
-    const { isEager } = node.workflow.dispatcher;
-    // The retry may have to wait for tasks that still run, and is then submitted from inside their workflow.
-    const start = (plan: Plan): Source => this.start(plan, asker?.ready ? undefined : asker, false, isEager, undefined);
-    return new Retry(this, node, id, (plan) => inContext(context, () => start(plan))).result;
   }
 
   subjectOfRetry(id: string): Promise<RetrySubject> {
@@ -188,6 +186,7 @@ export class Engine implements Runner, EngineParts {
 
   revokeStamped(wanted: Stamps, options: RevokeOptions): void {
     const filter = new StampFilter(wanted);
+    this.retries.cancel(options, (node) => filter.nodesIn(node).length > 0);
     this.backend?.revokeStamped(filter, options);
     const local = this.liveness.workflows.filter(({ dispatcher }) => dispatcher.remote === undefined);
     revokeStamped(local, filter, options);
@@ -335,12 +334,10 @@ export class Engine implements Runner, EngineParts {
       maxQueued: (task) => ownerOf(task).maxQueued(),
       submit(plan, parent, owned): Source {
         const engine = engineOf(appOf(plan) ?? app);
+        engine.checkOpen(parent);
         // Work that a task starts runs in the async context of that task's workflow.
         const context = parent?.workflow.context ?? parent?.workflow.family.context;
-        return inContext(
-          context,
-          () => asTask(undefined, () => engine.start(plan, parent, owned, false, undefined)) as Source,
-        );
+        return inContext(context, () => asTask(undefined, () => engine.start(plan, parent, { owned })) as Source);
       },
       isTiny: (name) => this.isTiny(name),
       recentMs: (name) => this.observer.tallies.get(name)?.recentMs ?? Infinity,
@@ -364,12 +361,6 @@ function engineOf(app: Launcher): Engine {
 
 export function openEngines(): Engine[] {
   return openApps().map(engineOf);
-}
-
-/** The node of the calling task, if that runs on the program's own thread. */
-function taskRunningHere(): TaskNode | undefined {
-  const job = currentTask()?.job;
-  return job instanceof GraphTask ? job : undefined;
 }
 
 function findIn(engines: readonly Engine[], id: string, how: 'lookUp' | 'lookUpAll' = 'lookUp'): Source {

@@ -20,6 +20,9 @@ export class ResultStore {
   private readonly namesOf = new Map<Workflow, Set<string>>();
   private readonly forgotten = new WeakSet<Node>();
   private readonly finished = new Deque<Workflow>();
+  /** The finished workflows that keep arguments for a retry, oldest first, with the weight of those. */
+  private readonly retryable = new Map<Workflow, number>();
+  private retryableBytes = 0;
   private mark: FinishMark = { count: 0, bytes: 0, at: Number.NaN };
   private count = 0;
   private bytes = 0;
@@ -115,7 +118,24 @@ export class ResultStore {
 
   private keep(workflow: Workflow): void {
     this.finished.push(workflow);
+    if (workflow.kept !== undefined) this.keepArguments(workflow, workflow.kept.bytes);
     this.sweep();
+  }
+
+  /** Arguments have a bound of their own, so that they push out no result. The latest stay, however large they are. */
+  private keepArguments(latest: Workflow, bytes: number): void {
+    this.retryableBytes += bytes;
+    for (const oldest of this.retryable.keys()) {
+      if (this.retryableBytes <= this.conf.resultCacheBytes) break;
+      this.releaseArguments(oldest);
+      oldest.kept?.drop(oldest.root);
+    }
+    this.retryable.set(latest, bytes);
+  }
+
+  private releaseArguments(workflow: Workflow): void {
+    this.retryableBytes -= this.retryable.get(workflow) ?? 0;
+    this.retryable.delete(workflow);
   }
 
   private sweep(): void {
@@ -135,6 +155,7 @@ export class ResultStore {
   }
 
   private remove(workflow: Workflow): void {
+    if (workflow.kept !== undefined) this.releaseArguments(workflow);
     if (workflow.knownId !== undefined) this.workflows.delete(workflow.knownId);
     for (const id of this.namesOf.get(workflow) ?? [])
       if (this.named.get(id)?.workflow === workflow) this.named.delete(id);

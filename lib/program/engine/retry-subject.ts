@@ -3,7 +3,7 @@ import { ResultNotFoundError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { BRANCH } from '../graph/flags.js';
 import type { Node } from '../graph/model.js';
-import { hasStoppedShort } from '../graph/resume.js';
+import { hasStoppedShort } from '../graph/stopped.js';
 import { standsFor, walk } from '../graph/tree.js';
 import type { EngineParts } from './parts.js';
 import { notFound } from './result-store.js';

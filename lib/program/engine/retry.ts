@@ -1,114 +1,169 @@
 /** `result.retry()`, in one process and on a broker. */
 import type { Plan } from '../../api/canvas/plan.js';
 import { PendingResult } from '../../api/result/forward.js';
-import type { Source } from '../../api/result/source.js';
+import type { RetryOrder, RevokeOptions, Source } from '../../api/result/source.js';
 import { toError } from '../../shared/codec/pack.js';
 import { ResultNotFoundError } from '../../shared/errors.js';
-import type { Node, Remote } from '../graph/model.js';
-import { hasStoppedShort, notRetryable, resumePlan, whenStill } from '../graph/resume.js';
+import { newId } from '../../shared/util/new-id.js';
+import { Status } from '../../shared/util/status.js';
+import { revokedError } from '../graph/cancel.js';
+import { BRANCH } from '../graph/flags.js';
+import type { Node, RetryClaim } from '../graph/model.js';
+import { resumePlan } from '../graph/resume.js';
+import { hasStoppedShort, notRetryable, whenStill } from '../graph/stopped.js';
 import { standsFor } from '../graph/tree.js';
 import type { EngineParts } from './parts.js';
 
-/** In one process, a node holds its retry, which the result store may have let go. */
-const retries = new WeakMap<Node, Node>();
+/** The outcome of a submission whose `RetryClaim` was out of date. */
+export class RetriedMeanwhile extends Error {}
+
+type Submit = (plan: Plan, claim: RetryClaim | undefined) => Source;
 
 /**
- * A node is retried once, and records the id of that retry. A later call joins it, or if it has failed too, retries
- * that in turn. So neither a double click nor two processes run a task that has succeeded again.
+ * One call of `retry()`, until its work is submitted. A node is retried once, and records the id of that retry. A later
+ * call joins it, or if it has failed too, retries that in turn. So neither a double click nor two processes run a task
+ * again that has succeeded.
  */
 export class Retry {
   readonly result: PendingResult;
+  private stopWaiting = (): void => {};
 
   constructor(
     private readonly engine: EngineParts,
-    node: Node,
-    private readonly id: string,
-    private readonly submit: (plan: Plan) => Source,
+    /** Moves on to each later retry that has failed. */
+    public node: Node,
+    private readonly order: RetryOrder,
+    private readonly submit: Submit,
   ) {
-    const { remote } = node.workflow.dispatcher;
-    this.result = new PendingResult(id, node.tail.isGroup);
-    if (remote === undefined) this.here(node);
-    else this.onBroker(node).catch((error) => this.result.refuse(toError(error)));
+    this.result = new PendingResult(order.id, node.tail.isGroup);
+    this.result.onEarlyRevoke = (options) => this.cancel(options);
   }
 
-  /** It is synchronous where it can be, so that an eager retry has ended when the call returns. */
-  private here(node: Node): void {
-    this.orRefuse(() => {
-      checkStopped(node);
-      node.observe();
-      whenStill(node, () => this.orRefuse(() => this.continueHere(node)));
+  cancel(options: RevokeOptions): void {
+    this.result.fail(revokedError(options), Status.Revoked);
+    this.stopWaiting();
+  }
+
+  /** It awaits only where it must, so that an eager retry has ended when the call returns. It never rejects. */
+  async run(): Promise<void> {
+    const { result } = this;
+    try {
+      while (!result.ready && !result.isBound) {
+        const { node } = this;
+        const { remote } = node.workflow.dispatcher;
+        if (remote) await remote.refresh();
+        checkRetryable(node);
+        const retryId = node.optional?.retryId;
+        if (retryId !== undefined) this.joinOrGoOn(remote ? await this.load(retryId) : this.engine.store.find(retryId));
+        else {
+          const pending = this.waitUntilStill() ?? (result.ready ? undefined : this.planAndSubmit());
+          if (pending) await pending;
+        }
+      }
+    } catch (error) {
+      if (!result.ready) result.refuse(toError(error));
+    }
+  }
+
+  private joinOrGoOn(earlier: Node | undefined): void {
+    const { node, result } = this;
+    if (earlier === undefined) {
+      throw notRetryable(
+        node,
+        `it was retried as ${node.optional?.retryId}, which is no longer kept. What ran there would run again.`,
+      );
+    }
+    if (hasStoppedShort(earlier)) this.node = standsFor(earlier);
+    else if (!result.ready) result.bind(earlier);
+  }
+
+  private load(id: string): Promise<Node | undefined> | undefined {
+    return this.engine.backend?.load(id).catch((error) => {
+      if (error instanceof ResultNotFoundError) return undefined;
+      throw error;
     });
   }
 
-  private continueHere(node: Node): void {
-    const { retryId } = node.ensureOptional();
-    // An eager retry is in the store while it runs, before its submission has returned.
-    const earlier = retries.get(node) ?? (retryId === undefined ? undefined : this.engine.store.find(retryId));
-    if (earlier === undefined) {
-      const plan = withId(resumePlan(node), this.id, undefined);
-      node.ensureOptional().retryId = this.id;
-      const retry = this.submit(plan) as Node;
-      retries.set(node, retry);
-      this.result.bind(retry);
-    } else if (hasStoppedShort(standsFor(earlier))) this.here(standsFor(earlier));
-    else this.result.bind(earlier);
+  /** Gives nothing if no task of the node is left to end. */
+  private waitUntilStill(): Promise<void> | undefined {
+    const { node } = this;
+    const { wasRevoked } = node;
+    let isStill = false;
+    const still = new Promise<void>((resolve) => {
+      this.stopWaiting = resolve;
+      whenStill(node, () => {
+        isStill = true;
+        // Whoever revoked the tasks that it waited for, from any process, does not want them to run at once.
+        if (node.wasRevoked && !wasRevoked) this.cancel({ reason: 'Its workflow was revoked while the retry waited.' });
+        resolve();
+      });
+    });
+    node.observe(still);
+    return isStill ? undefined : still;
   }
 
-  private async onBroker(start: Node): Promise<void> {
-    const release = this.engine.liveness.retain();
-    try {
-      for (let node = start; ; ) {
-        const remote = node.workflow.dispatcher.remote as Remote;
-        await this.stillOnBroker(node, remote);
-        const plan = resumePlan(node);
-        const id = await remote.claimRetry(node, this.id);
-        const earlier = id === this.id ? undefined : await this.lookUp(id);
-        // The process that recorded the id may be about to submit it, or may have died first.
-        if (earlier === undefined) return this.result.bind(this.submit(withId(plan, id, 'join')));
-        if (!hasStoppedShort(earlier)) return this.result.bind(earlier.tail);
-        node = earlier;
-      }
-    } finally {
-      release();
+  private planAndSubmit(): Promise<void> | undefined {
+    const { node, order, result } = this;
+    // The first plan only shows which failed results are to be retried by themselves, and that nothing else is lacking.
+    const apart = new Map<Node, Source>();
+    const plan = resumePlan(node, (part) => apart.set(part, part).get(part) as Source);
+    if (apart.size === 0) return this.claimAndSubmit(plan);
+    const claim = node.workflow.dispatcher.remote?.claimOf(node);
+    for (const part of apart.keys()) apart.set(part, this.sourceOf(part).retry({ ...order, id: newId() }));
+    const submit = (): Promise<void> | undefined =>
+      result.ready
+        ? undefined
+        : this.claimAndSubmit(
+            resumePlan(node, (part) => apart.get(part) as Source),
+            claim,
+          );
+    const undecided = [...apart.values()].filter((retry) => claim !== undefined || !(retry as PendingResult).isBound);
+    return undecided.length === 0 ? submit() : Promise.all(undecided.map((retry) => retry.accepted())).then(submit);
+  }
+
+  /** A mirror has only a stand-in for a result that was started apart. */
+  private sourceOf(part: Node): Source {
+    if (part.kind !== 'result') return part;
+    const { source } = part as Node & { source: Source };
+    return part.workflow.dispatcher.remote ? (this.engine.backend?.find(source.id) as Source) : source;
+  }
+
+  private claimAndSubmit(
+    resumed: Plan,
+    claim = this.node.workflow.dispatcher.remote?.claimOf(this.node),
+  ): Promise<void> | undefined {
+    const { node, order, result } = this;
+    const plan = { ...resumed, options: { ...resumed.options, taskId: order.id } };
+    if (claim !== undefined) {
+      const submitted = this.submit(plan, claim);
+      const bind = (): void => result.bind(submitted);
+      return submitted.accepted().then(bind, (error) => (error instanceof RetriedMeanwhile ? undefined : bind()));
     }
-  }
-
-  private async stillOnBroker(node: Node, remote: Remote): Promise<void> {
-    await remote.refresh();
-    if (remote.error) throw remote.error;
-    checkStopped(node);
-    await new Promise<void>((resolve) => whenStill(node, resolve));
-    // The tasks that ended meanwhile may have started others.
-    await remote.refresh();
-    if (remote.error) throw remote.error;
-  }
-
-  private async lookUp(id: string): Promise<Node | undefined> {
+    const optional = node.ensureOptional();
+    if (optional.retryId !== undefined) return undefined;
+    // It is recorded first, since an eager retry runs inside its submission.
+    optional.retryId = order.id;
     try {
-      return standsFor((await this.engine.backend?.load(id)) as Node);
+      result.bind(this.submit(plan, undefined));
     } catch (error) {
-      if (error instanceof ResultNotFoundError) return undefined;
+      optional.retryId = undefined;
       throw error;
     }
-  }
-
-  private orRefuse(step: () => void): void {
-    try {
-      step();
-    } catch (error) {
-      this.result.refuse(toError(error));
-    }
+    return undefined;
   }
 }
 
-function withId(plan: Plan, taskId: string, ifExists: 'join' | undefined): Plan {
-  return { ...plan, options: { ...plan.options, taskId, ifExists } };
-}
-
-function checkStopped(node: Node): void {
-  if (hasStoppedShort(node)) return;
-  throw notRetryable(
-    node,
-    node.tail.ready ? 'it has succeeded.' : 'it has not failed, and was not revoked. Await it first.',
-  );
+function checkRetryable(node: Node): void {
+  const { remote } = node.workflow.dispatcher;
+  if (remote?.error) throw remote.error;
+  if (!hasStoppedShort(node)) {
+    const why = node.tail.ready ? 'it has succeeded.' : 'it has not failed, and was not revoked. Await it first.';
+    throw notRetryable(node, why);
+  }
+  if (node.optional?.retryId !== undefined) return;
+  for (let at = node; at.owner !== undefined && at.index !== BRANCH; at = at.owner) {
+    const retryId = at.owner.optional?.retryId;
+    if (retryId !== undefined)
+      throw notRetryable(node, `it is part of ${at.owner.id}, which was retried as ${retryId}.`);
+  }
 }

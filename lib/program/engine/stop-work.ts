@@ -14,6 +14,7 @@ export function purgeAll(engine: EngineParts): number {
   const options = { reason: 'app.purge() was called.' };
   const error = revokedError(options);
   let count = 0;
+  engine.retries.cancel(options);
   for (const workflow of [...engine.liveness.workflows]) {
     const { remote } = workflow.dispatcher;
     if (remote === undefined) count += purge(workflow, error);
@@ -26,8 +27,9 @@ export function purgeAll(engine: EngineParts): number {
 }
 
 export async function stopWithForce(engine: EngineParts): Promise<void> {
-  if (engine.backend) await engine.backend.close(true);
   const options = { terminate: true, reason: new AppClosedError('The app was closed with force.') };
+  engine.retries.cancel(options);
+  if (engine.backend) await engine.backend.close(true);
   const error = revokedError(options);
   for (const { root, dispatcher } of [...engine.liveness.workflows]) {
     if (dispatcher.remote) dispatcher.remote.revoke(root, options);

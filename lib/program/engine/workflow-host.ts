@@ -1,7 +1,7 @@
 import type { AppCore } from '../../api/app/app-core.js';
 import type { Member, TaskDefinition } from '../../api/canvas/plan.js';
 import { USE_A_LAZY_GROUP } from '../../api/canvas/task-count.js';
-import type { RetryOrder, Source } from '../../api/result/source.js';
+import type { RetryOrder, RevokeOptions, Source } from '../../api/result/source.js';
 import type { Packed } from '../../shared/codec/parcel.js';
 import { LimitError } from '../../shared/errors.js';
 import type { TaskRun } from '../../shared/runtime/task-run.js';
@@ -86,8 +86,12 @@ export class WorkflowHost implements Host {
     this.parts.store.forget(node);
   }
 
+  revokeRetries(node: Node, options: RevokeOptions): void {
+    this.parts.retries.revoke(node, options);
+  }
+
   retry(node: Node, order: RetryOrder): Source {
-    return this.parts.retry(node, order);
+    return this.parts.retries.start(node, order);
   }
 
   waiting(change: number): void {
@@ -146,6 +150,15 @@ export class WorkflowHost implements Host {
   }
 }
 
+/** Implemented by `Retries`. */
+export interface AppRetries {
+  start(node: Node, order: RetryOrder): Source;
+  /** Stops the node's retry, if that is in this process or not yet submitted. */
+  revoke(node: Node, options: RevokeOptions): void;
+  /** Stops those that are not yet submitted. */
+  cancel(options: RevokeOptions, isMeant?: (node: Node) => boolean): void;
+}
+
 export interface HostParts {
   readonly scheduler: Scheduler;
   readonly observer: Observer;
@@ -153,5 +166,5 @@ export interface HostParts {
   readonly liveness: Liveness;
   readonly reservations: Reservations;
   readonly stopping: StoppingBodies;
-  retry(node: Node, order: RetryOrder): Source;
+  readonly retries: AppRetries;
 }

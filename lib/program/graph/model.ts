@@ -282,6 +282,8 @@ export interface Table {
   census(of: 'members' | 'tasks'): number[];
   /** Drops the bare rows' values if their last step has `ignoreResult`, or if `isIgnored`. Says whether it did. */
   dropIgnored(isIgnored: boolean): boolean;
+  /** Drops the arguments that revoked rows have kept. */
+  dropArgs(): void;
   /** The executor has sent these rows, with tickets in sequence from `ticket`, or has taken them back. */
   place(from: number, to: number, holder: RowHolder | undefined, ticket: number): void;
   started(cell: number): void;
@@ -308,6 +310,14 @@ export interface FinishMark {
   readonly at: number;
 }
 
+export interface KeptArguments {
+  readonly bytes: number;
+  readonly wereDropped: boolean;
+  add(values: readonly Packed[]): void;
+  /** Call only once the workflow has finished. It cannot be retried afterwards. */
+  drop(root: Node): void;
+}
+
 /** One submission: its nodes, and the loop that moves outcomes along them. */
 export interface Workflow {
   readonly host: Host;
@@ -321,6 +331,8 @@ export interface Workflow {
   readonly now: number;
   /** Nodes that do not succeed keep their arguments and options, for `retry()`. A loop's workflow keeps nothing. */
   readonly isRetryable: boolean;
+  /** For an outermost workflow in which some node keeps arguments. */
+  kept: KeptArguments | undefined;
   root: Node;
   /** Someone reads the workflow's result, so its failure is not written to stderr. */
   observed: boolean;
@@ -365,7 +377,7 @@ export interface Workflow {
   /** Drops a member that an iterator has yielded, and counts its tasks. Keeps it, with no counts, if work is left. */
   drop(member: Node): Counts | undefined;
   discardValue(step: Node): void;
-  /** Adds the weight of arguments that are kept for `retry()`. */
+  /** Notes values that an ended node keeps for `retry()`. */
   keepArgs(args: readonly Packed[]): void;
   /** Bare rows have ended. They stand for `nodes` nodes, and keep values that weigh `valueBytes`. */
   rowsEnded(nodes: number, valueBytes: number): void;
@@ -428,6 +440,13 @@ export interface Dispatcher {
   readonly remote?: Remote;
 }
 
+/** A retry is stored only if no other of that workflow has been since its `retries` were read. */
+export interface RetryClaim {
+  readonly workflow: string;
+  readonly node: number;
+  readonly retries: string;
+}
+
 /** What the handles of a mirrored workflow cannot do by themselves. */
 export interface Remote {
   /** False in every process but the one that coordinates the workflow, so that a hook runs once. */
@@ -437,8 +456,8 @@ export interface Remote {
   /** Why the workflow is followed no longer. Its nodes then fail with this error, whatever the broker has. */
   readonly error: Error | undefined;
   revoke(node: Node, options: RevokeOptions): Confirmation;
-  /** Records `id` as that of the node's retry, and gives it, or the one that some process recorded first. */
-  claimRetry(node: Node, id: string): Promise<string>;
+  /** As of the last `refresh`. Throws if the broker no longer has the workflow. */
+  claimOf(node: Node): RetryClaim;
   refresh(): Promise<void>;
   accepted(): Promise<void>;
   /** Someone waits for the workflow, so the process must stay alive. */
@@ -486,6 +505,8 @@ export interface Host {
   named(node: Node, id: string): void;
   forget(node: Node): void;
   retry(node: Node, order: RetryOrder): Source;
+  /** A user has revoked the node, which stops its retry too. */
+  revokeRetries(node: Node, options: RevokeOptions): void;
   /** The node and all its parts were added to a workflow. */
   sent(node: Node): void;
   /** The number of tasks that wait for their first start has changed by `change`. */

@@ -215,6 +215,7 @@ export abstract class GraphNode implements Node {
 
   revoke({ sparesErrbacks, ...options }: RevokeOrder): Confirmation | undefined {
     const { remote } = this.workflow.dispatcher;
+    if (this.tail.status >= Status.Success) this.workflow.host.revokeRetries(standsFor(this), options);
     if (sparesErrbacks) for (const other of linksAndChildrenIn(standsFor(this))) other.revoke(options);
     else if (remote) return remote.revoke(standsFor(this), options);
     else revokeTree(standsFor(this), { revoker: currentTask()?.job, ...options });

@@ -13,50 +13,31 @@ import {
 } from '../../api/canvas/plan.js';
 import { MAX_DEPTH } from '../../api/canvas/spec.js';
 import { withTables } from '../../api/canvas/table.js';
+import type { Source } from '../../api/result/source.js';
 import { Custody, hasCustody, keep, LEFT_IN_THREAD, type Packed } from '../../shared/codec/parcel.js';
-import { NotRetryableError } from '../../shared/errors.js';
 import { given } from '../../shared/options/check.js';
 import { Status } from '../../shared/util/status.js';
 import { BRANCH, Flag } from './flags.js';
 import type { ChainNode, GroupNode, Node, ResultNode, TaskNode } from './model.js';
+import { notRetryable } from './stopped.js';
 import { walk } from './tree.js';
 
-/** A group with `settled()` succeeds whatever its members do, and those that did not can be run again. */
-export function hasStoppedShort(node: Node): boolean {
-  const { tail } = node;
-  if (tail.status !== Status.Success) return tail.status > Status.Success;
-  return tail.kind === 'group' && tail.counts('members').failed > 0;
-}
-
-export function notRetryable(node: Node, why: string): NotRetryableError {
-  return new NotRetryableError(`Result ${node.id} cannot be retried: ${why}`);
-}
-
-/** Calls back once the node's own tasks have all ended. A group fails at its first failure, and its others go on. */
-export function whenStill(start: Node, callback: () => void): void {
-  let left = 0;
-  const ended = (): void => {
-    if (--left === 0) whenStill(start, callback);
-  };
-  const visit = (node: Node): boolean => {
-    if (node.workflow !== start.workflow || (node.index === BRANCH && node !== start)) return false;
-    if (node.ready) return true;
-    left++;
-    if (node.kind === 'group' && node.status >= Status.Success) (node as GroupNode).onceReady(ended);
-    else node.watch(ended);
-    return false;
-  };
-  walk(start, visit, 'built');
-  if (left === 0) callback();
-}
+/** Gives the retry that takes the place of a part: one that was retried alone, or a failed result started apart. */
+type RetryOf = (part: Node) => Source;
 
 /** Throws `NotRetryableError` if something that the retry needs was not kept. */
-export function resumePlan(start: Node): Plan {
+export function resumePlan(start: Node, retryOf: RetryOf): Plan {
   const { workflow, owner } = start;
   const { carried, isTraced } = workflow.root.options ?? {};
-  const resumption = new Resumption(start);
+  const resumption = new Resumption(start, retryOf);
   if (!workflow.isRetryable)
     throw notRetryable(start, 'a loop started it, and a loop keeps no arguments or values. Run the loop again.');
+  if (workflow.family.kept?.wereDropped) {
+    throw notRetryable(
+      start,
+      'its arguments were dropped, to make room for those of later failures. Submit it again, or raise resultCacheBytes.',
+    );
+  }
   const { countdown, eta, ...own } = optionsOf(start) ?? {};
   const plan = resumption.unfinished(
     start,
@@ -73,11 +54,15 @@ class Resumption {
   /** The tasks that will run again. So will whatever they added to a chord. */
   private readonly repeated = new Set<Node>();
 
-  constructor(private readonly start: Node) {}
+  constructor(
+    private readonly start: Node,
+    private readonly retryOf: RetryOf,
+  ) {}
 
   private plan(node: Node, depth: number): Plan {
     const isDone = node.status === Status.Success && !node.has(Flag.OutlastedRevoke);
     if (isDone && node.kind !== 'result') return resultPlan(node.tail);
+    if (!isDone && node.optional?.retryId !== undefined) return resultPlan(this.retryOf(node));
     return this.unfinished(node, depth, optionsOf(node));
   }
 
@@ -93,9 +78,8 @@ class Resumption {
     return { ...groupPlan(this.members(node as GroupNode, depth + 1), undefined, mode), ...call, settled: neverFails };
   }
 
-  private result({ source }: ResultNode): Plan {
-    if (source.status <= Status.Success) return resultPlan(source);
-    this.refuse(`it waits for the result ${source.id}, which was started apart from it and has failed. Retry that.`);
+  private result(node: ResultNode): Plan {
+    return resultPlan(node.source.status <= Status.Success ? node.source : this.retryOf(node));
   }
 
   private task(task: TaskNode, depth: number, options: PlanOptions | undefined): Plan {
@@ -118,24 +102,26 @@ class Resumption {
   }
 
   private steps({ steps }: ChainNode, depth: number, isStart: boolean): Plan[] {
-    let first = steps.findIndex(({ status }) => status !== Status.Success);
-    if (first < 0) first = steps.length - 1;
-    // The value of a step with `ignoreResult` may have stayed in its thread. That step then runs again.
-    const redone: Plan[] = [];
-    let next = first;
-    for (; first > 0 && lacksInput(steps[first], steps[first - 1]); first--) {
-      if (!steps[first - 1].has(Flag.Repeatable)) this.refuse(notKept(steps[first - 1]));
-      next = Math.max(next, first + 1);
-    }
-    for (let at = first; at < next; at++) redone.push(this.redone(steps[at] as TaskNode, at > first));
-    // A step that outlasted a revoke is looked into only if what follows it has not begun.
-    const isLookedInto = (at: number): boolean => at >= first || (at === first - 1 && !steps[first].has(Flag.HasInput));
+    const unsuccessful = steps.findIndex(({ status }) => status !== Status.Success);
+    const stoppedAt = unsuccessful < 0 ? steps.length - 1 : unsuccessful;
+    const redoFrom = this.firstToRedo(steps, stoppedAt);
     return steps.map((step, at) => {
-      if (at >= first && at < next) return redone[at - first];
-      if (isStart && at === first && step.status === Status.Success)
-        return this.unfinished(step, depth, optionsOf(step), true);
-      return isLookedInto(at) ? this.plan(step, depth) : resultPlan(sourceOf(step));
+      if (redoFrom < stoppedAt && at >= redoFrom && at <= stoppedAt)
+        return this.redone(step as TaskNode, at > redoFrom);
+      // A settled group at the end of what is retried has succeeded, and its failed members run all the same.
+      if (isStart && unsuccessful < 0 && at === stoppedAt) return this.unfinished(step, depth, optionsOf(step), true);
+      // The last step that succeeded may have outlasted a revoke, which matters only if the next has not begun.
+      const isPast = at < stoppedAt && steps[at + 1].has(Flag.HasInput);
+      return isPast || at < stoppedAt - 1 ? resultPlan(sourceOf(step)) : this.plan(step, depth);
     });
+  }
+
+  /** The values of steps with `ignoreResult` may have stayed in their thread. Those steps then run again. */
+  private firstToRedo(steps: readonly Node[], stoppedAt: number): number {
+    let first = stoppedAt;
+    for (; first > 0 && lacksInput(steps[first], steps[first - 1]); first--)
+      if (!steps[first - 1].has(Flag.Repeatable)) this.refuse(notKept(steps[first - 1]));
+    return first;
   }
 
   /** With `takesInput`, the step before it runs again too, and its value takes the place of the one that is gone. */
@@ -196,8 +182,7 @@ class Resumption {
   }
 }
 
-const sourceOf = (node: Node): ResultNode['source'] =>
-  node.kind === 'result' ? (node as ResultNode).source : node.tail;
+const sourceOf = (node: Node): Source => (node.kind === 'result' ? (node as ResultNode).source : node.tail);
 
 /** A chain of one step, which gives that step the options of the task that it stands for. */
 function alone(plan: Plan, options: PlanOptions | undefined): Plan {

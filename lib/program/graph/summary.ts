@@ -12,7 +12,7 @@ import {
 import { unpack } from '../../shared/codec/pack.js';
 import { STATE_NAMES, Status } from '../../shared/util/status.js';
 import { BRANCH } from './flags.js';
-import type { GroupNode, Node, TaskNode } from './model.js';
+import type { ChainNode, GroupNode, Node, TaskNode } from './model.js';
 import { isInSection, tablesOf, walk } from './tree.js';
 
 /** Recursion can nest without limit, so a place names only this many levels at each end. */
@@ -99,11 +99,16 @@ function failedTask(task: TaskNode, start: Node): FailedTask {
   return { id, name, queue: route.name, retries, ...placeOf(task, start), error: textOf(error as Error) };
 }
 
+function countSteps(steps: readonly Node[]): number {
+  return steps.reduce((count, step) => count + (step.kind === 'chain' ? countSteps((step as ChainNode).steps) : 1), 0);
+}
+
 const childOf = (parent: Node): string => `child of ${(parent as TaskNode).name}`;
 
 /** Where a node stands within `outermost`, or else within the outermost workflow that this process has. */
 export function placeOf(node: Node, outermost?: Node): Place {
   const levels: string[] = [];
+  let stepsBefore = 0;
   let stepIndex: number | null = null;
   let memberIndex: number | null = null;
   for (let at: Node | undefined = node; at !== outermost && at !== undefined; at = at.owner ?? at.workflow.parent) {
@@ -114,8 +119,15 @@ export function placeOf(node: Node, outermost?: Node): Place {
       const via = owner.optional?.branches?.find((branch) => branch.node === at)?.via;
       if (via) levels.push(via === 'error' ? 'errback' : 'link');
     } else if (owner.kind === 'chain') {
-      levels.push(`step ${index}`);
-      stepIndex = index;
+      // A chord in a chain is a chain in a chain, and its steps are counted with the others, as they were written.
+      const { steps } = owner as ChainNode;
+      stepsBefore += countSteps(steps.slice(0, index));
+      if (owner !== outermost && owner.owner?.kind === 'chain' && owner.index !== BRANCH) continue;
+      if (countSteps(steps) > 1) {
+        levels.push(`step ${stepsBefore}`);
+        stepIndex = stepsBefore;
+      }
+      stepsBefore = 0;
     } else if (owner.kind === 'group') {
       levels.push(`member ${index}`);
       memberIndex = index;

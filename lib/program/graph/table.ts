@@ -286,6 +286,10 @@ export class GraphTable implements Table {
     return true;
   }
 
+  dropArgs(): void {
+    this.args.fill(0);
+  }
+
   private ignoresResult(step: number): boolean {
     return this.group.memberScope.ignoreResult ?? this.steps[step].task.settings.ignoreResult;
   }

@@ -20,6 +20,7 @@ import type { TaskRun } from '../../shared/runtime/task-run.js';
 import { addCaller } from '../../shared/util/caller.js';
 import { hideOwnFrames } from '../../shared/util/own-frames.js';
 import { Status } from '../../shared/util/status.js';
+import { currentTask } from '../../shared/util/task-context.js';
 import { real } from '../../shared/util/timers.js';
 import { addToChord } from './add-to-chord.js';
 import { fireErrbacks, fireLinks } from './callbacks.js';
@@ -362,11 +363,9 @@ export class GraphTask extends GraphNode implements TaskNode {
       fireErrbacks(this, this.scope.errbacks, this.outcome as Error);
     }
     this.optional?.stream?.end();
-    if (this.isNeededForRetry()) this.workflow.keepArgs(this.args);
-    else {
-      this.dropArgs();
-      this.options = undefined;
-    }
+    if (this.isNeededForRetry()) return;
+    this.dropArgs();
+    this.options = undefined;
   }
 
   private isNeededForRetry(): boolean {
@@ -408,4 +407,10 @@ export class GraphTask extends GraphNode implements TaskNode {
     this.ensureOptional().holds = undefined;
     for (const hold of holds) hold.release();
   }
+}
+
+/** The node of the calling task, if that runs on the program's own thread. */
+export function taskRunningHere(): TaskNode | undefined {
+  const job = currentTask()?.job;
+  return job instanceof GraphTask ? job : undefined;
 }

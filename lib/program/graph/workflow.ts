@@ -1,14 +1,16 @@
 import { NO_ARGS, type Plan } from '../../api/canvas/plan.js';
 import type { Counts } from '../../api/result/source.js';
-import { Custody, hasCustody, type Packed, sizeOf } from '../../shared/codec/parcel.js';
+import { type Packed, sizeOf } from '../../shared/codec/parcel.js';
 import { type AsyncContext, captureContext } from '../../shared/util/async-context.js';
 import type { Caller } from '../../shared/util/caller.js';
 import { Deque } from '../../shared/util/deque.js';
 import { newId } from '../../shared/util/new-id.js';
+import { Status } from '../../shared/util/status.js';
 import type { Cancel } from '../../shared/util/timers.js';
 import { build, buildRow } from './build.js';
 import { revokeTree } from './cancel.js';
 import { BRANCH, Flag } from './flags.js';
+import { Kept } from './kept-arguments.js';
 import type { Dispatcher, FinishMark, GroupNode, Host, Node, Table, TaskNode, Workflow } from './model.js';
 import { NodeIndex } from './node-index.js';
 import { branchScope, callbackScope, ROOT_SCOPE, type Scope } from './scope.js';
@@ -43,6 +45,7 @@ export class GraphWorkflow implements Workflow {
   context: AsyncContext | undefined = undefined;
   caller: Caller | undefined = undefined;
   carrying: Workflow['carrying'] = undefined;
+  kept: Workflow['kept'] = undefined;
   listenedNodes = 0;
   waitingDescendants = 0;
   private live = 0;
@@ -180,8 +183,9 @@ export class GraphWorkflow implements Workflow {
   }
 
   keepArgs(args: readonly Packed[]): void {
-    // What many members share would otherwise be counted once for each.
-    for (const arg of args) if (!hasCustody(arg, Custody.Common)) this.bytes += sizeOf(arg);
+    if (!args.some((arg) => sizeOf(arg) > 0)) return;
+    this.family.kept ??= new Kept();
+    this.family.kept.add(args);
   }
 
   waiting(change: number): void {
@@ -269,12 +273,17 @@ export class GraphWorkflow implements Workflow {
   private passOn(node: Node): void {
     this.bytes += weightOf(node);
     node.concluded();
+    if (node.args.length > 0 || node.options !== undefined) this.noteKept(node);
     const { watchers, owner } = node;
     node.watchers = undefined;
     if (typeof watchers === 'function') watchers();
     else if (watchers !== undefined) for (const watcher of watchers) watcher();
     if (owner !== undefined && node.index !== BRANCH) owner.partSettled(node);
     this.live--;
+  }
+
+  private noteKept({ status, args, options }: Node): void {
+    this.keepArgs(status === Status.Success ? args : [...args, options?.kwargs, options?.carried]);
   }
 
   private finish(): void {
