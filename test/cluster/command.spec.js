@@ -74,7 +74,25 @@ describe('the lovage command', () => {
     expect((await lovage('revoke', path, done.id)).exit).to.equal(2);
   });
 
+  it('retry does not wait unasked, and revoke reaches a retry', async () => {
+    await rig.worker(redis);
+    const t = await rig.client(redis);
+    const later = () => t.echo.s(1).set({ countdown: '1h' });
+    const result = group(t.fail.s('no'), chain(t.echo.s(1), later())).delay();
+    await failureOf(result);
+    const early = await lovage('retry', path, result.id);
+    expect([early.exit, early.text.includes('Add --wait')]).to.deep.equal([2, true]);
+    const waiting = chain(later(), later()).delay();
+    await waiting.revoke();
+    const again = waiting.retry();
+    await again.accepted();
+    const { exit, text } = await lovage('revoke', path, waiting.id);
+    expect([exit, text.includes(`its retry ${again.id}`)]).to.deep.equal([0, true]);
+    expect((await failureOf(again)).name).to.equal('TaskRevokedError');
+  });
+
   it('says how it is used', async () => {
+    expect((await lovage('show', path, '--json')).json.error.code).to.equal('LOVAGE_USAGE');
     for (const args of [
       ['show', path],
       ['status'],

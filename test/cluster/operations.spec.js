@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { BrokerError, chain, ResultNotFoundError } from 'lovage';
+import { BrokerError, chain, group, ResultNotFoundError } from 'lovage';
 import { captureStderr, failureOf, range } from '../helpers/apps.js';
 import { ifExistsTests, retryTests, statusTests, summaryTests } from '../shared/operations.js';
 import { linesOf, openGate, until, useCluster } from './harness.js';
@@ -28,6 +28,19 @@ describe('on a broker', () => {
     expect(new Set(outputs.map(({ output }) => output)).size).to.equal(1);
     expect(outputs[0].output).to.match(/^3 \w{21} 0$/);
     expect(linesOf(log).sort()).to.deep.equal(['a', 'b', 'b', 'joined']);
+  });
+
+  it('refuses to repeat a retry that Redis no longer has', async () => {
+    const { t } = cluster;
+    const [log, cure] = [cluster.file(), cluster.file()];
+    await failureOf(t.step.applyAsync([{ log, name: 'a', brokenUntil: cure }], { taskId: 'forgotten-retry' }));
+    openGate(cure);
+    const again = cluster.app.asyncResult('forgotten-retry').retry();
+    await again;
+    again.forget();
+    const code = `await app.asyncResult('forgotten-retry').retry().catch(({ message }) => console.log(message));`;
+    await until(async () => (await cluster.elsewhere(code)).output.includes('no longer kept'));
+    expect(linesOf(log)).to.deep.equal(['a', 'a']);
   });
 
   it('revokes every workflow that has an id, from another process', async () => {
@@ -60,6 +73,21 @@ describe('operating a cluster', () => {
     await t.app.revoke(map.id);
     await room;
     expect(await queueOf(t)).to.include({ waiting: 1, scheduled: 0, workers: 0 });
+  });
+
+  it('counts a retry, a call with ifExists and staggered countdowns, with no worker alive', async () => {
+    const t = await rig.client(redis);
+    const revoked = t.echo.delay(1);
+    await revoked.revoke();
+    const waits = ['10ms', '20ms', '30ms', '1h'].map((countdown) => t.echo.s(1).set({ countdown }));
+    const results = [
+      revoked.retry(),
+      t.echo.applyAsync([1], { taskId: 'one', ifExists: 'join' }),
+      group(waits).delay(),
+    ];
+    await Promise.all(results.map((result) => result.accepted()));
+    await until(async () => (await queueOf(t)).waiting === 5);
+    expect(await queueOf(t)).to.include({ scheduled: 1 });
   });
 
   it('drops the counts of a workflow that Redis has lost', async () => {

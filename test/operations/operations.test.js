@@ -18,12 +18,51 @@ describe('result.retry() in one process', () => {
     expect([result.state, result.retry().result]).to.deep.equal(['FAILURE', 'fine']);
   });
 
-  it('joins a retry that the cache has let go', async () => {
+  it('does not repeat a retry that the cache has let go', async () => {
     const { app } = start({ threads: 0, resultCacheMax: 0 });
     let calls = 0;
     const result = app.task('counts', () => (calls++ === 0 ? JSON.parse('') : calls)).delay();
     await failureOf(result);
-    expect([await result.retry(), await result.retry()]).to.deep.equal([2, 2]);
+    expect(await result.retry()).to.equal(2);
+    await app.idle();
+    expect([(await failureOf(result.retry())).message.includes('no longer kept'), calls]).to.deep.equal([true, 2]);
+  });
+
+  for (const [where, submit] of Object.entries({
+    arguments: (task, bytes) => task.delay(bytes),
+    kwargs: (task, bytes) => task.applyAsync([], { kwargs: { bytes } }),
+    "a group's arguments": (task, bytes) => group(task.s(), task.s()).delay(bytes),
+    "a map's arguments": (task, bytes) => task.s(bytes).map([1, 2]).delay(),
+  })) {
+    it(`drops the oldest ${where} past resultCacheBytes, and keeps their results`, async () => {
+      const { app } = start({ threads: 0, resultCacheBytes: 250_000 });
+      let isDown = true;
+      const task = app.task('down', () => (isDown ? JSON.parse('') : 1));
+      const results = range(4).map(() => submit(task, new Uint8Array(100_000)));
+      await Promise.all(results.map(failureOf));
+      await app.idle();
+      isDown = false;
+      const oldest = app.asyncResult(results[0].id);
+      expect((await failureOf(oldest.retry())).message).to.include('raise resultCacheBytes');
+      expect([await results[3].retry()].flat()).to.include(1);
+    });
+  }
+
+  it('is work that close() waits for, even while it waits for other members', async () => {
+    const { app } = start({ threads: 0 });
+    let [calls, release] = [0, undefined];
+    const held = new Promise((resolve) => (release = resolve));
+    const members = [
+      app.task('once', () => (calls++ === 0 ? JSON.parse('') : 1)).s(),
+      app.task('held', () => held).s(),
+    ];
+    const result = group(members).delay();
+    await failureOf(result);
+    const again = result.retry();
+    const closed = app.close();
+    release(2);
+    await closed;
+    expect(again.result).to.deep.equal([1, 2]);
   });
 
   it('runs in the context that the first submission carried', async () => {

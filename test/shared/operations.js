@@ -219,9 +219,33 @@ export function retryTests(use, { isEager = false, isBroker = false } = {}) {
     const skipped = (await failed(chain(step('a', 0, broken), step('b'), step('c')))).result.parent;
     expect(await refusal(skipped)).to.include('never got its input');
     const { result: apart } = await failed(step('a', 0, broken));
-    expect(await refusal((await failed(group(apart, t.echo.s(1)))).result)).to.include(apart.id);
     expect(await refusal(new ResultSet([apart]))).to.include('Retry each');
     expect(await refusal(t.echo.s(1).freeze())).to.include('never began');
+  });
+
+  it('uses the retry of a member that was retried alone, and then refuses its other parts', async () => {
+    const { step, mend, runs } = setUp();
+    const { result } = await failed(chord([step('a', 1, broken), step('b', 2, broken)], step('body', 10)));
+    const [a, b] = result.parent.results;
+    await failureOf(b);
+    mend();
+    expect([await a.retry(), await result.retry(), runs()]).to.deep.equal([1, 13, 'a a b b body']);
+    expect((await failureOf(b.retry())).message).to.include('it is part of');
+  });
+
+  it('retries a member that was started apart, once', async () => {
+    const { step, mend, runs } = setUp();
+    const { result: apart } = await failed(step('a', 1, broken));
+    const { result } = await failed(chord([apart, step('b', 2)], step('body', 10)));
+    mend();
+    expect([await result.retry(), await apart.retry(), runs()]).to.deep.equal([13, 1, 'a a b body']);
+  });
+
+  it('can be a member of a group at once, whether it is the first retry or joins that', async () => {
+    const { t, step, mend } = setUp();
+    const { result } = await failed(step('a', 1, broken));
+    mend();
+    expect(await chord([result.retry(), result.retry()], t.echo.s()).delay()).to.deep.equal([1, 1]);
   });
 
   it('retries a map over a generator that was read to its end', async () => {
@@ -241,6 +265,20 @@ export function retryTests(use, { isEager = false, isBroker = false } = {}) {
   });
 
   if (!isBroker) {
+    it('refuses to repeat a retry that was forgotten', async () => {
+      const { app, step, mend, runs } = setUp();
+      const { result } = await failed(step('a', 1, broken));
+      mend();
+      const again = result.retry();
+      await again;
+      await app.idle();
+      again.forget();
+      expect([(await failureOf(result.retry())).message.includes('no longer kept'), runs()]).to.deep.equal([
+        true,
+        'a a',
+      ]);
+    });
+
     it('refuses a lazy source that was cut short, and does not give half an answer', async () => {
       const { t, step, mend } = setUp();
       const { result } = await failed(chain(step('a', 0, broken), t.double.map([1, 2].values())));
@@ -258,6 +296,38 @@ export function retryTests(use, { isEager = false, isBroker = false } = {}) {
     const again = result.retry();
     open();
     expect([await again, runs()]).to.deep.equal([[1, 2], 'a a b']);
+  });
+
+  it('is stopped by a revoke of the first id', async () => {
+    const { app, step, mend, runs } = setUp();
+    const taskId = freshId();
+    const steps = chain(step('a', 1, broken), step('b').set({ countdown: '1h' }));
+    const { result } = await failed(steps, { taskId });
+    mend();
+    const again = result.retry();
+    await again.accepted();
+    await app.revoke(taskId);
+    expect(await failureOf(again)).to.be.instanceOf(TaskRevokedError);
+    expect(runs()).not.to.include('b');
+  });
+
+  it('is stopped by its stamps, even before it is submitted', async () => {
+    const { app, step, mend } = setUp();
+    const stamps = { order: freshId() };
+    const { result } = await failed(chain(step('a', 1, broken), step('b').set({ countdown: '1h' })).stamp(stamps));
+    mend();
+    const again = result.retry();
+    app.revokeByStampedHeaders(stamps);
+    expect(await failureOf(again)).to.be.instanceOf(TaskRevokedError);
+  });
+
+  it('does not run the members that it waited for, if they are revoked', async () => {
+    const { step, mend, runs } = setUp();
+    const { result } = await failed(group(step('a', 1, broken), step('b').set({ countdown: '1h' })));
+    mend();
+    const again = result.retry();
+    await result.revoke();
+    expect([(await failureOf(again)).name, runs()]).to.deep.equal(['TaskRevokedError', 'a']);
   });
 
   it('refuses a result that is running', async () => {
@@ -397,6 +467,14 @@ export function ifExistsTests(use, { isEager = false } = {}) {
   });
 
   if (isEager) return;
+
+  it('is stopped by its stamps as soon as it is submitted', async () => {
+    const { app, t } = setUp();
+    const taskId = freshId();
+    const result = t.echo.s(1).stamp({ taskId }).applyAsync({ taskId, ifExists: 'join', countdown: '1h' });
+    app.revokeByStampedHeaders({ taskId });
+    expect(await failureOf(result)).to.be.instanceOf(TaskRevokedError);
+  });
 
   it('without it, both run, and app.revoke() stops both', async () => {
     const { app, t } = setUp();

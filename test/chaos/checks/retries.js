@@ -10,14 +10,16 @@ const counted = (node, field) => count(node.number, Count[field]);
 const around = (node) => (node ? [node, ...around(node.owner)] : []);
 const ignoresResult = (node) => node.task?.options.ignoreResult || around(node).some((at) => at.options.ignoreResult);
 const neverRan = (node) => node.kind === 'call' && counted(node, 'runs') === 0;
+const hasSmallCache = (config) => config.resultCacheMax === 0 || config.resultCacheBytes !== undefined;
 const wasTerminated = (node) => counted(node, 'terminations') > 0;
 
-/** By a part of the error's message, what a canvas must have in it to be refused for that reason. */
+/** By a part of the error's message, what a canvas or its app must have to be refused for that reason. */
 const REFUSALS = {
   'lacks members': (node) => (node.source?.open ? node.wasCutShort || isDisturbed(node) : node.adder !== undefined),
   'was moved': (node) => node.payload?.isMoved || node.form?.isMoved,
-  'was started apart': (node) => node.kind === 'running' && (isTroubled(node) || isDisturbed(node)),
   'too large to keep': (node) => node.kind === 'call' && ignoresResult(node),
+  'is no longer kept': (node, config) => counted(node, 'retries') > 1 && hasSmallCache(config),
+  'arguments were dropped': (_node, config) => config.resultCacheBytes !== undefined,
 };
 
 /** Call it before the first retry, which may run what had not run. */
@@ -38,11 +40,13 @@ export async function checkNothingToRetry(root, handle) {
     violate(root, `it has succeeded, and its retry ${reason ? `failed with ${reason.stack}` : 'was accepted'}`);
 }
 
-export function checkOutcomeOfRetry({ root, nodes }, { status, value, reason }) {
+export function checkOutcomeOfRetry({ root, nodes }, { status, value, reason }, config) {
   if (status === 'fulfilled') return checkValue(root, value, 'the value of its retry');
   if (reason?.name !== 'NotRetryableError') return checkFailure(root, reason);
   add(root.number, Count.retriesRefused);
-  const isJustified = Object.entries(REFUSALS).some(([why, fits]) => reason.message.includes(why) && nodes.some(fits));
+  const isJustified = Object.entries(REFUSALS).some(
+    ([why, fits]) => reason.message.includes(why) && nodes.some((node) => fits(node, config)),
+  );
   if (!isJustified) violate(root, `its retry was refused without cause: ${reason.message}`);
 }
 
@@ -51,7 +55,7 @@ export const excusesIn = ({ nodes }) =>
   nodes.map((node) => counted(node, 'revokes') + counted(node, 'losses') + counted(node, 'orphanings'));
 
 /** `retries` were asked for after the canvas was mended, when its nodes had `excusesBefore`. */
-export async function checkRetries(canvas, handle, retries, excusesBefore) {
+export async function checkRetries(canvas, handle, retries, excusesBefore, config) {
   const { root, nodes } = canvas;
   if (retries.length === 0) return;
   const outcomes = await Promise.allSettled(retries);
@@ -60,7 +64,7 @@ export async function checkRetries(canvas, handle, retries, excusesBefore) {
     (node, at) => (plannedFailure(node) && !isMendable(node)) || excuses[at] > excusesBefore[at],
   );
   for (const outcome of outcomes) {
-    checkOutcomeOfRetry(canvas, outcome);
+    checkOutcomeOfRetry(canvas, outcome, config);
     if (mayFailAgain || outcome.reason?.name === 'NotRetryableError') continue;
     if (hasStoppedShort(root, outcome)) {
       const { name, message } = outcome.reason ?? outcome.value.find(isRejected).reason;

@@ -20,11 +20,11 @@ function byId(app, handle) {
 const afterAFailedRetry = (weight, disturb) => ({
   weight,
   async play(context) {
-    const { handle, mend, retry, canvas, dice } = context;
+    const { handle, mend, retry, round, canvas, dice } = context;
     const first = retry(handle);
     const outcome = Promise.allSettled([first]);
     await disturb?.(first, context);
-    checkOutcomeOfRetry(canvas, (await outcome)[0]);
+    checkOutcomeOfRetry(canvas, (await outcome)[0], round.plan.config);
     if (
       !(await first.accepted().then(
         () => true,
@@ -90,5 +90,5 @@ export async function retryCanvas(round, canvas, handle) {
   noteSourcesCutShort(canvas);
   const dice = new Dice([round.plan.seed, round.plan.round, canvas.index, 2]);
   const retries = await canvas.retry.play({ handle, mend, retry, round, canvas, dice });
-  await checkRetries(canvas, handle, retries, excusesBefore);
+  await checkRetries(canvas, handle, retries, excusesBefore, round.plan.config);
 }
