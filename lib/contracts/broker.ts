@@ -38,7 +38,7 @@ export { requestInfo } from '../program/graph/request.js';
 export { type Pin, ROOT_SCOPE } from '../program/graph/scope.js';
 export { StampFilter } from '../program/graph/stamped.js';
 export { GraphTask } from '../program/graph/task-node.js';
-export { walk } from '../program/graph/tree.js';
+export { standsFor, walk } from '../program/graph/tree.js';
 export { GraphWorkflow } from '../program/graph/workflow.js';
 export { type Ending, type RequestInfo, YIELD_WINDOW } from '../shared/runtime/invocation.js';
 

@@ -25,6 +25,7 @@ import {
   SourceClock,
   signalsInto,
   somePlan,
+  standsFor,
 } from '../../contracts/broker.js';
 import type { LogEntry } from './entries.js';
 import { load, loadShare, type Shelf, type Stored, storeLeniently, storeOrFault, writeShare } from './values.js';
@@ -136,7 +137,8 @@ export function storePlan(root: Plan, engine: EngineParts, maxPayload: number): 
 }
 
 function labelOf(source: Source): string | undefined {
-  return source instanceof Forward ? source.sketch.label : (source as Partial<Node>).label?.();
+  if (source instanceof Forward) return source.sketch.label;
+  return 'workflow' in source ? standsFor(source as Node).label() : undefined;
 }
 
 export function stampsOf({ rows }: PortablePlan<Stored>): string[] {

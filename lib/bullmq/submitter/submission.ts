@@ -57,6 +57,9 @@ export class Submission extends Mirror {
     this.contents = { ...stored, header };
     this.signals = stored.signals;
     this.begin(header);
+    // Its label is stored before its log is read back, and names the results that it adopts.
+    for (const entry of stored.adoptions)
+      if (entry.kind === 'adopted') this.member(entry.id).sketch.label = entry.label;
     this.result = this.workflow.root.tail;
   }
 
