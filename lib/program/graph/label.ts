@@ -18,7 +18,7 @@ export function labelOf(root: Node): string {
 }
 
 function groupLabel({ segments, mode }: GroupNode): string {
-  // In a retry, the members that succeeded before are results, which have no name.
+  // In a retry, a member that runs again says more than one that succeeded before.
   const first = segments.find(({ kind }) => kind !== 'result') ?? segments.at(0);
   if (first?.kind === 'table') return `${mode}(${first.steps[0].task.name})`;
   return first ? `${mode}(${shortName(headOf(first))})` : mode;

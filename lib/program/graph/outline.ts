@@ -1,12 +1,13 @@
 /** Draws running nodes as plain data. It reads no ids, since a workflow whose id is read is kept in the store. */
 
 import { MAX_DEPTH } from '../../api/canvas/spec.js';
+import { Forward } from '../../api/result/forward.js';
 import { STATE_NAMES, Status } from '../../shared/util/status.js';
 import { chainLabel, foldedLabel, MOST_MEMBERS, stateOf } from '../../shared/view/fold.js';
 import type { Outline, OutlineTag } from '../../shared/view/outline.js';
 import { BRANCH, Flag } from './flags.js';
 import type { Branch, ChainNode, GroupNode, Node, ResultNode, Table, TaskNode } from './model.js';
-import { headOf, tablesOf, walk } from './tree.js';
+import { headOf, standsFor, tablesOf, walk } from './tree.js';
 
 /** Recursive workflows are drawn to this many generations, and the rest is folded. */
 const GENERATIONS = 4;
@@ -119,7 +120,20 @@ function folded(nodes: readonly Node[], group?: GroupNode): Outline {
 }
 
 function nameOf(node: Node): string {
+  if (node.kind === 'result') return nameOfResult(node as ResultNode);
   return node.kind === 'task' ? (node as TaskNode).name : node.kind;
+}
+
+/** A result goes by the name of the work that made it, so that a retry reads as the first run did. */
+function nameOfResult({ source }: ResultNode): string {
+  if (source instanceof Forward) return source.sketch.label ?? 'result';
+  if (!('workflow' in source) || resultDepth === GENERATIONS) return 'result';
+  resultDepth++;
+  try {
+    return standsFor(source as Node).label();
+  } finally {
+    resultDepth--;
+  }
 }
 
 /** A task's name, or a chain's first steps. */
