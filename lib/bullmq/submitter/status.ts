@@ -1,10 +1,16 @@
+import type { BacklogRow } from '../../contracts/addons.js';
 import { type AppStatus, queueStatuses, type WorkerStatus } from '../../contracts/broker.js';
 import { taskQueue } from '../format/jobs.js';
 import type { Session } from '../mirror/session.js';
 import type { Profile, Pulse } from '../store/roster.js';
 
-/** It lists the queues that this app declares, that a worker serves, or that have tasks. */
-export async function readStatus({ store, engine }: Session): Promise<AppStatus> {
+export async function readStatus(session: Session): Promise<AppStatus> {
+  return (await readStatusAndBacklog(session)).status;
+}
+
+/** The status lists the queues that this app declares, that a worker serves, or that have tasks. */
+export async function readStatusAndBacklog(session: Session): Promise<{ status: AppStatus; backlog: BacklogRow[] }> {
+  const { store, engine } = session;
   const [alive, lost, backlog] = await Promise.all([store.roster.list(), store.roster.lost(), store.backlog.read()]);
   const workers = alive.map(({ profile, pulse }) => workerStatus(profile, pulse));
   const names = new Set([
@@ -17,11 +23,12 @@ export async function readStatus({ store, engine }: Session): Promise<AppStatus>
       return [name, await store.resendQueue.send(() => store.queues.get(taskQueue(name)).isPaused())];
     }),
   );
-  return {
+  const status = {
     workers: workers.sort((a, b) => a.startedAt - b.startedAt),
     lostWorkers: lost.map(({ profile, lostAt }) => ({ ...workerStatus(profile), lostAt })),
     queues: queueStatuses(new Map(paused), backlog, workers),
   };
+  return { status, backlog };
 }
 
 function workerStatus({ host, pid, since, queues, threads, concurrency }: Profile, pulse?: Pulse): WorkerStatus {
