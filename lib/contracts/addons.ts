@@ -19,6 +19,7 @@ import { launchers } from '../api/canvas/compose.js';
 import type { TaskDefinition, TaskPlan } from '../api/canvas/plan.js';
 import type { Backend } from '../program/engine/backend.js';
 import type { EngineParts } from '../program/engine/parts.js';
+import type { RetrySubject } from '../program/engine/retry-subject.js';
 import type { BacklogRow } from '../program/graph/backlog.js';
 import type { Conf } from '../shared/options/config.js';
 import type { Carrier } from '../shared/runtime/carriers.js';
@@ -33,8 +34,9 @@ export interface Activity {
   readonly scheduler: Pick<EngineParts['scheduler'], 'queues'>;
   readonly observer: Pick<EngineParts['observer'], 'probe' | 'tallies'>;
   readonly store: Pick<EngineParts['store'], 'find'>;
-  readonly backend: Pick<Backend, 'cluster'> | undefined;
+  readonly backend: Pick<Backend, 'cluster' | 'load'> | undefined;
   backlog(): Promise<BacklogRow[]>;
+  subjectOfRetry(id: string): Promise<RetrySubject>;
 }
 
 /** Not for a task thread, where an app runs nothing. */
@@ -85,7 +87,7 @@ export type { ImportedFile } from '../features/loading/origin-recorder.js';
 export { preparations } from '../features/loading/preparations.js';
 export { type Service, serviceMakers } from '../features/nested-calls/services.js';
 export { openers, unclosed } from '../features/resources/resource.js';
-export type { Cluster, ListedWorkflow, Survey, WatchedWorkflow } from '../program/engine/cluster.js';
+export type { Cluster, ListedWorkflow, Listing, Survey, WatchedWorkflow } from '../program/engine/cluster.js';
 export type { BrokerDriver, CacheDriver } from '../program/engine/engine.js';
 export type { Probe } from '../program/engine/observer.js';
 export type { BacklogRow } from '../program/graph/backlog.js';

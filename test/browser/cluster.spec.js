@@ -51,6 +51,18 @@ describe('the monitor page, on a broker', () => {
     await see('#cut', 'Showing 50 of 600.');
   });
 
+  it('says that workflows which have fallen off the lists were not searched', async () => {
+    await rig.worker(redis);
+    await t.add.applyAsync([1, 1], { taskId: 'order-7' });
+    await see('.workflow', 'success');
+    await Promise.all(range(1100).map((n) => t.echo.delay(n)));
+    await tab.read('#cut', ['Showing 50 of 1,000 or more.']);
+    await page.fill('#search', 'order');
+    await tab.read('#cut', ['Older ones that have ended were not searched. A whole id finds any that is still kept.']);
+    await page.fill('#search', 'order-7');
+    await tab.read('.workflow .id', ['order-7']);
+  });
+
   it('has true counts while a map of 200,000 starts, and after it is terminated', async function () {
     this.timeout(180_000);
     await rig.worker(redis);
@@ -70,7 +82,7 @@ describe('the monitor page, on a broker', () => {
     await see('#failures summary', 'old');
     const { admin } = redis;
     const [[state], [list]] = await Promise.all([admin.keys('*:state:*'), admin.keys('*:failures')]);
-    const { workflow, place, ...failure } = JSON.parse((await admin.lindex(list, 0)).slice(2));
+    const { workflow, place, ref, ...failure } = JSON.parse((await admin.lindex(list, 0)).slice(2));
     await admin.hdel(state, 'about');
     await admin.hset(state, 'tally', 'FAILURE 1 0 1 0 500');
     await admin.lpush(list, `2 ${JSON.stringify({ ...failure, summary: 'RangeError: older' })}`);
@@ -127,7 +139,8 @@ describe('the monitor page, on a broker', () => {
     await see('.workflow', 'pending');
     const { token, workflows } = await stateOf(page.url());
     const options = { method: 'POST', headers: { 'x-lovage-token': token } };
-    expect((await ask(`${page.url()}?lovage=revoke&workflow=${workflows[0].key}`, options)).status).to.equal(200);
+    const reply = await ask(`${page.url()}?lovage=revoke&workflow=${workflows[0].key}`, options);
+    expect(reply).to.include({ status: 200, body: 'Revoked.' });
     expect((await failureOf(result)).name).to.equal('TaskRevokedError');
     await see('.workflow', 'revoked');
   });

@@ -18,14 +18,14 @@ for (const place of ['in one process', 'on a broker']) {
 
     beforeEach(async () => {
       backEnd = place === 'on a broker' ? await rig.redis() : { connection: '' };
+      const worker = backEnd.url && rig.worker(backEnd);
       t = await rig.client(backEnd);
-      if (backEnd.url) await rig.worker(backEnd);
       // On a broker, the app that serves the page submits nothing.
       const served = await monitor(backEnd.url ? (await rig.client(backEnd)).app : t.app, { allowRevoke: true });
       await rig.kept({ stop: served.close });
       ({ url } = served);
       ({ page } = tab);
-      await tab.open(url);
+      await Promise.all([tab.open(url), worker]);
     });
 
     const order = (taskId, gate = taskId) => chain(t.hold.s(gate), t.ship.s()).applyAsync({ taskId });
@@ -36,6 +36,11 @@ for (const place of ['in one process', 'on a broker']) {
     };
     /** A button that does not apply still takes a click, to say why. */
     const press = (id) => page.click(id, { force: true });
+    const openFailure = async (name) => {
+      const failure = page.locator('#failures details', { has: find('b', name) });
+      await failure.locator('summary').click();
+      await failure.locator('a').click();
+    };
     const isRunning = async (result) => {
       await result.refresh();
       return !result.ready();
@@ -236,7 +241,7 @@ for (const place of ['in one process', 'on a broker']) {
         await see('#selected-state', 'success');
         rig.open('mended');
         await page.click('#retry');
-        await see('#selected-progress', '1 of 1 done');
+        await see('#selected-progress', '1 of 1 done · uses 2 earlier results');
         expect(rig.notes().slice(3)).to.eql(['check 1']);
       });
 
@@ -260,6 +265,34 @@ for (const place of ['in one process', 'on a broker']) {
         await group([...range(14).map((n) => t.echo.s(n)), chain(inner, t.echo.si(1))]).delay();
         await read('#parts li.marked :is(b, .detail)', ['step 14', 'failure']);
         await see('#facts', 'member 14 > step 0 > member 14 > step 14');
+      });
+
+      it('is marked though its id is too long to show', async () => {
+        const long = t.rare.s().set({ taskId: `tenant/${'a'.repeat(130)}` });
+        await group(t.fail.s('first'), long).settled().delay();
+        await openFailure('rare');
+        await read('#graph .box.marked .label', ['rare']);
+        await see('#facts', 'rare at member 1: Error: once in a while');
+      });
+
+      it('leads to the workflow that started it, though a later one has taken that id', async () => {
+        await failureOf(t.parent.applyAsync([1], { taskId: 'nightly' }));
+        await t.echo.applyAsync([1], { taskId: 'nightly' });
+        await openFailure('check');
+        // In one process, a child is drawn inside its parent.
+        if (backEnd.url) await page.click('dt:text("Started by") + dd a');
+        await see('#graph .label', 'parent');
+        await read('#selected-id, #selected-state', ['nightly', 'failure']);
+      });
+
+      it('is drawn when it is opened on a frozen page', async () => {
+        await t.echo.applyAsync([1], { taskId: 'other' });
+        await read('#selected-id', ['other']);
+        await failureOf(chain(t.echo.s('no'), t.fail.s(), t.ship.s()).delay());
+        await see('#failures summary');
+        await page.click('#freeze');
+        await openFailure('fail');
+        await read('#graph .detail', ['success', 'failure', 'skipped']);
       });
 
       it('keeps its frames under a message of 9,000 characters', async () => {
@@ -286,6 +319,79 @@ for (const place of ['in one process', 'on a broker']) {
       it('has its time, if it hit its time limit', async () => {
         await failureOf(t.stuck.delay());
         await tab.row('tasks', 'stuck', { Failed: 1, Longest: /^([3-9]\d\d ms|[\d.]+ s)$/ });
+      });
+    });
+
+    describe('Retry', () => {
+      /** Mends the fault, presses Retry, and waits until the page shows that the new workflow has succeeded. */
+      const retry = async () => {
+        await see('#graph .box.marked');
+        const before = await text('#selected-id');
+        rig.open('mended');
+        await page.click('#retry');
+        await page.waitForFunction((id) => document.querySelector('#selected-id').textContent !== id, before);
+        await see('#selected-state', 'success');
+      };
+
+      it("runs the parent that a child's failure stopped, and the child's work only once", async () => {
+        const result = t.parent.applyAsync([1], { taskId: 'order' });
+        await failureOf(result);
+        await openFailure('check');
+        await retry();
+        expect(tab.dialogs[0]).to.match(/^Retry order\?\nparent\n/);
+        expect(await result.retry()).to.equal(1);
+        expect(rig.notes()).to.eql(['check 1', 'check 1']);
+      });
+
+      const settled = () => group(t.echo.s(1), t.check.s(1, 1)).settled();
+      const parts = {
+        'a link': [() => t.echo.s(1).set({ link: t.check.s(1) }), 'link'],
+        'a member of a settled group in a chain': [() => chain(settled(), t.ship.si(1)), 'step 0 > member 1'],
+        'a child whose failure was caught': [() => t.catcher.s(1), 'child of catcher'],
+        'a child that nobody awaited': [() => t.starter.s(1), 'child of starter'],
+      };
+      for (const [part, [canvasOf, at]] of Object.entries(parts)) {
+        it(`runs only ${part}, and says so first`, async () => {
+          await canvasOf().applyAsync({ taskId: 'whole' });
+          const hasOwnRow = backEnd.url && at.startsWith('child');
+          await (hasOwnRow ? openFailure('check') : select('whole'));
+          await retry();
+          expect(tab.dialogs[0]).to.include(
+            hasOwnRow ? 'The task that started it does not.' : `Retry only this part of whole?\ncheck at ${at}\n`,
+          );
+          await read('#graph .label', ['check']);
+          expect(rig.notes()).to.eql(['check 1', 'check 1']);
+        });
+      }
+
+      it('says at once that a member still runs, and does not start when that is terminated', async () => {
+        const result = group(t.check.s(1, 1), t.hold.s('never')).applyAsync({ taskId: 'both' });
+        await Promise.all([failureOf(result), rig.noted(2)]);
+        await page.click('#retry');
+        await see('#notice', 'both has 1 task that still runs or waits. Wait for it, or terminate it.');
+        await page.click('#terminate');
+        await see('#selected-progress', '1 revoked');
+        await read('#notice', ['']);
+        expect([tab.dialogs.length, (await result.summary()).retryId]).to.eql([1, null]);
+      });
+
+      it('is not offered for a result that was forgotten', async () => {
+        const result = t.fail.delay('no');
+        await failureOf(result);
+        await see('#retry[aria-disabled=false]');
+        await result.forget();
+        await see('#notice', 'no longer kept');
+        await see('#retry[aria-disabled=true]');
+      });
+
+      it('names what had succeeded as the first run did', async () => {
+        const members = range(20).map((n) => chain(t.check.si(n, 7), t.ship.s()));
+        await failureOf(chain(t.echo.s(1), group(members)).delay());
+        await see('#selected-progress', '39 of 41 done');
+        await retry();
+        await read('#graph .label', ['echo', '20 × check | ship']);
+        await see('.workflow:has(.badge.success) .name', 'echo | group(check)');
+        await see('#selected-progress', '2 of 2 done · uses 20 earlier results');
       });
     });
 

@@ -29,6 +29,9 @@ export const check = app.task('check', (n, bad) => {
   if (n === bad && !isOpen('mended')) throw new Error(`${n} is bad`);
   return n;
 });
+export const parent = app.task('parent', async (n) => await check.delay(n, n));
+export const catcher = app.task('catcher', (n) => check.delay(n, n).catch(() => 'caught'));
+export const starter = app.task('starter', (n) => void check.delay(n, n));
 export const stuck = app.task('stuck', { bind: true, timeLimit: '300ms' }, (self) =>
   pause(60_000, undefined, { signal: self.signal }),
 );

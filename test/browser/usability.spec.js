@@ -73,7 +73,50 @@ describe('using the monitor page', () => {
     await see('.workflow', '200 of 200 done');
   });
 
+  it("gives the place and error of a loop's failure, and says what the loop has dropped", async () => {
+    const odd = rig.app.task('odd', (n) => (n === 13 ? Promise.reject(new Error('thirteen')) : n));
+    try {
+      for await (const _ of odd.map(range(40)).iterate());
+    } catch {}
+    await page.click('#failures summary');
+    await page.click('#failures a');
+    await see('#facts', 'Failedodd at member 13: Error: thirteen');
+    await see('#notice', 'What the loop has read is dropped');
+    await see('#retry[aria-disabled=true]');
+    await page.click('#graph .box[role=button]');
+    await see('#range', 'A loop has read and dropped');
+    const [, kept = 0, dropped] = /(?:of (\d+)|None)\D+(\d+) more/.exec(await text('#range'));
+    expect(Number(kept) + Number(dropped)).to.equal(40);
+  });
+
+  it('sends one action at a time for a workflow', async () => {
+    await failed(rig.fail.delay('no'));
+    await see('#retry[aria-disabled=false]');
+    await page.evaluate(() => {
+      const { fetch } = window;
+      window.posts = 0;
+      window.fetch = (url, options) =>
+        options?.method === 'POST' ? new Promise(() => window.posts++) : fetch(url, options);
+    });
+    for (const _ of range(3)) await page.click('#retry', { force: true });
+    await see('#notice', 'Waiting for the answer');
+    expect(await page.evaluate(() => window.posts)).to.equal(1);
+  });
+
   describe('stays put', () => {
+    for (const height of [700, 1600]) {
+      it(`at the button that is aimed at, while the tables grow, in a window ${height} px high`, async () => {
+        await page.setViewportSize({ width: 1280, height });
+        rig.gate.delay('a');
+        await see('.box.started');
+        await page.hover('#terminate');
+        const top = await topOf('#terminate');
+        for (const n of range(5)) await rig.app.task(`new ${n}`, () => {}).delay();
+        await see('#tasks td', 'new 4');
+        expect(await topOf('#terminate')).to.be.closeTo(top, 1);
+      });
+    }
+
     it('at the failure that is being read, while others arrive and the tables grow', async () => {
       await failed(rig.fail.delay('first'));
       await page.click('#failures summary');

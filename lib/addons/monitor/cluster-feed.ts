@@ -1,11 +1,20 @@
-import { type Cluster, clip, type ListedWorkflow, newId, real, type WatchedWorkflow } from '../../contracts/addons.js';
-import type { Feed, Figures, Found } from './feed.js';
+import {
+  type Activity,
+  type Cluster,
+  clip,
+  type ListedWorkflow,
+  type Listing,
+  newId,
+  real,
+  type WatchedWorkflow,
+} from '../../contracts/addons.js';
+import type { Feed, Figures, Found, List } from './feed.js';
 import { boxOf, pictureOf } from './picture.js';
 import type { Focus, Search } from './query.js';
 import { Sampled } from './sampled.js';
 import { type Candidate, finderOf, firstOf, matches, stampLabels } from './search.js';
 import { SharedRead } from './shared-read.js';
-import type { Description, Failure, Picture, Snapshot, WorkflowRow } from './snapshot.js';
+import type { Description, Failure, Picture, WorkflowRow } from './snapshot.js';
 import { queueRows, taskRows } from './tables.js';
 
 /** However many pages are open, Redis is asked no more often than this. A search reads much more. */
@@ -21,40 +30,46 @@ const WATCH_MS = 5000;
 const MOST_KEYS = 10_000;
 
 type Entry = Candidate & { readonly listed: ListedWorkflow };
+type Entries = Omit<Listing, 'workflows'> & { readonly entries: Entry[] };
 
 /** Shows what all the processes of a broker's cluster do, from what they leave in Redis. */
 export class ClusterFeed implements Feed {
   recording = newId();
   private readonly survey = new SharedRead<Figures>(FRESH_MS);
-  private readonly listing = new SharedRead<{ entries: Entry[]; unread: number }>(FRESH_MS);
-  private readonly searchable = new SharedRead<{ entries: Entry[]; unread: number }>(SEARCH_FRESH_MS);
+  private readonly listing = new SharedRead<Entries>(FRESH_MS);
+  private readonly searchable = new SharedRead<Entries>(SEARCH_FRESH_MS);
   private readonly picture = new Sampled<Picture>();
   private failures: readonly Failure[] = [];
   private latestFailure = 0;
   /** How far the broker's clock is ahead of this one. */
   private clockOffset = 0;
+  /** Only for the released `workflow=` parameter. */
   private readonly keys = new Map<string, number>();
   private lastKey = 0;
   private readonly watched = new Map<string, { workflow: WatchedWorkflow; timer: NodeJS.Timeout }>();
   private isClosed = false;
+  private readonly cluster: Cluster;
 
-  constructor(private readonly cluster: Cluster) {}
+  constructor(private readonly backend: NonNullable<Activity['backend']>) {
+    this.cluster = backend.cluster;
+  }
 
   figures(): Promise<Figures> {
     return this.survey.get(0, () => this.readFigures());
   }
 
-  async list(search: Search): Promise<Pick<Snapshot, 'workflows' | 'matching' | 'unsearched'>> {
+  async list(search: Search): Promise<List> {
     const isSearch = search.words.length > 0 || search.state !== '';
     // One more than is shown, so that the page can tell that there are more.
     const depth = isSearch ? SEARCH_DEPTH : search.most + 1;
-    const { entries, unread } = await (isSearch ? this.searchable : this.listing).get(depth, async () => {
-      const { workflows, unread } = await this.cluster.list(depth);
-      return { entries: workflows.map(entryOf), unread };
+    const shared = isSearch ? this.searchable : this.listing;
+    const { entries, unread, mayLackOlder } = await shared.get(depth, async () => {
+      const { workflows, ...rest } = await this.cluster.list(depth);
+      return { entries: workflows.map(entryOf), ...rest };
     });
     const found = entries.filter((entry) => matches(entry, search));
     const workflows = firstOf(found, search.most).map(({ listed }) => this.rowOf(listed));
-    return { workflows, matching: found.length, unsearched: unread };
+    return { workflows, matching: found.length, unsearched: unread, mayLackOlder };
   }
 
   async find(id: string): Promise<Found | undefined> {
@@ -66,6 +81,7 @@ export class ClusterFeed implements Feed {
       about: descriptionOf(listed),
       retryId: listed.retryId,
       picture: (focus) => this.draw(row, listed.bytes, focus),
+      root: async () => (await this.backend.load(row.uid, row.uid)).workflow.root,
       revoke: (options) => this.cluster.revoke(row.uid, options),
     };
   }
@@ -120,7 +136,7 @@ export class ClusterFeed implements Feed {
       return { graph: boxOf(row), limit: TOO_LARGE };
     }
     const root = this.watch(row.uid).root();
-    if (root === undefined) return { graph: boxOf(row) };
+    if (root === undefined) return { graph: boxOf(row), isLoading: true };
     return this.picture.get(JSON.stringify([row.uid, root.ready, focus]), () => pictureOf(root, row, focus));
   }
 

@@ -1,6 +1,6 @@
-import type { RevokeOptions } from '../../contracts/addons.js';
+import type { Node, RevokeOptions } from '../../contracts/addons.js';
 import type { Focus, Query, Search } from './query.js';
-import type { Description, Failure, Picture, Snapshot, WorkflowRow } from './snapshot.js';
+import type { Description, Failure, Picture, Selected, Snapshot, WorkflowRow } from './snapshot.js';
 
 type Soon<Value> = Value | Promise<Value>;
 
@@ -9,12 +9,15 @@ export interface Feed {
   /** Changes when keys start again. */
   readonly recording: string;
   figures(query: Query): Soon<Figures>;
-  list(search: Search): Soon<Pick<Snapshot, 'workflows' | 'matching' | 'unsearched'>>;
+  list(search: Search): Soon<List>;
   /** The workflow that has this `uid`, or in which something has this id. */
   find(id: string): Soon<Found | undefined>;
+  /** Keys serve only the released `workflow=` parameter. The page uses uids. */
   uidOf(key: number): string | undefined;
   close(): void;
 }
+
+export type List = Pick<Snapshot, 'workflows' | 'matching' | 'unsearched' | 'mayLackOlder'>;
 
 export interface Figures extends Pick<Snapshot, 'now' | 'cluster' | 'queues' | 'tasks' | 'throughput' | 'timeline'> {
   /** All that are kept, newest first. */
@@ -26,6 +29,8 @@ export interface Found {
   readonly about: Description;
   readonly retryId: string | undefined;
   picture(focus: Focus): Picture;
+  /** Its nodes, if they are kept. On a broker this reads its whole log. */
+  root(): Soon<Node | undefined>;
   /** Resolves once the revoke has taken effect. */
   revoke(options: RevokeOptions): Soon<void>;
 }
@@ -47,14 +52,26 @@ export async function takeSnapshot(feed: Feed, query: Query): Promise<Snapshot> 
   const found = id === undefined ? undefined : await feed.find(id);
   return {
     ...figures,
+    ...list,
     workflows,
     matching,
-    unsearched: list.unsearched,
-    selected: found && { ...found.row, ...found.about, retryId: found.retryId, ...found.picture(focus) },
+    selected: found && selectedOf(found, focus, failures),
     failures: failures.filter(({ key }) => key > query.knownFailure),
     failureKeys: failures.map(({ key }) => key),
     recording: feed.recording,
   };
+}
+
+function selectedOf(found: Found, focus: Focus, failures: readonly Failure[]): Selected {
+  const picture = found.picture(focus);
+  const marked = picture.marked ?? recordedFailure(found.row.uid, focus.task, failures);
+  return { ...found.row, ...found.about, retryId: found.retryId, ...picture, marked };
+}
+
+/** For a task whose node cannot be had: a loop has dropped it, or its workflow is too large or no longer kept. */
+function recordedFailure(uid: string, task: string, failures: readonly Failure[]): Picture['marked'] {
+  const failure = failures.findLast(({ workflow, ref, id }) => workflow === uid && ['', ref, id].includes(task));
+  return failure && { name: failure.name, place: failure.place ?? '', error: failure.summary };
 }
 
 const isListed = (rows: readonly WorkflowRow[], { uid }: WorkflowRow): boolean => rows.some((row) => row.uid === uid);

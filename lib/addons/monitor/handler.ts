@@ -7,7 +7,7 @@ import {
   isImportedForTasks,
   report,
 } from '../../contracts/addons.js';
-import { type Reply, retry, revoke } from './actions.js';
+import { type Reply, retry, revoke, scopeOfRetry } from './actions.js';
 import { ClusterFeed } from './cluster-feed.js';
 import { DOCUMENT, POLICY } from './document.js';
 import { type Feed, takeSnapshot } from './feed.js';
@@ -53,7 +53,7 @@ export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): M
 
 function feedOf(app: App): Feed {
   const { backend, conf } = activityOf(app);
-  return backend && !conf.alwaysEager ? new ClusterFeed(backend.cluster) : new ProcessFeed(app);
+  return backend && !conf.alwaysEager ? new ClusterFeed(backend) : new ProcessFeed(app);
 }
 
 function errorReply(error: unknown): Reply {
@@ -69,6 +69,7 @@ async function answer(request: IncomingMessage, guards: Guards, feed: Feed, app:
   const call = query.get('lovage');
   if (call !== null && !guards.isFromOwnPage(request)) return [403, 'The monitor answers only its own page.'];
   if (call === 'revoke') return refusalOfAction(request, guards) ?? revoke(query, feed);
+  if (call === 'retry-scope') return refusalOfAction(request, guards) ?? scopeOfRetry(query, feed, app);
   if (call === 'retry') return refusalOfAction(request, guards) ?? retry(query, feed, app);
   if (request.method !== 'GET' && request.method !== 'HEAD') return [405, 'Use GET.'];
   if (call === null) return [200, DOCUMENT, 'text/html'];

@@ -1,11 +1,22 @@
 /** Draws a workflow for the page: its graph, with one task marked, and one page of the parts of a folded box. */
-import { clip, foldInto, type Node, type Outline, STATE_NAMES, Status, type TaskNode } from '../../contracts/addons.js';
+import {
+  clip,
+  foldInto,
+  type GroupNode,
+  type Node,
+  type Outline,
+  STATE_NAMES,
+  Status,
+} from '../../contracts/addons.js';
+import { findIn, isNamedBy, refOf, taskWith } from './nodes.js';
 import type { Focus } from './query.js';
 import { type Graph, type Opened, PARTS_A_PAGE, type Picture, type WorkflowRow } from './snapshot.js';
 
 const MOST_BOXES = 150;
 const MOST_BOXES_A_PART = 30;
 const LONGEST_LABEL = 200;
+const IN_A_LOOP =
+  'A loop started it, so it cannot be retried. What the loop has read is dropped, and cannot be marked.';
 
 interface Part {
   readonly node: Node;
@@ -40,8 +51,11 @@ export function pictureOf(root: Node, row: WorkflowRow, focus: Focus): Picture {
   const graph = graphOf(root, path);
   const named = task ? { name: task.name, place: task.placeInWorkflow(), error: task.error } : failure;
   const error = named?.error ? clip(`${named.error.name}: ${named.error.message}`, 300) : undefined;
+  const isFinal = !root.workflow.isRetryable && row.failed + row.revoked > 0;
   return {
     graph,
+    ...(isFinal && { isFinal, limit: IN_A_LOOP }),
+    earlier: countEarlier(root),
     marked: named ? { name: clip(named.name), place: clip(named.place), error } : undefined,
     opened: focus.open === '' ? openAtMark(graph, path) : openAsAsked(root, path, focus),
   };
@@ -83,30 +97,19 @@ function pageOf(node: Node, path: ReadonlySet<Node>, onlyFailed: boolean, wanted
     title: part.via ?? `${node.kind === 'chain' ? 'step' : 'member'} ${part.node.index}`,
     graph: graphOf(part.node, path, MOST_BOXES_A_PART),
   }));
-  return { ref: refOf(node), total: listed.length, failed: failed.length, from, onlyFailed, parts };
+  const dropped = node.kind === 'group' ? (node as GroupNode).total - own.length : 0;
+  return { ref: refOf(node), total: listed.length, failed: failed.length, from, onlyFailed, dropped, parts };
 }
 
-function findIn(root: Node, isWanted: (node: Node) => boolean): Node | undefined {
-  let found: Node | undefined;
-  root.walk((node) => {
-    if (found === undefined && isWanted(node)) found = node;
-    return found === undefined;
-  });
-  return found;
-}
-
-/** Unlike its `id`, this is not shared with a chain's last step. */
-const refOf = ({ workflow, serial }: Node): string => workflow.idOf(serial);
-
-/** It makes no id for a workflow that has none, since the result store would then keep that workflow. */
-function isNamedBy(node: Node, ref: string): boolean {
-  const { knownId } = node.workflow;
-  return knownId !== undefined && ref.startsWith(knownId) && refOf(node) === ref;
-}
-
-function taskWith(root: Node, id: string): TaskNode | undefined {
-  const isWanted = (node: Node): boolean => node.kind === 'task' && (node.optional?.id === id || isNamedBy(node, id));
-  return findIn(root, isWanted) as TaskNode | undefined;
+/** It builds no row of a table, which is never a result. */
+function countEarlier(root: Node): number {
+  const stack = [root];
+  let count = 0;
+  for (let node = stack.pop(); node !== undefined; node = stack.pop()) {
+    if (node.kind === 'result' && node.status === Status.Success) count++;
+    for (const part of node.parts('built')) if (part.index >= 0) stack.push(part);
+  }
+  return count;
 }
 
 function clipped({ kind, label, state, counts, open, parts, branches, ref, marked }: Outline): Graph {

@@ -1,12 +1,12 @@
 import type { App, BacklogRow, Node, RevokeOptions, Tally, Workflow } from '../../contracts/addons.js';
-import type { Feed, Figures, Found } from './feed.js';
+import type { Feed, Figures, Found, List } from './feed.js';
 import { Followed } from './followed.js';
 import { pictureOf } from './picture.js';
 import type { Focus, Query, Search } from './query.js';
 import { now, Recorder } from './recorder.js';
 import { Sampled } from './sampled.js';
 import { firstOf, matches } from './search.js';
-import type { Ended, Graph, Picture, Snapshot } from './snapshot.js';
+import type { Ended, Graph, Picture } from './snapshot.js';
 import { queueRows, taskRows } from './tables.js';
 
 /** A search for words reads this many workflows, besides those that are running. */
@@ -49,7 +49,7 @@ export class ProcessFeed implements Feed {
     };
   }
 
-  list(search: Search): Pick<Snapshot, 'workflows' | 'matching' | 'unsearched'> {
+  list(search: Search): List {
     const { workflows } = this.recorder;
     const all = workflows.all();
     const searched = search.words.length > 0 ? all.filter((each, at) => at < MOST_SEARCHED || each.running > 0) : all;
@@ -94,10 +94,10 @@ export class ProcessFeed implements Feed {
     const row = followed.row(now());
     const picture = (focus: Focus): Picture =>
       root === undefined
-        ? { graph: followed.remains?.graph as Graph, limit: NOT_KEPT }
+        ? { graph: followed.remains?.graph as Graph, limit: NOT_KEPT, isFinal: true }
         : this.picture.get(JSON.stringify([row.uid, row.live, focus]), () => pictureOf(root, row, focus));
     const revoke = (options: RevokeOptions): void => void root?.revoke(options);
-    return { row, about: followed.about, retryId: root?.optional?.retryId, picture, revoke };
+    return { row, about: followed.about, retryId: root?.optional?.retryId, picture, root: () => root, revoke };
   }
 }
 

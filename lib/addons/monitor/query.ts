@@ -29,7 +29,7 @@ export interface Query {
   readonly window: number;
   readonly until: number | undefined;
   readonly search: Search;
-  /** The workflow to select: by any id in it, or else by its key. */
+  /** The workflow to select: by any id in it, or else by the key that the released `workflow=` gives. */
   readonly id: string;
   readonly key: number;
   readonly focus: Focus;

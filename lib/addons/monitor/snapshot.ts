@@ -14,6 +14,8 @@ export interface Snapshot {
   /** How many match the search, and how many that are known of were not looked at. */
   readonly matching: number;
   readonly unsearched: number;
+  /** A broker may have older ones, which it no longer lists or counts. */
+  readonly mayLackOlder?: boolean;
   /** The workflow that the page asked for, if it is still known. If the page asked for none, the first. */
   readonly selected: Selected | undefined;
   /** Newest first. Only those after the one that the page says it has. */
@@ -100,7 +102,7 @@ export interface WorkflowRow {
   readonly uid: string;
   /** The id of its result, which a user may have chosen, and may choose again for another. */
   readonly id: string;
-  /** A number that names it within one recording. */
+  /** A number that names it within one recording. It serves only the released `workflow=` parameter. */
   readonly key: number;
   readonly label: string;
   readonly state: string;
@@ -128,7 +130,7 @@ export interface Description {
   readonly tasks: readonly string[];
   /** Each as `key=value`. */
   readonly stamps: readonly string[];
-  /** On a broker, an id in the workflow whose task started this one. */
+  /** On a broker, the `uid` of the workflow whose task started this one. */
   readonly parent?: string | undefined;
 }
 
@@ -141,6 +143,12 @@ export interface Picture {
   readonly graph: Graph;
   /** Why its parts cannot be shown, if they cannot. */
   readonly limit?: string;
+  /** It cannot be retried, and `limit` says why. */
+  readonly isFinal?: boolean;
+  /** The broker is still being read, and a later answer will have the whole picture. */
+  readonly isLoading?: boolean;
+  /** How many of its parts are results of earlier work, as in a retry. They are not among the counts of its tasks. */
+  readonly earlier?: number;
   /** The task that the page pointed at, or else the one that failed. */
   readonly marked?: { readonly name: string; readonly place: string; readonly error: string | undefined };
   readonly opened?: Opened;
@@ -154,7 +162,19 @@ export interface Opened {
   readonly failed: number;
   readonly from: number;
   readonly onlyFailed: boolean;
+  /** How many members cannot be shown, since a loop has read and dropped them. */
+  readonly dropped: number;
   readonly parts: readonly { readonly title: string; readonly graph: Graph }[];
+}
+
+/** What a retry would run again. */
+export interface RetryScope {
+  /** The workflow that it is in, which on a broker may be one above the selected one. */
+  readonly uid: string;
+  readonly id: string;
+  readonly label: string;
+  /** Its place there, or `''` for the whole workflow. */
+  readonly place: string;
 }
 
 export const PARTS_A_PAGE = 20;
@@ -185,7 +205,8 @@ export interface Failure {
   readonly summary: string;
   readonly args: string;
   readonly stack: string;
-  /** The `uid` of its workflow, and its place there, such as `step 1 > member 7`. Older workers give neither. */
+  /** The `uid` of its workflow, its place there, such as `step 1 > member 7`, and a `ref`. Older workers give none. */
   readonly workflow?: string;
   readonly place?: string;
+  readonly ref?: string;
 }

@@ -1,4 +1,5 @@
 /** Reads what the states of workflows say of them, so that the monitor can list and search them without their logs. */
+import { MOST_RECENT } from './leases.js';
 import { Script, type Scripts } from './scripts.js';
 
 /** One script reads no more states than this, so that Redis is never held up for long. */
@@ -40,7 +41,7 @@ export class Listings {
   constructor(private readonly scripts: Scripts) {}
 
   /** Up to `depth` of each: the running, oldest and newest live ones, and the latest with and without a failure. */
-  async read(depth: number): Promise<{ rows: StateFields[]; unread: number }> {
+  async read(depth: number): Promise<{ rows: StateFields[]; unread: number; mayLackOlder: boolean }> {
     const [live, failed, finished] = await this.scripts.run(sizes, ['']);
     const ranges = [
       ['ZRANGE', 'running', live],
@@ -57,7 +58,7 @@ export class Listings {
     const rows = [...new Map((await Promise.all(pages)).flat().map((row) => [row[0], row])).values()];
     const unreadLive = live > 2 * depth ? live - rows.filter(([, , , , done]) => done === '').length : 0;
     const unread = [unreadLive, failed - depth, finished - depth].reduce((all, each) => all + Math.max(0, each), 0);
-    return { rows, unread };
+    return { rows, unread, mayLackOlder: Math.max(failed, finished) >= MOST_RECENT };
   }
 
   async readOne(workflow: string): Promise<StateFields | undefined> {

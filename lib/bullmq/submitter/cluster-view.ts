@@ -1,10 +1,18 @@
-import type { Cluster, ListedWorkflow, Node, RevokeOptions, Survey, WatchedWorkflow } from '../../contracts/addons.js';
+import type {
+  Cluster,
+  ListedWorkflow,
+  Listing,
+  Node,
+  RevokeOptions,
+  Survey,
+  WatchedWorkflow,
+} from '../../contracts/addons.js';
 import { readTally } from '../format/tally.js';
 import { Mirror } from '../mirror/mirror.js';
 import type { Session } from '../mirror/session.js';
 import type { StateFields } from '../store/listings.js';
 import type { About } from '../store/submissions.js';
-import { readStatus } from './status.js';
+import { readStatusAndBacklog } from './status.js';
 
 const SECONDS = 60;
 
@@ -16,11 +24,11 @@ export class ClusterView implements Cluster {
     return this.session.store.resendQueue.promptly('read the cluster', () => this.read(knownFailure));
   }
 
-  list(depth: number): Promise<{ workflows: ListedWorkflow[]; unread: number }> {
+  list(depth: number): Promise<Listing> {
     const { resendQueue, listings } = this.session.store;
     return resendQueue.promptly('list the workflows', async () => {
-      const { rows, unread } = await listings.read(depth);
-      return { workflows: rows.map(listed), unread };
+      const { rows, ...rest } = await listings.read(depth);
+      return { workflows: rows.map(listed), ...rest };
     });
   }
 
@@ -33,16 +41,20 @@ export class ClusterView implements Cluster {
   }
 
   watch(workflow: string): WatchedWorkflow {
+    let isRead = false;
     const follow = (): Mirror => {
       const fresh = new Mirror(this.session, workflow);
-      void fresh.follow();
+      isRead = false;
+      void fresh.follow().then(() => {
+        isRead ||= fresh === mirror;
+      });
       return fresh;
     };
     let mirror = follow();
     const root = (): Node | undefined => {
       // One that was given up in an outage is read again.
       if (mirror.error) mirror = follow();
-      return mirror.header && mirror.workflow.root;
+      return isRead ? mirror.header && mirror.workflow.root : undefined;
     };
     return { root, close: () => mirror.stop() };
   }
@@ -53,9 +65,8 @@ export class ClusterView implements Cluster {
 
   private async read(knownFailure: number): Promise<Survey> {
     const { store } = this.session;
-    const [status, backlog, overview] = await Promise.all([
-      readStatus(this.session),
-      store.backlog.read(),
+    const [{ status, backlog }, overview] = await Promise.all([
+      readStatusAndBacklog(this.session),
       store.overviews.read(knownFailure),
     ]);
     const { totals, pace, ...rest } = overview;

@@ -7,16 +7,24 @@ import type { Node } from '../graph/model.js';
 export interface Cluster {
   /** `knownFailure` is the key of the latest failure that the caller has, or 0. */
   survey(knownFailure: number): Promise<Survey>;
-  /** The running, oldest, newest and latest ended workflows, up to `depth` of each, and how many others there are. */
-  list(depth: number): Promise<{ workflows: ListedWorkflow[]; unread: number }>;
+  /** The running, oldest, newest and latest ended workflows, up to `depth` of each. */
+  list(depth: number): Promise<Listing>;
   /** The workflow that has this `uid`, or in which something has this id. */
   find(id: string): Promise<ListedWorkflow | undefined>;
   watch(workflow: string): WatchedWorkflow;
   revoke(workflow: string, options: RevokeOptions): Promise<void>;
 }
 
+export interface Listing {
+  readonly workflows: ListedWorkflow[];
+  /** How many others the broker lists. */
+  readonly unread: number;
+  /** A list of ended workflows is full. Nothing counts those that have fallen off it. */
+  readonly mayLackOlder: boolean;
+}
+
 export interface WatchedWorkflow {
-  /** `undefined` until the workflow has been read from the broker, or if it cannot be read. */
+  /** `undefined` until the workflow's log has been read to its end, or if it cannot be read. */
   root(): Node | undefined;
   close(): void;
 }

@@ -25,9 +25,13 @@ export interface FailureText {
   readonly summary: string;
   readonly args: string;
   readonly stack: string;
-  /** The id that its workflow was given on submission, and where in that it is. Earlier releases stored neither. */
+  /**
+   * The id that its workflow was given on submission, where in that it is, and the id that is made from its number,
+   * which unlike `id` is never cut or reused. Earlier releases stored none of these.
+   */
   readonly workflow?: string;
   readonly place?: string;
+  readonly ref?: string;
 }
 
 /** What is read of a task's node. */
@@ -40,7 +44,8 @@ interface FailedTask {
   readonly wasSkipped: boolean;
   readonly args: readonly Packed[];
   readonly route: { readonly name: string };
-  readonly workflow: { readonly family: { readonly id: string } };
+  readonly serial: number;
+  readonly workflow: { readonly family: { readonly id: string }; idOf(serial: number): string };
   readonly scope: { readonly argsrepr?: string | undefined };
   readonly options: { readonly kwargs?: Packed } | undefined;
   readonly optional: { readonly replacement: unknown } | undefined;
@@ -63,6 +68,7 @@ export function describeFailure(task: FailedTask, at: number): FailureText {
     retries,
     workflow: workflow.family.id,
     place: clip(task.placeInWorkflow()),
+    ref: workflow.idOf(task.serial),
     at,
     summary: textOf(() => `${error.name}: ${error.message}`, 300),
     args: textOf(() => task.scope.argsrepr ?? argumentsOf(task), LONGEST_ARGS),

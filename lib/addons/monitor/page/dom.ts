@@ -65,7 +65,10 @@ export function keepInPlace(element: Element | null, change: () => void): void {
   change();
   if (!before || !element?.isConnected || before.bottom < 0 || before.top > innerHeight) return;
   const shift = element.getBoundingClientRect().top - before.top;
-  if (shift !== 0) scrollBy(0, shift);
+  if (shift === 0) return;
+  // A page that is shorter than the window could not scroll.
+  document.body.style.minHeight = `${Math.ceil(scrollY + shift + innerHeight)}px`;
+  scrollBy(0, shift);
 }
 
 /** Clears a canvas, and sizes it so that drawing is in CSS pixels and sharp. */

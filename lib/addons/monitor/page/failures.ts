@@ -36,8 +36,8 @@ function show(isHeld: boolean): void {
 }
 
 function describe(failure: Failure): HTMLDetailsElement {
-  const { id, name, queue, retries, at, summary, args, stack, workflow = id, place } = failure;
-  const link = Object.assign(html('a', '', 'Open its workflow'), { href: linkTo(workflow, id) });
+  const { id, name, queue, retries, at, summary, args, stack, workflow = id, place, ref = id } = failure;
+  const link = Object.assign(html('a', '', 'Open its workflow'), { href: linkTo(workflow, ref) });
   const fields = {
     Task: `${id} on queue ${queue}${retries > 0 ? `, after ${retries} ${retries === 1 ? 'retry' : 'retries'}` : ''}`,
     Arguments: args,

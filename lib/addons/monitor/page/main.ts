@@ -46,7 +46,17 @@ function draw(snapshot: Snapshot): void {
   }
   if (wants('selected')) drawSelected(snapshot);
   if (wants('list')) drawWorkflows(snapshot);
+  const isLoading = wants('selected') && snapshot.selected?.isLoading;
   asked.clear();
+  if (isLoading) asked.add('selected');
+}
+
+/** What must not move as the panels above it grow: the buttons that may be aimed at, or the failure that is read. */
+function anchor(): Element | null {
+  const panel = byId('workflows-panel');
+  const isInUse = panel.matches(':hover') || (panel.matches(':focus-within') && !byId('failures').matches(':hover'));
+  if (!isInUse) return failureBeingRead();
+  return byId('actions').offsetParent === null ? panel : byId('actions');
 }
 
 /** False if there was no good answer. */
@@ -61,7 +71,7 @@ async function refresh(signal: AbortSignal): Promise<boolean> {
   const problem = response?.status === 503 ? await response.text().catch(() => '') : '';
   clearTimeout(giveUp);
   if (signal.aborted) return false;
-  keepInPlace(failureBeingRead(), () => {
+  keepInPlace(anchor(), () => {
     if (snapshot === undefined) return noteProblem(problem);
     draw(snapshot);
     noteAnswer(!isFrozen);

@@ -19,9 +19,10 @@ export function drawPicture(picture: (Partial<Picture> & { uid: string }) | unde
   lastMark = mark;
 }
 
-function drawOpened({ total, failed, from, onlyFailed, parts }: Opened): void {
+function drawOpened({ total, failed, from, onlyFailed, dropped, parts }: Opened): void {
   const range = `${count(from + 1)} to ${count(from + parts.length)} of ${count(total)}`;
-  setText('range', total === 0 ? 'None' : range);
+  const gone = dropped > 0 ? `. A loop has read and dropped ${count(dropped)} more` : '';
+  setText('range', (total === 0 ? 'None' : range) + gone);
   setText('only-failed', `Only failed (${count(failed)})`);
   byId('only-failed').setAttribute('aria-pressed', String(onlyFailed));
   byId('previous').setAttribute('aria-disabled', String(from === 0));

@@ -2,8 +2,8 @@
  * The selected workflow. The selection changes only when the reader changes it, and the buttons act on the workflow
  * whose id stands beside them.
  */
-import type { Selected, Snapshot, WorkflowRow } from '../snapshot.js';
-import { type Action, send, whyNot } from './actions.js';
+import type { Selected, Snapshot } from '../snapshot.js';
+import { type Action, perform, type Shown, whyNot } from './actions.js';
 import { byId, html, redraw, setText } from './dom.js';
 import { count, duration, moment } from './format.js';
 import { drawPicture } from './picture.js';
@@ -13,12 +13,13 @@ import { listedRow, markCurrent } from './workflows.js';
 
 const ACTIONS: readonly Action[] = ['retry', 'revoke', 'terminate'];
 
-/** It has only its row until the server has answered. */
-let shown: (WorkflowRow & Partial<Selected>) | undefined;
+let shown: Shown | undefined;
 let token: string | undefined;
 let isGone = false;
 /** What came of the latest action. It is shown with its own workflow, and while that is as live as it was. */
-let reply: { uid: string; text: string; live?: boolean } | undefined;
+let reply: { uid: string; text: string; live: boolean | undefined } | undefined;
+/** The workflows with an action under way. A browser has few connections, which repeated presses would use up. */
+const busy = new Set<string>();
 
 export function drawSelected(snapshot: Snapshot): void {
   const { selected } = snapshot;
@@ -52,11 +53,14 @@ function draw(): void {
     }),
   ]);
   redraw(byId('selected-state'), badgeOf(row).outerHTML, () => [badgeOf(row)]);
-  setText('selected-progress', progressOf(row) + times);
+  const earlier = row.earlier
+    ? ` · uses ${count(row.earlier)} earlier ${row.earlier === 1 ? 'result' : 'results'}`
+    : '';
+  setText('selected-progress', progressOf(row) + earlier + times);
   redraw(byId('facts'), [row.stamps, row.parent, row.retryId, row.marked], () => factsOf(row));
   // They keep their places and their focus, so that a press which comes late cannot land on another.
   for (const action of ACTIONS)
-    byId(action).setAttribute('aria-disabled', String(isGone || whyNot(action, row) !== ''));
+    byId(action).setAttribute('aria-disabled', String(isGone || busy.has(row.uid) || whyNot(action, row) !== ''));
 }
 
 function factsOf({ stamps = [], parent, retryId, marked }: Partial<Selected>): HTMLElement[] {
@@ -75,6 +79,7 @@ function noticeOf(): string {
   if (isGone) return shown ? `${shown.id} is no longer kept.` : `No workflow that is kept has the id ${view.id}.`;
   if (shown === undefined) return '';
   const { uid, live, wasRevoked, running, state, limit } = shown;
+  if (busy.has(uid)) return 'Waiting for the answer…';
   if (reply?.uid === uid && (reply.live ?? live) === live) return reply.text;
   if (wasRevoked && live && running > 0) {
     const tasks = running === 1 ? '1 task is running' : `${count(running)} tasks are running`;
@@ -86,7 +91,7 @@ function noticeOf(): string {
 }
 
 async function act(action: Action): Promise<void> {
-  if (shown === undefined || token === undefined || isGone) return;
+  if (shown === undefined || token === undefined || isGone || busy.has(shown.uid)) return;
   const { uid, live } = shown;
   const refusal = whyNot(action, shown);
   const tell = (text: string, asLiveAs?: boolean): void => {
@@ -94,11 +99,16 @@ async function act(action: Action): Promise<void> {
     draw();
   };
   if (refusal !== '') return tell(refusal, live);
-  const outcome = await send(action, shown, token, () => tell('Waiting for the answer…'));
-  if (outcome === undefined) return;
-  tell(outcome.problem);
-  // The reader may have gone on to another workflow meanwhile.
-  if (outcome.retryId !== undefined && shown?.uid === uid) location.hash = linkTo(outcome.retryId);
+  busy.add(uid);
+  draw();
+  // The reader may go on to another workflow at any time.
+  const isStillShown = (): boolean => shown?.uid === uid;
+  const agrees = (question: string): boolean => isStillShown() && confirm(question);
+  const { problem = '', retryId } = await perform(action, shown, view.task, token, agrees);
+  busy.delete(uid);
+  // A retry is refused while tasks run, which is no longer news once they have ended.
+  tell(problem, action === 'retry' ? live : undefined);
+  if (retryId !== undefined && isStillShown()) location.hash = linkTo(retryId);
   ask('selected');
 }
 

@@ -12,7 +12,8 @@ let shown = new Map<string, { row: WorkflowRow; link: HTMLAnchorElement }>();
 
 export const listedRow = (uid: string): WorkflowRow | undefined => shown.get(uid)?.row;
 
-export function drawWorkflows({ workflows, matching, unsearched }: Snapshot): void {
+export function drawWorkflows(snapshot: Snapshot): void {
+  const { workflows, matching } = snapshot;
   const before = shown;
   shown = new Map(workflows.map((row) => [row.uid, { row, link: before.get(row.uid)?.link ?? linkOf(row) }]));
   // The row that has the focus stays, though the list has moved on.
@@ -26,7 +27,7 @@ export function drawWorkflows({ workflows, matching, unsearched }: Snapshot): vo
   markCurrent();
   const isSearch = view.search.trim() !== '' || view.state !== '';
   list.dataset.empty = isSearch ? 'No workflow matches.' : 'No workflow has run yet.';
-  setText('cut', cutOf(workflows.length, matching, unsearched, isSearch));
+  setText('cut', cutOf(snapshot, isSearch));
   byId('more').hidden = matching <= workflows.length || view.most >= MOST_WORKFLOWS;
 }
 
@@ -41,11 +42,15 @@ export function markCurrent(): void {
   }
 }
 
-function cutOf(listed: number, matching: number, unsearched: number, isSearch: boolean): string {
+function cutOf({ workflows, matching, unsearched, mayLackOlder }: Snapshot, isSearch: boolean): string {
+  const listed = workflows.length;
   const all = Math.max(listed, isSearch ? matching : matching + unsearched);
-  const cut = all > listed ? `Showing ${count(listed)} of ${count(all)}${isSearch ? ' that match' : ''}.` : '';
-  const beyond = `${count(unsearched)} more were not searched. A whole id finds any that is still kept.`;
-  return isSearch && unsearched > 0 ? `${cut} ${beyond}`.trim() : cut;
+  const ofWhat = isSearch ? ' that match' : mayLackOlder ? ' or more' : '';
+  const cut = all > listed ? `Showing ${count(listed)} of ${count(all)}${ofWhat}.` : '';
+  if (!isSearch || (unsearched === 0 && !mayLackOlder)) return cut;
+  const known = `${count(unsearched)} more${mayLackOlder ? ', and older ones that have ended,' : ''}`;
+  const beyond = unsearched > 0 ? known : 'Older ones that have ended';
+  return `${cut} ${beyond} were not searched. A whole id finds any that is still kept.`.trim();
 }
 
 function linkOf({ uid }: WorkflowRow): HTMLAnchorElement {
