@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
-import { UsageError } from 'lovage';
+import { group, UsageError } from 'lovage';
 import { monitor, monitorHandler } from 'lovage/monitor';
 import { createGatedApp } from '../helpers/gated-app.js';
 import { ask, stateOf } from '../helpers/monitor-client.js';
@@ -175,6 +175,24 @@ describe('the monitor server', () => {
       expect([await rig.app.asyncResult(id), runs]).to.eql(['mended', 2]);
       const { uid } = (await stateOf(url, { 'lovage-id': id })).selected;
       expect((await retry('POST', own, uid)).status).to.equal(409);
+    });
+
+    it('refuses at once a retry that would wait for an adopted result or a lazy source', async () => {
+      const { url } = await serve({ allowRevoke: true });
+      async function* messages() {
+        yield 'no';
+        await rig.pass('rest');
+      }
+      for (const canvas of [group(rig.gate.delay('a'), rig.fail.s('no')), rig.fail.map(messages())]) {
+        const result = canvas.delay();
+        await result.get().catch(() => {});
+        const { token, selected } = await stateOf(url, { 'lovage-id': result.id });
+        const options = { method: 'POST', headers: { 'x-lovage-token': token } };
+        const { status, body } = await ask(`${url}?lovage=retry&lovage-uid=${selected.uid}`, options);
+        expect(status).to.equal(409);
+        expect(body).to.include('still runs or waits');
+      }
+      rig.open('rest');
     });
 
     it('takes nonsense in the query for the defaults', async () => {

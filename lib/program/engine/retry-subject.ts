@@ -2,7 +2,7 @@
 import { ResultNotFoundError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { BRANCH } from '../graph/flags.js';
-import type { Node } from '../graph/model.js';
+import type { GroupNode, Node } from '../graph/model.js';
 import { hasStoppedShort } from '../graph/stopped.js';
 import { standsFor, walk } from '../graph/tree.js';
 import type { EngineParts } from './parts.js';
@@ -10,7 +10,7 @@ import { notFound } from './result-store.js';
 
 export interface RetrySubject {
   readonly node: Node;
-  /** How many of its own tasks still run or wait. `retry()` would wait for them. */
+  /** How many of its own tasks, adopted results and lazy sources have not ended. `retry()` would wait for them. */
   readonly unfinished: number;
 }
 
@@ -41,12 +41,13 @@ async function holderOf(node: Node, { backend }: EngineParts): Promise<Node | un
 }
 
 function countUnfinished(start: Node): number {
-  const { total, succeeded, failed } = start.counts('tasks');
-  if (succeeded + failed === total) return 0;
+  const { total, succeeded, failed, open } = start.counts('tasks');
+  if (succeeded + failed === total && !open) return 0;
   let count = 0;
   const visit = (node: Node): boolean => {
     if (node.workflow !== start.workflow || (node.index === BRANCH && node !== start)) return false;
-    if (node.kind === 'task' && !node.ready && node.optional?.replacement === undefined) count++;
+    const isWork = node.kind === 'group' ? (node as GroupNode).open : node.kind !== 'chain';
+    if (isWork && !node.ready && node.optional?.replacement === undefined) count++;
     return true;
   };
   walk(start, visit, 'unfinished');
