@@ -123,6 +123,7 @@ describe('using the monitor page', () => {
       const top = await topOf('details[open]');
       for (const n of range(8)) await rig.app.task(`new ${n}`, () => {}).delay();
       await failed(rig.fail.map(range(100).map(String)).delay());
+      await tab.row('tasks', 'fail', { Failed: 101 });
       await see('#new-failures', 'Show 25 new');
       expect(await topOf('details[open]')).to.be.closeTo(top, 1);
       await page.click('#new-failures');

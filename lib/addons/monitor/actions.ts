@@ -71,10 +71,9 @@ function stoppedIn(root: Node, pointedAt: string): Node {
   return failed ?? findIn(root, (node) => node.kind === 'task' && node.status === Status.Revoked) ?? root;
 }
 
-function stillRuns({ workflow }: Node, unfinished: number): string {
-  const [tasks, them] =
-    unfinished === 1
-      ? ['1 task that still runs or waits', 'it']
-      : [`${unfinished.toLocaleString('en')} tasks that still run or wait`, 'them'];
-  return `Nothing was retried: ${clip(workflow.family.root.id, 300)} has ${tasks}. Wait for ${them}, or terminate ${them}.`;
+function stillRuns({ workflow }: Node, count: number): string {
+  const tasks = count === 1 ? 'task that still runs or waits' : 'tasks that still run or wait';
+  const them = count === 1 ? 'it' : 'them';
+  const why = `${clip(workflow.family.root.id, 300)} has ${count.toLocaleString('en')} ${tasks}`;
+  return `Nothing was retried: ${why}. Wait for ${them}, or terminate ${them}.`;
 }
