@@ -32,6 +32,7 @@ for (const place of ['in one process', 'on a broker']) {
     const later = (taskId) => chain(t.echo.s(1), t.ship.s()).applyAsync({ taskId, countdown: '1h' });
     const select = async (id) => {
       await page.locator('.workflow', { has: page.getByText(id, { exact: true }) }).click();
+      await read('#selected-id', [id]);
       await see('#graph .box');
     };
     /** A button that does not apply still takes a click, to say why. */

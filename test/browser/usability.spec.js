@@ -131,6 +131,18 @@ describe('using the monitor page', () => {
       expect(await texts('details[open] summary span')).to.eql(['Error: first']);
     });
 
+    it('at the row that is being pressed, so that the click is not lost', async () => {
+      rig.gate.applyAsync(['a'], { taskId: 'first' });
+      await read('#selected-id', ['first']);
+      rig.gate.applyAsync(['b'], { taskId: 'second' });
+      await tab.find('.workflow', 'second').hover();
+      await page.mouse.down();
+      rig.open('a');
+      await see('#selected-state', 'success');
+      await page.mouse.up();
+      await read('#selected-id, .workflow .id', ['second', 'first', 'second']);
+    });
+
     it('with the focus on a row that moves, and on a box that is redrawn', async () => {
       const first = group(range(20).map((n) => rig.gate.s(n))).applyAsync({ taskId: 'first' });
       rig.gate.applyAsync(['b'], { taskId: 'second' });

@@ -37,7 +37,7 @@ const drawn = new WeakMap<Element, string>();
  */
 export function redraw(parent: Element, data: unknown, make: () => Child[]): void {
   const key = JSON.stringify([data]);
-  if (drawn.get(parent) === key || (isPressed && parent.matches(':hover'))) return;
+  if (drawn.get(parent) === key || isBeingPressed(parent)) return;
   const focused = document.activeElement;
   parent.replaceChildren(...make());
   if (focused?.id && !focused.isConnected) document.getElementById(focused.id)?.focus({ preventScroll: true });
@@ -45,11 +45,16 @@ export function redraw(parent: Element, data: unknown, make: () => Child[]): voi
 }
 
 let isPressed = false;
+const isBeingPressed = (part: Element): boolean => isPressed && part.matches(':hover');
 for (const type of ['pointerdown', 'pointerup', 'pointercancel', 'contextmenu'])
   addEventListener(type, () => (isPressed = type === 'pointerdown'), true);
 
-/** Puts elements in order. Moving one would take its focus, so the others are moved around the one that has it. */
+/**
+ * Puts elements in order, unless one is being pressed. Moving one would take its focus, so the others are moved around
+ * the one that has it.
+ */
 export function arrange(parent: Element, children: readonly Element[]): void {
+  if (isBeingPressed(parent)) return;
   const wanted = new Set(children);
   for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
   children.forEach((child, index) => {
