@@ -35,8 +35,11 @@ for (const place of ['in one process', 'on a broker']) {
       await read('#selected-id', [id]);
       await see('#graph .box');
     };
-    /** A button that does not apply still takes a click, to say why. */
-    const press = (id) => page.click(id, { force: true });
+    /** A button that does not apply still takes a click, to say why. It stays put once the pointer is on it. */
+    const press = async (id) => {
+      await page.hover(id);
+      await page.click(id, { force: true });
+    };
     const openFailure = async (name) => {
       const failure = page.locator('#failures details', { has: find('b', name) });
       await failure.locator('summary').click();
