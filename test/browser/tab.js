@@ -3,12 +3,6 @@ import { launchChromium } from '../../scripts/chromium.js';
 
 export const browsers = { launch: launchChromium };
 
-/** Runs in the page. Tests would otherwise spend most of their time in its 400 ms pause between polls. */
-function pollSooner() {
-  const { setTimeout } = window;
-  window.setTimeout = (callback, ms) => setTimeout(callback, ms === 400 ? 100 : ms);
-}
-
 /** Gives each test a page of its own, and fails the test if the page throws or breaks its security policy. */
 export function useTab() {
   let browser;
@@ -76,7 +70,6 @@ export function useTab() {
   after(() => browser?.close());
   beforeEach(async () => {
     const page = await browser.newPage();
-    await page.addInitScript(pollSooner);
     problems = [];
     Object.assign(tab, { page, dialogs: [], answer: (dialog) => dialog.accept() });
     page.on('pageerror', (error) => problems.push(error.message));

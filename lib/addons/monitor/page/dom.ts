@@ -44,10 +44,10 @@ export function redraw(parent: Element, data: unknown, make: () => Child[]): voi
   drawn.set(parent, key);
 }
 
-let isPressed = false;
-const isBeingPressed = (part: Element): boolean => isPressed && part.matches(':hover');
+let pressed: Node | null = null;
+const isBeingPressed = (part: Element): boolean => part.contains(pressed);
 for (const type of ['pointerdown', 'pointerup', 'pointercancel', 'contextmenu'])
-  addEventListener(type, () => (isPressed = type === 'pointerdown'), true);
+  addEventListener(type, ({ target }) => (pressed = type === 'pointerdown' ? (target as Node) : null), true);
 
 /**
  * Puts elements in order, unless one is being pressed. Moving one would take its focus, so the others are moved around
