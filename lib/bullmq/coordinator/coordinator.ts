@@ -1,5 +1,5 @@
 import { type Node, real, Status, type TaskDefinition, type TaskNode } from '../../contracts/addons.js';
-import { type Forward, whenSettled } from '../../contracts/broker.js';
+import { type Forward, sleep, whenSettled } from '../../contracts/broker.js';
 import type { PlanEntry, TimedEntry } from '../format/entries.js';
 import { adoptionOf } from '../format/plan.js';
 import { storeLeniently } from '../format/values.js';
@@ -71,7 +71,7 @@ export class Coordinator extends Mirror {
       await this.writes.durable();
     } catch (error) {
       link.warn(`Workflow ${this.id} will be taken up again`, error);
-      await new Promise((resolve) => real.setTimeout(resolve, AFTER_ERROR_MS));
+      await sleep(AFTER_ERROR_MS);
       return void (await leases.release(this.lease, this.checkpoint, () => 0));
     }
     const { error, workflow, header } = this;

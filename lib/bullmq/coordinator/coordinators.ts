@@ -1,4 +1,4 @@
-import { real } from '../../contracts/addons.js';
+import { sleep } from '../../contracts/broker.js';
 import type { Session } from '../mirror/session.js';
 import type { Lease } from '../store/leases.js';
 import { Coordinator } from './coordinator.js';
@@ -82,7 +82,7 @@ export class Coordinators {
         await Promise.all(leases.map((lease) => this.begin(lease)));
       } catch (error) {
         store.link.warn('Cannot take up workflows', error);
-        await new Promise((resolve) => real.setTimeout(resolve, AFTER_ERROR_MS));
+        await sleep(AFTER_ERROR_MS);
       }
     }
     this.taking = undefined;

@@ -1,4 +1,5 @@
 import { AppClosedError, BrokerError, LovageError, messageOf, real } from '../../contracts/addons.js';
+import { sleep } from '../../contracts/broker.js';
 import { ACL_REFUSAL, type Link } from './link.js';
 
 const LONGEST_CHECK_MS = 250;
@@ -84,7 +85,7 @@ export class ResendQueue {
         // Rewriting an ACL user takes its rights away for a moment. A caller with a deadline can try again itself.
         refusedAt ??= real.now();
         if (deadline || !wasRefusedWhole(error) || real.now() - refusedAt >= this.connectMs) throw error;
-        await new Promise((resolve) => real.setTimeout(resolve, AFTER_REFUSAL_MS).unref());
+        await sleep(AFTER_REFUSAL_MS, false);
       }
     }
   }

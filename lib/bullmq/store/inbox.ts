@@ -1,5 +1,6 @@
 import { EventEmitter } from 'eventemitter3';
 import { real } from '../../contracts/addons.js';
+import { sleep } from '../../contracts/broker.js';
 import type { Connection } from '../redis/connection.js';
 import type { Link } from '../redis/link.js';
 import { INBOX_KEEP_MS } from './scripts.js';
@@ -61,7 +62,7 @@ export class Inbox extends EventEmitter<InboxEvents> {
         hasGap = real.now() - since > INBOX_KEEP_MS / 2;
       } catch {
         hasGap = true;
-        if (connection.isOpen) await new Promise((resolve) => real.setTimeout(resolve, AFTER_ERROR_MS).unref());
+        if (connection.isOpen) await sleep(AFTER_ERROR_MS, false);
       }
     }
   }

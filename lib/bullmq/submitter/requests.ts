@@ -1,5 +1,5 @@
-import { AppClosedError, real } from '../../contracts/addons.js';
-import { type Confirmation, confirmation, type EngineParts } from '../../contracts/broker.js';
+import { AppClosedError } from '../../contracts/addons.js';
+import { type Confirmation, confirmation, type EngineParts, sleep } from '../../contracts/broker.js';
 import { type Deadline, isRefusedByAcl } from '../redis/resend-queue.js';
 import type { Store } from '../store/store.js';
 
@@ -58,7 +58,7 @@ export class Requests {
     let error = firstError;
     if (isRefusedByAcl(error)) this.warn(`Cannot ${what} yet, and will try again until the app closes`, error);
     while (isRefusedByAcl(error)) {
-      await new Promise((resolve) => real.setTimeout(resolve, AFTER_REFUSAL_MS).unref());
+      await sleep(AFTER_REFUSAL_MS, false);
       const [outcome] = await Promise.allSettled([work()]);
       if (outcome.status === 'fulfilled') return;
       error = outcome.reason;

@@ -1,5 +1,6 @@
 import type { Job, JobJson, Worker } from 'bullmq';
 import { newId, real } from '../../contracts/addons.js';
+import { sleep } from '../../contracts/broker.js';
 import type { Session } from '../mirror/session.js';
 import { loadBullmq } from '../redis/peers.js';
 
@@ -12,8 +13,6 @@ const MOST_FAILED_STARTS = 20;
 /** When jobs are taken by id: how many are asked for at once, and how long it waits after it got none. */
 const IDS_AT_ONCE = 200;
 const LOOK_AGAIN_MS = 10;
-
-const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => real.setTimeout(resolve, milliseconds));
 
 export interface Handler<Data> {
   /** How many more jobs could start. No more are taken, so that an idle worker gets them. */
@@ -62,7 +61,7 @@ export class Consumer<Data> {
         // A BullMQ worker whose first exchange with Redis fails is broken for good.
         await worker.close(true);
         if (failures === MOST_FAILED_STARTS) throw resendQueue.explain(`read queue ${name}`, error);
-        await pause(AFTER_ERROR_MS / 4);
+        await sleep(AFTER_ERROR_MS / 4);
       }
     }
   }
@@ -117,7 +116,7 @@ export class Consumer<Data> {
       if (this.hasRoom) found = await this.take(() => this.firstOf(ids));
       else await this.nudged();
     }
-    if (ids.length === length) await pause(LOOK_AGAIN_MS);
+    if (ids.length === length) await sleep(LOOK_AGAIN_MS);
   }
 
   /** False if there was no job. One that was taken with a reply that was lost comes again when its lock has run out. */
@@ -129,7 +128,7 @@ export class Consumer<Data> {
     } catch (error) {
       if (this.stopping) return false;
       this.session.store.link.warn(`Cannot take a job from ${this.worker.name}`, error);
-      await pause(AFTER_ERROR_MS);
+      await sleep(AFTER_ERROR_MS);
       return false;
     }
   }

@@ -1,4 +1,4 @@
-import { real } from '../../contracts/addons.js';
+import { sleep } from '../../contracts/broker.js';
 import { taskQueue } from '../format/jobs.js';
 import type { Store } from '../store/store.js';
 
@@ -22,7 +22,7 @@ export class Pauses {
 
   private async watch(queue: string): Promise<void> {
     const { resendQueue, queues } = this.store;
-    do await new Promise((resolve) => real.setTimeout(resolve, CHECK_MS));
+    do await sleep(CHECK_MS);
     while (!this.isStopping() && (await resendQueue.send(() => queues.get(taskQueue(queue)).isPaused())));
   }
 }

@@ -1,4 +1,4 @@
-import { real } from '../../contracts/addons.js';
+import { sleep } from '../../contracts/broker.js';
 import { Coordinators } from '../coordinator/coordinators.js';
 import { type FlowJob, FORMAT_1_FLOW_QUEUE, workerQueue } from '../format/jobs.js';
 import { FORMAT } from '../format/version.js';
@@ -73,7 +73,7 @@ export class Worker {
     // Any running task may yet start others and wait for them, so the queues stay open until the last has ended.
     while (runner.busy > 0) {
       runner.recheckRoom();
-      await new Promise((resolve) => real.setTimeout(resolve, STOP_CHECK_MS));
+      await sleep(STOP_CHECK_MS);
     }
     descendants.close();
     const drained = Promise.all(consumers.map((consumer) => consumer.drain()));

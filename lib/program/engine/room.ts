@@ -1,7 +1,7 @@
 import type { RoomOptions } from '../../api/app/status.js';
 import { onAbort } from '../../shared/util/on-abort.js';
 import { currentWaiter } from '../../shared/util/task-context.js';
-import { real } from '../../shared/util/timers.js';
+import { real, sleep } from '../../shared/util/timers.js';
 import type { EngineParts } from './parts.js';
 
 /** How often a broker is asked, while a caller waits. */
@@ -91,7 +91,7 @@ export class RoomLine {
 
   private async nextChange(): Promise<void> {
     const { scheduler } = this.engine;
-    if (this.backend) return new Promise((resolve) => real.setTimeout(resolve, POLL_MS));
+    if (this.backend) return sleep(POLL_MS);
     await new Promise<void>((resolve) => {
       scheduler.onFewerWaiting = this.wake = resolve;
     });

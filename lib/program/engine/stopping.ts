@@ -1,5 +1,5 @@
 import type { TaskRun } from '../../shared/runtime/task-run.js';
-import { real } from '../../shared/util/timers.js';
+import { real, sleep } from '../../shared/util/timers.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
 
 const CHECK_MS = 5;
@@ -31,7 +31,7 @@ export class StoppingBodies {
 
   /** It polls, since a body can stop in many ways: it returns, its thread is killed, or its deadline passes. */
   async ended(): Promise<void> {
-    while (!this.isEmpty) await new Promise((resolve) => real.setTimeout(resolve, CHECK_MS));
+    while (!this.isEmpty) await sleep(CHECK_MS);
   }
 
   private sweep(): void {

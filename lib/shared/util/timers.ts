@@ -11,6 +11,14 @@ export function soon(callback: () => void): void {
   void resolved.then(callback);
 }
 
+/** Waits on the real clock, for Lovage's own plumbing. */
+export function sleep(milliseconds: number, keepAlive = true): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = real.setTimeout(resolve, milliseconds);
+    if (!keepAlive) timer.unref();
+  });
+}
+
 export type Cancel = () => void;
 
 /** `setTimeout` overflows after 24 days, and does not see the wall clock jump. So long waits go in steps. */
