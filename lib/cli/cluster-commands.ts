@@ -1,9 +1,11 @@
 /** `lovage status`, `show`, `retry` and `revoke`. Each is one call of the app's own API. */
+
 import { handleOf } from '../api/result/async-result.js';
 import type { Summary } from '../api/result/summary.js';
 import type { Client } from '../bullmq/submitter/client.js';
 import { type App, BrokerError, printable, toError } from '../contracts/addons.js';
 import { type Engine, openEngines } from '../program/engine/engine.js';
+import { unlessNotFound } from '../program/engine/result-store.js';
 import { hasStoppedShort, notRetryable } from '../program/graph/stopped.js';
 import { NotRetryableError, ResultNotFoundError } from '../shared/errors.js';
 import type { ClusterArguments } from './arguments.js';
@@ -66,9 +68,7 @@ async function retry(engine: Engine, { id, wait }: ClusterArguments): Promise<An
 async function reachedBy(engine: Engine, summary: Summary): Promise<Summary[]> {
   const all = [await handleOf(engine.findAll(summary.id)).summary()];
   for (let last = summary; last.retryId !== null && last.id === last.workflowId; ) {
-    const next = await handleOf(engine.find(last.retryId))
-      .summary()
-      .catch((error) => (error instanceof ResultNotFoundError ? undefined : Promise.reject(error)));
+    const next = await unlessNotFound(handleOf(engine.find(last.retryId)).summary());
     if (next === undefined) break;
     all.push(next);
     last = next;

@@ -33,7 +33,7 @@ import { ClusterView } from './cluster-view.js';
 import { Finder } from './finder.js';
 import { Requests, type Work } from './requests.js';
 import { seek } from './seek.js';
-import { readStatus } from './status.js';
+import { readStatusAndBacklog } from './status.js';
 import { Submission } from './submission.js';
 import { Submitter } from './submitter.js';
 
@@ -154,7 +154,7 @@ export class Client implements Backend, Session {
   }
 
   status(): Promise<AppStatus> {
-    return this.afterSubmissions('read the status', () => readStatus(this));
+    return this.afterSubmissions('read the status', async () => (await readStatusAndBacklog(this)).status);
   }
 
   setPaused(names: readonly string[], paused: boolean): Promise<unknown> {

@@ -4,10 +4,6 @@ import { taskQueue } from '../format/jobs.js';
 import type { Session } from '../mirror/session.js';
 import type { Profile, Pulse } from '../store/roster.js';
 
-export async function readStatus(session: Session): Promise<AppStatus> {
-  return (await readStatusAndBacklog(session)).status;
-}
-
 /** The status lists the queues that this app declares, that a worker serves, or that have tasks. */
 export async function readStatusAndBacklog(session: Session): Promise<{ status: AppStatus; backlog: BacklogRow[] }> {
   const { store, engine } = session;

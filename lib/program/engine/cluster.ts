@@ -1,3 +1,4 @@
+import type { WorkerStatus } from '../../api/app/status.js';
 import type { RevokeOptions } from '../../api/result/source.js';
 import type { FailureText } from '../../shared/view/failure-text.js';
 import type { BacklogRow } from '../graph/backlog.js';
@@ -44,17 +45,7 @@ interface EndedTotals {
 export interface Survey {
   readonly now: number;
   readonly address: string;
-  readonly workers: readonly {
-    readonly host: string;
-    readonly pid: number;
-    readonly since: number;
-    readonly queues: readonly string[];
-    readonly threads: number;
-    readonly concurrency: number;
-    readonly running: number;
-    readonly isStopping: boolean;
-    readonly lostAt?: number;
-  }[];
+  readonly workers: readonly (Omit<WorkerStatus, 'startedAt'> & { since: number; lostAt?: number })[];
   readonly queues: readonly (EndedTotals & { paused: boolean })[];
   readonly tasks: readonly EndedTotals[];
   readonly backlog: readonly BacklogRow[];

@@ -169,3 +169,13 @@ export function notFound(id: string): ResultNotFoundError {
       'Keep the handle, or raise resultExpires, resultCacheMax or resultCacheBytes.',
   );
 }
+
+/** Gives nothing in place of a `ResultNotFoundError`. */
+export async function unlessNotFound<Value>(lookUp: Promise<Value> | undefined): Promise<Value | undefined> {
+  try {
+    return await lookUp;
+  } catch (error) {
+    if (error instanceof ResultNotFoundError) return undefined;
+    throw error;
+  }
+}

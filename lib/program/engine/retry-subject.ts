@@ -1,12 +1,11 @@
 /** What the command and the page run again, when they are given the id of anything in a failed workflow. */
-import { ResultNotFoundError } from '../../shared/errors.js';
 import { Status } from '../../shared/util/status.js';
 import { BRANCH } from '../graph/flags.js';
 import type { GroupNode, Node } from '../graph/model.js';
-import { hasStoppedShort } from '../graph/stopped.js';
+import { hasStoppedShort, isOwnPart } from '../graph/stopped.js';
 import { standsFor, walk } from '../graph/tree.js';
 import type { EngineParts } from './parts.js';
-import { notFound } from './result-store.js';
+import { notFound, unlessNotFound } from './result-store.js';
 
 export interface RetrySubject {
   readonly node: Node;
@@ -34,10 +33,7 @@ async function holderOf(node: Node, { backend }: EngineParts): Promise<Node | un
   const { parent, dispatcher } = node.workflow;
   const starter = dispatcher.remote?.starter;
   if (node.owner !== undefined || starter === undefined) return node.owner ?? parent;
-  return backend?.load(starter.id, starter.workflow).catch((error) => {
-    if (error instanceof ResultNotFoundError) return undefined;
-    throw error;
-  });
+  return unlessNotFound(backend?.load(starter.id, starter.workflow));
 }
 
 function countUnfinished(start: Node): number {
@@ -45,7 +41,7 @@ function countUnfinished(start: Node): number {
   if (succeeded + failed === total && !open) return 0;
   let count = 0;
   const visit = (node: Node): boolean => {
-    if (node.workflow !== start.workflow || (node.index === BRANCH && node !== start)) return false;
+    if (!isOwnPart(node, start)) return false;
     const isWork = node.kind === 'group' ? (node as GroupNode).open : node.kind !== 'chain';
     if (isWork && !node.ready && node.optional?.replacement === undefined) count++;
     return true;

@@ -3,7 +3,6 @@ import type { Plan } from '../../api/canvas/plan.js';
 import { PendingResult } from '../../api/result/forward.js';
 import type { RetryOrder, RevokeOptions, Source } from '../../api/result/source.js';
 import { toError } from '../../shared/codec/pack.js';
-import { ResultNotFoundError } from '../../shared/errors.js';
 import { newId } from '../../shared/util/new-id.js';
 import { Status } from '../../shared/util/status.js';
 import { revokedError } from '../graph/cancel.js';
@@ -13,6 +12,7 @@ import { resumePlan } from '../graph/resume.js';
 import { hasStoppedShort, notRetryable, whenStill } from '../graph/stopped.js';
 import { standsFor } from '../graph/tree.js';
 import type { EngineParts } from './parts.js';
+import { unlessNotFound } from './result-store.js';
 
 /** The outcome of a submission whose `RetryClaim` was out of date. */
 export class RetriedMeanwhile extends Error {}
@@ -39,14 +39,14 @@ export class Retry {
     this.result.onEarlyRevoke = (options) => this.cancel(options);
   }
 
-  cancel(options: RevokeOptions): void {
+  private cancel(options: RevokeOptions): void {
     this.result.fail(revokedError(options), Status.Revoked);
     this.stopWaiting();
   }
 
   /** It awaits only where it must, so that an eager retry has ended when the call returns. It never rejects. */
   async run(): Promise<void> {
-    const { result } = this;
+    const { result, engine } = this;
     try {
       while (!result.ready && !result.isBound) {
         const { node } = this;
@@ -54,7 +54,8 @@ export class Retry {
         if (remote) await remote.refresh();
         checkRetryable(node);
         const retryId = node.optional?.retryId;
-        if (retryId !== undefined) this.joinOrGoOn(remote ? await this.load(retryId) : this.engine.store.find(retryId));
+        if (retryId !== undefined)
+          this.joinOrGoOn(remote ? await unlessNotFound(engine.backend?.load(retryId)) : engine.store.find(retryId));
         else {
           const pending = this.waitUntilStill() ?? (result.ready ? undefined : this.planAndSubmit());
           if (pending) await pending;
@@ -75,13 +76,6 @@ export class Retry {
     }
     if (hasStoppedShort(earlier)) this.node = standsFor(earlier);
     else if (!result.ready) result.bind(earlier);
-  }
-
-  private load(id: string): Promise<Node | undefined> | undefined {
-    return this.engine.backend?.load(id).catch((error) => {
-      if (error instanceof ResultNotFoundError) return undefined;
-      throw error;
-    });
   }
 
   /** Gives nothing if no task of the node is left to end. */

@@ -16,6 +16,11 @@ export function notRetryable(node: Node, why: string): NotRetryableError {
   return new NotRetryableError(`Result ${node.id} cannot be retried: ${why}`);
 }
 
+/** For a walk from `start`: its links, errbacks and the workflows that its tasks started are not its own. */
+export function isOwnPart(node: Node, start: Node): boolean {
+  return node.workflow === start.workflow && (node.index !== BRANCH || node === start);
+}
+
 /** Calls back once the node's own tasks have all ended. A group fails at its first failure, and its others go on. */
 export function whenStill(start: Node, callback: () => void): void {
   let left = 0;
@@ -23,7 +28,7 @@ export function whenStill(start: Node, callback: () => void): void {
     if (--left === 0) whenStill(start, callback);
   };
   const visit = (node: Node): boolean => {
-    if (node.workflow !== start.workflow || (node.index === BRANCH && node !== start)) return false;
+    if (!isOwnPart(node, start)) return false;
     if (node.ready) return true;
     left++;
     if (node.kind === 'group' && node.status >= Status.Success) (node as GroupNode).onceReady(ended);

@@ -1,4 +1,5 @@
 /** `result.summary()` for a node. */
+
 import type { ProgressMessage, Source } from '../../api/result/source.js';
 import {
   addCounts,
@@ -11,6 +12,7 @@ import {
 } from '../../api/result/summary.js';
 import { unpack } from '../../shared/codec/pack.js';
 import { STATE_NAMES, Status } from '../../shared/util/status.js';
+import { isOwnFailure } from '../../shared/view/failure-text.js';
 import { BRANCH } from './flags.js';
 import type { ChainNode, GroupNode, Node, TaskNode } from './model.js';
 import { isInSection, tablesOf, walk } from './tree.js';
@@ -60,7 +62,7 @@ export function summaryOf(start: Node): Summary {
     const { status, optional, wasSkipped } = task;
     counts[status === Status.Failure && wasSkipped ? 'SKIPPED' : STATE_NAMES[status]]++;
     if ((optional?.progress?.order ?? 0) > (reporter?.optional?.progress?.order ?? 0)) reporter = task;
-    if (status === Status.Failure && !wasSkipped && optional?.replacement === undefined)
+    if (isOwnFailure(task))
       noteFailure(
         () => task.id,
         () => failedTask(task, start),
