@@ -29,7 +29,7 @@ import {
 } from './spec.js';
 import { StampVisitor, stampedWhole } from './stamp.js';
 import { toStamps } from './stamps.js';
-import { toJSON } from './to-json.js';
+import { toJSON, toStorableJSON } from './to-json.js';
 import type { CallOptions, SignatureJSON } from './types.js';
 import { noteAwaited, noteUsed, Watched } from './unstarted.js';
 
@@ -168,7 +168,7 @@ export class Canvas extends Watched implements Spec {
 
   toJSON(): SignatureJSON {
     noteUsed(this);
-    return toJSON(this);
+    return toStorableJSON(this);
   }
 
   override toString(): string {
@@ -182,7 +182,8 @@ export class Canvas extends Watched implements Spec {
   }
 
   [AS_DATA](): SignatureJSON {
-    return this.toJSON();
+    noteUsed(this);
+    return toJSON(this);
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {

@@ -3,6 +3,7 @@ import { UsageError } from '../../shared/errors.js';
 import { checkOptions, checkValue, either, is, isRecord, type Rule, rule } from '../../shared/options/check.js';
 import { show } from '../../shared/util/text.js';
 import { callRules } from './call-options.js';
+import { followReference } from './json-parts.js';
 import type { Launcher } from './plan.js';
 import { deeper, type Kwargs, merged, NOTHING, type Shape, type Spec, type SpecOptions } from './spec.js';
 import { stampNames, stampsIn } from './stamps-json.js';
@@ -35,17 +36,19 @@ const { kwargs: _kwargs, signal: _signal, ...storable } = callRules;
 const optionRules = { ...storable, frozen: is.boolean, settled: is.boolean, kwargsrepr: callRules.argsrepr };
 
 export function fromJSON(json: unknown, app: Launcher | undefined, make: (spec: Spec) => Spec): Spec {
-  return new Reader(app, make).signature(json, 'signature', 0);
+  const parts = isRecord(json) && Array.isArray(json.parts) ? json.parts : [];
+  return new Reader(app, make, new Map(parts.entries())).signature(json, 'signature', 0);
 }
 
 class Reader {
   constructor(
     private readonly app: Launcher | undefined,
     private readonly make: (spec: Spec) => Spec,
+    private readonly parts: Map<unknown, unknown>,
   ) {}
 
   signature(value: unknown, path: string, depth: number): Spec {
-    const json = record(value, path);
+    const json = record(followReference(record(value, path), this.parts), path);
     const task = field<string>(json, path, 'task', is.name);
     const args = field<unknown[]>(json, path, 'args', is.array, []);
     const kwargs = record(json.kwargs ?? {}, `${path}.kwargs`);

@@ -2,6 +2,7 @@
 import { UsageError } from '../../shared/errors.js';
 import { toMs } from '../../shared/options/duration.js';
 import { nameOf } from './describe.js';
+import { orReference } from './json-parts.js';
 import { callsOf } from './map-calls.js';
 import { deeper, type Items, type MapShape, NOTHING, type Spec, splicedSteps } from './spec.js';
 import { resolved, type Stamping, within } from './stamps.js';
@@ -12,6 +13,16 @@ import type { SignatureJSON } from './types.js';
 interface Enclosing {
   readonly stampings?: readonly Stamping[];
   readonly isWritten?: boolean;
+  /** Collects the parts of a deep canvas, if it is to be cut. */
+  readonly parts?: SignatureJSON[];
+}
+
+/** The form that users get, which `JSON.stringify` must be able to take. See `json-parts.ts`. */
+export function toStorableJSON(spec: Spec): SignatureJSON {
+  if (process.platform !== 'win32') return toJSON(spec);
+  const parts: SignatureJSON[] = [];
+  const json = toJSON(spec, 0, { parts });
+  return parts.length > 0 ? Object.assign(json, { parts }) : json;
 }
 
 /**
@@ -25,10 +36,11 @@ export function toJSON(spec: Spec, depth = 0, around: Enclosing = NOTHING): Sign
   const own = spec.options.stampings;
   const stampings = within(own, around.stampings);
   const isWritten = around.isWritten && own === undefined;
-  const inside: Enclosing = stampings ? { stampings, isWritten: isWritten || isMap } : NOTHING;
+  const { parts } = around;
+  const inside: Enclosing = stampings ? { stampings, isWritten: isWritten || isMap, parts } : { parts };
   // A link inherits from the signature that it is on, and that signature's JSON may not hold the stamps.
   const handedDown: Stamping[] | undefined = own && !isTask ? [{ stamps: resolved(own), ifExists: 'keep' }] : undefined;
-  const aroundLinks = { stampings: within(handedDown, around.stampings) };
+  const aroundLinks = { stampings: within(handedDown, around.stampings), parts };
   const json: SignatureJSON = {
     task: nameOf(shape),
     args: [...spec.args],
@@ -40,7 +52,7 @@ export function toJSON(spec: Spec, depth = 0, around: Enclosing = NOTHING): Sign
   const isSettled = 'settled' in shape && shape.settled;
   if (isSettled) json.options.settled = true;
   if (stampings && (isTask || isMap || isSettled) && !isWritten) writeStamps(json.options, resolved(stampings));
-  if (isTask) return json;
+  if (isTask) return orReference(json, depth, parts);
   if (shape.kind === 'result') throw unwritable('a result that is already running', "Store the result's id instead.");
   if (shape.kind === 'lazy') throw lazySourceError();
 
@@ -72,7 +84,7 @@ export function toJSON(spec: Spec, depth = 0, around: Enclosing = NOTHING): Sign
     json.subtask_type = 'group';
     json.kwargs = { tasks: slices(shape).map((slice) => toJSON(slice, inner, inside)) };
   }
-  return json;
+  return orReference(json, depth, parts);
 }
 
 function isEmpty({ args, kwargs, options, immutable }: SignatureJSON): boolean {
