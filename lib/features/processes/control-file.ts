@@ -6,9 +6,13 @@ import { UsageError } from '../../shared/errors.js';
 import { wordOf } from '../../shared/protocol/claims.js';
 import { CLAIM_WORDS } from '../../shared/protocol/messages.js';
 import { newId } from '../../shared/util/new-id.js';
+import { IS_WINDOWS } from '../../shared/util/platform.js';
 import { messageOf } from '../../shared/util/text.js';
 
 const fs = process.getBuiltinModule('node:fs');
+const { O_CREAT, O_EXCL, O_RDWR } = fs.constants;
+/** libuv's `UV_FS_O_TEMPORARY`, which Node 20 does not name. Windows deletes such a file when it is closed. */
+const O_TEMPORARY = 0x40;
 
 export const CELL_BYTES = Float64Array.BYTES_PER_ELEMENT;
 
@@ -21,19 +25,25 @@ export const Cell = {
   FatalMemory: 3,
   /** 1 while the parent is in the middle of `withdraw`. */
   Withdrawing: 4,
+  /** 1 once the child has sent its `Exiting` report, for a parent that cannot read the pipe as the program exits. */
+  Exiting: 5,
   /** A table, by `wordOf(ticket)`, of the tickets that the parent has sent and not withdrawn. */
-  Offered: 5,
+  Offered: 6,
   /** A table, by `wordOf(ticket)`, of the tickets that the child has asked to start. */
-  Claimed: 5 + CLAIM_WORDS,
+  Claimed: 6 + CLAIM_WORDS,
 } as const;
 
 export class ControlFile {
   private readonly cell = new Float64Array(1);
   private isClosed = false;
 
-  constructor(readonly descriptor: number) {}
+  /** `path` is given only while the file has a name. */
+  constructor(
+    readonly descriptor: number,
+    readonly path?: string,
+  ) {}
 
-  /** The file is unlinked at once, so nothing is left behind however the two processes end. */
+  /** Nothing is left behind however the two processes end: the file is unlinked at once, or Windows deletes it. */
   static create(): ControlFile {
     const temporary = process.getBuiltinModule('node:os').tmpdir();
     let cause: unknown;
@@ -42,8 +52,10 @@ export class ControlFile {
       const path = process.getBuiltinModule('node:path').join(folder, `lovage-${newId()}`);
       let file: ControlFile | undefined;
       try {
-        file = new ControlFile(fs.openSync(path, 'wx+', 0o600));
-        fs.unlinkSync(path);
+        file = IS_WINDOWS
+          ? new ControlFile(fs.openSync(path, O_RDWR | O_CREAT | O_EXCL | O_TEMPORARY), path)
+          : new ControlFile(fs.openSync(path, 'wx+', 0o600));
+        if (file.path === undefined) fs.unlinkSync(path);
         // Writing every cell now means that a full disk cannot fail a later write.
         fs.writeFileSync(file.descriptor, new Float64Array(Cell.Claimed + CLAIM_WORDS));
         return file;
@@ -54,7 +66,7 @@ export class ControlFile {
     }
     throw new UsageError(
       `Lovage cannot start a process, because it cannot write a temporary file in ${temporary} (${messageOf(cause)}).\n` +
-        'Set TMPDIR to a folder that the program can write to, and check its limit of open files.',
+        `Set ${IS_WINDOWS ? 'TEMP' : 'TMPDIR'} to a folder that the program can write to, and check its limit of open files.`,
       { cause },
     );
   }

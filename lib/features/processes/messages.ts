@@ -14,6 +14,9 @@ export const Descriptor = {
   ControlFile: 6,
 } as const;
 
+/** On Windows a child inherits no descriptor, and this environment variable gives it the path of the control file. */
+export const CONTROL_FILE_VARIABLE = 'LOVAGE_CONTROL_FILE';
+
 export interface Settings {
   readonly toolchain: Toolchain;
   readonly maxMemory: number | undefined;
@@ -21,7 +24,8 @@ export interface Settings {
   readonly clockOffset: number | undefined;
   /**
    * The child's stdout is a pipe to the parent, in place of the program's terminal. When Node ends, it puts a terminal
-   * back as it found it, so a child that had the terminal would take the program out of raw mode.
+   * back as it found it, so a child that had the terminal would take the program out of raw mode. On Windows
+   * it is always a pipe.
    */
   readonly hasOwnStdout: boolean;
 }

@@ -50,18 +50,23 @@ export function carryingFor({ app }: TaskDefinition, { host, carrying, context }
   }
 }
 
-/** Arms the `timeLimit` of a task that has run for `elapsed` ms. The time that `untimedMs` gives does not count. */
-export function enforceTimeLimit(task: TaskNode, elapsed = 0, untimedMs: () => number = () => 0): void {
+/** Arms the `timeLimit` of a task that has run for `elapsed` ms. See `afterOwnTime` for the last two parameters. */
+export function enforceTimeLimit(
+  task: TaskNode,
+  elapsed = 0,
+  untimedMs: () => number = () => 0,
+  readsFirst = false,
+): void {
   const limit = task.timeLimit;
   if (limit === undefined || task.status >= Status.Success) return;
   const startedAt = real.origin + real.now() - elapsed;
-  const release = afterOwnTime(limit - elapsed, untimedMs, () => {
+  const expire = (): void => {
     const error = hardLimitError(task.name, limit);
     task.workflow.run(() => {
       const runtime = real.origin + real.now() - startedAt;
       task.fail(error, { startedAt, runtime, threadId: task.thread?.threadId ?? threadId });
       task.workflow.dispatcher.interrupt(task, error);
     });
-  });
-  task.hold({ release });
+  };
+  task.hold({ release: afterOwnTime(limit - elapsed, untimedMs, expire, readsFirst) });
 }

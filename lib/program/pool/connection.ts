@@ -42,6 +42,8 @@ export interface Connection extends Vitals {
   readonly threadId: number;
   /** A child process is blocked until the program reads its pipe, so its task may have little or nothing left to do. */
   readonly isWaitingForProgram?: boolean;
+  /** `drain` cannot read new reports, which come only as the event loop turns. So it is with a process on Windows. */
+  readonly needsEventLoop?: boolean;
   /** True if no report is waiting to be read. */
   readonly isQuiet: boolean;
   send(mail: Mail, transfers?: ArrayBuffer[]): void;

@@ -1,7 +1,7 @@
 import { real } from '../../shared/util/timers.js';
 import { enforceTimeLimit } from '../local/attempt.js';
 import { busySince } from './busy-meter.js';
-import type { Vitals } from './connection.js';
+import type { Connection } from './connection.js';
 import type { SentJobs } from './sent-jobs.js';
 
 /** Enforces the time limits of one thread's jobs. Most end before their start is read, and so never need a timer. */
@@ -13,7 +13,7 @@ export class TimeLimits {
 
   constructor(
     private readonly jobs: SentJobs,
-    private readonly vitals: Vitals,
+    private readonly connection: Connection,
     private readonly catchUp: () => void,
   ) {}
 
@@ -38,10 +38,11 @@ export class TimeLimits {
       },
       release(): void {},
     });
-    enforceTimeLimit(task, real.origin + real.now() - startedAt, () => {
+    const untimedMs = (): number => {
       // The task may have ended while the main thread was busy.
       this.catchUp();
-      return Math.max(this.vitals.heldUpMs - heldUpBefore, hasWaited ? busySince(startedAt) : 0);
-    });
+      return Math.max(this.connection.heldUpMs - heldUpBefore, hasWaited ? busySince(startedAt) : 0);
+    };
+    enforceTimeLimit(task, real.origin + real.now() - startedAt, untimedMs, this.connection.needsEventLoop);
   }
 }

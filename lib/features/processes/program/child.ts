@@ -1,16 +1,17 @@
-/** Starts one child process in a process group of its own, reads its pipes, and ends it together with that group. */
+/** One child process: starts it, reads its pipes, and ends it together with the programs that it has started. */
 
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { threadEntry } from '../../../program/pool/install.js';
 import { real } from '../../../shared/util/timers.js';
 import { startArguments } from '../../environment/program/arguments.js';
+import type { ControlFile } from '../control-file.js';
 import { Descriptor } from '../messages.js';
 import { childCommand, type ProcessLimits } from './command.js';
+import { isRunning, killTree, killTreesNow, spawnApart } from './process-tree.js';
 
-const { closeSync, openSync, readFileSync, readSync } = process.getBuiltinModule('node:fs');
+const { readSync } = process.getBuiltinModule('node:fs');
 
-const IS_WINDOWS = process.platform === 'win32';
 /** How long a dead child's pipes may stay open. A program that has left its group could hold them open for ever. */
 const PIPE_CLOSE_WAIT_MS = 200;
 /** How long a child gets after its `exit` handlers, to write its coverage and profiles and to flush C's buffers. */
@@ -43,28 +44,14 @@ export class Child {
   private readonly pipes: (Socket | null | undefined)[];
 
   constructor(
-    controlFile: number,
+    control: ControlFile,
     limits: ProcessLimits,
     hasOwnStdout: boolean,
     private readonly listener: ChildListener,
   ) {
-    const { spawn } = process.getBuiltinModule('node:child_process');
     const { flags, env } = childCommand(limits, process.execArgv, process.env);
     const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
-    // The child's stdin is open for writing only, so that reading it fails and does not pass for empty input.
-    const stdin = openSync(process.getBuiltinModule('node:os').devNull, 'w');
-    try {
-      this.process = spawn(process.execPath, [...flags, entry, ...startArguments()], {
-        env,
-        // There is no 'ipc' entry, so that a library finds no `process.send`, as in any program that was not forked.
-        stdio: [stdin, hasOwnStdout ? 'pipe' : 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', controlFile],
-        // This gives the child its own process group. On Windows it would only stop it from ending with the parent.
-        detached: !IS_WINDOWS,
-        windowsHide: true,
-      });
-    } finally {
-      closeSync(stdin);
-    }
+    this.process = spawnApart([...flags, entry, ...startArguments()], env, control, hasOwnStdout);
     this.pid = this.process.pid ?? 0;
     this.pipes = (this.process.stdio ?? []) as unknown as Child['pipes'];
     // A pipe fails when the child dies during a write. The `exit` event reports that death.
@@ -82,7 +69,8 @@ export class Child {
   /**
    * Reads the pipes without waiting for the event loop. A time limit needs that before it fails a task that may have
    * ended, and the program's `exit` event needs it to get the child's last output. Node has no public way to do this,
-   * so it takes the descriptor from the pipe's handle. Windows gives none, and there this reads nothing.
+   * so it takes the descriptor from the pipe's handle. Windows gives none, so there this reads nothing, and
+   * `Connection.needsEventLoop` is set.
    */
   readNow(pipes: readonly ReadPipe[] = READ_PIPES): void {
     readBuffer ??= Buffer.allocUnsafeSlow(READ_BYTES);
@@ -105,7 +93,7 @@ export class Child {
   /** The program stays alive until the child has gone, as it does for a thread that is killed. */
   kill(): void {
     this.process.ref();
-    this.killGroup();
+    if (living.has(this)) killTree(this.process);
   }
 
   /** Call this after the `exit` listener that asks children to end has been added, so that they are asked first. */
@@ -122,9 +110,9 @@ export class Child {
         child.readNow(OUTPUTS);
         Atomics.wait(nap, 0, 0, 1);
       }
-      child.killGroup();
-      child.readNow(OUTPUTS);
     }
+    killTreesNow([...living].map((child) => child.process));
+    for (const child of living) child.readNow(OUTPUTS);
   }
 
   private deliver(pipe: ReadPipe, chunk: Buffer): void {
@@ -132,22 +120,9 @@ export class Child {
     else this.listener.onOutput(pipe, chunk);
   }
 
-  private killGroup(): void {
-    if (!living.has(this)) return;
-    const { spawnSync } = process.getBuiltinModule('node:child_process');
-    try {
-      if (!IS_WINDOWS) process.kill(-this.pid, 'SIGKILL');
-      else if (this.process.exitCode === null)
-        spawnSync('taskkill', ['/pid', String(this.pid), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
-    } catch {
-      // Every process in the group has already ended.
-    }
-    this.process.kill('SIGKILL');
-  }
-
   /** The listener hears of the end only after the last report, since it judges by them which tasks had started. */
   private exited(code: number | null, signal: NodeJS.Signals | null): void {
-    this.killGroup();
+    killTree(this.process);
     living.delete(this);
     const open = new Set(READ_PIPES.flatMap((pipe) => this.pipes[pipe] ?? []).filter((pipe) => !pipe.destroyed));
     if (open.size === 0) {
@@ -172,18 +147,5 @@ export class Child {
   private finish(code: number | null, signal: NodeJS.Signals | null, error?: Error): void {
     for (const pipe of this.pipes) pipe?.destroy();
     this.listener.onEnd(code, signal, error);
-  }
-}
-
-/**
- * Node reaps no child during the program's `exit` event, so one that has ended is a zombie. Signal 0 fails for a group
- * of zombies everywhere but on Linux, where the process's state has to be read instead.
- */
-function isRunning(pid: number): boolean {
-  try {
-    if (process.platform !== 'linux') return process.kill(IS_WINDOWS ? pid : -pid, 0);
-    return !/\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
-  } catch {
-    return false;
   }
 }

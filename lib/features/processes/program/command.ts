@@ -1,5 +1,6 @@
 /** The flags and environment that a child starts with. It gets the program's loaders and heap flags. */
 import type { ResourceLimits } from '../../../shared/options/config.js';
+import { IS_WINDOWS } from '../../../shared/util/platform.js';
 
 export interface ProcessLimits {
   readonly resourceLimits: ResourceLimits | undefined;
@@ -90,5 +91,5 @@ function sizesFor({ resourceLimits = {}, maxMemory }: ProcessLimits, inheritedMb
 
 /** The system sets the size of a main thread's stack, and V8 crashes if it is told that there is more. */
 function mostStackKb(): number {
-  return process.platform === 'win32' ? 900 : 7000;
+  return IS_WINDOWS ? 900 : 7000;
 }

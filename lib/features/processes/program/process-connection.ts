@@ -6,6 +6,7 @@ import { heldUpMs } from '../../../shared/protocol/hold-ups.js';
 import { type Mail, Report } from '../../../shared/protocol/messages.js';
 import { types } from '../../../shared/util/builtins.js';
 import { Deque } from '../../../shared/util/deque.js';
+import { IS_WINDOWS } from '../../../shared/util/platform.js';
 import { isFake } from '../../../shared/util/real-timers.js';
 import { real } from '../../../shared/util/timers.js';
 import { unwritten, writeChunk } from '../../environment/program/output.js';
@@ -29,6 +30,7 @@ export class ProcessConnection implements Connection, ChildListener {
   readonly threadId: number;
   /** Killing a child in the middle of an addon's call cannot harm the program, so the executor need not wait. */
   readonly isInAddonCall = false;
+  readonly needsEventLoop = IS_WINDOWS;
   private readonly control = ControlFile.create();
   private readonly child: Child;
   private readonly variables = new VariableTracker();
@@ -50,9 +52,9 @@ export class ProcessConnection implements Connection, ChildListener {
   ) {
     const toolchain = detectToolchain();
     const clockOffset = isFake(process.hrtime) ? undefined : real.origin + real.now() - monotonicMs();
-    const hasOwnStdout = process.getBuiltinModule('node:tty').isatty(1);
+    const hasOwnStdout = IS_WINDOWS || process.getBuiltinModule('node:tty').isatty(1);
     try {
-      this.child = new Child(this.control.descriptor, limits, hasOwnStdout, this);
+      this.child = new Child(this.control, limits, hasOwnStdout, this);
     } catch (error) {
       this.control.close();
       throw error;
@@ -105,6 +107,9 @@ export class ProcessConnection implements Connection, ChildListener {
   }
 
   drain(): number {
+    // The program's `exit` event waits for this report, and on Windows the pipe cannot be read there.
+    const hasUnreadExit = this.needsEventLoop && !this.child.isExiting && this.control.read(Cell.Exiting) === 1;
+    if (hasUnreadExit) this.reports.push([Report.Exiting, 0, 0, 0]);
     return this.handleReports(true);
   }
 

@@ -18,6 +18,7 @@ import {
   type UrgentMessage,
   type VariableChange,
 } from '../messages.js';
+import { controlDescriptor } from './control-descriptor.js';
 import type { MemoryGuard } from './memory-guard.js';
 import { killChild, type WatchdogLink } from './watchdog.js';
 
@@ -30,7 +31,7 @@ const READ_BYTES = 256 * 1024;
 /** The child's end of the transport. It reads the mail pipe, hears urgent messages from the watchdog, and reports. */
 export class ProcessChannel implements MainChannel {
   memoryGuard: MemoryGuard | undefined = undefined;
-  private readonly control = new ControlFile(Descriptor.ControlFile);
+  private readonly control = new ControlFile(controlDescriptor);
   private readonly holdUps = { heldUp: new Float64Array(2) };
   /** The real environment, kept because a task or a test runner may put another object in `process.env`. */
   private readonly env = process.env;
@@ -134,6 +135,7 @@ export class ProcessChannel implements MainChannel {
     this.ring.write(kind, ticket, value);
     this.flush();
     if (kind === Report.Output) this.receiveUntil(() => !this.isOutputFull);
+    else if (kind === Report.Exiting) this.control.write(Cell.Exiting, 1);
   }
 
   /** Every write to a pipe wakes its reader, so both ways to ring are the same. */

@@ -9,11 +9,12 @@ import type { MessagePort } from 'node:worker_threads';
 import { CELL_BYTES, Cell } from '../control-file.js';
 import { frameSplitter } from '../frames.js';
 import { Descriptor } from '../messages.js';
+import { controlDescriptor } from './control-descriptor.js';
 
 const LONGEST_START_MS = 30_000;
 const CONSTANTS = {
   pipe: Descriptor.Urgent,
-  controlFile: Descriptor.ControlFile,
+  controlFile: controlDescriptor,
   fatalMemoryAt: Cell.FatalMemory * CELL_BYTES,
   memoryCheckMs: 10,
 } as const;
@@ -35,7 +36,7 @@ function killGroup({ controlFile, fatalMemoryAt }: Constants, fatalMemory: numbe
   try {
     process.getBuiltinModule('node:fs').writeSync(controlFile, Float64Array.of(fatalMemory), 0, 8, fatalMemoryAt);
   } finally {
-    // Windows has no process groups. There, the job object that Node puts its children in ends them too.
+    // Windows has no process groups. There, a job object ends the programs that Node itself has started.
     process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL');
   }
 }
