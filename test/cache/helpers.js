@@ -1,9 +1,10 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { diskCache } from 'lovage/cache';
+import { linkPackages } from '../helpers/links.js';
 import { defineCachedTasks } from './tasks.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -49,11 +50,7 @@ export async function warningsOf(work) {
 /** A folder with Lovage linked in, whose scripts can be changed between runs. */
 export function newProject(files = {}) {
   const folder = newFolder();
-  mkdirSync(join(folder, 'node_modules'));
-  symlinkSync(root, join(folder, 'node_modules', 'lovage'), 'junction');
-  for (const name of ['tsx', 'zod', 'valibot', 'arktype']) {
-    symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name), 'junction');
-  }
+  linkPackages(folder, 'lovage', 'tsx', 'zod', 'valibot', 'arktype');
   const write = (texts) => {
     for (const [name, text] of Object.entries(texts)) {
       mkdirSync(dirname(join(folder, name)), { recursive: true });

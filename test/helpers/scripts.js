@@ -1,16 +1,13 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-
-const root = fileURLToPath(new URL('../..', import.meta.url));
+import { linkPackages } from './links.js';
 
 /** Runs `main.mjs` in a fresh folder, whose name has a space and accents, with Lovage linked in. */
 export async function runScript(files, { flags = [], args = [], env = {}, onStart } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'lovage été '));
-  mkdirSync(join(folder, 'node_modules'));
-  symlinkSync(root, join(folder, 'node_modules', 'lovage'), 'junction');
+  linkPackages(folder, 'lovage');
   for (const [name, text] of Object.entries(typeof files === 'string' ? { 'main.mjs': files } : files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), text);

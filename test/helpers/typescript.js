@@ -1,8 +1,9 @@
-import { cpSync, mkdirSync, mkdtempSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
+import { linkPackages } from './links.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -19,16 +20,14 @@ export function createProject(links = []) {
     cpSync(join(root, name), join(modules, 'lovage', name), { recursive: true });
   }
   const { dependencies } = ts.readConfigFile(join(root, 'package.json'), ts.sys.readFile).config;
-  for (const name of ['@types', ...Object.keys(dependencies), ...links]) {
-    symlinkSync(join(root, 'node_modules', name), join(modules, name), 'junction');
-  }
+  linkPackages(folder, '@types', ...Object.keys(dependencies), ...links);
   return folder;
 }
 
 /** Compiles files as one program. Returns a function that gives a file's errors, as `{ line, text }`. */
 export function compile(folder, files, compilerOptions) {
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, folder);
-  const program = ts.createProgram(files, { ...options, typeRoots: [join(folder, 'node_modules/@types')] });
+  const program = ts.createProgram(files, { ...options, typeRoots: [join(root, 'node_modules/@types')] });
   return (path) => {
     const file = program.getSourceFile(path);
     return [

@@ -1,8 +1,9 @@
 // Takes a batch of programs through three processes: one stores, one repeats, and one runs after the edits.
-import { cpSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { newProject, root } from '../helpers.js';
+import { linkPackages } from '../../helpers/links.js';
+import { newProject } from '../helpers.js';
 import { compile } from './compile.js';
 import { render } from './render.js';
 
@@ -12,7 +13,7 @@ const ENV = { TZ: 'Asia/Tokyo', LC_ALL: 'en_US.UTF-8', LOVAGE_CACHE: 'on' };
 /** Gives `{ program, first, second, third }` for each program. `keep` is a folder for copies of the project. */
 export async function runBatch(programs, { threads, keep }) {
   const project = newProject({ 'package.json': '{}' });
-  symlinkSync(join(root, 'node_modules', 'lodash'), join(project.folder, 'node_modules', 'lodash'), 'junction');
+  linkPackages(project.folder, 'lodash');
 
   const write = async (isEdited) => {
     const plan = { programs: [], threads, isComparing: isEdited };

@@ -21,14 +21,14 @@ const SIGNALS: Partial<Record<NodeJS.Signals, string>> = {
   SIGKILL: "which the kernel's out-of-memory killer sends, among others",
 };
 
-/** Windows has no signals. A crash there is an exit code, and a kill is exit code 1. */
-const WINDOWS_CRASHES: Partial<Record<number, string>> = {
-  0xc0000005: 'an access violation in native code',
-  0xc000001d: SIGNALS.SIGILL,
-  0xc0000094: SIGNALS.SIGFPE,
-  0xc00000fd: 'a stack overflow in native code',
-  0xc0000374: 'a corrupt heap in native code',
-  0xc0000409: SIGNALS.SIGABRT,
+/** Windows has no signals. A crash there is one of these exit codes, in hexadecimal, and a kill is code 1. */
+const WINDOWS_CRASHES: Partial<Record<string, string>> = {
+  C0000005: 'an access violation in native code',
+  C000001D: SIGNALS.SIGILL,
+  C0000094: SIGNALS.SIGFPE,
+  C00000FD: 'a stack overflow in native code',
+  C0000374: 'a corrupt heap in native code',
+  C0000409: SIGNALS.SIGABRT,
 };
 
 /** Keeps the end of a child's stderr, for the error of a task that is lost with it. */
@@ -61,7 +61,7 @@ export function explainEnd(evidence: Evidence, { maxMemory, resourceLimits }: Pr
   const isHeapFull =
     signal !== 'SIGKILL' && (signal !== null || exitCode === 134) && HEAP_IS_FULL.test(evidence.stderr);
   const limit = `maxMemory (${megabytes(maxMemory ?? 0)})`;
-  const crash = WINDOWS_CRASHES[exitCode ?? 0];
+  const status = (exitCode ?? 0).toString(16).toUpperCase();
   let why = `it exited with code ${exitCode}`;
   if (error !== undefined) why = `the system failed it (${messageOf(error)})`;
   else if (fatalMemory > 0) why = `it passed ${limit}, with ${megabytes(fatalMemory)} in use`;
@@ -70,7 +70,7 @@ export function explainEnd(evidence: Evidence, { maxMemory, resourceLimits }: Pr
   else if (isHeapFull) why = 'it passed its heap limit (see resourceLimits)';
   else if (evidence.wasKilledByUs && signal === 'SIGKILL') why = 'it was told to end, and was killed with SIGKILL';
   else if (evidence.wasKilledByUs && IS_WINDOWS && exitCode === 1) why = 'it was told to end, and was killed';
-  else if (crash) why = `it crashed with code 0x${exitCode?.toString(16).toUpperCase()}, ${crash}`;
+  else if (status in WINDOWS_CRASHES) why = `it crashed with code 0x${status}, ${WINDOWS_CRASHES[status]}`;
   else if (signal !== null) why = `it was killed by ${signal}${signal in SIGNALS ? `, ${SIGNALS[signal]}` : ''}`;
   const lines = evidence.stderr.split(/\r?\n/).filter((line) => line.trim() !== '');
   const stderr = lines.slice(-SHOWN_LINES).join('\n').slice(-SHOWN_CHARACTERS);
