@@ -1,4 +1,4 @@
-/** A packed value as bytes. The layout is part of the stored format: see docs/cache.md. */
+/** A packed value as bytes. The layout is part of the stored format: see README.md in this folder. */
 import {
   contentOf,
   copyBytes,

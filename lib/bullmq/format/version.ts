@@ -1,6 +1,6 @@
 import { BrokerError } from '../../contracts/addons.js';
 
-/** What this release writes. docs/cluster.md says how the formats differ. */
+/** What this release writes. lib/bullmq/README.md says how the formats differ. */
 export const FORMAT = 2;
 
 export function canRead(format: unknown): boolean {

@@ -1,6 +1,6 @@
 /**
  * A task's code, as a digest. An exact one covers just what the task reaches. If the walk has any doubt, a wide one
- * covers the project's modules as well. docs/cache.md states the rule for users.
+ * covers the project's modules as well. The TSDoc of `DiskCache.explain` states the rule for users.
  */
 import { currentSide, type ReadData, type TaskDefinition, tasksBeside } from '../../../contracts/addons.js';
 import { contentOf, type Description } from '../keys/content.js';
