@@ -44,39 +44,75 @@ import { Uncacheable } from './warn.js';
  * @example await cache.clear({ task: score, olderThan: '7d' })
  */
 export interface ClearOptions {
-  /** A task, or its name. */
+  /** Removes only the results of this task, or of the tasks with this name. Default: all tasks. */
   task?: string | { readonly name: string } | undefined;
+  /** Removes only the results that were stored longer ago than this. Default: any age. */
   olderThan?: Duration | undefined;
 }
 
 /**
- * Results on disk. Give it to `createApp`.
+ * A cache of results on disk, as `diskCache()` returns it. Give it to `createApp()`.
+ *
+ * Its async methods work in the main program only. In a task on a thread they reject with a `UsageError`. While a
+ * thread imports your module they do nothing. `stats()` and `has()` reject if the database is damaged, and never
+ * replace it.
  * @example const cache = diskCache('.cache'); const app = createApp({ cache });
  */
 export interface DiskCache extends Cache {
   /**
-   * What the folder holds, whichever process stored it.
+   * Counts the stored results and their sizes, by task, whichever process stored them.
    * @example console.table((await cache.stats()).tasks)
    */
   stats(): Promise<CacheStats>;
   /**
-   * Removes results, and says how many.
+   * Removes results, and gives their number.
    * @example await cache.clear({ task: 'score' })
    */
   clear(options?: ClearOptions): Promise<number>;
   /**
-   * Whether `delay()` of this one call would be a hit. It runs nothing but the task's `key` and `outputs`.
+   * Tells whether `delay()` of this call would be a cache hit. It runs nothing but the task's `key` and `outputs`.
    * @example if (!(await cache.has(score.s(text)))) console.log('This will take a while')
    */
   has(call: { readonly task: string }): Promise<boolean>;
   /**
-   * Removes the result of one call, and says whether there was one.
+   * Removes the result of one call, and tells whether there was one.
    * @example await cache.delete(score.s(text))
    */
   delete(call: { readonly task: string }): Promise<boolean>;
   /**
-   * Whether the task's key is exact or wide, and why. Then what counts as its code, one line for each thing. Compare
-   * two runs' lines to find why results were not used.
+   * Lists what counts as a task's code in its cache key. The first line is `exact`, or `wide:` and the reason. To find
+   * out why results were not used, compare the lines of two runs.
+   *
+   * A task's code is its function, its `key` and `schema`, and everything that they reach through the variables that
+   * they name. Lovage reads it from the running program at the task's first call. When in doubt, it runs the task
+   * again.
+   *
+   * **A key is exact** if the task reaches only plain functions, plain data, constants, named environment variables,
+   * other tasks, resources, and the exports of packages that your project does not set up. The key covers the syntax of
+   * those functions, the values that they read (for `config.size`, only that field), and the packages' versions.
+   *
+   * **A key is wide** if the task reaches anything else: `this`, a class, a library's object, a WeakMap, hidden fields,
+   * a variable that changes as the program runs, a global, `process` as a whole, `import()`, or syntax that acorn
+   * cannot parse. A wide key also covers:
+   *
+   * - The code of the task's module and of every module of yours that it loads or may load, and the arguments of
+   *   broadcasts. Comments and layout count only in modules where the task reaches no function.
+   * - The environment variables, command line and files that those modules name outside `app.main()`, if the task
+   *   reaches something that cannot be read in full, such as a library's object. A module that uses `process.env` as a
+   *   whole adds every variable.
+   * - The modules of all the app's tasks, if the task calls another task by name.
+   * - Possibly what `app.main()` names, if the call runs on the main thread.
+   *
+   * These can also make a task run again:
+   *
+   * - Another time zone, locale or major version of Node, if the task can reach a date, `Intl`, a package or one of
+   *   Node's modules.
+   * - Another compiler, since it changes the syntax.
+   * - A value that differs in each run, such as a random seed. Tasks that read it never get a hit from an earlier run.
+   * - What the program did with a library's object before the first call, since what the object has memoised counts.
+   *
+   * In a bundle, packages count as your code. A large bundle, or a variable with 100,000 objects, takes seconds to read
+   * in each run. Load such data in a resource, and put its `fileKey()` in the task's `key`.
    * @example console.log(cache.explain(score).join('\n'))
    */
   explain(task: { readonly name: string }): string[];
@@ -192,8 +228,82 @@ function isImportInThread(method: string): boolean {
 }
 
 /**
- * Keeps the results of the tasks that have the option `cache` in a folder, which is made when first needed.
- * It needs the package lmdb.
+ * Keeps the results of tasks that have the option `cache` in a folder, which is created when first needed. It needs the
+ * package `lmdb`, 3.5 or a later 3. An app cannot have both a cache and a broker. See docs/cache.md.
+ *
+ * The environment variable `LOVAGE_CACHE` sets how the cache is used. A call's own `cache` option comes first.
+ *
+ * - `on` is the default, `off` bypasses the cache, and `refresh` runs every call and stores its result.
+ * - `verify` runs every call that has a stored result, even if its outputs are gone, and stores the new value. A
+ *   failure, or a value or output that differs, gives a warning with the task and its arguments, and the process exits
+ *   with code 1. A run that found nothing to check says so.
+ *
+ * **Hits**
+ *
+ * - A call is looked up once it is due, before it is queued. So a hit needs no thread, and no concurrency limit, rate
+ *   limit or paused queue holds it back.
+ * - A hit has its own id, and fires its links and `onSuccess`. It emits `task-succeeded` with `cached: true`, but no
+ *   `task-started`.
+ * - Equal calls that are under way together run once, and each gets its own copy of the value. If the running call
+ *   fails or is revoked, the next one runs. A call does not wait for an equal call that is queued elsewhere or at a
+ *   lower priority, or that is waiting for it.
+ * - An eager hit is synchronous. It waits for a child process, so it suits tasks that take well over a millisecond.
+ * - A value that was computed on the main thread, eagerly or with `threads: 0`, is served only to such calls, since a
+ *   test's mock may have gone into it. Values from threads and processes are served to those calls too, unless
+ *   `app.main()` may have changed what the task reaches.
+ * - The cache is not used for a direct call, a broadcast, `apply()` on a task's thread, or a task that the main program
+ *   knows only by name. Nor is it used while a test stubs the task, or a task or resource that its code reaches.
+ *
+ * **What is not stored**
+ *
+ * After retries or `self.replace()`, the final value is stored. These are never stored:
+ *
+ * - A failure.
+ * - A value that may be partial, because a time limit, crash, expiry, revoke or purge stopped the task or work under
+ *   it, or a `signal` or `timeout` ended its wait, in any attempt. The value is stored if the task itself left a loop,
+ *   revoked a child by its handle or id, or caught an error that a child threw.
+ * - A value from a thread that loaded a file which was edited during the run, or where data that the task reads differs
+ *   from the main program's, such as a setting that `app.main()` changed. A warning names the file or variable,
+ *   with the code `LOVAGE_FILE_CHANGED` or `LOVAGE_OTHER_DATA`.
+ * - A value over 1 GB, or one that holds shared memory, a `Blob` or a `KeyObject`. You get a warning.
+ *
+ * **What a key cannot see**
+ *
+ * A result can be stale if it depends on one of these. Changing the task's `version` drops its results once.
+ *
+ * - A file that the task or its resource reads, a module with a computed name, or data deep inside a library or a
+ *   promise that came from a computed path. Put `fileKey(path)` in `key`.
+ * - A file that the task writes. Name it in `outputs`.
+ * - A database, the network, the clock or random numbers. Set a `ttl`, or pass the time or a seed as an argument.
+ * - The order of the keys in an argument. Pass a Map, or `Object.entries()`.
+ * - `self.request`, its headers, or what `app.carry()` brings. Pass it as an argument.
+ * - A variable that changes after the task's first call. Pass it as an argument. When Lovage notices such a change, it
+ *   warns, and runs the call without the cache.
+ * - The `fileKey()`, `outputs` and `ttl` of a task that this task calls. Give this task the same, or leave it uncached.
+ * - The machine, the working folder, or a setting that only Node or a package reads. Add it to `key`.
+ * - A package's own dependencies, or what one package does to another. Put `fileKey('package-lock.json')` in `key`.
+ *
+ * **Kills, damage and full disks**
+ *
+ * The database runs in a child process, with a helper thread. Both start at the first cached call, and end with the
+ * app. Warnings are named `LovageWarning`, have the code `LOVAGE_CACHE`, and give the cause once.
+ *
+ * - At a natural exit, `process.exit()` or `app.close()`, every result that the program has seen is stored.
+ * - Ctrl-C or SIGKILL loses the running tasks and about 0.1 s of finished work, or more just after the start. If the
+ *   child is killed too, as in a container, about the last half second is lost. If only the child is killed, nothing
+ *   is.
+ * - A damaged result fails its checksum, and its task runs again. A database that is proved to be damaged is replaced
+ *   by an empty one. Both give a warning. Some damage cannot be proved, so delete the folder if a warning comes in
+ *   every run.
+ * - With a full disk, a read-only folder or a failed write, stored results are still used, and new ones are not stored.
+ *   After any other error, or 30 seconds without an answer, tasks run without the cache, and its files are left as they
+ *   are. Both give a warning.
+ * - Programs on one machine can share a folder, also from separate containers, though equal calls in two programs both
+ *   run. Do not put it on a network drive, or where others can write: the checksum does not detect forgery. The files
+ *   are tied to the machine's word size and byte order.
+ * - Under Node's permission model, which does not bind the child, the program needs `--allow-child-process`,
+ *   `--allow-worker`, `--allow-fs-read=<folder>/*` and `--allow-fs-write=<folder>/*`. Otherwise tasks run without the
+ *   cache, a warning names the missing flags, and the cache's methods reject.
  * @example
  * const app = createApp({ cache: diskCache('.cache') });
  * const score = app.task('score', { cache: true }, (text: string) => text.length);

@@ -12,13 +12,21 @@ import {
 } from '../../contracts/addons.js';
 
 /**
- * The settings of a cache.
+ * Options of `diskCache()`.
  * @example diskCache('.cache', { maxSize: '10GB', ttl: '30d' })
  */
 export interface DiskCacheOptions {
-  /** Past this, the results that have gone unused for longest make room. Default: `'1GB'`. */
+  /**
+   * How much the stored results may take. Past this, those that have gone unused longest are removed. Default: `'1GB'`.
+   *
+   * The file can be about twice this size, and shrinks only when the whole cache is cleared.
+   */
   maxSize?: Size | undefined;
-  /** A result older than this is not used. A task's own `ttl` comes first. Default: `null`, which is no limit. */
+  /**
+   * How long a result may be used, unless its task has a `ttl` of its own. Default: `null`, which is no limit.
+   *
+   * An older result stays on disk until it is replaced, evicted or cleared.
+   */
   ttl?: Duration | null | undefined;
 }
 

@@ -23,13 +23,18 @@ import { readQuery } from './query.js';
  * server.on('close', handler.close);
  */
 export interface MonitorHandler {
+  /** Answers a request for the page or its data. */
   (request: IncomingMessage, response: ServerResponse): void;
-  /** Stops watching the app and lets go of what was recorded. Later requests get 503. */
+  /**
+   * Stops watching the app, and frees what was recorded. Later requests get 503.
+   * @example handler.close()
+   */
   readonly close: () => void;
 }
 
 /**
- * The monitor as a handler to mount, under any path, behind your own login. It records from this call on.
+ * Gives the page of `monitor()` as a request handler, to mount in your own server behind your own login. It works under
+ * any path, and records from this call on.
  * @example expressApp.use('/admin/tasks', requireAdmin, monitorHandler(app));
  */
 export function monitorHandler(app: App, options: MonitorHandlerOptions = {}): MonitorHandler {

@@ -6,9 +6,24 @@ import { bracketed, hostnameOf } from './guards.js';
  * @example monitorHandler(app, { allowedHosts: ['admin.example.com'] })
  */
 export interface MonitorHandlerOptions {
-  /** Lets the page revoke, terminate and retry workflows. Default: `false`, and the page only reads. */
+  /**
+   * Adds the Retry, Revoke and Terminate buttons, for anyone who can reach the page. Default: `false`.
+   *
+   * - A button acts on the workflow that is shown beside it, even if a later workflow has taken the same id.
+   * - Retry runs the outermost workflow that the marked failure stopped, as `lovage retry` does. That is the parent of
+   *   a child that failed, but a link, a caught child or a member of a settled step is retried alone. Retry refuses
+   *   while tasks of that workflow still run or wait.
+   * - A retry counts only the tasks that it runs. Those that had succeeded are shown as "earlier results".
+   * - Each action needs a POST with a random token that only the page can read, so other sites cannot act.
+   */
   allowRevoke?: boolean | undefined;
-  /** The names or addresses, without ports, by which a browser may reach the page. Loopback's are always allowed. */
+  /**
+   * More host names or addresses, without ports, by which a browser may reach the page. Default: `[]`.
+   *
+   * `localhost`, `127.0.0.1`, `[::1]` and the option `host` are always allowed. Any other `Host` header is refused,
+   * which stops a site that points its own name at your machine. With `host: '0.0.0.0'`, list the names that people
+   * will type.
+   */
   allowedHosts?: readonly string[] | undefined;
 }
 
@@ -17,9 +32,11 @@ export interface MonitorHandlerOptions {
  * @example await monitor(app, { port: 5555, allowRevoke: true })
  */
 export interface MonitorOptions extends MonitorHandlerOptions {
-  /** Default: `0`, any free port. */
+  /** The port to listen on. Default: `0`, which is any free port. */
   port?: number | undefined;
-  /** The address to listen on. The page has no login, so all who can reach it can read it. Default: `'127.0.0.1'`. */
+  /**
+   * The address to listen on. The page has no login, so anyone who can reach it can read it. Default: `'127.0.0.1'`.
+   */
   host?: string | undefined;
 }
 

@@ -77,8 +77,27 @@ function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
 }
 
 /**
- * Gives each attempt of the app's tasks a span, under the span of the code that started it. Call it where the tasks
- * are defined. Threads use the SDK of the main program, unless they start one of their own.
+ * Gives each attempt of the app's tasks an OpenTelemetry span, under the span that was active at the call, and returns
+ * the app. A task's own spans and the tasks that it starts go under that span, and baggage goes along. Call it at the
+ * top level, beside `createApp()`. It needs `@opentelemetry/api` 1.9 or a later 1. See docs/programs.md.
+ *
+ * - If you start the SDK in the main thread only, that SDK makes all spans, and ends those of a thread that dies. A
+ *   thread waits for the main thread each time it starts a span.
+ * - If you start the SDK in a module that threads import too, each thread uses its own SDK and instrumentations. Lovage
+ *   flushes it when the thread ends.
+ * - A tracer from the top level of a task's module works in a thread. From API 1.10, `import` and `require` load
+ *   separate copies, and an SDK connects only the earlier tracers of the copy that registers it. So start the SDK
+ *   before you get a tracer. A package with its own installation of the API must get its tracer inside the task.
+ *
+ * A span has the task's name, where the messaging conventions suggest `process <queue>`, and the kind `CONSUMER`. A
+ * failure, or a retry with an error, is recorded as an exception and sets the span's status. It has these attributes,
+ * and no `server.address`:
+ *
+ * - `messaging.system` is `lovage`. `messaging.operation.name` and `messaging.operation.type` are `process`.
+ * - `messaging.destination.name` is the queue, and `messaging.message.id` is the task's id.
+ * - `lovage.task.name`, `lovage.task.retries` and `lovage.task.root_id` are as in `self.request`.
+ * - `lovage.task.outcome` is `success`, `failure`, `retry`, `replace` or `aborted`.
+ * - `process.pid` and `thread.id` say where it ran, and `error.type` is the name of its error.
  * @example
  * import { instrument } from 'lovage/otel';
  * export const app = instrument(createApp());

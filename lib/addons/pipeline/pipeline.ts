@@ -12,19 +12,36 @@ type Fn<Item, At, Value> = (item: Item, at: At) => Later<Value>;
 type Key = string | number | bigint | boolean | null | undefined;
 
 /**
- * A source with its stages. Each method gives a new pipeline, and nothing runs until the task that returns it does.
- * Without an ending, its value is the list of its items.
+ * A source of items with its stages, to return from the function that you give to `app.pipeline()`. Each method returns
+ * a new pipeline, and nothing runs until the task does. Without an ending, its value is an array of its items. See
+ * docs/pipelines.md.
+ *
+ * - The result is that of a plain loop, including the order of items, of a Map's keys and of ties, and which error is
+ *   thrown. What each part returns is copied between threads, as any task's result is.
+ * - Any function may be async, and each part awaits one item at a time. Its last argument, `at`, is the source item's
+ *   place.
+ * - An error from a stage or a parser keeps its class. The item's place is added to its message, and as its `at`.
+ * - Stages must not remember earlier items, because each thread has its own copy. Eager mode uses three copies in turn,
+ *   so a test reveals state that the pipeline's function made. State at a module's top level shows only on threads.
+ * - Side effects happen in no fixed order, and a retried part repeats them on a newly built copy. They may also happen
+ *   for items after the one at which `find`, `take`, an error or a `break` ends the work.
+ * - `for await` over the task's signature streams the items, and a slow loop holds the work back. The work pauses only
+ *   between source items, so all that `flatMap` gives for one item is in memory at once. With an ending, or over the
+ *   result of `delay()`, the loop gets the items of the finished array, or else the one value.
+ * - Pipelines compile their loop, so they do not run under `--disallow-code-generation-from-strings`.
  * @example lines(path).filter((line) => line.includes('ERROR')).count()
  */
 export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
+  /** @internal */
   declare readonly '~value': Item[];
 
+  /** @internal */
   constructor(source: Source, stages: readonly Stage[] = []) {
     recipes.set(this, { source, stages });
   }
 
   /**
-   * Puts what `fn` gives in each item's place.
+   * Replaces each item with what `fn` returns.
    * @example range(100).map((n) => n * n)
    */
   map<Value>(fn: (item: Item, at: At) => Value): Pipeline<Awaited<Value>, At> {
@@ -42,7 +59,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Puts the items of the list, or other iterable, that `fn` gives in each item's place.
+   * Replaces each item with the items of the array, or other iterable, that `fn` returns.
    * @example lines(path).flatMap((line) => line.split(' '))
    */
   flatMap<Value>(fn: Fn<Item, At, (Iterable<Value> | AsyncIterable<Value>) & object>): Pipeline<Value, At> {
@@ -50,7 +67,8 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Gathers items into lists of `size`. The last list of each part may be shorter.
+   * Gathers items into arrays of `size`. The last array of each part may be shorter. In later stages, `at` is the place
+   * of the batch's last item.
    * @example jsonLines<Row>(path).batch(500).map(insertRows)
    */
   batch(size: number): Pipeline<Item[], At> {
@@ -59,8 +77,11 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Each part begins with `start()` and steps through its items. `merge` joins the values of neighbouring parts, the
-   * earlier one first. Merging with `start()` must change nothing.
+   * Combines the items into one value. Each part begins with `start()` and calls `step` for each of its items. `merge`
+   * then joins the values of neighbouring parts, the earlier one first.
+   *
+   * `merge` must be associative, and merging with `start()` must change nothing. The parts differ from run to run, so a
+   * total of floats can differ in its last digits. Use `sum()` to avoid that.
    * @example range(100).reduce(() => 0, (most, n) => Math.max(most, n), Math.max)
    */
   reduce<Value>(
@@ -72,7 +93,8 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * As `reduce`, for each key apart. The keys stand in the order in which they first came.
+   * Does what `reduce()` does for each key, and gives a Map, in the order in which the keys first appear. A key must be
+   * a primitive.
    * @example csv(path).reduceBy((row) => row.city, () => 0, (sum, row) => sum + Number(row.amount), (a, b) => a + b)
    */
   reduceBy<K extends Key, Value>(
@@ -85,7 +107,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * How many items there are.
+   * Counts the items.
    * @example lines(path).count()
    */
   count(): Runnable<number> {
@@ -93,7 +115,8 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * The exact sum, rounded once. So it is the same on every run, with any number of threads.
+   * Adds up the items, or the numbers that `of` returns for them. The sum is exact and rounded once, so it is the same
+   * in every run, with any number of threads.
    * @example csv(path).sum((row) => Number(row.amount))
    */
   sum(this: Runnable<number[]>): Runnable<number>;
@@ -103,7 +126,8 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * How many items have each key. The keys stand in the order in which they first came.
+   * Counts the items that have each key, and gives a Map, in the order in which the keys first appear. A key must be a
+   * primitive.
    * @example jsonLines<Hit>(path).countBy((hit) => hit.url)
    */
   countBy<K extends Key>(key: Fn<Item, At, K>): Runnable<Map<K, number>> {
@@ -111,7 +135,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * The `n` items with the highest scores, highest first. Of equal ones, the earlier comes first.
+   * Gives the `n` items with the highest scores, highest first. Of items with equal scores, the earlier comes first.
    * @example jsonLines<Hit>(path).top(10, (hit) => hit.ms)
    */
   top(n: number, score: Fn<Item, At, number | bigint>): Runnable<Item[]> {
@@ -120,7 +144,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * The first item that passes the test. It stops the rest of the work.
+   * Gives the first item that passes the test, or `undefined`, and stops the rest of the work.
    * @example range(1e12).find((nonce) => hashOf(nonce).startsWith('0000'))
    */
   find<Found extends Item>(test: (item: Item, at: At) => item is Found): Runnable<Found | undefined>;
@@ -130,7 +154,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * The first `n` items. It stops the rest of the work.
+   * Gives the first `n` items, and stops the rest of the work.
    * @example range(1e12).filter(isPrime).take(100)
    */
   take(n: number): Runnable<Item[]> {
@@ -139,8 +163,12 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Writes a line for each item, a string as it is and anything else as JSON, and gives their number. The file is
-   * replaced whole or not at all.
+   * Writes a line for each item, and gives their number. A string is written as it is, and anything else as JSON.
+   *
+   * - The file is replaced whole or not at all. It is built in a `.lovage.tmp` folder beside the target, which
+   *   `files()` never lists. If the process or thread is killed, that folder stays behind.
+   * - A part's lines are on disk twice while the parts are joined. A direct call, or a file that cannot be cut, is one
+   *   part.
    * @example jsonLines<Hit>(path).filter((hit) => hit.ms > 500).toFile('slow.jsonl')
    */
   toFile(path: string | URL): Runnable<number> {
@@ -148,7 +176,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Writes a header and a row for each object, and gives the number of rows. The file is replaced whole or not at all.
+   * Writes a header and a row for each object, and gives the number of rows. It replaces the file as `toFile()` does.
    * @example jsonLines<Hit>(path).toCsv('hits.csv', { columns: ['url', 'ms'] })
    */
   toCsv(this: Runnable<object[]>, path: string | URL, options?: CsvOutputOptions): Runnable<number> {

@@ -1,19 +1,23 @@
 /** What a pipeline is made of: a source, stages and an ending. Each thread builds its own copy. */
 
 /**
- * Where an item of `range`, `from` or `files` stands in that source, counted from 0.
+ * The place of an item from `range()`, `from()` or `files()`.
  * @example from(names).map((name, at) => `${at.index}: ${name}`)
  */
 export interface AtIndex {
+  /** The item's position in its source, counted from 0. */
   readonly index: number;
 }
 
 /**
- * Where an item of `lines`, `jsonLines` or `csv` begins. Lines count from 1, and are counted only when `line` is read.
+ * The place of an item from `lines()`, `jsonLines()` or `csv()`. Lines are counted only when you read `line`, so to
+ * keep a place in a result, copy it: `{ file: at.file, line: at.line }`.
  * @example lines(path).map((text, at) => `${at.file}:${at.line}: ${text}`)
  */
 export interface AtLine {
+  /** The path of the item's file. */
   readonly file: string;
+  /** The line on which the item begins, counted from 1. */
   readonly line: number;
 }
 

@@ -10,9 +10,16 @@ import { OutputFile } from './output-file.js';
  * @example rows.toCsv('report.csv', { columns: ['name', 'total'], formulas: true })
  */
 export interface CsvOutputOptions {
-  /** The fields to write. One that an item lacks is empty. Default: the first item's, which all must then have. */
+  /**
+   * The fields to write. A field that an item lacks is left empty. Default: the first item's fields.
+   *
+   * Without this option, an item with other fields is an error, which shows the fields but not always the item's place.
+   */
   columns?: readonly string[] | undefined;
-  /** Let a spreadsheet run text that begins with `=`, `+`, `-` or `@`. Default: `false`, which puts `'` in front. */
+  /**
+   * Lets a spreadsheet run text that begins with `=`, `+`, `-` or `@` as a formula. Default: `false`, which puts `'` in
+   * front of such text.
+   */
   formulas?: boolean | undefined;
 }
 

@@ -13,7 +13,10 @@ const { join } = process.getBuiltinModule('node:path');
  * @example files('logs', { glob: '*.{log,gz}' })
  */
 export interface FilesOptions {
-  /** Matched against the path from the folder, with forward slashes. Only `**` goes into subfolders. Default: all. */
+  /**
+   * Keeps only the files whose path from the folder, written with forward slashes, matches this pattern. Only `**` goes
+   * into any depth of subfolders. Default: all files.
+   */
   glob?: string | undefined;
 }
 
@@ -22,15 +25,18 @@ export interface FilesOptions {
  * @example const logs: Files = files('logs');
  */
 export interface Files extends Pipeline<string, AtIndex> {
-  /** For the compiler alone. */
+  /**
+   * For the compiler alone.
+   * @internal
+   */
   readonly '~files': true;
 }
 
 const rules: Rules<FilesOptions> = { glob: is.name };
 
 /**
- * The paths of the files in a folder and its subfolders, sorted by name within each folder. Links to files count, and
- * links to folders are not followed.
+ * Lists the paths of the files in a folder and its subfolders, sorted by name within each folder. Links to files are
+ * included, and links to folders are not followed.
  * @example files('photos', { glob: '*.png' }).map(makeThumbnail).count()
  */
 export function files(folder: string | URL, options: FilesOptions = {}): Files {

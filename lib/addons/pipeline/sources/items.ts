@@ -57,7 +57,7 @@ function itemSource(items: ArrayLike<unknown> | undefined, start: number, size: 
 }
 
 /**
- * The whole numbers from `start`, or 0, up to but not including `end`.
+ * Gives the whole numbers from `start`, or 0, up to but not including `end`.
  * @example range(1, 1e9).filter(isPrime).count()
  */
 export function range(end: number): Pipeline<number, AtIndex>;
@@ -72,7 +72,8 @@ export function range(...bounds: number[]): Pipeline<number, AtIndex> {
 }
 
 /**
- * The items of an array or a typed array. As an argument of the pipeline, it is sent to each thread once.
+ * Gives the items of an array or a typed array. An array that is an argument of the pipeline is sent to each thread
+ * once.
  * @example app.pipeline('lengths', (words: string[]) => from(words).map((word) => word.length))
  */
 export function from<Item>(items: ArrayLike<Item> & Iterable<Item> & object): Pipeline<Item, AtIndex> {

@@ -12,7 +12,17 @@ import { surveyFiles, type TextLayout, TextReader } from '../text/reader.js';
 import { type Files, listings } from './files.js';
 
 /**
- * One file or several, which are read in turn. A name that ends in `.gz` is unpacked as it is read.
+ * The files that `lines()`, `jsonLines()` or `csv()` reads: a path, a list of paths, or `files()`.
+ *
+ * - Lines may end in LF or CRLF, in any mix, or all in CR. A line or row may be up to 128 MiB long.
+ * - Standard input, pipes and special files are refused. What is appended to a file after the call has begun is not
+ *   read.
+ * - A file whose name ends in `.gz` is unpacked as it is read.
+ * - A `.gz` file cannot be cut into parts, and nor can a file in UTF-16 or another multi-byte encoding apart from
+ *   UTF-8. One thread reads all of such a file, and progress counts it only when it is done. Several are read in
+ *   parallel.
+ * - Under `for await`, such files above about 1 MiB on disk are read one after another, with no retries. So is a part
+ *   that ends in a line of over 1 MiB. The items of a smaller `.gz` file are all in memory at once.
  * @example lines(['monday.log', 'tuesday.log.gz'])
  */
 export type TextInput = string | URL | readonly (string | URL)[] | Files;
@@ -22,7 +32,11 @@ export type TextInput = string | URL | readonly (string | URL)[] | Files;
  * @example lines('old.txt', { encoding: 'windows-1252' })
  */
 export interface TextOptions {
-  /** Any that `TextDecoder` knows. A byte-order mark overrules it. Default: `'utf-8'`. */
+  /**
+   * The files' encoding: any that `TextDecoder` knows. Default: `'utf-8'`.
+   *
+   * A byte-order mark overrides it. Bytes that are not valid in the encoding are an error.
+   */
   encoding?: string | undefined;
 }
 
@@ -31,7 +45,10 @@ export interface TextOptions {
  * @example jsonLines(path, { onError: (error, text, at) => console.warn(`${at.file}:${at.line} skipped`) })
  */
 export interface ParserOptions<Item> extends TextOptions {
-  /** Gets a row that cannot be parsed. It gives an item for its place, or nothing to skip it. Default: fail. */
+  /**
+   * Called for a row that cannot be parsed. Return an item to use in its place, or nothing to skip the row. Default:
+   * the pipeline fails.
+   */
   // biome-ignore lint/suspicious/noConfusingVoidType: a handler with no `return` gives void
   onError?: ((error: Error, text: string, at: AtLine) => Item | void | PromiseLike<Item | void>) | undefined;
 }
@@ -41,9 +58,14 @@ export interface ParserOptions<Item> extends TextOptions {
  * @example csv('export.csv', { skip: 2, delimiter: ';' })
  */
 export interface CsvOptions<Item> extends ParserOptions<Item> {
-  /** Default: the one that the header has. */
+  /** What separates the fields. Default: the delimiter in the header, or in Excel's `sep=` line. */
   delimiter?: ',' | ';' | '\t' | undefined;
-  /** How many lines stand above the header, such as a title. Default: `0`. */
+  /**
+   * How many lines come before the header, such as a title. Default: `0`.
+   *
+   * A title that you do not skip is an error, unless it has as many fields as the rows. Then it is taken for the
+   * header.
+   */
   skip?: number | undefined;
 }
 
@@ -56,7 +78,7 @@ const csvRules: Rules<CsvOptions<unknown>> = {
 };
 
 /**
- * The lines of text files, without their line ends. Empty lines count.
+ * Reads the lines of text files, without their line ends. Empty lines are included.
  * @example lines('server.log').filter((line) => line.includes('ERROR')).count()
  */
 export function lines(input: TextInput, options: TextOptions = {}): Pipeline<string, AtLine> {
@@ -65,7 +87,7 @@ export function lines(input: TextInput, options: TextOptions = {}): Pipeline<str
 }
 
 /**
- * The value of each line of JSON. Empty lines are skipped. `Item` is taken on trust.
+ * Reads files with one JSON value on each line. Empty lines are skipped. The values are not checked against `Item`.
  * @example jsonLines<Hit>('hits.jsonl').countBy((hit) => hit.url)
  */
 export function jsonLines<Item = unknown>(
@@ -86,7 +108,13 @@ export function jsonLines<Item = unknown>(
 }
 
 /**
- * The rows of CSV files, as objects of strings by each file's header. Empty rows are skipped. `Row` is taken on trust.
+ * Reads the rows of CSV files, as objects of strings that are keyed by each file's header. Empty rows are skipped. The
+ * rows are not checked against `Row`.
+ *
+ * - A quoted field may hold line ends, and an unquoted field may hold a quote.
+ * - A row with too few or too many fields is an error, which `onError` can handle.
+ * - A column with no name gets one such as `column 3`, in the rows that have something in it.
+ * - The header must end within the file's first MiB.
  * @example csv<{ city: string; amount: string }>('sales.csv').sum((row) => Number(row.amount))
  */
 export function csv<Row extends { [Column in keyof Row]: string | undefined } = Record<string, string>>(
