@@ -1,20 +1,26 @@
 /**
- * The base of every error that Lovage raises. Tell them apart by class or by `code`.
+ * The base class of Lovage's errors. Tell them apart by class or by `code`. Its own code is `LOVAGE_ERROR`.
  * @example
  * try { await result; } catch (error) { if (error instanceof LovageError) console.log(error.code); }
  */
 export class LovageError extends Error {
-  /** Stable across releases, unlike the message. */
+  /** Names the kind of error. It stays the same across releases, unlike the message. */
   readonly code: string = 'LOVAGE_ERROR';
-  /** The task that failed, when there is one. Errors that tasks throw gain it too. */
+  /**
+   * The id of the task that failed, if there is one. Errors that your tasks throw gain it too. It is not enumerable.
+   */
   declare readonly taskId?: string;
+  /** The name of that task. Errors that your tasks throw gain it too. It is not enumerable. */
   declare readonly taskName?: string;
-  /** The place of the failed member in its group or map, if there is one. Errors that tasks throw gain it too. */
+  /**
+   * The place of the failed member in its group or map, if there is one. Where groups nest, it is the place in the
+   * outermost that fails. Errors that your tasks throw gain it too.
+   */
   declare readonly memberIndex?: number;
 }
 
 /**
- * A wait ran out of time. The task goes on.
+ * A wait for a result passed its `timeout`. The task of a `get()` that timed out goes on. Code: `LOVAGE_TIMEOUT`.
  * @example await result.get({ timeout: '1s' })
  */
 export class TimeoutError extends LovageError {
@@ -22,7 +28,8 @@ export class TimeoutError extends LovageError {
 }
 
 /**
- * The task was revoked, or expired before it started. `cause` is the reason.
+ * The task was revoked or purged, or expired before it started. `cause` is the `reason` that you gave, or `'expired'`.
+ * Code: `LOVAGE_TASK_REVOKED`.
  * @example result.revoke({ terminate: true, reason: 'the client left' })
  */
 export class TaskRevokedError extends LovageError {
@@ -30,7 +37,7 @@ export class TaskRevokedError extends LovageError {
 }
 
 /**
- * The reason of `self.signal` once `softTimeLimit` has passed.
+ * The `reason` of `self.signal` once the task's `softTimeLimit` has passed. Code: `LOVAGE_SOFT_TIME_LIMIT`.
  * @example catch (error) { if (error instanceof SoftTimeLimitExceeded) return bestSoFar; }
  */
 export class SoftTimeLimitExceeded extends LovageError {
@@ -38,7 +45,7 @@ export class SoftTimeLimitExceeded extends LovageError {
 }
 
 /**
- * The task ran past its `timeLimit`.
+ * The task ran past its `timeLimit`. Code: `LOVAGE_TIME_LIMIT`.
  * @example await spin.applyAsync({ timeLimit: '1s' })
  */
 export class TimeLimitExceeded extends LovageError {
@@ -46,20 +53,47 @@ export class TimeLimitExceeded extends LovageError {
 }
 
 /**
- * The thread or worker that ran the task died.
+ * The thread, child process or worker that ran the task died, or can no longer be trusted. Lovage replaces the thread,
+ * and tasks that had not started are unharmed. `acksLate` runs the task again. Code: `LOVAGE_WORKER_LOST`.
+ *
+ * One task alone fails with it when:
+ *
+ * - It calls `process.exit()`. On a shared thread that call throws, so that the other tasks go on.
+ * - One of its timers or callbacks throws, or it leaves a rejection unhandled. `cause` is that error. If the task has
+ *   finished by then, the error is written to stderr and no task fails.
+ * - Its callback throws inside a client that another task opened. The waiting task fails at once if nothing else could
+ *   wake it, and otherwise after it has done nothing for 10 s.
+ * - Its arguments do not fit the heap.
+ *
+ * Every task that is running in the same place fails with it when a thread passes its heap limit in another way, or is
+ * killed because a stopped task blocks it; when a process crashes or passes `maxMemory`; or when a broker's worker is
+ * silent for `lockDuration`.
+ *
+ * A task that another task runs with `apply()` fails in the same ways, and the outer task gets the error from its
+ * result. But a `process.exit()` before the outer task's first `await` may fail the outer task itself. A direct call is
+ * part of its caller.
+ *
+ * If a module's top level handles `uncaughtException` or `unhandledRejection`, or calls
+ * `setUncaughtExceptionCaptureCallback`, that handler is in each thread too, and gets the thread's errors:
+ *
+ * - If it throws or calls `process.exit()`, that counts as the task's doing.
+ * - If it returns, tasks go on, and one that nothing could wake any more fails with this error. Lovage cannot tell that
+ *   while a client still holds the callback that threw. Such a task gets the warning `LOVAGE_SILENT_TASK` after 10 s,
+ *   and waits on, unless it has a `timeLimit`.
  * @example app.task('quit', () => process.exit(1))
  */
 export class WorkerLostError extends LovageError {
   override readonly code = 'LOVAGE_WORKER_LOST';
-  /** For a child process: the signal that ended it, or else its exit code. */
+  /** For a child process: the signal that ended it, or `null`. */
   declare readonly signal?: string | null;
+  /** For a child process: its exit code, or `null` if a signal ended it. */
   declare readonly exitCode?: number | null;
-  /** For a child process: the last lines that it wrote there. */
+  /** For a child process: the last lines that it wrote to stderr. */
   declare readonly stderr?: string;
 }
 
 /**
- * A task with no retries left called `self.retry()` without an `error`.
+ * A task with no retries left called `self.retry()` without an `error`. Code: `LOVAGE_MAX_RETRIES`.
  * @example app.task('poll', { bind: true, maxRetries: 0 }, (self) => self.retry())
  */
 export class MaxRetriesExceededError extends LovageError {
@@ -67,18 +101,43 @@ export class MaxRetriesExceededError extends LovageError {
 }
 
 /**
- * The `result` of a chord's body whose header failed, and what its errbacks get. `cause` is the member's error.
+ * A member of a chord's header failed, so the body never ran. This error is the body's `result`, and what the errbacks
+ * get. Awaiting the chord rejects with the member's own error, which is the `cause`. Code: `LOVAGE_CHORD_FAILED`.
  * @example if (result.result instanceof ChordError) console.log(result.result.memberId, result.result.cause);
  */
 export class ChordError extends LovageError {
   override readonly code = 'LOVAGE_CHORD_FAILED';
-  /** The id of the member that failed, and its place in the header. Missing if the header's source threw. */
+  /** The id of the member that failed. It is missing if the header's lazy source threw. */
   declare readonly memberId?: string;
+  /** That member's place in the header, from 0. */
   declare readonly memberIndex?: number;
 }
 
 /**
- * No task has this name, or a thread cannot reach its definition.
+ * No task has this name, or a thread imported the task's module and did not find the task there. Define tasks at a
+ * module's top level, and see docs/loading.md. Code: `LOVAGE_NOT_REGISTERED`.
+ *
+ * On a broker, a task fails with it when no running worker has defined the task for `unknownTaskTimeout`, or at once if
+ * `sendTask` names a task that no worker ever had.
+ *
+ * A factory is a function that defines tasks, such as `defineTasks(app)`. A thread can repeat only those calls of it
+ * that a module's top level makes. Tasks from any other call fail with this error, unless one of these can stand in:
+ *
+ * - An earlier top-level call whose app has closed, if the factory is a top-level JavaScript function. Either the task
+ *   uses none of the factory's variables, or both calls have the same literal arguments and the factory uses neither
+ *   `this` nor a `let` of its module.
+ * - A call in an `include` module. That always works for a top-level JavaScript function that takes only the app.
+ *   Otherwise the factory's variables that the task uses must have the same values as in the program, and the error
+ *   names one that does not. Keep what differs by thread, such as a start time, in a module variable.
+ *
+ * Lovage compares those variables with Node's inspector. For a call that a package makes, or that the program has made
+ * too, it compares all data and helper functions, but not promises, proxies or event emitters, and a task that uses the
+ * factory's `this` fails. For a call of your own that only threads make, it compares primitives, regular expressions,
+ * plain objects of those, and helper functions. There you must see to it that lists, instances and variables that tasks
+ * assign to are the same.
+ *
+ * If the factory is in an installed package, threads import its caller only if the call is at a module's top level. If
+ * that module is your script, it must keep its work from threads, with `app.main()` or a test such as `isMainThread`.
  * @example await app.sendTask('no-such-task')
  */
 export class NotRegistered extends LovageError {
@@ -86,7 +145,12 @@ export class NotRegistered extends LovageError {
 }
 
 /**
- * An argument or result cannot be cloned. The message gives its path.
+ * An argument, result or carried store cannot be copied to or from a thread. The message gives the path to the value,
+ * such as `args[0].onDone`, unless the call has `argsrepr`. It fails one task, and is never retried. See docs/data.md.
+ * Code: `LOVAGE_SERIALIZATION`.
+ *
+ * Child processes and brokers also refuse a `SharedArrayBuffer`, a `Blob`, a `KeyObject` and other objects of Node's. A
+ * broker refuses a value past its `maxPayload`.
  * @example await resize.delay({ onDone() {} })
  */
 export class SerializationError extends LovageError {
@@ -94,19 +158,23 @@ export class SerializationError extends LovageError {
 }
 
 /**
- * An argument does not fit the task's `schema`. The body did not run, and is not retried.
+ * An argument does not fit the task's `schema`. The task did not run, and is not retried. Code: `LOVAGE_SCHEMA`.
  * @example catch (error) { if (error instanceof SchemaError) console.log(error.position, error.issues); }
  */
 export class SchemaError extends LovageError {
   override readonly code = 'LOVAGE_SCHEMA';
   /** The index of the argument, from 0. */
   declare readonly position: number;
-  /** What the schema found, each with its path inside the argument. With `argsrepr`: masked, and no path. */
+  /**
+   * What the schema found, each with its path inside the argument. With `argsrepr` there is no path, and a message has
+   * `***` where it quoted the argument.
+   */
   declare readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[];
 }
 
 /**
- * A call was made wrongly: an unknown option, a bad value, malformed signature JSON, an unknown queue.
+ * Lovage was used wrongly: an unknown option, a bad value, an unknown queue, malformed signature JSON, or a call where
+ * it cannot work. The message says what to change. Code: `LOVAGE_USAGE`.
  * @example createApp({ threads: -1 })
  */
 export class UsageError extends LovageError {
@@ -114,7 +182,8 @@ export class UsageError extends LovageError {
 }
 
 /**
- * A submission passes `maxQueued` or the nesting limit, and was refused whole. Or the process can open no more files.
+ * A submission was refused whole, because it passes `maxQueued`, nests more than 1,000 levels deep, or has a lazy group
+ * too long for a broker. Or the process can open no more files. Code: `LOVAGE_LIMIT`.
  * @example group(tenMillionSignatures).delay()
  */
 export class LimitError extends LovageError {
@@ -122,7 +191,10 @@ export class LimitError extends LovageError {
 }
 
 /**
- * No result has this id, or it has expired.
+ * No result has this id, or it has expired or been forgotten. Code: `LOVAGE_RESULT_NOT_FOUND`.
+ *
+ * On a broker a handle also rejects with it if Redis has lost its whole workflow, or if its process was stalled or cut
+ * off until the finished workflow had been removed.
  * @example app.asyncResult('no-such-id')
  */
 export class ResultNotFoundError extends LovageError {
@@ -130,7 +202,7 @@ export class ResultNotFoundError extends LovageError {
 }
 
 /**
- * A result has this id already, and the call has `ifExists: 'refuse'`.
+ * A result already has this id, and the call has `ifExists: 'refuse'`. Code: `LOVAGE_RESULT_EXISTS`.
  * @example await charge.applyAsync([order], { taskId: order.id, ifExists: 'refuse' }).accepted()
  */
 export class ResultExistsError extends LovageError {
@@ -138,7 +210,17 @@ export class ResultExistsError extends LovageError {
 }
 
 /**
- * `retry()` has nothing to run again, or lacks something that it would need. The message says which.
+ * `result.retry()` cannot run the work again. Code: `LOVAGE_NOT_RETRYABLE`. The message gives one of these causes:
+ *
+ * - The work is running, or has succeeded.
+ * - A loop over a signature started it. Loop over the result of `delay()`, which keeps its values.
+ * - Without a broker, a lazy source was not read to its end. Map over an array.
+ * - It was revoked while a task was adding to its chord. Submit it again.
+ * - An argument was moved with `transfer()`. Leave that out, or give the task `acksLate`.
+ * - A step with `ignoreResult` must run again, and had over 64 kB of arguments. Leave `ignoreResult` out.
+ * - Its arguments were dropped to make room for those of later failures. Raise `resultCacheBytes`.
+ * - Its earlier retry has expired or was forgotten. Raise `resultExpires`, or submit it again.
+ * - It is part of a workflow that has been retried. Use that retry.
  * @example await result.retry().accepted()
  */
 export class NotRetryableError extends LovageError {
@@ -146,7 +228,7 @@ export class NotRetryableError extends LovageError {
 }
 
 /**
- * Work was submitted after `app.close()`.
+ * Work was submitted after `app.close()` was called. Code: `LOVAGE_APP_CLOSED`.
  * @example await app.close(); add.delay(1, 2);
  */
 export class AppClosedError extends LovageError {
@@ -154,7 +236,7 @@ export class AppClosedError extends LovageError {
 }
 
 /**
- * A task threw something that is not an Error. `cause` is what it threw.
+ * A task threw something that is not an `Error`. `cause` is what it threw. Code: `LOVAGE_NON_ERROR_THROWN`.
  * @example app.task('odd', () => { throw 'no'; })
  */
 export class NonErrorThrown extends LovageError {
@@ -162,7 +244,12 @@ export class NonErrorThrown extends LovageError {
 }
 
 /**
- * The broker cannot be reached, or holds data that this release cannot read.
+ * Redis cannot be reached, is full, has lost writes, or holds data that this release cannot read. See docs/cluster.md.
+ * Code: `LOVAGE_BROKER`.
+ *
+ * - Submissions and lookups fail with it after `connectTimeout`. If the message says "It may yet take effect", the
+ *   submission may have arrived. One with a `taskId` and `ifExists: 'join'` is safe to repeat.
+ * - Handles reject with it after `outageTimeout`. The workflow goes on, and `app.asyncResult(id)` finds it again.
  * @example await add.delay(1, 2).accepted()
  */
 export class BrokerError extends LovageError {

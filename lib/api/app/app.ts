@@ -68,16 +68,18 @@ function definitionArguments(
 }
 
 /**
- * Holds tasks and runs them. `createApp()` makes one. It emits the events in `AppEvents`.
+ * Holds tasks and the threads that run them. `createApp()` makes one. It emits the events in `AppEvents`.
  * @example
  * const app = createApp();
  * const add = app.task('add', (x: number, y: number) => x + y);
  */
 export class App extends AppEmitter {
+  /** The settings in force. You can assign `alwaysEager` and `eagerPropagates`. For others, use `configure()`. */
   readonly conf: Conf;
   readonly #settings: Settings;
   readonly #core: AppCore;
 
+  /** @internal */
   constructor(config?: AppConfig) {
     super();
     this.#settings = new Settings(config, config?.broker && currentSide().workerOverrides);
@@ -88,7 +90,35 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Defines a task. Do it at the top level of a module, which threads import to find it.
+   * Defines a task: a named function that can run on a thread. It may be sync, async or a generator. A name that the
+   * app already has is an error. Call this at the top level of a module, since each thread finds the task by importing
+   * that module. See docs/loading.md.
+   *
+   * The module's top level can fail in a thread though it worked in the program. Tasks of other modules go on.
+   *
+   * - If it throws, the module's waiting tasks fail with that error, to which `autoretryFor` applies. If it exits or
+   *   passes the heap limit, they fail with `WorkerLostError`. A retry or a later call gets a fresh thread.
+   * - If another thread has loaded the module, that one runs the tasks, with the warning `LOVAGE_FEWER_THREADS`. A new
+   *   thread is tried after 1 s, and then at gaps that double up to a minute.
+   * - If it awaits something that nothing could settle, the tasks fail after 1 s with a `UsageError`. If it is only
+   *   slow, they wait until you revoke them, with the warning `LOVAGE_SLOW_IMPORT` after 10 s.
+   * - Node never reloads a module that has failed. So when a task fails with the error of an `import()`, its thread is
+   *   replaced, at most once a second. Lovage misses such an error if the task catches it, or if the module throws it
+   *   after an `await`.
+   *
+   * Files can change while the program runs. Lovage keeps the text of the task's module and of your files that it
+   * imports, which in a large program it reads once the event loop is free.
+   *
+   * - A new thread runs the program's version of JavaScript and JSON that was edited, replaced or deleted, also after a
+   *   `current` link was switched.
+   * - It runs the new code, with one `LOVAGE_FILE_CHANGED` warning, for TypeScript; any file under tsx, jest, vitest,
+   *   `--import` or `--require`; an installed package; a file over 1 MiB or imported lazily; CommonJS that an ES module
+   *   imports; and any file where CommonJS requires an ES module. If one file cannot be kept, none is.
+   * - Lovage does not notice changes to a file named by a computed specifier or a `paths` alias, to what a lazily
+   *   imported file imports, or to a package's dependencies, nor changes from before the first task was defined.
+   * - A module that you load again, with a new query, after `delete require.cache[path]` or after `resetModules()`,
+   *   gives new tasks with the new code. An edited helper is new only if it was loaded again too. The old app keeps the
+   *   old code, and its threads until you close it.
    * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
    */
   task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
@@ -125,8 +155,16 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Defines a task that spreads a pipeline from `lovage/pipeline` over the threads. Each thread calls `build` once
-   * for each call, with the same arguments.
+   * Defines a task that spreads a pipeline from `lovage/pipeline` over the threads. See docs/pipelines.md.
+   *
+   * - Each thread calls `build` once for each call, with the same arguments. It may be async, and must build the same
+   *   pipeline every time.
+   * - The task hands out parts and merges their results, and holds no slot while it waits. The parts are calls of a
+   *   second task, `<name>.part`, which events and the monitor show.
+   * - Its progress moves when a part ends: as a rule within a second, and within eight where there are very many keys
+   *   to merge. A file that cannot be cut counts only once it is done.
+   * - On a broker, all workers must see the files and the output's folder under the same paths. A call has twice as
+   *   many parts under way as its own worker has slots, and `for await` gets the items only when all are done.
    * @example const total = app.pipeline('total', (end: number) => range(end).map(collatzSteps).sum());
    */
   pipeline<Params extends unknown[], Value>(name: string, build: Build<Params, Value>): PipelineTask<Params, Value>;
@@ -149,7 +187,13 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs `fn` in the main program only. In the threads that import the same file, it resolves to `undefined`.
+   * Runs `fn` in the main program only. Put a script's work in it, since threads import the script to find its tasks.
+   * In threads, child processes and `lovage worker`, it skips `fn` and resolves to `undefined`.
+   *
+   * - Importing the script from another program, such as a test, does run `fn`.
+   * - Outside `fn`, submitting work while a thread imports the module is an error. Printing or reading `process.stdin`
+   *   gives one warning, with the line. Other effects, such as writing a file, are repeated in each thread without a
+   *   warning, and `readFileSync(0)` gets nothing or waits for the terminal.
    * @example await app.main(async () => console.log(await add.delay(2, 3)));
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
@@ -159,8 +203,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs `fn` in `lovage worker` only, on its main thread, once the worker takes tasks. It is the place for a health or
-   * metrics server. This call does not wait for `fn`. If `fn` fails, the worker stops, with the exit code 1.
+   * Runs `fn` in `lovage worker` only, on its main thread, once the worker takes tasks. Use it for a health or metrics
+   * server. This call does not wait for `fn`. If `fn` fails, the worker finishes its running tasks and exits with 1.
    * @example app.worker(() => createServer(answerHealthCheck).listen(8080));
    */
   async worker(fn: (context: WorkerContext) => unknown): Promise<void> {
@@ -169,9 +213,18 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs `compute` once, in the program, and gives a frozen copy of its value there and in every thread. Use it for
-   * what a module's top level must not do again: reading the command line or stdin, or making a folder.
-   * An async function gives a promise.
+   * Runs `compute` once, in the program, and gives a frozen copy of its value there and in every thread and child
+   * process. Use it for what a module's top level must not repeat, such as reading stdin or making a folder. An async
+   * function gives a promise, which you can await at the top level or in a task.
+   *
+   * - The value must be data, and is frozen as by `share()`. For a connection or a parser, use `resource()`.
+   * - Declare it at the top level, above `app.main()`, in a module that the program imports. In a module that is
+   *   preloaded with `--import` or `--require`, each thread would compute its own.
+   * - If `compute` throws or rejects, threads get the same error.
+   * - `compute` cannot start tasks of the same app or module, since their threads may be waiting for its value.
+   * - A cached task that reads a constant runs again when the value changes.
+   * - On a broker each `lovage worker` computes its own value, and sees the arguments after `--`, as in
+   *   `lovage worker job.js -- --from old`. Pass what the submitter decides as an argument of the task.
    * @example const folder = app.constant('folder', () => mkdtempSync(join(tmpdir(), 'job-')));
    */
   constant<Value>(name: string, compute: () => PromiseLike<Value>): Promise<Value>;
@@ -181,7 +234,9 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Changes settings. A change throws once a thread has started, or while tasks wait for one.
+   * Changes the settings that `createApp()` was given, except `taskDefaults`, `include`, `cache` and `broker`. Each
+   * setting replaces the old one whole. A change throws a `UsageError` while work is pending, and once a thread has
+   * started.
    * @example app.configure({ threads: Number(values.jobs) })
    */
   configure(changes: ConfigChanges): void {
@@ -190,7 +245,9 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Starts the threads and has each load its tasks, so that the first call is quick. It rejects if one cannot.
+   * Starts every thread, and has each import the tasks of its queues, so that the first call is quick. It rejects if a
+   * thread cannot load a task. It runs no task and opens no resource. It does nothing in eager mode, or in a program
+   * that only submits to a broker.
    * @example await app.warmUp(); server.listen(3000);
    */
   async warmUp(): Promise<void> {
@@ -200,14 +257,15 @@ export class App extends AppEmitter {
   }
 
   /**
-   * As `signature()`, for this app's tasks.
+   * Makes a signature as `signature()` does, and looks task names up in this app.
    * @example app.signature('add', { args: [2, 3] })
    */
   readonly signature = ((from: unknown, options?: object): unknown =>
     signature(from, { ...options, app: this })) as typeof typedSignature;
 
   /**
-   * Starts a task by its name.
+   * Starts a task by its name. On a broker this process need not define the task, but start a new task's workers first:
+   * a name that no worker ever had fails at once with `NotRegistered`.
    * @example await app.sendTask<number>('add', [2, 3])
    */
   sendTask<Value = unknown>(name: string, args?: readonly unknown[], options?: CallOptions): AsyncResult<Value> {
@@ -216,7 +274,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * The result of a task, group or workflow. An unknown or expired id is a `ResultNotFoundError`.
+   * Finds the result of a task, group or workflow by its id. The id of a chain or chord is that of its last step.
+   *
+   * - It throws `ResultNotFoundError` for an unknown id, after `forget()`, and once a finished workflow has passed
+   *   `resultExpires`, `resultCacheMax` or `resultCacheBytes`.
+   * - On a broker it finds the work of any process, and returns a `GroupResult` for any id. That reads as `PENDING`
+   *   until it is loaded, and rejects with `ResultNotFoundError` if the id is unknown.
    * @example await app.asyncResult<number>(id)
    */
   asyncResult<Value = unknown>(id: string): AsyncResult<Value> {
@@ -225,7 +288,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * As `result.revoke()`, for every result that has this id.
+   * Cancels work by its id, as `result.revoke()` does. If several results have the id, it revokes them all.
    * @example app.revoke(id, { terminate: true })
    */
   revoke(id: string, options: RevokeOptions = {}): Confirmation {
@@ -235,8 +298,17 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Revokes the tasks that have any of these stamps now, and all that they started. A list matches any of its values.
-   * Work that is submitted later is not touched.
+   * Revokes every waiting, delayed or running task that has one of these stamps, and all that those tasks started. A
+   * list, here or in a task's stamp, matches by any of its values. See docs/stamps.md.
+   *
+   * - It does not touch work that is submitted later, nor a stamped link of a task that does not match.
+   * - If a lazy group or map has the stamp as a whole, its source is closed. On a broker that needs the whole canvas to
+   *   have the stamp.
+   * - If only its members have the stamp, or a lazy group flattened into it, those that match are revoked as they are
+   *   read, and 100,000 in a row revoke the whole group. But they run if `iterate()` or `entries()` started the group,
+   *   since such a stream may be endless.
+   * - It takes time in proportion to the unfinished workflows, and works inside a task too. On a broker it reaches the
+   *   workflows of every process, a few round trips later.
    * @example app.revokeByStampedHeaders({ user: 'ann' }, { terminate: true })
    */
   revokeByStampedHeaders(stamps: Stamps, options: RevokeOptions = {}): void {
@@ -246,7 +318,9 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Lets errors of this class pass `instanceof` after they cross a thread. Call it where the tasks are defined.
+   * Makes `instanceof` work for errors of this class after they cross a thread. Otherwise they arrive as their nearest
+   * known ancestor. Call it at the top level of the tasks' module. The constructor does not run again, so for
+   * `#private` fields use `registerClass()` with `encode` and `decode`.
    * @example app.registerError(ValidationError)
    */
   registerError<Class extends ErrorClass>(Class: Class): Class {
@@ -256,7 +330,20 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Lets instances keep their class in arguments, results and errors. Call it where the tasks are defined.
+   * Lets instances keep their class, at any depth, in arguments, results and errors. A copy has the instance's own
+   * enumerable fields, and the constructor does not run. For other state, such as `#private` fields, give `encode` and
+   * `decode`. See docs/data.md.
+   *
+   * - Call it at the top level of the tasks' module, or of one that it imports. If only one side has registered the
+   *   class, the task or the `await` fails with a `SerializationError`.
+   * - A class goes by its name, for all apps in the process. Give a `name` for a second class of that name, or where a
+   *   minifier or Next.js renames classes.
+   * - A subclass needs its own call. Subclasses of `Error`, `Map`, `Set`, `Array` and `Date` need no `encode`.
+   * - Cycles through fields are kept. A cycle through the data of `encode`, or through a subclass of `Map`, `Set`,
+   *   `Array` or `Date`, is refused. In `decode`, an object that holds the instance itself is not filled in yet.
+   * - An error always arrives. If its class is missing or `decode` throws, it has its nearest known ancestor's class.
+   * - Events, hooks and a broker's coordinator do not need the class. Without it they get a stand-in with the same
+   *   data.
    * @example
    * app.registerClass(Point);
    * app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) });
@@ -273,7 +360,25 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Declares something that each thread opens at its first use, and closes as it ends. Without `close`, it is disposed.
+   * Declares something that each thread opens for itself, such as a database or a model. Call it at the top level of
+   * the tasks' module, or of one that it imports. See docs/programs.md.
+   *
+   * - `open` runs once in each thread, at the first `get()`, outside any request's async context.
+   * - `close` runs when the thread ends in good order: at `app.close()`, for `maxTasksPerThread` or `idleTimeout`, and
+   *   at the program's natural exit. Without it, the value's `Symbol.asyncDispose` or `Symbol.dispose` is called. It
+   *   does not run at `process.exit()`, at `close({ force: true })` on threads, or in a thread that crashes or is
+   *   killed.
+   * - The latest resource to open closes first, so one may `get()` another. A thread has 3 s to close them all. A
+   *   `close` that throws or takes longer is reported on stderr.
+   * - `open` may await tasks that do not need the resource. Tasks that wait for it give up their slots meanwhile.
+   * - If `open` waits for a task that needs the resource, however indirectly, that task's `get()` rejects with a
+   *   `UsageError`. That comes about a second after all else that `open` started has ended or waits for the resource
+   *   too, and never through a broker. `then()` and `catch()` count as waiting. So if `open` starts a warm-up task, and
+   *   it or its task then waits over a second for something else, use a bare `delay()`.
+   * - An open resource does not keep the program alive. On the main thread, Lovage unreferences the timers, servers and
+   *   sockets that `open` made. The program stays while a task runs, but waits only 10 s for a reply to code outside a
+   *   task, so put longer queries in one. A socket that a pool opens later does keep the program alive, until you call
+   *   `app.close()`.
    * @example const db = app.resource('db', () => connect(url), (client) => client.end());
    */
   resource<Value>(
@@ -286,7 +391,17 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Gives a frozen copy of large data, which is sent to each thread once, however many calls have it.
+   * Gives a frozen copy of large data that many tasks read. Pass the copy as an argument, or anywhere inside one, and
+   * it is encoded once and sent to each thread once. See docs/programs.md.
+   *
+   * - Call it inside `app.main()`, or in a module that threads do not import. Otherwise each thread builds the data
+   *   too.
+   * - The tasks of a thread get the same object. Changing an object, array, `Map`, `Set` or `Date` in it throws a
+   *   `TypeError`, or in sloppy mode may do nothing. The bytes of a typed array, and what a class's `decode` makes, are
+   *   not frozen: if you change them, that thread's later tasks see it.
+   * - A task can pass it on, or make one and return it to the next step. Up to 100 may be inside one another.
+   * - On a broker it is stored once with each workflow, and counts against `maxPayload`. Each worker reads it once, and
+   *   keeps it for 30 s after its last job. One that a task returns is stored with each job that gets it.
    * @example await group(orders.map((order) => price.s(order, prices))).delay() // prices = app.share(table)
    */
   share<Value extends object>(value: Value): Shared<Value> {
@@ -294,7 +409,14 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs each task with a copy of its caller's `AsyncLocalStorage` store. Call it where the tasks are defined.
+   * Runs each task with a copy of the `AsyncLocalStorage` store that its caller had, and returns `storage`. Call it at
+   * the top level of the tasks' module, or of one that it imports.
+   *
+   * - The store goes through chains, groups, links, retries, replacements and brokers. A task's children get the store
+   *   that it has when it starts them.
+   * - A store that cannot be sent makes the call throw a `SerializationError`.
+   * - A task whose thread has not run this `carry()` fails with a `UsageError`, so on a broker deploy the workers
+   *   first.
    * @example const requests = app.carry(new AsyncLocalStorage<{ id: string }>());
    */
   carry<Carried extends Storage<unknown>, Data = StoreOf<Carried>>(
@@ -307,7 +429,16 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs a task once in each live thread, busy ones too, and gives their values.
+   * Runs a task once in each live thread, and gives their values. Use it to clear a cache or reload a setting.
+   *
+   * - It takes no slot, and goes ahead of waiting work, rate limits and `pause()`. A thread that is in synchronous code
+   *   runs it when that returns. A retry stays in its thread.
+   * - It waits for every thread, and then rejects if the task failed in one. A thread that ends first gives no value.
+   * - It starts no thread, and later threads do not run it. With no live thread it gives `[]`.
+   * - It reaches the threads of all queues, or with `signature.set({ queue })` those that serve that queue.
+   * - In eager mode or with `threads: 0`, it runs once, on the calling thread. A task on a thread cannot broadcast.
+   * - On a broker it reaches each worker that defines the task. A worker that dies meanwhile is left out, or fails the
+   *   broadcast if it had begun.
    * @example await app.broadcast(clearCache.s())
    */
   async broadcast<S extends AnySignature>(signature: S & Complete<InOf<S>>): Promise<OutOf<S>[]> {
@@ -315,7 +446,14 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs a signature on a schedule. Does nothing inside a thread.
+   * Runs a task or canvas again and again, on a schedule. It does nothing in a thread, so it can stand at the top level
+   * beside your tasks. See docs/schedules.md.
+   *
+   * - It keeps alive any program that imports its module, until you cancel it or close the app.
+   * - Runs that fall due while the process is blocked or asleep give one run between them. Those that fall due while it
+   *   is not running are lost.
+   * - On a broker, every process that adds the schedule competes for each run, and one wins. Intervals count from the
+   *   Unix epoch.
    * @example app.addPeriodicTask('30s', poll.s())
    */
   addPeriodicTask(schedule: Schedule, signature: AnySignature, options: PeriodicOptions = {}): PeriodicTask {
@@ -332,7 +470,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * What runs, waits and has ended. It takes time in proportion to the tasks that wait.
+   * Gives a snapshot of the app's tasks, totals and threads. It takes time in proportion to the tasks that have not
+   * ended. On a broker it covers what this process submitted. A task on a thread cannot call it.
    * @example console.table(app.inspect().queues)
    */
   inspect(): Inspection {
@@ -340,8 +479,17 @@ export class App extends AppEmitter {
   }
 
   /**
-   * The workers that are alive, and what waits and runs in each queue. On a broker it covers the whole cluster, and
-   * rejects with `BrokerError` if that is out of reach.
+   * Gives the workers that are alive, and how many tasks wait and run in each queue. Without a broker it takes time in
+   * proportion to the tasks that wait. A task on a thread cannot call it.
+   *
+   * On a broker it covers the whole cluster, and rejects with `BrokerError` after `connectTimeout` if Redis is out of
+   * reach.
+   *
+   * - A submission counts as soon as Redis has it, even with no worker alive. Starts and ends show about 30 ms later,
+   *   or in a large workflow a second later for each 200,000 tasks.
+   * - A workflow's counts stand still while a worker of an earlier release coordinates it.
+   * - With no worker alive, tasks of one submission with different countdowns may count as `waiting` up to a tenth of
+   *   their countdown late.
    * @example const isServed = (await app.status()).queues.default.workers > 0;
    */
   async status(): Promise<AppStatus> {
@@ -349,8 +497,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Resolves when fewer than `below` tasks wait, so that a producer slows down or a server sheds load. It reserves
-   * nothing. On a broker it counts the whole cluster.
+   * Resolves when fewer than `below` tasks are waiting. Await it before each submission to slow a producer down, or
+   * give it a short `signal` to turn requests away.
+   *
+   * - Callers in one process are let through in order, and no more at once than there are free places. Nothing is
+   *   reserved, so several processes, or a caller that submits a group, can go past `below`.
+   * - On a broker it counts the whole cluster, and each call is a round trip. A task on a thread cannot call it.
    * @example for await (const line of lines) { await app.room({ below: 1000 }); index.delay(line); }
    */
   async room(options: RoomOptions): Promise<void> {
@@ -360,7 +512,9 @@ export class App extends AppEmitter {
   }
 
   /**
-   * The latest tasks that failed for good, oldest first, up to `deadLetterMax`.
+   * Lists the latest tasks that failed for good, oldest first. It is empty unless you set `deadLetterMax`. On a broker,
+   * a failure is seen by its submitter while that runs, and by the worker that coordinates the workflow. A task on a
+   * thread cannot call it.
    * @example for (const { signature } of app.deadLetters()) signature.delay();
    */
   deadLetters(): DeadLetter[] {
@@ -368,7 +522,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * For tests: a list of the tasks that are called from now on, in order, with their arguments and countdowns.
+   * For tests: gives an array that gains each call as it becomes ready, and each retry, until you dispose of it. It
+   * does not see calls that go to a broker. On threads, a value that `ignoreResult` kept in its thread is `undefined`.
    * @example
    * using calls = app.recordCalls();
    * await signUp('ann');
@@ -379,7 +534,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Stops a queue, or all of them, from starting tasks. Running tasks go on. Awaited, it resolves once that holds.
+   * Stops a queue from starting tasks, or all queues if you name none. Running tasks go on. On a broker it holds for
+   * all workers. A task on a thread cannot call it.
    * @example app.pause('reports')
    */
   pause(queue?: string): Confirmation {
@@ -387,7 +543,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Undoes `pause`.
+   * Lets a paused queue start tasks again, or all queues if you name none. A task on a thread cannot call it.
    * @example app.resume('reports')
    */
   resume(queue?: string): Confirmation {
@@ -395,7 +551,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Revokes every task that has not started, and returns how many there were.
+   * Revokes every task that has not started, and returns how many there were. A task on a thread cannot call it.
+   *
+   * - Running tasks finish, and can still retry, fire their links and start children.
+   * - A loop over a lazy source then throws `TaskRevokedError`.
+   * - On a broker it revokes each workflow that this process submitted, and counts the tasks that no worker had
+   *   claimed.
    * @example console.log(`${app.purge()} tasks dropped`)
    */
   purge(): number {
@@ -403,8 +564,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Resolves when nothing is queued, scheduled or running. Periodic tasks that are not due do not count. A task that
-   * was aborted counts until its body has ended, which it has `terminateGrace` to do.
+   * Resolves when no task is queued, scheduled or running. Periodic tasks that are not due do not count. A task cannot
+   * call it, since it would wait for itself.
+   *
+   * - A task that was told to stop counts until it ends, or until its `terminateGrace` is over.
+   * - It waits one second for an iterator that nobody is reading, and then leaves that iterator's work out.
+   * - On a broker it covers what this process submitted.
    * @example await app.idle()
    */
   async idle(): Promise<void> {
@@ -412,22 +577,36 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Refuses new work, waits for the work under way, and ends the threads. `force` revokes that work instead of waiting,
-   * and `timeout` does so after a while. A script need not call this.
+   * Shuts the app down. It refuses new work with `AppClosedError`, cancels periodic tasks, resumes paused queues, waits
+   * as `idle()` does, and ends the threads. A script need not call it, and a task cannot.
+   *
+   * - A thread ends as a program does. It gets up to 3 s for its pending writes, emits `beforeExit`, and has 1 s more
+   *   for its `exit` handlers. The same happens when the program runs out of work.
+   * - Timers, sockets and servers get only 250 ms after the last write, so a logger that buffers for longer must flush
+   *   in an `exit` handler. Lovage does that for pino. Output to `console`, `stdout` and `stderr` always arrives.
+   * - With `force`, at `process.exit()` in the program, and in a `tainted` thread, nothing is waited for. The `exit`
+   *   handlers get 100 ms, unless a task keeps the thread busy.
+   * - A thread that is blocked past those times is killed, without its `exit` handlers.
+   * - On a broker it waits for this process's writes and for the results that it awaits. It revokes nothing that Redis
+   *   has accepted, even with `force`.
    * @example await app.close({ force: true })
    */
   async close(options: CloseOptions = {}): Promise<void> {
     await close(this.#core.runner, options);
   }
 
-  /** `await using app = createApp()` closes the app at the end of the block. */
+  /**
+   * Closes the app at the end of a block with `await using`.
+   * @example await using app = createApp();
+   */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 }
 
 /**
- * Makes an app. Threads start when the first task needs one, and the process exits when no work is left.
+ * Makes an app. Its threads start when tasks need them. The process stays alive while work is pending, and exits when
+ * none is left, so a script need not close the app.
  * @example const app = createApp({ threads: 4 });
  */
 export function createApp(config?: AppConfig): App {

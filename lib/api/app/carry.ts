@@ -10,9 +10,12 @@ import type { Carrier, Carriers } from '../../shared/runtime/carriers.js';
  * @example app.carry(requests, { encode: ({ id }) => id, decode: (id) => ({ id, log: logger.child({ id }) }) })
  */
 export interface CarryOptions<Store = unknown, Data = Store> {
-  /** The store's name between threads and machines. Default: made from the name of the file that calls `carry`. */
+  /**
+   * Identifies the store between threads and machines. You need it only for several stores, where the submitter and the
+   * workers declare them in differently named files. Default: made from the name of the file that calls `carry`.
+   */
   name?: string | undefined;
-  /** Gives the data that travels. Default: the whole store. */
+  /** Turns the store into data at each call. Use it for a store that holds a logger or a socket. Default: the store. */
   encode?: ((store: Store) => Data) | undefined;
   /** Makes the store of each attempt from a copy of that data. Default: the copy itself. */
   decode?: ((data: Data) => Store) | undefined;

@@ -8,7 +8,7 @@ import type { Runner } from './runner.js';
  * @example await app.close({ timeout: '25s' })
  */
 export interface CloseOptions {
-  /** Revokes the work under way, and does not wait for it. Default: `false`. */
+  /** Revokes all work with `terminate`, in place of waiting for it. Default: `false`. */
   force?: boolean | undefined;
   /** Waits this long for the work under way, and then closes as with `force`. Default: no limit. */
   timeout?: Duration | undefined;

@@ -11,29 +11,53 @@ import { toCronPattern } from './crontab-ranges.js';
 type CronField = number | string | readonly (number | string)[];
 
 /**
- * The fields of `crontab()`. One that is left out means "every".
+ * The fields of `crontab()`. Each is a number, a string or an array of them, and one that is left out means "every".
+ *
+ * - `'8-10,17'` is 8, 9, 10 and 17.
+ * - A range may wrap round, and a step counts on: the hours `'22-2'` are 22 to 2, and `'21-4/3'` are 21, 0 and 3.
+ * - A step after `*` counts from the field's first value, so every third month is 1, 4, 7 and 10.
  * @example crontab({ minute: 30, hour: 7, dayOfWeek: 'mon-fri' })
  */
 export interface CrontabFields {
+  /** From 0 to 59. Default: every minute, so `{ hour: 3 }` alone is due sixty times. */
   minute?: CronField | undefined;
+  /** From 0 to 23. Default: every hour. */
   hour?: CronField | undefined;
-  /** Sunday is 0. */
+  /** Sunday is 0, or 7, which Celery refuses. Names work too: `'friday'`, `'fri-mon'`. Default: every day. */
   dayOfWeek?: CronField | undefined;
+  /** From 1 to 31, or `'L'` for the last day, which Celery refuses. Default: every day. */
   dayOfMonth?: CronField | undefined;
+  /** From 1 to 12, or the months' names. Default: every month. */
   monthOfYear?: CronField | undefined;
 }
 
-/** What `crontab()` returns. Its text is part of the name by which processes on a broker compete for a run. */
+/**
+ * A schedule that `crontab()` has made.
+ * @example const nightly: Crontab = crontab({ minute: 0, hour: 3 });
+ */
 export class Crontab {
+  /** @internal */
   constructor(readonly pattern: string) {}
 
+  /**
+   * The five fields as text. It is part of the default name by which processes on a broker compete for a run.
+   * @example String(crontab({ minute: 0, hour: 3 })) // '0 3 * * *'
+   */
   toString(): string {
     return this.pattern;
   }
 }
 
 /**
- * An interval, a cron string, or `crontab()`.
+ * When a periodic task is due: a duration, a cron string, or `crontab()`.
+ *
+ * - A duration is first due one interval from now, and changes of the clocks do not affect it.
+ * - In a cron string with six fields, the first is seconds. If both day fields are given, either may match. Ranges do
+ *   not wrap round.
+ * - When the clocks change, a schedule that matches all 24 hours runs once in each elapsed hour. Where they move by
+ *   half an hour, it keeps to its minute, so one gap is 30 or 90 minutes.
+ * - Any other schedule runs a repeated time once. All that is due in a skipped time, and at the change itself, gives
+ *   one run at the change.
  * @example '30s', '0 3 * * *', crontab({ hour: 3, minute: 0 })
  */
 export type Schedule = Duration | Crontab | (string & {});
@@ -56,8 +80,8 @@ const fieldRules: Rules<CrontabFields> = {
 };
 
 /**
- * A schedule by its fields. As in Celery, `dayOfWeek` and `dayOfMonth` must both match, and a range may wrap round,
- * as `'22-2'` and `'fri-mon'` do.
+ * Makes a schedule from named fields, by Celery's rules: `dayOfWeek` and `dayOfMonth` must both match, and a range may
+ * wrap round, as `'22-2'` and `'fri-mon'` do.
  * @example app.addPeriodicTask(crontab({ minute: 0, hour: 3 }), backup.s())
  */
 export function crontab(fields: CrontabFields = {}): Crontab {

@@ -56,22 +56,38 @@ export function listenersOf(emitter: EventEmitter<AppEvents>): Listeners {
 
 /** eventemitter3 does not expose a listener's `context` or `once`, so this class records them in `Listeners`. */
 export class AppEmitter extends EventEmitter<AppEvents> {
+  /**
+   * Calls `fn` at each of these events. `AppEvents` lists them.
+   * @example app.on('task-failed', ({ name, error }) => console.error(name, error))
+   */
   override on<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
     super.on(event, fn, context);
     listenersOf(this).change(event, (all) => [...all, { fn, context: context || this, once: false }]);
     return this;
   }
 
+  /**
+   * The same as `on()`.
+   * @example app.addListener('task-revoked', ({ id }) => console.log(id))
+   */
   override addListener<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
     return this.on(event, fn, context);
   }
 
+  /**
+   * Calls `fn` at the next of these events only.
+   * @example app.once('worker-online', () => console.log('The first thread is up'))
+   */
   override once<Event extends Name>(event: Event, fn: Handler<Event>, context?: unknown): this {
     super.once(event, fn, context);
     listenersOf(this).change(event, (all) => [...all, { fn, context: context || this, once: true }]);
     return this;
   }
 
+  /**
+   * The same as `off()`.
+   * @example app.removeListener('task-failed', report)
+   */
   override removeListener<Event extends Name>(
     event: Event,
     fn?: Handler<Event>,
@@ -85,10 +101,18 @@ export class AppEmitter extends EventEmitter<AppEvents> {
     return this;
   }
 
+  /**
+   * Removes a listener, or without `fn` all listeners of the event.
+   * @example app.off('task-failed', report)
+   */
   override off<Event extends Name>(event: Event, fn?: Handler<Event>, context?: unknown, once?: boolean): this {
     return this.removeListener(event, fn, context, once);
   }
 
+  /**
+   * Removes all listeners of one event, or of every event.
+   * @example app.removeAllListeners('task-progress')
+   */
   override removeAllListeners(event?: Name): this {
     for (const name of event ? [event] : this.eventNames()) this.removeListener(name);
     return this;

@@ -1,15 +1,18 @@
 import { is, type Rules, rule } from '../../shared/options/check.js';
 
 /**
- * Options of `addPeriodicTask`.
+ * Options of `app.addPeriodicTask()`.
  * @example app.addPeriodicTask('0 3 * * *', backup.s(), { timezone: 'Europe/Paris', overlap: false })
  */
 export interface PeriodicOptions {
-  /** Identifies the schedule in errors, and across processes on a broker. Default: the signature and the schedule. */
+  /**
+   * Identifies the schedule in errors, and across processes on a broker. Give one there if the signature may change.
+   * Default: the signature and the schedule.
+   */
   name?: string | undefined;
-  /** An IANA name, for cron schedules. Default: that of the process. */
+  /** The time zone of a cron schedule, as an IANA name. Default: that of the process, where Celery's is UTC. */
   timezone?: string | undefined;
-  /** `false` skips a run while the one before has not finished. Default: `true`, as in Celery. */
+  /** With `false`, a run is skipped while the one before it has not finished. Default: `true`. */
   overlap?: boolean | undefined;
 }
 
@@ -18,10 +21,14 @@ export interface PeriodicOptions {
  * @example const nightly = app.addPeriodicTask('1d', backup.s()); nightly.cancel();
  */
 export interface PeriodicTask {
+  /** The option `name`, or its default. */
   readonly name: string;
-  /** `null` once it is cancelled. */
+  /** When the next run is due, or `null` once the schedule is cancelled. */
   readonly nextRun: Date | null;
-  /** Starts no more runs. One that has started goes on. */
+  /**
+   * Starts no more runs. One that has started goes on.
+   * @example nightly.cancel()
+   */
   cancel(): void;
 }
 

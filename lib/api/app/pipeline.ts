@@ -13,7 +13,7 @@ import type { TaskExtras } from './task-table.js';
  * @example const total: Runnable<number> = range(100).sum();
  */
 export interface Runnable<Value> {
-  /** For the compiler alone. */
+  /** For the compiler alone: it has no value when the program runs. */
   readonly '~value': Value;
 }
 
@@ -22,7 +22,16 @@ export type Build<Params extends unknown[], Value> = (
 ) => Runnable<Value> | PromiseLike<Runnable<Value>>;
 
 /**
- * The options of a task. Retry options apply to each part of the pipeline, and the others to the whole run.
+ * The options of `app.pipeline()`: those of a task, without `bind`. A pipeline runs as one whole task and many parts.
+ *
+ * - The options for retries, and `onRetry`, apply to each part.
+ * - `queue`, `priority`, `acksLate` and a call's `headers` apply to the whole and to each part. If the thread of the
+ *   whole dies, `acksLate` runs it all again, so a loop can see items twice.
+ * - All other options apply to the whole. Either time limit fails it.
+ * - With `cache`, the content of the source's files is part of the key, and the main program calls your function too,
+ *   to learn which they are. Name other files that it reads in `cache.key`, and a file that it writes in
+ *   `cache.outputs`. A streamed pipeline is not stored. A cached task that calls a pipeline does not see that
+ *   pipeline's files.
  * @example app.pipeline('count', { timeLimit: '1m', acksLate: true }, (path: string) => lines(path).count())
  */
 export type PipelineOptions<Result = unknown, Params extends unknown[] = never[]> = Omit<
@@ -34,8 +43,10 @@ export type PipelineOptions<Result = unknown, Params extends unknown[] = never[]
 type ItemIn<Value> = Value extends readonly (infer Item)[] ? Item : Value;
 
 /**
- * What `app.pipeline` gives. Calling it directly runs the plain loop on this thread, and gives a promise.
- * @example const countLines: PipelineTask<[path: string], number> = app.pipeline('count', (path) => lines(path).count());
+ * The task that `app.pipeline()` gives. Calling it directly runs the plain loop on this thread, and gives a promise.
+ * Its result must be awaited in eager mode too.
+ * @example
+ * const count: PipelineTask<[path: string], number> = app.pipeline('count', (path) => lines(path).count());
  */
 export type PipelineTask<Params extends unknown[], Value> = Task<Params, Promise<Value> & Yields<ItemIn<Value>>>;
 

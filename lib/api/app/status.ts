@@ -6,10 +6,17 @@ import { is, type Rules } from '../../shared/options/check.js';
  * @example const { workers, queues } = await app.status(); console.log(workers.length, queues.default.waiting);
  */
 export interface AppStatus {
-  /** Those that are alive. Without a broker, this process is the one worker, until the app closes. */
+  /**
+   * The workers that are alive. One that is killed stays here for `lockDuration`. Without a broker, this process is the
+   * only worker, until the app closes.
+   */
   readonly workers: WorkerStatus[];
-  /** Up to 20 that died in the last hour without shutting down, latest first. `lostAt` is a time like `startedAt`. */
+  /**
+   * Up to 20 workers that died in the last hour without shutting down, latest first. `lostAt` is in milliseconds since
+   * the epoch.
+   */
   readonly lostWorkers: (WorkerStatus & { readonly lostAt: number })[];
+  /** The counts of each queue, by name. */
   readonly queues: Record<string, QueueStatus> & { readonly default: QueueStatus };
 }
 
@@ -18,17 +25,21 @@ export interface AppStatus {
  * @example for (const { host, pid, running } of (await app.status()).workers) console.log(host, pid, running);
  */
 export interface WorkerStatus {
+  /** The name of its machine. */
   readonly host: string;
+  /** Its process id. */
   readonly pid: number;
-  /** Milliseconds since the epoch. */
+  /** When it started, in milliseconds since the epoch. */
   readonly startedAt: number;
+  /** The queues that it takes tasks from. */
   readonly queues: readonly string[];
-  /** The threads or child processes of its default queue, and how many tasks those run at once. */
+  /** How many threads or child processes its default queue may have. */
   readonly threads: number;
+  /** How many tasks those run at once. */
   readonly concurrency: number;
-  /** On a broker, as of its last heartbeat. */
+  /** How many tasks it is running. On a broker this is as of its last heartbeat. */
   readonly running: number;
-  /** It finishes what it has, and takes no new work. */
+  /** Whether it is finishing its tasks, and takes no new work. */
   readonly isStopping: boolean;
 }
 
@@ -38,14 +49,15 @@ export interface WorkerStatus {
  * @example if ((await app.status()).queues.default.oldestAge > 60) alert('Tasks wait for over a minute');
  */
 export interface QueueStatus {
-  /** Ready to start, and waiting for a worker, a slot or a limit. */
+  /** How many are ready to start, and wait for a worker, a slot or a rate limit. */
   readonly waiting: number;
-  /** Running, or waiting for tasks that they started. */
+  /** How many are running, or waiting for tasks that they started. */
   readonly running: number;
-  /** Waiting for a countdown, an eta or a retry. */
+  /** How many wait for a countdown, an `eta` or a retry. */
   readonly scheduled: number;
   /** For how many seconds the oldest of `waiting` has been ready to start. 0 if none waits. */
   readonly oldestAge: number;
+  /** Whether the queue is paused. */
   readonly paused: boolean;
   /** How many workers take new tasks from it. */
   readonly workers: number;
@@ -60,7 +72,7 @@ export interface RoomOptions {
   below: number;
   /** Counts only this queue. Default: all of them together. */
   queue?: string | undefined;
-  /** Rejects with the signal's reason when it aborts. */
+  /** Ends the wait, which then rejects with the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
 }
 

@@ -18,16 +18,17 @@ import { Opening } from './opening.js';
  * const count = app.task('count', async () => (await db.get()).count());
  */
 export interface Resource<Value> {
+  /** The name that it was declared with, which must be unique in its app. */
   readonly name: string;
   /**
-   * This thread's value, opened at the first call. If opening fails, the waiting calls reject, and the next call tries
-   * again.
+   * Gives this thread's value, and opens it at the first call. If opening fails, the waiting calls reject with that
+   * error, and the next call tries again.
    * @example const client = await db.get();
    */
   get(): Promise<Value>;
   /**
-   * Makes `get()` return `value` on this thread: in direct calls, eagerly and with `threads: 0`. The stub is never
-   * closed. Returns a function that removes the stub.
+   * For tests: makes `get()` give `value`, until you call the function that this returns. It holds on the calling
+   * thread only, so use it in direct calls, in eager mode or with `threads: 0`. The stub is never closed.
    * @example t.after(db.stub({ count: async () => 42 }));
    */
   stub(value: Partial<Value>): () => void;

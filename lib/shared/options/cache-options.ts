@@ -6,28 +6,69 @@ import type { Duration } from './duration.js';
  * @example createApp({ cache: diskCache('.cache') })
  */
 export interface Cache {
+  /** The folder that holds the results. */
   readonly folder: string;
 }
 
 type Paths = string | URL | readonly (string | URL)[];
 
 /**
- * How a task's results are told apart, and how long they hold.
+ * How the cache tells a task's calls apart, and how long their results hold. A result is stored under a SHA-256 of the
+ * task's name, `version`, code and arguments, and of the path from the cache to the task's module. So tasks of one name
+ * in two scripts do not mix, and a project can move together with its cache.
  * @example app.task('parse', { cache: { key: (path) => fileKey(path), ttl: '7d' } }, parse)
  */
 export interface CacheOptions<Params extends unknown[] = never[]> {
-  /** Gives what identifies a call, or a promise of it. It runs in the main program. Default: all the arguments. */
+  /**
+   * Gives what identifies a call, in place of its arguments: plain data that covers all that the result depends on, or
+   * a promise of it. Default: all the arguments and `kwargs`.
+   *
+   * - It runs in the main program, on a copy of the arguments that no `schema` has checked yet. If it throws, the call
+   *   fails with that error. The code of the arguments' registered classes counts even with a `key`.
+   * - These count as different: `1`, `'1'` and `1n`; `0` and `-0`; a missing key or a hole, and `undefined`; Maps and
+   *   Sets in another order; kinds of typed array; registered classes that differ in name, data or code.
+   * - These count as equal: objects whose keys are in another order; one object met twice, and two equal ones; views of
+   *   equal bytes in different buffers; errors that differ only in their stack.
+   */
   key?: Method<Params, unknown> | undefined;
   /**
-   * Gives the files or folders that a call writes, or a promise of them. A stored result is used only while they are as
-   * the task left them. It runs in the main program. Default: none.
+   * Gives the files or folders that a call writes, or a promise of them. A stored result is used only while their
+   * content is as the task left it, and a path that the task did not write is still missing. It gets the arguments as
+   * `key` does. Two unrelated calls that run at once with the same output store nothing. Default: none.
+   * @example { cache: { key: (from, to) => fileKey(from), outputs: (from, to) => to } }
    */
   outputs?: Method<Params, Paths | PromiseLike<Paths>> | undefined;
-  /** Change it to invalidate the stored results, after a change that the cache cannot see. Default: none. */
+  /** Change it to discard the task's stored results, after a change that the cache cannot see. Default: none. */
   version?: string | number | undefined;
-  /** A result older than this is not used. `null` is no limit. Default: the cache's. */
+  /** How long a stored result may be used. `null` is no limit. Default: the `ttl` of `diskCache()`. */
   ttl?: Duration | null | undefined;
-  /** With `false`, results outlive edits to the code, and only `version` invalidates them. Default: `true`. */
+  /**
+   * Whether the task's code is part of the key. With `false`, results outlive edits, until you change `version`.
+   * Default: `true`.
+   *
+   * The code is the task's function, `key` and `schema`, and all that they reach through the variables that they name.
+   * Lovage reads it from the running program at the task's first call. `cache.explain(task)` lists what counts.
+   *
+   * - The key is exact if the task reaches only plain functions, plain data, constants, named environment variables,
+   *   other tasks, resources, and exports of packages that your project does not set up. It covers those functions, the
+   *   values that they read (of `config.size`, only that field) and the packages' versions.
+   * - Anything else makes the key wide: `this`, a class, a library's object, a WeakMap, hidden fields, a variable that
+   *   changes, a global, `process` as a whole, `import()`, or syntax that acorn cannot parse. A wide key also covers
+   *   every module of yours that the task's module may load, and the arguments of broadcasts. Give such a task a small
+   *   module of its own, so that unrelated edits keep its results.
+   * - If the task reaches something that cannot be read in full, such as a library's object, the key also covers the
+   *   environment variables, the command line and the files that those modules name outside `app.main()`. For a call on
+   *   the main thread, those inside may count too. Using `process.env` as a whole adds every variable.
+   * - A library's object counts with what it has memoised, so using it before the first call can change the key.
+   * - A task that calls another by name has the modules of all the app's tasks in its key.
+   * - The time zone, the locale and Node's major version count if the task can reach a date, `Intl`, a package or one
+   *   of Node's modules.
+   * - Comments and layout count only in those modules of a wide key in which the task reaches no function. Undoing an
+   *   edit brings the old results back. A new compiler changes the key, and a value that differs in each run, such as a
+   *   random seed, prevents all hits.
+   * - In a bundle, packages count as your code. A large bundle, or 100,000 objects in a variable, takes seconds to read
+   *   in each run. Load such data in a resource, and put its `fileKey` in `key`.
+   */
   code?: boolean | undefined;
 }
 

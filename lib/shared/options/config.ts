@@ -9,103 +9,234 @@ import { checkTaskOptions, type TaskOptions } from './task-options.js';
 export const DEFAULT_QUEUE = 'default';
 
 /**
- * Limits for each thread, in megabytes, as `node:worker_threads` takes them.
+ * Limits on each thread's JavaScript heap and stack, in megabytes, as `node:worker_threads` takes them. They do not
+ * cover `Buffer`s, and one huge allocation can still end the whole process. `maxMemory` bounds all memory.
  * @example createApp({ resourceLimits: { maxOldGenerationSizeMb: 512 } })
  */
 export interface ResourceLimits {
+  /** The size of the main heap. Set it for tasks that may fill the heap. Default: Node's. */
   maxOldGenerationSizeMb?: number | undefined;
-  /** 48 by default if `maxOldGenerationSizeMb` is set. With more, a thread that fills its heap can end the process. */
+  /**
+   * The size of the heap for new objects. Default: 48 if `maxOldGenerationSizeMb` is set, and otherwise Node's. With
+   * more than 48, a thread that fills its heap can end the whole process.
+   */
   maxYoungGenerationSizeMb?: number | undefined;
+  /** The room for compiled code. Default: Node's. */
   codeRangeSizeMb?: number | undefined;
+  /** The size of the stack. Default: Node's. */
   stackSizeMb?: number | undefined;
 }
 
 /**
- * A named queue.
+ * The settings of a named queue. See docs/queues.md.
  * @example createApp({ queues: { reports: { threads: 1 }, http: { concurrency: 50, rateLimit: '100/s' } } })
  */
 export interface QueueConfig {
-  /** Threads of its own. Default: it shares those of the default queue. */
+  /**
+   * Gives the queue this many threads of its own, in addition to the app's, so that other queues cannot hold it up.
+   * Default: it shares the app's threads.
+   */
   threads?: number | undefined;
   /**
-   * Child processes of its own, in place of `threads`. They contain a native crash, and can always be stopped.
+   * Gives the queue this many child processes, in place of `threads`. See `AppConfig.processes`. Default: none.
    * @example createApp({ queues: { native: { processes: 2, maxMemory: '300MB' } } })
    */
   processes?: number | undefined;
-  /** Needs `processes`. The most resident memory of each process. `null` is no limit. Default: the app's. */
+  /** The most resident memory of each of its `processes`. `null` is no limit. Default: the app's `maxMemory`. */
   maxMemory?: Size | null | undefined;
-  /** How many of its tasks run at once. Default: its `threads` or `processes`, or no cap on shared threads. */
+  /**
+   * How many of the queue's tasks run at once. On shared threads this may be higher than the app's `concurrency`.
+   * Default: its `threads` or `processes`, or no cap of its own on shared threads.
+   */
   concurrency?: number | undefined;
-  /** The most starts in any window. Default: no limit. */
+  /** How often the queue's tasks may start, counted together. See `TaskOptions.rateLimit`. Default: no limit. */
   rateLimit?: RateLimit | null | undefined;
-  /** Needs `threads` or `processes`. Default: the app's. */
+  /** The heap limits of the queue's own `threads` or `processes`, which it must have. Default: the app's. */
   resourceLimits?: ResourceLimits | undefined;
-  /** Needs `threads` or `processes`. `null` keeps idle ones for ever. Default: the app's. */
+  /**
+   * When to end the queue's own idle `threads` or `processes`, which it must have. `null` is never. Default: the app's.
+   */
   idleTimeout?: Duration | null | undefined;
 }
 
 /**
- * Where work goes when it leaves this process. `bullmq()` makes one.
+ * Sends an app's work to workers on other machines. `bullmq()` from `lovage/bullmq` makes one.
  * @example createApp({ broker: bullmq({ connection: { host: '127.0.0.1' } }) })
  */
 export interface Broker {
+  /** The kind of broker. */
   readonly name: string;
 }
 
 /**
- * The settings of an app.
+ * The settings of an app. Here as in all of Lovage, an unknown or invalid option throws a `UsageError` at once, and an
+ * option that is `undefined` counts as left out.
  * @example createApp({ threads: 4, taskDefaults: { timeLimit: '1m' } })
  */
 export interface AppConfig {
-  /** Threads of the default queue, started on demand. `0` uses the calling thread. Default: the usable CPUs. */
+  /**
+   * How many threads the default queue may start. Default: `LOVAGE_THREADS`, or the CPUs that the process may use.
+   *
+   * - `0` runs tasks on the calling thread. Unlike eager calls, they still obey queues, delays and limits.
+   * - A thread starts once about 50 ms of work has had to wait, judged by how long the tasks have lately taken. Short
+   *   waits add up, so a steady load gets its threads too, and so does work behind a long task. A task that has never
+   *   run, or a canvas with `affinity`, gets a thread for each call at once, up to this number.
+   * - Two kinds of task get a spare thread when no other is safe: one with a `timeLimit`, which would otherwise run
+   *   beside a waiting parent with a longer limit or none, and one whose arguments take an eighth of the heap or more,
+   *   which would otherwise run beside any task. Each thread has at most one spare. The two share their slots, so
+   *   `concurrency` still holds, but not their module variables.
+   */
   threads?: number | undefined;
   /**
-   * Child processes of the default queue, in place of `threads`. The options for threads hold for them too.
+   * Runs the default queue in this many child processes, in place of `threads`. A process contains a native crash, and
+   * can always be stopped. The options for threads hold for processes too. Default: none. See docs/processes.md.
+   *
+   * - A crash fails every task that has started in that process. That is one task, unless `concurrency` is above
+   *   `processes`, or tasks are waiting there.
+   * - A task that waits for other tasks, or a generator that waits for its reader, stays in its process while new work
+   *   goes to a spare. So a queue can have twice its `processes`, and briefly one more for each task that is first seen
+   *   to start others. Tasks that start others do share a process, so do risky work in a task that starts none. If a
+   *   generator waits in the spare too, new work runs beside it.
+   * - When a process ends, so do the programs that its tasks started, unless they have `detached: true`. A stopped
+   *   task's process lives on if the task ends within `terminateGrace`, or while other tasks that it does not block run
+   *   there. So pass `self.signal` to `spawn`.
+   * - No child outlives the program, even one that is killed. At a normal end, idle children run their `exit` handlers
+   *   and write their coverage. At `process.exit()`, a child that is running a task or receiving its arguments is
+   *   killed without them.
+   * - Node's flags are passed on, except `--inspect`, `--eval`, `--test` and `--watch`.
+   * - A child gets the program's `process.env` and working directory as they are when a task is sent. What a task
+   *   changes stays for later tasks in that child. The umask and the user are fixed when the child starts.
+   * - `process.send` is undefined. Reading `process.stdin` throws, and reading descriptor 0 fails with `EBADF`, also in
+   *   a program that inherits it.
+   * - Output from `console` and `process.stdout` arrives in order, before the task's result. What an addon or another
+   *   program writes straight to the descriptor can come earlier or later, and finds no terminal.
+   * - Values cross through pipes. A large value, or a few hundred small reports, make the child wait until the
+   *   program's event loop is free, which no time limit counts. The program cannot exit by itself while a large
+   *   argument is on its way to a blocked child, even after a revoke.
+   * - Each child has an unnamed temporary file of 256 kB, in `/dev/shm` or else in `TMPDIR`.
    * @example createApp({ processes: 4 })
    */
   processes?: number | undefined;
   /**
-   * The most resident memory of each child process, Buffers and addons included. A task that passes it fails.
-   * Default: no limit.
+   * The most resident memory of each child process, in every queue that has `processes`. A task that passes it fails
+   * with `WorkerLostError`. It must be at least `'64MB'`. Default: no limit.
+   *
+   * - It counts `Buffer`s, addons, the process's copy of shared data, and about 60 MB for Node itself. It does not
+   *   count programs that a task starts.
+   * - It is checked every 10 ms, also during a native call, and when a task ends. A process can overshoot between
+   *   checks, so leave room below a container's limit.
+   * - A process that leaks is replaced between tasks, once it keeps, after garbage collection, half of the room that it
+   *   had after its first task.
+   * - It also bounds the JavaScript heap, unless the program's `--max-old-space-size`,
+   *   `--max-old-space-size-percentage` or `--max-heap-size` is lower. In a process,
+   *   `resourceLimits.maxOldGenerationSizeMb` overrides all of these.
    * @example createApp({ processes: 4, maxMemory: '1GB' })
    */
   maxMemory?: Size | null | undefined;
-  /** Tasks that run at once. Above `threads`, async tasks share threads. Default: `threads`, at least 1. */
+  /**
+   * How many tasks run at once. Raise it above `threads` for async tasks that mostly wait, which then share threads.
+   * Default: `threads` or `processes`, and at least 1.
+   *
+   * - A task that waits for other tasks gives up its slot, and resumes without queueing for one. So for a while more
+   *   tasks than this can be running.
+   * - On a broker it applies to each worker.
+   */
   concurrency?: number | undefined;
+  /**
+   * Named queues, each with its own limits or threads. Sending a task to any other is an error. Default: only
+   * `default`.
+   */
   queues?: Readonly<Record<string, QueueConfig>> | undefined;
-  /** Task names, with `*` for any text, to queue names: `{ 'reports.*': 'reports' }`. */
+  /**
+   * Chooses the queue of tasks that name none, by the task's name. `*` matches any text. An exact name beats a pattern,
+   * and patterns are tried in order. Default: none.
+   * @example createApp({ queues: { reports: { threads: 1 } }, routes: { 'reports.*': 'reports' } })
+   */
   routes?: Readonly<Record<string, string>> | undefined;
-  /** Run every call on the calling thread. Default: `false`, or `LOVAGE_ALWAYS_EAGER`. */
+  /**
+   * Runs every call at once on the calling thread, for tests. Default: `false`, unless `LOVAGE_ALWAYS_EAGER=1`. See
+   * docs/testing.md.
+   *
+   * - If every task is synchronous, the result is ready when the call returns. The exceptions are a generator that
+   *   yields 16 values or more, and retries or nested calls more than 200 deep.
+   * - Countdowns, retry delays and rate limits do not wait, though timers get a turn before an async task's retry.
+   * - Priorities, pauses, a broker, and the `concurrency` of an app or a queue have no effect. That of a group holds.
+   * - Signals and time limits work only for tasks that await, yield or check their signal.
+   */
   alwaysEager?: boolean | undefined;
-  /** An eager call throws a failure that happens before it returns. Default: `false`. */
+  /** Makes an eager call throw its error, if it fails before the call returns. Default: `false`. */
   eagerPropagates?: boolean | undefined;
-  /** Options for every task. */
+  /** Options for every task, apart from `bind` and `schema`. A task's own options override them. Default: none. */
   taskDefaults?: Omit<TaskOptions, 'bind'> | undefined;
-  /** The time between a task's signal and the end of its thread. Default: `'500ms'`. */
+  /**
+   * How long a task has to end after `timeLimit` or a revoke with `terminate` has aborted its signal. After that its
+   * thread is killed, and neither its `finally` blocks nor the thread's `exit` handlers run. A thread that is revoking
+   * the task's children gets up to 5 s more. Default: `'500ms'`.
+   */
   terminateGrace?: Duration | undefined;
+  /**
+   * Limits each thread's heap. The tasks in a thread that passes a limit fail with `WorkerLostError`. Flags such as
+   * `--max-old-space-size` hold for every thread, and override this with a warning. Default: Node's limits.
+   */
   resourceLimits?: ResourceLimits | undefined;
-  /** Replace a thread after this many tasks. Default: never. */
+  /**
+   * Replaces a thread after this many tasks, to contain a leak. The old thread lives on beside the new one until the
+   * tasks that wait in it have finished, and then ends as at `app.close()`. Default: no limit.
+   */
   maxTasksPerThread?: number | undefined;
   /**
-   * End a thread that has had no task for this long. New work starts a fresh one, which imports its modules again.
-   * Default: `null`, which is never, so that what a module keeps in its variables stays.
+   * Ends a thread that has had no task for this long, to free its memory. Default: `null`, which is never.
+   *
+   * - The thread ends as at `app.close()`. New work starts a fresh one, which imports its modules again, so their
+   *   caches and connections are gone and the first task waits for the import.
+   * - A thread is not idle while a task waits in it, or while a canvas is tied to it by `affinity`.
    * @example createApp({ idleTimeout: '30s' })
    */
   idleTimeout?: Duration | null | undefined;
-  /** How long a finished workflow stays findable by id. Default: `'1d'`. */
+  /**
+   * How long a finished workflow can be found by its id. A handle that you hold in one process works for ever. On a
+   * broker the workflow is removed from Redis after this time, and no sooner than a second. Default: `'1d'`.
+   */
   resultExpires?: Duration | undefined;
-  /** How many finished workflows stay findable by id. Default: `10_000`. */
+  /** How many finished workflows can be found by their ids. Default: `10_000`. */
   resultCacheMax?: number | undefined;
-  /** About how many bytes the finished workflows that stay findable may hold. Default: 64 MB. */
+  /**
+   * About how many bytes the finished workflows that can be found by id may hold. The arguments that failed tasks keep
+   * for `result.retry()` may take as much again, and past that the oldest failures lose theirs. Default: 64 MiB.
+   */
   resultCacheBytes?: number | undefined;
-  /** A submission is refused whole if more tasks would then wait. Accepted work goes on. Default: `5_000_000`. */
+  /**
+   * The most tasks that may wait. A submission that would pass it is refused whole: the call throws a `LimitError`. A
+   * lazy group avoids that, since it is read as the work goes on. Default: `5_000_000`.
+   *
+   * - A canvas that is too large by itself is refused before its arguments are copied.
+   * - Accepted work goes on however full the queue is. Its tasks can start children, replace themselves, add to their
+   *   chord, retry and fire links, and its lazy sources are still read.
+   * - No single child canvas, replacement, addition or member of a lazy source may have more tasks than this.
+   * - The children of one submission, at any depth, may have this many tasks waiting in all, or 100,000 if that is
+   *   more. That stops a task which submits without end, and does not affect other submissions.
+   * - On a broker it bounds each submission.
+   */
   maxQueued?: number | undefined;
   /** How many failed tasks `app.deadLetters()` keeps. Default: `0`. */
   deadLetterMax?: number | undefined;
-  /** Modules for threads to import, as file URLs or paths. For bundles, where a task's own file is gone. */
+  /**
+   * Modules that each thread imports before it looks for a task, as paths or file URLs. Default: none. See
+   * docs/loading.md. Use it for a bundle that holds only the tasks, for a module that calls a factory of tasks, or to
+   * name the module of an import cycle that must load first.
+   *
+   * Without it, a thread enters a cycle where the program did. Lovage learns that order from `require.cache`, from the
+   * program's import statements, or from the order in which tasks were defined. In TypeScript, where an import may be
+   * only a type, it enters only through a module that defines tasks.
+   * @example createApp({ include: [new URL('./tasks.js', import.meta.url)] })
+   */
   include?: readonly (string | URL)[] | undefined;
+  /** Sends the work to `lovage worker` processes through Redis. See docs/cluster.md. Default: none. */
   broker?: Broker | undefined;
-  /** Keeps the results of the tasks that have the option `cache`. Default: none, and those tasks always run. */
+  /**
+   * Where tasks with the option `cache` keep their results. An app cannot have both a cache and a `broker`. See
+   * docs/cache.md. Default: none, and those tasks always run.
+   */
   cache?: Cache | undefined;
 }
 
@@ -114,7 +245,7 @@ type Filled<Options> = { [Name in keyof Options]-?: Exclude<Options[Name], undef
 type Assignable = 'alwaysEager' | 'eagerPropagates';
 
 /**
- * The settings in force. Only the two eager switches can be assigned.
+ * An app's settings, with the defaults filled in. Only `alwaysEager` and `eagerPropagates` can be assigned.
  * @example app.conf.alwaysEager = true
  */
 export type Conf = Readonly<Filled<Omit<AppConfig, Optional | Assignable>> & Pick<AppConfig, Optional>> &

@@ -1,11 +1,11 @@
 /**
- * A number of **seconds**, as in Celery, or a string with a unit.
+ * A length of time: a number of **seconds**, not milliseconds, or a string with a unit.
  * @example '250ms', '30s', '5m', '2h', '1d', 1.5
  */
 export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
 
 /**
- * The most starts in any one second, minute or hour. A bare number is per second.
+ * The most starts in any one second, minute or hour. A bare number is starts per second.
  * @example '10/s', '100/m', '5/h'
  */
 export type RateLimit = number | `${number}/${'s' | 'm' | 'h'}`;

@@ -6,6 +6,7 @@ import { rule } from './check.js';
  * @example const width: StandardSchema<unknown, number> = z.coerce.number();
  */
 export interface StandardSchema<Input = unknown, Output = Input> {
+  /** What the Standard Schema specification requires of a validator. You do not call it yourself. */
   readonly '~standard': {
     readonly version: 1;
     readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>;
@@ -23,7 +24,17 @@ export interface Issue {
 
 /** Separate from `TaskOptions`, because the schemas decide the task's type. */
 export interface SchemaOption<Schemas = readonly StandardSchema[]> {
-  /** One schema for each parameter. The body gets their outputs, and a bad argument fails the task. */
+  /**
+   * Checks the arguments, with one Standard Schema for each parameter. Callers pass the schemas' inputs, and the task
+   * gets their outputs. A bad argument fails the task with a `SchemaError`. Default: none.
+   *
+   * - The check runs where the task does, before each attempt, and may be async. A direct call is checked too, and
+   *   gives a promise if a schema is async.
+   * - A missing argument is checked as `undefined`, and `kwargs` as the last argument. Arguments past the last schema
+   *   are not checked.
+   * - An error that the schema's own code throws, as in a transform, counts as thrown by the task.
+   * @example app.task('resize', { schema: [z.string(), z.number().positive()] }, (path, width) => resize(path, width))
+   */
   schema: Schemas;
 }
 

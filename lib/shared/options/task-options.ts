@@ -6,55 +6,159 @@ import { type SchemaOption, schemaList } from './schema.js';
 /** Any class of errors, whatever its constructor takes. */
 export type ErrorClass = abstract new (...args: never[]) => Error;
 
-/** Classes, or a predicate. Tried in the thread, on the error as it was thrown. */
+/** A list of error classes, or a function that tests an error. It runs where the task does, on the error as thrown. */
 export type ErrorFilter = readonly ErrorClass[] | ((error: Error) => boolean);
 
-/** Runs in the main program. The parameters are those of Celery's handlers. */
+/**
+ * A function that the main program calls when an attempt ends. If it throws, the error is written to stderr, and the
+ * workflow is not affected.
+ */
 export type Hook<First> = (first: First, taskId: string, args: unknown[], kwargs: Record<string, unknown>) => unknown;
 
 /** Unwraps `NoInfer`, inside which tuples are compared whole, so that a `TaskOptions` variable would not fit. */
 type KeyParams<Params> = unknown[] extends Params ? never[] : Params extends [...infer Plain] ? Plain : never;
 
 /**
- * How a task runs, wherever it is called from.
+ * The options of a task, for `app.task()` and `taskDefaults`. A call's own options override them.
  * @example app.task('fetch', { autoretryFor: [TypeError], retryBackoff: true, timeLimit: '30s' }, fetchPage)
  */
 export interface TaskOptions<Result = unknown, Params extends unknown[] = never[]> {
-  /** Pass `self` as the first parameter. Default: `false`. */
+  /** Passes `self`, a `TaskSelf`, as the task's first parameter. Default: `false`. */
   bind?: boolean | undefined;
-  /** Default: the queue that `routes` gives, or `'default'`. */
+  /** The queue that the task's calls go to. Default: the one that `routes` gives, or else `'default'`. */
   queue?: string | undefined;
-  /** Higher starts first. Default: `0`. */
+  /**
+   * Any number. Among ready tasks that share threads, the highest starts first. A running task is never interrupted.
+   * Default: `0`.
+   *
+   * - At equal priority, queues take turns, and so do workflows. A chain makes way between steps of 4 ms or more. Where
+   *   more than 16 chains or groups wait, it runs about eight steps in a turn, so that few hold a value at once.
+   * - On a broker it is rounded to a whole number within ±1,048,575, and workflows do not take turns. It orders the
+   *   tasks within a queue, except for a few tiny ones that a worker has fetched ahead.
+   *
+   * A ready task does not wait while a thread that could run it is idle or takes less urgent work, with four
+   * exceptions:
+   *
+   * - Short tasks go to a thread in batches of up to 32 ms of work. If one turns out long, the rest move to other
+   *   threads within about 40 ms.
+   * - While an urgent task waits in such a batch, other threads may start less urgent tasks that take under 0.1 ms.
+   * - A task stays with a thread that is importing its module, unless a free thread has run a task from that module.
+   * - A task that awaits other tasks may be kept for a busy thread for up to half a second, to spread such tasks
+   *   evenly.
+   */
   priority?: number | undefined;
-  /** The most starts of this task in any window, such as `'10/s'`. Default: no limit. */
+  /**
+   * The most starts of this task in any window of time, such as `'10/s'`. Default: no limit.
+   *
+   * - It counts real starts, retries included. A task that waits for the limit holds no slot.
+   * - Starts are not spaced out. For an even pace use a short window: `'0.5/s'` is one start every two seconds.
+   * - On a broker it holds across all workers. A task that a worker has taken uses up a start while it waits for a
+   *   thread, so blocked threads with spare `concurrency` delay other workers. A task that waits there for over 10 s
+   *   may exceed the limit.
+   */
   rateLimit?: RateLimit | null | undefined;
-  /** Aborts `self.signal` this long after the body starts. Default: no limit. */
+  /**
+   * Aborts `self.signal` with `SoftTimeLimitExceeded` after this long, and leaves the task to decide what to do. Time
+   * is counted as for `timeLimit`. Keep it below that limit, which otherwise comes first. Default: no limit.
+   */
   softTimeLimit?: Duration | null | undefined;
-  /** Fails the task this long after the body starts, and ends its thread if it must. Default: no limit. */
+  /**
+   * Fails the task with `TimeLimitExceeded` after this long. Its signal is aborted, and its thread is killed if it has
+   * not ended within `terminateGrace`. Default: no limit.
+   *
+   * - It counts from the start of the task's function, for each attempt.
+   * - It does not count time in the queue, the import of the module, the reading of large arguments, or waiting for a
+   *   busy main thread. So a task that ended in time never fails because its result was read late.
+   * - It does count waiting for other tasks, copying the result, and time in which another task blocks the thread.
+   */
   timeLimit?: Duration | null | undefined;
-  /** `null` is no limit. Default: `3`. */
+  /** How many times the task may be retried. `null` is no limit. Default: `3`. */
   maxRetries?: number | null | undefined;
-  /** The wait before a retry that names none. Default: `'3m'`, as in Celery. */
+  /** The wait before a retry that has no `countdown`, `eta` or backoff. Default: `'3m'`, as in Celery. */
   defaultRetryDelay?: Duration | undefined;
-  /** Errors that cause a retry, such as `[TypeError]`. Default: none. */
+  /**
+   * The errors that cause a retry: a list of classes, or a function that tests the error. When no retry is left, the
+   * task fails with the last error. A `SerializationError`, or an argument that fails the task's `schema`, is never
+   * retried. Default: none.
+   */
   autoretryFor?: ErrorFilter | undefined;
-  /** Errors that never cause a retry. Default: none. */
+  /** Exceptions to `autoretryFor`, in the same form. Default: none. */
   dontAutoretryFor?: ErrorFilter | undefined;
-  /** The first wait of automatic retries, doubled each time. `true` is `'1s'`. Default: `false`. */
+  /**
+   * The wait before the first retry by `autoretryFor`, which doubles each time. `true` is `'1s'`. It does not apply to
+   * `self.retry()`. Default: `false`.
+   */
   retryBackoff?: boolean | Duration | undefined;
-  /** The longest backoff. Default: `'10m'`. */
+  /** The longest wait that `retryBackoff` reaches. Default: `'10m'`. */
   retryBackoffMax?: Duration | undefined;
-  /** Wait a random part of each backoff. Default: `true`. */
+  /**
+   * Waits a random part of each backoff, so that tasks which failed together do not retry together. Default: `true`.
+   */
   retryJitter?: boolean | undefined;
-  /** Run again if the thread or worker dies, at most `maxRetries` times. Default: `false`. */
+  /**
+   * Runs the task again if its thread, process or worker dies: up to `maxRetries` times, or three times if that is
+   * `null`. Use it only where running twice is safe. On a broker, a worker that is cut off counts as dead, so the two
+   * runs can overlap. Default: `false`.
+   */
   acksLate?: boolean | undefined;
-  /** In a chain, hand the value to the next step and keep no copy. Default: `false`. */
+  /**
+   * Keeps no copy of a value that is handed to the next step, which saves memory when values are large. The final value
+   * of a workflow still reaches its handle. Default: `false`.
+   *
+   * - Members of a group, map or header drop their values once the next step has the list, and keep them if the group
+   *   fails. Their handles, and their places in the group's list, then give `undefined`. A loop or an `await` that had
+   *   already begun still gets every value, but one in a task may begin too late.
+   * - A value that goes straight from one task to the next does not leave its thread, unless a link, hook, errback or
+   *   dead letter may need it, or the next step has `bind`, `autoretryFor` or `acksLate`. If it stays there, the next
+   *   step's `task-failed` event lacks it, and `result.retry()` has to compute it again.
+   */
   ignoreResult?: boolean | undefined;
-  /** Keep its results in the app's `cache`, and run no call whose result is there. Default: `false`. */
+  /**
+   * Stores the task's results in the app's `cache`, and skips calls whose result is there. Use it for a task whose
+   * result depends only on its arguments and its code. Default: `false`. See docs/cache.md.
+   *
+   * - A call is looked up in the main program once it is due. So a hit needs no thread, is not held up by a rate limit
+   *   or a paused queue, and is synchronous in eager mode. It has its own id, fires its links and `onSuccess`, and
+   *   emits `task-succeeded` with `cached: true`, but not `task-started`.
+   * - Equal calls that are under way together run once, and each gets a copy of the value. If the one that runs fails
+   *   or is revoked, the next runs in its place. A call runs by itself if the equal call waits on another queue, at a
+   *   lower priority, or for this call.
+   * - After retries or `self.replace()`, the final value is stored.
+   * - A value that was made eagerly or with `threads: 0` is served only to such calls, since a mock may have gone into
+   *   it. They also get values from threads, unless `app.main()` may have changed what the task uses.
+   * - The cache is not used for a direct call, a broadcast, `apply()` on a task's thread, or a task that the main
+   *   program knows only by name. Nor is it while the task, or a task or resource that it uses, is stubbed.
+   * - A generator task cannot have this option, and does not get it from `taskDefaults`.
+   *
+   * These are never stored:
+   *
+   * - A failure.
+   * - A value that may be partial, because a time limit, crash, expiry, revoke or purge stopped the task or work under
+   *   it, or a `signal` or `timeout` ended its wait, in any attempt. The value is stored if the task itself left a
+   *   loop, revoked a child by its handle or id, or caught a child's error.
+   * - A value from a thread that loaded a file which was edited during the run, or where the task reads other data than
+   *   the program has, such as a setting that `app.main()` changed. A warning names the file or variable.
+   * - A value over 1 GB, or one that holds shared memory, a `Blob` or a `KeyObject`. You get a warning.
+   */
   cache?: boolean | CacheOptions<KeyParams<Params>> | undefined;
+  /**
+   * Called in the main program with `(value, taskId, args, kwargs)` when the task succeeds. Default: none. These hold
+   * for all three hooks:
+   *
+   * - A hook runs in the async context of the code that submitted the work. If it throws, the error is written to
+   *   stderr, and the workflow is not affected.
+   * - On a broker it runs once, in the worker that coordinates the workflow, or else in one that defines the task. If
+   *   that worker dies or is cut off, the last few hooks may run again. Of the caller's context, they see only copies
+   *   of the stores given to `app.carry()`.
+   * - With `bind: true`, TypeScript needs you to annotate the type of `value`.
+   */
   onSuccess?: Hook<Result> | undefined;
-  /** Runs once, after the last retry, also for time limits and crashes. */
+  /**
+   * Called with `(error, taskId, args, kwargs)` when the task fails for good, also by a time limit or a crash. It is
+   * not called for a revoke, or for a step that was never reached. See `onSuccess`. Default: none.
+   */
   onFailure?: Hook<Error> | undefined;
+  /** Called with `(error, taskId, args, kwargs)` when another attempt will follow. See `onSuccess`. Default: none. */
   onRetry?: Hook<Error | undefined> | undefined;
 }
 

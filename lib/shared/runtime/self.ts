@@ -13,45 +13,71 @@ import type { TaskRequest } from './request.js';
  * @example self.retry({ error, countdown: '5s' })
  */
 export interface RetryOptions {
-  /** What the task fails with if no retry is left. Default: `MaxRetriesExceededError`. */
+  /** The error that the task fails with if no retry is left. Default: a `MaxRetriesExceededError`. */
   error?: unknown;
-  /** Default: the task's `defaultRetryDelay`. */
+  /** How long to wait before the next attempt. Default: the task's `defaultRetryDelay`. */
   countdown?: Duration | undefined;
+  /** When to make the next attempt, in place of `countdown`: a `Date` or an ISO string. Default: none. */
   eta?: Date | string | undefined;
-  /** Revoke the task if the retry has not started by then. Default: the call's `expires`. */
+  /** Revokes the task if the next attempt has not started by then. Default: the call's `expires`. */
   expires?: CallOptions['expires'] | undefined;
-  /** Default: the task's `maxRetries`. */
+  /** The limit that this retry is checked against. `null` is no limit. Default: the task's `maxRetries`. */
   maxRetries?: number | null | undefined;
-  /** Default: the same arguments. */
+  /** The arguments of the next attempt. Default: the same ones. */
   args?: readonly unknown[] | undefined;
 }
 
 /**
- * The first parameter of a task with `bind: true`.
+ * What a task with `bind: true` gets as its first parameter, to see and control its own call. You may destructure it.
  * @example app.task('count', { bind: true }, (self, n: number) => self.updateState({ meta: { n } }))
  */
 export interface TaskSelf {
+  /** The call that is running: its id, arguments, retries and options. */
   readonly request: TaskRequest;
-  /** Aborted by a terminating revoke or a time limit. Checking it works inside a synchronous loop. */
+  /**
+   * Aborts at a time limit, or at a revoke with `terminate`. It is a real `AbortSignal` that you can give to `fetch`.
+   * Its `aborted` and `throwIfAborted()` also work in a loop that never awaits.
+   */
   readonly signal: AbortSignal;
   /**
-   * Throws, so that the task runs again later.
+   * Ends this attempt, and runs the task again later, with the same id and place in its canvas. It holds no slot while
+   * it waits. This works by throwing, so do not swallow it in a `catch`. In a direct call there is no retry: it throws
+   * `error`, or a `MaxRetriesExceededError`.
    * @example throw self.retry({ error, countdown: '5s' })
    */
   retry(options?: RetryOptions): never;
   /**
-   * Has a signature take this task's place in the canvas.
+   * Puts a signature in this task's place in the canvas, with the task's links, errbacks and stamps. Return what it
+   * gives. The signature gets no incoming arguments. A loop over the task gets the signature's one value, so to pass on
+   * a stream, write a generator task with `yield* signature`.
    * @example return self.replace(chord(parts.map((part) => count.s(part)), sum.s()))
    */
   replace<Replacement extends AnySignature>(signature: Replacement): OutOf<Replacement>;
   /**
-   * Starts a task or canvas as one more member of the chord's header that this task is in. Its value comes last in
-   * the body's list. What an earlier attempt of this task added is not added again.
+   * Starts a task or canvas as one more member of the chord's header that this task is in. The body waits for it, and
+   * its value goes at the end of the body's list.
+   *
+   * - Any task inside a member may call it, and adds to the nearest header. Other tasks get a `UsageError`, as do
+   *   links, tasks that a member started with `delay()`, and a task with `cache` or its replacement.
+   * - The new member gets the chord's options, this task's headers and stamps, and no incoming arguments. It may not
+   *   have a `signal`. A group is one member, whose value is its list.
+   * - It runs on if this task fails, retries, is replaced or loses its thread. A later attempt does not add an equal
+   *   signature again, unless that has a lazy source or a new id.
+   * - If the header has a lazy source, added members start once that has ended. If the chord or its header has been
+   *   revoked, nothing is added.
+   * - Nothing limits how often a task adds, so give a `timeLimit` to one that might never stop.
+   * - On a broker, a member that cannot be stored, or whose lazy source throws, fails this task.
    * @example for (const link of links) self.addToChord(crawl.s(link));
    */
   addToChord<Member extends AnySignature>(signature: Member & Complete<InOf<Member>>): void;
   /**
-   * Reports progress. It arrives while the task is still busy.
+   * Reports progress, which reaches the main program at once, even from a synchronous loop. It sets the result's `info`
+   * to `meta`, and its `state` to `'PROGRESS'` or to the one that you give, which may not be a final state.
+   *
+   * - A `meta` with a `share` from 0 to 1 says how much of the task is done, the tasks that it starts included.
+   *   `showProgress` then shows a percentage, and so does the monitor for a workflow of that one task.
+   * - On a broker, after a task's first 100 reports only the latest is sent, ten times a second. The last always
+   *   arrives.
    * @example self.updateState({ meta: { done, total } })
    */
   updateState(update: { state?: string | undefined; meta?: unknown }): void;

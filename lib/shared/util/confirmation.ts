@@ -1,5 +1,10 @@
 /**
- * Await it to learn that an order took effect. It may also be left alone, and then never is an unhandled rejection.
+ * What `revoke()`, `pause()` and `resume()` return: a promise that resolves once the order has taken effect. You need
+ * not await it, and it never becomes an unhandled rejection.
+ *
+ * On a broker it resolves once Redis has the order, and rejects with `BrokerError` if Redis cannot be reached. An order
+ * that is late or fails is reported on stderr, awaited or not. It is still sent if Redis is back, or its ACL allows the
+ * command again, before the process ends.
  * @example await result.revoke(); console.log('No task of it will start');
  */
 // biome-ignore lint/suspicious/noConfusingVoidType: code that returns these calls from a void function must compile
