@@ -150,7 +150,7 @@ export class NotRegistered extends LovageError {
  * Code: `LOVAGE_SERIALIZATION`.
  *
  * Child processes and brokers also refuse a `SharedArrayBuffer`, a `Blob`, a `KeyObject` and other objects of Node's. A
- * broker refuses a value past its `maxPayload`.
+ * broker refuses a value past its `maxPayload`. A getter that throws gives this error too.
  * @example await resize.delay({ onDone() {} })
  */
 export class SerializationError extends LovageError {

@@ -79,7 +79,6 @@ export class App extends AppEmitter {
   readonly #settings: Settings;
   readonly #core: AppCore;
 
-  /** @internal */
   constructor(config?: AppConfig) {
     super();
     this.#settings = new Settings(config, config?.broker && currentSide().workerOverrides);
@@ -93,6 +92,9 @@ export class App extends AppEmitter {
    * Defines a task: a named function that can run on a thread. It may be sync, async or a generator. A name that the
    * app already has is an error. Call this at the top level of a module, since each thread finds the task by importing
    * that module. See docs/loading.md.
+   *
+   * The options are `TaskOptions`, and `schema`, which takes one `StandardSchema` for each parameter. In TypeScript, a
+   * recursive task needs a return type.
    *
    * The module's top level can fail in a thread though it worked in the program. Tasks of other modules go on.
    *
@@ -119,6 +121,10 @@ export class App extends AppEmitter {
    * - A module that you load again, with a new query, after `delete require.cache[path]` or after `resetModules()`,
    *   gives new tasks with the new code. An edited helper is new only if it was loaded again too. The old app keeps the
    *   old code, and its threads until you close it.
+   * - When the dev server of Next.js or Vite runs a module again, its tasks, periodic tasks, resources, classes and
+   *   stores replace the old ones. Threads with the old code finish their tasks and end. A replaced app stays open for
+   *   requests that still use it, and its threads end after a second of idleness. Lovage notices a reload only when the
+   *   module defines something, so restart after moving a task or removing a module's last periodic task.
    * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
    */
   task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
@@ -191,6 +197,7 @@ export class App extends AppEmitter {
    * In threads, child processes and `lovage worker`, it skips `fn` and resolves to `undefined`.
    *
    * - Importing the script from another program, such as a test, does run `fn`.
+   * - At a module's top level in a thread, `process.argv[1]` is not the script, so "am I main?" tests are false there.
    * - Outside `fn`, submitting work while a thread imports the module is an error. Printing or reading `process.stdin`
    *   gives one warning, with the line. Other effects, such as writing a file, are repeated in each thread without a
    *   warning, and `readFileSync(0)` gets nothing or waits for the terminal.
@@ -321,6 +328,9 @@ export class App extends AppEmitter {
    * Makes `instanceof` work for errors of this class after they cross a thread. Otherwise they arrive as their nearest
    * known ancestor. Call it at the top level of the tasks' module. The constructor does not run again, so for
    * `#private` fields use `registerClass()` with `encode` and `decode`.
+   *
+   * An error always arrives, registered or not. A field that cannot be copied, is nested too deeply or passes a broker's
+   * `maxPayload` is left out. A `name`, `message` or `stack` that has no string form arrives as a description.
    * @example app.registerError(ValidationError)
    */
   registerError<Class extends ErrorClass>(Class: Class): Class {

@@ -36,11 +36,13 @@ export interface CrontabFields {
  * @example const nightly: Crontab = crontab({ minute: 0, hour: 3 });
  */
 export class Crontab {
-  /** @internal */
-  constructor(readonly pattern: string) {}
+  constructor(
+    /** The five fields, in cron's order. */
+    readonly pattern: string,
+  ) {}
 
   /**
-   * The five fields as text. It is part of the default name by which processes on a broker compete for a run.
+   * Gives `pattern`. That is part of the default name by which processes on a broker compete for a run.
    * @example String(crontab({ minute: 0, hour: 3 })) // '0 3 * * *'
    */
   toString(): string {

@@ -43,31 +43,8 @@ export interface CacheOptions<Params extends unknown[] = never[]> {
   /** How long a stored result may be used. `null` is no limit. Default: the `ttl` of `diskCache()`. */
   ttl?: Duration | null | undefined;
   /**
-   * Whether the task's code is part of the key. With `false`, results outlive edits, until you change `version`.
-   * Default: `true`.
-   *
-   * The code is the task's function, `key` and `schema`, and all that they reach through the variables that they name.
-   * Lovage reads it from the running program at the task's first call. `cache.explain(task)` lists what counts.
-   *
-   * - The key is exact if the task reaches only plain functions, plain data, constants, named environment variables,
-   *   other tasks, resources, and exports of packages that your project does not set up. It covers those functions, the
-   *   values that they read (of `config.size`, only that field) and the packages' versions.
-   * - Anything else makes the key wide: `this`, a class, a library's object, a WeakMap, hidden fields, a variable that
-   *   changes, a global, `process` as a whole, `import()`, or syntax that acorn cannot parse. A wide key also covers
-   *   every module of yours that the task's module may load, and the arguments of broadcasts. Give such a task a small
-   *   module of its own, so that unrelated edits keep its results.
-   * - If the task reaches something that cannot be read in full, such as a library's object, the key also covers the
-   *   environment variables, the command line and the files that those modules name outside `app.main()`. For a call on
-   *   the main thread, those inside may count too. Using `process.env` as a whole adds every variable.
-   * - A library's object counts with what it has memoised, so using it before the first call can change the key.
-   * - A task that calls another by name has the modules of all the app's tasks in its key.
-   * - The time zone, the locale and Node's major version count if the task can reach a date, `Intl`, a package or one
-   *   of Node's modules.
-   * - Comments and layout count only in those modules of a wide key in which the task reaches no function. Undoing an
-   *   edit brings the old results back. A new compiler changes the key, and a value that differs in each run, such as a
-   *   random seed, prevents all hits.
-   * - In a bundle, packages count as your code. A large bundle, or 100,000 objects in a variable, takes seconds to read
-   *   in each run. Load such data in a resource, and put its `fileKey` in `key`.
+   * Whether the task's code is part of the key. `cache.explain()` says what counts as its code. With `false`, results
+   * outlive edits, until you change `version`. Default: `true`.
    */
   code?: boolean | undefined;
 }

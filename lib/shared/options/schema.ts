@@ -2,8 +2,15 @@
 import { rule } from './check.js';
 
 /**
- * A validator from any library that implements Standard Schema.
- * @example const width: StandardSchema<unknown, number> = z.coerce.number();
+ * A validator from zod, valibot, arktype or any other library that implements Standard Schema. The task option `schema`
+ * takes one for each parameter. Callers pass the schemas' inputs, and the task gets their outputs.
+ *
+ * - The check runs where the task does, before each attempt, and may be async. A bad argument fails the task with a
+ *   `SchemaError`. A direct call is checked too, and gives a promise if a schema is async.
+ * - A missing argument is checked as `undefined`, and `kwargs` as the last argument. Arguments past the last schema are
+ *   not checked.
+ * - An error that the schema's own code throws, as in a transform, counts as thrown by the task.
+ * @example app.task('resize', { schema: [z.string(), z.number().positive()] }, (path, width) => resize(path, width))
  */
 export interface StandardSchema<Input = unknown, Output = Input> {
   /** What the Standard Schema specification requires of a validator. You do not call it yourself. */
@@ -25,15 +32,8 @@ export interface Issue {
 /** Separate from `TaskOptions`, because the schemas decide the task's type. */
 export interface SchemaOption<Schemas = readonly StandardSchema[]> {
   /**
-   * Checks the arguments, with one Standard Schema for each parameter. Callers pass the schemas' inputs, and the task
+   * Checks the arguments, with one `StandardSchema` for each parameter. Callers pass the schemas' inputs, and the task
    * gets their outputs. A bad argument fails the task with a `SchemaError`. Default: none.
-   *
-   * - The check runs where the task does, before each attempt, and may be async. A direct call is checked too, and
-   *   gives a promise if a schema is async.
-   * - A missing argument is checked as `undefined`, and `kwargs` as the last argument. Arguments past the last schema
-   *   are not checked.
-   * - An error that the schema's own code throws, as in a transform, counts as thrown by the task.
-   * @example app.task('resize', { schema: [z.string(), z.number().positive()] }, (path, width) => resize(path, width))
    */
   schema: Schemas;
 }

@@ -115,30 +115,9 @@ export interface TaskOptions<Result = unknown, Params extends unknown[] = never[
   ignoreResult?: boolean | undefined;
   /**
    * Stores the task's results in the app's `cache`, and skips calls whose result is there. Use it for a task whose
-   * result depends only on its arguments and its code. Default: `false`. See docs/cache.md.
-   *
-   * - A call is looked up in the main program once it is due. So a hit needs no thread, is not held up by a rate limit
-   *   or a paused queue, and is synchronous in eager mode. It has its own id, fires its links and `onSuccess`, and
-   *   emits `task-succeeded` with `cached: true`, but not `task-started`.
-   * - Equal calls that are under way together run once, and each gets a copy of the value. If the one that runs fails
-   *   or is revoked, the next runs in its place. A call runs by itself if the equal call waits on another queue, at a
-   *   lower priority, or for this call.
-   * - After retries or `self.replace()`, the final value is stored.
-   * - A value that was made eagerly or with `threads: 0` is served only to such calls, since a mock may have gone into
-   *   it. They also get values from threads, unless `app.main()` may have changed what the task uses.
-   * - The cache is not used for a direct call, a broadcast, `apply()` on a task's thread, or a task that the main
-   *   program knows only by name. Nor is it while the task, or a task or resource that it uses, is stubbed.
-   * - A generator task cannot have this option, and does not get it from `taskDefaults`.
-   *
-   * These are never stored:
-   *
-   * - A failure.
-   * - A value that may be partial, because a time limit, crash, expiry, revoke or purge stopped the task or work under
-   *   it, or a `signal` or `timeout` ended its wait, in any attempt. The value is stored if the task itself left a
-   *   loop, revoked a child by its handle or id, or caught a child's error.
-   * - A value from a thread that loaded a file which was edited during the run, or where the task reads other data than
-   *   the program has, such as a setting that `app.main()` changed. A warning names the file or variable.
-   * - A value over 1 GB, or one that holds shared memory, a `Blob` or a `KeyObject`. You get a warning.
+   * result depends only on its arguments and its code. Give `true` or `CacheOptions`. `diskCache()` says what is
+   * stored, and when. A generator task cannot have this option, and does not get it from `taskDefaults`. Default:
+   * `false`.
    */
   cache?: boolean | CacheOptions<KeyParams<Params>> | undefined;
   /**

@@ -65,6 +65,7 @@ export interface TaskSelf {
    *   signature again, unless that has a lazy source or a new id.
    * - If the header has a lazy source, added members start once that has ended. If the chord or its header has been
    *   revoked, nothing is added.
+   * - It returns nothing. To know the member's id, give it a `taskId` that a retry of this task repeats.
    * - Nothing limits how often a task adds, so give a `timeLimit` to one that might never stop.
    * - On a broker, a member that cannot be stored, or whose lazy source throws, fails this task.
    * @example for (const link of links) self.addToChord(crawl.s(link));
