@@ -67,6 +67,14 @@ function makeClone() {
   writeFileSync(receipt, lock);
 }
 
+function replaceLmdb() {
+  const { version } = JSON.parse(readFileSync(join(root, 'node_modules/lmdb/package.json'), 'utf8'));
+  const folder = join(clone, 'node_modules', 'lmdb');
+  rmSync(folder, { recursive: true, force: true });
+  cpSync(join(root, 'test/helpers/lmdb-stand-in.cjs'), join(folder, 'index.js'));
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'lmdb', version }));
+}
+
 /** Wine makes no links, so the projects that tests write find Lovage and the other packages in the folders above. */
 function makeTemporaryFolder() {
   rmSync(temporary, { recursive: true, force: true });
@@ -77,6 +85,7 @@ function makeTemporaryFolder() {
 installWine();
 const node = installNode();
 makeClone();
+replaceLmdb();
 makeTemporaryFolder();
 
 // Under Wine, Node cannot write to a pipe of the host's. So it writes to a file, which `tail` shows.

@@ -1,4 +1,4 @@
-import { toUrl } from '../features/loading/call-site.js';
+import { toUrl } from '../features/loading/module-path.js';
 
 /** `module` is a path or a file URL. */
 export function isFile(module: string): boolean {

@@ -2,7 +2,7 @@
 import { type Side, setSide } from '../api/app/side.js';
 import { Client } from '../bullmq/submitter/client.js';
 import { currentSide, UsageError } from '../contracts/addons.js';
-import { toUrl } from '../features/loading/call-site.js';
+import { urlOfNamedModule } from '../features/loading/module-path.js';
 import { detectToolchain } from '../features/loading/program/toolchain.js';
 import { importModule } from '../features/loading/thread/import-module.js';
 import { openEngines } from '../program/engine/engine.js';
@@ -33,7 +33,7 @@ export async function loadClients(
     `${module} starts work at its top level, which runs again in each worker that imports it.\n` +
       'Wrap that code in app.main(async () => { ... }), or move the tasks to a module of their own.',
   );
-  await importModule(toUrl(module), detectToolchain());
+  await importModule(urlOfNamedModule(module), detectToolchain());
   Client.refusal = undefined;
   const clients = openEngines().flatMap(({ backend }) => (backend instanceof Client ? backend : []));
   if (clients.length > 0) return clients;

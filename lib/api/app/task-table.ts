@@ -1,4 +1,5 @@
-import { type CallSite, factoryCallsOf, toUrl } from '../../features/loading/call-site.js';
+import { type CallSite, factoryCallsOf } from '../../features/loading/call-site.js';
+import { urlOfNamedModule } from '../../features/loading/module-path.js';
 import { homeOf, release, taskRegistry } from '../../features/loading/registry.js';
 import { runOf } from '../../features/loading/reloads.js';
 import { UsageError } from '../../shared/errors.js';
@@ -18,6 +19,7 @@ export interface TaskExtras {
 
 /** An app's tasks, by name. */
 export class TaskTable {
+  private included: readonly string[] | undefined;
   private readonly byName = new Map<string, TaskDefinition>();
   /** Stand-ins for the tasks that are not defined on this thread, by name and origin. */
   private readonly standIns = new Map<string, TaskDefinition>();
@@ -85,8 +87,8 @@ export class TaskTable {
 
   /** The modules in `include` come first: those on the stack may be a bundle that should not be imported. */
   private originOf(name: string, body: Body, site: CallSite, ordinal: number): Origin {
-    const { include, alwaysEager, queues } = this.conf;
-    const included = new Set(include.map(toUrl));
+    const { alwaysEager, queues } = this.conf;
+    const included = this.includedUrls(site);
     const modules = [...new Set([...included, ...site.modules])];
     const usesThreads =
       !alwaysEager && [this.conf, ...Object.values(queues)].some((each) => each.threads || each.processes);
@@ -95,14 +97,20 @@ export class TaskTable {
       home: homeOf(site),
       ordinal,
       inTest: site.inTest,
-      included: included.size,
+      included: included.length,
       factoryCalls: factoryCallsOf(site),
     };
     const { origins } = currentSide();
     if (origins === undefined) return place;
     const origin = origins.withSources(place, usesThreads, site);
-    const mayBorrow = usesThreads && included.size === 0;
+    const mayBorrow = usesThreads && included.length === 0;
     return (mayBorrow && origins.predecessorOf(name, body, site, origin, this.app)) || origin;
+  }
+
+  /** They are spelt once, after the first task's module, so that threads are never given two URLs for one file. */
+  private includedUrls(site?: CallSite): readonly string[] {
+    this.included ??= [...new Set(this.conf.include.map((file) => urlOfNamedModule(file, site?.modules[0])))];
+    return this.included;
   }
 
   /** Drops the registry's hold on this app's tasks, so that they can be garbage collected. */
@@ -126,7 +134,7 @@ export class TaskTable {
   resolve(name: string): TaskDefinition {
     const known = this.byName.get(name);
     if (known !== undefined) return known;
-    const modules = this.conf.include.map(toUrl);
+    const modules = [...this.includedUrls()];
     const origin =
       modules.length > 0 ? { modules, included: modules.length, home: '', ordinal: 0, inTest: false } : undefined;
     return this.standIn({ name, settings: toSettings(this.conf.taskDefaults), isGenerator: false, origin });

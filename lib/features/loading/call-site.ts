@@ -4,14 +4,14 @@ import { isInBundle, ownFolder } from '../../shared/util/load-dependency.js';
 import { isRuntime } from './chunk-runtime.js';
 import { type Hosted, isReloadable, urlOfHosted } from './hosted.js';
 import { hostedModuleOf, isHostedTopLevel } from './hosted-frame.js';
+import { programUrl, toUrl, urlInThreads } from './module-path.js';
 
-const { pathToFileURL } = process.getBuiltinModule('node:url');
 const { isAbsolute, sep } = process.getBuiltinModule('node:path');
 
 /** The files that call a test's body. Importing a test file would run the tests again and not reach the task. */
 const TEST_RUNNER = /^node:internal\/test_runner|\/node_modules\/(mocha|jest-circus|jest-jasmine2|@vitest\/runner)\//;
-/** The tools that run a module in place of Node's own loader. */
-const LOADER = /\/node_modules\/(tsx|jest-runtime|vite|vite-node|vitest)\//;
+/** The tools that run a module in place of Node's own loader. This is tried on paths as well as on URLs. */
+const LOADER = /[/\\]node_modules[/\\](tsx|jest-runtime|vite|vite-node|vitest)[/\\]/;
 const NODE_LOADER = /^node:internal\/modules\//;
 /** Code from `node -e` or standard input. As an ES module it gets the URL of a file that does not exist. */
 const EVALUATED = /\/\[(eval\d*|stdin)\]$/;
@@ -45,10 +45,6 @@ export interface CallSite {
   readonly reloadableHash: string | undefined;
 }
 
-export function toUrl(file: string | URL): string {
-  return String(file).startsWith('file:') ? String(file) : pathToFileURL(String(file)).href;
-}
-
 /** `entry` is the function that the user called. */
 export function callSite(entry: (...args: never[]) => unknown): CallSite {
   const calls: Call[] = [];
@@ -72,7 +68,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
     if (file === '' || file === 'node:async_hooks') continue;
     if (outermost !== undefined) break;
     const isFile = file.startsWith('file:') || isAbsolute(file);
-    const url = isFile ? toUrl(file) : file;
+    const url = isFile ? urlInThreads(toUrl(file)) : file;
     const isLibrary = url.includes('/node_modules/');
     inTest = TEST_RUNNER.test(url);
     // What `app.main()` or a task runs is not repeated when a thread imports the module.
@@ -81,7 +77,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
     // A library's frames count while it is the one defining tasks. Beyond the user's code they belong to a loader.
     if (inTest || !isFile || EVALUATED.test(url) || (isLibrary && inUserCode) || LOADER.test(url)) break;
     inUserCode ||= !isLibrary;
-    calls.push(callOf(frame, url, url === file));
+    calls.push(callOf(frame, url, file.startsWith('file:')));
   }
   const modules = [...new Set(calls.map(({ url }) => url))];
   const isLoading = outermost
@@ -103,20 +99,6 @@ function callOf(frame: NodeJS.CallSite, url: string, isEsm: boolean): Call {
 export function isLoaderFrame(frame: NodeJS.CallSite): boolean {
   const file = frame.getFileName() ?? '';
   return !frame.isAsync() && (NODE_LOADER.test(file) || LOADER.test(file) || isRuntime(file));
-}
-
-let program: { readonly script: string | undefined; readonly url: string | undefined } | undefined;
-
-/** The file that Node was asked to run. */
-export function programUrl(): string | undefined {
-  const script = process.argv[1];
-  if (program !== undefined && program.script === script) return program.url;
-  try {
-    program = { script, url: toUrl(process.getBuiltinModule('node:module').createRequire(script).resolve(script)) };
-  } catch {
-    program = { script, url: undefined };
-  }
-  return program.url;
 }
 
 const MOCK_IMPORT = /\{\s*mock\s*\}\s*(from\s*|=\s*require\()['"]node:test['"]/;

@@ -5,8 +5,9 @@ import type { Origin } from '../../api/canvas/definition.js';
 import type { Launcher, TaskDefinition } from '../../api/canvas/plan.js';
 import { currentTask } from '../../shared/util/task-context.js';
 import { soon } from '../../shared/util/timers.js';
-import { type Call, type CallSite, isSamePlace, programUrl } from './call-site.js';
+import { type Call, type CallSite, isSamePlace } from './call-site.js';
 import { hostedAt } from './hosted.js';
+import { programUrl } from './module-path.js';
 import { requiredModules } from './source-file.js';
 
 const { fileURLToPath } = process.getBuiltinModule('node:url');

@@ -3,7 +3,7 @@
 import type { ResourceLimits } from '../../../shared/options/config.js';
 import { fakeTime } from '../../../shared/util/fake-date.js';
 import { warnOnce } from '../../../shared/util/warn-once.js';
-import { programUrl } from '../../loading/call-site.js';
+import { programUrl } from '../../loading/module-path.js';
 import type { Environment, Terminal } from '../protocol.js';
 import { unwritten } from './output.js';
 

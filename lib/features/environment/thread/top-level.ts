@@ -1,7 +1,8 @@
 /** Notices when the program's own script does its work again as a thread imports it. */
 
 import { running } from '../../../shared/util/task-context.js';
-import { stackOf, toUrl } from '../../loading/call-site.js';
+import { stackOf } from '../../loading/call-site.js';
+import { toUrl } from '../../loading/module-path.js';
 import { withoutQuery } from '../../loading/registry.js';
 import { warnInProgram } from './output.js';
 

@@ -1,8 +1,9 @@
 /** What a thread must know of a task that a factory has defined, to decide where it may look for it. */
 
 import type { Sources } from '../../../api/canvas/definition.js';
-import { type CallSite, packageAt, programUrl } from '../call-site.js';
+import { type CallSite, packageAt } from '../call-site.js';
 import { wasMainCalled } from '../main-calls.js';
+import { programUrl } from '../module-path.js';
 import { homeOf } from '../registry.js';
 import type { SourceFile } from '../source-file.js';
 import { countOptionless } from './same-factory.js';

@@ -16,18 +16,6 @@ export function isReallyInstalled(path: string): boolean {
   return isInstalled(path) && isInstalled(fs.realpathSync.native(path));
 }
 
-let preservesSymlinks: boolean | undefined;
-
-/** The path under which Node knows the module that an import has led to. */
-export function modulePathOf(path: string): string {
-  preservesSymlinks ??=
-    process.env.NODE_PRESERVE_SYMLINKS === '1' ||
-    /--preserve[-_]symlinks(?![-_])/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
-  if (preservesSymlinks || fs.realpathSync.native(path) === path) return path;
-  // Node uses this slower function. The native one also changes the case of letters, and resolves a mapped drive.
-  return fs.realpathSync(path);
-}
-
 function isFile(path: string): boolean {
   return fs.statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 }

@@ -1,7 +1,8 @@
 import { real, soon } from '../../../shared/util/timers.js';
 import { hostedAt } from '../hosted.js';
+import { modulePathOf } from '../module-path.js';
 import { requiredModules, type SourceFile, stampOf } from '../source-file.js';
-import { isInstalled, isReallyInstalled, modulePathOf, resolveImport } from './resolve.js';
+import { isInstalled, isReallyInstalled, resolveImport } from './resolve.js';
 import { hasExports, type Import, importsOf } from './syntax.js';
 
 const fs = process.getBuiltinModule('node:fs');

@@ -5,6 +5,7 @@ import type { Socket } from 'node:net';
 import { threadEntry } from '../../../program/pool/install.js';
 import { real } from '../../../shared/util/timers.js';
 import { startArguments } from '../../environment/program/arguments.js';
+import { preservesLinks } from '../../loading/module-path.js';
 import type { ControlFile } from '../control-file.js';
 import { Descriptor } from '../messages.js';
 import { childCommand, type ProcessLimits } from './command.js';
@@ -51,6 +52,8 @@ export class Child {
   ) {
     const { flags, env } = childCommand(limits, process.execArgv, process.env);
     const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
+    // The entry must keep its path as the modules that tasks import do, or they would load a second copy of Lovage.
+    if (preservesLinks) flags.push('--preserve-symlinks-main');
     this.process = spawnApart([...flags, entry, ...startArguments()], env, control, hasOwnStdout);
     this.pid = this.process.pid ?? 0;
     this.pipes = (this.process.stdio ?? []) as unknown as Child['pipes'];

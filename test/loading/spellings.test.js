@@ -1,0 +1,82 @@
+import { existsSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { newFolder, newProject } from '../cache/helpers.js';
+import { inSystem, LOAD } from './projects.js';
+
+/** As `/tmp` is on macOS. */
+function linkTo(folder) {
+  const link = join(newFolder(), 'link');
+  symlinkSync(folder, link, 'junction');
+  return link;
+}
+
+const ignoresCase = existsSync(tmpdir().toUpperCase());
+const SPELLINGS = [
+  ['a link', linkTo, []],
+  ['a link, with --preserve-symlinks', linkTo, ['--preserve-symlinks']],
+  ['a link, with --preserve-symlinks-main', linkTo, ['--preserve-symlinks-main']],
+  ['a link, with both flags', linkTo, ['--preserve-symlinks', '--preserve-symlinks-main']],
+  ...(ignoresCase ? [['other capitals', (folder) => folder.toUpperCase(), []]] : []),
+  ...(process.platform === 'win32'
+    ? [['a lower-case drive', (path) => path[0].toLowerCase() + path.slice(1), []]]
+    : []),
+];
+
+/** The modules import each other, and work only if `a` is imported first. `runs` counts the copies of `b`. */
+function projectOf(extension, workers) {
+  return newProject({
+    ...inSystem(extension, {
+      'app.EXT': `import { createApp } from 'lovage';
+        export const app = createApp({ ${workers}: 1, include: process.env.INCLUDE_FILE && [process.env.INCLUDE_FILE] });`,
+      'word.EXT': "export const word = 'old';",
+      'a.EXT': "import { b } from './b.EXT'; export const next = b.s();",
+      'b.EXT': `import { app } from './app.EXT'; import { word } from './word.EXT'; import {} from './a.EXT';
+        globalThis.runs = (globalThis.runs ?? 0) + 1;
+        export const b = app.task('b', () => word + globalThis.runs);`,
+    }),
+    'main.mjs': `${LOAD} const { next } = await ${extension === 'mjs' ? 'import' : 'require'}('./a.${extension}');
+      edit('word.${extension}', 'old', 'new');
+      console.log(await next.delay());`,
+  });
+}
+
+const FOUND_ONCE_AND_UNEDITED = { code: 0, stdout: 'old1\n', stderr: '' };
+
+for (const [spelling, respell, flags] of SPELLINGS) {
+  describe(`a project whose path is spelt with ${spelling}`, () => {
+    for (const [extension, workers] of [
+      ['mjs', 'threads'],
+      ['cjs', 'threads'],
+      ['mjs', 'processes'],
+    ]) {
+      for (const where of ['the command line', 'include', 'both']) {
+        it(`has one copy of each module, when that is so in ${where} (${extension}, ${workers})`, async () => {
+          const project = projectOf(extension, workers);
+          const other = respell(project.folder);
+          const main = join(where === 'include' ? project.folder : other, 'main.mjs');
+          const env = where === 'the command line' ? {} : { INCLUDE_FILE: join(other, `a.${extension}`) };
+          expect(await project.run([...flags, main], { env })).to.deep.equal(FOUND_ONCE_AND_UNEDITED);
+        });
+      }
+    }
+
+    it('has one copy of each module, when include is relative to the working directory', async () => {
+      const project = projectOf('mjs', 'threads');
+      const args = [...flags, join(respell(project.folder), 'main.mjs')];
+      expect(await project.run(args, { env: { INCLUDE_FILE: 'a.mjs' } })).to.deep.equal(FOUND_ONCE_AND_UNEDITED);
+    });
+
+    it('is warned that its script prints again in a thread', async () => {
+      const project = newProject({
+        'main.mjs': `import { createApp } from 'lovage'; console.log('top');
+          const app = createApp({ threads: 1 }), one = app.task('one', () => 1);
+          await app.main(() => one.delay());`,
+      });
+      const { code, stderr } = await project.run([...flags, join(respell(project.folder), 'main.mjs')]);
+      expect(code).to.equal(0);
+      expect(stderr).to.include('main.mjs:1 printed again');
+    });
+  });
+}
