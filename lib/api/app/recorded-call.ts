@@ -1,17 +1,25 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 /**
- * One call of a task, or one retry. A field that has its default is left out, so that a test can compare the whole.
+ * One call or retry that `app.recordCalls()` has seen. Fields that have their default are left out, so a test can
+ * compare the whole object.
  * @example assert.deepEqual(calls, [{ name: 'sendMail', args: ['ann'], countdown: 60 }]);
  */
 export interface RecordedCall {
+  /** The task's name. */
   readonly name: string;
-  /** A copy of what the task is called with. In a chain, the first is the value of the step before. */
+  /**
+   * A copy of the arguments. In a chain, the first is the value of the step before, or `undefined` if `ignoreResult`
+   * kept that value in its thread.
+   */
   readonly args: unknown[];
+  /** The keyword arguments. */
   readonly kwargs?: Record<string, unknown>;
   /** The wait that was asked for, in seconds: by the call, by the canvas that it begins, or by a retry. */
   readonly countdown?: number;
+  /** The start time that was asked for. */
   readonly eta?: Date;
+  /** The queue, unless it is the default one. */
   readonly queue?: string;
   /** How many retries the task has had, counting this one. */
   readonly retries?: number;

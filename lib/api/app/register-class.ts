@@ -8,18 +8,26 @@ import type { ErrorClass } from '../../shared/options/task-options.js';
 import { soon } from '../../shared/util/timers.js';
 
 /**
- * Options of `app.registerClass()`. `encode` and `decode` go together.
+ * Options of `app.registerClass()`. Give `encode` and `decode` together, for a class whose state is more than its own
+ * enumerable fields, such as one with `#private` fields. Subclasses of `Error`, `Map`, `Set`, `Array` and `Date` do not
+ * need them.
  * @example app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) })
  */
 export type ClassOptions<Instance = object, Data = unknown> = {
-  /** Identifies the class between threads and machines. Default: the name of the class. */
+  /**
+   * Identifies the class across threads and machines, for all apps in the process. Set it for a second class of the
+   * same name, or where a minifier renames classes, as Next.js does. Default: the name of the class.
+   */
   name?: string | undefined;
 } & (
   | { encode?: undefined; decode?: undefined }
   | {
-      /** Gives data that can be sent, which may hold other instances. Default: the own enumerable fields. */
+      /**
+       * Turns an instance into data that can be sent, which may hold other instances. A cycle through this data is
+       * refused. Default: the instance's own enumerable fields.
+       */
       encode: (instance: Instance) => Data;
-      /** Makes an instance of a copy of that data. */
+      /** Makes an instance from a copy of that data. Any object that holds the instance is not filled in yet. */
       decode: (data: Data) => Instance;
     }
 );

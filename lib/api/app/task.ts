@@ -15,8 +15,14 @@ type Single<In extends unknown[], Returned> = Signature<In, ValueOf<Returned>, Y
 type Handle<Returned> = AsyncResult<ValueOf<Returned>, YieldOf<Returned>>;
 
 /**
- * A function that can also run on a thread. Calling it runs it here and now. Where a signature is wanted, it stands
- * for `task.s()`. `BodyParams` differ from `Params` where a `schema` converts the arguments.
+ * A function that can also run on a thread, as `app.task()` returns it. Wherever a signature is wanted, a task stands
+ * for `task.s()`.
+ *
+ * Calling it directly is an ordinary function call, with no copying, events, cache or time limits. Its `schema` is
+ * still checked.
+ *
+ * The type is `Task<Params, Returned>`, or `Task<Params, Returned, [TaskSelf]>` with `bind`. A fourth argument gives
+ * the body's parameters, where a `schema` converts them.
  * @example
  * const add = app.task('add', (x: number, y: number) => x + y);
  * add(2, 3);             // 5, on this thread
@@ -31,67 +37,103 @@ export interface Task<
   (...args: Params): Returned;
   /** For the compiler alone. */
   readonly '~signature': Single<Params, Returned>;
+  /** For the compiler alone. */
   readonly '~traits': Traits<Params, ValueOf<Returned>, YieldOf<Returned>, 'single'>;
+  /** The name that it was defined with. */
   readonly name: string;
   /**
-   * The body. Direct calls and eager mode go through this property, so a test can replace it.
+   * The task's function. Direct and eager calls go through this property, so a test can replace it. That has no effect
+   * on threads, which import their own copy of the task.
    * @example mock.method(add, 'run', () => 42)
    */
   run: (...args: [...Self, ...BodyParams]) => Returned;
   /**
-   * A signature that binds the last arguments. Arguments that it is given later go in front.
+   * Makes a signature from some or all of the arguments. Arguments that are passed later go in front, so give it the
+   * last ones.
    * @example chain(add.s(2, 3), add.s(10))
    */
   s<Bound extends Endings<Params>>(...args: Declared<Endings<Params>, Bound>): Single<Missing<Params, Bound>, Returned>;
   /**
-   * A signature with all the arguments, which ignores the result before it.
+   * Makes an immutable signature: one that has all its arguments, and ignores the value of the step before it.
    * @example chain(migrate.s(), notify.si('done'))
    */
   si(...args: Params): Single<unknown[], Returned>;
   /**
-   * A signature with arguments, keyword arguments and options.
+   * Makes a signature from arguments, keyword arguments and options.
    * @example add.signature({ args: [2, 3], options: { countdown: '5s' } })
    */
   signature<Bound extends Bindable<Params> = never, const Given extends Omit<SignatureOptions, 'args'> = object>(
     options?: Given & { args?: readonly [...Bound] },
   ): Single<Left<Params, [Bound] extends [never] ? [] : Bound, Given>, Returned>;
   /**
-   * Starts the task.
+   * Starts the task on a thread, and returns its result. If the call would pass `maxQueued`, it throws a `LimitError`
+   * at once, and returns no result. `app.room()` waits for space.
+   *
+   * Arguments are copied at submission, and not when a signature is made. Each task, loop and listener gets its own
+   * copy of a value. docs/data.md has the common cases, and these are the rest:
+   *
+   * - A proxy arrives as a plain copy of what it shows, and a resizable `ArrayBuffer` with a fixed length. An array of
+   *   256 or more numbers loses any extra properties.
+   * - A signature arrives in its JSON form, for `signature()`. A result arrives as `{ id, state }`, for
+   *   `app.asyncResult()`.
+   * - Other objects that Node can clone, such as a `Blob`, arrive as clones, but only on threads.
+   * - `Headers`, a `MessagePort`, and live objects such as servers, child processes, file handles and timers fail the
+   *   task with a `SerializationError`. So does a getter that throws.
+   * - Getters become plain fields. An object's getters are read once, before those of the objects inside it.
+   * - An object that appears twice in a value, or in the arguments of one call, stays one object. A value can be
+   *   200,000 levels deep.
+   * - A lazy map copies each item when it reads it, and all else at submission. An item shares objects with the map's
+   *   other arguments only while those are unchanged since submission.
+   * - A value that many members of a group get is held once in the main thread. A large one is sent only once to each
+   *   thread, for as long as that thread stays busy.
    * @example await add.delay(2, 3)
    */
   delay(...args: Params): Handle<Returned>;
   /**
-   * Starts the task with options.
+   * As `delay()`, with the arguments in an array and with call options. You can leave out an empty array.
    * @example await add.applyAsync([2, 3], { countdown: '5s' })
    */
   applyAsync(...call: Call<Params>): Handle<Returned>;
   /**
-   * Runs the task eagerly, on this thread.
+   * Runs the task eagerly, on this thread, and returns its result. It never uses a broker. docs/testing.md says how
+   * eager mode differs from threads.
+   *
+   * - If every task is synchronous, the result is ready when the call returns. The exceptions are a generator that
+   *   yields 16 values or more, and retries or nested calls more than 200 deep. Awaiting the result always works.
+   * - A group's own `concurrency` still holds. Timers get a turn before an async task's retry.
    * @example add.apply([2, 3]).result // 5
    */
   apply(...call: Call<Params>): Handle<Returned>;
-  /** JavaScript's own `apply`, which spies and debouncers use. */
+  /** JavaScript's own `apply()`, which spies and debouncers use, still makes a direct call. */
   apply(thisArg: unknown, args: Readonly<Params>): Returned;
   /**
-   * One call for each item, in parallel. A generator is read lazily. Nothing runs until `delay()` or a loop starts it.
+   * Makes a signature that calls the task once for each item, in parallel, and gives the values in order. Nothing runs
+   * until you call its `delay()` or loop over it.
+   *
+   * - A generator or async iterable is read lazily, as by `group()`.
+   * - A map ignores incoming arguments, such as the value of the step before it.
+   * - A map or group gives only what a generator task returns. A loop over one throws a `UsageError` if the generator
+   *   returns nothing, and otherwise warns with `LOVAGE_YIELDS_DROPPED`. Return an array instead:
+   *   `(file) => [...findings(file)]`.
    * @example await double.map([1, 2, 3], { signal }).delay() // [2, 4, 6]
    */
   map(items: ItemsFor<Params>, options?: CallOptions): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
-  /** As the callback in `lists.map(task.map)`. */
+  /** You can pass it as a callback, as in `lists.map(task.map)`. */
   map(this: undefined, items: ItemsFor<Params>, index: number): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
   /**
-   * One call for each list of arguments, in parallel.
+   * As `map()`, but each item is the list of arguments for one call.
    * @example await add.starmap([[1, 2], [3, 4]]).delay() // [3, 7]
    */
   starmap(argLists: Items<Readonly<Params>>, options?: CallOptions): MapSignature<Readonly<Params>, ValueOf<Returned>>;
-  /** As the callback in `lists.map(task.starmap)`. */
+  /** You can pass it as a callback, as in `lists.map(task.starmap)`. */
   starmap(
     this: undefined,
     argLists: Items<Readonly<Params>>,
     index: number,
   ): MapSignature<Readonly<Params>, ValueOf<Returned>>;
   /**
-   * As `starmap`, in a group of batches that each give a list.
+   * As `starmap()`, but makes a group of batches of `size` calls, and gives a list for each batch. To pass a whole
+   * slice to one call, use the function `chunks()`.
    * @example await add.chunks([[1, 2], [3, 4], [5, 6]], 2).delay() // [[3, 7], [11]]
    */
   chunks(

@@ -34,12 +34,15 @@ type SignatureOf<T> = T extends { readonly '~signature': infer S } ? S : T;
 type AppLike = { sendTask: unknown };
 
 /**
- * What `signature()` and `task.signature()` take.
+ * The parts of a signature, for `signature()` and `task.signature()`.
  * @example add.signature({ args: [2, 3], options: { queue: 'fast' } })
  */
 export interface SignatureOptions<Args extends readonly unknown[] = readonly unknown[]> {
+  /** The task's last arguments. Arguments that are passed later go in front of them. Default: none. */
   args?: Args | undefined;
+  /** An object that the task gets after its other arguments. Default: none. */
   kwargs?: CallOptions['kwargs'] | undefined;
+  /** Options for the call. Default: none. */
   options?: CallOptions | undefined;
   /** Ignore the arguments and results that are passed to it. Default: `false`. */
   immutable?: boolean | undefined;
@@ -91,7 +94,14 @@ type Mapped<T, Input, Kind extends 'list' | 'group' = 'list'> = MapSignature<Inp
 type ArgList<T> = Readonly<InOf<SignatureOf<T>>> | [never];
 
 /**
- * A signature from a task, a task's name, another signature, or Celery's JSON form.
+ * Makes a signature from a task, a task's name, another signature, or Celery's JSON form. If several apps are open, the
+ * option `app` says which one has the task.
+ *
+ * - The compiler cannot check a name or JSON. The value is `unknown`, unless you write `signature<number>('add')`.
+ * - JSON can name any task with any arguments. Check the names before you run JSON that you do not trust.
+ * - Malformed JSON throws a `UsageError`. Options that only Celery's transport uses, such as `reply_to` and
+ *   `routing_key`, are dropped.
+ * - In JSON, an `eta` or `expires` with no offset is UTC, as in Celery.
  * @example
  * signature('add', { args: [2, 3] });
  * signature(JSON.parse(stored));
@@ -120,8 +130,8 @@ export function signature(from: unknown, options?: object): unknown {
 }
 
 /**
- * A signature from its JSON form, which is how one arrives as a task's argument. A signature, `null` and
- * `undefined` come back as they are.
+ * As `signature()`, but returns a signature, `null` or `undefined` unchanged. Use it in a task that takes a signature
+ * as an argument, which arrives in its JSON form.
  * @example app.task('then', (callback: unknown) => maybeSignature(callback)?.delay())
  */
 export function maybeSignature<Value extends AnySignature | null | undefined>(
@@ -135,7 +145,13 @@ export function maybeSignature(value: unknown, app?: AppLike): unknown {
 }
 
 /**
- * Runs steps one after another. Each gets the result before it, in front of its own arguments.
+ * Makes a signature that runs steps one after another, and gives the last value. Each step gets the value before it as
+ * one argument, in front of its own. Pass one step or more, as arguments or as an array.
+ *
+ * - A group that is followed by another step works as a chord.
+ * - After a failure, later steps never run, and end as `FAILURE` with the same error.
+ * - A chain can be of any length. Nesting canvases more than 1,000 levels deep is a `LimitError`.
+ * - The compiler checks the order of steps only in arguments or a tuple, and not in an array such as `map()` makes.
  * @example await chain(add.s(2, 3), mul.s(4), add.s(10)).delay() // 30
  */
 export const chain = compose.chain as unknown as <
@@ -149,7 +165,27 @@ type CheckedArguments<Given> = Given extends [infer Steps extends readonly unkno
   : Extract<CheckedSteps<Given>, unknown[]>;
 
 /**
- * Runs members in parallel, and gives their values in order. A generator or async iterable is read lazily.
+ * Makes a signature that runs its members in parallel, and gives a list of their values in order, even for one member
+ * or none. Each member gets the group's incoming arguments.
+ *
+ * - A member is a signature, a task, or a result that is already running. On a broker it cannot be a `ResultSet` or an
+ *   unfinished eager result.
+ * - A group or `chunks` placed directly in a group is flattened into it. A map, or a chain that ends in a group, gives
+ *   a nested list.
+ * - The result rejects at the first failure, and the other members go on. See `signature.settled()` and the call option
+ *   `failFast`.
+ *
+ * Given a generator or an async iterable, the group is _lazy_: it reads its source only a little ahead of the work. The
+ * same holds for maps and chunks.
+ *
+ * - A signature over a generator can run only once. A lazy group has no JSON form.
+ * - Each item is copied as it is read, so the source may reuse one object or buffer.
+ * - The source runs in the async context of the code that started the work.
+ * - Reading pauses for timers and signals about every 10 ms, and after any slower item. Only an eager call outside a
+ *   loop reads a synchronous source without a pause.
+ * - A `readline` interface drops lines until something listens, so pass it in straight after creating it. You can start
+ *   the work later.
+ * - On a broker the source is read to its end first, up to 500,000 members. If it throws, nothing runs.
  * @example await group(add.s(1, 1), add.s(2, 2)).delay() // [2, 4]
  */
 export const group = compose.group as unknown as {
@@ -158,7 +194,11 @@ export const group = compose.group as unknown as {
 };
 
 /**
- * Runs a header in parallel, then a body with the list of its values. `chord(header)(body)` starts it at once.
+ * Makes a signature that runs a header in parallel, as `group()` does, and then a body with the list of the header's
+ * values. `chord(header)(body, options)` starts the chord at once, and returns its result.
+ *
+ * If a member fails, the other members go on and the body never runs. Once the header has ended, the result rejects
+ * with the member's error. The body's own `result`, and the error that errbacks get, is a `ChordError`.
  * @example await chord([add.s(2, 2), add.s(4, 4)], sum.s()).delay() // 12
  */
 export const chord = compose.chord as unknown as {
@@ -170,7 +210,7 @@ export const chord = compose.chord as unknown as {
 };
 
 /**
- * Calls a task or signature once for each item, in parallel.
+ * Calls a task or signature once for each item, in parallel. It is the same as `task.map()`.
  * @example await xmap(add.s(10), [1, 2, 3]).delay() // [11, 12, 13]
  */
 export function xmap<T extends Target>(
@@ -182,7 +222,7 @@ export function xmap<T extends Target>(
 }
 
 /**
- * Calls a task or signature once for each list of arguments, in parallel.
+ * Calls a task or signature once for each list of arguments, in parallel. It is the same as `task.starmap()`.
  * @example await xstarmap(add.s(), [[1, 2], [3, 4]]).delay() // [3, 7]
  */
 export function xstarmap<T extends Target>(
@@ -194,7 +234,8 @@ export function xstarmap<T extends Target>(
 }
 
 /**
- * A group that hands each slice of `size` items, whole, to a signature.
+ * Makes a group that cuts `items` into slices of `size`, and calls `target` once with each whole slice. It gives one
+ * value for each slice. For Celery's `chunks`, use `task.chunks()`.
  * @example await chunks([1, 2, 3, 4], 2, sum.s()).delay() // [3, 7]
  */
 export function chunks<Item, T extends Target>(

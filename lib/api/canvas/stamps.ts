@@ -7,14 +7,14 @@ import { checkValue, is, isRecord } from '../../shared/options/check.js';
 import { show } from '../../shared/util/text.js';
 
 /**
- * The value of a stamp: JSON data.
+ * The value of a stamp: JSON data, nested up to 31 levels deep.
  * @example const batch: StampValue = ['a', 'b'];
  */
 export type StampValue =
   string | number | boolean | null | readonly StampValue[] | { readonly [key: string]: StampValue };
 
 /**
- * Labels on a task.
+ * The labels on a task, by name. See docs/stamps.md.
  * @example add.s(2, 3).stamp({ user: 'ann', batch: 7 })
  */
 export type Stamps = Readonly<Record<string, StampValue>>;

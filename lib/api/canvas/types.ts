@@ -22,64 +22,155 @@ import type {
 import type { Stamps } from './stamps.js';
 
 /**
- * Options of one call, for `applyAsync` and `set`. On a chain or group they reach the tasks inside.
+ * Options for one call, as `applyAsync()`, `apply()`, `set()`, `app.sendTask()` and the maps take them. They override
+ * the task's options. On a canvas they reach the tasks inside, where the innermost setting wins, except that headers
+ * and errbacks add up. An unknown or invalid option throws a `UsageError`.
  * @example add.applyAsync([2, 3], { countdown: '5s', priority: 9 })
  */
 export interface CallOptions {
   /** The id of the result. Default: a random one. */
   taskId?: string | undefined;
   /**
-   * What to do if a result has this `taskId` already, whether it runs or has ended. `'join'` gives that result and
-   * ignores this call's arguments and options. `'refuse'` gives a result that rejects with `ResultExistsError`. It is
-   * atomic across processes, and holds for as long as the earlier result is kept. Default: both run.
+   * What to do if a result already has this `taskId`, whether it is running or has ended. `'join'` gives you that
+   * result, and ignores this call's arguments, options and `signal`. `'refuse'` gives a result that rejects with
+   * `ResultExistsError`, as does its `accepted()`. Default: both run; `app.revoke(id)` then stops both, and
+   * `app.asyncResult(id)` finds one of them.
+   *
+   * - The check is atomic across processes, and holds for as long as the first result can be found by id. Raise
+   *   `resultExpires` if a duplicate may come later.
+   * - It applies to a whole submission, and not to a step, a member or a loop over a signature.
+   * - A failed result is joined too, even after a retry. Call its `retry()` to go on, or `forget()` it to start afresh.
+   * - All who join share one result. It is revoked if any of them revokes it, or if the task that first submitted it is
+   *   terminated. A task that awaits its own id waits for itself.
+   * - On a broker, the result knows only its id until `accepted()` resolves. Its `parent` and `results` come after
+   *   that.
    */
   ifExists?: 'join' | 'refuse' | undefined;
+  /**
+   * The queue to run on. An undeclared queue is an error at submission. Default: the task's queue, or else its route's,
+   * or else `'default'`.
+   */
   queue?: string | undefined;
-  /** Higher starts first. Default: `0`. */
+  /**
+   * Among ready tasks, the highest number starts first. A running task is never interrupted. On a broker, it is rounded
+   * to a whole number within ±1,048,575, and orders tasks only within one queue. Default: the task's, or 0.
+   */
   priority?: number | undefined;
-  /** Wait this long before starting. */
+  /**
+   * Start no sooner than this from now. A bare number is seconds. The wait can be of any length, and does not count
+   * against `concurrency`. Default: none.
+   */
   countdown?: Duration | undefined;
-  /** Start no earlier than this: a Date or an ISO string. */
+  /**
+   * Start no sooner than this `Date` or ISO string. It cannot be combined with `countdown`. A time with no offset is in
+   * the process's time zone, and a date alone is midnight UTC. On a broker, each machine goes by its own clock.
+   * Default: none.
+   */
   eta?: Date | string | undefined;
-  /** Revoke what has not started by then: a duration from now, a Date or an ISO string. */
+  /**
+   * Revoke whatever has not started by then: a duration from now, or a time as for `eta`. The `TaskRevokedError` has
+   * the cause `'expired'`. Retries keep this deadline. Default: never.
+   */
   expires?: Duration | Date | (string & {}) | undefined;
-  /** For each task, from the start of its body. */
+  /**
+   * Abort `self.signal` once a task has run this long. It counts separately for each task and attempt. Default: the
+   * task's.
+   */
   softTimeLimit?: Duration | undefined;
+  /** Fail a task with `TimeLimitExceeded` once it has run this long, counted in the same way. Default: the task's. */
   timeLimit?: Duration | undefined;
-  /** Runs after a success, with the value. */
+  /**
+   * Signatures to run after a success, as with `signature.link()`. The compiler checks their parameters only in that
+   * method. Default: none.
+   */
   link?: AnySignature | readonly AnySignature[] | undefined;
-  /** Runs after a failure, with `(request, error, traceback)`. */
+  /** Signatures to run after a failure, as with `signature.linkError()`. Default: none. */
   linkError?: AnySignature | readonly AnySignature[] | undefined;
-  /** Arrives as one object after the other arguments. */
+  /** Keyword arguments. The task gets them as one object after its other arguments. Default: none. */
   kwargs?: Readonly<Record<string, unknown>> | undefined;
-  /** Plain data that every task of the workflow sees as `self.request.headers`. */
+  /**
+   * Plain data that every task of the workflow, and every task that those start, can read as `self.request.headers`.
+   * Default: none.
+   */
   headers?: Readonly<Record<string, unknown>> | undefined;
-  /** Stands for the arguments wherever they are shown, so that secrets stay out of diagrams and the monitor. */
+  /**
+   * Text to show in place of the arguments, to keep secrets out of `toString()`, diagrams, stacks and the monitor.
+   * Default: the arguments are shown.
+   *
+   * - Replacements, errbacks and members added to a chord inherit it. A link needs its own.
+   * - A `SchemaError` or `SerializationError` then gives no path inside the argument, and a schema's message has `***`
+   *   where it quoted the argument. Errors that your own code throws are unchanged.
+   * - Hooks, events, `app.inspect()`, `toJSON()` and Redis still get the real arguments.
+   */
   argsrepr?: string | undefined;
-  /** Aborting it is `revoke({ terminate: true, reason: signal.reason })`. */
+  /**
+   * Aborting it revokes the workflow, as `revoke({ terminate: true, reason: signal.reason })` does. One signal can
+   * serve many workflows. Default: none.
+   */
   signal?: AbortSignal | undefined;
-  /** In a chain, hand each value to the next step and keep no copy. */
+  /**
+   * Saves memory by keeping no copy of a value that is handed to the next step. The final value still reaches the
+   * result. Default: the task's, or `false`.
+   *
+   * - Members of a group, map or header drop their values once the next step has the list, and keep them if the group
+   *   fails. Their results, and their places in the group's list, then give `undefined`.
+   * - A loop or `await` that began before then still gets every value. One inside a task may begin too late, because
+   *   the work that the task started is already running.
+   * - A value that goes straight from one task to the next stays in its thread, unless something may need it again: a
+   *   link, a hook, an errback, a dead letter, or a next step with `bind`, `autoretryFor` or `acksLate`. If it stays,
+   *   it is missing from the `args` of the next step's `task-failed` event.
+   */
   ignoreResult?: boolean | undefined;
-  /** Run every step on one thread. */
+  /**
+   * Run every step on one thread, so that they all see the same module variables. Default: `false`.
+   *
+   * - If that thread is replaced, its variables are lost.
+   * - The canvas cannot move to a spare thread, so killing one of its steps also ends any task that has since begun to
+   *   wait in that thread.
+   * - On a broker it means one thread of one worker. If that worker stops, the remaining steps move to another.
+   * - There, a step waits while its queue is paused. If the worker does not serve the step's queue, the step goes to
+   *   one that does, and later steps go to the first of those workers that serves their queue. To stay on one thread,
+   *   give all steps one queue.
+   */
   affinity?: boolean | undefined;
-  /** On a group or chord, revoke the other members at the first failure. */
+  /**
+   * On a group or chord, revoke the other members with `terminate` at the first failure. It does not reach into a
+   * settled group. Default: `false`.
+   */
   failFast?: boolean | undefined;
-  /** On a group or map, how many members may be under way at once. A chain counts as one. Default: no limit. */
+  /**
+   * How many members of a group or map may be under way at once, across all of a broker's workers too. Default: no
+   * limit.
+   *
+   * - Members start in order. Each holds its place until it ends, even while it waits for a retry or for other tasks.
+   * - A chain, a map or a chunk counts as one member. A lazy source is read only as places come free.
+   * - On a chain or chord, it caps each group among the steps. A group inside a group keeps its own cap, but its lazy
+   *   source is read at the pace of the outer one.
+   */
   concurrency?: number | undefined;
-  /** `false` neither reads nor writes the app's cache, and `'refresh'` only writes. Nested calls inherit this. */
+  /**
+   * `false` neither reads nor writes the app's cache, and `'refresh'` runs the task and stores its result. Tasks that
+   * this call starts inherit it. Default: as `LOVAGE_CACHE` says, or `true`.
+   */
   cache?: boolean | 'refresh' | undefined;
 }
 
 /**
- * Celery's dict form of a signature. `signature()` reads it back.
+ * A signature as plain data, in the form of Celery's dict. `signature()` reads it back.
  * @example signature(JSON.parse(JSON.stringify(add.s(2, 3))))
  */
 export interface SignatureJSON {
+  /** The task's name, or a name such as `celery.chain` for a canvas. */
   task: string;
+  /** The arguments that are bound so far. */
   args: unknown[];
+  /** The keyword arguments. For a canvas, its parts. */
   kwargs: Record<string, unknown>;
+  /** The call options and stamps, under Celery's names. */
   options: Record<string, unknown>;
+  /** The kind of canvas, such as `'chain'`, or `null` for a single call. */
   subtask_type: string | null;
+  /** Whether it ignores the arguments that are passed to it later. */
   immutable: boolean;
 }
 
@@ -107,8 +198,12 @@ export type Call<In extends unknown[]> =
       : never);
 
 /**
- * A call that has not been made yet: a task with some of its arguments, or a chain, group or chord.
- * `In` is the arguments that it still takes, and `Out` its value.
+ * A call that has not been made yet: a task with some of its arguments, or a canvas such as a chain, group or chord. In
+ * `Signature<In, Out>`, `In` is the arguments that it still takes and `Out` is its value. A bare `Signature` holds any.
+ *
+ * Running a signature does not change it, so you can run it many times. `set()`, `link()`, `linkError()`, `stamp()` and
+ * `freeze()` change it in place. Awaiting a signature does not start it: if it is never started, you get the warning
+ * `LOVAGE_NOT_STARTED` when the program ends. See docs/guide.md.
  * @example
  * const addTen: Signature<[number], number> = add.s(10);
  * await addTen.delay(5); // 15
@@ -121,12 +216,15 @@ export interface Signature<
 > {
   /** For the compiler alone. */
   readonly '~traits': Traits<In, Out, Item, Kind>;
-  /** The id that its result will have, once `freeze()` or the option `taskId` has given it one. */
+  /** The id that its result will have, after `freeze()` or with the option `taskId`. Otherwise `undefined`. */
   readonly id: string | undefined;
-  /** The task's name, or `celery.chain` and the like. */
+  /** The task's name, or a name such as `celery.chain` for a canvas. */
   readonly task: string;
+  /** The arguments that are bound so far. */
   readonly args: readonly unknown[];
+  /** The keyword arguments that are bound so far. */
   readonly kwargs: Readonly<Record<string, unknown>>;
+  /** The call options that are set on it. */
   readonly options: Readonly<CallOptions>;
   /** Whether the signature ignores the arguments and results that are passed to it. */
   readonly immutable: boolean;
@@ -136,33 +234,65 @@ export interface Signature<
   readonly body?: Signature;
 
   /**
-   * Starts the signature. The arguments go in front of its own.
+   * Starts the work, and returns its result. The arguments go in front of the signature's own, and are copied as for
+   * `task.delay()`. Maps and chunks take no arguments, so their `delay()` accepts call options instead.
    * @example await add.s(10).delay(5)
    */
   delay(...args: In): ResultOf<Out, Item, Kind>;
   /**
-   * Starts the signature with options.
+   * As `delay()`, with the arguments in an array and with call options. You can leave out the array.
    * @example await add.s(10).applyAsync([5], { countdown: '1s' })
    */
   applyAsync(...call: Call<In>): ResultOf<Out, Item, Kind>;
   /**
-   * Runs the signature eagerly, on this thread.
+   * Runs the work eagerly, on this thread, as `task.apply()` does.
    * @example add.s(2, 3).apply().result // 5
    */
   apply(...call: Call<In>): ResultOf<Out, Item, Kind>;
   /**
-   * Starts the work and yields values as tasks finish. A slow reader holds it back. Leaving the loop revokes the rest.
+   * Starts the work, and yields a group's values as its tasks finish, or what a generator task yields. The loop owns
+   * the work: a slow loop holds it back, and values are freed once you have read them. On a broker, a slow loop holds
+   * nothing back.
+   *
+   * When the loop ends early:
+   *
+   * - A `break`, a throw, a member's failure, `failFast`, the `signal` or the `timeout` revokes the remaining work with
+   *   `terminate`, along with its links and children. Errbacks are revoked too, unless every member had ended. To go on
+   *   after a failure, use `entries()` or `propagate: false`.
+   * - The loop closes a lazy source and waits for its clean-up. A stream is destroyed or cancelled. If an async
+   *   generator is busy with an item, the loop waits for one second at most. You must destroy the file stream under a
+   *   `readline` interface yourself.
+   * - A generator task has `terminateGrace` to run its `finally` blocks, and the loop does not wait for them.
+   * - An iterator that you drop half read keeps no process alive once its started tasks have ended. `app.idle()` and
+   *   `app.close()` wait one second for it, and its source is closed when it is garbage collected.
+   * - A loop inside a task has its work revoked if that task loses its thread or passes its `timeLimit`.
+   *
+   * How far the work runs ahead of the loop, for a lazy source or more than 256 listed members:
+   *
+   * - It starts 16 members ahead, and goes up to 8,192 while they pass quickly. It is never fewer than twice
+   *   `concurrency`. Their size is limited to about 32 MiB, judged by the largest recent item or value.
+   * - With `ordered`, once a slow member has held the loop up for 10 ms, up to 100,000 may run ahead, until the
+   *   finished ones hold 32 MiB.
+   * - A member's size is that of the arguments and headers of all its steps and links, with Blobs and shared memory.
+   *   Data that all members share does not count, unless a task returns it. A map made inside a task copies its other
+   *   arguments for each member, so pass a large one through `app.share()`.
+   * - The size limit holds back only members that have not started. If values may turn large after many small ones,
+   *   give the map a `concurrency`.
+   *
+   * A generator task pauses after every 16 values until the loop catches up, and does not count against `concurrency`
+   * meanwhile. Timers and signals get a turn about every 10 ms, even in eager mode.
    * @example for await (const hash of hashFile.map(files).iterate()) console.log(hash);
    */
   iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true | undefined }): AsyncIterableIterator<Item>;
   iterate(this: Complete<In>, options: IterateOptions): AsyncIterableIterator<Item | Error>;
   /**
-   * As `iterate()`.
+   * Lets you loop over the signature itself. It is the same as `iterate()`.
    * @example for await (const hash of hashFile.map(files)) console.log(hash);
    */
   [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
   /**
-   * As `iterate()`, with each member's index, id and status, and for a map its item. It throws for no member.
+   * As `iterate()`, but yields an `Entry` for each member, with its index, id, status and, for a map, its item. A
+   * member's failure is an entry too, so the loop and the work go on.
    * @example for await (const { item, status } of hashFile.map(files).entries()) console.log(item, status);
    */
   entries<Input = unknown>(
@@ -170,7 +300,7 @@ export interface Signature<
     options?: IterateOptions,
   ): AsyncIterableIterator<Entry<MemberIn<Item, Kind>, Input>>;
   /**
-   * One call for each item, which goes in front of the signature's own arguments. It is `xmap(this, items)`.
+   * As `task.map()`. Each item goes in front of the signature's own arguments.
    * @example await resize.s(800).map(files).delay()
    */
   map<This extends AnySignature>(
@@ -179,7 +309,7 @@ export interface Signature<
     options?: CallOptions,
   ): MapSignature<SoleArgument<InOf<This>>, OutOf<This>>;
   /**
-   * One call for each list of arguments. It is `xstarmap(this, argLists)`.
+   * As `task.starmap()`. Each list goes in front of the signature's own arguments.
    * @example await crop.s('png').starmap([['a.jpg', 80], ['b.jpg', 60]]).delay()
    */
   starmap<This extends AnySignature>(
@@ -188,7 +318,7 @@ export interface Signature<
     options?: CallOptions,
   ): MapSignature<Readonly<InOf<This>>, OutOf<This>>;
   /**
-   * As `starmap`, in a group of batches that each give a list.
+   * As `task.chunks()`. Each list goes in front of the signature's own arguments.
    * @example await add.s(10).chunks([[1], [2], [3]], 2).delay() // [[11, 12], [13]]
    */
   chunks<This extends AnySignature>(
@@ -198,14 +328,14 @@ export interface Signature<
     options?: CallOptions,
   ): MapSignature<Readonly<InOf<This>>[], OutOf<This>[], 'group'>;
   /**
-   * A chain of this and `next`: Celery's `|`.
+   * Makes a chain of this signature and `next`. It is Celery's `|`.
    * @example add.s(2, 3).pipe(mul.s(4))
    */
   pipe<Next extends AnySignature>(
     next: Next extends After<Out, Next> ? Next : After<Out, Next>,
   ): Signature<In, OutOf<Next>, ItemOf<Next>, KindAsLast<Next>>;
   /**
-   * A copy, with more arguments in front of its own, and more options.
+   * Makes a copy, with these arguments in front of its own, and these keyword arguments and options added.
    * @example add.s(10).clone({ args: [5], options: { priority: 9 } })
    */
   clone(changes?: { args?: undefined; kwargs?: undefined; options?: CallOptions | undefined }): this;
@@ -220,30 +350,55 @@ export interface Signature<
     options?: CallOptions | undefined;
   }): Signature<Missing<In, Bound>, Out, Item, Kind>;
   /**
-   * Sets options on this signature, and returns it.
+   * Sets call options on this signature, and returns it.
    * @example add.s(2, 3).set({ queue: 'fast' })
    */
   set(options: CallOptions): this;
   /**
-   * Runs `callback` after a success, with the value; after a group, with none. Returns this signature.
+   * Adds a signature to run after this one succeeds, and returns this one. The callback gets the value, or no value
+   * after a group. Unlike the next step of a chain, it is a side branch: the result does not wait for it, and its
+   * failure does not affect the result.
    * @example add.s(2, 3).link(log.s())
    */
   link<Next extends AnySignature>(
     callback: Next extends Linked<Out, Kind, Next> ? Next : Linked<Out, Kind, Next>,
   ): this;
   /**
-   * Runs `errback` after a failure, with `(request, error, traceback)`. Returns this signature.
+   * Adds an _errback_, a signature to run after a failure, and returns this signature. The errback gets
+   * `(request, error, traceback)` in front of its own arguments, unless it is immutable. The compiler does not check
+   * its parameters.
+   *
+   * - It runs once for each task that fails, after the last retry, and also for time limits and crashes. It does not
+   *   run for a revoke, or for a step that was never reached.
+   * - A chain hands its errbacks to each step, and a group to each member. A map counts as one task, so its errbacks
+   *   run once, for the first failure.
+   * - When a header fails, the errbacks of the chord and of its body run once, with the `ChordError`. For Celery's
+   *   `task_allow_error_cb_on_chord_header`, write `chord(group(...).linkError(errback), body)`.
+   * - An errback that throws is reported on stderr, and does not affect the workflow.
    * @example add.s(2, 3).linkError(alert.s())
    */
   linkError(errback: AnySignature): this;
   /**
-   * Labels every task in it, links and errbacks too, and returns this signature. A function is asked for the stamps of
-   * each task. A key that a task has already is replaced, or with `append` gathers a list.
+   * Labels every task in this signature, including links and errbacks, and returns it. The signatures that it was built
+   * from are unchanged, so other canvases can share them. See docs/stamps.md.
+   *
+   * - A stamp replaces a task's earlier value for that key. With `append`, the values are collected in a list, oldest
+   *   first (Celery's is newest first).
+   * - A function is called for each task and each call of a map, and returns its stamps or `undefined`. It runs at
+   *   once, except for members of a lazy source, which it sees as they are read.
+   * - Retries and dead letters keep a task's stamps. Replacements, members that it adds to a chord and links added
+   *   later inherit them, and their own stamps win. Work that it starts with `delay()`, and the next step of its chain,
+   *   do not inherit them.
+   * - Unlike in Celery, a chord's body and a map's calls are stamped too. To leave a part out, stamp the others.
+   * - A map's calls are sent to threads one by one, and not in batches, if their stamps differ. So are those of a
+   *   settled map or group, unless you stamp it as a whole with an object.
    * @example chain(fetchPage.s(url), parse.s()).stamp({ user: 'ann' })
    */
   stamp(stamps: Stamps | ((task: Signature) => Stamps | undefined), options?: { append?: boolean | undefined }): this;
   /**
-   * A group that never fails: it gives an outcome for each member, like `Promise.allSettled`.
+   * Makes a copy of a group or map that gives each member's outcome, like `Promise.allSettled()`, and does not fail
+   * when a member does. Its `iterate()` and `join()` give outcomes too. They throw only if the group itself fails, as
+   * when a step before it does.
    * @example chord(group(urls.map((url) => fetchPage.s(url))).settled(), report.s())
    */
   settled(this: { '~traits': { kind: 'group' | 'list' } }): Signature<
@@ -253,18 +408,44 @@ export interface Signature<
     SettledKind
   >;
   /**
-   * Fixes its ids, and returns the result that it will have when it runs.
+   * Fixes the signature's ids, and returns the result that it will have once you start it.
+   *
+   * - Inside a task on a thread, that result does not follow `apply()`. Read the one that `apply()` returns.
+   * - On a broker, if another process starts the signature, the result finds it within a second, provided that Lovage
+   *   chose the id or the task added it to its own workflow. Until then the result keeps no process alive.
    * @example const { id } = signature.freeze();
    */
   freeze(id?: string): ResultOf<Out, Item, Kind>;
+  /**
+   * Gives the signature in the form of Celery's dict, which `signature()` reads back.
+   *
+   * - A canvas with a lazy source or a running result has no JSON form.
+   * - The option `signal` is left out. `eta` and `expires` are written in UTC.
+   * - Each stamp is an option of each task, and `stamped_headers` lists their names. A stamp with the name of an option
+   *   that is set, such as `priority`, goes in the option `stamps`. A map whose calls have different stamps lists them
+   *   in `each_call`. Celery ignores those last two options.
+   * @example const stored = JSON.stringify(add.s(2, 3));
+   */
   toJSON(): SignatureJSON;
+  /**
+   * Describes the canvas in one line of text.
+   * @example String(chain(add.s(2, 3), add.s(10))) // 'add(2, 3) | add(10)'
+   */
   toString(): string;
-  /** A Mermaid flowchart of the canvas. */
+  /**
+   * Draws the canvas, with its arguments, as a Mermaid flowchart.
+   *
+   * - Links, errbacks, replacements and children are dotted edges, marked `link`, `error`, `replace` and `child`.
+   * - A group of more than 12 is one box, and so is the middle of a chain of more than 20.
+   * - A lazy group is one box, with `+` after its count while the source is open. Drawing never reads the source.
+   * - A chart has at most 100 boxes. Names and arguments are escaped, and cut at 60 characters.
+   * @example console.log(chord([add.s(1, 2), add.s(3, 4)], sum.s()).toMermaid());
+   */
   toMermaid(): string;
 }
 
 /**
- * The signature of a map, whose items are `Input`s and whose members each give a `Value`.
+ * The signature of a map. `Input` is the type of its items, and `Value` is what each call gives.
  * @example const sizes: MapSignature<string, number> = sizeOf.map(files);
  */
 export type MapSignature<Input, Value, Kind extends 'list' | 'group' = 'list'> = Signature<
@@ -276,7 +457,7 @@ export type MapSignature<Input, Value, Kind extends 'list' | 'group' = 'list'> =
   MapOver<Input>;
 
 /**
- * Tells `entries()` the type of a map's items.
+ * The part of a `MapSignature` that tells `entries()` the type of the map's items.
  * @example type ItemOf<Map> = Map extends MapOver<infer Item> ? Item : unknown;
  */
 export interface MapOver<Input> {

@@ -22,7 +22,9 @@ type Handles<List> = List extends readonly unknown[]
  * @example response.end(JSON.stringify(result))
  */
 export interface ResultJSON {
+  /** The result's id. */
   id: string;
+  /** Its state when it was turned into data. */
   state: TaskState;
 }
 
@@ -36,7 +38,11 @@ export function sourceOf(result: AsyncResult<unknown, unknown>): Source {
 }
 
 /**
- * The handle of a task or workflow. Await it for the value.
+ * The result of a task or workflow that has been started. Await it for the value. See docs/results.md.
+ *
+ * - It is a thenable, so an async function that returns one gives its value instead. Return `{ result }` or the id.
+ * - A failure never becomes an unhandled rejection by itself. If nothing reads it, it is written to stderr.
+ * - On a broker, `state`, `result` and `ready()` give what was last heard from Redis. `refresh()` makes them current.
  * @example
  * const result = add.delay(2, 3);
  * console.log(result.id, result.state, await result);
@@ -48,43 +54,59 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     readSource = (result) => result.#source;
   }
 
-  /** Handles come from `delay()`, `applyAsync()` and `app.asyncResult(id)`. */
+  /** Results come from `delay()`, `applyAsync()` and `app.asyncResult(id)`. */
   constructor(source: Source) {
     this.#source = source;
   }
 
-  /** For a chain or chord, the id of its last step. */
+  /** The id by which `app.asyncResult()` finds it. For a chain or chord, it is the id of the last step. */
   get id(): string {
     return this.#source.id;
   }
 
+  /** The current state, such as `'PENDING'` or `'SUCCESS'`. */
   get state(): TaskState {
     return this.#source.state;
   }
 
-  /** The value after a success, the error after a failure, and until then the latest `meta`. */
+  /** The value after a success, or the error after a failure. Until then, the latest `meta` that the task reported. */
   get result(): Value | Error | undefined {
     if (this.#source.status > Status.Success) this.#source.observe();
     return this.#source.info(false) as Value | Error | undefined;
   }
 
-  /** As `result`, except that a generator task keeps the latest value that it yielded here. */
+  /** As `result`, except that for a generator task it is the latest value that was yielded. */
   get info(): unknown {
     return this.#source.info(true);
   }
 
-  /** The stack of the error, after a failure. */
+  /**
+   * The error's `stack` after a failure, or `null`. It shows the line that threw and then, under
+   * `--- started from ---`, the code that submitted the work. Lovage's own frames are left out.
+   *
+   * - An error that passes up through nested tasks keeps the child's `taskName`, its four innermost callers and the
+   *   outermost.
+   * - The error of a group's member has `memberIndex`, and a line such as `--- member 3: resize('d.png') ---`. With
+   *   nested groups that reads `member 1 > 3`, and `memberIndex` is the place in the outermost group that fails.
+   * - That line shows the member's first call, or its `argsrepr`. Large arguments, and objects that all members share,
+   *   show as `…`. So do all arguments after a step with `argsrepr` and, without a broker, under a task that has it.
+   * - In a burst of calls, tasks that average under 0.2 ms lose the submitting code after the first 100 calls, and
+   *   tasks that have hardly run yet after the first 2,000. A map or group always has it.
+   */
   get traceback(): string | null {
     return this.#source.error?.stack ?? null;
   }
 
-  /** The step before this one, or the task that started its workflow. */
+  /** The step before this one, or the task that started its workflow, or `null`. For a chord, it is the header. */
   get parent(): AsyncResult | null {
     const [parent] = this.#source.relatives('parent');
     return parent ? handleOf(parent) : null;
   }
 
-  /** The results that this task started, was replaced by or leads to. For a group, its members. */
+  /**
+   * The results that this task started, was replaced by or leads to. For a group, its members. On a broker, await
+   * `refresh()` first to include nested workflows.
+   */
   get children(): AsyncResult[] {
     return this.#source.relatives('children').map(handleOf);
   }
@@ -94,25 +116,54 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     return handleOf(this.#source.relatives('root')[0]);
   }
 
+  /**
+   * Whether it has ended. A group can fail before it is ready, while its other members still run.
+   * @example if (result.ready()) console.log(result.result);
+   */
   ready(): boolean {
     return this.#source.ready;
   }
 
+  /**
+   * Whether its state is `SUCCESS`.
+   * @example const done = results.filter((result) => result.successful());
+   */
   successful(): boolean {
     return this.#source.status === Status.Success;
   }
 
+  /**
+   * Whether its state is `FAILURE`. A revoked result has not failed.
+   * @example if (result.failed()) console.error(result.traceback);
+   */
   failed(): boolean {
     return this.#source.status === Status.Failure;
   }
 
-  /** The id of every task that this result stands for, with all that those tasks started. */
+  /**
+   * The ids of all its tasks, and of all that those started. On a broker, await `refresh()` first.
+   * @example console.log(`${result.ids().length} tasks`);
+   */
   ids(): string[] {
     return this.#source.ids();
   }
 
   /**
-   * Waits for the value.
+   * Waits for the value, as `await` does, with options.
+   *
+   * A task that waits for a result, by `await`, `get()`, `join()` or a loop, does not count against `concurrency`
+   * meanwhile. See docs/nested-tasks.md.
+   *
+   * - It resumes without queueing again, so for a while more than `concurrency` tasks can be running.
+   * - It stays on its thread, and cannot resume or read its loop while another task blocks that thread. Work goes to
+   *   the thread of a looping task only when no other is free. If the loop must never stall, give its children a queue
+   *   with its own threads.
+   * - Its time limits keep counting, except while the main thread is busy. A child with a `timeLimit` runs on another
+   *   thread, so that ending the child does not end the parent.
+   * - To save memory, parents that have started get their children's results before more parents start. Those held back
+   *   still start: the first 16 at one every 20 ms, and each later one 100 ms more slowly than the last.
+   * - Parents that themselves work for 20 ms or more are spread evenly over the threads. So one may wait for a busy
+   *   thread while another is free, for no longer than its own run time, and half a second at most.
    * @example await result.get({ timeout: '5s' })
    */
   get(options?: GetOptions & { propagate?: true | undefined }): Promise<Value>;
@@ -123,6 +174,10 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     return waitFor(this.#source, options);
   }
 
+  /**
+   * Makes the result awaitable. It works as on a promise.
+   * @example add.delay(2, 3).then((sum) => console.log(sum));
+   */
   // biome-ignore lint/suspicious/noThenProperty: a result is awaitable by design
   then<Next = Value, Recovered = never>(
     onValue?: ((value: Value) => Next | PromiseLike<Next>) | null,
@@ -131,18 +186,33 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     return (outcomeOf(this.#source) as Promise<Value>).then(onValue, onError);
   }
 
+  /**
+   * Handles a failure or a revoke, as on a promise.
+   * @example const page = await fetchPage.delay(url).catch(() => null);
+   */
   catch<Recovered = never>(
     onError?: ((error: Error) => Recovered | PromiseLike<Recovered>) | null,
   ): Promise<Value | Recovered> {
     return this.then(undefined, onError);
   }
 
+  /**
+   * Calls a function once the outcome is known, as on a promise.
+   * @example await resize.delay(file).finally(() => spinner.stop());
+   */
   finally(onSettled?: (() => void) | null): Promise<Value> {
     return this.get().finally(onSettled);
   }
 
   /**
-   * Watches a group's values as they finish, or what a generator task yields. Leaving the loop stops nothing.
+   * Yields a group's values as its tasks finish, or what a generator task yields. Unlike `signature.iterate()`, this
+   * loop only watches: it does not hold a group back, the values stay in the result, and leaving it stops nothing.
+   *
+   * - To follow a chord's header, loop over `result.parent`.
+   * - A generator task with no reader runs freely, and only its latest value is kept. A late loop starts from that
+   *   value.
+   * - A retry restarts a generator, so the loop can see values twice.
+   * - On a broker, a generator never pauses for its reader, and may yield about 64 MB in all.
    * @example for await (const value of result.iterate()) console.log(value);
    */
   iterate(options?: IterateOptions & { propagate?: true | undefined }): AsyncIterableIterator<Item>;
@@ -151,13 +221,24 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     return new ResultIterator(this.#source, checkIterateOptions('iterate', options), asValue, false);
   }
 
+  /**
+   * Lets you loop over the result itself. It is the same as `iterate()`.
+   * @example for await (const value of result) console.log(value);
+   */
   [Symbol.asyncIterator](): AsyncIterableIterator<Item> {
     return this.iterate();
   }
 
   /**
-   * Cancels all that this result stands for, and what waits on it. Awaited, it resolves once none of its tasks can
-   * start. It does not wait for running tasks to end.
+   * Cancels the work. Tasks that have not started never will, and the result rejects with `TaskRevokedError`. Running
+   * tasks finish, unless you give `terminate`, but cannot retry or be replaced. See docs/failure.md.
+   *
+   * - The result that you got at submission covers the whole workflow, and all that its tasks started. A member's
+   *   result covers that member, and whatever needs its value.
+   * - A step that is revoked just as it ends may have let the next one start. That one counts as a running task.
+   * - You can await the call. It resolves once no task can start, which on a broker takes a round trip. It does not
+   *   wait for running tasks to end.
+   * - On a broker, a child that a revoked task starts afterwards is revoked without the `reason`.
    * @example result.revoke({ terminate: true })
    */
   revoke(options: RevokeOptions = {}): Confirmation {
@@ -166,9 +247,29 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Runs a failed or revoked result again from where it stopped, and gives a new result. Tasks that succeeded do not
-   * run again. A second call joins the first retry, or if that has failed too, goes on from it; so read the new `id`
-   * after `accepted()`. The new result rejects with `NotRetryableError` if this one cannot be retried.
+   * Runs a failed or revoked workflow again from where it stopped, and returns a new result. Tasks that succeeded do
+   * not run again, and the old result stays as it is. If the work cannot be retried, the new result rejects with a
+   * `NotRetryableError` that says why. See docs/production.md.
+   *
+   * - A second `retry()`, from any process, joins the first, or goes on from it if that has failed too. So read the new
+   *   `id` only after `accepted()`.
+   * - The retry waits for tasks that are still running. Revoking the old result revokes its retry too.
+   * - It keeps arguments, options, stamps, carried context and links that have not fired. It drops ids, `expires`,
+   *   `signal`, and the `countdown` or `eta` of steps that had been reached. Each task gets its `maxRetries` afresh.
+   * - The result of a member or step retries only that part, and a later retry of the whole uses that part's retry.
+   *   This includes a member that was started separately. A settled group retries the members that did not succeed.
+   * - Links, errbacks and children that nobody awaited are not retried. Retry them by their own ids.
+   * - With `affinity`, the remaining steps share a thread, but not the one that ran the earlier steps.
+   *
+   * Some work that succeeded does run again:
+   *
+   * - whatever a failed task had started, or added to its chord;
+   * - a task that finished after a revoke had stopped its children;
+   * - on threads, steps with `ignoreResult` that lead up to the one that failed.
+   *
+   * To allow a retry, a task that does not succeed keeps its arguments as long as its result is kept. Without a broker
+   * these may take up to `resultCacheBytes`, beside the results, and past that the oldest failures lose theirs. A retry
+   * itself takes about 0.7 kB for each member of a group.
    * @example const value = await result.catch(() => result.retry());
    */
   retry(): AsyncResult<Value, Item> {
@@ -176,7 +277,8 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * The counts of its tasks by state, the latest progress, and the task that failed. On a broker it reads them afresh.
+   * Reports how far the work has come, and which task failed, as plain data. On a broker it reads the whole workflow,
+   * with its values and children, so do not poll a large one.
    * @example const { counts, failure } = await app.asyncResult(id).summary();
    */
   async summary(): Promise<Summary> {
@@ -187,30 +289,56 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
     return source.summary();
   }
 
-  /** Stops the app from finding this result by id. This handle still works. */
+  /**
+   * Stops the app from finding this result by id. This object still works.
+   *
+   * On a broker it removes a whole workflow once that has finished, with all that its tasks started, and does nothing
+   * for a part of one. To reuse the id of a result from `app.asyncResult()` there, await `refresh()` before you forget
+   * it.
+   * @example result.forget();
+   */
   forget(): void {
     this.#source.forget();
   }
 
-  /** On a broker, reads the state afresh. In one process it is always fresh. */
+  /**
+   * On a broker, reads the current state from Redis. Without one, it resolves at once.
+   * @example await result.refresh();
+   */
   refresh(): Promise<void> {
     return this.#source.refresh();
   }
 
-  /** On a broker, resolves once the work is stored. In one process it resolves at once. */
+  /**
+   * On a broker, resolves once Redis has stored the work, so that this process may exit. Without one, it resolves at
+   * once.
+   * @example await add.delay(2, 3).accepted();
+   */
   accepted(): Promise<void> {
     return this.#source.accepted();
   }
 
-  /** A Mermaid flowchart of the workflow, with each task's state. */
+  /**
+   * Draws the workflow as `signature.toMermaid()` does, with each task's state in colour. A box for a large group
+   * counts its members by state. Recursion shows four generations, and one box for the rest.
+   * @example console.log(result.toMermaid());
+   */
   toMermaid(): string {
     return toMermaid(this.#source.outline());
   }
 
+  /**
+   * Gives the id and the current state.
+   * @example response.end(JSON.stringify(result));
+   */
   toJSON(): ResultJSON {
     return { id: this.id, state: this.state };
   }
 
+  /**
+   * Gives the id.
+   * @example console.log(`Started ${result}`);
+   */
   toString(): string {
     return this.id;
   }
@@ -230,14 +358,14 @@ Object.defineProperties(AsyncResult.prototype, {
  * @example await result.join({ callback: (id, value) => console.log(id, value) })
  */
 export interface JoinOptions<Value> extends WaitOptions {
-  /** Called as each member finishes, with its id and value, as in Celery. */
+  /** Called with each member's id and value as it finishes. Default: none. */
   callback?: ((id: string, value: Value) => unknown) | undefined;
 }
 
 const joinRules: Rules<JoinOptions<unknown>> = { ...waitRules, callback: is.function };
 
 /**
- * The handle of a group. Awaited, it gives the members' values in order.
+ * The result of a group or map, or of a canvas that ends in one. Await it for the members' values, in order.
  * @example
  * const result = group(add.s(1, 1), add.s(2, 2)).delay();
  * for await (const value of result) console.log(value, result.completedCount());
@@ -245,7 +373,7 @@ const joinRules: Rules<JoinOptions<unknown>> = { ...waitRules, callback: is.func
 export class GroupResult<List = unknown[], Item = ElementOf<List>> extends AsyncResult<List, Item> {
   #results: AsyncResult[] | undefined;
 
-  /** A handle for each member. A lazy group has those that it has read so far. */
+  /** A result for each member. For a lazy group, only the members that have been read so far. */
   get results(): Handles<List> {
     const source = sourceOf(this);
     if (this.#results?.length !== source.counts('members').total) {
@@ -254,16 +382,27 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
     return this.#results as never;
   }
 
+  /**
+   * As `result.retry()`, and gives a `GroupResult`.
+   * @example const values = await result.catch(() => result.retry());
+   */
   override retry(): GroupResult<List, Item> {
     return super.retry() as GroupResult<List, Item>;
   }
 
-  /** How many members have succeeded. */
+  /**
+   * How many members have succeeded.
+   * @example console.log(`${result.completedCount()} of ${result.results.length}`);
+   */
   completedCount(): number {
     return sourceOf(this).counts('members').succeeded;
   }
 
-  /** With `propagate: false` it waits for every member, and each failure's error stands in its place. */
+  /**
+   * Waits for the list of values. With `propagate: false` it waits for every member, and puts each error in its place
+   * in the list.
+   * @example const valuesAndErrors = await result.get({ propagate: false });
+   */
   override get(options?: GetOptions & { propagate?: true | undefined }): Promise<List>;
   override get(options: GetOptions & { propagate: false }): Promise<(Item | Error)[]>;
   override get(options: GetOptions): Promise<List | Error>;
@@ -281,7 +420,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
   }
 
   /**
-   * As `get()`, with a callback for each member.
+   * As `get()`, and calls `callback` as each member finishes.
    * @example await result.join({ callback: (id, value) => console.log(value) })
    */
   join(options?: JoinOptions<Item> & { propagate?: true | undefined }): Promise<List>;
@@ -299,7 +438,7 @@ export class GroupResult<List = unknown[], Item = ElementOf<List>> extends Async
   }
 
   /**
-   * As `iterate()`, with each member's index, id and status. A failure is an entry, not a throw.
+   * As `iterate()`, but yields an `Entry` for each member. A member's failure is an entry too, and is not thrown.
    * @example for await (const { index, status } of result.entries()) console.log(files[index], status);
    */
   entries(options?: IterateOptions): AsyncIterableIterator<Entry<Item>> {

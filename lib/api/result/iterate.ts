@@ -16,10 +16,11 @@ import { limitWait, observeForNow, type WaitOptions, waitRules } from './wait.js
  * @example for await (const page of fetchPage.map(urls).iterate({ ordered: true })) save(page);
  */
 export interface IterateOptions extends WaitOptions {
-  /** Yield in the order given. Default: `false`, which yields as tasks finish. */
+  /** Yield values in the order of the members. Default: `false`, which yields them as tasks finish. */
   ordered?: boolean | undefined;
   /**
-   * Shows a progress bar while the loop runs: a label, `true` for none, or the options of `showProgress()`.
+   * Draws a progress bar while the loop runs. Give a label, `true` for a bar without one, or the options of
+   * `showProgress()`. Default: `false`.
    * @example for await (const finding of lint.map(files).iterate({ progress: 'Linting' })) console.log(finding);
    */
   progress?: string | boolean | ProgressOptions | undefined;

@@ -6,21 +6,23 @@ import { warnOnce } from '../../shared/util/warn-once.js';
 import { failed, type Item, type SourceTraits } from './cursor.js';
 
 /**
- * One member's outcome, as `Promise.allSettled` gives it.
+ * One member's outcome in a `settled()` group, in the form that `Promise.allSettled()` gives.
  * @example if (outcome.status === 'rejected') console.error(outcome.reason);
  */
 export type Settled<Value> = { status: 'fulfilled'; value: Value } | { status: 'rejected'; reason: Error };
 
 /**
- * An outcome with its place in the group.
+ * One member's outcome and its place in the group, as `entries()` yields it.
  * @example for await (const entry of parse.map(files).entries()) console.log(entry.item, entry.status);
  */
 export type Entry<Value, Input = unknown> = Settled<Value> & {
+  /** The member's place in the group, from 0. */
   index: number;
+  /** The id of the member's result. */
   id: string;
   /**
-   * The member's item, in a loop over a map's signature. An array, Set or Map gives every item. A lazy source gives
-   * only primitives, and strings of up to 1,024 characters.
+   * The member's item, in a loop over a map's signature, but not over a result. From a lazy source, only primitives are
+   * kept for this, and strings only up to 1,024 characters.
    */
   item?: Input;
 };

@@ -10,9 +10,9 @@ import { type ProgressStream, StatusLine, writeLine } from './status-line.js';
  * @example await showProgress(result, { label: 'Resizing', stream: process.stdout })
  */
 export interface ProgressOptions {
-  /** Goes in front of each line. Default: none. */
+  /** Text to put in front of each line. Control characters are escaped. Default: none. */
   label?: string | undefined;
-  /** Default: `process.stderr`. */
+  /** Where to write: a writable stream, or any object with `write(text)`. Default: `process.stderr`. */
   stream?: ProgressStream | undefined;
 }
 

@@ -30,19 +30,27 @@ const aResult = rule('a result, such as task.delay() returns', (value) => value 
 const iterable = rule('an array of results', (value) => Symbol.iterator in Object(value));
 
 /**
- * Results that are already running, read as one group. It may grow while it is iterated.
+ * Reads results that are already running as one group. You can add to it while you loop over it. It cannot be retried
+ * as a whole, so retry each of its results.
  * @example
  * const pages = new ResultSet([crawl.delay(start)]);
  * for await (const links of pages) for (const link of links) pages.add(crawl.delay(link));
  */
 export class ResultSet<Value = unknown> extends GroupResult<Value[], Value> {
+  /**
+   * Makes a set of these results, or an empty one.
+   * @example const uploads = new ResultSet(files.map((file) => upload.delay(file)));
+   */
   constructor(results: Iterable<AsyncResult<Value, unknown>> = []) {
     super(new SetSource());
     checkValue('new ResultSet', 'the argument', results, iterable);
     for (const result of results) this.add(result);
   }
 
-  /** Adds a result, unless it is in the set. */
+  /**
+   * Adds a result, unless the set has it already, and returns the set.
+   * @example pages.add(crawl.delay(link));
+   */
   add(result: AsyncResult<Value, unknown>): this {
     checkValue('ResultSet.add', 'the argument', result, aResult);
     (sourceOf(this) as SetSource).add(sourceOf(result));

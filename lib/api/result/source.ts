@@ -10,13 +10,16 @@ import type { ProgressMessage, TaskState } from './task-state.js';
 export type { ProgressMessage, TaskState };
 
 /**
- * How to revoke.
+ * Options of `result.revoke()`, `app.revoke()` and `app.revokeByStampedHeaders()`.
  * @example result.revoke({ terminate: true, reason: 'the client left' })
  */
 export interface RevokeOptions {
-  /** Also stop running tasks: their signal fires, and after `terminateGrace` they lose their thread. */
+  /**
+   * Also stop running tasks. They are `REVOKED` at once, their `self.signal` is aborted, and they lose their thread if
+   * they have not ended after `terminateGrace`. Default: `false`.
+   */
   terminate?: boolean | undefined;
-  /** Becomes the `cause` of the `TaskRevokedError`. */
+  /** Becomes the `cause` of the `TaskRevokedError`. Default: none. */
   reason?: unknown;
 }
 

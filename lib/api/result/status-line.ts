@@ -1,12 +1,15 @@
 /** The last line of a terminal, which a progress bar redraws. What the program logs meanwhile goes above it. */
 
 /**
- * Where progress is written. Any writable stream is one.
+ * Where `showProgress()` writes. Any writable stream will do.
  * @example const stream: ProgressStream = { write: (line) => logger.info(line.trimEnd()) };
  */
 export interface ProgressStream {
+  /** Writes the text. An error that it throws is ignored. */
   write(text: string): unknown;
+  /** If `true`, one line is redrawn in place, unless `TERM` is `dumb`. Default: `false`. */
   readonly isTTY?: boolean | undefined;
+  /** The width of the terminal. The bar is left out if the line would not fit. Default: 80. */
   readonly columns?: number | undefined;
 }
 

@@ -11,15 +11,16 @@ import { after, type Cancel } from '../../shared/util/timers.js';
 import type { ProgressMessage, Source } from './source.js';
 
 /**
- * Ways to end a wait early. They end the wait, not the task.
+ * Options for any wait on a result. `timeout` and `signal` end only the wait, and the work goes on. The exception is a
+ * loop over a signature, where they revoke the work too.
  * @example await result.get({ timeout: '5s', signal })
  */
 export interface WaitOptions {
-  /** Reject with `TimeoutError` after this long in all. Default: no limit. */
+  /** Reject with `TimeoutError` after this long. For a loop, it covers the whole loop. Default: no limit. */
   timeout?: Duration | undefined;
-  /** Reject with the signal's reason when it aborts. */
+  /** Reject with the signal's reason when it aborts. Default: none. */
   signal?: AbortSignal | undefined;
-  /** `false` gives a failure's error as the value. Default: `true`. */
+  /** With `false`, a failure's error is returned or yielded, and not thrown. Default: `true`. */
   propagate?: boolean | undefined;
 }
 
@@ -28,7 +29,10 @@ export interface WaitOptions {
  * @example await result.get({ onMessage: ({ meta }) => bar.update(meta) })
  */
 export interface GetOptions extends WaitOptions {
-  /** Gets each `self.updateState` of the workflow while the wait lasts. */
+  /**
+   * Called for each `self.updateState()` of any task under this result, while you wait. On a broker, after a task's
+   * first 100 reports only the latest is sent, ten times a second; the last always arrives. Default: none.
+   */
   onMessage?: ((message: ProgressMessage) => unknown) | undefined;
 }
 

@@ -10,7 +10,15 @@ const buffersRule = rule(
 );
 
 /**
- * Moves buffers to or from a task instead of copying them. They are empty on this side once the value is sent.
+ * Marks buffers to be moved to or from a task without copying, and returns `value`. The sender's buffers are empty once
+ * the value is sent.
+ *
+ * - A buffer moves once. To give it to several tasks, pass it to their group, and not to each signature.
+ * - Small `Buffer`s share one `ArrayBuffer` from Node's pool, which cannot move, so they are copied.
+ * - A task that may run again (one with `bind`, `autoretryFor` or `acksLate`) gets a copy, so that each attempt starts
+ *   from the same bytes.
+ * - For a child process, the buffer is emptied and its bytes are copied. A broker copies too.
+ * - `result.retry()` cannot repeat a call whose argument was moved.
  * @example
  * await blur.delay(transfer(pixels, [pixels.buffer]));
  * app.task('render', () => transfer(image, [image.data.buffer]));
