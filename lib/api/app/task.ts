@@ -86,6 +86,8 @@ export interface Task<
    *   other arguments only while those are unchanged since submission.
    * - A value that many members of a group get is held once in the main thread. A large one is sent only once to each
    *   thread, for as long as that thread stays busy.
+   *
+   * The compiler checks none of this: an instance of an unregistered class keeps its type, but loses its methods.
    * @example await add.delay(2, 3)
    */
   delay(...args: Params): Handle<Returned>;

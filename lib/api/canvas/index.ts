@@ -148,7 +148,8 @@ export function maybeSignature(value: unknown, app?: AppLike): unknown {
  * Makes a signature that runs steps one after another, and gives the last value. Each step gets the value before it as
  * one argument, in front of its own. Pass one step or more, as arguments or as an array.
  *
- * - A group that is followed by another step works as a chord.
+ * - A group that is followed by another step works as a chord. After a generator task, the next step gets what it
+ *   returned.
  * - After a failure, later steps never run, and end as `FAILURE` with the same error.
  * - A chain can be of any length. Nesting canvases more than 1,000 levels deep is a `LimitError`.
  * - The compiler checks the order of steps only in arguments or a tuple, and not in an array such as `map()` makes.
