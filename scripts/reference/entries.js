@@ -130,11 +130,16 @@ function callable(name, declaration, exported) {
     const comment = signature.comment ?? declaration.comment;
     const isNew = summaryOf(comment) !== '' && forms.every((form) => summaryOf(form.comment) !== summaryOf(comment));
     if (forms.length === 0 || isNew) forms.push({ lines: [], comment });
-    const shape = String(
-      signature.parameters?.map((each) => each.name + each.flags.isRest).filter((each) => !each.startsWith('this')),
-    );
+    const shape = shapeOf(signature, exported);
     if (isNew || !seen.has(shape)) forms.at(-1).lines.push(writer.call(name, signature));
     seen.add(shape);
   }
   return { name, declaration, forms, named: writer.named, fields: writer.fields };
+}
+
+/** What tells overloads apart for a reader: the names of their parameters, and of the types that those take. */
+function shapeOf(signature, exported) {
+  const writer = new TypeWriter(exported);
+  const names = writer.parameters(signature).map((text) => /^[.\w]+/.exec(text)[0]);
+  return String([...names, ...[...writer.named].map(({ name }) => name)]);
 }

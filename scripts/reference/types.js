@@ -149,12 +149,14 @@ function sketch(type) {
 /** As in `GetOptions & { propagate?: true }`, which only chooses an overload. */
 function narrows(part, parts) {
   const isInherited = ({ name }) => parts.some((other) => other.reflection?.getChildByName([name]));
-  return part.declaration?.children?.every(isInherited);
+  const isIdle = (field) => field.flags.isOptional && (String(field.type) === 'undefined' || isInherited(field));
+  return part.declaration?.children?.every(isIdle);
 }
 
-/** An interface of data that users give or get. One with type parameters only serves inference. */
+/** An interface of data that users give or get. One with type parameters only serves inference, unless it is options. */
 function isRecord(target) {
-  return target.kindOf(ReflectionKind.Interface) && !target.typeParameters && target.children?.some(isShown);
+  const isData = !target.typeParameters || /Options?$/.test(target.name);
+  return target.kindOf(ReflectionKind.Interface) && isData && target.children?.some(isShown);
 }
 
 /** `...call: Call`, where that is a choice of tuples, reads better as the members of the first tuple. */
