@@ -72,6 +72,9 @@ function entryOf(declaration, exported) {
     if (member.kindOf(ReflectionKind.Constructor)) return `new ${name}`;
     return member.name.startsWith('[') ? `${receiver}[Symbol.${member.name.slice(1)}` : `${receiver}.${member.name}`;
   };
+  const properties = members.filter((each) => !isMethod(each)).map((each) => property(each, exported));
+  const isInComment = ({ isRestated, declaration: { type } }) =>
+    isRestated && type?.type === 'literal' && summaryOf(declaration.comment).includes(`\`${type.value}\``);
   return {
     name,
     declaration,
@@ -80,7 +83,7 @@ function entryOf(declaration, exported) {
     bases: bases.map((base) => writer.text(base)),
     named: writer.named,
     fields: writer.fields,
-    properties: members.filter((each) => !isMethod(each)).map((each) => property(each, exported)),
+    properties: properties.filter((each) => !isInComment(each)),
     methods: members.filter(isMethod).map((each) => callable(callOf(each), each, exported)),
   };
 }
