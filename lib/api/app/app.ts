@@ -329,8 +329,8 @@ export class App extends AppEmitter {
    * known ancestor. Call it at the top level of the tasks' module. The constructor does not run again, so for
    * `#private` fields use `registerClass()` with `encode` and `decode`.
    *
-   * An error always arrives, registered or not. A field that cannot be copied, is nested too deeply or passes a broker's
-   * `maxPayload` is left out. A `name`, `message` or `stack` that has no string form arrives as a description.
+   * An error always arrives, registered or not. A field that cannot be copied, is nested too deeply or passes a
+   * broker's `maxPayload` is left out. A `name`, `message` or `stack` with no string form arrives as a description.
    * @example app.registerError(ValidationError)
    */
   registerError<Class extends ErrorClass>(Class: Class): Class {
