@@ -94,7 +94,7 @@ export class App extends AppEmitter {
    * that module. See docs/loading.md.
    *
    * The options are `TaskOptions`, and `schema`, which takes one `StandardSchema` for each parameter. In TypeScript, a
-   * recursive task needs a return type.
+   * recursive task needs a return type. For tasks that a function defines, see the rules under `NotRegistered`.
    *
    * The module's top level can fail in a thread though it worked in the program. Tasks of other modules go on.
    *

@@ -103,14 +103,7 @@ export interface TaskOptions<Result = unknown, Params extends unknown[] = never[
   acksLate?: boolean | undefined;
   /**
    * Keeps no copy of a value that is handed to the next step, which saves memory when values are large. The final value
-   * of a workflow still reaches its handle. Default: `false`.
-   *
-   * - Members of a group, map or header drop their values once the next step has the list, and keep them if the group
-   *   fails. Their handles, and their places in the group's list, then give `undefined`. A loop or an `await` that had
-   *   already begun still gets every value, but one in a task may begin too late.
-   * - A value that goes straight from one task to the next does not leave its thread, unless a link, hook, errback or
-   *   dead letter may need it, or the next step has `bind`, `autoretryFor` or `acksLate`. If it stays there, the next
-   *   step's `task-failed` event lacks it, and `result.retry()` has to compute it again.
+   * of a workflow still reaches its result. The same option of `CallOptions` has the details. Default: `false`.
    */
   ignoreResult?: boolean | undefined;
   /**
