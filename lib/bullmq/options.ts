@@ -32,7 +32,8 @@ export interface BullmqOptions {
    * - The tasks that it had claimed then fail with `WorkerLostError`. Those with `acksLate` are queued again, at most
    *   `maxRetries` times. Workflows that a lost task had started keep running.
    * - A worker also counts as dead if it alone is cut off from Redis, or its main thread is blocked, for this long. Its
-   *   late results are dropped, and an `acksLate` task may overlap with its own second run.
+   *   late results are dropped, and an `acksLate` task may overlap with its own second run. A busy task does not block
+   *   the main thread, since it runs on another.
    * - Any worker, however busy, can report a dead one's tasks once it has been connected for this long. So after an
    *   outage, no worker counts as dead until Redis has been back for this long.
    */
