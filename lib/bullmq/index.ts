@@ -11,7 +11,8 @@ const submitter: Submitter | undefined = currentSide().isProgram ? require('./su
 
 /**
  * Makes a broker that sends an app's work through Redis to the processes that run `lovage worker`. It connects when
- * first used, and never in eager mode. It needs `bullmq` 6.7 or a later 6, and `ioredis` 5 or 6. See docs/cluster.md.
+ * first used, and never in eager mode. It needs `bullmq` 6.7 or a later 6, and `ioredis` 5 or 6, and throws a
+ * `UsageError` that says what to install if it finds another version. See docs/cluster.md.
  *
  * **Guarantees**
  *

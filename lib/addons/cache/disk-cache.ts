@@ -229,7 +229,8 @@ function isImportInThread(method: string): boolean {
 
 /**
  * Keeps the results of tasks that have the option `cache` in a folder, which is created when first needed. It needs the
- * package `lmdb`, 3.5 or a later 3. An app cannot have both a cache and a broker. See docs/cache.md.
+ * package `lmdb`, 3.5 or a later 3, and throws a `UsageError` that says what to install if it finds another version. An
+ * app cannot have both a cache and a broker. See docs/cache.md.
  *
  * The environment variable `LOVAGE_CACHE` sets how the cache is used. A call's own `cache` option comes first.
  *

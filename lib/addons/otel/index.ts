@@ -79,7 +79,9 @@ function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
 /**
  * Gives each attempt of the app's tasks an OpenTelemetry span, under the span that was active at the call, and returns
  * the app. A task's own spans and the tasks that it starts go under that span, and baggage goes along. Call it at the
- * top level, beside `createApp()`. It needs `@opentelemetry/api` 1.9 or a later 1. See docs/programs.md.
+ * top level, beside `createApp()`: a thread that has not run it makes no spans, and warns with the code
+ * `LOVAGE_NOT_TRACED`. It needs `@opentelemetry/api` 1.9 or a later 1, and throws a `UsageError` that says what to
+ * install if it finds another version. See docs/programs.md.
  *
  * - If you start the SDK in the main thread only, that SDK makes all spans, and ends those of a thread that dies. A
  *   thread waits for the main thread each time it starts a span.
