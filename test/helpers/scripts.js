@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { linkPackages } from './links.js';
@@ -21,7 +22,8 @@ export async function runScript(files, { flags = [], args = [], env = {}, onStar
       onStart?.(child);
     });
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    // Windows keeps the working directory of a killed child busy for a moment, and only this form of `rm` waits for that.
+    await rm(folder, { recursive: true, force: true, maxRetries: 10 });
   }
 }
 

@@ -2,11 +2,10 @@ import { expect } from 'chai';
 import { program, runScript } from '../helpers/scripts.js';
 import { linesOf } from './projects.js';
 
-const describePosix = process.platform === 'win32' ? describe.skip : describe;
 const DOUBLE = "import fs from 'node:fs'; const double = app.task('double', (n) => n * 2);";
 const TRY = "console.log(await double.delay(2).catch((error) => error.message.replaceAll('\\n', ' ')));";
 
-describePosix('a cause outside Lovage, which then goes away', () => {
+describe('a cause outside Lovage, which then goes away', () => {
   for (const size of ['threads', 'processes']) {
     for (const spare of [0, 1, 3]) {
       it(`is named: too many open files, with ${spare} to spare (${size})`, async () => {

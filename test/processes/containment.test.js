@@ -3,14 +3,24 @@ import { expect } from 'chai';
 import { group, TaskRevokedError, TimeLimitExceeded, WorkerLostError } from 'lovage';
 import { captureStderr, failureOf, next, range, record } from '../helpers/apps.js';
 import { fileCells, open } from '../helpers/cells.js';
-import { describePosix, isRunning, until } from './system.js';
+import { deathBy, deathOf, IS_WINDOWS, isRunning, until } from './system.js';
 import { startProcesses } from './tasks.js';
 
-describePosix('a process that dies', () => {
+const SEGFAULT = deathBy('SIGSEGV');
+
+describe('a process that dies', () => {
   for (const [way, signal, exitCode, words] of [
-    ['SIGSEGV', 'SIGSEGV', null, 'killed by SIGSEGV, a segmentation fault'],
-    ['abort', 'SIGABRT', null, 'killed by SIGABRT'],
-    ['SIGKILL', 'SIGKILL', null, 'out-of-memory killer'],
+    ...(IS_WINDOWS
+      ? [
+          ['SIGSEGV', null, 0xc0000005, 'crashed with code 0xC0000005, an access violation'],
+          ['abort', null, 134, 'exited with code 134'],
+          ['SIGKILL', null, 1, 'exited with code 1'],
+        ]
+      : [
+          ['SIGSEGV', 'SIGSEGV', null, 'killed by SIGSEGV, a segmentation fault'],
+          ['abort', 'SIGABRT', null, 'killed by SIGABRT'],
+          ['SIGKILL', 'SIGKILL', null, 'out-of-memory killer'],
+        ]),
     ['exit', null, 7, 'exited with code 7'],
   ]) {
     it(`fails its task with the cause and the end of stderr (${way}), and is replaced`, async () => {
@@ -32,20 +42,20 @@ describePosix('a process that dies', () => {
     const crashes = [0, 299, 300, 599];
     const members = range(600).map((i) => p.countThenCrash.s(counters, i, crashes.includes(i) ? 'SIGSEGV' : null));
     const outcomes = await group(members).settled().delay();
-    expect(outcomes.map(({ value, reason }) => reason?.signal ?? value)).to.deep.equal(
-      range(600).map((i) => (crashes.includes(i) ? 'SIGSEGV' : i)),
+    expect(outcomes.map(({ value, reason }) => (reason ? deathOf(reason) : value))).to.deep.equal(
+      range(600).map((i) => (crashes.includes(i) ? SEGFAULT : i)),
     );
     expect([...counters]).to.deep.equal(range(600).map(() => 1));
   });
 
   it('spares the tasks that wait for the one that crashes', async () => {
     const { p } = startProcesses();
-    expect(await p.catchCrash.map([3, 1]).delay()).to.deep.equal([['SIGSEGV', null, null], ['SIGSEGV']]);
+    expect(await p.catchCrash.map([3, 1]).delay()).to.deep.equal([[SEGFAULT, null, null], [SEGFAULT]]);
   });
 
   it('spares a task that waits in the middle of two others, the first time too', async () => {
     const { p } = startProcesses();
-    expect(await p.relayCrash.delay()).to.deep.equal(['SIGSEGV']);
+    expect(await p.relayCrash.delay()).to.deep.equal([SEGFAULT]);
   });
 
   it('spares a task that waits, from a job that had been sent ahead', async () => {
@@ -65,7 +75,7 @@ describePosix('a process that dies', () => {
     // This gets the slot only once the generator waits.
     await p.pid.delay();
     while (!(await items.next()).done);
-    expect(await p.readToCrash.delay('SIGKILL')).to.deep.equal([200, 'SIGKILL']);
+    expect(await p.readToCrash.delay('SIGKILL')).to.deep.equal([200, deathBy('SIGKILL')]);
   });
 
   it('loses nothing that is sent as it dies', async () => {
@@ -98,7 +108,7 @@ describePosix('a process that dies', () => {
   });
 });
 
-describePosix('stopping a task in a process', () => {
+describe('stopping a task in a process', () => {
   const pidIn = (file) => until(() => Number(readFileSync(file, 'latin1')));
 
   for (const name of ['blockOnProgram', 'awaitProgram']) {
@@ -122,6 +132,19 @@ describePosix('stopping a task in a process', () => {
     expect(await failureOf(result)).to.be.instanceOf(TimeLimitExceeded);
     await app.close();
     expect(isRunning((await offline).pid)).to.equal(false);
+  });
+
+  it('spares a task that ended within its time limit while the program was busy', async () => {
+    const { app, p } = startProcesses();
+    await p.pid.delay();
+    const gate = fileCells();
+    const result = p.block.applyAsync([gate], { timeLimit: '1s' });
+    await next(app, 'task-started');
+    // From an immediate, the event loop comes to its timers before it reads a pipe.
+    await new Promise(setImmediate);
+    open(gate);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200);
+    expect(await result).to.equal(undefined);
   });
 
   it('takes jobs back from a process that is stopped', async () => {

@@ -6,7 +6,6 @@ import { monitor } from 'lovage/monitor';
 import { captureStderr, failureOf, next, range } from '../helpers/apps.js';
 import { blockUntilOpen, fileCells } from '../helpers/cells.js';
 import { stateOf } from '../helpers/monitor-client.js';
-import { describePosix } from './system.js';
 import { startProcesses } from './tasks.js';
 
 describe('the options for processes', () => {
@@ -112,7 +111,7 @@ describe('threads and processes in one canvas', () => {
   }
 });
 
-describePosix('a task in a process', () => {
+describe('a task in a process', () => {
   it('changes its own directory, where a thread names the cure', async () => {
     const { p } = startProcesses();
     const [here, there] = [process.cwd(), realpathSync(tmpdir())];

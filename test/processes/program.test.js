@@ -3,20 +3,20 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { program, runScript } from '../helpers/scripts.js';
-import { describePosix, isRunning, until } from './system.js';
+import { deathBy, isRunning, until, WAITING_PROGRAM } from './system.js';
 
 const ONE = '{ processes: 1 }';
 const IMPORTS = "import { spawn } from 'node:child_process'; import { writeSync } from 'node:fs';";
 
-describePosix('a program with child processes', () => {
+describe('a program with child processes', () => {
   const stubborn = `${IMPORTS} const spin = app.task('spin', { bind: true }, (self) => {
-    writeSync(1, process.pid + ' ' + spawn('sleep', ['1000'], { stdio: 'ignore' }).pid);
+    writeSync(1, process.pid + ' ' + spawn(...${JSON.stringify(WAITING_PROGRAM)}, { stdio: 'ignore' }).pid);
     self.updateState({ meta: 'spinning' });
     for (;;);
   });`;
 
   for (const [ending, code] of [
-    ["process.kill(process.pid, 'SIGKILL')", 'SIGKILL'],
+    ["process.kill(process.pid, 'SIGKILL')", deathBy('SIGKILL')],
     ['process.exit(3)', 3],
   ]) {
     it(`leaves no child that spins, nor its programs, after ${ending}`, async () => {
@@ -63,7 +63,7 @@ describePosix('a program with child processes', () => {
       };
       await one.delay();`;
     const ran = await runScript(program(`${IMPORTS} const start = spawn, one = app.task('one', () => 1);`, main, ONE));
-    expect([ran.code, /^\d+$/.test(ran.stdout)]).to.deep.equal(['SIGKILL', true]);
+    expect([ran.code, /^\d+$/.test(ran.stdout)]).to.deep.equal([deathBy('SIGKILL'), true]);
     await until(() => !isRunning(ran.stdout));
   });
 
@@ -81,6 +81,17 @@ describePosix('a program with child processes', () => {
       'leader.mjs': program(tasks, main, ONE),
     });
     expect(ran).to.deep.equal({ code: 0, stdout: 'finished\nchild left\nclosed\n', stderr: '' });
+  });
+
+  it('gives its children no descriptor on Windows, where they would then share its console and get Ctrl-C', async function () {
+    if (process.platform !== 'win32') this.skip();
+    const main = `process.getBuiltinModule('node:child_process').spawn = (file, args, options) => {
+        console.log(options.windowsHide, String([...new Set(options.stdio)]));
+        return start(file, args, options);
+      };
+      await one.delay();`;
+    const ran = await runScript(program(`${IMPORTS} const start = spawn, one = app.task('one', () => 1);`, main, ONE));
+    expect(ran).to.deep.equal({ code: 0, stdout: 'true ignore,pipe\n', stderr: '' });
   });
 
   for (const ending of ['', 'await app.close();', 'process.exit();']) {

@@ -1,16 +1,18 @@
 // What only a child process can do, or survive.
-import { execFileSync, spawn } from 'node:child_process';
+import { execSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync, writeSync } from 'node:fs';
 import { createApp, group } from 'lovage';
 import { start } from '../helpers/apps.js';
 import { blockUntilOpen, bump, open, workerId } from '../helpers/cells.js';
+import { deathBy, deathOf, IS_WINDOWS, WAITING_PROGRAM } from './system.js';
 
 const hoard = [];
 
 function crash(way) {
   if (way === 'abort') process.abort();
   if (way === 'exit') process.exit(7);
+  if (way === 'SIGSEGV' && IS_WINDOWS) process.reallyExit(deathBy(way) | 0);
   if (way?.startsWith('SIG')) process.kill(process.pid, way);
   // The signal may reach another of the process's threads, and take a moment.
   while (way);
@@ -38,7 +40,7 @@ function define(app) {
     group(Array.from({ length: count }, (_, i) => p.crash.s(i === 0 ? 'SIGSEGV' : null)))
       .settled()
       .delay()
-      .then((outcomes) => outcomes.map(({ reason }) => reason?.signal ?? null)),
+      .then((outcomes) => outcomes.map(({ reason }) => (reason ? deathOf(reason) : null))),
   );
   task('relayCrash', () => p.catchCrash.delay(1));
   task('yieldThenCrash', function* (count, way) {
@@ -50,7 +52,7 @@ function define(app) {
     try {
       for await (const _ of p.yieldThenCrash.delay(200, way)) count++;
     } catch (error) {
-      return [count, error.signal];
+      return [count, deathOf(error)];
     }
   });
   task('waitOnThread', (gate) => p.block.applyAsync([gate], { queue: 'threads' }).get());
@@ -61,9 +63,12 @@ function define(app) {
       writeSync(2, Buffer.alloc(1e4, '.'));
     }
   });
-  task('blockOnProgram', (pidFile) => void execFileSync('sh', ['-c', 'echo $$ > "$0"; exec sleep 1000', pidFile]));
+  task('blockOnProgram', (pidFile) => {
+    const code = 'fs.writeFileSync(process.env.PID_FILE, String(process.pid)); setTimeout(Object, 100_000)';
+    execSync(`"${process.execPath}" -e "${code}"`, { env: { ...process.env, PID_FILE: pidFile } });
+  });
   task('awaitProgram', async (pidFile) => {
-    const program = spawn('sleep', ['1000']);
+    const program = spawn(...WAITING_PROGRAM);
     writeFileSync(pidFile, `${program.pid}\n`);
     await once(program, 'exit');
   });
