@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
 export function findOnPath(...names) {
   const folders = (process.env.PATH ?? '').split(delimiter);
@@ -13,4 +14,19 @@ export function installFromDebian(...packages) {
   const options = { stdio: 'inherit', env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } };
   execFileSync(command, [...rest, 'update'], options);
   execFileSync(command, [...rest, 'install', '--yes', '--no-install-recommends', ...packages], options);
+}
+
+/** Installs a package such as `nodejs=24` in a folder of its own under .cache/, unless it is there. Gives the folder. */
+export function installFromCondaForge(wanted, platform) {
+  const name = [wanted.replace('=', '-'), platform].filter(Boolean).join('-');
+  const folder = fileURLToPath(new URL(`../.cache/conda/${name}`, import.meta.url));
+  if (existsSync(folder)) return folder;
+  if (!findOnPath('micromamba')) {
+    throw new Error(`This needs ${wanted} from conda-forge. Install micromamba, or put that program in ${folder}.`);
+  }
+  const options = ['--yes', '--quiet', '--prefix', folder, '--channel', 'conda-forge'];
+  execFileSync('micromamba', ['create', ...options, ...(platform ? ['--platform', platform] : []), wanted], {
+    stdio: 'inherit',
+  });
+  return folder;
 }

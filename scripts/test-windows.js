@@ -1,11 +1,11 @@
 // Runs both parts of `npm test` on Node for Windows, under Wine on Linux. Its arguments go to `npm test`.
-// test/helpers/cannot-run.js lists the tests that are skipped there. All that is installed stays in .cache/wine/.
+// test/helpers/cannot-run.js lists the tests that are skipped there. Its files stay in .cache/.
 import './ready.js';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { findOnPath, installFromDebian } from './system-packages.js';
+import { findOnPath, installFromCondaForge, installFromDebian } from './system-packages.js';
 import { installTools, npm, root } from './tools.js';
 
 const NODE_VERSION = process.env.LOVAGE_TEST_NODE ?? '20';
@@ -40,19 +40,6 @@ function installWine() {
   execFileSync('wine', ['winecfg', '-v', 'win10'], { env, stdio: 'ignore' });
 }
 
-function installNode() {
-  const folder = join(home, `node-${NODE_VERSION}`);
-  if (existsSync(join(folder, 'node.exe'))) return folder;
-  if (!findOnPath('micromamba')) {
-    throw new Error(
-      `There is no Node for Windows. Install micromamba, or unpack the zip from nodejs.org as ${folder}.`,
-    );
-  }
-  const wanted = ['--platform', 'win-64', '--channel', 'conda-forge', `nodejs=${NODE_VERSION}`];
-  execFileSync('micromamba', ['create', '--yes', '--prefix', folder, ...wanted], { stdio: 'inherit' });
-  return folder;
-}
-
 /** A copy of the project, with the packages that Windows would get. */
 function makeClone() {
   const lock = readFileSync(join(root, 'package-lock.json'), 'utf8');
@@ -83,7 +70,7 @@ function makeTemporaryFolder() {
 }
 
 installWine();
-const node = installNode();
+const node = installFromCondaForge(`nodejs=${NODE_VERSION}`, 'win-64');
 makeClone();
 replaceLmdb();
 makeTemporaryFolder();

@@ -3,10 +3,11 @@ import { execFileSync, execSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { installFromCondaForge } from './system-packages.js';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
-/** The newest major whose binary on npm calls itself LTS. `LOVAGE_TEST_NODE=26` tries another. */
+/** The newest LTS major. `LOVAGE_TEST_NODE=22` tries another. */
 const NODE_LTS = process.env.LOVAGE_TEST_NODE ?? '24';
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
@@ -43,7 +44,7 @@ export function binOf(modules, name, command = name) {
 }
 
 export function ltsNode() {
-  return binOf(installTools(`node-${NODE_LTS}`, { node: NODE_LTS }, { node: true }), 'node');
+  return join(installFromCondaForge(`nodejs=${NODE_LTS}`), 'bin', 'node');
 }
 
 /** Builds and packs Lovage as `npm publish` would, and returns the tarball. */

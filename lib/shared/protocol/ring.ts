@@ -1,6 +1,6 @@
 /**
  * A thread's reports, through shared memory: one writer, one reader. A record here costs far less than a message for
- * each task, as docs/performance.md measures.
+ * each task, as bench/README.md measures.
  *
  * A record is 32 bytes: kind and tag, ticket, two times, and a number or a length. Text follows as Latin-1 if it can,
  * or as UTF-16, which keeps lone surrogates. Anything else goes through a port, and its record holds its place in the

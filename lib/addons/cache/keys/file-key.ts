@@ -19,8 +19,8 @@ import { onceForLongStrings } from './long-strings.js';
  */
 export interface FileKeyOptions {
   /**
-   * `'content'` reads the whole file. `'stat'` reads only its size and times, for files that are too large for that:
-   * a copy or a `touch` then counts as a change. Default: `'content'`.
+   * `'content'` reads the whole file. `'stat'` reads only its size, times and inode, which suits large files, though a
+   * copy or a `touch` then counts as a change. Default: `'content'`.
    */
   by?: 'content' | 'stat' | undefined;
 }
@@ -60,8 +60,9 @@ const keysInString = onceForLongStrings((text): readonly string[] => text.match(
 const recall = (name: string): SeenFile | undefined => recent.get(name) ?? earlier.get(name);
 
 /**
- * A key that changes when the file does, or anything in the folder. A missing file has one too. If the file changes
- * again before the task has ended, the result is not stored.
+ * Gives a string that changes with the content of a file, or of anything in a folder. Use it in a task's cache `key`,
+ * or pass it as an argument. A missing file has a key too. The file is read synchronously. If it changes again before
+ * the task has ended, the result is not stored.
  * @example app.task('parse', { cache: { key: (path) => fileKey(path) } }, (path: string) => readFileSync(path, 'utf8'))
  */
 export function fileKey(path: string | URL, options?: FileKeyOptions): string {

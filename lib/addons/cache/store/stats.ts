@@ -3,10 +3,13 @@
  * @example (await cache.stats()).tasks.score.entries
  */
 export interface TaskCacheStats {
+  /** How many results are stored. */
   readonly entries: number;
   /** What counts against `maxSize`. */
   readonly bytes: number;
+  /** When the oldest result was stored. */
   readonly oldest: Date;
+  /** When the newest result was stored. */
   readonly newest: Date;
 }
 
@@ -15,8 +18,11 @@ export interface TaskCacheStats {
  * @example const { entries, bytes } = await cache.stats();
  */
 export interface CacheStats {
+  /** How many results are stored. */
   readonly entries: number;
+  /** What counts against `maxSize`. */
   readonly bytes: number;
+  /** The same figures for each task name. */
   readonly tasks: Readonly<Record<string, TaskCacheStats>>;
 }
 
