@@ -1,69 +1,62 @@
-// An endpoint that makes five calls at once and reports on them. If its client leaves, the work is revoked.
-//   node examples/http-endpoint.js
+// An HTTP service that counts primes on threads. It answers 503 when its queue is full, and stops work for a client
+// that has left.
+//   node http-endpoint.js [port]
+//   curl -i "http://127.0.0.1:3000/primes?below=1000000"
+// It needs only lovage, and listens only on this machine.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { chord, createApp, TaskRevokedError } from 'lovage';
+import { createApp, LimitError, TaskRevokedError, TimeLimitExceeded } from 'lovage';
 
-const SHOPS = ['north', 'south', 'east', 'west', 'central'];
+// Eight requests may wait for a thread. The next is refused at once.
+const app = createApp({ maxQueued: 8 });
 
-// The calls mostly wait, so five of them can share the threads.
-const app = createApp({ concurrency: SHOPS.length });
-
-const askPrice = app.task('askPrice', { bind: true, timeLimit: '10s' }, async (self, origin, shop, item) => {
-  const response = await fetch(`${origin}/${shop}?${new URLSearchParams({ item })}`, { signal: self.signal });
-  if (!response.ok) throw new Error(`The ${shop} shop answered ${response.status}.`);
-  return { shop, price: await response.json() };
+const countPrimes = app.task('countPrimes', { bind: true, timeLimit: '30s' }, (self, below) => {
+  let count = 0;
+  for (let n = 2; n < below; n++) {
+    // A task that checks its signal stops at once. One that does not loses its thread half a second later.
+    if (n % 1000 === 0) self.signal.throwIfAborted();
+    let divisor = 2;
+    while (divisor * divisor <= n && n % divisor !== 0) divisor++;
+    if (divisor * divisor > n) count++;
+  }
+  return count;
 });
 
-const compare = app.task('compare', (offers, item) => ({
-  item,
-  offers: offers.length,
-  best: offers.reduce((best, offer) => (offer.price < best.price ? offer : best)),
-}));
-
-async function handle(request, response, shopsOrigin) {
-  const item = request.url.slice(1);
-  const client = new AbortController();
-  response.on('close', () => client.abort('The client left.'));
-  const calls = SHOPS.map((shop) => askPrice.s(shopsOrigin, shop, item));
+async function answer(request, signal) {
+  const below = /^\/primes\?below=(\d{1,12})$/.exec(request.url)?.[1];
+  if (request.method !== 'GET' || !below) return [400, { error: 'Ask for GET /primes?below=1000000' }];
   try {
-    const report = await chord(calls, compare.s(item)).applyAsync({ signal: client.signal });
-    response.setHeader('content-type', 'application/json').end(JSON.stringify(report));
+    return [200, { primes: await countPrimes.applyAsync([Number(below)], { signal }) }];
   } catch (error) {
-    if (error instanceof TaskRevokedError) console.log(`Revoked: ${error.cause}`);
-    else response.writeHead(502).end(error.message);
+    if (error instanceof LimitError) return [503, { error: 'The service is busy.' }, { 'retry-after': '1' }];
+    if (error instanceof TimeLimitExceeded) return [504, { error: 'That took too long.' }];
+    // Only the log sees this. 499 is nginx's status for a client that has left.
+    if (error instanceof TaskRevokedError) return [499, { error: 'The client left.' }];
+    console.error(error);
+    return [500, { error: 'The request failed.' }];
   }
 }
 
-// The rest stands in for the outside world: shops that take 200 ms to answer, and two clients.
-
-async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  return `http://127.0.0.1:${server.address().port}`;
+async function handle(request, response) {
+  const client = new AbortController();
+  response.on('close', () => client.abort());
+  const [status, body, headers] = await answer(request, client.signal);
+  response.writeHead(status, { 'content-type': 'application/json', ...headers }).end(`${JSON.stringify(body)}\n`);
+  console.log(`${status} ${request.url}`);
 }
 
 await app.main(async () => {
-  const impatient = new AbortController();
-  const stalled = [];
-  const shops = createServer((request, response) => {
-    const { pathname, searchParams } = new URL(request.url, 'http://shops');
-    if (searchParams.get('item') !== 'unicorn') setTimeout(() => response.end(`${pathname.length * 3}`), 200);
-    else if (stalled.push(once(response, 'close')) === SHOPS.length) impatient.abort();
-  });
-  const shopsOrigin = await listen(shops);
-  const endpoint = createServer((request, response) => handle(request, response, shopsOrigin));
-  const origin = await listen(endpoint);
-
-  for (const item of ['kettle', 'teapot']) {
-    const start = performance.now();
-    const report = await (await fetch(`${origin}/${item}`)).text();
-    console.log(`${report} in ${Math.round(performance.now() - start)} ms`);
+  try {
+    const [port = '3000', ...extra] = process.argv.slice(2);
+    if (!/^\d+$/.test(port) || extra.length > 0) throw new Error('Usage: node http-endpoint.js [port]');
+    await app.warmUp();
+    const server = createServer(handle);
+    await once(server.listen(Number(port), '127.0.0.1'), 'listening');
+    // Requests that were accepted are answered, and then the program ends by itself.
+    process.once('SIGTERM', () => server.close());
+    console.log(`Listening on http://127.0.0.1:${server.address().port}`);
+  } catch (error) {
+    console.error(error.message);
+    process.exitCode = 1;
   }
-
-  // No shop answers about this item, and the client gives up once all have been asked.
-  await fetch(`${origin}/unicorn`, { signal: impatient.signal }).catch(() => {});
-  await Promise.all(stalled);
-  console.log(`${stalled.length} calls to shops were dropped.`);
-
-  for (const server of [endpoint, shops]) server.close().closeAllConnections();
 });

@@ -1,14 +1,14 @@
-// Makes a sepia thumbnail of each PNG in a folder, then a contact sheet. A broken file is reported and left out.
-//   node examples/image-pipeline.js [pictures [output]]
-// With no folder it draws sample pictures. With no output folder it makes a temporary one.
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+// Makes a thumbnail of each PNG in a folder, then a contact sheet. A broken file is reported and left out.
+//   node image-pipeline.js photos output
+// It needs lovage and pngjs.
+import { mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { chain, chord, createApp, group, transfer } from 'lovage';
+import { chain, chord, createApp, group } from 'lovage';
 import { PNG } from 'pngjs';
 
 const TILE = 128;
 
+// With ignoreResult, a full-size picture is dropped as soon as the next step has it.
 const app = createApp({ taskDefaults: { ignoreResult: true } });
 
 const blank = (width, height) => ({ width, height, data: Buffer.alloc(width * height * 4) });
@@ -17,7 +17,7 @@ const decode = app.task('decode', (path) => {
   const bytes = readFileSync(path);
   if (bytes.toString('latin1', 1, 4) !== 'PNG') throw new Error('This is not a PNG file.');
   const { width, height, data } = PNG.sync.read(bytes);
-  return transfer({ width, height, data }, [data.buffer]);
+  return { width, height, data };
 });
 
 // Each new pixel is the mean of those that it covers.
@@ -37,16 +37,7 @@ const resize = app.task('resize', ({ width, height, data }, longestSide) => {
   return small;
 });
 
-const sepia = app.task('sepia', (image) => {
-  const { data } = image;
-  for (let i = 0; i < data.length; i += 4) {
-    const grey = 0.3 * data[i] + 0.59 * data[i + 1] + 0.11 * data[i + 2];
-    data.set([Math.min(255, grey * 1.2), grey, grey * 0.75], i);
-  }
-  return image;
-});
-
-const encode = app.task('encode', (image, path) => {
+const save = app.task('save', (image, path) => {
   writeFileSync(path, PNG.sync.write({ ...image }));
   return image;
 });
@@ -60,43 +51,33 @@ const contactSheet = app.task('contactSheet', (outcomes, names, path) => {
   tiles.forEach((tile, i) => {
     PNG.bitblt(tile, sheet, 0, 0, tile.width, tile.height, (i % columns) * TILE, Math.floor(i / columns) * TILE);
   });
-  encode(sheet, path);
+  save(sheet, path);
   return { count: tiles.length, broken };
 });
 
-function drawSamples(folder) {
-  mkdirSync(folder, { recursive: true });
-  for (let n = 1; n <= 6; n++) {
-    const image = blank(640, 480);
-    for (let i = 0; i < 640 * 480; i++) {
-      const wave = 127 + 127 * Math.sin((Math.hypot((i % 640) - 90 * n, i / 640 - 240) * n) / 40);
-      image.data.set([wave, 255 - wave / 2, 40 * n, 255], i * 4);
-    }
-    encode(image, join(folder, `rings-${n}.png`));
-  }
-  writeFileSync(join(folder, 'broken.png'), 'not a picture');
-  return folder;
-}
-
 await app.main(async () => {
-  const output = process.argv[3] ?? mkdtempSync(join(tmpdir(), 'lovage-images-'));
-  const thumbnails = join(output, 'thumbnails');
-  const input = process.argv[2] ?? drawSamples(join(output, 'samples'));
-  let names;
   try {
-    names = readdirSync(input).filter((name) => /\.png$/i.test(name));
+    const [input, output, ...extra] = process.argv.slice(2);
+    if (!output || extra.length > 0) throw new Error('Usage: node image-pipeline.js <PNG folder> <output folder>');
+    const names = readdirSync(input).filter((name) => /\.png$/i.test(name));
+    if (names.length === 0) throw new Error(`There is no PNG file in ${input}.`);
+    const thumbnails = join(output, 'thumbnails');
     mkdirSync(thumbnails, { recursive: true });
-    if (realpathSync(thumbnails) === realpathSync(input)) throw new Error('The output would replace the pictures.');
+    if ([output, thumbnails].some((folder) => realpathSync.native(folder) === realpathSync.native(input))) {
+      throw new Error('The output could replace the pictures. Choose another output folder.');
+    }
+
+    const sheet = join(output, 'contact-sheet.png');
+    const chains = names.map((name) =>
+      chain(decode.s(join(input, name)), resize.s(TILE), save.s(join(thumbnails, name))),
+    );
+    const { count, broken } = await chord(group(chains).settled(), contactSheet.s(names, sheet)).delay();
+
+    for (const line of broken) console.error(`Left out ${line}`);
+    if (count > 0) console.log(`${count} of ${names.length} pictures are on ${sheet}`);
+    if (broken.length > 0) process.exitCode = 1;
   } catch (error) {
     console.error(error.message);
-    process.exit(1);
+    process.exitCode = 1;
   }
-
-  const pipelines = names.map((name) =>
-    chain(decode.s(join(input, name)), resize.s(TILE), sepia.s(), encode.s(join(thumbnails, name))),
-  );
-  const sheet = join(output, 'contact-sheet.png');
-  const { count, broken } = await chord(group(pipelines).settled())(contactSheet.s(names, sheet));
-  for (const line of broken) console.log(`Left out ${line}`);
-  console.log(count > 0 ? `${count} pictures are on ${sheet}` : `There is no readable PNG file in ${input}.`);
 });

@@ -1,47 +1,61 @@
-// Tries settings for gradient descent from an endless source, and stops at the first that is good enough.
-//   node examples/parameter-search.js
+// Tries 10,000 settings of a forecast on a series of numbers, one to a line, and prints the best.
+//   node parameter-search.js series.txt [good enough]
+// It needs only lovage. Given an error that is good enough, it stops at the first setting that reaches it.
+import { readFileSync } from 'node:fs';
 import { createApp } from 'lovage';
-
-const GOOD_ENOUGH = 1e-12;
 
 const app = createApp();
 
-// Descends Rosenbrock's valley, whose lowest point is 0 at (1, 1).
-const train = app.task('train', { bind: true }, (self, { rate, momentum }) => {
-  let [x, y, dx, dy] = [-1.2, 1, 0, 0];
-  for (let step = 0; step < 200_000; step++) {
-    // This is how a trial that is under way hears that another has won.
-    if (step % 10_000 === 0) self.signal.throwIfAborted();
-    dx = momentum * dx - rate * (2 * (x - 1) - 400 * x * (y - x * x));
-    dy = momentum * dy - rate * 200 * (y - x * x);
-    x += dx;
-    y += dy;
+// Holt's smoothing follows a level and a trend. Its error is the root mean square of its misses, one step ahead.
+const trial = app.task('trial', ({ alpha, beta }, series) => {
+  let [level, trend, squares] = [series[1], series[1] - series[0], 0];
+  for (let i = 2; i < series.length; i++) {
+    const miss = series[i] - (level + trend);
+    squares += miss ** 2;
+    level += trend + alpha * miss;
+    trend += alpha * beta * miss;
   }
-  return { rate, momentum, loss: (1 - x) ** 2 + 100 * (y - x * x) ** 2 };
+  return { alpha, beta, error: Math.sqrt(squares / (series.length - 2)) };
 });
 
+// This is read only a little ahead of the work, so it may be endless if something else stops the loop.
 function* candidates() {
-  try {
-    for (let rate = 1e-8; ; rate *= 1.1) {
-      for (const momentum of [0, 0.5, 0.9]) yield { rate, momentum };
-    }
-  } finally {
-    console.log('The source is closed.');
+  for (let alpha = 1; alpha <= 100; alpha++) {
+    for (let beta = 1; beta <= 100; beta++) yield { alpha: alpha / 100, beta: beta / 100 };
   }
 }
 
+function readSeries(path) {
+  const lines = readFileSync(path, 'utf8').split('\n');
+  const bad = lines.findIndex((line) => !Number.isFinite(Number(line)));
+  if (bad >= 0)
+    throw new Error(`${path}, line ${bad + 1}: ${JSON.stringify(lines[bad].slice(0, 40))} is not a number.`);
+  const series = lines.filter((line) => line.trim() !== '').map(Number);
+  if (series.length < 3) throw new Error(`${path} needs at least three numbers, one to a line.`);
+  return series;
+}
+
 await app.main(async () => {
-  let trials = 0;
-  // The source is read only a little ahead of the work. Leaving the loop revokes what is left.
-  for await (const { rate, momentum, loss } of train.map(candidates()).iterate()) {
-    trials++;
-    if (loss < GOOD_ENOUGH) {
-      console.log(
-        `Trial ${trials}: rate ${rate.toExponential(2)}, momentum ${momentum}, loss ${loss.toExponential(2)}`,
-      );
-      break;
+  try {
+    const [path, target = '0', ...extra] = process.argv.slice(2);
+    const goodEnough = Number(target);
+    if (!path || !(goodEnough >= 0) || extra.length > 0) {
+      throw new Error('Usage: node parameter-search.js <file of numbers> [error that is good enough]');
     }
+
+    // Shared data is sent to each thread once, and not with each trial.
+    const series = app.share(readSeries(path));
+    let best;
+    let trials = 0;
+    // In order, so that every run gives the same answer. Leaving the loop revokes the trials that are under way.
+    for await (const result of trial.s(series).map(candidates()).iterate({ ordered: true })) {
+      trials++;
+      if (!best || result.error < best.error) best = result;
+      if (best.error <= goodEnough) break;
+    }
+    console.log(`Best of ${trials} trials: alpha ${best.alpha}, beta ${best.beta}, error ${best.error.toPrecision(6)}`);
+  } catch (error) {
+    console.error(error.message);
+    process.exitCode = 1;
   }
-  await app.idle();
-  console.log(`${app.inspect().tasks.train.revoked} trials were revoked.`);
 });

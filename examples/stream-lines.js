@@ -1,52 +1,68 @@
-// Counts the words of a text file of any size. Each thread reads its own parts of the file.
-//   node examples/stream-lines.js [file]
-// With no file it writes a sample of 200,000 lines.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+// Adds up one column of a CSV file of any size, for each value of another. Each thread reads its own parts of the file.
+//   node stream-lines.js sales.csv region amount [--decimal=,] [--skip=2] [--encoding=windows-1252]
+// It needs only lovage. It prints the value, the number of rows and the total, with tabs between them.
+import { parseArgs } from 'node:util';
 import { createApp } from 'lovage';
-import { lines } from 'lovage/pipeline';
+import { csv } from 'lovage/pipeline';
+
+const USAGE =
+  'Usage: node stream-lines.js <file> <group column> <number column> [--decimal=,] [--skip=n] [--encoding=e]';
 
 const app = createApp();
 
-// An apostrophe between letters is part of the word, whether it is straight or curly.
-const WORD = /[\p{L}\p{M}]+(?:'[\p{L}\p{M}]+)*/gu;
-const wordsOf = (line) => line.toLowerCase().normalize().replaceAll('’', "'").match(WORD) ?? [];
+// "1.234" and "1,234" mean different numbers in different countries, so they need --decimal.
+const PLAIN = /^(?![+-]?[1-9]\d{0,2}\.\d{3}$)[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const FORMATS = {
+  '.': /^[+-]?(\d+|[1-9]\d{0,2}([,'’\s]\d{3})+)(\.\d+)?(e[+-]?\d+)?$/i,
+  ',': /^[+-]?(\d+|[1-9]\d{0,2}([.'’\s]\d{3})+)(,\d+)?(e[+-]?\d+)?$/i,
+};
 
-const add = (counts, word, count) => counts.set(word, (counts.get(word) ?? 0) + count);
+function toNumber(text, decimal) {
+  if (text === '') return 0;
+  if (!decimal && PLAIN.test(text)) return Number(text);
+  if (FORMATS[decimal]?.test(text)) {
+    return Number(text.replace(/[.,'’\s]/g, (mark) => (mark === decimal ? '.' : '')));
+  }
+  const flags = ['.', ','].filter((mark) => FORMATS[mark].test(text)).map((mark) => `"--decimal=${mark}"`);
+  const cure = flags.length > 0 ? `Pass ${flags.join(' or ')}.` : 'Correct the cell, or extend toNumber().';
+  throw new Error(`Cannot read ${JSON.stringify(text)} as a number. ${cure}`);
+}
 
-// Words alone would be `.flatMap(wordsOf).countBy((word) => word)`. `reduce` counts the lines in the same pass.
-const countWords = app.pipeline('countWords', (path) =>
-  lines(path).reduce(
-    () => ({ lineCount: 0, counts: new Map() }),
-    (total, line) => {
-      total.lineCount++;
-      for (const word of wordsOf(line)) add(total.counts, word, 1);
-      return total;
-    },
-    (earlier, later) => {
-      earlier.lineCount += later.lineCount;
-      for (const [word, count] of later.counts) add(earlier.counts, word, count);
-      return earlier;
-    },
+// A header such as " Region" matches "region" too.
+function cell(row, column) {
+  const matches = (name) => name.trim().toLowerCase() === column.toLowerCase();
+  const name = Object.hasOwn(row, column) ? column : Object.keys(row).find(matches);
+  if (name !== undefined) return row[name].trim();
+  throw new Error(`There is no column "${column}". The columns are ${JSON.stringify(Object.keys(row))}.`);
+}
+
+// Each part of the file gets totals of its own, and the last function merges those of two parts.
+const totalsBy = app.pipeline('totalsBy', (path, groupColumn, numberColumn, { decimal, skip, encoding }) =>
+  csv(path, { skip, encoding }).reduceBy(
+    (row) => cell(row, groupColumn).normalize() || '(blank)',
+    () => ({ rows: 0, total: 0 }),
+    (sum, row) => ({ rows: sum.rows + 1, total: sum.total + toNumber(cell(row, numberColumn), decimal) }),
+    (a, b) => ({ rows: a.rows + b.rows, total: a.total + b.total }),
   ),
 );
 
-function writeSample() {
-  const folder = mkdtempSync(join(tmpdir(), 'lovage-lines-'));
-  process.on('exit', () => rmSync(folder, { recursive: true }));
-  const path = join(folder, 'sample.txt');
-  writeFileSync(path, 'The cook chops the lovage.\nLovage goes in the soup, and the soup is good.\n'.repeat(100_000));
-  return path;
-}
-
 await app.main(async () => {
-  const path = process.argv[2] ?? writeSample();
-  const { lineCount, counts } = await countWords.delay(path).catch((error) => {
-    console.error(`Cannot read ${path}: ${error.message.replaceAll('\n', ' ')}`);
-    process.exit(1);
-  });
-  console.log(`${lineCount} lines, ${counts.size} different words`);
-  const commonest = [...counts].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1));
-  for (const [word, count] of commonest.slice(0, 5)) console.log(`${String(count).padStart(10)} ${word}`);
+  try {
+    const { positionals, values } = parseArgs({
+      allowPositionals: true,
+      options: { decimal: { type: 'string' }, skip: { type: 'string', default: '0' }, encoding: { type: 'string' } },
+    });
+    if (positionals.length !== 3 || !['.', ',', undefined].includes(values.decimal)) throw new Error(USAGE);
+
+    const totals = await totalsBy.delay(...positionals, { ...values, skip: Number(values.skip) });
+    if (totals.size === 0) throw new Error(`${positionals[0]} has no rows of data.`);
+    for (const [group, { rows, total }] of totals) {
+      // The parts differ from run to run, and so do the last digits of a sum of fractions.
+      const rounded = Number.isInteger(total) ? total : Number(total.toPrecision(12));
+      console.log(`${group.replace(/[\t\r\n]+/g, ' ')}\t${rows}\t${rounded}`);
+    }
+  } catch (error) {
+    console.error(error.message);
+    process.exitCode = 1;
+  }
 });

@@ -1,37 +1,57 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { parse } from 'csv-parse/sync';
 import { outputOf, refusalOf, temporaryFolders } from './helpers.js';
 
 const NAME = 'stream-lines.js';
 
-describe('the line streamer', () => {
+describe('the CSV recipe', () => {
   const folderOf = temporaryFolders();
-  const fileOf = (text) => join(folderOf({ text }), 'text');
+  const argsFor = (content, ...flags) => [join(folderOf({ 'a.csv': content }), 'a.csv'), 'region', 'amount', ...flags];
 
-  it('counts its own sample', async () => {
-    expect(await outputOf(NAME)).to.match(/^200000 lines, 10 different words\n +400000 the\n/);
+  it('gives the totals that csv-parse and a loop give, for a file of many parts', async () => {
+    const regions = ['North', '"South, far"', 'Île', '"The ""West"""'];
+    const rows = Array.from(
+      { length: 100_000 },
+      (_, n) => `${regions[((n * n) % 7) % 4]},"two\nlines",${(n % 999) / 4}`,
+    );
+    const text = `region,note,amount\n${rows.join('\n')}\n`;
+    const expected = new Map();
+    for (const { region, amount } of parse(text, { columns: true })) {
+      const [count, total] = expected.get(region) ?? [0, 0];
+      expected.set(region, [count + 1, total + Number(amount)]);
+    }
+    const lines = [...expected].map((entry) => `${entry.flat().join('\t')}\n`);
+    expect(await outputOf(NAME, argsFor(text))).to.equal(lines.join(''));
   });
 
-  for (const [form, bytes] of Object.entries({
-    'UTF-8 with no last newline': 'Café au lait\ncafé',
-    'UTF-16 from Windows': Buffer.from('\ufeffCafé au lait\r\ncafé\r\n', 'utf16le'),
+  for (const [form, [content, ...flags]] of Object.entries({
+    'untidy headers and cells': [' Region , AMOUNT\r\nSüd , 1234.5\r\n\r\nSu\u0308d,\r\n'],
+    'UTF-16 with tabs': [Buffer.from('\ufeffregion\tamount\r\nSüd\t1234\r\nSüd\t0.5\r\n', 'utf16le')],
+    'thousands separators': ['region,amount\nSüd,"1,234"\nSüd,0.5', '--decimal=.'],
+    'a German spreadsheet with a title': [
+      Buffer.from('Umsatz\r\nregion;amount\r\nSüd;1.234\r\nSüd;0,5\r\n', 'latin1'),
+      ...['--decimal=,', '--skip=1', '--encoding=windows-1252'],
+    ],
   })) {
     it(`reads ${form}`, async () => {
-      expect(await outputOf(NAME, [fileOf(bytes)])).to.match(/^2 lines, 3 different words\n +2 café\n/);
+      expect(await outputOf(NAME, argsFor(content, ...flags))).to.equal('Süd\t2\t1234.5\n');
     });
   }
 
-  it('keeps an apostrophe within a word, and drops quotation marks', async () => {
-    const output = await outputOf(NAME, [fileOf("It's 'soup', it’s soup, it's")]);
-    expect(output).to.match(/^1 lines, 2 different words\n +3 it's\n +2 soup\n$/);
+  it('does not guess what 1.234 means', async () => {
+    const message = await refusalOf(NAME, argsFor('region;amount\na;7\nb;1.234\n'));
+    expect(message).to.match(/"1\.234".*"--decimal=\." or "--decimal=,".*line 3/);
   });
 
-  it('reads an empty file', async () => {
-    expect(await outputOf(NAME, [fileOf('')])).to.equal('0 lines, 0 different words\n');
+  it('names a cell that is no number, and a column that is missing', async () => {
+    expect(await refusalOf(NAME, argsFor('region,amount\na,n/a\n'))).to.match(/"n\/a" as a number.*line 2/);
+    expect(await refusalOf(NAME, argsFor('area,amount\na,1\n'))).to.include('The columns are ["area","amount"]');
   });
 
-  it('refuses a missing file, and one in another encoding', async () => {
-    expect(await refusalOf(NAME, [join(folderOf(), 'missing')])).to.include('ENOENT');
-    expect(await refusalOf(NAME, [fileOf(Buffer.from('café noir', 'latin1'))])).to.include('utf-8');
+  it('refuses no arguments, a missing file and an empty one', async () => {
+    expect(await refusalOf(NAME, [])).to.include('Usage');
+    expect(await refusalOf(NAME, [join(folderOf(), 'missing'), 'a', 'b'])).to.include('ENOENT');
+    expect(await refusalOf(NAME, argsFor(''))).to.include('no rows');
   });
 });
