@@ -1,7 +1,8 @@
 // Builds a web page from each .txt file in a folder, and compresses it. It redoes only what a change touches.
-//   node cached-build.js pages site
-//   node --watch --watch-path=pages --watch-path=cached-build.js cached-build.js pages site
-// It needs lovage and lmdb, and keeps its cache in .cache/build.
+//   node build/cached-build.js pages site
+//   node --watch --watch-path=pages --watch-path=build build/cached-build.js pages site
+// It needs lovage and lmdb, and keeps its cache in .cache/build. Put it in a folder, here `build`, and watch that: on
+// Linux, Node stops watching a single file once an editor has saved it by renaming.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { brotliCompressSync, constants } from 'node:zlib';

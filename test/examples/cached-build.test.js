@@ -31,7 +31,7 @@ describe('the build recipe', () => {
   after(() => rmSync(project, { recursive: true, maxRetries: 10 }));
 
   it('under node --watch, redoes only what an edit to an input or to the code touches', async () => {
-    const script = join(project, NAME);
+    const script = join(project, 'build', NAME);
     cpSync(examplePath(NAME), script);
     mkdirSync(join(project, 'pages', 'more'), { recursive: true });
     writeFileSync(join(project, 'pages', 'a.txt'), 'Soup\n\nSalt & lovage\n');
