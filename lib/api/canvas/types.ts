@@ -424,6 +424,8 @@ export interface Signature<
    * - Each stamp is an option of each task, and `stamped_headers` lists their names. A stamp with the name of an option
    *   that is set, such as `priority`, goes in the option `stamps`. A map whose calls have different stamps lists them
    *   in `each_call`. Celery ignores those last two options.
+   * - On Windows, a canvas that is nested 100 levels deep or more is cut into `parts`, because `JSON.stringify` has too
+   *   little stack there. Lovage reads that form on every platform, and Celery does not.
    * @example const stored = JSON.stringify(add.s(2, 3));
    */
   toJSON(): SignatureJSON;

@@ -65,7 +65,8 @@ export class WorkflowHost implements Host {
   private full(count: number, waiting: number): LimitError {
     const adding = waiting === 0 ? `${count} tasks` : `${count} to the ${waiting} waiting tasks`;
     return new LimitError(
-      `Adding ${adding} would pass maxQueued (${this.maxQueued}), so none was added.\n${USE_A_LAZY_GROUP}`,
+      `Adding ${adding} would pass maxQueued (${this.maxQueued}), so none was added.\n${USE_A_LAZY_GROUP}\n` +
+        'For separate calls, await app.room({ below }) before each.',
     );
   }
 

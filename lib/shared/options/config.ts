@@ -114,6 +114,7 @@ export interface AppConfig {
    *   program's event loop is free, which no time limit counts. The program cannot exit by itself while a large
    *   argument is on its way to a blocked child, even after a revoke.
    * - Each child has an unnamed temporary file of 256 kB, in `/dev/shm` or else in `TMPDIR`.
+   * - On Windows, some programs outlive a crash, and descriptor 0 is empty. See docs/platforms.md.
    * @example createApp({ processes: 4 })
    */
   processes?: number | undefined;
@@ -223,7 +224,8 @@ export interface AppConfig {
   /**
    * Modules that each thread imports before it looks for a task, as paths or file URLs. Default: none. See
    * docs/loading.md. Use it for a bundle that holds only the tasks, for a module that calls a factory of tasks, or to
-   * name the module of an import cycle that must load first.
+   * name the module of an import cycle that must load first. A relative path starts from the working directory. A path
+   * that reaches a file through a link, or with other capitals, names the same module.
    *
    * Without it, a thread enters a cycle where the program did. Lovage learns that order from `require.cache`, from the
    * program's import statements, or from the order in which tasks were defined. In TypeScript, where an import may be
