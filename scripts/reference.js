@@ -4,7 +4,8 @@
 //   read.js      reads the code, through TypeDoc
 //   types.js     types and calls as short text
 //   entries.js   finds every name and member that the page must have
-//   markdown.js  writes them down
+//   brevity.js   what the page leaves to the editor's tooltips, or lists in short
+//   markdown.js  writes the page
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';

@@ -74,6 +74,13 @@ export const RECEIVERS = { AsyncResult: 'result', TaskSelf: 'self', DiskCache: '
 /** The classes that users call with `new`. Lovage makes the instances of the others. */
 export const CONSTRUCTED = ['ResultSet'];
 
+/** Interfaces that are not exported, and whose members are listed with those of the one type that extends them. */
+export const FOLDED = ['Place', 'Totals'];
+
+/** Fields that mean the same wherever they stand. They are only named, unless their comment has more to say. */
+export const SELF_EVIDENT = `id name queue priority retries stamps args kwargs message stack host pid folder entries
+  succeeded failed`.split(/\s+/);
+
 function all() {
   return true;
 }

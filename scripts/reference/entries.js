@@ -1,6 +1,6 @@
 // An entry is `{ name, declaration, forms, ... }`. A form is a comment with the calls or the declaration that it covers.
 import { ReflectionKind } from 'typedoc';
-import { CONSTRUCTED, RECEIVERS } from './contents.js';
+import { CONSTRUCTED, FOLDED, RECEIVERS } from './contents.js';
 import { isShown, TypeWriter } from './types.js';
 
 const words = (text = '') => text.split(/\s+/).filter(Boolean);
@@ -90,7 +90,8 @@ function entryOf(declaration, exported) {
 
 /** A base class that is not exported has no entry, and its members count as those of the class that extends it. */
 function isFolded({ reflection }, exported) {
-  return reflection?.kindOf(ReflectionKind.Class) && !exported.has(reflection);
+  if (!reflection || exported.has(reflection)) return false;
+  return reflection.kindOf(ReflectionKind.Class) || FOLDED.includes(reflection.name);
 }
 
 function membersOf({ name, children = [], extendedTypes = [] }, exported) {
@@ -130,7 +131,9 @@ function callable(name, declaration, exported) {
   const forms = [];
   const seen = new Set();
   for (const signature of signaturesOf(declaration)) {
-    const comment = signature.comment ?? declaration.comment;
+    // A property that borrows the type of a function, as `app.signature` does, has a comment of its own.
+    const own = declaration.kindOf(ReflectionKind.Property) ? declaration.comment : undefined;
+    const comment = own ?? signature.comment ?? declaration.comment;
     const isNew = summaryOf(comment) !== '' && forms.every((form) => summaryOf(form.comment) !== summaryOf(comment));
     if (forms.length === 0 || isNew) forms.push({ lines: [], comment });
     const shape = shapeOf(signature, exported);

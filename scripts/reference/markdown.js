@@ -1,11 +1,24 @@
+import { isBrief, isSelfEvident, shortType, shownExamples, withoutEmptyDefault } from './brevity.js';
+
 const WIDTH = 120;
 
 const HEAD = `# Reference
 
 <!-- Generated from the TSDoc in lib/ by \`npm run reference\`. Edit the comments there, not this file. -->
 
-Every public name of Lovage, with its defaults and limits. Your editor shows the same text. Types are simplified here:
-type arguments are left out, and so are the types that the compiler infers from your task's function.`;
+Every public name of Lovage, with its defaults and limits. The [guide](guide.md) is the place to start. Your editor
+shows the same text with more examples, and the exact types, which are simplified here. An option with no stated default
+is unset.`;
+
+const TERMS = `These terms are used throughout:
+
+- A _signature_ is a call that has not been made yet, and a _canvas_ is a chain, group or chord of signatures. Once
+  started, either is a _workflow_. To _revoke_ work is to cancel it.
+- A _lazy source_ is a generator or async iterable that gives a group or map its members as the work goes on.
+- A _slot_ is the right to run one task. There are as many as \`concurrency\` says.
+- An _eager_ call runs at once on the calling thread. See [testing.md](testing.md).
+- A _broker_ sends work through Redis to _workers_, the processes that run \`lovage worker\`. One worker _coordinates_
+  each workflow, by deciding its next steps. See [cluster.md](cluster.md).`;
 
 /** The anchor that GitHub gives to a heading. */
 export const anchorOf = (heading) =>
@@ -25,16 +38,23 @@ export function toMarkdown(sections) {
     return `| [${title}](#${anchorOf(title)}) | ${code(from)} | ${links} |`;
   });
   const contents = ['| Section | Import from | Main names |', '| --- | --- | --- |', ...rows].join('\n');
-  return `${paragraphs([HEAD, contents, ...sections.map((section) => page.section(section))])}\n`;
+  return `${paragraphs([HEAD, contents, TERMS, ...sections.map((section) => page.section(section))])}\n`;
 }
 
 class Page {
   /** By name. A type whose anchor belongs to a function, as with `Signature` and `signature`, has "type" added. */
   headings = new Map();
+  /** The type that lists each brief method. */
+  owners = new Map();
 
   constructor(sections) {
     const entries = sections.flatMap((section) => section.entries);
-    const calls = entries.flatMap((entry) => (entry.isFunction ? entry : entry.methods));
+    const calls = entries.flatMap((entry) =>
+      entry.isFunction ? entry : entry.methods.filter((each) => !isBrief(each)),
+    );
+    for (const { name, methods } of entries) {
+      for (const method of methods.filter(isBrief)) this.owners.set(method.name, name);
+    }
     const taken = new Set(sections.map(({ title }) => anchorOf(title)));
     const add = (name, heading) => {
       if (taken.has(anchorOf(heading))) throw new Error(`Two headings of the reference are #${anchorOf(heading)}.`);
@@ -48,7 +68,7 @@ class Page {
   }
 
   link(name, text = name) {
-    return `[${code(text)}](#${anchorOf(this.headings.get(name))})`;
+    return `[${code(text)}](#${anchorOf(this.headings.get(this.owners.get(name) ?? name))})`;
   }
 
   section({ title, from, entries }) {
@@ -57,18 +77,21 @@ class Page {
   }
 
   entry(entry) {
-    const { name, bases = [], properties, methods, isExported } = entry;
+    const { name, properties, methods, isExported, isFunction } = entry;
+    const bases = (entry.bases ?? []).filter((base) => base !== 'LovageError');
     const notes = [
       bases.length > 0 && `Extends ${bases.map((base) => this.type(base)).join(' and ')}.`,
-      !isExported && 'This type is not exported by name.',
+      !isExported && 'Not exported.',
     ];
+    const items = [...this.properties(properties, name), ...methods.filter(isBrief).map((each) => this.brief(each))];
+    const full = methods.filter((each) => !isBrief(each));
     return paragraphs([
       `### ${this.headings.get(name)}`,
-      this.forms(entry),
+      this.forms(entry, isFunction ? 'function' : methods.length > 0 && 'type'),
       notes.filter(Boolean).join(' '),
-      properties.map((each) => this.property(each, name)).join('\n'),
-      methods.length > 5 && wrap(`Methods: ${methods.map((each) => this.methodLink(each)).join(', ')}.`),
-      ...methods.map((method) => paragraphs([`#### ${method.name}`, this.forms(method)])),
+      items.join('\n'),
+      full.length > 8 && wrap(`More methods: ${full.map((each) => this.methodLink(each)).join(', ')}.`),
+      ...full.map((method) => paragraphs([`#### ${method.name}`, this.forms(method, 'method')])),
     ]);
   }
 
@@ -76,21 +99,36 @@ class Page {
     return this.link(name, name.replace(/^\w+\.?/, ''));
   }
 
-  forms({ name, forms, named, fields }) {
-    const texts = forms.map(({ lines, comment }) =>
-      paragraphs([lines.map(code).join('\\\n'), this.prose(comment, name), ...examplesOf(comment)]),
-    );
-    const text = forms.flatMap(({ lines }) => lines).join(' ');
-    const isNamed = (word) => word !== name && [...named].some((each) => each.name === word);
-    const types = [...new Set(text.match(/\w+/g))].filter(isNamed);
-    const see = types.length > 0 && `See ${types.map((each) => this.link(each)).join(', ')}.`;
-    return paragraphs([...texts, this.fields(fields, name), see]);
+  /** Without a `kind`, no example is shown. */
+  forms({ name, forms, fields }, kind) {
+    const texts = forms.map(({ lines, comment }) => {
+      const calls = lines.map((line) => this.type(line, name)).join('\\\n');
+      const examples = kind ? shownExamples(comment, kind).map(example) : [];
+      return paragraphs([calls, this.prose(comment, name), ...examples]);
+    });
+    return paragraphs([...texts, this.fields(fields, name)]);
+  }
+
+  brief({ name, forms: [{ lines, comment }] }) {
+    const calls = lines.map((line) => this.type(line, name)).join(', ');
+    return indent(`- ${calls}. ${this.prose(comment, name)}`);
+  }
+
+  properties(properties, owner) {
+    const evident = properties.filter(isSelfEvident);
+    const heads = evident.map(({ name }) => `**${code(name)}**`);
+    const others = properties.filter((each) => !evident.includes(each));
+    return [
+      ...(heads.length > 0 ? [`- ${heads.join(', ')}.`] : []),
+      ...others.map((each) => this.property(each, owner)),
+    ];
   }
 
   property({ name, type, forms: [{ comment }], fields }, owner) {
-    const head = `- **${code(name)}**${type ? `: ${this.type(type)}` : ''}`;
-    const body = paragraphs([this.prose(comment, owner), ...examplesOf(comment)]);
-    return indent([body ? `${head}\\\n${body}` : head, this.fields(fields, owner)].filter(Boolean).join('\n'));
+    const shown = shortType(type);
+    const head = `- **${code(name)}**${shown && `: ${this.type(shown)}`}.`;
+    const item = `${head} ${this.prose(comment, owner)}`.trim();
+    return indent([item, this.fields(fields, owner)].filter(Boolean).join('\n'));
   }
 
   /** The members of an object type that has no name. Its text has their types, so only their comments are new. */
@@ -102,8 +140,8 @@ class Page {
   }
 
   /** A type as code, in which each name that has an entry is a link. */
-  type(text) {
-    const isEntry = (word) => /^[A-Z]/.test(word) && this.headings.has(word);
+  type(text, owner) {
+    const isEntry = (word) => /^[A-Z]/.test(word) && word !== owner && this.headings.has(word);
     const parts = text.replace(/\w+/g, (word) => (isEntry(word) ? `\0${word}\0` : word)).split('\0');
     const plain = (part) => part.replace(/\S(.*\S)?/, code);
     return parts.map((part, index) => (index % 2 === 1 ? this.link(part) : plain(part))).join('');
@@ -114,7 +152,7 @@ class Page {
     const textOf = (parts) => parts.map((part) => this.part(part, owner)).join('');
     const label = (tag) => (tag === '@remarks' ? '' : `${tag[1].toUpperCase()}${tag.slice(2)}: `);
     return paragraphs([
-      textOf(comment?.summary ?? []),
+      withoutEmptyDefault(textOf(comment?.summary ?? [])),
       ...tags.map(({ tag, content }) => label(tag) + textOf(content)),
     ]);
   }
@@ -128,7 +166,7 @@ class Page {
     if (/^docs\/\S+$/.test(inner)) return pages(inner);
     const name = inner.replace(/\(\)$/, '');
     const isName = kind === 'inline-tag' || /^[A-Z]|[.(]/.test(inner);
-    if (isName && name !== owner && this.headings.has(name)) return this.link(name, inner);
+    if (isName && name !== owner && (this.headings.has(name) || this.owners.has(name))) return this.link(name, inner);
     return kind === 'code' ? text : code(inner);
   }
 }
@@ -138,10 +176,8 @@ function asExcerpt(block) {
   return block.replace(/^```(ts|js)?\n/, '```ts excerpt\n');
 }
 
-function examplesOf(comment) {
-  return (comment?.getTags('@example') ?? []).map(({ content }) =>
-    content.map(({ kind, text }) => (kind === 'code' ? asExcerpt(text) : text)).join(''),
-  );
+function example({ content }) {
+  return content.map(({ kind, text }) => (kind === 'code' ? asExcerpt(text) : text)).join('');
 }
 
 function wrap(text) {

@@ -32,7 +32,7 @@ export class TypeWriter {
       case 'array':
         return whole(all([type.elementType]), ([element]) => `${operand(element)}[]`);
       case 'typeOperator':
-        return type.operator === 'readonly' ? whole(all([type.target]), ([list]) => `readonly ${list}`) : undefined;
+        return type.operator === 'readonly' ? this.text(type.target, given) : undefined;
       case 'union':
         return whole(all(type.types), (parts) =>
           unique(parts)
