@@ -15,8 +15,7 @@ export interface BullmqOptions {
    *   `commandTimeout` or `socketTimeout` is replaced, and its command is sent again.
    * - An ACL user needs `~<prefix>:* +@all -@dangerous +info`, and no channels. A user without access to the keys is
    *   refused, and a worker needs the blocking and stream commands. If the ACL refuses a command for a while, results
-   *   and workers keep trying for `connectTimeout`. A `revoke()`, `forget()`, `pause()` or `resume()` keeps trying
-   *   until the process ends.
+   *   and workers keep trying for `connectTimeout`.
    * - A worker needs four connections, and two more for each queue. It says so if `maxclients` allows fewer.
    */
   connection: string | object;
@@ -27,44 +26,36 @@ export interface BullmqOptions {
    */
   prefix?: string | undefined;
   /**
-   * How long a worker may be silent before it counts as dead. Default: `'10s'`.
+   * How long a worker may be silent before it counts as dead, and its tasks fail with `WorkerLostError`. Default:
+   * `'10s'`.
    *
-   * - The tasks that it had claimed then fail with `WorkerLostError`. Those with `acksLate` are queued again, at most
-   *   `maxRetries` times. Workflows that a lost task had started keep running.
+   * - Workflows that a lost task had started keep running.
    * - A worker also counts as dead if it alone is cut off from Redis, or its main thread is blocked, for this long. Its
    *   late results are dropped, and an `acksLate` task may overlap with its own second run. A busy task does not block
-   *   the main thread, since it runs on another.
-   * - Any worker, however busy, can report a dead one's tasks once it has been connected for this long. So after an
-   *   outage, no worker counts as dead until Redis has been back for this long.
+   *   the main thread.
+   * - Any other worker, however busy, reports the loss. After an outage, no worker counts as dead until Redis has been
+   *   back for this long.
    */
   lockDuration?: Duration | undefined;
   /**
    * How long a submission or lookup waits for Redis before it fails with `BrokerError`. Default: `'5s'`.
    *
-   * - A `revoke()`, `forget()`, `pause()` or `resume()` that waits longer warns on stderr, and is still sent if Redis
-   *   comes back before the process ends.
-   * - If Redis goes away between a submission and its reply, the error says "It may yet take effect". With a `taskId`
-   *   and `ifExists: 'join'`, it is safe to submit again.
+   * `Confirmation` says what happens to a revoke or a pause.
    */
   connectTimeout?: Duration | undefined;
-  /**
-   * How long an awaited result waits for Redis to come back before it rejects with `BrokerError`. Default: `'1m'`.
-   *
-   * The workflow goes on, and `app.asyncResult(id)` finds it. Workers wait as long as it takes.
-   */
+  /** How long an awaited result waits for Redis to come back before it rejects with `BrokerError`. Default: `'1m'`. */
   outageTimeout?: Duration | undefined;
   /**
    * How long a task that no running worker defines waits for one that does, before it fails with `NotRegistered`.
    * Default: `'30s'`.
    *
-   * - `sendTask()` with a name that no worker has ever had fails at once.
-   * - Tasks that some worker lacks share one waiting line for each queue. While old and new workers each lack tasks
-   *   that the others have, as after a rename, those tasks may wait for one another.
+   * While old and new workers each lack tasks that the others have, as after a rename, those tasks may wait for one
+   * another.
    */
   unknownTaskTimeout?: Duration | undefined;
   /**
-   * The most bytes in one argument or result. A larger value fails its task with `SerializationError`. The list that a
-   * chord passes to its body is one argument. Default: 16 MiB.
+   * The most bytes in one argument or result, or in a chord's list. A larger value fails its task with
+   * `SerializationError`. Default: 16 MiB.
    *
    * Keep it well below Redis's `client-query-buffer-limit` and `client-output-buffer-limit`. A value that exceeds one
    * of those fails with `BrokerError`, after six lost connections.

@@ -1,20 +1,19 @@
 /**
- * The base class of Lovage's errors. Tell them apart by class or by `code`. Its own code is `LOVAGE_ERROR`.
+ * The base class of Lovage's errors. Tell them apart by class or by `code`. Its own code is `LOVAGE_ERROR`. Errors that
+ * your tasks throw gain `taskId`, `taskName` and `memberIndex` too.
  * @example
  * try { await result; } catch (error) { if (error instanceof LovageError) console.log(error.code); }
  */
 export class LovageError extends Error {
   /** Names the kind of error. It stays the same across releases, unlike the message. */
   readonly code: string = 'LOVAGE_ERROR';
-  /**
-   * The id of the task that failed, if there is one. Errors that your tasks throw gain it too. It is not enumerable.
-   */
+  /** The id of the task that failed, if there is one. It is not enumerable. */
   declare readonly taskId?: string;
-  /** The name of that task. Errors that your tasks throw gain it too. It is not enumerable. */
+  /** The name of that task. It is not enumerable. */
   declare readonly taskName?: string;
   /**
    * The place of the failed member in its group or map, if there is one. Where groups nest, it is the place in the
-   * outermost that fails. Errors that your tasks throw gain it too.
+   * outermost that fails.
    */
   declare readonly memberIndex?: number;
 }
@@ -53,21 +52,20 @@ export class TimeLimitExceeded extends LovageError {
 }
 
 /**
- * The thread, child process or worker that ran the task died, or can no longer be trusted. Lovage replaces the thread,
- * and tasks that had not started are unharmed. `acksLate` runs the task again. Code: `LOVAGE_WORKER_LOST`.
+ * The thread, child process or worker that ran the task died, or can no longer be trusted. Tasks that had not started
+ * are unharmed. See `acksLate`. Code: `LOVAGE_WORKER_LOST`.
  *
  * One task alone fails with it when:
  *
  * - It calls `process.exit()`. On a shared thread that call throws, so that the other tasks go on.
  * - One of its timers or callbacks throws, or it leaves a rejection unhandled. `cause` is that error. If the task has
  *   finished by then, the error is written to stderr and no task fails.
- * - Its callback throws inside a client that another task opened. The waiting task fails at once if nothing else could
- *   wake it, and otherwise after it has done nothing for 10 s.
+ * - One of its callbacks throws inside a client, such as a database connection, that another task opened. It fails at
+ *   once if nothing else could wake it, and otherwise after it has done nothing for 10 s.
  * - Its arguments do not fit the heap.
  *
- * Every task that is running in the same place fails with it when a thread passes its heap limit in another way, or is
- * killed because a stopped task blocks it; when a process crashes or passes `maxMemory`; or when a broker's worker is
- * silent for `lockDuration`.
+ * All tasks in a thread fail with it if the thread fills its heap, or is killed because a stopped task blocks it. So do
+ * all in a process that crashes or passes `maxMemory`, or in a worker that is silent for `lockDuration`.
  *
  * A task that another task runs with `apply()` fails in the same ways, and the outer task gets the error from its
  * result. But a `process.exit()` before the outer task's first `await` may fail the outer task itself. A direct call is
@@ -77,9 +75,9 @@ export class TimeLimitExceeded extends LovageError {
  * `setUncaughtExceptionCaptureCallback`, that handler is in each thread too, and gets the thread's errors:
  *
  * - If it throws or calls `process.exit()`, that counts as the task's doing.
- * - If it returns, tasks go on, and one that nothing could wake any more fails with this error. Lovage cannot tell that
- *   while a client still holds the callback that threw. Such a task gets the warning `LOVAGE_SILENT_TASK` after 10 s,
- *   and waits on, unless it has a `timeLimit`.
+ * - If it returns, tasks go on, and one that nothing could wake any more fails with this error. If a client still holds
+ *   the callback that threw, Lovage cannot tell that the task is stuck. It warns with `LOVAGE_SILENT_TASK` after 10 s,
+ *   and the task keeps waiting, unless it has a `timeLimit`.
  * @example app.task('quit', () => process.exit(1))
  */
 export class WorkerLostError extends LovageError {
@@ -101,8 +99,9 @@ export class MaxRetriesExceededError extends LovageError {
 }
 
 /**
- * A member of a chord's header failed, so the body never ran. This error is the body's `result`, and what the errbacks
- * get. Awaiting the chord rejects with the member's own error, which is the `cause`. Code: `LOVAGE_CHORD_FAILED`.
+ * A member of a chord's header failed, so the body never ran. This error is the body's `result`, and what errbacks get.
+ * Once the other members have ended, the chord rejects with the member's own error, which is the `cause`. Code:
+ * `LOVAGE_CHORD_FAILED`.
  * @example if (result.result instanceof ChordError) console.log(result.result.memberId, result.result.cause);
  */
 export class ChordError extends LovageError {
@@ -114,14 +113,12 @@ export class ChordError extends LovageError {
 }
 
 /**
- * No task has this name, or a thread imported the task's module and did not find the task there. Define tasks at a
- * module's top level, and see docs/loading.md. Code: `LOVAGE_NOT_REGISTERED`.
- *
- * On a broker, a task fails with it when no running worker has defined the task for `unknownTaskTimeout`, or at once if
- * `sendTask` names a task that no worker ever had.
+ * No task has this name, or a thread imported the task's module and did not find the task there. See docs/loading.md.
+ * Code: `LOVAGE_NOT_REGISTERED`.
  *
  * A factory is a function that defines tasks, such as `defineTasks(app)`. A thread can repeat only those calls of it
- * that a module's top level makes. Tasks from any other call fail with this error, unless one of these can stand in:
+ * that a module's top level makes. Tasks from any other call fail with this error, unless the thread can use one of
+ * these calls instead:
  *
  * - An earlier top-level call whose app has closed, if the factory is a top-level JavaScript function. Either the task
  *   uses none of the factory's variables, or both calls have the same literal arguments and the factory uses neither
@@ -130,11 +127,12 @@ export class ChordError extends LovageError {
  *   Otherwise the factory's variables that the task uses must have the same values as in the program, and the error
  *   names one that does not. Keep what differs by thread, such as a start time, in a module variable.
  *
- * Lovage compares those variables with Node's inspector. For a call that a package makes, or that the program has made
- * too, it compares all data and helper functions, but not promises, proxies or event emitters, and a task that uses the
- * factory's `this` fails. For a call of your own that only threads make, it compares primitives, regular expressions,
- * plain objects of those, and helper functions. There you must see to it that lists, instances and variables that tasks
- * assign to are the same.
+ * Lovage compares those variables through Node's inspector:
+ *
+ * - If a package makes the call, or the program has made it too, Lovage compares all data and helper functions, but not
+ *   promises, proxies or event emitters. A task that uses the factory's `this` fails.
+ * - If it is your own call and only threads make it, Lovage compares primitives, regular expressions, plain objects of
+ *   those, and helper functions. You must make sure that lists, instances and variables that tasks assign to match.
  *
  * If the factory is in an installed package, threads import its caller only if the call is at a module's top level. If
  * that module is your script, it must keep its work from threads, with `app.main()` or a test such as `isMainThread`.
@@ -148,9 +146,6 @@ export class NotRegistered extends LovageError {
  * An argument, result or carried store cannot be copied to or from a thread. The message gives the path to the value,
  * such as `args[0].onDone`, unless the call has `argsrepr`. It fails one task, and is never retried. See docs/data.md.
  * Code: `LOVAGE_SERIALIZATION`.
- *
- * Child processes and brokers also refuse a `SharedArrayBuffer`, a `Blob`, a `KeyObject` and other objects of Node's. A
- * broker refuses a value past its `maxPayload`. A getter that throws gives this error too.
  * @example await resize.delay({ onDone() {} })
  */
 export class SerializationError extends LovageError {
@@ -165,10 +160,7 @@ export class SchemaError extends LovageError {
   override readonly code = 'LOVAGE_SCHEMA';
   /** The index of the argument, from 0. */
   declare readonly position: number;
-  /**
-   * What the schema found, each with its path inside the argument. With `argsrepr` there is no path, and a message has
-   * `***` where it quoted the argument.
-   */
+  /** What the schema found, each with its path inside the argument unless the call has `argsrepr`. */
   declare readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[];
 }
 
@@ -193,7 +185,7 @@ export class LimitError extends LovageError {
 /**
  * No result has this id, or it has expired or been forgotten. Code: `LOVAGE_RESULT_NOT_FOUND`.
  *
- * On a broker a handle also rejects with it if Redis has lost its whole workflow, or if its process was stalled or cut
+ * On a broker a result also rejects with it if Redis has lost its whole workflow, or if its process was stalled or cut
  * off until the finished workflow had been removed.
  * @example app.asyncResult('no-such-id')
  */
@@ -244,12 +236,8 @@ export class NonErrorThrown extends LovageError {
 }
 
 /**
- * Redis cannot be reached, is full, has lost writes, or holds data that this release cannot read. See docs/cluster.md.
- * Code: `LOVAGE_BROKER`.
- *
- * - Submissions and lookups fail with it after `connectTimeout`. If the message says "It may yet take effect", the
- *   submission may have arrived. One with a `taskId` and `ifExists: 'join'` is safe to repeat.
- * - Handles reject with it after `outageTimeout`. The workflow goes on, and `app.asyncResult(id)` finds it again.
+ * Redis cannot be reached, is full, has lost writes, or holds data that this release cannot read. docs/cluster.md says
+ * what to do in each case. Code: `LOVAGE_BROKER`.
  * @example await add.delay(1, 2).accepted()
  */
 export class BrokerError extends LovageError {

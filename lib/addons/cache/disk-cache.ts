@@ -80,8 +80,7 @@ export interface DiskCache extends Cache {
    */
   delete(call: { readonly task: string }): Promise<boolean>;
   /**
-   * Lists what counts as a task's code in its cache key. The first line is `exact`, or `wide:` and the reason. To find
-   * out why results were not used, compare the lines of two runs.
+   * Lists what counts as a task's code in its cache key. The first line is `exact`, or `wide:` and the reason.
    *
    * A task's code is its function, its `key` and `schema`, and everything that they reach through the variables that
    * they name. Lovage reads it from the running program at the task's first call. When in doubt, it runs the task
@@ -228,16 +227,12 @@ function isImportInThread(method: string): boolean {
 }
 
 /**
- * Keeps the results of tasks that have the option `cache` in a folder, which is created when first needed. It needs the
- * package `lmdb`, 3.5 or a later 3, and throws a `UsageError` that says what to install if it finds another version. An
- * app cannot have both a cache and a broker. See docs/cache.md.
+ * Keeps the results of tasks that have the option `cache` in a folder, which is created when first needed. It needs
+ * `lmdb` 3.5 or a later 3. See docs/cache.md.
  *
- * The environment variable `LOVAGE_CACHE` sets how the cache is used. A call's own `cache` option comes first.
- *
- * - `on` is the default, `off` bypasses the cache, and `refresh` runs every call and stores its result.
- * - `verify` runs every call that has a stored result, even if its outputs are gone, and stores the new value. A
- *   failure, or a value or output that differs, gives a warning with the task and its arguments, and the process exits
- *   with code 1. A run that found nothing to check says so.
+ * The environment variable `LOVAGE_CACHE` is `on` (the default), `off`, `refresh` or `verify`. A call's own `cache`
+ * option comes first. `verify` reruns a stored call even if its outputs are gone, counts a failure or a changed output
+ * as a difference, and stores the new value. It says so if there was nothing to check.
  *
  * **Hits**
  *
@@ -248,7 +243,7 @@ function isImportInThread(method: string): boolean {
  * - Equal calls that are under way together run once, and each gets its own copy of the value. If the running call
  *   fails or is revoked, the next one runs. A call does not wait for an equal call that is queued elsewhere or at a
  *   lower priority, or that is waiting for it.
- * - An eager hit is synchronous. It waits for a child process, so it suits tasks that take well over a millisecond.
+ * - An eager hit is synchronous, and saves time only for tasks that take well over a millisecond.
  * - A value that was computed on the main thread, eagerly or with `threads: 0`, is served only to such calls, since a
  *   test's mock may have gone into it. Values from threads and processes are served to those calls too, unless
  *   `app.main()` may have changed what the task reaches.
@@ -270,38 +265,33 @@ function isImportInThread(method: string): boolean {
  *
  * **What a key cannot see**
  *
- * A result can be stale if it depends on one of these. Changing the task's `version` drops its results once.
+ * docs/cache.md lists the common causes of stale results. These are the others:
  *
- * - A file that the task or its resource reads, a module with a computed name, or data deep inside a library or a
- *   promise that came from a computed path. Put `fileKey(path)` in `key`.
- * - A file that the task writes. Name it in `outputs`.
- * - A database, the network, the clock or random numbers. Set a `ttl`, or pass the time or a seed as an argument.
+ * - A file that a resource reads, a module with a computed name, or data that a library or a promise got from a
+ *   computed path. Put `fileKey(path)` in `key`.
  * - The order of the keys in an argument. Pass a Map, or `Object.entries()`.
  * - `self.request`, its headers, or what `app.carry()` brings. Pass it as an argument.
- * - A variable that changes after the task's first call. Pass it as an argument. When Lovage notices such a change, it
- *   warns, and runs the call without the cache.
- * - The `fileKey()`, `outputs` and `ttl` of a task that this task calls. Give this task the same, or leave it uncached.
+ * - A variable that changes after the task's first call. When Lovage notices that, it warns, and runs the call without
+ *   the cache.
  * - The machine, the working folder, or a setting that only Node or a package reads. Add it to `key`.
- * - A package's own dependencies, or what one package does to another. Put `fileKey('package-lock.json')` in `key`.
+ * - What one package does to another. Put `fileKey('package-lock.json')` in `key`.
  *
  * **Kills, damage and full disks**
  *
  * The database runs in a child process, with a helper thread. Both start at the first cached call, and end with the
- * app. Warnings are named `LovageWarning`, have the code `LOVAGE_CACHE`, and give the cause once.
+ * app. Its warnings have the code `LOVAGE_CACHE`.
  *
  * - At a natural exit, `process.exit()` or `app.close()`, every result that the program has seen is stored.
  * - Ctrl-C or SIGKILL loses the running tasks and about 0.1 s of finished work, or more just after the start. If the
  *   child is killed too, as in a container, about the last half second is lost. If only the child is killed, nothing
  *   is.
  * - A damaged result fails its checksum, and its task runs again. A database that is proved to be damaged is replaced
- *   by an empty one. Both give a warning. Some damage cannot be proved, so delete the folder if a warning comes in
- *   every run.
+ *   by an empty one.
  * - With a full disk, a read-only folder or a failed write, stored results are still used, and new ones are not stored.
  *   After any other error, or 30 seconds without an answer, tasks run without the cache, and its files are left as they
- *   are. Both give a warning.
- * - Programs on one machine can share a folder, also from separate containers, though equal calls in two programs both
- *   run. Do not put it on a network drive, or where others can write: the checksum does not detect forgery. The files
- *   are tied to the machine's word size and byte order.
+ *   are.
+ * - Separate containers on one machine can share a folder, though equal calls in two programs both run. The checksum
+ *   does not detect forgery. The files are tied to the machine's word size and byte order.
  * - Under Node's permission model, which does not bind the child, the program needs `--allow-child-process`,
  *   `--allow-worker`, `--allow-fs-read=<folder>/*` and `--allow-fs-write=<folder>/*`. Otherwise tasks run without the
  *   cache, a warning names the missing flags, and the cache's methods reject.

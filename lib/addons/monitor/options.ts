@@ -10,9 +10,9 @@ export interface MonitorHandlerOptions {
    * Adds the Retry, Revoke and Terminate buttons, for anyone who can reach the page. Default: `false`.
    *
    * - A button acts on the workflow that is shown beside it, even if a later workflow has taken the same id.
-   * - Retry runs the outermost workflow that the marked failure stopped, as `lovage retry` does. That is the parent of
-   *   a child that failed, but a link, a caught child or a member of a settled step is retried alone. Retry refuses
-   *   while tasks of that workflow still run or wait.
+   * - Retry runs the outermost workflow that the selected failure stopped, as `lovage retry` does. So a failed child is
+   *   retried through its parent, while a link, a child whose error was caught, or a member of a settled group is
+   *   retried alone. Retry refuses while tasks of that workflow still run or wait.
    * - A retry counts only the tasks that it runs. Those that had succeeded are shown as "earlier results".
    * - Each action needs a POST with a random token that only the page can read, so other sites cannot act.
    */
@@ -34,9 +34,7 @@ export interface MonitorHandlerOptions {
 export interface MonitorOptions extends MonitorHandlerOptions {
   /** The port to listen on. Default: `0`, which is any free port. */
   port?: number | undefined;
-  /**
-   * The address to listen on. The page has no login, so anyone who can reach it can read it. Default: `'127.0.0.1'`.
-   */
+  /** The address to listen on. Default: `'127.0.0.1'`. */
   host?: string | undefined;
 }
 

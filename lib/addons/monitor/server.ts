@@ -24,22 +24,21 @@ const EVERY_ADDRESS = ['0.0.0.0', '::'];
 
 /**
  * Serves a live page that shows the app's queues, threads, workflows and failures. It opens nothing in a thread or in
- * `lovage worker`, and rejects with a `UsageError` if it cannot listen. See docs/monitoring.md.
+ * `lovage worker`. It rejects with a `UsageError` if it cannot listen. See docs/monitoring.md.
  *
- * **The page has no login.** Anyone who can connect can read names, ids, stamps, and the arguments and stacks of
- * failures. Other sites in your browser cannot: requests for data from another origin are refused, your data is
- * inserted as text, and the page allows no framing and no script or style but its own. It needs no network.
+ * **The page has no login**, but other sites in your browser cannot read it. It refuses requests for data from other
+ * origins, inserts your data as text, and allows no framing and no script or style but its own. It needs no network.
  *
  * **Reading the page**
  *
  * - "Running", "Waiting" and "Scheduled" are the counts of `app.status()`, so later steps of a chain are in none of
  *   them.
- * - A workflow is "pending" until one of its tasks starts. While a lazy source is open, no share is shown as done.
+ * - A workflow is "pending" until one of its tasks starts. While a lazy source is open, no percentage is shown.
  * - A step that never ran because an earlier one failed is "skipped", not failed, though its result's state is
  *   `FAILURE`.
  * - In the timeline, runs that are close together merge, and a red mark is a failure or a retry.
  * - Every word of a search must match, and running workflows come first. A whole id, of any task, finds any result that
- *   is kept. A workflow is found by its first 50 sets of stamps.
+ *   is kept. Only a workflow's first 50 different sets of stamps are searched.
  * - A group opens 20 members at a time, or only those that failed. Members that a loop over a signature has read cannot
  *   be opened, but their failures are shown for as long as they are among the Failures.
  * - The page refreshes every 0.4 seconds, unless it is hidden or frozen. After three seconds without an answer, it says
@@ -50,8 +49,9 @@ const EVERY_ADDRESS = ['0.0.0.0', '::'];
  *
  * - Totals since the app began, for 50 task names; 60 seconds of throughput; and 5 minutes of the threads' timeline, in
  *   about 24,000 bars.
- * - All live workflows. Of finished ones, 250 for each of three sizes and two outcomes, and at most 250 a second. A
- *   search reads the latest 10,000 and all that are running. The list and the search say when they are incomplete.
+ * - All live workflows. Finished ones are sorted into three sizes, with or without a failure, and the last 250 of each
+ *   kind are kept. At most 250 are added each second. A search reads the latest 10,000 and all that are running. The
+ *   list and the search say when they are incomplete.
  * - The results of the listed workflows, within `resultCacheMax` and `resultCacheBytes`. A workflow can be opened and
  *   retried while its result is kept. Its graph has at most 150 boxes.
  * - 100 failures, and at most 25 of one task. The task with the most loses its oldest first. Long messages are cut, and
@@ -59,9 +59,8 @@ const EVERY_ADDRESS = ['0.0.0.0', '::'];
  *
  * **On a broker**
  *
- * - The page shows the whole cluster, even if this process submits nothing. While Redis is out of reach, it says why.
- * - Workers take the place of threads, and one that died is shown as lost for an hour. A workflow that a task started
- *   has its own row.
+ * - The page shows the whole cluster, with workers in place of threads. A worker that died is shown as lost for an
+ *   hour. A workflow that a task started has its own row.
  * - Workers write their totals and failures about once a second, whether or not a page is open, so a killed worker
  *   loses its last second. Failures are kept for `resultExpires` after the latest. Workers of an earlier release count
  *   skipped steps as failed, and keep simply the last 100 failures.

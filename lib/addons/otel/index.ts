@@ -77,23 +77,22 @@ function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
 }
 
 /**
- * Gives each attempt of the app's tasks an OpenTelemetry span, under the span that was active at the call, and returns
- * the app. A task's own spans and the tasks that it starts go under that span, and baggage goes along. Call it at the
- * top level, beside `createApp()`: a thread that has not run it makes no spans, and warns with the code
- * `LOVAGE_NOT_TRACED`. It needs `@opentelemetry/api` 1.9 or a later 1, and throws a `UsageError` that says what to
- * install if it finds another version. See docs/programs.md.
+ * Gives each attempt of the app's tasks an OpenTelemetry span, and passes baggage along. Call it beside `createApp()`.
+ * A thread that has not run it makes no spans, and warns with `LOVAGE_NOT_TRACED`. It needs `@opentelemetry/api` 1.9 or
+ * a later 1. See docs/programs.md.
  *
  * - If you start the SDK in the main thread only, that SDK makes all spans, and ends those of a thread that dies. A
  *   thread waits for the main thread each time it starts a span.
  * - If you start the SDK in a module that threads import too, each thread uses its own SDK and instrumentations. Lovage
  *   flushes it when the thread ends.
  * - A tracer from the top level of a task's module works in a thread. From API 1.10, `import` and `require` load
- *   separate copies, and an SDK connects only the earlier tracers of the copy that registers it. So start the SDK
- *   before you get a tracer. A package with its own installation of the API must get its tracer inside the task.
+ *   separate copies, and a tracer that you got from one copy stays silent if the SDK later registers through the other.
+ *   So start the SDK before you get a tracer. A package with its own installation of the API must get its tracer inside
+ *   the task.
  *
- * A span has the task's name, where the messaging conventions suggest `process <queue>`, and the kind `CONSUMER`. A
- * failure, or a retry with an error, is recorded as an exception and sets the span's status. It has these attributes,
- * and no `server.address`:
+ * A span has the kind `CONSUMER`. It is named after the task, and not `process <queue>` as OpenTelemetry's messaging
+ * conventions suggest. A failure, or a retry with an error, is recorded as an exception and sets the span's status. It
+ * has these attributes, and no `server.address`:
  *
  * - `messaging.system` is `lovage`. `messaging.operation.name` and `messaging.operation.type` are `process`.
  * - `messaging.destination.name` is the queue, and `messaging.message.id` is the task's id.

@@ -12,22 +12,19 @@ type Fn<Item, At, Value> = (item: Item, at: At) => Later<Value>;
 type Key = string | number | bigint | boolean | null | undefined;
 
 /**
- * A source of items with its stages, to return from the function that you give to `app.pipeline()`. Each method returns
- * a new pipeline, and nothing runs until the task does. Without an ending, its value is an array of its items. See
+ * A source of items with its stages, for `app.pipeline()`. Each method returns a new pipeline, and runs nothing. See
  * docs/pipelines.md.
  *
  * - The result is that of a plain loop, including the order of items, of a Map's keys and of ties, and which error is
- *   thrown. What each part returns is copied between threads, as any task's result is.
- * - Any function may be async, and each part awaits one item at a time. Its last argument, `at`, is the source item's
- *   place.
- * - An error from a stage or a parser keeps its class. The item's place is added to its message, and as its `at`.
+ *   thrown. What each part of the input gives is copied between threads, like any task's result.
+ * - Each part awaits one item at a time. The argument `at` is an `AtLine` or an `AtIndex`.
+ * - An error from a stage or a parser keeps its class, and gains the item's place as its `at`.
  * - Stages must not remember earlier items, because each thread has its own copy. Eager mode uses three copies in turn,
  *   so a test reveals state that the pipeline's function made. State at a module's top level shows only on threads.
- * - Side effects happen in no fixed order, and a retried part repeats them on a newly built copy. They may also happen
- *   for items after the one at which `find`, `take`, an error or a `break` ends the work.
- * - `for await` over the task's signature streams the items, and a slow loop holds the work back. The work pauses only
- *   between source items, so all that `flatMap` gives for one item is in memory at once. With an ending, or over the
- *   result of `delay()`, the loop gets the items of the finished array, or else the one value.
+ * - A retried part runs on a newly built copy of the pipeline.
+ * - Under `for await`, items past a `break` may still be processed. The work pauses only between source items, so all
+ *   that `flatMap` gives for one item is in memory at once. With an ending, or over the result of `delay()`, the loop
+ *   gets the items of the finished array, or else the one value.
  * - Pipelines compile their loop, so they do not run under `--disallow-code-generation-from-strings`.
  * @example lines(path).filter((line) => line.includes('ERROR')).count()
  */
@@ -77,11 +74,8 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Combines the items into one value. Each part begins with `start()` and calls `step` for each of its items. `merge`
-   * then joins the values of neighbouring parts, the earlier one first.
-   *
-   * `merge` must be associative, and merging with `start()` must change nothing. The parts differ from run to run, so a
-   * total of floats can differ in its last digits. Use `sum()` to avoid that.
+   * Combines the items into one value, as docs/pipelines.md explains. The parts differ from run to run, so a total of
+   * floats can differ in its last digits. Use `sum()` to avoid that.
    * @example range(100).reduce(() => 0, (most, n) => Math.max(most, n), Math.max)
    */
   reduce<Value>(
@@ -93,8 +87,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Does what `reduce()` does for each key, and gives a Map, in the order in which the keys first appear. A key must be
-   * a primitive.
+   * Does what `reduce()` does for each key, and gives a Map in the order of first appearance. Keys must be primitives.
    * @example csv(path).reduceBy((row) => row.city, () => 0, (sum, row) => sum + Number(row.amount), (a, b) => a + b)
    */
   reduceBy<K extends Key, Value>(
@@ -126,8 +119,7 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
   }
 
   /**
-   * Counts the items that have each key, and gives a Map, in the order in which the keys first appear. A key must be a
-   * primitive.
+   * Counts the items that have each key, and gives a Map in the order of first appearance. Keys must be primitives.
    * @example jsonLines<Hit>(path).countBy((hit) => hit.url)
    */
   countBy<K extends Key>(key: Fn<Item, At, K>): Runnable<Map<K, number>> {

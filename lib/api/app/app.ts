@@ -68,13 +68,16 @@ function definitionArguments(
 }
 
 /**
- * Holds tasks and the threads that run them. `createApp()` makes one. It emits the events in `AppEvents`.
+ * What `createApp()` returns. It emits the events in `AppEvents`.
+ *
+ * A task on a thread cannot call `inspect`, `status`, `room`, `deadLetters`, `pause`, `resume`, `purge` or `broadcast`,
+ * and no task can call `idle` or `close`. They fail with a `UsageError`.
  * @example
  * const app = createApp();
  * const add = app.task('add', (x: number, y: number) => x + y);
  */
 export class App extends AppEmitter {
-  /** The settings in force. You can assign `alwaysEager` and `eagerPropagates`. For others, use `configure()`. */
+  /** The settings in force. */
   readonly conf: Conf;
   readonly #settings: Settings;
   readonly #core: AppCore;
@@ -89,14 +92,11 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Defines a task: a named function that can run on a thread. It may be sync, async or a generator. A name that the
-   * app already has is an error. Call this at the top level of a module, since each thread finds the task by importing
-   * that module. See docs/loading.md.
+   * Defines a task: a named function that can run on a thread. It may be sync or async, and may be a generator or
+   * return one. Each name can be used once. Call this at the top level of a module, as docs/loading.md explains. The
+   * options are `TaskOptions` and `schema`.
    *
-   * The options are `TaskOptions`, and `schema`, which takes one `StandardSchema` for each parameter. In TypeScript, a
-   * recursive task needs a return type. For tasks that a function defines, see the rules under `NotRegistered`.
-   *
-   * The module's top level can fail in a thread though it worked in the program. Tasks of other modules go on.
+   * **If the module's top level fails in a thread**, tasks of other modules go on.
    *
    * - If it throws, the module's waiting tasks fail with that error, to which `autoretryFor` applies. If it exits or
    *   passes the heap limit, they fail with `WorkerLostError`. A retry or a later call gets a fresh thread.
@@ -108,14 +108,14 @@ export class App extends AppEmitter {
    *   replaced, at most once a second. Lovage misses such an error if the task catches it, or if the module throws it
    *   after an `await`.
    *
-   * Files can change while the program runs. Lovage keeps the text of the task's module and of your files that it
-   * imports, which in a large program it reads once the event loop is free.
+   * **If files change while the program runs**, a new thread still runs the program's version of your JavaScript and
+   * JSON, even after a file was deleted or a `current` link was switched. In a large program, Lovage reads that version
+   * once the event loop is free.
    *
-   * - A new thread runs the program's version of JavaScript and JSON that was edited, replaced or deleted, also after a
-   *   `current` link was switched.
-   * - It runs the new code, with one `LOVAGE_FILE_CHANGED` warning, for TypeScript; any file under tsx, jest, vitest,
-   *   `--import` or `--require`; an installed package; a file over 1 MiB or imported lazily; CommonJS that an ES module
-   *   imports; and any file where CommonJS requires an ES module. If one file cannot be kept, none is.
+   * - Some files cannot be kept: TypeScript; any file under tsx, jest, vitest, `--import` or `--require`; an installed
+   *   package; a file over 1 MiB or imported lazily; CommonJS that an ES module imports; and any file where CommonJS
+   *   requires an ES module. If one of these changes, the thread runs the new code of all files, with the warning
+   *   `LOVAGE_FILE_CHANGED`.
    * - Lovage does not notice changes to a file named by a computed specifier or a `paths` alias, to what a lazily
    *   imported file imports, or to a package's dependencies, nor changes from before the first task was defined.
    * - A module that you load again, with a new query, after `delete require.cache[path]` or after `resetModules()`,
@@ -123,8 +123,8 @@ export class App extends AppEmitter {
    *   old code, and its threads until you close it.
    * - When the dev server of Next.js or Vite runs a module again, its tasks, periodic tasks, resources, classes and
    *   stores replace the old ones. Threads with the old code finish their tasks and end. A replaced app stays open for
-   *   requests that still use it, and its threads end after a second of idleness. Lovage notices a reload only when the
-   *   module defines something, so restart after moving a task or removing a module's last periodic task.
+   *   requests that still use it, and its threads end after a second of idleness. See docs/toolchains.md for when to
+   *   restart.
    * @example const resize = app.task('resize', { timeLimit: '30s' }, (path: string, width: number) => ...)
    */
   task<Fn extends CallableFunction>(name: string, fn: Fn): Task<ParamsOf<Fn>, ReturnOf<Fn>>;
@@ -163,13 +163,12 @@ export class App extends AppEmitter {
   /**
    * Defines a task that spreads a pipeline from `lovage/pipeline` over the threads. See docs/pipelines.md.
    *
-   * - Each thread calls `build` once for each call, with the same arguments. It may be async, and must build the same
-   *   pipeline every time.
+   * - `build` may be async. Each thread calls it once for each call of the task.
    * - The task hands out parts and merges their results, and holds no slot while it waits. The parts are calls of a
    *   second task, `<name>.part`, which events and the monitor show.
    * - Its progress moves when a part ends: as a rule within a second, and within eight where there are very many keys
    *   to merge. A file that cannot be cut counts only once it is done.
-   * - On a broker, all workers must see the files and the output's folder under the same paths. A call has twice as
+   * - On a broker, all workers must see the output's folder, like the input, under the same path. A call has twice as
    *   many parts under way as its own worker has slots, and `for await` gets the items only when all are done.
    * @example const total = app.pipeline('total', (end: number) => range(end).map(collatzSteps).sum());
    */
@@ -193,14 +192,9 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs `fn` in the main program only. Put a script's work in it, since threads import the script to find its tasks.
-   * In threads, child processes and `lovage worker`, it skips `fn` and resolves to `undefined`.
-   *
-   * - Importing the script from another program, such as a test, does run `fn`.
-   * - At a module's top level in a thread, `process.argv[1]` is not the script, so "am I main?" tests are false there.
-   * - Outside `fn`, submitting work while a thread imports the module is an error. Printing or reading `process.stdin`
-   *   gives one warning, with the line. Other effects, such as writing a file, are repeated in each thread without a
-   *   warning, and `readFileSync(0)` gets nothing or waits for the terminal.
+   * Runs `fn` in the main program only. In threads, child processes and `lovage worker`, it skips `fn` and resolves to
+   * `undefined`. docs/loading.md says what belongs in it. Outside it, `readFileSync(0)` in a thread gets nothing or
+   * waits for the terminal, with no warning.
    * @example await app.main(async () => console.log(await add.delay(2, 3)));
    */
   async main<Value>(fn: () => Value): Promise<Awaited<Value> | undefined> {
@@ -210,8 +204,8 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs `fn` in `lovage worker` only, on its main thread, once the worker takes tasks. Use it for a health or metrics
-   * server. This call does not wait for `fn`. If `fn` fails, the worker finishes its running tasks and exits with 1.
+   * Runs `fn` in `lovage worker` only, on its main thread, once the worker takes tasks. This call does not wait for
+   * `fn`. If `fn` fails, the worker finishes its running tasks and exits with 1.
    * @example app.worker(() => createServer(answerHealthCheck).listen(8080));
    */
   async worker(fn: (context: WorkerContext) => unknown): Promise<void> {
@@ -221,8 +215,7 @@ export class App extends AppEmitter {
 
   /**
    * Runs `compute` once, in the program, and gives a frozen copy of its value there and in every thread and child
-   * process. Use it for what a module's top level must not repeat, such as reading stdin or making a folder. An async
-   * function gives a promise, which you can await at the top level or in a task.
+   * process. An async function gives a promise, which you can await at the top level or in a task. See docs/scripts.md.
    *
    * - The value must be data, and is frozen as by `share()`. For a connection or a parser, use `resource()`.
    * - Declare it at the top level, above `app.main()`, in a module that the program imports. In a module that is
@@ -271,8 +264,7 @@ export class App extends AppEmitter {
     signature(from, { ...options, app: this })) as typeof typedSignature;
 
   /**
-   * Starts a task by its name. On a broker this process need not define the task, but start a new task's workers first:
-   * a name that no worker ever had fails at once with `NotRegistered`.
+   * Starts a task by its name. On a broker, this process need not define the task.
    * @example await app.sendTask<number>('add', [2, 3])
    */
   sendTask<Value = unknown>(name: string, args?: readonly unknown[], options?: CallOptions): AsyncResult<Value> {
@@ -281,7 +273,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Finds the result of a task, group or workflow by its id. The id of a chain or chord is that of its last step.
+   * Finds the result of a task, group or workflow by its id, from inside a task too.
    *
    * - It throws `ResultNotFoundError` for an unknown id, after `forget()`, and once a finished workflow has passed
    *   `resultExpires`, `resultCacheMax` or `resultCacheBytes`.
@@ -305,15 +297,15 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Revokes every waiting, delayed or running task that has one of these stamps, and all that those tasks started. A
-   * list, here or in a task's stamp, matches by any of its values. See docs/stamps.md.
+   * Revokes every unfinished task that has one of these stamps, and all that it started. A list, here or in a task's
+   * stamp, matches by any of its values. See docs/stamps.md.
    *
-   * - It does not touch work that is submitted later, nor a stamped link of a task that does not match.
+   * - A stamped link of a task that does not match is left alone.
    * - If a lazy group or map has the stamp as a whole, its source is closed. On a broker that needs the whole canvas to
    *   have the stamp.
-   * - If only its members have the stamp, or a lazy group flattened into it, those that match are revoked as they are
-   *   read, and 100,000 in a row revoke the whole group. But they run if `iterate()` or `entries()` started the group,
-   *   since such a stream may be endless.
+   * - If only some members have the stamp, or only a lazy group nested in it, those members are revoked as they are
+   *   read. After 100,000 in a row, the whole group is. Under `iterate()` or `entries()`, members that have not been
+   *   read are not revoked.
    * - It takes time in proportion to the unfinished workflows, and works inside a task too. On a broker it reaches the
    *   workflows of every process, a few round trips later.
    * @example app.revokeByStampedHeaders({ user: 'ann' }, { terminate: true })
@@ -325,9 +317,10 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Makes `instanceof` work for errors of this class after they cross a thread. Otherwise they arrive as their nearest
-   * known ancestor. Call it at the top level of the tasks' module. The constructor does not run again, so for
-   * `#private` fields use `registerClass()` with `encode` and `decode`.
+   * Makes `instanceof` work for errors of this class after they cross a thread, as it does for JavaScript's and
+   * Lovage's own. Any other error arrives as an instance of its nearest known base class. Call it at the top level of
+   * the tasks' module. The constructor does not run again, so for `#private` fields use `registerClass()` with `encode`
+   * and `decode`.
    *
    * An error always arrives, registered or not. A field that cannot be copied, is nested too deeply or passes a
    * broker's `maxPayload` is left out. A `name`, `message` or `stack` with no string form arrives as a description.
@@ -340,18 +333,12 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Lets instances keep their class, at any depth, in arguments, results and errors. A copy has the instance's own
-   * enumerable fields, and the constructor does not run. For other state, such as `#private` fields, give `encode` and
-   * `decode`. See docs/data.md.
+   * Lets instances keep their class, at any depth, in arguments, results and errors. See docs/data.md.
    *
-   * - Call it at the top level of the tasks' module, or of one that it imports. If only one side has registered the
-   *   class, the task or the `await` fails with a `SerializationError`.
-   * - A class goes by its name, for all apps in the process. Give a `name` for a second class of that name, or where a
-   *   minifier or Next.js renames classes.
-   * - A subclass needs its own call. Subclasses of `Error`, `Map`, `Set`, `Array` and `Date` need no `encode`.
+   * - If only one side has registered the class, the task or the `await` fails with a `SerializationError`.
    * - Cycles through fields are kept. A cycle through the data of `encode`, or through a subclass of `Map`, `Set`,
-   *   `Array` or `Date`, is refused. In `decode`, an object that holds the instance itself is not filled in yet.
-   * - An error always arrives. If its class is missing or `decode` throws, it has its nearest known ancestor's class.
+   *   `Array` or `Date`, is refused.
+   * - An error whose class is missing, or whose `decode` throws, arrives as its nearest known base class.
    * - Events, hooks and a broker's coordinator do not need the class. Without it they get a stand-in with the same
    *   data.
    * @example
@@ -370,8 +357,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Declares something that each thread opens for itself, such as a database or a model. Call it at the top level of
-   * the tasks' module, or of one that it imports. See docs/programs.md.
+   * Declares something that each thread opens for itself, such as a database or a model. See docs/programs.md.
    *
    * - `open` runs once in each thread, at the first `get()`, outside any request's async context.
    * - `close` runs when the thread ends in good order: at `app.close()`, for `maxTasksPerThread` or `idleTimeout`, and
@@ -381,14 +367,15 @@ export class App extends AppEmitter {
    * - The latest resource to open closes first, so one may `get()` another. A thread has 3 s to close them all. A
    *   `close` that throws or takes longer is reported on stderr.
    * - `open` may await tasks that do not need the resource. Tasks that wait for it give up their slots meanwhile.
-   * - If `open` waits for a task that needs the resource, however indirectly, that task's `get()` rejects with a
-   *   `UsageError`. That comes about a second after all else that `open` started has ended or waits for the resource
-   *   too, and never through a broker. `then()` and `catch()` count as waiting. So if `open` starts a warm-up task, and
-   *   it or its task then waits over a second for something else, use a bare `delay()`.
+   * - If `open` waits for a task that needs the resource, however indirectly, that is a deadlock. The task's `get()`
+   *   rejects with a `UsageError`, about a second after all other work that `open` started has ended or is stuck too. A
+   *   deadlock through a broker is not detected.
+   * - Calling `then()` or `catch()` on a result counts as waiting for it. So if `open` starts a warm-up task, and
+   *   `open` or its task then waits over a second for something else, start the warm-up with a bare `delay()`.
    * - An open resource does not keep the program alive. On the main thread, Lovage unreferences the timers, servers and
-   *   sockets that `open` made. The program stays while a task runs, but waits only 10 s for a reply to code outside a
-   *   task, so put longer queries in one. A socket that a pool opens later does keep the program alive, until you call
-   *   `app.close()`.
+   *   sockets that `open` made. The program stays alive while a task runs. Outside a task, it waits only 10 s for a
+   *   socket's reply, so put longer queries in a task. A socket that a pool opens later does keep the program alive,
+   *   until you call `app.close()`.
    * @example const db = app.resource('db', () => connect(url), (client) => client.end());
    */
   resource<Value>(
@@ -401,15 +388,13 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Gives a frozen copy of large data that many tasks read. Pass the copy as an argument, or anywhere inside one, and
-   * it is encoded once and sent to each thread once. See docs/programs.md.
+   * Gives a frozen copy of large data. Pass it as an argument, or anywhere inside one, and each thread receives it only
+   * once. See docs/programs.md.
    *
-   * - Call it inside `app.main()`, or in a module that threads do not import. Otherwise each thread builds the data
-   *   too.
    * - The tasks of a thread get the same object. Changing an object, array, `Map`, `Set` or `Date` in it throws a
    *   `TypeError`, or in sloppy mode may do nothing. The bytes of a typed array, and what a class's `decode` makes, are
-   *   not frozen: if you change them, that thread's later tasks see it.
-   * - A task can pass it on, or make one and return it to the next step. Up to 100 may be inside one another.
+   *   not frozen, so do not change them.
+   * - A task can pass it on, or make one and return it to the next step. Shared values nest up to 100 deep.
    * - On a broker it is stored once with each workflow, and counts against `maxPayload`. Each worker reads it once, and
    *   keeps it for 30 s after its last job. One that a task returns is stored with each job that gets it.
    * @example await group(orders.map((order) => price.s(order, prices))).delay() // prices = app.share(table)
@@ -439,14 +424,14 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs a task once in each live thread, and gives their values. Use it to clear a cache or reload a setting.
+   * Runs a task once in each live thread, and gives their values.
    *
    * - It takes no slot, and goes ahead of waiting work, rate limits and `pause()`. A thread that is in synchronous code
    *   runs it when that returns. A retry stays in its thread.
    * - It waits for every thread, and then rejects if the task failed in one. A thread that ends first gives no value.
    * - It starts no thread, and later threads do not run it. With no live thread it gives `[]`.
    * - It reaches the threads of all queues, or with `signature.set({ queue })` those that serve that queue.
-   * - In eager mode or with `threads: 0`, it runs once, on the calling thread. A task on a thread cannot broadcast.
+   * - In eager mode or with `threads: 0`, it runs once, on the calling thread.
    * - On a broker it reaches each worker that defines the task. A worker that dies meanwhile is left out, or fails the
    *   broadcast if it had begun.
    * @example await app.broadcast(clearCache.s())
@@ -456,12 +441,10 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Runs a task or canvas again and again, on a schedule. It does nothing in a thread, so it can stand at the top level
-   * beside your tasks. See docs/schedules.md.
+   * Runs a task or canvas on a schedule. It does nothing in a thread, so you can call it at the top level. See
+   * docs/schedules.md.
    *
-   * - It keeps alive any program that imports its module, until you cancel it or close the app.
-   * - Runs that fall due while the process is blocked or asleep give one run between them. Those that fall due while it
-   *   is not running are lost.
+   * - If several runs fall due while the process is blocked or asleep, only one starts.
    * - On a broker, every process that adds the schedule competes for each run, and one wins. Intervals count from the
    *   Unix epoch.
    * @example app.addPeriodicTask('30s', poll.s())
@@ -480,8 +463,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Gives a snapshot of the app's tasks, totals and threads. It takes time in proportion to the tasks that have not
-   * ended. On a broker it covers what this process submitted. A task on a thread cannot call it.
+   * Gives a snapshot of the app's tasks, totals and threads. On a broker it covers what this process submitted.
    * @example console.table(app.inspect().queues)
    */
   inspect(): Inspection {
@@ -490,14 +472,14 @@ export class App extends AppEmitter {
 
   /**
    * Gives the workers that are alive, and how many tasks wait and run in each queue. Without a broker it takes time in
-   * proportion to the tasks that wait. A task on a thread cannot call it.
+   * proportion to the tasks that wait.
    *
    * On a broker it covers the whole cluster, and rejects with `BrokerError` after `connectTimeout` if Redis is out of
    * reach.
    *
    * - A submission counts as soon as Redis has it, even with no worker alive. Starts and ends show about 30 ms later,
    *   or in a large workflow a second later for each 200,000 tasks.
-   * - A workflow's counts stand still while a worker of an earlier release coordinates it.
+   * - A workflow's counts are not updated while a worker of an earlier release coordinates it.
    * - With no worker alive, tasks of one submission with different countdowns may count as `waiting` up to a tenth of
    *   their countdown late.
    * @example const isServed = (await app.status()).queues.default.workers > 0;
@@ -507,12 +489,11 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Resolves when fewer than `below` tasks are waiting. Await it before each submission to slow a producer down, or
-   * give it a short `signal` to turn requests away.
+   * Resolves when fewer than `below` tasks are waiting. See docs/production.md.
    *
    * - Callers in one process are let through in order, and no more at once than there are free places. Nothing is
    *   reserved, so several processes, or a caller that submits a group, can go past `below`.
-   * - On a broker it counts the whole cluster, and each call is a round trip. A task on a thread cannot call it.
+   * - On a broker it counts the whole cluster, and each call is a round trip.
    * @example for await (const line of lines) { await app.room({ below: 1000 }); index.delay(line); }
    */
   async room(options: RoomOptions): Promise<void> {
@@ -523,8 +504,7 @@ export class App extends AppEmitter {
 
   /**
    * Lists the latest tasks that failed for good, oldest first. It is empty unless you set `deadLetterMax`. On a broker,
-   * a failure is seen by its submitter while that runs, and by the worker that coordinates the workflow. A task on a
-   * thread cannot call it.
+   * the submitter and the coordinating worker each list the failure.
    * @example for (const { signature } of app.deadLetters()) signature.delay();
    */
   deadLetters(): DeadLetter[] {
@@ -533,7 +513,7 @@ export class App extends AppEmitter {
 
   /**
    * For tests: gives an array that gains each call as it becomes ready, and each retry, until you dispose of it. It
-   * does not see calls that go to a broker. On threads, a value that `ignoreResult` kept in its thread is `undefined`.
+   * does not see calls that go to a broker.
    * @example
    * using calls = app.recordCalls();
    * await signUp('ann');
@@ -545,7 +525,7 @@ export class App extends AppEmitter {
 
   /**
    * Stops a queue from starting tasks, or all queues if you name none. Running tasks go on. On a broker it holds for
-   * all workers. A task on a thread cannot call it.
+   * all workers.
    * @example app.pause('reports')
    */
   pause(queue?: string): Confirmation {
@@ -553,7 +533,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Lets a paused queue start tasks again, or all queues if you name none. A task on a thread cannot call it.
+   * Lets a paused queue start tasks again, or all queues if you name none.
    * @example app.resume('reports')
    */
   resume(queue?: string): Confirmation {
@@ -561,7 +541,7 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Revokes every task that has not started, and returns how many there were. A task on a thread cannot call it.
+   * Revokes every task that has not started, and returns how many there were.
    *
    * - Running tasks finish, and can still retry, fire their links and start children.
    * - A loop over a lazy source then throws `TaskRevokedError`.
@@ -574,11 +554,10 @@ export class App extends AppEmitter {
   }
 
   /**
-   * Resolves when no task is queued, scheduled or running. Periodic tasks that are not due do not count. A task cannot
-   * call it, since it would wait for itself.
+   * Resolves when no task is queued, scheduled or running. Periodic tasks that are not due do not count.
    *
    * - A task that was told to stop counts until it ends, or until its `terminateGrace` is over.
-   * - It waits one second for an iterator that nobody is reading, and then leaves that iterator's work out.
+   * - The work of an iterator that nobody is reading counts for only one second.
    * - On a broker it covers what this process submitted.
    * @example await app.idle()
    */
@@ -588,17 +567,17 @@ export class App extends AppEmitter {
 
   /**
    * Shuts the app down. It refuses new work with `AppClosedError`, cancels periodic tasks, resumes paused queues, waits
-   * as `idle()` does, and ends the threads. A script need not call it, and a task cannot.
+   * as `idle()` does, and ends the threads. A script need not call it.
    *
    * - A thread ends as a program does. It gets up to 3 s for its pending writes, emits `beforeExit`, and has 1 s more
-   *   for its `exit` handlers. The same happens when the program runs out of work.
+   *   for its `exit` handlers. Threads also end this way when the program runs out of work.
    * - Timers, sockets and servers get only 250 ms after the last write, so a logger that buffers for longer must flush
    *   in an `exit` handler. Lovage does that for pino. Output to `console`, `stdout` and `stderr` always arrives.
-   * - With `force`, at `process.exit()` in the program, and in a `tainted` thread, nothing is waited for. The `exit`
-   *   handlers get 100 ms, unless a task keeps the thread busy.
+   * - With `force`, at `process.exit()` in the program, and in a thread whose `ThreadState` is `tainted`, nothing is
+   *   waited for. The `exit` handlers get 100 ms, unless a task keeps the thread busy.
    * - A thread that is blocked past those times is killed, without its `exit` handlers.
-   * - On a broker it waits for this process's writes and for the results that it awaits. It revokes nothing that Redis
-   *   has accepted, even with `force`.
+   * - On a broker it waits for this process's writes to Redis and for the results that it awaits, which also keep a
+   *   process alive. It revokes nothing that Redis has accepted, even with `force`.
    * @example await app.close({ force: true })
    */
   async close(options: CloseOptions = {}): Promise<void> {
@@ -615,8 +594,7 @@ export class App extends AppEmitter {
 }
 
 /**
- * Makes an app. Its threads start when tasks need them. The process stays alive while work is pending, and exits when
- * none is left, so a script need not close the app.
+ * Makes an app, which holds tasks and the threads that run them. The process exits by itself when no work is left.
  * @example const app = createApp({ threads: 4 });
  */
 export function createApp(config?: AppConfig): App {

@@ -14,7 +14,8 @@ type CronField = number | string | readonly (number | string)[];
  * The fields of `crontab()`. Each is a number, a string or an array of them, and one that is left out means "every".
  *
  * - `'8-10,17'` is 8, 9, 10 and 17.
- * - A range may wrap round, and a step counts on: the hours `'22-2'` are 22 to 2, and `'21-4/3'` are 21, 0 and 3.
+ * - A range may wrap round, and a step continues past the end: the hours `'22-2'` are 22 to 2, and `'21-4/3'` are 21, 0
+ *   and 3.
  * - A step after `*` counts from the field's first value, so every third month is 1, 4, 7 and 10.
  * @example crontab({ minute: 30, hour: 7, dayOfWeek: 'mon-fri' })
  */
@@ -42,7 +43,7 @@ export class Crontab {
   ) {}
 
   /**
-   * Gives `pattern`. That is part of the default name by which processes on a broker compete for a run.
+   * Gives `pattern`.
    * @example String(crontab({ minute: 0, hour: 3 })) // '0 3 * * *'
    */
   toString(): string {
@@ -58,8 +59,8 @@ export class Crontab {
  *   not wrap round.
  * - When the clocks change, a schedule that matches all 24 hours runs once in each elapsed hour. Where they move by
  *   half an hour, it keeps to its minute, so one gap is 30 or 90 minutes.
- * - Any other schedule runs a repeated time once. All that is due in a skipped time, and at the change itself, gives
- *   one run at the change.
+ * - Any other schedule runs once at a time that is repeated. Runs that were due in a skipped hour, or at the change
+ *   itself, become one run at the change.
  * @example '30s', '0 3 * * *', crontab({ hour: 3, minute: 0 })
  */
 export type Schedule = Duration | Crontab | (string & {});
@@ -82,8 +83,7 @@ const fieldRules: Rules<CrontabFields> = {
 };
 
 /**
- * Makes a schedule from named fields, by Celery's rules: `dayOfWeek` and `dayOfMonth` must both match, and a range may
- * wrap round, as `'22-2'` and `'fri-mon'` do.
+ * Makes a schedule from named fields. Unlike in a cron string, `dayOfWeek` and `dayOfMonth` must both match.
  * @example app.addPeriodicTask(crontab({ minute: 0, hour: 3 }), backup.s())
  */
 export function crontab(fields: CrontabFields = {}): Crontab {

@@ -31,16 +31,11 @@ export interface RunTimes {
 }
 
 /**
- * The events of an app, which is an eventemitter3 emitter. Each task is sent once, and ends with exactly one of
- * `task-succeeded`, `task-failed` and `task-revoked`. See docs/events.md.
+ * The events of an app, which is an eventemitter3 emitter. See docs/events.md.
  *
  * - Listeners run in the main program. One that throws is reported on stderr, and does not affect the workflow.
  * - A listener for a task's event runs in the async context of the code that submitted the workflow. One for a thread's
  *   event runs in none.
- * - A listener for `task-sent`, `task-started`, `task-succeeded` or `task-revoked` slows a large map down, since its
- *   members are otherwise handled many at a time.
- * - The retried, succeeded and failed events have `threadId`, `startedAt` in milliseconds since the epoch, and
- *   `runtime` in seconds, if the task's function ran to its end.
  * - On a broker, events are seen by the submitter while it runs, and by the worker that coordinates the workflow. In
  *   that worker, listeners see only the context that `app.carry()` brings.
  * @example app.on('task-failed', ({ name, error }) => console.error(name, error))
@@ -58,7 +53,7 @@ export interface AppEvents {
   'task-succeeded': (event: TaskEvent & RunTimes & { readonly result: unknown; readonly cached: boolean }) => void;
   /**
    * The task failed for good. `skipped` is true if it never ran, because an earlier step failed. Show `argsrepr` in
-   * place of `args` if there is one. With a listener for this event, unread failures are not written to stderr.
+   * place of `args` if there is one.
    */
   'task-failed': (
     event: TaskEvent &

@@ -27,7 +27,7 @@ export interface TaskInfo {
 }
 
 /**
- * The figures of one queue or one task: how many calls are in each stage now, and how many have ended so far.
+ * The counts of one queue or one task.
  * @example const { active, failed, meanRuntime } = app.inspect().tasks.resize;
  */
 export interface Stats extends Totals {

@@ -17,7 +17,7 @@ export interface PeriodicOptions {
 }
 
 /**
- * A running schedule. It keeps the process alive until it is cancelled or the app closes.
+ * A running schedule, as `app.addPeriodicTask()` returns it.
  * @example const nightly = app.addPeriodicTask('1d', backup.s()); nightly.cancel();
  */
 export interface PeriodicTask {

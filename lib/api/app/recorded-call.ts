@@ -1,8 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 /**
- * One call or retry that `app.recordCalls()` has seen. Fields that have their default are left out, so a test can
- * compare the whole object.
+ * One call or retry that `app.recordCalls()` has seen. Fields that have their default are left out.
  * @example assert.deepEqual(calls, [{ name: 'sendMail', args: ['ann'], countdown: 60 }]);
  */
 export interface RecordedCall {

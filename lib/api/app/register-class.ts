@@ -8,9 +8,8 @@ import type { ErrorClass } from '../../shared/options/task-options.js';
 import { soon } from '../../shared/util/timers.js';
 
 /**
- * Options of `app.registerClass()`. Give `encode` and `decode` together, for a class whose state is more than its own
- * enumerable fields, such as one with `#private` fields. Subclasses of `Error`, `Map`, `Set`, `Array` and `Date` do not
- * need them.
+ * Options of `app.registerClass()`. Give `encode` and `decode` together, for a class with hidden state such as
+ * `#private` fields. Subclasses of `Error`, `Map`, `Set`, `Array` and `Date` do not need them.
  * @example app.registerClass(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) })
  */
 export type ClassOptions<Instance = object, Data = unknown> = {
@@ -23,11 +22,14 @@ export type ClassOptions<Instance = object, Data = unknown> = {
   | { encode?: undefined; decode?: undefined }
   | {
       /**
-       * Turns an instance into data that can be sent, which may hold other instances. A cycle through this data is
-       * refused. Default: the instance's own enumerable fields.
+       * Turns an instance into data that can be sent, which may hold other instances. Default: the instance's own
+       * enumerable fields.
        */
       encode: (instance: Instance) => Data;
-      /** Makes an instance from a copy of that data. Any object that holds the instance is not filled in yet. */
+      /**
+       * Makes an instance from a copy of that data. In a cycle, an object that refers back to the instance is not
+       * filled in yet.
+       */
       decode: (data: Data) => Instance;
     }
 );

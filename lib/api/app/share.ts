@@ -10,8 +10,8 @@ import { newId } from '../../shared/util/new-id.js';
 
 /**
  * What `app.share()` gives: a frozen copy of the value, of the same type. Threads free their copies when it is garbage
- * collected or disposed of, once the calls that already have it are over. After you dispose of it, it is an ordinary
- * value that each later call copies, as do the signatures that a lazy source gives later.
+ * collected or disposed of, once the calls that already have it are over. After you dispose of it, each later call
+ * copies it like any other value. That includes calls that a lazy source makes later.
  * @example using prices: Shared<Map<string, number>> = app.share(await loadPrices());
  */
 export type Shared<Value extends object> = Value & Disposable;

@@ -15,8 +15,7 @@ type Single<In extends unknown[], Returned> = Signature<In, ValueOf<Returned>, Y
 type Handle<Returned> = AsyncResult<ValueOf<Returned>, YieldOf<Returned>>;
 
 /**
- * A function that can also run on a thread, as `app.task()` returns it. Wherever a signature is wanted, a task stands
- * for `task.s()`.
+ * A function that can also run on a thread, as `app.task()` returns it.
  *
  * Calling it directly is an ordinary function call, with no copying, events, cache or time limits. Its `schema` is
  * still checked.
@@ -66,17 +65,16 @@ export interface Task<
     options?: Given & { args?: readonly [...Bound] },
   ): Single<Left<Params, [Bound] extends [never] ? [] : Bound, Given>, Returned>;
   /**
-   * Starts the task on a thread, and returns its result. If the call would pass `maxQueued`, it throws a `LimitError`
-   * at once, and returns no result. `app.room()` waits for space.
+   * Starts the task on a thread, and returns its result. Past `maxQueued`, it throws a `LimitError` at once.
    *
    * Arguments are copied at submission, and not when a signature is made. Each task, loop and listener gets its own
    * copy of a value. docs/data.md has the common cases, and these are the rest:
    *
-   * - A proxy arrives as a plain copy of what it shows, and a resizable `ArrayBuffer` with a fixed length. An array of
-   *   256 or more numbers loses any extra properties.
+   * - A proxy arrives as a plain copy of what it shows. A resizable `ArrayBuffer` arrives with a fixed length. An array
+   *   of 256 or more numbers loses any extra properties.
    * - A signature arrives in its JSON form, for `signature()`. A result arrives as `{ id, state }`, for
    *   `app.asyncResult()`.
-   * - Other objects that Node can clone, such as a `Blob`, arrive as clones, but only on threads.
+   * - Other objects that Node can clone arrive as clones. Child processes and brokers refuse them.
    * - `Headers`, a `MessagePort`, and live objects such as servers, child processes, file handles and timers fail the
    *   task with a `SerializationError`. So does a getter that throws.
    * - Getters become plain fields. An object's getters are read once, before those of the objects inside it.
@@ -86,8 +84,6 @@ export interface Task<
    *   other arguments only while those are unchanged since submission.
    * - A value that many members of a group get is held once in the main thread. A large one is sent only once to each
    *   thread, for as long as that thread stays busy.
-   *
-   * The compiler checks none of this: an instance of an unregistered class keeps its type, but loses its methods.
    * @example await add.delay(2, 3)
    */
   delay(...args: Params): Handle<Returned>;
@@ -102,7 +98,7 @@ export interface Task<
    *
    * - If every task is synchronous, the result is ready when the call returns. The exceptions are a generator that
    *   yields 16 values or more, and retries or nested calls more than 200 deep. Awaiting the result always works.
-   * - A group's own `concurrency` still holds. Timers get a turn before an async task's retry.
+   * - A group's own `concurrency` holds, unlike an app's or a queue's. Timers get a turn before an async task's retry.
    * @example add.apply([2, 3]).result // 5
    */
   apply(...call: Call<Params>): Handle<Returned>;
@@ -112,22 +108,22 @@ export interface Task<
    * Makes a signature that calls the task once for each item, in parallel, and gives the values in order. Nothing runs
    * until you call its `delay()` or loop over it.
    *
-   * - A generator or async iterable is read lazily, as by `group()`.
-   * - A map ignores incoming arguments, such as the value of the step before it.
+   * - `items` may be a lazy source, as for `group()`.
+   * - A map ignores the value of the step before it.
    * - A map or group gives only what a generator task returns. A loop over one throws a `UsageError` if the generator
    *   returns nothing, and otherwise warns with `LOVAGE_YIELDS_DROPPED`. Return an array instead:
    *   `(file) => [...findings(file)]`.
    * @example await double.map([1, 2, 3], { signal }).delay() // [2, 4, 6]
    */
   map(items: ItemsFor<Params>, options?: CallOptions): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
-  /** You can pass it as a callback, as in `lists.map(task.map)`. */
+  /** For use as a callback, as in `lists.map(task.map)`. */
   map(this: undefined, items: ItemsFor<Params>, index: number): MapSignature<SoleArgument<Params>, ValueOf<Returned>>;
   /**
    * As `map()`, but each item is the list of arguments for one call.
    * @example await add.starmap([[1, 2], [3, 4]]).delay() // [3, 7]
    */
   starmap(argLists: Items<Readonly<Params>>, options?: CallOptions): MapSignature<Readonly<Params>, ValueOf<Returned>>;
-  /** You can pass it as a callback, as in `lists.map(task.starmap)`. */
+  /** For use as a callback, as in `lists.map(task.starmap)`. */
   starmap(
     this: undefined,
     argLists: Items<Readonly<Params>>,

@@ -98,7 +98,7 @@ type ArgList<T> = Readonly<InOf<SignatureOf<T>>> | [never];
  * option `app` says which one has the task.
  *
  * - The compiler cannot check a name or JSON. The value is `unknown`, unless you write `signature<number>('add')`.
- * - JSON can name any task with any arguments. Check the names before you run JSON that you do not trust.
+ * - JSON can name any task, so check the names before you run JSON that you do not trust.
  * - Malformed JSON throws a `UsageError`. Options that only Celery's transport uses, such as `reply_to` and
  *   `routing_key`, are dropped.
  * - In JSON, an `eta` or `expires` with no offset is UTC, as in Celery.
@@ -148,10 +148,7 @@ export function maybeSignature(value: unknown, app?: AppLike): unknown {
  * Makes a signature that runs steps one after another, and gives the last value. Each step gets the value before it as
  * one argument, in front of its own. Pass one step or more, as arguments or as an array.
  *
- * - A group that is followed by another step works as a chord. After a generator task, the next step gets what it
- *   returned.
- * - After a failure, later steps never run, and end as `FAILURE` with the same error.
- * - A chain can be of any length. Nesting canvases more than 1,000 levels deep is a `LimitError`.
+ * - A group that is followed by another step works as a chord. The step after a generator task gets what that returned.
  * - The compiler checks the order of steps only in arguments or a tuple, and not in an array such as `map()` makes.
  * @example await chain(add.s(2, 3), mul.s(4), add.s(10)).delay() // 30
  */
@@ -173,19 +170,14 @@ type CheckedArguments<Given> = Given extends [infer Steps extends readonly unkno
  *   unfinished eager result.
  * - A group or `chunks` placed directly in a group is flattened into it. A map, or a chain that ends in a group, gives
  *   a nested list.
- * - The result rejects at the first failure, and the other members go on. See `signature.settled()` and the call option
- *   `failFast`.
  *
- * Given a generator or an async iterable, the group is _lazy_: it reads its source only a little ahead of the work. The
- * same holds for maps and chunks.
+ * A group, map or `chunks` reads a generator or async iterable lazily, only a little ahead of the work:
  *
- * - A signature over a generator can run only once. A lazy group has no JSON form.
  * - Each item is copied as it is read, so the source may reuse one object or buffer.
  * - The source runs in the async context of the code that started the work.
- * - Reading pauses for timers and signals about every 10 ms, and after any slower item. Only an eager call outside a
- *   loop reads a synchronous source without a pause.
- * - A `readline` interface drops lines until something listens, so pass it in straight after creating it. You can start
- *   the work later.
+ * - Reading pauses for timers and signals about every 10 ms, unless an eager call outside a loop reads a synchronous
+ *   source.
+ * - Pass a `readline` interface in straight after creating it, or it drops lines. You can start the work later.
  * - On a broker the source is read to its end first, up to 500,000 members. If it throws, nothing runs.
  * @example await group(add.s(1, 1), add.s(2, 2)).delay() // [2, 4]
  */
@@ -198,8 +190,7 @@ export const group = compose.group as unknown as {
  * Makes a signature that runs a header in parallel, as `group()` does, and then a body with the list of the header's
  * values. `chord(header)(body, options)` starts the chord at once, and returns its result.
  *
- * If a member fails, the other members go on and the body never runs. Once the header has ended, the result rejects
- * with the member's error. The body's own `result`, and the error that errbacks get, is a `ChordError`.
+ * See also `ChordError`.
  * @example await chord([add.s(2, 2), add.s(4, 4)], sum.s()).delay() // 12
  */
 export const chord = compose.chord as unknown as {
@@ -211,7 +202,7 @@ export const chord = compose.chord as unknown as {
 };
 
 /**
- * Calls a task or signature once for each item, in parallel. It is the same as `task.map()`.
+ * The same as `target.map(items)`, for a task or signature. See `task.map()`.
  * @example await xmap(add.s(10), [1, 2, 3]).delay() // [11, 12, 13]
  */
 export function xmap<T extends Target>(
@@ -223,7 +214,7 @@ export function xmap<T extends Target>(
 }
 
 /**
- * Calls a task or signature once for each list of arguments, in parallel. It is the same as `task.starmap()`.
+ * The same as `target.starmap(argLists)`, for a task or signature. See `task.starmap()`.
  * @example await xstarmap(add.s(), [[1, 2], [3, 4]]).delay() // [3, 7]
  */
 export function xstarmap<T extends Target>(

@@ -7,7 +7,7 @@ export type Items<Item = unknown> = Iterable<Item> | AsyncIterable<Item>;
 export type SignatureKind = 'single' | 'list' | 'group';
 
 /**
- * The kind of a settled group, whose `entries()` have its members' values and not their outcomes.
+ * Marks the type of a settled group, so that its `entries()` are typed with the members' values.
  * @example const all: Signature<[], Settled<number>[], Settled<number>, SettledKind> = group(jobs).settled();
  */
 export type SettledKind = 'list' & { readonly '~settled': true };

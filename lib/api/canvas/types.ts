@@ -36,25 +36,18 @@ export interface CallOptions {
    * `ResultExistsError`, as does its `accepted()`. Default: both run; `app.revoke(id)` then stops both, and
    * `app.asyncResult(id)` finds one of them.
    *
-   * - The check is atomic across processes, and holds for as long as the first result can be found by id. Raise
-   *   `resultExpires` if a duplicate may come later.
+   * - The id is free again once its result has expired, so raise `resultExpires` if duplicates can come late. See
+   *   docs/production.md.
    * - It applies to a whole submission, and not to a step, a member or a loop over a signature.
-   * - A failed result is joined too, even after a retry. Call its `retry()` to go on, or `forget()` it to start afresh.
+   * - A failed result is joined too, even after it was retried.
    * - All who join share one result. It is revoked if any of them revokes it, or if the task that first submitted it is
    *   terminated. A task that awaits its own id waits for itself.
-   * - On a broker, the result knows only its id until `accepted()` resolves. Its `parent` and `results` come after
-   *   that.
+   * - On a broker, the result has no `parent` or `results` until `accepted()` resolves.
    */
   ifExists?: 'join' | 'refuse' | undefined;
-  /**
-   * The queue to run on. An undeclared queue is an error at submission. Default: the task's queue, or else its route's,
-   * or else `'default'`.
-   */
+  /** The queue to run on. Default: the task's. */
   queue?: string | undefined;
-  /**
-   * Among ready tasks, the highest number starts first. A running task is never interrupted. On a broker, it is rounded
-   * to a whole number within ±1,048,575, and orders tasks only within one queue. Default: the task's, or 0.
-   */
+  /** As in `TaskOptions`. Default: the task's. */
   priority?: number | undefined;
   /**
    * Start no sooner than this from now. A bare number is seconds. The wait can be of any length, and does not count
@@ -63,8 +56,7 @@ export interface CallOptions {
   countdown?: Duration | undefined;
   /**
    * Start no sooner than this `Date` or ISO string. It cannot be combined with `countdown`. A time with no offset is in
-   * the process's time zone, and a date alone is midnight UTC. On a broker, each machine goes by its own clock.
-   * Default: none.
+   * the process's time zone, and a date alone is midnight UTC. Default: none.
    */
   eta?: Date | string | undefined;
   /**
@@ -72,12 +64,9 @@ export interface CallOptions {
    * the cause `'expired'`. Retries keep this deadline. Default: never.
    */
   expires?: Duration | Date | (string & {}) | undefined;
-  /**
-   * Abort `self.signal` once a task has run this long. It counts separately for each task and attempt. Default: the
-   * task's.
-   */
+  /** As in `TaskOptions`, for each task separately. Default: the task's. */
   softTimeLimit?: Duration | undefined;
-  /** Fail a task with `TimeLimitExceeded` once it has run this long, counted in the same way. Default: the task's. */
+  /** As in `TaskOptions`, for each task separately. Default: the task's. */
   timeLimit?: Duration | undefined;
   /**
    * Signatures to run after a success, as with `signature.link()`. The compiler checks their parameters only in that
@@ -99,8 +88,8 @@ export interface CallOptions {
    *
    * - Replacements, errbacks and members added to a chord inherit it. A link needs its own.
    * - A `SchemaError` or `SerializationError` then gives no path inside the argument, and a schema's message has `***`
-   *   where it quoted the argument. Errors that your own code throws are unchanged.
-   * - Hooks, events, `app.inspect()`, `toJSON()` and Redis still get the real arguments.
+   *   where it quoted the argument.
+   * - docs/monitoring.md lists what still gets the real arguments.
    */
   argsrepr?: string | undefined;
   /**
@@ -112,10 +101,10 @@ export interface CallOptions {
    * Saves memory by keeping no copy of a value that is handed to the next step. The final value still reaches the
    * result. Default: the task's, or `false`.
    *
-   * - Members of a group, map or header drop their values once the next step has the list, and keep them if the group
-   *   fails. Their results, and their places in the group's list, then give `undefined`.
-   * - A loop or `await` that began before then still gets every value. One inside a task may begin too late, because
-   *   the work that the task started is already running.
+   * - A group's members drop their values once the next step has the list, unless the group fails. Their results, and
+   *   their places in the group's list, then give `undefined`.
+   * - A loop or `await` that began before then still gets every value. Inside a task it may begin too late, because the
+   *   work starts at once.
    * - A value that goes straight from one task to the next stays in its thread, unless something may need it again: a
    *   link, a hook, an errback, a dead letter, or a next step with `bind`, `autoretryFor` or `acksLate`. If it stays,
    *   it is missing from the `args` of the next step's `task-failed` event.
@@ -124,13 +113,12 @@ export interface CallOptions {
   /**
    * Run every step on one thread, so that they all see the same module variables. Default: `false`.
    *
-   * - If that thread is replaced, its variables are lost.
    * - The canvas cannot move to a spare thread, so killing one of its steps also ends any task that has since begun to
    *   wait in that thread.
-   * - On a broker it means one thread of one worker. If that worker stops, the remaining steps move to another.
-   * - There, a step waits while its queue is paused. If the worker does not serve the step's queue, the step goes to
-   *   one that does, and later steps go to the first of those workers that serves their queue. To stay on one thread,
-   *   give all steps one queue.
+   * - On a broker it means one thread of one worker, and the remaining steps move if that worker stops. A step waits
+   *   while its queue is paused. If the worker does not serve its queue, the step goes to one that does, and each later
+   *   step to the first of the canvas's workers that serves its queue. To avoid that, give all steps one queue, or have
+   *   the workers serve all of them.
    */
   affinity?: boolean | undefined;
   /**
@@ -198,12 +186,12 @@ export type Call<In extends unknown[]> =
       : never);
 
 /**
- * A call that has not been made yet: a task with some of its arguments, or a canvas such as a chain, group or chord. In
- * `Signature<In, Out>`, `In` is the arguments that it still takes and `Out` is its value. A bare `Signature` holds any.
+ * A call or canvas that has not been started. In `Signature<In, Out>`, `In` is the arguments that it still takes and
+ * `Out` is its value. A bare `Signature` holds any.
  *
- * Running a signature does not change it, so you can run it many times. `set()`, `link()`, `linkError()`, `stamp()` and
- * `freeze()` change it in place. Awaiting a signature does not start it: if it is never started, you get the warning
- * `LOVAGE_NOT_STARTED` when the program ends. See docs/guide.md.
+ * `set()`, `link()`, `linkError()`, `stamp()` and `freeze()` change it in place, but running it does not. Awaiting a
+ * signature does not start it: if it is never started, you get the warning `LOVAGE_NOT_STARTED` when the program ends.
+ * See docs/guide.md.
  * @example
  * const addTen: Signature<[number], number> = add.s(10);
  * await addTen.delay(5); // 15
@@ -250,27 +238,26 @@ export interface Signature<
    */
   apply(...call: Call<In>): ResultOf<Out, Item, Kind>;
   /**
-   * Starts the work, and yields a group's values as its tasks finish, or what a generator task yields. The loop owns
-   * the work: a slow loop holds it back, and values are freed once you have read them. On a broker, a slow loop holds
-   * nothing back.
+   * Starts the work, and yields a group's values as its tasks finish, or what a generator task yields. A slow loop
+   * holds the work back, except on a broker. Values are freed once you have read them.
    *
    * When the loop ends early:
    *
-   * - A `break`, a throw, a member's failure, `failFast`, the `signal` or the `timeout` revokes the remaining work with
-   *   `terminate`, along with its links and children. Errbacks are revoked too, unless every member had ended. To go on
-   *   after a failure, use `entries()` or `propagate: false`.
+   * - The remaining work is revoked with `terminate`, along with its links and children. That holds for a `break`, a
+   *   throw, a member's failure, the `signal` and the `timeout`. Errbacks are revoked too, unless every member had
+   *   ended. To go on after a failure, use `entries()` or `propagate: false`.
    * - The loop closes a lazy source and waits for its clean-up. A stream is destroyed or cancelled. If an async
    *   generator is busy with an item, the loop waits for one second at most. You must destroy the file stream under a
    *   `readline` interface yourself.
    * - A generator task has `terminateGrace` to run its `finally` blocks, and the loop does not wait for them.
-   * - An iterator that you drop half read keeps no process alive once its started tasks have ended. `app.idle()` and
-   *   `app.close()` wait one second for it, and its source is closed when it is garbage collected.
+   * - An iterator that you drop half read keeps no process alive once its started tasks have ended. Its source is
+   *   closed when it is garbage collected.
    * - A loop inside a task has its work revoked if that task loses its thread or passes its `timeLimit`.
    *
-   * How far the work runs ahead of the loop, for a lazy source or more than 256 listed members:
+   * Over a lazy source, or a list of more than 256 members, the work runs only so far ahead of the loop:
    *
-   * - It starts 16 members ahead, and goes up to 8,192 while they pass quickly. It is never fewer than twice
-   *   `concurrency`. Their size is limited to about 32 MiB, judged by the largest recent item or value.
+   * - It is 16 members ahead at first, up to 8,192 if the loop is quick, and never fewer than twice `concurrency`.
+   *   Their size is limited to about 32 MiB, judged by the largest recent item or value.
    * - With `ordered`, once a slow member has held the loop up for 10 ms, up to 100,000 may run ahead, until the
    *   finished ones hold 32 MiB.
    * - A member's size is that of the arguments and headers of all its steps and links, with Blobs and shared memory.
@@ -280,19 +267,19 @@ export interface Signature<
    *   give the map a `concurrency`.
    *
    * A generator task pauses after every 16 values until the loop catches up, and does not count against `concurrency`
-   * meanwhile. Timers and signals get a turn about every 10 ms, even in eager mode.
+   * meanwhile. A loop lets timers and signals run about every 10 ms, even in eager mode.
    * @example for await (const hash of hashFile.map(files).iterate()) console.log(hash);
    */
   iterate(this: Complete<In>, options?: IterateOptions & { propagate?: true | undefined }): AsyncIterableIterator<Item>;
   iterate(this: Complete<In>, options: IterateOptions): AsyncIterableIterator<Item | Error>;
   /**
-   * Lets you loop over the signature itself. It is the same as `iterate()`.
+   * The same as `iterate()`.
    * @example for await (const hash of hashFile.map(files)) console.log(hash);
    */
   [Symbol.asyncIterator](this: Complete<In>): AsyncIterableIterator<Item>;
   /**
-   * As `iterate()`, but yields an `Entry` for each member, with its index, id, status and, for a map, its item. A
-   * member's failure is an entry too, so the loop and the work go on.
+   * As `iterate()`, but yields an `Entry` for each member. A member's failure is an entry too, so the loop and the work
+   * go on.
    * @example for await (const { item, status } of hashFile.map(files).entries()) console.log(item, status);
    */
   entries<Input = unknown>(
@@ -356,8 +343,7 @@ export interface Signature<
   set(options: CallOptions): this;
   /**
    * Adds a signature to run after this one succeeds, and returns this one. The callback gets the value, or no value
-   * after a group. Unlike the next step of a chain, it is a side branch: the result does not wait for it, and its
-   * failure does not affect the result.
+   * after a group. The result does not wait for the callback, and does not fail if it does.
    * @example add.s(2, 3).link(log.s())
    */
   link<Next extends AnySignature>(
@@ -374,7 +360,6 @@ export interface Signature<
    *   run once, for the first failure.
    * - When a header fails, the errbacks of the chord and of its body run once, with the `ChordError`. For Celery's
    *   `task_allow_error_cb_on_chord_header`, write `chord(group(...).linkError(errback), body)`.
-   * - An errback that throws is reported on stderr, and does not affect the workflow.
    * @example add.s(2, 3).linkError(alert.s())
    */
   linkError(errback: AnySignature): this;
@@ -382,16 +367,15 @@ export interface Signature<
    * Labels every task in this signature, including links and errbacks, and returns it. The signatures that it was built
    * from are unchanged, so other canvases can share them. See docs/stamps.md.
    *
-   * - A stamp replaces a task's earlier value for that key. With `append`, the values are collected in a list, oldest
-   *   first (Celery's is newest first).
+   * - With `append`, a key's values are listed oldest first. Celery lists the newest first.
    * - A function is called for each task and each call of a map, and returns its stamps or `undefined`. It runs at
    *   once, except for members of a lazy source, which it sees as they are read.
    * - Retries and dead letters keep a task's stamps. Replacements, members that it adds to a chord and links added
    *   later inherit them, and their own stamps win. Work that it starts with `delay()`, and the next step of its chain,
-   *   do not inherit them.
+   *   do not.
    * - Unlike in Celery, a chord's body and a map's calls are stamped too. To leave a part out, stamp the others.
-   * - A map's calls are sent to threads one by one, and not in batches, if their stamps differ. So are those of a
-   *   settled map or group, unless you stamp it as a whole with an object.
+   * - A map is slower if the stamps of its calls differ, because they cannot be sent in batches. So is a settled map or
+   *   group, unless you stamp it as a whole with an object.
    * @example chain(fetchPage.s(url), parse.s()).stamp({ user: 'ann' })
    */
   stamp(stamps: Stamps | ((task: Signature) => Stamps | undefined), options?: { append?: boolean | undefined }): this;
@@ -410,7 +394,8 @@ export interface Signature<
   /**
    * Fixes the signature's ids, and returns the result that it will have once you start it.
    *
-   * - Inside a task on a thread, that result does not follow `apply()`. Read the one that `apply()` returns.
+   * - If you then call `apply()` inside a task on a thread, that result is not updated. Read the one that `apply()`
+   *   returns.
    * - On a broker, if another process starts the signature, the result finds it within a second, provided that Lovage
    *   chose the id or the task added it to its own workflow. Until then the result keeps no process alive.
    * @example const { id } = signature.freeze();

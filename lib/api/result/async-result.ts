@@ -38,11 +38,10 @@ export function sourceOf(result: AsyncResult<unknown, unknown>): Source {
 }
 
 /**
- * The result of a task or workflow that has been started. Await it for the value. See docs/results.md.
+ * The result of a task or workflow that has been started. Await it for the value, or pass it to `Promise.all()`. In
+ * `AsyncResult<Value, Item>`, `Item` is what a generator task yields. See docs/results.md.
  *
- * - It is a thenable, so an async function that returns one gives its value instead. Return `{ result }` or the id.
- * - A failure never becomes an unhandled rejection by itself. If nothing reads it, it is written to stderr.
- * - On a broker, `state`, `result` and `ready()` give what was last heard from Redis. `refresh()` makes them current.
+ * On a broker, `state`, `result` and `ready()` give what was last heard from Redis. `refresh()` makes them current.
  * @example
  * const result = add.delay(2, 3);
  * console.log(result.id, result.state, await result);
@@ -84,14 +83,15 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
    * The error's `stack` after a failure, or `null`. It shows the line that threw and then, under
    * `--- started from ---`, the code that submitted the work. Lovage's own frames are left out.
    *
-   * - An error that passes up through nested tasks keeps the child's `taskName`, its four innermost callers and the
-   *   outermost.
-   * - The error of a group's member has `memberIndex`, and a line such as `--- member 3: resize('d.png') ---`. With
-   *   nested groups that reads `member 1 > 3`, and `memberIndex` is the place in the outermost group that fails.
+   * - An error that passes up through nested tasks keeps the child's `taskName`. Its stack shows the four innermost
+   *   callers and the outermost.
+   * - For a group's member there is a line such as `--- member 3: resize('d.png') ---`, or `member 1 > 3` in nested
+   *   groups.
    * - That line shows the member's first call, or its `argsrepr`. Large arguments, and objects that all members share,
-   *   show as `…`. So do all arguments after a step with `argsrepr` and, without a broker, under a task that has it.
-   * - In a burst of calls, tasks that average under 0.2 ms lose the submitting code after the first 100 calls, and
-   *   tasks that have hardly run yet after the first 2,000. A map or group always has it.
+   *   show as `…`. So do all arguments of the steps after one with `argsrepr` and, without a broker, those of its
+   *   children.
+   * - In a burst of calls, the submitting code is left out after 100 calls of a task that averages under 0.2 ms, or
+   *   2,000 of one that has hardly run yet. A map or group always has it.
    */
   get traceback(): string | null {
     return this.#source.error?.stack ?? null;
@@ -151,8 +151,8 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   /**
    * Waits for the value, as `await` does, with options.
    *
-   * A task that waits for a result, by `await`, `get()`, `join()` or a loop, does not count against `concurrency`
-   * meanwhile. See docs/nested-tasks.md.
+   * A task gives up its slot while it waits for a result, by `await`, `get()`, `join()` or a loop. See
+   * docs/nested-tasks.md.
    *
    * - It resumes without queueing again, so for a while more than `concurrency` tasks can be running.
    * - It stays on its thread, and cannot resume or read its loop while another task blocks that thread. Work goes to
@@ -160,8 +160,8 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
    *   with its own threads.
    * - Its time limits keep counting, except while the main thread is busy. A child with a `timeLimit` runs on another
    *   thread, so that ending the child does not end the parent.
-   * - To save memory, parents that have started get their children's results before more parents start. Those held back
-   *   still start: the first 16 at one every 20 ms, and each later one 100 ms more slowly than the last.
+   * - To save memory, new parents are held back while earlier ones wait for their children. They still start slowly:
+   *   the first 16 at one every 20 ms, and each later one 100 ms more slowly than the last.
    * - Parents that themselves work for 20 ms or more are spread evenly over the threads. So one may wait for a busy
    *   thread while another is free, for no longer than its own run time, and half a second at most.
    * @example await result.get({ timeout: '5s' })
@@ -175,7 +175,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Makes the result awaitable. It works as on a promise.
+   * As on a promise.
    * @example add.delay(2, 3).then((sum) => console.log(sum));
    */
   // biome-ignore lint/suspicious/noThenProperty: a result is awaitable by design
@@ -187,7 +187,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Handles a failure or a revoke, as on a promise.
+   * As on a promise. It handles a revoke too.
    * @example const page = await fetchPage.delay(url).catch(() => null);
    */
   catch<Recovered = never>(
@@ -197,7 +197,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Calls a function once the outcome is known, as on a promise.
+   * As on a promise.
    * @example await resize.delay(file).finally(() => spinner.stop());
    */
   finally(onSettled?: (() => void) | null): Promise<Value> {
@@ -205,13 +205,12 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Yields a group's values as its tasks finish, or what a generator task yields. Unlike `signature.iterate()`, this
-   * loop only watches: it does not hold a group back, the values stay in the result, and leaving it stops nothing.
+   * Yields a group's values as its tasks finish, or what a generator task yields. Unlike with `signature.iterate()`, a
+   * slow loop does not hold a group back, the values stay in the result, and leaving the loop stops nothing.
    *
    * - To follow a chord's header, loop over `result.parent`.
    * - A generator task with no reader runs freely, and only its latest value is kept. A late loop starts from that
    *   value.
-   * - A retry restarts a generator, so the loop can see values twice.
    * - On a broker, a generator never pauses for its reader, and may yield about 64 MB in all.
    * @example for await (const value of result.iterate()) console.log(value);
    */
@@ -222,7 +221,7 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Lets you loop over the result itself. It is the same as `iterate()`.
+   * The same as `iterate()`.
    * @example for await (const value of result) console.log(value);
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<Item> {
@@ -230,14 +229,13 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Cancels the work. Tasks that have not started never will, and the result rejects with `TaskRevokedError`. Running
-   * tasks finish, unless you give `terminate`, but cannot retry or be replaced. See docs/failure.md.
+   * Cancels the work, and the result rejects with `TaskRevokedError`. Running tasks finish, unless you give
+   * `terminate`, but cannot retry or be replaced. See docs/failure.md.
    *
    * - The result that you got at submission covers the whole workflow, and all that its tasks started. A member's
    *   result covers that member, and whatever needs its value.
    * - A step that is revoked just as it ends may have let the next one start. That one counts as a running task.
-   * - You can await the call. It resolves once no task can start, which on a broker takes a round trip. It does not
-   *   wait for running tasks to end.
+   * - The promise resolves once no task can start. It does not wait for running tasks to end.
    * - On a broker, a child that a revoked task starts afterwards is revoked without the `reason`.
    * @example result.revoke({ terminate: true })
    */
@@ -247,29 +245,25 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
   }
 
   /**
-   * Runs a failed or revoked workflow again from where it stopped, and returns a new result. Tasks that succeeded do
-   * not run again, and the old result stays as it is. If the work cannot be retried, the new result rejects with a
-   * `NotRetryableError` that says why. See docs/production.md.
+   * Runs a failed or revoked workflow again from where it stopped, and returns a new result. It may reject with
+   * `NotRetryableError`. The old result stays as it is. See docs/production.md.
    *
-   * - A second `retry()`, from any process, joins the first, or goes on from it if that has failed too. So read the new
-   *   `id` only after `accepted()`.
+   * - Read the new `id` only after `accepted()`, because this call may join an earlier retry.
    * - The retry waits for tasks that are still running. Revoking the old result revokes its retry too.
    * - It keeps arguments, options, stamps, carried context and links that have not fired. It drops ids, `expires`,
    *   `signal`, and the `countdown` or `eta` of steps that had been reached. Each task gets its `maxRetries` afresh.
-   * - The result of a member or step retries only that part, and a later retry of the whole uses that part's retry.
-   *   This includes a member that was started separately. A settled group retries the members that did not succeed.
+   * - On the result of a member or step, even one that was started separately, it retries only that part. A later retry
+   *   of the whole uses that part's retry. A settled group retries the members that did not succeed.
    * - Links, errbacks and children that nobody awaited are not retried. Retry them by their own ids.
    * - With `affinity`, the remaining steps share a thread, but not the one that ran the earlier steps.
    *
-   * Some work that succeeded does run again:
+   * Tasks that succeeded do not run again, except for:
    *
    * - whatever a failed task had started, or added to its chord;
    * - a task that finished after a revoke had stopped its children;
    * - on threads, steps with `ignoreResult` that lead up to the one that failed.
    *
-   * To allow a retry, a task that does not succeed keeps its arguments as long as its result is kept. Without a broker
-   * these may take up to `resultCacheBytes`, beside the results, and past that the oldest failures lose theirs. A retry
-   * itself takes about 0.7 kB for each member of a group.
+   * A retry takes about 0.7 kB for each member of a group. See also `resultCacheBytes`.
    * @example const value = await result.catch(() => result.retry());
    */
   retry(): AsyncResult<Value, Item> {
@@ -365,7 +359,8 @@ export interface JoinOptions<Value> extends WaitOptions {
 const joinRules: Rules<JoinOptions<unknown>> = { ...waitRules, callback: is.function };
 
 /**
- * The result of a group or map, or of a canvas that ends in one. Await it for the members' values, in order.
+ * The result of a group or map, or of a canvas that ends in one. Await it for the members' values, in order. Its type
+ * argument is the list, as in `GroupResult<number[]>`.
  * @example
  * const result = group(add.s(1, 1), add.s(2, 2)).delay();
  * for await (const value of result) console.log(value, result.completedCount());

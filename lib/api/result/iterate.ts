@@ -19,8 +19,7 @@ export interface IterateOptions extends WaitOptions {
   /** Yield values in the order of the members. Default: `false`, which yields them as tasks finish. */
   ordered?: boolean | undefined;
   /**
-   * Draws a progress bar while the loop runs. Give a label, `true` for a bar without one, or the options of
-   * `showProgress()`. Default: `false`.
+   * Draws a progress bar while the loop runs. A string is its label. Default: `false`.
    * @example for await (const finding of lint.map(files).iterate({ progress: 'Linting' })) console.log(finding);
    */
   progress?: string | boolean | ProgressOptions | undefined;

@@ -12,7 +12,7 @@ import { type ProgressStream, StatusLine, writeLine } from './status-line.js';
 export interface ProgressOptions {
   /** Text to put in front of each line. Control characters are escaped. Default: none. */
   label?: string | undefined;
-  /** Where to write: a writable stream, or any object with `write(text)`. Default: `process.stderr`. */
+  /** Where to write. Default: `process.stderr`. */
   stream?: ProgressStream | undefined;
 }
 

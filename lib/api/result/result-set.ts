@@ -30,8 +30,8 @@ const aResult = rule('a result, such as task.delay() returns', (value) => value 
 const iterable = rule('an array of results', (value) => Symbol.iterator in Object(value));
 
 /**
- * Reads results that are already running as one group. You can add to it while you loop over it. It cannot be retried
- * as a whole, so retry each of its results.
+ * Treats separate results as one group, which can grow while you loop over it. It cannot be retried as a whole, so
+ * retry each of its results.
  * @example
  * const pages = new ResultSet([crawl.delay(start)]);
  * for await (const links of pages) for (const link of links) pages.add(crawl.delay(link));

@@ -1,7 +1,7 @@
 /** The last line of a terminal, which a progress bar redraws. What the program logs meanwhile goes above it. */
 
 /**
- * Where `showProgress()` writes. Any writable stream will do.
+ * Where `showProgress()` writes: a writable stream, or any object with `write()`.
  * @example const stream: ProgressStream = { write: (line) => logger.info(line.trimEnd()) };
  */
 export interface ProgressStream {

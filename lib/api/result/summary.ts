@@ -12,11 +12,14 @@ export interface ErrorText {
 }
 
 /**
- * Where a task stands in a canvas. Steps and members count from 0, and a chord's header and body are steps 0 and 1.
+ * Where a task stands in a canvas.
  * @example { place: 'step 1 > member 7', stepIndex: 1, memberIndex: 7 }
  */
 export interface Place {
-  /** The path to the task, such as `step 1 > member 7`. It is empty for a task that was submitted alone. */
+  /**
+   * The path to the task, such as `step 1 > member 7`, counted from 0. A chord's header and body are steps 0 and 1. It
+   * is empty for a task that was submitted alone.
+   */
   readonly place: string;
   /** Its step in the outermost chain on that path, or `null`. */
   readonly stepIndex: number | null;
@@ -25,7 +28,7 @@ export interface Place {
 }
 
 /**
- * A task that failed by itself, and not because of an earlier one.
+ * A task that threw, as opposed to one that was skipped after a failure.
  * @example console.log(`${failure.name} failed at ${failure.place}: ${failure.error.message}`)
  */
 export interface FailedTask extends Place {

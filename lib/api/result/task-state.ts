@@ -2,7 +2,7 @@ import type { STATE_NAMES } from '../../shared/util/status.js';
 
 /**
  * The state of a task: `PENDING`, `STARTED`, `PROGRESS`, `RETRY`, `SUCCESS`, `FAILURE`, `REVOKED`, or a word that the
- * task gave to `self.updateState()`. Each task ends in exactly one of `SUCCESS`, `FAILURE` and `REVOKED`.
+ * task gave to `self.updateState()`. See docs/results.md.
  * @example if (result.state === 'PROGRESS') console.log(result.info);
  */
 export type TaskState = (typeof STATE_NAMES)[number] | 'PROGRESS' | (string & {});

@@ -29,10 +29,7 @@ export interface WaitOptions {
  * @example await result.get({ onMessage: ({ meta }) => bar.update(meta) })
  */
 export interface GetOptions extends WaitOptions {
-  /**
-   * Called for each `self.updateState()` of any task under this result, while you wait. On a broker, after a task's
-   * first 100 reports only the latest is sent, ten times a second; the last always arrives. Default: none.
-   */
+  /** Called for each `self.updateState()` of any task under this result, while you wait. Default: none. */
   onMessage?: ((message: ProgressMessage) => unknown) | undefined;
 }
 

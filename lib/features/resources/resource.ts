@@ -12,7 +12,7 @@ import type { ResourceHandles } from './handles.js';
 import { Opening } from './opening.js';
 
 /**
- * Something that each thread opens for itself, such as a database. `app.resource()` makes one.
+ * What `app.resource()` returns.
  * @example
  * const db = app.resource('db', () => connect(url), (client) => client.end());
  * const count = app.task('count', async () => (await db.get()).count());

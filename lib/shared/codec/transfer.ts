@@ -15,9 +15,7 @@ const buffersRule = rule(
  *
  * - A buffer moves once. To give it to several tasks, pass it to their group, and not to each signature.
  * - Small `Buffer`s share one `ArrayBuffer` from Node's pool, which cannot move, so they are copied.
- * - A task that may run again (one with `bind`, `autoretryFor` or `acksLate`) gets a copy, so that each attempt starts
- *   from the same bytes.
- * - For a child process, the buffer is emptied and its bytes are copied. A broker copies too.
+ * - In a few other cases the bytes are copied too. docs/data.md lists them.
  * - `result.retry()` cannot repeat a call whose argument was moved.
  * @example
  * await blur.delay(transfer(pixels, [pixels.buffer]));

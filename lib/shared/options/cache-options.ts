@@ -2,7 +2,7 @@ import { checkOptions, either, is, type Rules, rule } from './check.js';
 import type { Duration } from './duration.js';
 
 /**
- * Where the results of tasks with `cache` are kept. `diskCache()` from `lovage/cache` makes one.
+ * What the setting `cache` takes. `diskCache()` makes one.
  * @example createApp({ cache: diskCache('.cache') })
  */
 export interface Cache {
@@ -13,9 +13,9 @@ export interface Cache {
 type Paths = string | URL | readonly (string | URL)[];
 
 /**
- * How the cache tells a task's calls apart, and how long their results hold. A result is stored under a SHA-256 of the
- * task's name, `version`, code and arguments, and of the path from the cache to the task's module. So tasks of one name
- * in two scripts do not mix, and a project can move together with its cache.
+ * The long form of the task option `cache`. A result is stored under a SHA-256 of the task's name, `version`, code and
+ * arguments, and of the path from the cache to the task's module. So tasks of one name in two scripts do not mix, and a
+ * project can move together with its cache.
  * @example app.task('parse', { cache: { key: (path) => fileKey(path), ttl: '7d' } }, parse)
  */
 export interface CacheOptions<Params extends unknown[] = never[]> {

@@ -9,12 +9,12 @@ import { checkTaskOptions, type TaskOptions } from './task-options.js';
 export const DEFAULT_QUEUE = 'default';
 
 /**
- * Limits on each thread's JavaScript heap and stack, in megabytes, as `node:worker_threads` takes them. They do not
- * cover `Buffer`s, and one huge allocation can still end the whole process. `maxMemory` bounds all memory.
+ * Limits on each thread's JavaScript heap and stack, in megabytes, as `node:worker_threads` takes them. docs/failure.md
+ * says what they cannot prevent.
  * @example createApp({ resourceLimits: { maxOldGenerationSizeMb: 512 } })
  */
 export interface ResourceLimits {
-  /** The size of the main heap. Set it for tasks that may fill the heap. Default: Node's. */
+  /** The size of the main heap. Default: Node's. */
   maxOldGenerationSizeMb?: number | undefined;
   /**
    * The size of the heap for new objects. Default: 48 if `maxOldGenerationSizeMb` is set, and otherwise Node's. With
@@ -32,13 +32,10 @@ export interface ResourceLimits {
  * @example createApp({ queues: { reports: { threads: 1 }, http: { concurrency: 50, rateLimit: '100/s' } } })
  */
 export interface QueueConfig {
-  /**
-   * Gives the queue this many threads of its own, in addition to the app's, so that other queues cannot hold it up.
-   * Default: it shares the app's threads.
-   */
+  /** Gives the queue its own threads, in addition to the app's. Default: it shares the app's threads. */
   threads?: number | undefined;
   /**
-   * Gives the queue this many child processes, in place of `threads`. See `AppConfig.processes`. Default: none.
+   * Gives the queue child processes, in place of `threads`. Default: none.
    * @example createApp({ queues: { native: { processes: 2, maxMemory: '300MB' } } })
    */
   processes?: number | undefined;
@@ -51,16 +48,17 @@ export interface QueueConfig {
   concurrency?: number | undefined;
   /** How often the queue's tasks may start, counted together. See `TaskOptions.rateLimit`. Default: no limit. */
   rateLimit?: RateLimit | null | undefined;
-  /** The heap limits of the queue's own `threads` or `processes`, which it must have. Default: the app's. */
+  /** The queue's heap limits. It needs its own `threads` or `processes` for this. Default: the app's. */
   resourceLimits?: ResourceLimits | undefined;
   /**
-   * When to end the queue's own idle `threads` or `processes`, which it must have. `null` is never. Default: the app's.
+   * When to end idle threads. The queue needs its own `threads` or `processes` for this. `null` is never. Default: the
+   * app's.
    */
   idleTimeout?: Duration | null | undefined;
 }
 
 /**
- * Sends an app's work to workers on other machines. `bullmq()` from `lovage/bullmq` makes one.
+ * What `bullmq()` returns, for the setting `broker`.
  * @example createApp({ broker: bullmq({ connection: { host: '127.0.0.1' } }) })
  */
 export interface Broker {
@@ -81,28 +79,22 @@ export interface AppConfig {
    * - A thread starts once about 50 ms of work has had to wait, judged by how long the tasks have lately taken. Short
    *   waits add up, so a steady load gets its threads too, and so does work behind a long task. A task that has never
    *   run, or a canvas with `affinity`, gets a thread for each call at once, up to this number.
-   * - Two kinds of task get a spare thread when no other is safe: one with a `timeLimit`, which would otherwise run
-   *   beside a waiting parent with a longer limit or none, and one whose arguments take an eighth of the heap or more,
-   *   which would otherwise run beside any task. Each thread has at most one spare. The two share their slots, so
-   *   `concurrency` still holds, but not their module variables.
+   * - Two kinds of task get an extra, spare thread if they would otherwise endanger others. One has a `timeLimit`, and
+   *   would run beside a waiting parent with a longer limit or none. The other has arguments that take an eighth of the
+   *   heap or more. Each thread has at most one spare, with its own module variables. `concurrency` still holds.
    */
   threads?: number | undefined;
   /**
-   * Runs the default queue in this many child processes, in place of `threads`. A process contains a native crash, and
-   * can always be stopped. The options for threads hold for processes too. Default: none. See docs/processes.md.
+   * Runs the default queue in this many child processes, in place of `threads`. Default: none. See docs/processes.md.
    *
-   * - A crash fails every task that has started in that process. That is one task, unless `concurrency` is above
-   *   `processes`, or tasks are waiting there.
    * - A task that waits for other tasks, or a generator that waits for its reader, stays in its process while new work
-   *   goes to a spare. So a queue can have twice its `processes`, and briefly one more for each task that is first seen
-   *   to start others. Tasks that start others do share a process, so do risky work in a task that starts none. If a
-   *   generator waits in the spare too, new work runs beside it.
-   * - When a process ends, so do the programs that its tasks started, unless they have `detached: true`. A stopped
-   *   task's process lives on if the task ends within `terminateGrace`, or while other tasks that it does not block run
-   *   there. So pass `self.signal` to `spawn`.
-   * - No child outlives the program, even one that is killed. At a normal end, idle children run their `exit` handlers
-   *   and write their coverage. At `process.exit()`, a child that is running a task or receiving its arguments is
-   *   killed without them.
+   *   goes to a spare one. So a queue can have twice its `processes`, and briefly one more whenever a task first turns
+   *   out to start others. If a generator waits in the spare too, new work runs beside it.
+   * - When a process ends, so do the programs that its tasks started, unless they have `detached: true`. Pass
+   *   `self.signal` to `spawn`, because the process outlives a stopped task that ends within `terminateGrace`, or that
+   *   does not block the other tasks there.
+   * - When the program ends normally, idle children run their `exit` handlers and write their coverage. At
+   *   `process.exit()`, a child that is running a task or receiving its arguments is simply killed.
    * - Node's flags are passed on, except `--inspect`, `--eval`, `--test` and `--watch`.
    * - A child gets the program's `process.env` and working directory as they are when a task is sent. What a task
    *   changes stays for later tasks in that child. The umask and the user are fixed when the child starts.
@@ -110,8 +102,8 @@ export interface AppConfig {
    *   a program that inherits it.
    * - Output from `console` and `process.stdout` arrives in order, before the task's result. What an addon or another
    *   program writes straight to the descriptor can come earlier or later, and finds no terminal.
-   * - Values cross through pipes. A large value, or a few hundred small reports, make the child wait until the
-   *   program's event loop is free, which no time limit counts. The program cannot exit by itself while a large
+   * - Values cross through pipes. A large value, or a few hundred progress reports, make the child wait for the
+   *   program's event loop. Time limits do not count that wait. The program cannot exit by itself while a large
    *   argument is on its way to a blocked child, even after a revoke.
    * - Each child has an unnamed temporary file of 256 kB, in `/dev/shm` or else in `TMPDIR`.
    * - On Windows, some programs outlive a crash, and descriptor 0 is empty. See docs/platforms.md.
@@ -119,15 +111,12 @@ export interface AppConfig {
    */
   processes?: number | undefined;
   /**
-   * The most resident memory of each child process, in every queue that has `processes`. A task that passes it fails
-   * with `WorkerLostError`. It must be at least `'64MB'`. Default: no limit.
+   * The most resident memory of each child process, at least `'64MB'`. See docs/processes.md. Default: no limit.
    *
-   * - It counts `Buffer`s, addons, the process's copy of shared data, and about 60 MB for Node itself. It does not
-   *   count programs that a task starts.
-   * - It is checked every 10 ms, also during a native call, and when a task ends. A process can overshoot between
-   *   checks, so leave room below a container's limit.
-   * - A process that leaks is replaced between tasks, once it keeps, after garbage collection, half of the room that it
-   *   had after its first task.
+   * - It counts the process's copy of shared data, but not programs that a task starts. It is checked during native
+   *   calls too, and when a task ends.
+   * - A process that leaks is replaced between tasks, once it has lost half of the room that was left after its first
+   *   task. Garbage does not count.
    * - It also bounds the JavaScript heap, unless the program's `--max-old-space-size`,
    *   `--max-old-space-size-percentage` or `--max-heap-size` is lower. In a process,
    *   `resourceLimits.maxOldGenerationSizeMb` overrides all of these.
@@ -135,18 +124,11 @@ export interface AppConfig {
    */
   maxMemory?: Size | null | undefined;
   /**
-   * How many tasks run at once. Raise it above `threads` for async tasks that mostly wait, which then share threads.
-   * Default: `threads` or `processes`, and at least 1.
-   *
-   * - A task that waits for other tasks gives up its slot, and resumes without queueing for one. So for a while more
-   *   tasks than this can be running.
-   * - On a broker it applies to each worker.
+   * How many tasks run at once, or on a broker, in each worker. Raise it above `threads` for async tasks that mostly
+   * wait. A task that waits for other tasks does not count. Default: `threads` or `processes`, and at least 1.
    */
   concurrency?: number | undefined;
-  /**
-   * Named queues, each with its own limits or threads. Sending a task to any other is an error. Default: only
-   * `default`.
-   */
+  /** Named queues, each with its own limits or threads. Default: only `default`. */
   queues?: Readonly<Record<string, QueueConfig>> | undefined;
   /**
    * Chooses the queue of tasks that name none, by the task's name. `*` matches any text. An exact name beats a pattern,
@@ -157,17 +139,14 @@ export interface AppConfig {
   /**
    * Runs every call at once on the calling thread, for tests. Default: `false`, unless `LOVAGE_ALWAYS_EAGER=1`. See
    * docs/testing.md.
-   *
-   * - If every task is synchronous, the result is ready when the call returns. The exceptions are a generator that
-   *   yields 16 values or more, and retries or nested calls more than 200 deep.
-   * - Countdowns, retry delays and rate limits do not wait, though timers get a turn before an async task's retry.
-   * - Priorities, pauses, a broker, and the `concurrency` of an app or a queue have no effect. That of a group holds.
-   * - Signals and time limits work only for tasks that await, yield or check their signal.
    */
   alwaysEager?: boolean | undefined;
   /** Makes an eager call throw its error, if it fails before the call returns. Default: `false`. */
   eagerPropagates?: boolean | undefined;
-  /** Options for every task, apart from `bind` and `schema`. A task's own options override them. Default: none. */
+  /**
+   * Options for every task, which its own options override. `schema` throws a `UsageError`. TypeScript refuses `bind`,
+   * but nothing checks it at run time, where it would pass `self` to every task. Default: none.
+   */
   taskDefaults?: Omit<TaskOptions, 'bind'> | undefined;
   /**
    * How long a task has to end after `timeLimit` or a revoke with `terminate` has aborted its signal. After that its
@@ -176,8 +155,8 @@ export interface AppConfig {
    */
   terminateGrace?: Duration | undefined;
   /**
-   * Limits each thread's heap. The tasks in a thread that passes a limit fail with `WorkerLostError`. Flags such as
-   * `--max-old-space-size` hold for every thread, and override this with a warning. Default: Node's limits.
+   * Limits each thread's heap. Flags such as `--max-old-space-size` override it, with a warning. Default: Node's
+   * limits.
    */
   resourceLimits?: ResourceLimits | undefined;
   /**
@@ -188,22 +167,22 @@ export interface AppConfig {
   /**
    * Ends a thread that has had no task for this long, to free its memory. Default: `null`, which is never.
    *
-   * - The thread ends as at `app.close()`. New work starts a fresh one, which imports its modules again, so their
-   *   caches and connections are gone and the first task waits for the import.
+   * - The thread ends as at `app.close()`. Its module variables are lost, and the next task waits for a new import.
    * - A thread is not idle while a task waits in it, or while a canvas is tied to it by `affinity`.
    * @example createApp({ idleTimeout: '30s' })
    */
   idleTimeout?: Duration | null | undefined;
   /**
-   * How long a finished workflow can be found by its id. A handle that you hold in one process works for ever. On a
-   * broker the workflow is removed from Redis after this time, and no sooner than a second. Default: `'1d'`.
+   * How long a finished workflow can be found by its id. On a broker it is then removed from Redis, though never within
+   * a second. Default: `'1d'`.
    */
   resultExpires?: Duration | undefined;
   /** How many finished workflows can be found by their ids. Default: `10_000`. */
   resultCacheMax?: number | undefined;
   /**
-   * About how many bytes the finished workflows that can be found by id may hold. The arguments that failed tasks keep
-   * for `result.retry()` may take as much again, and past that the oldest failures lose theirs. Default: 64 MiB.
+   * About how many bytes the finished workflows that can be found by id may hold. Tasks that did not succeed keep their
+   * arguments for `result.retry()`, which may take as much again. Past that, the oldest failures lose theirs. Default:
+   * 64 MiB.
    */
   resultCacheBytes?: number | undefined;
   /**
@@ -213,9 +192,9 @@ export interface AppConfig {
    * - A canvas that is too large by itself is refused before its arguments are copied.
    * - Accepted work goes on however full the queue is. Its tasks can start children, replace themselves, add to their
    *   chord, retry and fire links, and its lazy sources are still read.
-   * - No single child canvas, replacement, addition or member of a lazy source may have more tasks than this.
-   * - The children of one submission, at any depth, may have this many tasks waiting in all, or 100,000 if that is
-   *   more. That stops a task which submits without end, and does not affect other submissions.
+   * - Such work gets a `LimitError` in two cases. One is a single child canvas, replacement, addition or lazy member
+   *   with more tasks than this. The other is when the descendants of one submission have more tasks waiting than both
+   *   this and 100,000, which stops a task that submits without end.
    * - On a broker it bounds each submission.
    */
   maxQueued?: number | undefined;
@@ -227,17 +206,16 @@ export interface AppConfig {
    * name the module of an import cycle that must load first. A relative path starts from the working directory. A path
    * that reaches a file through a link, or with other capitals, names the same module.
    *
-   * Without it, a thread enters a cycle where the program did. Lovage learns that order from `require.cache`, from the
-   * program's import statements, or from the order in which tasks were defined. In TypeScript, where an import may be
-   * only a type, it enters only through a module that defines tasks.
+   * Without it, a thread enters an import cycle at the module where the program did, if Lovage can tell which that was.
+   * In TypeScript, it enters only through a module that defines tasks.
    * @example createApp({ include: [new URL('./tasks.js', import.meta.url)] })
    */
   include?: readonly (string | URL)[] | undefined;
   /** Sends the work to `lovage worker` processes through Redis. See docs/cluster.md. Default: none. */
   broker?: Broker | undefined;
   /**
-   * Where tasks with the option `cache` keep their results. An app cannot have both a cache and a `broker`. See
-   * docs/cache.md. Default: none, and those tasks always run.
+   * Where tasks with the option `cache` keep their results. See docs/cache.md. Default: none, and those tasks always
+   * run.
    */
   cache?: Cache | undefined;
 }
@@ -247,7 +225,7 @@ type Filled<Options> = { [Name in keyof Options]-?: Exclude<Options[Name], undef
 type Assignable = 'alwaysEager' | 'eagerPropagates';
 
 /**
- * An app's settings, with the defaults filled in. Only `alwaysEager` and `eagerPropagates` can be assigned.
+ * An app's settings, with the defaults filled in. You can assign only `alwaysEager` and `eagerPropagates`.
  * @example app.conf.alwaysEager = true
  */
 export type Conf = Readonly<Filled<Omit<AppConfig, Optional | Assignable>> & Pick<AppConfig, Optional>> &

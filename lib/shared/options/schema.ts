@@ -2,8 +2,8 @@
 import { rule } from './check.js';
 
 /**
- * A validator from zod, valibot, arktype or any other library that implements Standard Schema. The task option `schema`
- * takes one for each parameter. Callers pass the schemas' inputs, and the task gets their outputs.
+ * A validator from zod, valibot, arktype or any other library that implements Standard Schema. With the task option
+ * `schema`, callers pass the schemas' inputs, and the task gets their outputs.
  *
  * - The check runs where the task does, before each attempt, and may be async. A bad argument fails the task with a
  *   `SchemaError`. A direct call is checked too, and gives a promise if a schema is async.
@@ -29,12 +29,9 @@ export interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-/** Separate from `TaskOptions`, because the schemas decide the task's type. */
+/** One more option of `app.task()`. */
 export interface SchemaOption<Schemas = readonly StandardSchema[]> {
-  /**
-   * Checks the arguments, with one `StandardSchema` for each parameter. Callers pass the schemas' inputs, and the task
-   * gets their outputs. A bad argument fails the task with a `SchemaError`. Default: none.
-   */
+  /** Checks the arguments, with one `StandardSchema` for each parameter. Default: none. */
   schema: Schemas;
 }
 

@@ -6,7 +6,7 @@ import { type AppConfig, type Conf, configRules, DEFAULT_QUEUE, type Overrides, 
 const FIXED = ['taskDefaults', 'include', 'cache', 'broker'] as const;
 
 /**
- * The settings that `app.configure()` can change: all but `taskDefaults`, `include`, `cache` and `broker`.
+ * The settings that `app.configure()` can change.
  * @example const changes: ConfigChanges = { threads: 2 };
  */
 export type ConfigChanges = Omit<AppConfig, (typeof FIXED)[number]>;

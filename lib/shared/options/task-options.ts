@@ -31,30 +31,27 @@ export interface TaskOptions<Result = unknown, Params extends unknown[] = never[
    * Any number. Among ready tasks that share threads, the highest starts first. A running task is never interrupted.
    * Default: `0`.
    *
-   * - At equal priority, queues take turns, and so do workflows. A chain makes way between steps of 4 ms or more. Where
-   *   more than 16 chains or groups wait, it runs about eight steps in a turn, so that few hold a value at once.
+   * - At equal priority, queues take turns, and so do workflows. A chain gives up its turn between steps that take 4 ms
+   *   or more. To save memory, it runs about eight steps in a turn while more than 16 chains or groups wait.
    * - On a broker it is rounded to a whole number within ±1,048,575, and workflows do not take turns. It orders the
    *   tasks within a queue, except for a few tiny ones that a worker has fetched ahead.
    *
-   * A ready task does not wait while a thread that could run it is idle or takes less urgent work, with four
-   * exceptions:
+   * A ready task can wait while a thread is idle, or takes less urgent work, only in these cases:
    *
    * - Short tasks go to a thread in batches of up to 32 ms of work. If one turns out long, the rest move to other
    *   threads within about 40 ms.
    * - While an urgent task waits in such a batch, other threads may start less urgent tasks that take under 0.1 ms.
    * - A task stays with a thread that is importing its module, unless a free thread has run a task from that module.
-   * - A task that awaits other tasks may be kept for a busy thread for up to half a second, to spread such tasks
-   *   evenly.
+   * - A task that awaits other tasks may be kept for a busy thread, as `result.get()` explains.
    */
   priority?: number | undefined;
   /**
    * The most starts of this task in any window of time, such as `'10/s'`. Default: no limit.
    *
-   * - It counts real starts, retries included. A task that waits for the limit holds no slot.
-   * - Starts are not spaced out. For an even pace use a short window: `'0.5/s'` is one start every two seconds.
-   * - On a broker it holds across all workers. A task that a worker has taken uses up a start while it waits for a
-   *   thread, so blocked threads with spare `concurrency` delay other workers. A task that waits there for over 10 s
-   *   may exceed the limit.
+   * - A task that waits for the limit holds no slot. See docs/queues.md.
+   * - On a broker it holds across all workers. A task counts as started once a worker has taken it, so a worker whose
+   *   threads are blocked, and whose `concurrency` is higher, delays the others. A task that then waits over 10 s for a
+   *   thread may exceed the limit.
    */
   rateLimit?: RateLimit | null | undefined;
   /**
@@ -68,7 +65,7 @@ export interface TaskOptions<Result = unknown, Params extends unknown[] = never[
    *
    * - It counts from the start of the task's function, for each attempt.
    * - It does not count time in the queue, the import of the module, the reading of large arguments, or waiting for a
-   *   busy main thread. So a task that ended in time never fails because its result was read late.
+   *   busy main thread.
    * - It does count waiting for other tasks, copying the result, and time in which another task blocks the thread.
    */
   timeLimit?: Duration | null | undefined;
@@ -97,28 +94,23 @@ export interface TaskOptions<Result = unknown, Params extends unknown[] = never[
   retryJitter?: boolean | undefined;
   /**
    * Runs the task again if its thread, process or worker dies: up to `maxRetries` times, or three times if that is
-   * `null`. Use it only where running twice is safe. On a broker, a worker that is cut off counts as dead, so the two
-   * runs can overlap. Default: `false`.
+   * `null`. Use it only where running twice is safe. On a broker the two runs can overlap, as `lockDuration` explains.
+   * Default: `false`.
    */
   acksLate?: boolean | undefined;
-  /**
-   * Keeps no copy of a value that is handed to the next step, which saves memory when values are large. The final value
-   * of a workflow still reaches its result. The same option of `CallOptions` has the details. Default: `false`.
-   */
+  /** Keeps no copy of a value that is handed to the next step. See `CallOptions`. Default: `false`. */
   ignoreResult?: boolean | undefined;
   /**
-   * Stores the task's results in the app's `cache`, and skips calls whose result is there. Use it for a task whose
-   * result depends only on its arguments and its code. Give `true` or `CacheOptions`. `diskCache()` says what is
-   * stored, and when. A generator task cannot have this option, and does not get it from `taskDefaults`. Default:
-   * `false`.
+   * Reuses the task's results from the app's `cache`. See docs/cache.md. A generator task cannot have this option, and
+   * does not get it from `taskDefaults`. Default: `false`.
    */
   cache?: boolean | CacheOptions<KeyParams<Params>> | undefined;
   /**
    * Called in the main program with `(value, taskId, args, kwargs)` when the task succeeds. Default: none. These hold
    * for all three hooks:
    *
-   * - A hook runs in the async context of the code that submitted the work. If it throws, the error is written to
-   *   stderr, and the workflow is not affected.
+   * - A hook runs in the async context of the code that submitted the work. An error that it throws only goes to
+   *   stderr.
    * - On a broker it runs once, in the worker that coordinates the workflow, or else in one that defines the task. If
    *   that worker dies or is cut off, the last few hooks may run again. Of the caller's context, they see only copies
    *   of the stores given to `app.carry()`.

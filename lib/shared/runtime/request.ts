@@ -19,7 +19,7 @@ export interface TaskRequest {
   readonly retries: number;
   /**
    * The id of the step before this one, or of the task that started its workflow or added it to a chord. For a chord's
-   * body it is the id of the header's group.
+   * body it is the id of the header, whose members are `app.asyncResult(parentId).results`.
    */
   readonly parentId: string | null;
   /** The id of the first step of the outermost workflow. */
@@ -40,7 +40,9 @@ export interface TaskRequest {
   readonly timeLimit: number | null;
   /** The call's `softTimeLimit` in seconds, or `null` for no limit. */
   readonly softTimeLimit: number | null;
-  /** How many replacements by `self.replace()` this task is inside. */
+  /**
+   * How many replacements by `self.replace()` this task is inside. Unlike in Celery, it is 0 again in the next step.
+   */
   readonly replacedTaskNesting: number;
   /** Whether the task runs eagerly, or was called directly. */
   readonly isEager: boolean;

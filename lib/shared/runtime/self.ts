@@ -35,14 +35,14 @@ export interface TaskSelf {
   /** The call that is running: its id, arguments, retries and options. */
   readonly request: TaskRequest;
   /**
-   * Aborts at a time limit, or at a revoke with `terminate`. It is a real `AbortSignal` that you can give to `fetch`.
-   * Its `aborted` and `throwIfAborted()` also work in a loop that never awaits.
+   * Aborts at a time limit, or at a revoke with `terminate`. You can give it to `fetch`. Its `aborted` and
+   * `throwIfAborted()` also work in a loop that never awaits.
    */
   readonly signal: AbortSignal;
   /**
-   * Ends this attempt, and runs the task again later, with the same id and place in its canvas. It holds no slot while
-   * it waits. This works by throwing, so do not swallow it in a `catch`. In a direct call there is no retry: it throws
-   * `error`, or a `MaxRetriesExceededError`.
+   * Ends this attempt, and runs the task again later, with the same id and place in its canvas. This works by throwing,
+   * so do not swallow it in a `catch`. In a direct call there is no retry: it throws `error`, or a
+   * `MaxRetriesExceededError`.
    * @example throw self.retry({ error, countdown: '5s' })
    */
   retry(options?: RetryOptions): never;
@@ -54,8 +54,8 @@ export interface TaskSelf {
    */
   replace<Replacement extends AnySignature>(signature: Replacement): OutOf<Replacement>;
   /**
-   * Starts a task or canvas as one more member of the chord's header that this task is in. The body waits for it, and
-   * its value goes at the end of the body's list.
+   * Starts one more member in the chord that this task is in. Its value goes at the end of the list that the chord's
+   * body gets.
    *
    * - Any task inside a member may call it, and adds to the nearest header. Other tasks get a `UsageError`, as do
    *   links, tasks that a member started with `delay()`, and a task with `cache` or its replacement.

@@ -3,8 +3,8 @@
  * not await it, and it never becomes an unhandled rejection.
  *
  * On a broker it resolves once Redis has the order, and rejects with `BrokerError` if Redis cannot be reached. An order
- * that is late or fails is reported on stderr, awaited or not. It is still sent if Redis is back, or its ACL allows the
- * command again, before the process ends.
+ * that fails or takes longer than `connectTimeout` is reported on stderr. It is still sent if Redis is back, or its ACL
+ * allows the command again, before the process ends. So is a `forget()`.
  * @example await result.revoke(); console.log('No task of it will start');
  */
 // biome-ignore lint/suspicious/noConfusingVoidType: code that returns these calls from a void function must compile

@@ -60,9 +60,9 @@ const keysInString = onceForLongStrings((text): readonly string[] => text.match(
 const recall = (name: string): SeenFile | undefined => recent.get(name) ?? earlier.get(name);
 
 /**
- * Gives a string that changes with the content of a file, or of anything in a folder. Use it in a task's cache `key`,
- * or pass it as an argument. A missing file has a key too. The file is read synchronously. If it changes again before
- * the task has ended, the result is not stored.
+ * Gives a string that changes with the content of a file, or of anything in a folder. Use it in a cache `key`, or as an
+ * argument. A missing file has a key too. The file is read synchronously. If it changes again before the task has
+ * ended, the result is not stored.
  * @example app.task('parse', { cache: { key: (path) => fileKey(path) } }, (path: string) => readFileSync(path, 'utf8'))
  */
 export function fileKey(path: string | URL, options?: FileKeyOptions): string {

@@ -14,8 +14,8 @@ const { join } = process.getBuiltinModule('node:path');
  */
 export interface FilesOptions {
   /**
-   * Keeps only the files whose path from the folder, written with forward slashes, matches this pattern. Only `**` goes
-   * into any depth of subfolders. Default: all files.
+   * Keeps only the files whose path from the folder, written with forward slashes, matches this pattern. `*.png`
+   * matches only in the folder itself. Use `**` to reach any depth. Default: all files.
    */
   glob?: string | undefined;
 }

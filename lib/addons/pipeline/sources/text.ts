@@ -46,8 +46,8 @@ export interface TextOptions {
  */
 export interface ParserOptions<Item> extends TextOptions {
   /**
-   * Called for a row that cannot be parsed. Return an item to use in its place, or nothing to skip the row. Default:
-   * the pipeline fails.
+   * Called with `(error, text, at)` for a row that cannot be parsed. Return an item to use in its place, or nothing to
+   * skip the row. Default: the pipeline fails.
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: a handler with no `return` gives void
   onError?: ((error: Error, text: string, at: AtLine) => Item | void | PromiseLike<Item | void>) | undefined;
