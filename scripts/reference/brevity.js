@@ -3,14 +3,17 @@
 import { SELF_EVIDENT } from './contents.js';
 
 const LONGEST_BRIEF_METHOD = 160;
-const LONGEST_EVIDENT_FIELD = 50;
+const LONGEST_EVIDENT_FIELD = 45;
 const LONGEST_FUNCTION_TYPE = 60;
+
+/** The comment of `CrontabFields` says this once for all of them. */
+const CRON_FIELD = 'number | string | (number | string)[]';
 
 const textOf = (parts = []) => parts.map(({ text }) => text).join('');
 const examplesOf = (comment) => comment?.getTags('@example') ?? [];
 const showsValue = ({ content }) => / \/\/ /.test(textOf(content));
 
-/** A function keeps its examples. A method keeps those that show more than its call, and a type those of some length. */
+/** A function keeps its examples, a method those that show more than its call, and a type those of several lines. */
 export function shownExamples(comment, kind) {
   const isShown = {
     function: () => true,
@@ -35,6 +38,7 @@ export function isSelfEvident({ name, forms: [{ comment }] }) {
 export function shortType(type = '') {
   const event = /^\(event: (.*)\) => void$/.exec(type);
   if (event) return event[1];
+  if (type === CRON_FIELD) return '';
   return type.includes('=>') && type.length > LONGEST_FUNCTION_TYPE ? '' : type;
 }
 

@@ -78,8 +78,8 @@ export const CONSTRUCTED = ['ResultSet'];
 export const FOLDED = ['Place', 'Totals'];
 
 /** Fields that mean the same wherever they stand. They are only named, unless their comment has more to say. */
-export const SELF_EVIDENT = `id name queue priority retries stamps args kwargs message stack host pid folder entries
-  succeeded failed`.split(/\s+/);
+export const SELF_EVIDENT =
+  'id name queue priority retries stamps args kwargs error message stack host pid succeeded failed'.split(' ');
 
 function all() {
   return true;

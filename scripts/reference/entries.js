@@ -62,7 +62,8 @@ function entryOf(declaration, exported) {
   const receiver = RECEIVERS[name] ?? name[0].toLowerCase() + name.slice(1);
   const lines = [];
   const alias = writer.text(declaration.type);
-  if (alias) lines.push(`type ${name} = ${alias}`);
+  const isSpeltOut = (part) => summaryOf(declaration.comment).includes(`- \`${part.value}\``);
+  if (alias && !declaration.type.types?.every(isSpeltOut)) lines.push(`type ${name} = ${alias}`);
   for (const signature of declaration.signatures ?? []) lines.push(writer.call(receiver, signature));
   const bases = (declaration.extendedTypes ?? []).filter((base) => !isFolded(base, exported));
 

@@ -13,9 +13,11 @@ is unset.`;
 const TERMS = `These terms are used throughout:
 
 - A _signature_ is a call that has not been made yet, and a _canvas_ is a chain, group or chord of signatures. Once
-  started, either is a _workflow_. To _revoke_ work is to cancel it.
+  started, either is a _workflow_. To _revoke_ work is to cancel it. A chord's _header_ is its group, and its _body_
+  the step after that.
 - A _lazy source_ is a generator or async iterable that gives a group or map its members as the work goes on.
 - A _slot_ is the right to run one task. There are as many as \`concurrency\` says.
+- An _errback_ is a task that runs after another has failed. A _hook_ is a function such as \`onSuccess\`.
 - An _eager_ call runs at once on the calling thread. See [testing.md](testing.md).
 - A _broker_ sends work through Redis to _workers_, the processes that run \`lovage worker\`. One worker _coordinates_
   each workflow, by deciding its next steps. See [cluster.md](cluster.md).`;
@@ -81,7 +83,7 @@ class Page {
     const bases = (entry.bases ?? []).filter((base) => base !== 'LovageError');
     const notes = [
       bases.length > 0 && `Extends ${bases.map((base) => this.type(base)).join(' and ')}.`,
-      !isExported && 'Not exported.',
+      !isExported && 'This type is not exported.',
     ];
     const items = [...this.properties(properties, name), ...methods.filter(isBrief).map((each) => this.brief(each))];
     const full = methods.filter((each) => !isBrief(each));
@@ -115,13 +117,14 @@ class Page {
   }
 
   properties(properties, owner) {
-    const evident = properties.filter(isSelfEvident);
-    const heads = evident.map(({ name }) => `**${code(name)}**`);
-    const others = properties.filter((each) => !evident.includes(each));
-    return [
-      ...(heads.length > 0 ? [`- ${heads.join(', ')}.`] : []),
-      ...others.map((each) => this.property(each, owner)),
-    ];
+    const evident = owner.endsWith('Options') ? [] : properties.filter(isSelfEvident);
+    const named = evident.length > 1 ? evident : [];
+    const others = properties.filter((each) => !named.includes(each)).map((each) => this.property(each, owner));
+    if (named.length === 0) return others;
+    const heads = named.map(
+      ({ name, type }) => `**${code(name)}**${this.headings.has(type) ? ` (${this.link(type)})` : ''}`,
+    );
+    return [...others, `- ${others.length > 0 ? 'Also' : 'It has'} ${heads.join(', ')}.`];
   }
 
   property({ name, type, forms: [{ comment }], fields }, owner) {

@@ -2,8 +2,10 @@
 // an alias that is not exported is spelt out, and a type that is computed from others has no text at all.
 import { ReflectionKind } from 'typedoc';
 
-/** A parameter's type that is longer than this says less than the comment and the example. */
-const LONGEST = 60;
+/** A parameter's type that is longer than this says less than the comment. */
+const LONGEST = 22;
+/** The same for a type that has fields, or names an entry. */
+const LONGEST_TELLING = 60;
 
 /** Members such as `~traits` are for the compiler alone. */
 export const isShown = (member) => !member.name.startsWith('~');
@@ -78,6 +80,7 @@ export class TypeWriter {
     }
     const args = typeArguments.filter((each) => target || each.name !== 'any').map((each) => this.text(each, given));
     if (target) return this.text(target.type, new Map(target.typeParameters?.map(({ name }, at) => [name, args[at]])));
+    if (name === 'Awaited' && args[0] === 'AsyncResult') return undefined;
     if (name === 'NoInfer' || name === 'Readonly' || name === 'Awaited') return args[0];
     if (name === 'Pick' || (name === 'Omit' && args.includes(undefined))) return undefined;
     if (args.includes(undefined)) return name;
@@ -119,7 +122,9 @@ export class TypeWriter {
       .map(({ name, type, flags, defaultValue }) => {
         const isOptional = flags.isOptional || defaultValue !== undefined;
         const text = this.field({ name, type, flags: { isRest: flags.isRest, isOptional } }, given);
-        return text.length - name.length <= longest ? text : text.split(':')[0] + sketch(type);
+        const isTelling = text.includes(': {') || [...this.named].some((each) => text.includes(each.name));
+        const isKept = text.length - name.length <= (isTelling ? Math.max(longest, LONGEST_TELLING) : longest);
+        return isKept ? text : text.split(':')[0] + sketch(type);
       });
   }
 
