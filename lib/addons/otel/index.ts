@@ -77,9 +77,9 @@ function describe(span: Span, attempt: Attempt, outcome: Outcome): void {
 }
 
 /**
- * Gives each attempt of the app's tasks an OpenTelemetry span, and passes baggage along. Call it beside `createApp()`.
- * A thread that has not run it makes no spans, and warns with `LOVAGE_NOT_TRACED`. It needs `@opentelemetry/api` 1.9 or
- * a later 1. See docs/programs.md.
+ * Gives each attempt of the app's tasks an OpenTelemetry span, and passes baggage along. A task's own spans and its
+ * children go under that span. Call it beside `createApp()`. A thread that has not run it makes no spans, and warns
+ * with `LOVAGE_NOT_TRACED`. It needs `@opentelemetry/api` 1.9 or a later 1. See docs/programs.md.
  *
  * - If you start the SDK in the main thread only, that SDK makes all spans, and ends those of a thread that dies. A
  *   thread waits for the main thread each time it starts a span.

@@ -287,8 +287,8 @@ export class AsyncResult<Value = unknown, Item = Value | ElementOf<Value>> imple
    * Stops the app from finding this result by id. This object still works.
    *
    * On a broker it removes a whole workflow once that has finished, with all that its tasks started, and does nothing
-   * for a part of one. To reuse the id of a result from `app.asyncResult()` there, await `refresh()` before you forget
-   * it.
+   * for a part of one. A finished workflow is kept for at least a second. To reuse the id of a result from
+   * `app.asyncResult()` there, await `refresh()` before you forget it.
    * @example result.forget();
    */
   forget(): void {
