@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { expect } from 'chai';
 import { chain, chord, createApp, group, SerializationError, UsageError } from 'lovage';
 import { monitor } from 'lovage/monitor';
-import { captureStderr, failureOf, next, range } from '../helpers/apps.js';
+import { captureStderr, failureOf, next, range, turn } from '../helpers/apps.js';
 import { blockUntilOpen, fileCells } from '../helpers/cells.js';
 import { stateOf } from '../helpers/monitor-client.js';
 import { startProcesses } from './tasks.js';
@@ -129,7 +129,8 @@ describe('a task in a process', () => {
     const gate = fileCells();
     const shown = await captureStderr(async () => {
       const result = p.writeNatively.delay(gate);
-      await new Promise(setImmediate);
+      // On Windows, each write to the child's pipe takes a turn of the event loop.
+      for (const _ of range(5)) await turn();
       blockUntilOpen(gate);
       // Time to fill the pipe. With less, the test would only prove less.
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
