@@ -51,6 +51,8 @@ export function runningPrograms() {
   afterEach(async () => {
     for (const { child, exitCode } of started.splice(0)) {
       child.kill();
+      // A process that it started may still hold the pipes.
+      for (const pipe of child.stdio) pipe.destroy();
       await exitCode;
     }
   });

@@ -1,3 +1,5 @@
+import http from 'node:http';
+import { json } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { examplePath, refusalOf, runningPrograms } from './helpers.js';
 
@@ -10,15 +12,17 @@ describe('the HTTP recipe', () => {
   async function serve() {
     const service = start([examplePath(NAME), '0'], { env: { LOVAGE_THREADS: '1' } });
     const [, origin, port] = await service.printed(/Listening on (http:\/\/127\.0\.0\.1:(\d+))\n/);
-    const get = (path, signal) => fetch(origin + path, { signal, headers: { connection: 'close' } });
+    // Not fetch(), which cannot connect under Wine.
+    const get = (path, signal) =>
+      new Promise((resolve, reject) => http.get(origin + path, { signal, agent: false }, resolve).on('error', reject));
     return { service, port, get };
   }
 
   it('counts primes, and refuses a bad request', async () => {
     const { get } = await serve();
-    expect(await (await get('/primes?below=100000')).json()).to.deep.equal({ primes: 9592 });
+    expect(await json(await get('/primes?below=100000'))).to.deep.equal({ primes: 9592 });
     for (const path of ['/', '/primes', '/primes?below=-1', '/primes?below=ten']) {
-      expect(await get(path)).to.have.property('status', 400);
+      expect(await get(path)).to.have.property('statusCode', 400);
     }
   });
 
@@ -28,13 +32,13 @@ describe('the HTTP recipe', () => {
     // One thread and a queue of eight cannot take ten requests.
     const responses = Array.from({ length: 10 }, () => get(ENDLESS, clients.signal));
     const refused = await Promise.race(responses);
-    expect(refused.status).to.equal(503);
-    expect(refused.headers.get('retry-after')).to.equal('1');
+    expect(refused.statusCode).to.equal(503);
+    expect(refused.headers['retry-after']).to.equal('1');
 
     clients.abort();
     for (let n = 0; n < 8; n++) await service.printed(/^499 /m);
     // The only thread can answer this only if the endless work has stopped.
-    expect(await (await get('/primes?below=100')).json()).to.deep.equal({ primes: 25 });
+    expect(await json(await get('/primes?below=100'))).to.deep.equal({ primes: 25 });
     expect(service.stderr).to.equal('');
   });
 
