@@ -6,11 +6,12 @@ import { examplePath } from './helpers.js';
 const page = readFileSync(new URL('../../docs/recipes.md', import.meta.url), 'utf8').replaceAll('\r\n', '\n');
 const recipes = page.split(/^## /m).filter((section) => section.includes('```js excerpt'));
 
-/** An excerpt may differ from its program in indentation, and leave out comments and empty lines. */
-function codeOf(text) {
-  const lines = text.split('\n').map((line) => line.trim());
-  return `\n${lines.filter((line) => line !== '' && !line.startsWith('//')).join('\n')}\n`;
-}
+/** An excerpt may leave out comments, and be wrapped in another way, with the trailing commas that this brings. */
+const codeOf = (text) =>
+  text
+    .replace(/^ *\/\/.*$/gm, '')
+    .replace(/\s/g, '')
+    .replace(/,(?=[)\]}]|;?$)|;$/g, '');
 
 describe('docs/recipes.md', () => {
   it('links to every example', () => {
