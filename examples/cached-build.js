@@ -2,7 +2,8 @@
 //   node build/cached-build.js pages site
 //   node --watch --watch-path=pages --watch-path=build build/cached-build.js pages site
 // It needs lovage and lmdb, and keeps its cache in .cache/build. Put it in a folder, here `build`, and watch that: on
-// Linux, Node stops watching a single file once an editor has saved it by renaming.
+// Linux, Node stops watching a single file once an editor has saved it by renaming. Node 20 can miss such a save in a
+// folder too. Starting the command again picks up every change.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { brotliCompressSync, constants } from 'node:zlib';

@@ -69,7 +69,10 @@ await app.main(async () => {
     if (paths.length === 0) throw new Error(`There is no JavaScript file in ${process.argv[2]}.`);
 
     // Calls that have not begun are revoked. Those that are running finish, so the loop hears of every change.
-    process.on('SIGINT', () => app.purge());
+    process.once('SIGINT', () => {
+      app.purge();
+      console.log('Finishing the files in progress. Press Ctrl-C again to quit at once.');
+    });
 
     const counts = { changed: 0, unchanged: 0, failed: 0, left: 0 };
     for await (const { item, value, reason } of rewrite.map(paths).entries({ progress: 'Rewriting' })) {

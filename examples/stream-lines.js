@@ -11,20 +11,35 @@ const USAGE =
 const app = createApp();
 
 // "1.234" and "1,234" mean different numbers in different countries, so they need --decimal.
-const PLAIN = /^(?![+-]?[1-9]\d{0,2}\.\d{3}$)[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const PLAIN = /^(?![+-]?[1-9]\d{0,2}\.\d{3}$)[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?$/i;
 const FORMATS = {
-  '.': /^[+-]?(\d+|[1-9]\d{0,2}([,'’\s]\d{3})+)(\.\d+)?(e[+-]?\d+)?$/i,
-  ',': /^[+-]?(\d+|[1-9]\d{0,2}([.'’\s]\d{3})+)(,\d+)?(e[+-]?\d+)?$/i,
+  '.': /^[+-]?(\d+|[1-9]\d{0,2}([,'’\s]\d{3})+)(\.\d+)?(e[+-]?\d\d?)?$/i,
+  ',': /^[+-]?(\d+|[1-9]\d{0,2}([.'’\s]\d{3})+)(,\d+)?(e[+-]?\d\d?)?$/i,
 };
 
-function toNumber(text, decimal) {
-  if (text === '') return 0;
-  if (!decimal && PLAIN.test(text)) return Number(text);
+// Amounts are added as whole numbers of a tiny unit, because floats would make 100.10 + 200.20 - 300.30 differ from 0.
+const PLACES = 30;
+
+function toUnits(text) {
+  const [, whole, fraction = '', exponent = 0] = /^([+-]?\d*)(?:\.(\d*))?(?:e(.+))?$/i.exec(text);
+  const zeros = PLACES - fraction.length + Number(exponent);
+  if (zeros < 0) throw new Error(`${text} has more than ${PLACES} decimal places. Raise PLACES.`);
+  return BigInt(whole + fraction + '0'.repeat(zeros));
+}
+
+function formatUnits(units) {
+  const digits = String(units < 0 ? -units : units).padStart(PLACES + 1, '0');
+  return `${units < 0 ? '-' : ''}${digits.slice(0, -PLACES)}.${digits.slice(-PLACES)}`.replace(/\.?0*$/, '');
+}
+
+function toAmount(text, decimal) {
+  if (text === '') return 0n;
+  if (!decimal && PLAIN.test(text)) return toUnits(text);
   if (FORMATS[decimal]?.test(text)) {
-    return Number(text.replace(/[.,'’\s]/g, (mark) => (mark === decimal ? '.' : '')));
+    return toUnits(text.replace(/[.,'’\s]/g, (mark) => (mark === decimal ? '.' : '')));
   }
   const flags = ['.', ','].filter((mark) => FORMATS[mark].test(text)).map((mark) => `"--decimal=${mark}"`);
-  const cure = flags.length > 0 ? `Pass ${flags.join(' or ')}.` : 'Correct the cell, or extend toNumber().';
+  const cure = flags.length > 0 ? `Pass ${flags.join(' or ')}.` : 'Correct the cell, or extend toAmount().';
   throw new Error(`Cannot read ${JSON.stringify(text)} as a number. ${cure}`);
 }
 
@@ -40,8 +55,8 @@ function cell(row, column) {
 const totalsBy = app.pipeline('totalsBy', (path, groupColumn, numberColumn, { decimal, skip, encoding }) =>
   csv(path, { skip, encoding }).reduceBy(
     (row) => cell(row, groupColumn).normalize() || '(blank)',
-    () => ({ rows: 0, total: 0 }),
-    (sum, row) => ({ rows: sum.rows + 1, total: sum.total + toNumber(cell(row, numberColumn), decimal) }),
+    () => ({ rows: 0, total: 0n }),
+    (sum, row) => ({ rows: sum.rows + 1, total: sum.total + toAmount(cell(row, numberColumn), decimal) }),
     (a, b) => ({ rows: a.rows + b.rows, total: a.total + b.total }),
   ),
 );
@@ -57,9 +72,7 @@ await app.main(async () => {
     const totals = await totalsBy.delay(...positionals, { ...values, skip: Number(values.skip) });
     if (totals.size === 0) throw new Error(`${positionals[0]} has no rows of data.`);
     for (const [group, { rows, total }] of totals) {
-      // The parts differ from run to run, and so do the last digits of a sum of fractions.
-      const rounded = Number.isInteger(total) ? total : Number(total.toPrecision(12));
-      console.log(`${group.replace(/[\t\r\n]+/g, ' ')}\t${rows}\t${rounded}`);
+      console.log(`${group.replace(/[\t\r\n]+/g, ' ')}\t${rows}\t${formatUnits(total)}`);
     }
   } catch (error) {
     console.error(error.message);

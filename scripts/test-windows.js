@@ -9,7 +9,17 @@ import { findOnPath, installFromCondaForge, installFromDebian } from './system-p
 import { installTools, npm, root } from './tools.js';
 
 const NODE_VERSION = process.env.LOVAGE_TEST_NODE ?? '20';
-const PARTS = ['README.md', 'CONTRIBUTING.md', '.mocharc.json', 'tsconfig.json', 'package.json', 'package-lock.json'];
+/** Files and processes are several times slower under Wine. */
+const MOCHA_FLAGS = ['--part=all', '--timeout=120000'];
+const FILES = [
+  'README.md',
+  'LICENSE',
+  'CONTRIBUTING.md',
+  '.mocharc.json',
+  'tsconfig.json',
+  'package.json',
+  'package-lock.json',
+];
 const FOLDERS = ['bench', 'docs', 'examples', 'lib', 'scripts', 'test', 'workers', 'dist'];
 
 const home = join(root, '.cache', 'wine');
@@ -44,7 +54,7 @@ function installWine() {
 function makeClone() {
   const lock = readFileSync(join(root, 'package-lock.json'), 'utf8');
   const receipt = join(clone, 'node_modules', 'installed.json');
-  for (const name of [...PARTS, ...FOLDERS]) replace(join(root, name), join(clone, name));
+  for (const name of [...FILES, ...FOLDERS]) replace(join(root, name), join(clone, name));
   if (existsSync(receipt) && readFileSync(receipt, 'utf8') === lock) return;
   npm(clone, 'ci', '--os=win32', '--cpu=x64', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
   // Wine 8 cannot start esbuild.exe. The WebAssembly build has the same API.
@@ -78,7 +88,7 @@ makeTemporaryFolder();
 // Under Wine, Node cannot write to a pipe of the host's. So it writes to a file, which `tail` shows.
 const log = join(home, 'test.log');
 const output = openSync(log, 'w');
-const npmTest = [join(node, 'node_modules/npm/bin/npm-cli.js'), 'test', '--', '--part=all', ...process.argv.slice(2)];
+const npmTest = [join(node, 'node_modules/npm/bin/npm-cli.js'), 'test', '--', ...MOCHA_FLAGS, ...process.argv.slice(2)];
 const tests = spawn('wine', [join(node, 'node.exe'), ...npmTest], {
   cwd: clone,
   env: { ...env, WINEPATH: windowsPath(node) },

@@ -71,8 +71,7 @@ describe('a damaged cache', function () {
     }
   });
 
-  it('outlives a database that is cut short or deleted while it is open', async function () {
-    if (process.platform === 'win32') this.skip();
+  it('outlives a database that is cut short or deleted while it is open', async () => {
     for (const harm of [(path) => writeFileSync(dataIn(path), ''), (path) => rmSync(path, { recursive: true })]) {
       const folder = damaged();
       expect((await use(folder, () => harm(folder))).runs).to.equal(inputs.length);
@@ -98,15 +97,14 @@ describe('a cache that cannot be written', function () {
     expectOneWarning(
       await newProject({ 'main.mjs': script, '.cache': '' }).run(['main.mjs', '3']),
       'true 0\n',
-      /cannot be used: ENOTDIR/,
+      process.platform === 'win32' ? /cannot be used/ : /cannot be used: ENOTDIR/,
     );
     const project = newProject({ 'main.mjs': script, '.cache/v1/data.mdb/a': '' });
     expectOneWarning(await project.run(['main.mjs', '3']), 'true 0\n', /cannot be used/);
     expect(readdirSync(join(project.folder, '.cache/v1/data.mdb'))).to.deep.equal(['a']);
   });
 
-  it('keeps what it has when its file cannot grow', async function () {
-    if (process.platform === 'win32') this.skip();
+  it('keeps what it has when its file cannot grow', async () => {
     const project = newProject({ 'main.mjs': script });
     await project.run(['main.mjs', '3']);
     const limited = ['-c', 'trap "" XFSZ; ulimit -f 2000; exec "$0" main.mjs 60', process.execPath];
@@ -115,7 +113,6 @@ describe('a cache that cannot be written', function () {
   });
 
   it('serves what a read-only folder holds, and lets the tasks run when it cannot be read', async function () {
-    if (process.platform === 'win32') this.skip();
     const project = newProject({ 'main.mjs': script });
     await project.run(['main.mjs', '3']);
     const paths = ['data.mdb', 'lock.mdb', ''].map((name) => join(project.folder, '.cache/v1', name));

@@ -161,8 +161,7 @@ describe('the kind of a cache key', function () {
     });
   }
 
-  it('goes by the locale', async function () {
-    if (process.platform === 'win32') this.skip();
+  it('goes by the locale', async () => {
     const { output } = projectOf('', '() => (1.5).toLocaleString()');
     expect([await output({ LC_ALL: 'en_US' }), await output({ LC_ALL: 'de_DE' })]).to.deep.equal(['1.5 0', '1,5 0']);
   });

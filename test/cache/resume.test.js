@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { diskCache } from 'lovage/cache';
 import { range } from '../helpers/apps.js';
+import { deathBy } from '../processes/system.js';
 import { HEAD, newProject, root } from './helpers.js';
 
 const MODES = {
@@ -76,7 +77,7 @@ describe('a run with a cache', function () {
           onStart,
           command: isGroup ? 'setsid' : undefined,
         });
-        expect(code === 0 ? stdout : code).to.be.oneOf([TOTAL, 'SIGKILL']);
+        expect(code === 0 ? stdout : code).to.be.oneOf([TOTAL, deathBy('SIGKILL')]);
       }
       const stored = await storedIn(project);
       const before = runsIn(project);

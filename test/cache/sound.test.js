@@ -105,14 +105,12 @@ describe("a cache's child process that fails", function () {
     await expectLeftAlone('Tasks run without it');
   });
 
-  it('leaves the database alone when lmdb crashes on an empty one too', async function () {
-    if (process.platform === 'win32') this.skip();
+  it('leaves the database alone when lmdb crashes on an empty one too', async () => {
     misbehave(`onOpen(() => die('SIGILL'));`);
     await expectLeftAlone('SIGILL, and it fails on an empty database too');
   });
 
-  it('leaves the database alone when the new results crash lmdb wherever they go', async function () {
-    if (process.platform === 'win32') this.skip();
+  it('leaves the database alone when the new results crash lmdb wherever they go', async () => {
     misbehave(`onOpen((db) => { db.transaction = () => die('SIGABRT'); });`);
     const { stderr } = await runNode(['main.mjs', 'calls'], {
       cwd: folder,
@@ -195,7 +193,7 @@ describe('a cache that is looked at or cleared', function () {
 
   it('loses its entries to a whole clear when its files cannot be moved', async function () {
     const [command, ...args] = [...AS_USER, process.execPath];
-    if (process.platform === 'win32' || !canRun([command, ...args, '-v'])) this.skip();
+    if (!canRun([command, ...args, '-v'])) this.skip();
     const project = newProject({ 'main.mjs': PROGRAM });
     await project.run(['main.mjs', 'calls']);
     chmodSync(join(project.folder, '.cache'), 0o555);

@@ -1,7 +1,8 @@
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { linkPackages } from '../helpers/links.js';
 import { drawRound } from './draw-round.js';
 import { root, spawnChaos } from './spawn.js';
 
@@ -30,7 +31,7 @@ describe('chaos', function () {
     try {
       for (const path of ['package.json', 'dist', 'test/chaos', 'test/helpers'])
         cpSync(join(root, path), join(copy, path), { recursive: true });
-      symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
+      linkPackages(copy, ...readdirSync(join(root, 'node_modules')));
       const planted = readdirSync(join(copy, 'dist')).filter((name) => {
         const text = name.endsWith('.cjs') ? readFileSync(join(copy, 'dist', name), 'utf8') : '';
         const faulty = text.replace('const again = acksLate && ', 'const again = ');

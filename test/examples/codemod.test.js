@@ -37,9 +37,7 @@ describe('the codemod recipe', () => {
     expect(statSync(join(folder, 'deep', 'b.cjs'))).to.include({ mode });
   });
 
-  it('on Ctrl-C finishes its writes and says what it did, and a second run does the rest', async function () {
-    // On Windows, child.kill('SIGINT') ends the child outright. Only a console can send it a Ctrl-C.
-    if (process.platform === 'win32') this.skip();
+  it('on Ctrl-C finishes its writes and says what it did, and a second run does the rest', async () => {
     const [before, after] = ["import 'fs';\n", "import 'node:fs';\n"];
     const names = Array.from({ length: 600 }, (_, n) => `${n}.js`);
     const folder = folderOf(Object.fromEntries(names.map((name) => [name, before])));

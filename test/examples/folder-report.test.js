@@ -40,8 +40,7 @@ describe('the folder report', () => {
     expect(await outputOf(NAME, ['inner'], { env })).to.match(/^Total +1 /m);
   });
 
-  it('skips a link that loops and a pipe that would block', async function () {
-    if (process.platform === 'win32') this.skip();
+  it('skips a link that loops and a pipe that would block', async () => {
     const folder = folderOf({ a: 'a' });
     symlinkSync(folder, join(folder, 'loop'));
     execFileSync('mkfifo', [join(folder, 'pipe')]);
@@ -52,7 +51,7 @@ describe('the folder report', () => {
 
   it('lists a file that cannot be read', async function () {
     const isRoot = process.getuid?.() === 0;
-    if (process.platform === 'win32' || (isRoot && process.platform !== 'linux')) this.skip();
+    if (isRoot && process.platform !== 'linux') this.skip();
     const folder = folderOf({ good: 'a' });
     // Root can read anything, but not by a name that does not survive decoding.
     const path = Buffer.concat([Buffer.from(join(folder, 'bad')), Buffer.from(isRoot ? [0xff] : [])]);

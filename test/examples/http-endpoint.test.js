@@ -42,9 +42,7 @@ describe('the HTTP recipe', () => {
     expect(service.stderr).to.equal('');
   });
 
-  it('ends by itself on SIGTERM', async function () {
-    // On Windows, child.kill('SIGTERM') ends the child outright.
-    if (process.platform === 'win32') this.skip();
+  it('ends by itself on SIGTERM', async () => {
     const { service } = await serve();
     service.child.kill('SIGTERM');
     expect(await service.exitCode).to.equal(0);

@@ -7,9 +7,7 @@ import { examplePath, temporaryFolders } from './helpers.js';
 describe('examples/parcel-service', () => {
   const makeFolder = temporaryFolders();
 
-  it('prices and stores a quote, with its request in the logs and traces of the threads', async function () {
-    // There, a signal ends a process at once.
-    if (process.platform === 'win32') this.skip();
+  it('prices and stores a quote, with its request in the logs and traces of the threads', async () => {
     const env = { ...process.env, LOVAGE_THREADS: '2', QUOTES_DB: makeFolder() };
     const options = { env, stdio: ['ignore', 'pipe', 'inherit'], timeout: 25_000, killSignal: 'SIGKILL' };
     const service = spawn(process.execPath, [examplePath('parcel-service/server.js'), '0'], options);

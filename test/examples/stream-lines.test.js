@@ -39,6 +39,19 @@ describe('the CSV recipe', () => {
     });
   }
 
+  it('adds amounts exactly', async () => {
+    const cases = {
+      0: ['100.10', '200.20', '-300.30'],
+      0.1: ['1000000.10', '-1000000'],
+      '123456789012345678.24': ['123456789012345678.23', '+.01'],
+      '-1199.9995': ['-1.2E+03', '5e-4'],
+      100: ['100.'],
+    };
+    const rows = Object.entries(cases).flatMap(([total, amounts]) => amounts.map((amount) => `${total},${amount}`));
+    const lines = Object.entries(cases).map(([total, { length }]) => `${total}\t${length}\t${total}\n`);
+    expect(await outputOf(NAME, argsFor(`region,amount\n${rows.join('\n')}`))).to.equal(lines.join(''));
+  });
+
   it('does not guess what 1.234 means', async () => {
     const message = await refusalOf(NAME, argsFor('region;amount\na;7\nb;1.234\n'));
     expect(message).to.match(/"1\.234".*"--decimal=\." or "--decimal=,".*line 3/);

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { program, runScript } from '../helpers/scripts.js';
-import { deathBy, isRunning, until, WAITING_PROGRAM } from './system.js';
+import { deathBy, IS_WINDOWS, isRunning, until, WAITING_PROGRAM } from './system.js';
 
 const ONE = '{ processes: 1 }';
 const IMPORTS = "import { spawn } from 'node:child_process'; import { writeSync } from 'node:fs';";
@@ -84,7 +84,7 @@ describe('a program with child processes', () => {
   });
 
   it('gives its children no descriptor on Windows, where they would then share its console and get Ctrl-C', async function () {
-    if (process.platform !== 'win32') this.skip();
+    if (!IS_WINDOWS) this.skip();
     const main = `process.getBuiltinModule('node:child_process').spawn = (file, args, options) => {
         console.log(options.windowsHide, String([...new Set(options.stdio)]));
         return start(file, args, options);
@@ -105,7 +105,9 @@ describe('a program with child processes', () => {
         const env = { NODE_V8_COVERAGE: folder };
         const ran = await runScript(program(tasks, `console.log(await work.delay()); ${ending}`, ONE), { env });
         const [pid, last] = ran.stdout.split('\n');
-        expect([ran.code, last, ran.stderr, isRunning(pid)]).to.deep.equal([0, 'goodbye', 'natively', false]);
+        // On Windows, the program cannot read a child's pipes once it is exiting.
+        const printed = IS_WINDOWS && !ending.includes('close') ? ['', ''] : ['goodbye', 'natively'];
+        expect([ran.code, last, ran.stderr, isRunning(pid)]).to.deep.equal([0, ...printed, false]);
         const counts = readdirSync(folder)
           .filter((name) => name.startsWith(`coverage-${pid}-`))
           .flatMap((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')).result)

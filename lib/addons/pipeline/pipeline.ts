@@ -169,6 +169,8 @@ export class Pipeline<Item, At = unknown> implements Runnable<Item[]> {
 
   /**
    * Writes a header and a row for each object, and gives the number of rows. It replaces the file as `toFile()` does.
+   * The file is UTF-8 with no byte-order mark, so in Excel import it and do not just open it. With no rows and no
+   * `columns`, it is empty.
    * @example jsonLines<Hit>(path).toCsv('hits.csv', { columns: ['url', 'ms'] })
    */
   toCsv(this: Runnable<object[]>, path: string | URL, options?: CsvOutputOptions): Runnable<number> {

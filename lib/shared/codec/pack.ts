@@ -24,10 +24,10 @@ function explain(error: unknown, label: string): string {
 }
 
 export function cannotSend(taskName: string, what: string, problem: string): SerializationError {
-  return new SerializationError(
-    `Task ${JSON.stringify(taskName)} cannot ${what}: ${problem}.\n` +
-      'Pass plain data, or report back with self.updateState().',
-  );
+  const cure = /^args.* is an AbortSignal$/.test(problem)
+    ? 'To cancel a call, give the signal as an option: task.applyAsync(args, { signal }). The task has self.signal.'
+    : 'Pass plain data, or report back with self.updateState().';
+  return new SerializationError(`Task ${JSON.stringify(taskName)} cannot ${what}: ${problem}.\n${cure}`);
 }
 
 /** Packs what a task gives out, for its one receiver. `label` starts the path in the error. */
