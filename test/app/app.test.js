@@ -4,6 +4,11 @@ import { chain, chord, createApp, group, NotRegistered, signature, UsageError } 
 import { failureOf, range, record, start } from '../helpers/apps.js';
 
 describe('options', () => {
+  it('are named as the cure when a signal is given as an argument', async () => {
+    const error = await failureOf(start().t.echo.delay(1, { signal: new AbortController().signal }));
+    expect(error.message).to.include('task.applyAsync(args, { signal })');
+  });
+
   for (const [call, message] of [
     [() => createApp({ threads: -1 }), 'option "threads" is -1. Expected a whole number, 0 or more'],
     [() => createApp({ always_eager: true }), 'Did you mean "alwaysEager"?'],

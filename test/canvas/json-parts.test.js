@@ -43,6 +43,14 @@ describe('the JSON of a deep canvas, as Windows writes it', () => {
     expect(jsonOn('win32', deep)).to.deep.equal(jsonOn('linux', deep));
   });
 
+  it('can stand inside other JSON, more than once', () => {
+    const { app, t } = start();
+    const deep = range(120).reduce((inner) => group(inner), t.echo.si(1));
+    const around = (inner) => ({ task: 'celery.group', kwargs: { tasks: [inner, inner] } });
+    const read = (platform) => jsonOn('linux', signature(around(jsonOn(platform, deep)), { app }));
+    expect(read('win32')).to.deep.equal(read('linux'));
+  });
+
   it('is refused if a part is missing, or refers to itself', () => {
     const { app, t } = start();
     const { parts, ...outer } = jsonOn(

@@ -28,16 +28,13 @@ const NOT_ON_WINDOWS = {
     'loading/causes.test.js': ['a deleted working directory'],
     'processes/program.test.js': ['has deleted its working directory'],
   },
-  'on Windows, descriptor 0 is empty in a child process, as docs/platforms.md says': {
-    'processes/program.test.js': ['reads descriptor 0'],
-  },
 };
 
 const NOT_UNDER_WINE = {
   'Wine makes no links': {
     'loading/changed-files.test.js': ['the helper that a link led to'],
     'loading/preserved-links.test.js': ['behind a symbolic link'],
-    'loading/spellings.test.js': ['spelt with a link'],
+    'loading/spellings.test.js': ['spelt with a link', 'through a link that Node keeps'],
     'pipeline/files.test.js': ['written through a link'],
   },
   'Wine cannot open lmdb, and its stand-in has neither its files nor its locks': {

@@ -68,15 +68,55 @@ for (const [spelling, respell, flags] of SPELLINGS) {
       expect(await project.run(args, { env: { INCLUDE_FILE: 'a.mjs' } })).to.deep.equal(FOUND_ONCE_AND_UNEDITED);
     });
 
-    it('is warned that its script prints again in a thread', async () => {
+    const isScriptUnfit = String(flags) === '--preserve-symlinks-main';
+    it(`is told that its script ${isScriptUnfit ? 'cannot define tasks' : 'prints again in a thread'}`, async () => {
       const project = newProject({
         'main.mjs': `import { createApp } from 'lovage'; console.log('top');
           const app = createApp({ threads: 1 }), one = app.task('one', () => 1);
           await app.main(() => one.delay());`,
       });
       const { code, stderr } = await project.run([...flags, join(respell(project.folder), 'main.mjs')]);
-      expect(code).to.equal(0);
-      expect(stderr).to.include('main.mjs:1 printed again');
+      expect(code).to.equal(isScriptUnfit ? 1 : 0);
+      expect(stderr).to.include(isScriptUnfit ? 'Add --preserve-symlinks' : 'main.mjs:1 printed again');
     });
   });
 }
+
+describe('a module in include', () => {
+  const tasks = (include) => `import { createApp } from 'lovage'; globalThis.runs = (globalThis.runs ?? 0) + 1;
+    export const count = createApp({ threads: 1, include: [${include}] }).task('count', () => globalThis.runs);`;
+  const main = (specifier) => `import { count } from '${specifier}'; console.log(await count.delay());`;
+  const ONCE = { code: 0, stdout: '1\n', stderr: '' };
+
+  it('runs once when its URL has characters that could be escaped', async () => {
+    const project = newProject({ '~[id]/a.mjs': tasks('import.meta.url'), 'main.mjs': main('./~[id]/a.mjs') });
+    for (const flags of [[], ['--preserve-symlinks']]) expect(await project.run([...flags, 'main.mjs'])).to.eql(ONCE);
+  });
+
+  it('runs once when the program imports it through a link that Node keeps', async () => {
+    const project = newProject({ 'real/a.mjs': tasks("'real/a.mjs'"), 'main.mjs': main('./link/a.mjs') });
+    symlinkSync(join(project.folder, 'real'), join(project.folder, 'link'), 'junction');
+    expect(await project.run(['--preserve-symlinks', 'main.mjs'])).to.deep.equal(ONCE);
+  });
+
+  (ignoresCase ? it : it.skip)('runs once when its name has other capitals', async () => {
+    const project = newProject({
+      'src/a.mjs': tasks("'SRC/All.mjs'"),
+      'src/all.mjs': "import './a.mjs';",
+      'main.mjs': main('./src/a.mjs'),
+    });
+    expect(await project.run()).to.deep.equal(ONCE);
+  });
+});
+
+describe('a child process under --preserve-symlinks', () => {
+  it("has the program's flags and no others, for the programs that it forks", async () => {
+    const project = newProject({
+      'main.mjs': `import { createApp } from 'lovage';
+        const app = createApp({ processes: 1 }), flags = app.task('flags', () => process.execArgv.join());
+        await app.main(async () => console.log(await flags.delay()));`,
+    });
+    const { stdout } = await project.run(['--preserve-symlinks', 'main.mjs']);
+    expect(stdout).to.equal('--preserve-symlinks\n');
+  });
+});

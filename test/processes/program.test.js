@@ -83,15 +83,18 @@ describe('a program with child processes', () => {
     expect(ran).to.deep.equal({ code: 0, stdout: 'finished\nchild left\nclosed\n', stderr: '' });
   });
 
-  it('gives its children no descriptor on Windows, where they would then share its console and get Ctrl-C', async function () {
-    if (!IS_WINDOWS) this.skip();
-    const main = `process.getBuiltinModule('node:child_process').spawn = (file, args, options) => {
-        console.log(options.windowsHide, String([...new Set(options.stdio)]));
-        return start(file, args, options);
-      };
-      await one.delay();`;
-    const ran = await runScript(program(`${IMPORTS} const start = spawn, one = app.task('one', () => 1);`, main, ONE));
-    expect(ran).to.deep.equal({ code: 0, stdout: 'true ignore,pipe\n', stderr: '' });
+  // A test has no console on which to press Ctrl-C, so this checks what decides whom it reaches.
+  (IS_WINDOWS ? it : it.skip)('gives its children no descriptor, and so no console, if it handles Ctrl-C', async () => {
+    const tasks = `${IMPORTS} const start = spawn, ignores = app.task('ignores', () => process.listenerCount('SIGINT'));`;
+    for (const handles of [true, false]) {
+      const main = `if (${handles}) process.on('SIGINT', () => {});
+        process.getBuiltinModule('node:child_process').spawn = (file, args, options) => {
+          console.log(options.windowsHide && options.stdio.every((each) => each === 'pipe' || each === 'ignore'));
+          return start(file, args, options);
+        };
+        console.log(await ignores.delay());`;
+      expect(await runScript(program(tasks, main, ONE))).to.eql({ code: 0, stdout: `${handles}\n1\n`, stderr: '' });
+    }
   });
 
   for (const ending of ['', 'await app.close();', 'process.exit();']) {

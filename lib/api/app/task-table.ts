@@ -109,7 +109,7 @@ export class TaskTable {
 
   /** They are spelt once, after the first task's module, so that threads are never given two URLs for one file. */
   private includedUrls(site?: CallSite): readonly string[] {
-    this.included ??= [...new Set(this.conf.include.map((file) => urlOfNamedModule(file, site?.modules[0])))];
+    this.included ??= [...new Set(this.conf.include.map((file) => urlOfNamedModule(file, site?.modules)))];
     return this.included;
   }
 

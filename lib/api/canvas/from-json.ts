@@ -36,8 +36,7 @@ const { kwargs: _kwargs, signal: _signal, ...storable } = callRules;
 const optionRules = { ...storable, frozen: is.boolean, settled: is.boolean, kwargsrepr: callRules.argsrepr };
 
 export function fromJSON(json: unknown, app: Launcher | undefined, make: (spec: Spec) => Spec): Spec {
-  const parts = isRecord(json) && Array.isArray(json.parts) ? json.parts : [];
-  return new Reader(app, make, new Map(parts.entries())).signature(json, 'signature', 0);
+  return new Reader(app, make, new Map()).signature(json, 'signature', 0);
 }
 
 class Reader {
@@ -49,6 +48,10 @@ class Reader {
 
   signature(value: unknown, path: string, depth: number): Spec {
     const json = record(followReference(record(value, path), this.parts), path);
+    if (Array.isArray(json.parts)) {
+      const { parts, ...outermost } = json;
+      return new Reader(this.app, this.make, new Map(parts.entries())).signature(outermost, path, depth);
+    }
     const task = field<string>(json, path, 'task', is.name);
     const args = field<unknown[]>(json, path, 'args', is.array, []);
     const kwargs = record(json.kwargs ?? {}, `${path}.kwargs`);

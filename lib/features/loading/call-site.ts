@@ -4,7 +4,7 @@ import { isInBundle, ownFolder } from '../../shared/util/load-dependency.js';
 import { isRuntime } from './chunk-runtime.js';
 import { type Hosted, isReloadable, urlOfHosted } from './hosted.js';
 import { hostedModuleOf, isHostedTopLevel } from './hosted-frame.js';
-import { programUrl, toUrl, urlInThreads } from './module-path.js';
+import { programUrl, toUrl } from './module-path.js';
 
 const { isAbsolute, sep } = process.getBuiltinModule('node:path');
 
@@ -68,7 +68,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
     if (file === '' || file === 'node:async_hooks') continue;
     if (outermost !== undefined) break;
     const isFile = file.startsWith('file:') || isAbsolute(file);
-    const url = isFile ? urlInThreads(toUrl(file)) : file;
+    const url = isFile ? toUrl(file) : file;
     const isLibrary = url.includes('/node_modules/');
     inTest = TEST_RUNNER.test(url);
     // What `app.main()` or a task runs is not repeated when a thread imports the module.
@@ -77,7 +77,7 @@ export function callSite(entry: (...args: never[]) => unknown): CallSite {
     // A library's frames count while it is the one defining tasks. Beyond the user's code they belong to a loader.
     if (inTest || !isFile || EVALUATED.test(url) || (isLibrary && inUserCode) || LOADER.test(url)) break;
     inUserCode ||= !isLibrary;
-    calls.push(callOf(frame, url, file.startsWith('file:')));
+    calls.push(callOf(frame, url, url === file));
   }
   const modules = [...new Set(calls.map(({ url }) => url))];
   const isLoading = outermost

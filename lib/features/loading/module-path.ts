@@ -5,7 +5,7 @@
 
 import { ownFolder } from '../../shared/util/load-dependency.js';
 
-const { realpathSync } = process.getBuiltinModule('node:fs');
+const { existsSync, realpathSync } = process.getBuiltinModule('node:fs');
 const { dirname, join, relative, resolve } = process.getBuiltinModule('node:path');
 const { fileURLToPath, pathToFileURL } = process.getBuiltinModule('node:url');
 
@@ -14,7 +14,8 @@ const FLAGS = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
 export const preservesLinks: boolean =
   process.env.NODE_PRESERVE_SYMLINKS === '1' || /--preserve[-_]symlinks(?![-_])/.test(FLAGS);
 /** Node does not follow a link to the script that it was asked to run. */
-const preservesMainLink = /--preserve[-_]symlinks[-_]main/.test(FLAGS);
+export const preservesMainLink: boolean =
+  process.env.NODE_PRESERVE_SYMLINKS_MAIN === '1' || /--preserve[-_]symlinks[-_]main/.test(FLAGS);
 
 export function toUrl(file: string | URL): string {
   return String(file).startsWith('file:') ? String(file) : pathToFileURL(String(file)).href;
@@ -27,26 +28,39 @@ export function modulePathOf(path: string): string {
   return realpathSync.native(path) === path ? path : realpathSync(path);
 }
 
-/** The URL that a running module has when a thread imports it. Only that of the program's script can differ. */
-export function urlInThreads(url: string): string {
-  return preservesMainLink && !preservesLinks ? withPath(url, modulePathOf) : url;
+/**
+ * The URL of a module that the user has named, as in `include`. It is spelt like `loadedUrls`, which are modules that
+ * the program has, or importing it would load a second copy of the project. Without those, Lovage's own path serves.
+ */
+export function urlOfNamedModule(file: string | URL, loadedUrls: readonly string[] = []): string {
+  const url = toUrl(file);
+  try {
+    const named = fileURLToPath(url);
+    const loaded = loadedUrls.filter((each) => each.startsWith('file:')).map((each) => fileURLToPath(each));
+    const path = respell(modulePathOf(named), loaded);
+    // A URL that is right is kept, since Node may compare even the way in which its characters are escaped.
+    return path === named ? url : pathToFileURL(path).href + (/[?#].*/.exec(url)?.[0] ?? '');
+  } catch {
+    // The file is missing, which its import will report.
+    return url;
+  }
 }
 
-/**
- * The URL of a module that the user has named, as in `include`. The folder that it shares with `loadedUrl` is spelt as
- * it is there, or importing it would load a second copy of the project. Without `loadedUrl`, Lovage's own path serves.
- */
-export function urlOfNamedModule(file: string | URL, loadedUrl?: string): string {
-  return withPath(toUrl(file), (path) => {
-    const loadedFolder = loadedUrl?.startsWith('file:') ? dirname(fileURLToPath(loadedUrl)) : ownFolder;
-    const spellings = new Map(foldersUpFrom(loadedFolder).map((folder) => [realpathSync.native(folder), folder]));
-    const modulePath = modulePathOf(path);
-    for (const folder of foldersUpFrom(dirname(modulePath))) {
-      const spelling = spellings.get(realpathSync.native(folder));
-      if (spelling !== undefined) return join(spelling, relative(folder, modulePath));
-    }
-    return modulePath;
-  });
+/** Spells the longest start that `path` shares with a loaded module as it is spelt there, and the rest as on disk. */
+function respell(path: string, loaded: readonly string[]): string {
+  const known = [...loaded, ...pathsUpFrom(loaded[0] ?? ownFolder)].filter((each) => existsSync(each));
+  const spellings = new Map(known.map((each) => [realpathSync.native(each), each]));
+  const start = pathsUpFrom(path).find((each) => spellings.has(realpathSync.native(each)));
+  if (start === undefined) return path;
+  const realStart = realpathSync.native(start);
+  const rest = relative(start, path);
+  const restOnDisk = relative(realStart, realpathSync.native(path));
+  // The two differ by more than case where the rest has a link that Node does not follow.
+  return join(spellings.get(realStart) as string, restOnDisk.toLowerCase() === rest.toLowerCase() ? restOnDisk : rest);
+}
+
+function pathsUpFrom(path: string): string[] {
+  return dirname(path) === path ? [path] : [path, ...pathsUpFrom(dirname(path))];
 }
 
 let program: { readonly script: string | undefined; readonly url: string | undefined } | undefined;
@@ -57,23 +71,10 @@ export function programUrl(): string | undefined {
   if (program !== undefined && program.script === script) return program.url;
   try {
     const path = process.getBuiltinModule('node:module').createRequire(script).resolve(script);
-    // With only one of the two flags, `resolve` may keep a link that Node has followed for the script or in a thread.
-    program = { script, url: toUrl(preservesLinks === preservesMainLink ? path : realpathSync(path)) };
+    // `resolve` goes by the flag for imports, and may keep a link that Node has followed for the script.
+    program = { script, url: toUrl(preservesLinks && !preservesMainLink ? realpathSync(path) : path) };
   } catch {
     program = { script, url: undefined };
   }
   return program.url;
-}
-
-function foldersUpFrom(folder: string): string[] {
-  return dirname(folder) === folder ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
-}
-
-/** Changes the path of a file URL, and keeps its query. A file that is missing keeps its URL, for the import's error. */
-function withPath(url: string, change: (path: string) => string): string {
-  try {
-    return pathToFileURL(change(fileURLToPath(url))).href + (/[?#].*/.exec(url)?.[0] ?? '');
-  } catch {
-    return url;
-  }
 }

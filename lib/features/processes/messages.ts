@@ -14,7 +14,7 @@ export const Descriptor = {
   ControlFile: 6,
 } as const;
 
-/** On Windows a child inherits no descriptor, and this environment variable gives it the path of the control file. */
+/** On Windows a child opens the control file itself, and this environment variable gives it the path. */
 export const CONTROL_FILE_VARIABLE = 'LOVAGE_CONTROL_FILE';
 
 export interface Settings {

@@ -106,7 +106,7 @@ export interface AppConfig {
    *   program's event loop. Time limits do not count that wait. The program cannot exit by itself while a large
    *   argument is on its way to a blocked child, even after a revoke.
    * - Each child has an unnamed temporary file of 256 kB, in `/dev/shm` or else in `TMPDIR`.
-   * - On Windows, some programs outlive a crash, and descriptor 0 is empty. See docs/platforms.md.
+   * - On Windows, some programs outlive their process, and descriptor 0 may be empty. See docs/platforms.md.
    * @example createApp({ processes: 4 })
    */
   processes?: number | undefined;

@@ -6,6 +6,10 @@ const { basename, dirname, join, resolve } = process.getBuiltinModule('node:path
 
 /** Each part that is still running can get in the way of deleting the folder once. */
 const MOST_DELETIONS = 100;
+/** Windows does not replace a file that is open. A virus scanner lets go of it soon, and a spreadsheet does not. */
+const IN_USE = /^(EPERM|EBUSY|EACCES)$/;
+const MOST_RENAMES = 10;
+const RENAME_WAIT_MS = 100;
 
 const cleanUps = new Set<() => void>();
 
@@ -63,7 +67,27 @@ export class OutputFile {
 
   commit(): void {
     this.closeDraft();
-    fs.renameSync(this.draft, this.path);
+    for (let tries = 1; ; tries++) {
+      try {
+        fs.renameSync(this.draft, this.path);
+        return;
+      } catch (cause) {
+        const isInUse = process.platform === 'win32' && IN_USE.test(String((cause as { code?: unknown }).code));
+        if (!isInUse) throw cause;
+        if (tries === MOST_RENAMES) throw this.keepDraft(cause);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RENAME_WAIT_MS);
+      }
+    }
+  }
+
+  private keepDraft(cause: unknown): UsageError {
+    const kept = join(dirname(this.path), `${Date.now()}-${basename(this.path)}`);
+    fs.renameSync(this.draft, kept);
+    return new UsageError(
+      `${this.path} cannot be replaced, because another program has it open or it is read-only.\n` +
+        `The new content is in ${kept}. Close that program, and rename the file.`,
+      { cause },
+    );
   }
 
   /** Deletes the folder, with the draft unless that was committed. */

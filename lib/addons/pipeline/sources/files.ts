@@ -1,5 +1,5 @@
 import type Picomatch from 'picomatch';
-import { checkOptions, is, loadDependency, type Rules } from '../../../contracts/addons.js';
+import { checkOptions, is, loadDependency, type Rules, show, UsageError } from '../../../contracts/addons.js';
 import { isDraftFolder, toPath } from '../paths.js';
 import { Pipeline } from '../pipeline.js';
 import type { AtIndex, Source } from '../recipe.js';
@@ -32,6 +32,9 @@ export interface Files extends Pipeline<string, AtIndex> {
   readonly '~files': true;
 }
 
+/** A backslash that escapes nothing which a file's name can hold on Windows. Such a glob would match no file. */
+const BACKSLASH_AS_SEPARATOR = /\\[^[\](){}!+@]/;
+
 const rules: Rules<FilesOptions> = { glob: is.name };
 
 /**
@@ -42,6 +45,9 @@ const rules: Rules<FilesOptions> = { glob: is.name };
 export function files(folder: string | URL, options: FilesOptions = {}): Files {
   const root = toPath('files', folder);
   checkOptions('files', options, rules);
+  if (process.platform === 'win32' && BACKSLASH_AS_SEPARATOR.test(options.glob ?? '')) {
+    throw new UsageError(`files: the glob ${show(options.glob)} has a backslash. Write it with forward slashes.`);
+  }
   const paths = (): string[] => listFiles(root, options.glob);
   const source: Source<{ size: number; paths: string[] }> = {
     kind: 'list',

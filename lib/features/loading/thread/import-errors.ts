@@ -6,6 +6,7 @@ import { NotRegistered, UsageError } from '../../../shared/errors.js';
 import { outOfFiles } from '../../../shared/util/open-files.js';
 import { isError, messageOf } from '../../../shared/util/text.js';
 import { packageAt } from '../call-site.js';
+import { preservesLinks, preservesMainLink, urlOfNamedModule } from '../module-path.js';
 import { resolveTool } from '../resolve-tool.js';
 import { findCycle, type SourceFiles } from '../source-file.js';
 import { importModule, pathOf } from './import-module.js';
@@ -61,6 +62,12 @@ export function notFound({ name, origin }: TaskDescription, difference: string |
     return new NotRegistered(
       `${start}: it is defined inside a function; ${otherCall}.\n` +
         `Pass such values to the task as arguments, or make this very call at the top level of a module, ${ELSEWHERE}`,
+    );
+  }
+  if (preservesMainLink && !preservesLinks && file.startsWith('file:') && urlOfNamedModule(file) !== file) {
+    return new NotRegistered(
+      `${start}: ${pathOf(file)} is reached through a link, which --preserve-symlinks-main keeps only in the program.\n` +
+        'Add --preserve-symlinks, or move the task to a module that the script imports.',
     );
   }
   const missing = `importing ${pathOf(file)} does not define it. It may be defined inside a function, a test or app.main()`;

@@ -53,6 +53,7 @@ export class Child {
     const { flags, env } = childCommand(limits, process.execArgv, process.env);
     const entry = threadEntry().replace(/thread\.cjs$/, 'process.cjs');
     // The entry must keep its path as the modules that tasks import do, or they would load a second copy of Lovage.
+    // This is the last flag, and the entry removes it again.
     if (preservesLinks) flags.push('--preserve-symlinks-main');
     this.process = spawnApart([...flags, entry, ...startArguments()], env, control, hasOwnStdout);
     this.pid = this.process.pid ?? 0;

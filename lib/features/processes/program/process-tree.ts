@@ -11,7 +11,13 @@ const { closeSync, openSync, readFileSync } = process.getBuiltinModule('node:fs'
 const PIPES = ['pipe', 'pipe', 'pipe', 'pipe'] as const;
 const TASKKILL_OPTIONS = { stdio: 'ignore', windowsHide: true, timeout: 5000 } as const;
 
-/** Starts Node where Ctrl-C reaches neither it nor the programs that it starts. */
+/**
+ * Starts Node out of the reach of Ctrl-C, so that the program can let its tasks finish.
+ *
+ * On Windows, Ctrl-C goes to every process on a console. With `windowsHide`, a child gets a hidden console of its own,
+ * but only if it inherits no descriptor. That is done only for a program that listens for Ctrl-C. One that does not is
+ * ended at once, and then only Ctrl-C itself can end what its tasks have started through a shell.
+ */
 export function spawnApart(
   args: string[],
   env: NodeJS.ProcessEnv,
@@ -19,15 +25,15 @@ export function spawnApart(
   hasOwnStdout: boolean,
 ): ChildProcess {
   const { spawn } = process.getBuiltinModule('node:child_process');
-  if (IS_WINDOWS) {
-    // Ctrl-C goes to every process on a console. With `windowsHide`, a child gets a hidden console of its own, but only
-    // if it inherits no descriptor. With `detached`, it would outlive the program, and its programs would open windows.
-    const options = { env: { ...env, [CONTROL_FILE_VARIABLE]: control.path }, windowsHide: true };
-    return spawn(process.execPath, args, { ...options, stdio: ['ignore', 'pipe', ...PIPES] });
-  }
   // The child's stdin is open for writing only, so that reading it fails and does not pass for empty input.
   const stdin = openSync(process.getBuiltinModule('node:os').devNull, 'w');
   try {
+    if (IS_WINDOWS) {
+      const stdio: StdioOptions = [process.listenerCount('SIGINT') > 0 ? 'ignore' : stdin, 'pipe', ...PIPES];
+      // With `detached`, the child would outlive a killed program, and the programs that it starts would open windows.
+      const variables = { ...env, [CONTROL_FILE_VARIABLE]: control.path };
+      return spawn(process.execPath, args, { env: variables, stdio, windowsHide: true });
+    }
     const stdio: StdioOptions = [stdin, hasOwnStdout ? 'pipe' : 'inherit', ...PIPES, control.descriptor];
     // `detached` gives the child a process group of its own.
     return spawn(process.execPath, args, { env, stdio, detached: true });
