@@ -18,10 +18,11 @@ const COUNT = 150;
 /** Each body burns 2 ms, and then notes that it ran. */
 const program = (config, main) => `${HEAD}
 import { appendFileSync } from 'node:fs';
+import { whileAppending } from '${new URL('../helpers/appending.js', import.meta.url)}';
 const app = createApp({ ...${config}, cache: diskCache('.cache'), taskDefaults: { cache: true } });
 function work(value) {
   for (const until = performance.now() + 2; performance.now() < until; );
-  appendFileSync('runs', '.');
+  whileAppending('runs', () => appendFileSync('runs', '.'));
   return value;
 }
 const square = app.task('square', (n) => work({ n: n * n, padding: Buffer.alloc(n * 50, n) }));

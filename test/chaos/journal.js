@@ -1,10 +1,12 @@
 // The ledger's counters where child processes take part. Each change is appended to a file, and each reader replays it.
 import { fstatSync, openSync, readSync, writeSync } from 'node:fs';
 import { threadId } from 'node:worker_threads';
+import { whileAppending } from '../helpers/appending.js';
 
 const WORDS = 4;
 
 export class Journal {
+  #path;
   #descriptor;
   #counts;
   #read = 0;
@@ -12,6 +14,7 @@ export class Journal {
   #entries = new Int32Array(1024 * WORDS);
 
   constructor(path, length) {
+    this.#path = path;
     this.#descriptor = openSync(path, 'a+');
     this.#counts = new Int32Array(length);
   }
@@ -32,7 +35,7 @@ export class Journal {
   /** Gives the count as this change left it. */
   add(index, amount) {
     this.#entry.set([index, amount, process.pid, threadId]);
-    writeSync(this.#descriptor, this.#entry);
+    whileAppending(this.#path, () => writeSync(this.#descriptor, this.#entry));
     return this.#replay();
   }
 

@@ -13,7 +13,7 @@ export const isMainThread = threads.isMainThread && !isChildProcess;
 export const roundFolder = () => process.env.CHAOS_ROUND_FOLDER;
 
 function removeFolder() {
-  if (roundFolder()) rmSync(roundFolder(), { recursive: true, force: true });
+  if (roundFolder()) rmSync(roundFolder(), { recursive: true, force: true, maxRetries: 10 });
   delete process.env.CHAOS_ROUND_FOLDER;
 }
 

@@ -1,18 +1,10 @@
 // Gates and counters that a test shares with its tasks: in shared memory, or in a file where tasks run in processes.
 import { randomUUID } from 'node:crypto';
-import {
-  appendFileSync,
-  closeSync,
-  constants,
-  mkdtempSync,
-  openSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { appendFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { threadId } from 'node:worker_threads';
+import { whileAppending } from './appending.js';
 
 const { setTimeout } = globalThis;
 const nap = new Int32Array(new SharedArrayBuffer(4));
@@ -79,28 +71,11 @@ export function open(gate) {
   if (load(gate) === 0) bump(gate);
 }
 
-/** libuv's `UV_FS_O_EXLOCK`: on Windows, nobody else can open the file until it is closed or its process ends. */
-const O_EXLOCK = 0x10000000;
-
-/** Under Wine, two processes that append at once can write over each other, so there they take turns. */
-function append(file, line) {
-  let lock;
-  while (process.env.LOVAGE_TEST_WINE && lock === undefined) {
-    try {
-      lock = openSync(`${file}.lock`, constants.O_CREAT | constants.O_RDWR | O_EXLOCK);
-    } catch (error) {
-      if (error.code !== 'EBUSY') throw error;
-    }
-  }
-  appendFileSync(file, line);
-  if (lock !== undefined) closeSync(lock);
-}
-
 /** Gives the count before. */
 export function bump(counter, index = 0, amount = 1) {
   if (counter.file) {
     const id = randomUUID();
-    append(counter.file, `${index} ${amount} ${id}\n`);
+    whileAppending(counter.file, () => appendFileSync(counter.file, `${index} ${amount} ${id}\n`));
     return sumOf(counter, index, id);
   }
   const before = Atomics.add(counter, index, amount);
