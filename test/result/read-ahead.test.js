@@ -110,7 +110,9 @@ describe('the weight of a member', () => {
   for (const what of ['a later step', 'a Blob']) {
     it(`includes ${what} in a task's loop, after many small members`, async () => {
       const { t } = startShared();
-      expect(await t.readAheadInside.delay(what)).to.be.within(1, 12);
+      // The window holds 8. On a busy machine an ordered loop may wait for one member, and 8 more may then finish
+      // behind it. If the members were not weighed, all 48 would be read.
+      expect(await t.readAheadInside.delay(what)).to.be.within(1, 24);
     });
   }
 
