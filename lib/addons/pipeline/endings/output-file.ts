@@ -1,4 +1,4 @@
-import { show, UsageError } from '../../../contracts/addons.js';
+import { blockFor, IS_WINDOWS, show, UsageError } from '../../../contracts/addons.js';
 import { draftFolderOf } from '../paths.js';
 
 const fs = process.getBuiltinModule('node:fs');
@@ -72,10 +72,10 @@ export class OutputFile {
         fs.renameSync(this.draft, this.path);
         return;
       } catch (cause) {
-        const isInUse = process.platform === 'win32' && IN_USE.test(String((cause as { code?: unknown }).code));
+        const isInUse = IS_WINDOWS && IN_USE.test(String((cause as { code?: unknown }).code));
         if (!isInUse) throw cause;
         if (tries === MOST_RENAMES) throw this.keepDraft(cause);
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RENAME_WAIT_MS);
+        blockFor(RENAME_WAIT_MS);
       }
     }
   }

@@ -1,5 +1,13 @@
 import type Picomatch from 'picomatch';
-import { checkOptions, is, loadDependency, type Rules, show, UsageError } from '../../../contracts/addons.js';
+import {
+  checkOptions,
+  IS_WINDOWS,
+  is,
+  loadDependency,
+  type Rules,
+  show,
+  UsageError,
+} from '../../../contracts/addons.js';
 import { isDraftFolder, toPath } from '../paths.js';
 import { Pipeline } from '../pipeline.js';
 import type { AtIndex, Source } from '../recipe.js';
@@ -45,7 +53,7 @@ const rules: Rules<FilesOptions> = { glob: is.name };
 export function files(folder: string | URL, options: FilesOptions = {}): Files {
   const root = toPath('files', folder);
   checkOptions('files', options, rules);
-  if (process.platform === 'win32' && BACKSLASH_AS_SEPARATOR.test(options.glob ?? '')) {
+  if (IS_WINDOWS && BACKSLASH_AS_SEPARATOR.test(options.glob ?? '')) {
     throw new UsageError(`files: the glob ${show(options.glob)} has a backslash. Write it with forward slashes.`);
   }
   const paths = (): string[] => listFiles(root, options.glob);

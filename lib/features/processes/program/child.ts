@@ -3,6 +3,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { threadEntry } from '../../../program/pool/install.js';
+import { blockFor } from '../../../shared/util/block-for.js';
 import { real } from '../../../shared/util/timers.js';
 import { startArguments } from '../../environment/program/arguments.js';
 import { preservesLinks } from '../../loading/module-path.js';
@@ -107,12 +108,11 @@ export class Child {
   }
 
   private static endAll(): void {
-    const nap = new Int32Array(new SharedArrayBuffer(4));
     const until = real.now() + LAST_WRITES_MS;
     for (const child of living) {
       while (child.isExiting && isRunning(child.pid) && real.now() < until) {
         child.readNow(OUTPUTS);
-        Atomics.wait(nap, 0, 0, 1);
+        blockFor(1);
       }
     }
     killTreesNow([...living].map((child) => child.process));

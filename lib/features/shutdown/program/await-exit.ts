@@ -2,6 +2,7 @@
 
 import type { Vitals } from '../../../program/pool/connection.js';
 import { type ExitMode, SHUTDOWN_MS } from '../../../shared/protocol/messages.js';
+import { blockFor } from '../../../shared/util/block-for.js';
 import { type Cancel, real } from '../../../shared/util/timers.js';
 
 /** Added to the thread's own deadline: time for its `exit` handlers, or for finding that it is blocked. */
@@ -57,10 +58,9 @@ function onExit(): void {
   // `process.exit()` waits for no write in the main thread either.
   const how = ranOutOfWork ? 'drain' : 'now';
   const since = real.now();
-  const sleepWord = new Int32Array(new SharedArrayBuffer(4));
   let leaving = [...threads].filter((thread) => thread.askToExit(how));
   while (leaving.length > 0) {
-    Atomics.wait(sleepWord, 0, 0, 0.2);
+    blockFor(0.2);
     leaving = leaving.filter((thread) => !thread.hasRunExitHandlers() && !isOverdue(how, since, thread.vitals));
   }
 }
