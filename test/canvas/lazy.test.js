@@ -1,7 +1,8 @@
 import { Readable } from 'node:stream';
 import { expect } from 'chai';
 import { chain, chord, group, UsageError } from 'lovage';
-import { collect, failureOf, inEveryMode, next, range, record, turn } from '../helpers/apps.js';
+import { collect, failureOf, inEveryMode, next, range, record } from '../helpers/apps.js';
+import { atRest, until } from '../helpers/rough.js';
 import { cells, open } from '../helpers/tasks.js';
 
 function endless(make) {
@@ -56,8 +57,8 @@ inEveryMode('lazy groups', (start) => {
     const done = record(app, 'task-succeeded');
     const iterator = t.echo.map(state.source).iterate();
     await iterator.next();
-    while (done.length < state.read) await turn();
-    expect(state.read).to.equal(17);
+    await until(() => done.length >= 17);
+    expect(await atRest(() => state.read)).to.equal(17);
     await iterator.return();
     expect(state.closed).to.equal(true);
   });
@@ -67,8 +68,8 @@ inEveryMode('lazy groups', (start) => {
     const gate = cells();
     const state = endless(() => t.hold.s(gate));
     const result = group(state.source).delay();
-    await turn();
-    expect(state.read).to.equal(16);
+    await until(() => state.read >= 16);
+    expect(await atRest(() => state.read)).to.equal(16);
     result.revoke();
     open(gate);
     expect((await failureOf(result)).name).to.equal('TaskRevokedError');
