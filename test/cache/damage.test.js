@@ -45,6 +45,14 @@ describe('a damaged cache', function () {
     'all ones behind its header': (bytes) => bytes.fill(255, 8192),
     'changed inside values': (bytes) => bytes.toString('latin1').replaceAll('value 7 ', 'value 8 '),
   };
+  // lmdb divides by the page size, which each of its three headers holds at byte 48. Only x64 faults on that.
+  if (process.arch === 'x64') {
+    DAMAGE['without a page size'] = (bytes) => {
+      const pageSize = bytes.readUInt32LE(48);
+      for (const header of [0, pageSize / 2, pageSize]) bytes.writeUInt32LE(0, header + 48);
+      return bytes;
+    };
+  }
   for (const [title, change] of Object.entries(DAMAGE)) {
     it(`runs the tasks, warns once and mends itself when it is ${title}`, async () => {
       const folder = damaged((bytes) => Buffer.from(change(bytes), 'latin1'));

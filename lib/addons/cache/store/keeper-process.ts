@@ -2,12 +2,15 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Ending, KeeperMessage, RelayData, Report, Request } from './protocol.js';
 
-const FAULT_SIGNALS: readonly string[] = ['SIGSEGV', 'SIGBUS', 'SIGABRT', 'SIGILL'];
+const FAULT_SIGNALS: readonly string[] = ['SIGSEGV', 'SIGBUS', 'SIGABRT', 'SIGILL', 'SIGFPE'];
 /**
  * Windows has no signals. These exit codes are an access violation, a page that cannot be read in, an illegal
- * instruction, a stack overflow, a corrupt heap, and `abort()`. Other NTSTATUS codes include Ctrl-C and a missing DLL.
+ * instruction, a division by zero, a stack overflow, a corrupt heap, and `abort()`. Other NTSTATUS codes include Ctrl-C
+ * and a missing DLL.
  */
-const FAULT_CODES: readonly number[] = [0xc0000005, 0xc0000006, 0xc000001d, 0xc00000fd, 0xc0000374, 0xc0000409];
+const FAULT_CODES: readonly number[] = [
+  0xc0000005, 0xc0000006, 0xc000001d, 0xc0000094, 0xc00000fd, 0xc0000374, 0xc0000409,
+];
 
 export type KeeperPaths = Pick<RelayData, 'folder' | 'keeperPath' | 'lmdbPath'>;
 

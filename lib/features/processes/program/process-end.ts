@@ -24,6 +24,7 @@ const SIGNALS: Partial<Record<NodeJS.Signals, string>> = {
 /** Windows has no signals. A crash there is one of these exit codes, in hexadecimal, and a kill is code 1. */
 const WINDOWS_CRASHES: Partial<Record<string, string>> = {
   C0000005: 'an access violation in native code',
+  C0000006: SIGNALS.SIGBUS,
   C000001D: SIGNALS.SIGILL,
   C0000094: SIGNALS.SIGFPE,
   C00000FD: 'a stack overflow in native code',
