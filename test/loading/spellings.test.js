@@ -1,8 +1,10 @@
-import { existsSync, symlinkSync } from 'node:fs';
+import { existsSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { newFolder, newProject } from '../cache/helpers.js';
+import { runNode } from '../helpers/run-node.js';
+import { createProject } from '../helpers/typescript.js';
 import { inSystem, LOAD } from './projects.js';
 
 /** As `/tmp` is on macOS. */
@@ -110,13 +112,20 @@ describe('a module in include', () => {
 });
 
 describe('a child process under --preserve-symlinks', () => {
+  const PRINTS_FLAGS = `import { createApp } from 'lovage';
+    const app = createApp({ processes: 1 }), flags = app.task('flags', () => process.execArgv.join());
+    await app.main(async () => console.log(await flags.delay()));`;
+
   it("has the program's flags and no others, for the programs that it forks", async () => {
-    const project = newProject({
-      'main.mjs': `import { createApp } from 'lovage';
-        const app = createApp({ processes: 1 }), flags = app.task('flags', () => process.execArgv.join());
-        await app.main(async () => console.log(await flags.delay()));`,
-    });
-    const { stdout } = await project.run(['--preserve-symlinks', 'main.mjs']);
+    const { stdout } = await newProject({ 'main.mjs': PRINTS_FLAGS }).run(['--preserve-symlinks', 'main.mjs']);
     expect(stdout).to.equal('--preserve-symlinks\n');
+  });
+
+  it('keeps its last flag when the program has set the variable only after its own start', async () => {
+    const cwd = createProject();
+    writeFileSync(join(cwd, 'main.js'), `process.env.NODE_PRESERVE_SYMLINKS = '1'; ${PRINTS_FLAGS}`);
+    const outcome = await runNode(['--no-deprecation', 'main.js'], { cwd });
+    rmSync(cwd, { recursive: true });
+    expect(outcome).to.deep.equal({ code: 0, stdout: '--no-deprecation\n', stderr: '' });
   });
 });

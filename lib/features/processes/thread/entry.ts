@@ -14,7 +14,7 @@ import { startWatchdog } from './watchdog.js';
 
 function start(): void {
   // The parent has added `--preserve-symlinks-main` for this file alone, and a task's `fork()` would pass it on.
-  if (preservesLinks) process.execArgv.pop();
+  if (preservesLinks && process.execArgv.at(-1) === '--preserve-symlinks-main') process.execArgv.pop();
   // The child may share the program's console. Ctrl-C is for the program, which decides what becomes of its tasks.
   if (IS_WINDOWS) process.on('SIGINT', () => {});
   const watchdog = startWatchdog();
