@@ -45,11 +45,11 @@ describe('a damaged cache', function () {
     'all ones behind its header': (bytes) => bytes.fill(255, 8192),
     'changed inside values': (bytes) => bytes.toString('latin1').replaceAll('value 7 ', 'value 8 '),
   };
-  // lmdb divides by the page size, which each of its three headers holds at byte 48. Only x64 faults on that.
+  // lmdb divides by the page size, which each of its two headers holds at byte 48. Only x64 faults on that.
   if (process.arch === 'x64') {
     DAMAGE['without a page size'] = (bytes) => {
       const pageSize = bytes.readUInt32LE(48);
-      for (const header of [0, pageSize / 2, pageSize]) bytes.writeUInt32LE(0, header + 48);
+      for (const header of [0, pageSize]) bytes.writeUInt32LE(0, header + 48);
       return bytes;
     };
   }
@@ -63,6 +63,18 @@ describe('a damaged cache', function () {
       expect(await use(folder)).to.deep.equal({ runs: 0, warnings: [] });
     });
   }
+
+  it('names the cure for a header that lmdb refuses, since that may be the work of another version', async () => {
+    const folder = damaged((bytes) => bytes.fill(255, 28, 32));
+    const { runs, warnings } = await use(folder);
+    expect([runs, warnings.length]).to.deep.equal([inputs.length, 1]);
+    expect(warnings[0]).to.include('MDB_VERSION_MISMATCH').and.include("delete the cache's v1 folder");
+    const { code, stderr } = await runNode([join(root, 'dist/cli.js'), 'cache', 'clear', folder]);
+    expect([code, stderr.includes("delete the cache's v1 folder")], stderr).to.deep.equal([1, true]);
+    rmSync(join(folder, 'v1'), { recursive: true });
+    await use(folder);
+    expect(await use(folder)).to.deep.equal({ runs: 0, warnings: [] });
+  });
 
   it('gives no wrong value, whichever bytes are changed', async () => {
     const changes = fc.array(fc.tuple(fc.nat(), fc.integer({ min: 1, max: 255 })), { minLength: 200, maxLength: 200 });

@@ -38,7 +38,12 @@ const NOT_UNDER_WINE = {
     'pipeline/files.test.js': ['written through a link'],
   },
   'Wine cannot open lmdb, and its stand-in has neither its files nor its locks': {
-    'cache/damage.test.js': ['warns once and mends itself', 'a folder is in its way', 'the stored format of a cache'],
+    'cache/damage.test.js': [
+      'warns once and mends itself',
+      'a header that lmdb refuses',
+      'a folder is in its way',
+      'the stored format of a cache',
+    ],
     'cache/resume.test.js': ['shares a new folder with other processes', 'after SIGKILL at random moments'],
     'cache/sound.test.js': ['its lock file cannot be opened', 'is not replaced by stats()'],
   },

@@ -26,11 +26,15 @@ const MOST_IN_A_MESSAGE = 512;
 /** Each message wakes a thread and a process. So results wait for others, until they are this old or took this long. */
 const MOST_HELD_MS = 100;
 
+/** lmdb reports some damage with errors that a sound database can give too, so only the user can decide to delete it. */
+const LAST_RESORT = `If this goes on for no clear reason, the database may be damaged: delete the cache's ${FORMAT_FOLDER} folder.`;
+
 const WORDS: Readonly<Record<Problem['kind'], (why: string) => string>> = {
   damage: (why) => `is damaged: ${why}. The tasks whose results are lost run again.`,
-  write: (why) => `cannot store results: ${why}. Tasks still run. Make room, or choose a folder that can be written.`,
+  write: (why) =>
+    `cannot store results: ${why}. Tasks still run. Make room, or choose a folder that can be written. ${LAST_RESORT}`,
   size: (why) => `has left a result out: ${why}. Raise maxSize to keep it.`,
-  off: (why) => `cannot be used: ${why}. Tasks run without it.`,
+  off: (why) => `cannot be used: ${why}. Tasks run without it. ${LAST_RESORT}`,
 };
 
 const { join } = process.getBuiltinModule('node:path');
@@ -169,8 +173,9 @@ export class StoreClient {
     const { answer, refusal } = await this.ask(question);
     const why = refusal ?? this.link?.offBecause;
     await this.close(question);
-    if (answer === undefined) throw new LovageError(`The cache in ${this.folder} cannot be used: ${why}.`);
-    return answer;
+    if (answer !== undefined) return answer;
+    const cure = refusal === undefined ? ` ${LAST_RESORT}` : '';
+    throw new LovageError(`The cache in ${this.folder} cannot be used: ${why}.${cure}`);
   }
 
   private ask<Asked extends Question>(question: Asked): Promise<Outcome<Answer<Asked>>> {
