@@ -124,8 +124,8 @@ describe('a child process under --preserve-symlinks', () => {
   it('keeps its last flag when the program has set the variable only after its own start', async () => {
     const cwd = createProject();
     writeFileSync(join(cwd, 'main.js'), `process.env.NODE_PRESERVE_SYMLINKS = '1'; ${PRINTS_FLAGS}`);
-    const outcome = await runNode(['--no-deprecation', 'main.js'], { cwd });
+    const outcome = await runNode(['--preserve-symlinks-main', 'main.js'], { cwd });
     rmSync(cwd, { recursive: true });
-    expect(outcome).to.deep.equal({ code: 0, stdout: '--no-deprecation\n', stderr: '' });
+    expect(outcome).to.deep.equal({ code: 0, stdout: '--preserve-symlinks-main\n', stderr: '' });
   });
 });

@@ -28,6 +28,8 @@ export interface Settings {
    * it is always a pipe.
    */
   readonly hasOwnStdout: boolean;
+  /** The parent follows no links to modules, so it has added `--preserve-symlinks-main` as the child's last flag. */
+  readonly preservesLinks: boolean;
 }
 
 /** What has changed in the program. A variable whose value is `undefined` was deleted. */

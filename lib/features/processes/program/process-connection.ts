@@ -11,6 +11,7 @@ import { isFake } from '../../../shared/util/real-timers.js';
 import { real } from '../../../shared/util/timers.js';
 import { unwritten, writeChunk } from '../../environment/program/output.js';
 import { MOST_UNWRITTEN, weightOf } from '../../environment/protocol.js';
+import { preservesLinks } from '../../loading/module-path.js';
 import { detectToolchain } from '../../loading/program/toolchain.js';
 import type { Answer } from '../../nested-calls/protocol.js';
 import { Cell, ControlFile } from '../control-file.js';
@@ -60,7 +61,7 @@ export class ProcessConnection implements Connection, ChildListener {
       throw error;
     }
     this.threadId = -this.child.pid;
-    this.post(['reply', { toolchain, maxMemory: limits.maxMemory, clockOffset, hasOwnStdout }]);
+    this.post(['reply', { toolchain, maxMemory: limits.maxMemory, clockOffset, hasOwnStdout, preservesLinks }]);
   }
 
   get isQuiet(): boolean {

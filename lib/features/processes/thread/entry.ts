@@ -6,20 +6,19 @@ import { encodeForOtherProcesses } from '../../../shared/codec/confinement.js';
 import { IS_WINDOWS } from '../../../shared/util/platform.js';
 import { real } from '../../../shared/util/timers.js';
 import { patchIsatty } from '../../environment/thread/terminal.js';
-import { preservesLinks } from '../../loading/module-path.js';
 import { monotonicMs } from '../messages.js';
 import { MemoryGuard } from './memory-guard.js';
 import { ProcessChannel } from './process-channel.js';
 import { startWatchdog } from './watchdog.js';
 
 function start(): void {
-  // The parent has added `--preserve-symlinks-main` for this file alone, and a task's `fork()` would pass it on.
-  if (preservesLinks && process.execArgv.at(-1) === '--preserve-symlinks-main') process.execArgv.pop();
   // The child may share the program's console. Ctrl-C is for the program, which decides what becomes of its tasks.
   if (IS_WINDOWS) process.on('SIGINT', () => {});
   const watchdog = startWatchdog();
   const channel = new ProcessChannel(watchdog);
-  const { toolchain, maxMemory, clockOffset, hasOwnStdout } = channel.readSettings();
+  const { toolchain, maxMemory, clockOffset, hasOwnStdout, preservesLinks } = channel.readSettings();
+  // The parent has added `--preserve-symlinks-main` for this file alone, and a task's `fork()` would pass it on.
+  if (preservesLinks) process.execArgv.pop();
   if (clockOffset !== undefined) real.origin = clockOffset + monotonicMs() - real.now();
   if (maxMemory !== undefined) {
     watchdog.port.postMessage(maxMemory);
