@@ -20,9 +20,9 @@ export function checkpoint() {
   return { cells: shared, reached: (count = 1) => reaches(shared, count), open: () => bump(shared, 1) };
 }
 
-/** For a condition that has no event. */
+/** For a condition that has no event. If it never holds, the test times out, and this does not keep mocha alive. */
 export async function until(holds) {
-  while (!holds()) await new Promise((resolve) => setTimeout(resolve, 2));
+  while (!holds()) await new Promise((resolve) => setTimeout(resolve, 2).unref());
 }
 
 /** Gives `count()` once it has stood still over many turns, in each of which `exercise` has run. */
