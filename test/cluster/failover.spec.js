@@ -38,7 +38,9 @@ describe('a failover', () => {
     const { check } = await startChord(t);
     await primary.failOver(replica);
     rig.open('gate');
-    await worker.says('READONLY');
+    // The worker logs only its first cause. That may be silence, since Redis pauses writes while it fails over.
+    await worker.says('lost Redis');
+    await until(() => primary.info('errorstat_READONLY'));
     const during = t.add.delay(1, 2);
     name.target = replica;
     await check();
